@@ -1,7 +1,12 @@
 # Each target makes the environment that it needs. For another Python: make test PYTHON=python3.13 VENV=.venv313
-PYTHON ?= python3
 VENV ?= .venv
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := $(VENV)/Scripts
+else
+PYTHON ?= python3
 BIN := $(VENV)/bin
+endif
 # Plant files to add to the benchmark. The real block models are not ours to ship; they are used where they are found.
 PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine-gold/plant.toml)
 
@@ -12,7 +17,7 @@ install: $(VENV)/.installed
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[test,lint,dask,gurobi]"
-	touch $@
+	$(BIN)/python -c "open('$@', 'w')"
 
 test: install
 	$(BIN)/python -m pytest -n 2 $(TESTS)

@@ -1,1 +1,4 @@
-"""Sweeps, their runner, and the tables and plots. It is handed its methods, and imports none."""
+"""The benchmark: sweeps/ say what to run, runner/ runs it, studies/ measure targets, and report/ shows the results.
+
+It is handed its methods. It imports `instances` and `toolkit`, and never `matheuristic` or `exact`.
+"""

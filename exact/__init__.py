@@ -1,1 +1,4 @@
-"""The reference methods, which hand Eqs. 5-9 to a general solver."""
+"""The reference methods, which hand the model to a general solver.
+
+It imports `instances` and `toolkit`, and never `matheuristic` or `benchmarks`.
+"""

@@ -10,17 +10,17 @@ import time
 import highspy
 import numpy as np
 
-from exact.highs import new_highs, outcome
 from exact.pricing import add_proposals, price_blocks
 from instances.checker import hour_price
-from instances.instance import Floats, Instance, non_negative
+from instances.instance import Instance, non_negative
 from instances.lp import as_cutoff, solver_plan, solver_units, useful_hours, worth_per_tonne
 from instances.plan import Plan, relative_gap
+from toolkit.arrays import Floats
+from toolkit.highs import new_highs, outcome
 
 GOAL = 1e-8  # a tenth of the checker's tolerance; the master's own precision allows little better
 SMOOTHING = 0.5  # the weight of the best prices so far; among 0 to 0.9, about the fastest on general deposits
 MASTER = {
-    "output_flag": False,
     "presolve": "off",
     "simplex_strategy": 4,  # primal: new columns leave the last basis feasible
     "primal_feasibility_tolerance": 1e-10,

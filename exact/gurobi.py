@@ -1,23 +1,26 @@
 """`gurobi`: the same matrix as `highs`, in the solver that the paper compares with. An optional extra."""
 
+import threading
 import time
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from instances.errors import MethodUnavailable, SolverError
 from instances.instance import Instance, non_negative
 from instances.lp import build_matrix, read_solution, solver_plan
 from instances.plan import Plan
+from toolkit.errors import MethodUnavailable, SolverError
+
+_own = threading.local()
 
 
-@cache
 def _environment() -> Any:
-    """One for the process, so that the licence is read once and outside later timings."""
+    """One for each thread, as Gurobi forbids sharing. It is kept, so that the licence is read outside later timings."""
     import gurobipy
 
-    return gurobipy.Env(params={"OutputFlag": 0})
+    if not hasattr(_own, "environment"):
+        _own.environment = gurobipy.Env(params={"OutputFlag": 0})
+    return _own.environment
 
 
 def gurobi(instance: Instance, *, time_limit: float | None = None) -> Plan:
@@ -47,9 +50,11 @@ def gurobi(instance: Instance, *, time_limit: float | None = None) -> Plan:
             columns = x.X if model.SolCount else np.zeros(len(matrix.cost))
             duals = np.full(len(matrix.upper), np.nan) if timed_out else constraints.Pi
     except gurobipy.GurobiError as error:
-        if error.errno in (gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED, gurobipy.GRB.Error.NO_LICENSE):
+        if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             size = f"{len(matrix.cost):,} variables and {len(matrix.upper):,} constraints"
-            raise MethodUnavailable(f"the Gurobi licence here does not cover {size}") from None
+            raise MethodUnavailable(f"the Gurobi licence here does not cover {size}. Gurobi says: {error}") from None
+        if error.errno == gurobipy.GRB.Error.NO_LICENSE or not hasattr(_own, "environment"):
+            raise MethodUnavailable(f"Gurobi has no usable licence here. Gurobi says: {error}") from None
         raise SolverError(f"Gurobi failed: {error}") from None
     tonnes, cutoff = read_solution(instance, matrix, columns, duals)
     return solver_plan(instance, tonnes, cutoff, timed_out=timed_out, method="gurobi", **times)

@@ -7,9 +7,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from exact.highs import new_highs, options
-from instances.instance import Instance, Integers
+from exact.highs import options
+from instances.instance import Instance
 from instances.lp import build_matrix
+from toolkit.arrays import Integers
+from toolkit.highs import new_highs
 
 
 class HotStart:

@@ -1,7 +1,7 @@
 """The compiled subproblem of `dantzig-wolfe`: at given prices, each block goes whole to its best mode, or to none."""
 
-from instances.instance import Floats, Integers
-from instances.jit import inlined, kernel
+from toolkit.arrays import Floats, Integers
+from toolkit.compiling import inlined, kernel
 
 
 @inlined

@@ -7,10 +7,16 @@ import highspy
 import numpy as np
 import pulp
 
-from exact.highs import options, outcome
+from exact.highs import options
 from instances.instance import Instance
 from instances.lp import Units, as_cutoff, solver_plan, solver_units, useful_hours, worth_per_tonne
 from instances.plan import Plan
+from toolkit.highs import outcome, run_interruptibly
+
+
+class InterruptibleHiGHS(pulp.HiGHS):
+    def callSolver(self, lp: Any, **_: Any) -> None:
+        run_interruptibly(lp.solverModel)
 
 
 def formulate(instance: Instance, units: Units) -> tuple[Any, dict[tuple[int, int], Any]]:
@@ -43,7 +49,7 @@ def solve_with_pulp(instance: Instance, *, time_limit: float | None = None, solv
     settings = options(solver, time_limit)
     units = solver_units(instance, worth_per_tonne(instance))
     problem, x = formulate(instance, units)
-    problem.solve(pulp.HiGHS(msg=False, **settings))
+    problem.solve(InterruptibleHiGHS(msg=False, **settings))
 
     # PuLP 3 calls a time-out optimal, and PuLP 3 and 4 pass the objective with opposite signs: ask HiGHS.
     highs = problem.solverModel

@@ -1,1 +1,4 @@
-"""The ground: instances, plans, the checker, files and generators. Nothing here calls a solver."""
+"""The problems, their answers, their checkers, generators, and their files.
+
+It imports only `toolkit`, and no solver: that is what makes a checker's word evidence.
+"""

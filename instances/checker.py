@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instances.errors import InputError, SolverError
-from instances.instance import Floats, Instance, non_negative
+from instances.instance import Instance, non_negative
 from instances.plan import ZERO_BOUND, Plan, as_tonnes, plan_value, relative_gap
-from instances.threads import in_threads, pieces
+from toolkit.arrays import Floats
+from toolkit.errors import InputError, SolverError
+from toolkit.threads import in_threads, pieces
 
 TOLERANCE = 1e-7  # relative; the default of LP solvers, so that the reference methods can meet it
 SMALL_FEED = 1e-4  # a mode with a smaller share of all feed has its blend judged on this share: it may be only noise

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from instances.errors import InputError
-from instances.instance import Floats, Instance, Integers, check_size, non_negative
+from instances.instance import Instance, check_size, non_negative
+from toolkit.arrays import Floats, Integers
+from toolkit.errors import InputError
 
 
 class Draw(NamedTuple):

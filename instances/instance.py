@@ -11,11 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from instances.errors import InputError
-from instances.threads import in_threads, pieces
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.integer[Any]]
+from toolkit.arrays import Floats, Integers, LazyNames
+from toolkit.errors import InputError
+from toolkit.threads import in_threads, pieces
 
 MAX_BLOCKS = 100_000_000
 MAX_MODES = 64
@@ -25,10 +23,6 @@ MAX_VALUES = 1_000_000_000  # blocks times modes; `certified` numbers them in 32
 MAX_PERIODS = 1_000
 MAX_NUMBER = 1e100  # products of three such numbers stay finite
 SHARE_TOLERANCE = 1.5e-6  # admits thirds typed to six places
-
-
-class LazyNames(Sequence[str]):
-    """Block names that their maker has checked, and that become Python strings only when read."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from instances.checker import check, feed_by_rock
-from instances.instance import Floats, Instance, Integers
+from instances.instance import Instance
 from instances.plan import Plan
-from instances.threads import pieces
+from toolkit.arrays import Floats, Integers
+from toolkit.threads import pieces
 
 
 @dataclass(frozen=True)

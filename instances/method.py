@@ -1,17 +1,20 @@
 """A method is a function from an `Instance` to a `Plan`. Here it is named by where it lives, and loaded when called."""
 
-import importlib
 import inspect
-import sys
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
+from functools import partial
+from importlib import import_module
 from typing import Any
 
-from instances.errors import InputError
 from instances.plan import Plan
+from toolkit.errors import InputError
+from toolkit.modules import import_users, source_files
 
 Solver = Callable[..., Plan]
+
+
+HOME = __name__.removesuffix("instances.method")  # "millfeed." once installed, and nothing in a checkout
 
 
 @dataclass(frozen=True)
@@ -20,23 +23,31 @@ class Method:
     target: str  # module:function
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     compiled: bool = False  # its first call may spend many seconds in numba
+    files: tuple[tuple[str, bytes], ...] = ()  # a user's source, for a machine that cannot see this disk
 
     @property
     def is_users(self) -> bool:
         return self.name == self.target
 
-    def load(self) -> Solver:
-        """The function. A user's module may be in the working directory."""
+    def load(self) -> Callable[..., Any]:
+        """The function, with its options. A user's module may be in the working directory."""
         module, _, function = self.target.partition(":")
-        if self.is_users and str(Path.cwd()) not in sys.path:
-            sys.path.append(str(Path.cwd()))
         try:
-            found = getattr(importlib.import_module(module), function)
+            found = getattr(
+                import_users(module, self.files) if self.is_users else import_module(HOME + module), function
+            )
         except Exception as error:  # importing runs the user's code, which may raise anything
             raise InputError(f"method {self.name!r} cannot be loaded: {type(error).__name__}: {error}") from None
         if not callable(found):
             raise InputError(f"method {self.name!r} is not a function")
-        return found
+        return partial(found, **self.options) if self.options else found
+
+    def packed(self) -> "Method":
+        """The method with its source inside it, if it is a user's."""
+        if not self.is_users:
+            return self
+        self.load()
+        return replace(self, files=source_files(self.target.partition(":")[0]))
 
 
 def takes(solver: Solver, option: str) -> bool:

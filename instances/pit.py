@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError
 from instances.generators import GOLD_PLANT, check_request, random_economy
-from instances.instance import MAX_PERIODS, Floats, Instance, Integers
+from instances.instance import MAX_PERIODS, Instance
+from toolkit.arrays import Floats, Integers
+from toolkit.errors import InputError
 
 BLOCK_SIDE = 10.0  # metres
 KNOWN = 0.7  # the share of each field's variance that all scenarios have in common, as if from drilling

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instances.errors import InputError
-from instances.instance import Floats, Instance
-from instances.threads import pieces
+from instances.instance import Instance
+from toolkit.arrays import Floats
+from toolkit.errors import InputError
+from toolkit.threads import pieces
 
 # A bound below this share of the richest block's value is rounding error: the optimum is 0, and a ratio to it means
 # nothing.

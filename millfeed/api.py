@@ -8,11 +8,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from instances.checker import TOLERANCE, Check, check
-from instances.errors import InputError
 from instances.instance import Instance, non_negative
 from instances.method import Solver, takes
 from instances.plan import Plan
 from millfeed.methods import DEFAULT, find_solver
+from toolkit.errors import InputError
 
 
 def solve(
@@ -76,6 +76,6 @@ def export_model(instance: Instance, path: str | os.PathLike[str]) -> None:
 
 def greedy_trace(instance: Instance, *, hourly: bool = False) -> list[Any]:
     """The greedy's iterations, each with `mode`, `benefit`, `feed`, `hours_left`, `value` and the `blocks` fed."""
-    from matheuristic.greedy import trace
+    from matheuristic.greedy.algorithms import trace
 
     return list(trace(instance, hourly=hourly))

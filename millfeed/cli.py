@@ -2,15 +2,16 @@
 
 import gc
 import logging
+import os
 import signal
 import sys
 from typing import Any
 
 import click
 
-from instances.errors import InputError, SolverError, log
-from instances.files.document import printable
 from millfeed.commands import bench, check, evaluate, export, generate, init, solve
+from toolkit.errors import InputError, SolverError, log
+from toolkit.pages.document import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
@@ -59,5 +60,10 @@ def main() -> None:
     gc.set_threshold(100_000)  # imports make many objects and little garbage
     try:
         cli(prog_name="millfeed")
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED:  # Python would wait for threads that are still inside a solver
+            sys.stdout.flush()
+            os._exit(INTERRUPTED)
+        raise
     finally:
         gc.freeze()  # a last collection of numba's objects would take a tenth of a second

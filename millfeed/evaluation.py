@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from instances.checker import confirmed
-from instances.files.document import Grid, Part, Points, figure, percent
-from instances.instance import Floats, Instance, Integers
+from instances.instance import Instance
+from instances.method import Method
 from millfeed.api import solve
+from toolkit.arrays import Floats, Integers
+from toolkit.pages.document import Grid, Part, Points, figure, percent
 
 PERCENTILES = (10, 50, 90)
 
@@ -24,11 +26,11 @@ class Outcome:
     status: list[str]
 
 
-def evaluate_scenario(scenario: Instance, period: Integers, method: str) -> Outcome:
-    rows = []
+def evaluate_scenario(scenario: Instance, period: Integers, method: Method) -> Outcome:
+    rows, solver = [], method.load()
     for t in range(int(period.max()) + 1):
         instance = scenario.subset(np.flatnonzero(period == t))
-        plan = solve(instance, method)
+        plan = solve(instance, solver)
         found = confirmed(instance, plan)
         rows.append((found.value, found.gap, found.feed.sum(axis=1) / instance.rate, plan.status))
     value, gap, hours, status = zip(*rows, strict=True)

@@ -1,18 +1,16 @@
 """The method table."""
 
-from functools import partial
-
-from instances.errors import InputError
-from instances.files.names import nearest
 from instances.method import Method, Solver
+from toolkit.errors import InputError
+from toolkit.names import nearest
 
 DEFAULT = "certified"
 TABLE = {
     method.name: method
     for method in (
-        Method("certified", "matheuristic.certified:certified", compiled=True),
-        Method("greedy", "matheuristic.greedy:greedy", compiled=True),
-        Method("greedy-hourly", "matheuristic.greedy:greedy_hourly", compiled=True),
+        Method("certified", "matheuristic.certified.method:certified", compiled=True),
+        Method("greedy", "matheuristic.greedy.algorithms:greedy", compiled=True),
+        Method("greedy-hourly", "matheuristic.greedy.algorithms:greedy_hourly", compiled=True),
         Method("dantzig-wolfe", "exact.dantzig_wolfe:dantzig_wolfe", compiled=True),
         Method("highs", "exact.highs:highs"),
         Method("highs-simplex", "exact.highs:highs", {"solver": "simplex"}),
@@ -36,7 +34,4 @@ def find_method(name: str) -> Method:
 
 
 def find_solver(method: str | Solver) -> Solver:
-    if callable(method):
-        return method
-    found = find_method(method)
-    return partial(found.load(), **found.options) if found.options else found.load()
+    return method if callable(method) else find_method(method).load()

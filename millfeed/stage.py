@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instances.errors import InputError
-from instances.instance import MAX_PERIODS, Floats, Instance, Integers, non_negative
+from instances.instance import MAX_PERIODS, Instance, non_negative
 from instances.lp import as_cutoff
 from instances.method import Solver
 from instances.plan import Plan
 from millfeed.api import solve
 from millfeed.methods import DEFAULT, find_solver
+from toolkit.arrays import Floats, Integers
+from toolkit.errors import InputError
 
 
 class SecondStage:
@@ -50,7 +51,7 @@ class SecondStage:
         self._method = method
         self._engine: Any
         if method == DEFAULT:
-            from matheuristic.stage import WarmStage
+            from matheuristic.stage.warm import WarmStage
 
             self._engine = WarmStage(self.scenarios, self._period)
         else:
@@ -149,7 +150,7 @@ class SecondStage:
         It is the mean over scenarios unless one is given. Moving blocks gains at most the sum of their marginal values
         in their new periods less those in their old, so a move that does not pay by this count need not be tried.
         """
-        from matheuristic.marginal import add_marginal_values
+        from matheuristic.stage.marginal import add_marginal_values
 
         count, takes = len(self._period), self.scenarios[0].blend > 0
         blocks = np.arange(count) if blocks is None else _whole("blocks", blocks, 0, count)

@@ -1,8 +1,11 @@
+import base64
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 from click.testing import CliRunner
@@ -82,3 +85,9 @@ def python(*arguments, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done
+
+
+def picture_texts(page):
+    """The text of each plot in a page."""
+    found = re.findall(r'src="data:image/svg\+xml;base64,([^"]+)"', page)
+    return [" ".join(ElementTree.fromstring(base64.b64decode(picture)).itertext()) for picture in found]

@@ -48,7 +48,7 @@ def split_blocks(instance, plan):
 def faults(instance):
     """What is wrong with the certified plan of this instance."""
     from exact.highs import highs
-    from matheuristic.certified import certified
+    from matheuristic.certified.method import certified
 
     plan, peer = certified(instance), highs(instance, solver="dual-simplex" if instance.blocks < 300 else "ipm")
     found = check(instance, plan)

@@ -2,7 +2,7 @@ import re
 
 import pytest
 
-from benchmarks.sweep import read_sweep
+from benchmarks.sweeps.sweep import read_sweep
 from instances.files.plant import read_plant
 from millfeed import METHODS
 from millfeed.methods import find_method

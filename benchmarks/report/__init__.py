@@ -1,14 +1,17 @@
-"""The report: a function of the saved results, with every number in its sentences computed from them."""
+"""The report: a function of the saved results, with every number in its sentences computed from them.
+
+Of `benchmarks`, it may import every other folder.
+"""
 
 from pathlib import Path
 
 from benchmarks.report import answers, gaps, method, targets, times
 from benchmarks.report.runs import Runs
-from benchmarks.results import RESULTS, STUDIES, STUDY_COLUMNS, read_results, read_rows
-from instances.errors import InputError
-from instances.files import figures
-from instances.files.document import Heading, Part, Picture, Points, as_html, as_markdown, as_text
-from instances.files.output import replacing, write_text
+from benchmarks.runner.results import RESULTS, STUDIES, STUDY_COLUMNS, read_results, read_rows
+from toolkit.errors import InputError
+from toolkit.output import replacing, write_text
+from toolkit.pages import figures
+from toolkit.pages.document import Heading, Part, Picture, Points, as_html, as_markdown, as_text
 
 TITLE = "millfeed benchmark"
 MARK = "<!-- Written by `millfeed bench` from results.csv. Edits will be lost. -->\n"

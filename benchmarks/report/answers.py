@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from benchmarks.cases import SEARCHED, USERS
 from benchmarks.report.runs import CLAIM, GREEDIES, PAPER_BLOCKS, Runs, times
-from instances.files.document import percent
+from benchmarks.runner.cases import SEARCHED, USERS
+from toolkit.pages.document import percent
 
 
 def answers(runs: Runs) -> list[str]:

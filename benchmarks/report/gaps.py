@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter
 
-from benchmarks.cases import SEARCHED, USERS
 from benchmarks.report.runs import CLAIM, Runs, under_claim
+from benchmarks.runner.cases import SEARCHED, USERS
 from benchmarks.studies.finding import duration
-from instances.files import figures
-from instances.files.document import Grid, Heading, Part, Picture, figure, percent
+from toolkit.pages import figures
+from toolkit.pages.document import Grid, Heading, Part, Picture, figure, percent
 
 FLOOR = 1e-6  # smaller gaps are drawn here, as a log axis has no zero
 

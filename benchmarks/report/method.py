@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from benchmarks.report.runs import Runs
 from benchmarks.studies.finding import duration
-from instances.files.document import Heading, Part, Points, percent
+from toolkit.pages.document import Heading, Part, Points, percent
 
 
 def sections(runs: Runs) -> Iterator[Part]:

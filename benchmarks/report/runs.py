@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.cases import SEARCHED, USERS
-from benchmarks.job import FINISHED
-from instances.files import figures
+from benchmarks.runner.cases import SEARCHED, USERS
+from benchmarks.runner.job import FINISHED
+from toolkit.pages import figures
 
 CLAIM = 1e-3  # the paper's: a gap below 0.1%
 PAPER_BLOCKS = 13_000

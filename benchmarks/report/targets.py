@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.studies.finding import AT_LEAST
-from instances.files.document import Grid, Heading, Part, figure
+from toolkit.pages.document import Grid, Heading, Part, figure
 
 INTRODUCTIONS = {
     "speed": (

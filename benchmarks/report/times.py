@@ -9,8 +9,8 @@ import pandas as pd
 from benchmarks.report.gaps import FLOOR, gap_axis
 from benchmarks.report.runs import AXES, Runs, times
 from benchmarks.studies.finding import duration
-from instances.files import figures
-from instances.files.document import Grid, Heading, Part, Picture, percent
+from toolkit.pages import figures
+from toolkit.pages.document import Grid, Heading, Part, Picture, percent
 
 SHIFT = 0.01  # seconds; below this, differences in time hardly count in a shifted geometric mean
 FIT_FROM = 3000  # blocks; below this, fixed costs hide the growth

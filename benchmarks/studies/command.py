@@ -10,9 +10,9 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.studies.finding import AT_MOST, Finding, duration, median_seconds, ratio, seconds
-from instances.errors import SolverError
 from instances.files.write import write_instance
 from instances.generators import generate
+from toolkit.errors import SolverError
 
 # Runs a command and prints its peak memory. It is a process of its own, as a child's peak starts from its parent's.
 PEAK = (

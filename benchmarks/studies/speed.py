@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.machine import MB, with_peak_memory
+from benchmarks.runner.machine import MB, with_peak_memory
 from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, median_seconds, ratio, seconds
 from instances.checker import confirmed
-from instances.errors import SolverError
 from instances.generators import generate
 from instances.instance import Instance
 from instances.plan import Plan
+from toolkit.errors import SolverError
 
 SEEDS = (0, 1, 2, 3, 4)
 

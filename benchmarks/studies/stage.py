@@ -9,10 +9,10 @@ import numpy as np
 
 from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, ratio
 from instances.checker import TOLERANCE, confirmed
-from instances.errors import SolverError
-from instances.files.document import percent
-from instances.instance import Integers
 from instances.pit import Pit, generate_pit
+from toolkit.arrays import Integers
+from toolkit.errors import SolverError
+from toolkit.pages.document import percent
 
 BLOCKS, PERIODS, SCENARIOS, MOVED = 13_000, 10, 20, 5
 CASE = f"pit, {BLOCKS:,} x 2 x 2, {PERIODS} periods, {SCENARIOS} scenarios"

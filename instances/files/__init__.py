@@ -1,1 +1,1 @@
-"""Plant files, block tables and plan files, in and out."""
+"""Plant files, block tables and plan files, in and out. It imports only `instances` and `toolkit`."""

@@ -8,14 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from instances.errors import InputError, log
-from instances.files.arrow import ArrowNames
-from instances.files.names import name_key
 from instances.files.plant import ByRock, Plant
 from instances.files.rocks import match_rocks
-from instances.files.source import Expected
-from instances.files.table import Table
-from instances.instance import MAX_NUMBER, MAX_PERIODS, Floats, Instance, Integers
+from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance
+from toolkit.arrays import Floats, Integers
+from toolkit.errors import InputError, log
+from toolkit.names import name_key
+from toolkit.tables.arrow import ArrowNames
+from toolkit.tables.source import Expected
+from toolkit.tables.table import Table
 
 FORBIDDEN = -1e30  # the value of a block in a mode for which it lacks data
 # x, y and z as Datamine, Vulcan, Surpac and others head them, with {} for the axis.

@@ -8,16 +8,16 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from instances.checker import TOLERANCE
-from instances.errors import InputError, log
-from instances.files.arrow import ArrowNames, as_integers, restore, to_numpy
 from instances.files.model import BlockModel
-from instances.files.names import name_key, suggestion
-from instances.files.plant import Dialect
-from instances.files.source import Expected
-from instances.files.table import Table
-from instances.files.write import write_table
-from instances.instance import Floats, Instance, Integers
+from instances.instance import Instance
 from instances.plan import Plan
+from toolkit.arrays import Floats, Integers
+from toolkit.errors import InputError, log
+from toolkit.names import name_key, suggestion
+from toolkit.tables.arrow import ArrowNames, as_integers, restore, to_numpy
+from toolkit.tables.source import Dialect, Expected
+from toolkit.tables.table import Table
+from toolkit.tables.write import write_table
 
 NO_BLOCKS = (
     -1e200

@@ -5,27 +5,15 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from instances.errors import InputError
-from instances.files.names import name_key, rock_key, suggestion
-from instances.files.toml import Section
 from instances.instance import SHARE_TOLERANCE, check_size
+from toolkit.errors import InputError
+from toolkit.names import label_key, name_key, suggestion
+from toolkit.tables.source import DELIMITERS, Dialect
+from toolkit.toml import Section
 
 FORMAT = 1
-DELIMITERS = ("\t", ";", ",", "|", " ", ":")  # a comma comes after those that go with decimal commas
 
-ByRock = dict[str, float]  # by `rock_key`
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """How a table is written. What is None is found from the file."""
-
-    columns: tuple[str, ...] | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    sheet: str | None = None
-    missing: tuple[float | str, ...] = ()
+ByRock = dict[str, float]  # by `label_key`
 
 
 @dataclass(frozen=True)
@@ -98,7 +86,7 @@ def read_plant(path: Path) -> Plant:
     except InputError as error:
         raise top.error("modes", str(error)) from None
     file = blocks.text("file", None)
-    absent = frozenset(rock_key(str(name)) for name in blocks.items("absent_rocks", (str, int), "rock names", ()))
+    absent = frozenset(label_key(str(name)) for name in blocks.items("absent_rocks", (str, int), "rock names", ()))
     return Plant(
         path, hours, file and beside(path, file), _dialect(blocks), _columns(blocks), metals, modes, rocks, absent
     )
@@ -181,9 +169,9 @@ def _by_rock(section: Section, key: str, least: float = -math.inf) -> dict[str, 
         )
     table = Section(table.path, flat, table.prefix)
     for name in flat:
-        if rock_key(name) in found:
+        if label_key(name) in found:
             raise table.error(name, "this rock is named twice; letter case and spaces do not tell rocks apart")
-        found[rock_key(name)] = (name.strip(), table.number(name, least=least))
+        found[label_key(name)] = (name.strip(), table.number(name, least=least))
     return found
 
 

@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
-from instances.errors import InputError, log
-from instances.files.names import nearest, rock_key
 from instances.files.plant import Plant
-from instances.files.table import Table
-from instances.instance import MAX_ROCKS, Integers
+from instances.instance import MAX_ROCKS
+from toolkit.arrays import Integers
+from toolkit.errors import InputError, log
+from toolkit.names import label_key, nearest
+from toolkit.tables.table import Table
 
 UNKNOWN = "(missing)"
 MISSPELT = 0.75  # difflib's ratio: one slip in a word of five letters is above it, and FROR against FRWS is below
@@ -16,11 +17,11 @@ MISSPELT = 0.75  # difflib's ratio: one slip in a word of five letters is above 
 
 def match_rocks(plant: Plant, table: Table, column: int) -> tuple[Integers, dict[str, str]]:
     """Each block's rock, and the rocks' names by key: the plant's first, then those that only the table has."""
-    codes, spellings = table.categories(column)
-    missing = {rock_key(f"{code:g}" if isinstance(code, float) else str(code)) for code in plant.dialect.missing}
+    codes, spellings = table.categories(column, MAX_ROCKS)
+    missing = {label_key(f"{code:g}" if isinstance(code, float) else str(code)) for code in plant.dialect.missing}
     names, keys = dict(plant.rocks), []
     for code, spelling in enumerate(spellings):
-        key = rock_key(spelling)
+        key = label_key(spelling)
         if key in missing and key not in plant.rocks:
             key = spelling = UNKNOWN
         elif not key:
@@ -50,7 +51,7 @@ def _misspelt(name: str, others: list[str]) -> str | None:
     """Names that differ in their digits or in a one-letter tag, such as zone_a and zone_b, are no slip of the hand."""
 
     def stem(text: str) -> str:
-        return re.sub(r"\d+|[ _-][a-z]$", "", rock_key(text))
+        return re.sub(r"\d+|[ _-][a-z]$", "", label_key(text))
 
     return nearest(name, [other for other in others if stem(other) != stem(name)], MISSPELT)
 

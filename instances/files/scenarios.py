@@ -4,12 +4,12 @@ from pathlib import Path
 
 import numpy as np
 
-from instances.errors import InputError, log
 from instances.files.model import BlockModel, assemble, checked_numbers, open_table
-from instances.files.names import listing, rock_key
 from instances.files.plan_file import match_blocks
 from instances.files.rocks import match_rocks
 from instances.instance import Instance
+from toolkit.errors import InputError, log
+from toolkit.names import label_key, listing
 
 
 def read_scenario(model: BlockModel, path: Path) -> Instance:
@@ -35,7 +35,7 @@ def read_scenario(model: BlockModel, path: Path) -> Instance:
     if rock_column is None:
         log.warning(f"{path}: it has no column {plant.columns.rock!r}, so the block table's is used")
         return assemble(
-            plant, table.label, numbers, base.rock, {rock_key(name): name for name in base.rock_names}, None
+            plant, table.label, numbers, base.rock, {label_key(name): name for name in base.rock_names}, None
         )
     rock, rocks = match_rocks(plant, table, rock_column)
     return assemble(plant, table.label, numbers, rock[rows], rocks, None)

@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from instances.errors import InputError
-from instances.files.delimited import NoHeader
 from instances.files.model import find_axes
-from instances.files.names import listing, name_key, rock_key
-from instances.files.plant import FORMAT, Dialect
-from instances.files.source import Expected, is_number
-from instances.files.table import Table
-from instances.instance import Floats
+from instances.files.plant import FORMAT
+from instances.instance import MAX_ROCKS
+from toolkit.arrays import Floats
+from toolkit.errors import InputError
+from toolkit.names import label_key, listing, name_key
+from toolkit.tables.delimited import NoHeader
+from toolkit.tables.source import Dialect, Expected, is_number
+from toolkit.tables.table import Table
 
 GUESSES = {
     "id": (r"id|ijk|block_? ?(id|no|name)?|bid",),
@@ -58,7 +59,7 @@ def plant_template(blocks: Path, out: Path, dialect: Dialect, rock: str | None, 
         _line("format", FORMAT),
         _line("hours", HOURS, "EDIT: plant hours available"),
         "\n[blocks]",
-        _line("file", Path(os.path.relpath(blocks.absolute(), out.absolute().parent)).as_posix()),
+        _line("file", _seen_from(out, blocks)),
     ]
     if dialect.columns:
         lines.append(_line("columns", list(dialect.columns), "EDIT: the table has no header"))
@@ -75,6 +76,13 @@ def plant_template(blocks: Path, out: Path, dialect: Dialect, rock: str | None, 
     grades = loaded.get(table.need(worth[0], "guessed")) if guess["grade"] else None
     typical = float(grades[grades > 0].mean()) if grades is not None and (grades > 0).any() else 1.0
     return "\n".join([*lines, *_modes(rocks, worth, not guess["grade"] and bool(worth), typical), ""])
+
+
+def _seen_from(out: Path, blocks: Path) -> str:
+    try:
+        return Path(os.path.relpath(blocks.absolute(), out.absolute().parent)).as_posix()
+    except ValueError:  # on Windows, no relative path leads to another drive
+        return blocks.absolute().as_posix()
 
 
 def _open(blocks: Path, dialect: Dialect) -> tuple[Table, Dialect, str | None]:
@@ -105,12 +113,12 @@ def _mass_keys(names: list[str], guess: dict[str, list[str]]) -> dict[str, Any]:
 
 
 def _rock_tonnes(table: Table, column: int, tonnes: Floats) -> dict[str, float]:
-    codes, spellings = table.categories(column)
+    codes, spellings = table.categories(column, MAX_ROCKS)
     first: dict[str, str] = {}
     rocks: dict[str, float] = {}
     for spelling, total in zip(spellings, np.bincount(codes, tonnes, len(spellings)).tolist(), strict=True):
-        if rock_key(spelling):
-            name = first.setdefault(rock_key(spelling), spelling)
+        if label_key(spelling):
+            name = first.setdefault(label_key(spelling), spelling)
             rocks[name] = rocks.get(name, 0.0) + total
     return dict(sorted(rocks.items(), key=lambda item: -item[1]))
 

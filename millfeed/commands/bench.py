@@ -8,7 +8,12 @@ from millfeed.methods import DEFAULT, METHODS, find_method
 
 @click.command()
 @click.argument("sweep_file", metavar="[SWEEP.toml]", default="standard")
-@click.option("--out", type=options.PATH, default="reports", metavar="DIR", help="Where results and the report go.")
+@click.option(
+    "--out",
+    type=options.PATH,
+    metavar="DIR",
+    help="Where results and the report go.  [default: reports, unless another sweep is there]",
+)
 @click.option("--method", "methods", multiple=True, metavar="NAME", help="Run only these; module:function is your own.")
 @click.option(
     "--plant", "plants", multiple=True, type=options.PATH, metavar="PLANT.toml", help="Add your own instance."
@@ -19,7 +24,7 @@ from millfeed.methods import DEFAULT, METHODS, find_method
 @options.scheduler
 def bench(
     sweep_file: str,
-    out: Path,
+    out: Path | None,
     methods: tuple[str, ...],
     plants: tuple[Path, ...],
     compare: Path | None,
@@ -32,20 +37,23 @@ def bench(
     SWEEP is a TOML file, or one of quick, standard (the default) and full. After an interruption, the same command
     resumes.
     """
-    from benchmarks.compare import worse_gaps
     from benchmarks.report import check_folder, write_report
-    from benchmarks.results import RESULTS, read_results
-    from benchmarks.run import run_sweep
-    from benchmarks.sweep import read_sweep
+    from benchmarks.runner.compare import worse_gaps
+    from benchmarks.runner.results import RESULTS, read_results
+    from benchmarks.runner.run import default_folder, run_sweep
+    from benchmarks.sweeps.sweep import read_sweep
     from millfeed.studies import STUDIES
 
-    check_folder(out)
     old = read_results(compare) if compare else None  # first, as it may be the file that this run replaces
     if not rebuild:
         sweep = read_sweep(sweep_file, find_method, METHODS, STUDIES).with_plants(plants)
         if methods:
             sweep = sweep.with_methods([find_method(name) for name in dict.fromkeys(methods)])
+        out = out or default_folder(sweep)
+        check_folder(out)
         run_sweep(sweep, out, find_method(DEFAULT), STUDIES, scheduler, workers)
+    out = out or Path("reports")
+    check_folder(out)
     click.echo(write_report(out))
     if old is not None:
         compared, worse = worse_gaps(old, read_results(out / RESULTS), str(compare))

@@ -3,10 +3,10 @@ from pathlib import Path
 import click
 
 from instances import checker
-from instances.files.document import Points, figure, percent
 from instances.instance import non_negative
 from millfeed import api
 from millfeed.commands import options
+from toolkit.pages.document import Points, figure, percent
 
 
 @click.command()

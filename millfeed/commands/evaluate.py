@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from instances.errors import InputError
-from instances.files.output import replacing
 from instances.instance import non_negative
 from millfeed.commands import options
 from millfeed.methods import find_method
+from toolkit.errors import InputError
+from toolkit.output import replacing
 
 
 @click.command()
@@ -45,14 +45,14 @@ def evaluate(
     """
     from tqdm import tqdm
 
-    from benchmarks.executors import completed, open_pool
     from instances.files.model import read_model
     from instances.files.plant import read_plant
     from instances.files.scenarios import read_scenario
-    from instances.files.write import write_table
     from millfeed import evaluation
+    from toolkit.executors import completed, open_pool
+    from toolkit.tables.write import write_table
 
-    find_method(method)
+    found = find_method(method).packed() if scheduler else find_method(method)
     rate, plant = non_negative("--discount-rate", discount_rate), read_plant(plant_file)
     options.check_outputs(out, report, [plant.path, plant.file, blocks, *scenarios])
     model = read_model(plant, blocks, period=period)
@@ -62,7 +62,7 @@ def evaluate(
     names = [path.name for path in scenarios or [model.table]]
     names = names if len(set(names)) == len(names) else list(map(str, scenarios))
     instances = (read_scenario(model, path) for path in scenarios) if scenarios else [model.instance]
-    calls = ((number, (instance, model.period, method)) for number, instance in enumerate(instances))
+    calls = ((number, (instance, model.period, found)) for number, instance in enumerate(instances))
     with open_pool(scheduler, workers) as pool, redirect_stdout(sys.stderr):
         done = tqdm(completed(pool, evaluation.evaluate_scenario, calls), "Scenarios", len(names), False, disable=None)
         by_number = {number: future.result() for number, future in done}
@@ -71,7 +71,7 @@ def evaluate(
 
     with ExitStack() as both:  # the page takes its place only once the table has too
         if report:
-            from millfeed.evaluation_page import evaluation_page
+            from millfeed.pages.evaluation import evaluation_page
 
             page = evaluation_page(plant.path.name, facts)
             both.enter_context(replacing(report)).write_text(page, encoding="utf-8")

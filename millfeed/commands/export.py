@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
-from instances.files.output import keep_inputs
 from millfeed import api
 from millfeed.commands import options
+from toolkit.output import keep_inputs
 
 
 @click.command()

@@ -4,9 +4,9 @@ from typing import Any
 import click
 
 from instances import generators
-from instances.errors import InputError
 from instances.pit import generate_pit
 from millfeed.commands import options
+from toolkit.errors import InputError
 
 MARK = "Made by: millfeed generate"
 
@@ -29,7 +29,8 @@ MARK = "Made by: millfeed generate"
 )
 def generate(family: str | None, scenarios: int | None, periods: int | None, out: Path, **size: Any) -> None:
     """Write a seeded, made-up instance."""
-    from instances.files.write import block_columns, write_instance, write_table
+    from instances.files.write import block_columns, write_instance
+    from toolkit.tables.write import write_table
 
     staged = scenarios is not None or periods is not None
     family = family or ("pit" if staged else "general")

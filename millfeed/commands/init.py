@@ -2,9 +2,9 @@ from pathlib import Path
 
 import click
 
-from instances.errors import InputError
-from instances.files.output import write_text
 from millfeed.commands import options
+from toolkit.errors import InputError
+from toolkit.output import write_text
 
 
 @click.command()
@@ -16,8 +16,9 @@ from millfeed.commands import options
 @click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.")
 def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str | None, encoding: str | None) -> None:
     """Write a first plant file for a block table."""
-    from instances.files.plant import Dialect, is_encoding
+    from instances.files.plant import is_encoding
     from instances.files.template import plant_template
+    from toolkit.tables.source import Dialect
 
     if out.exists():
         raise InputError(f"{out}: it already exists; choose another name with --out")

@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from instances.errors import InputError
-from instances.files.document import Part, as_text
 from millfeed.methods import DEFAULT, METHODS
+from toolkit.errors import InputError
+from toolkit.pages.document import Part, as_text
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers and writers say what is wrong with a path
 
@@ -24,11 +24,11 @@ workers = click.option("--workers", type=click.IntRange(1), help="Local cores to
 
 def check_outputs(out: Path | None, report: Path | None, inputs: Sequence[Path | None]) -> None:
     """Refuse a bad output name before any time is spent."""
-    from instances.files.output import keep_inputs
+    from toolkit.output import keep_inputs
 
     keep_inputs([out, report], inputs)
     if out:
-        from instances.files.write import check_table_path
+        from toolkit.tables.write import check_table_path
 
         check_table_path(out)
     if report and report.suffix.lower() not in (".html", ".htm"):

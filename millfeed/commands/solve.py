@@ -7,11 +7,11 @@ from pathlib import Path
 import click
 
 from instances.checker import confirmed
-from instances.errors import log
-from instances.files.output import replacing
 from millfeed import api
 from millfeed.commands import options
 from millfeed.methods import find_method
+from toolkit.errors import log
+from toolkit.output import replacing
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "plant.toml"
 LARGE = 1 << 22  # bytes
@@ -46,7 +46,7 @@ def solve(
     """
     from instances.files.model import read_model
     from instances.files.plant import read_plant
-    from millfeed.summary import describe, summarise
+    from millfeed.pages.summary import describe, summarise
 
     if plant_file is None:
         if blocks is not None:
@@ -65,7 +65,7 @@ def solve(
 
     with ExitStack() as both:  # the page takes its place only once the plan has too
         if report:
-            from millfeed.plan_page import plan_page
+            from millfeed.pages.plan import plan_page
 
             page = plan_page(model, plan, facts)
             both.enter_context(replacing(report)).write_text(page, encoding="utf-8")

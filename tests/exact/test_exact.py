@@ -1,8 +1,13 @@
+import _thread
+import queue
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import highspy
 import pytest
 
+from exact import gurobi
 from instances.generators import FAMILIES
 from millfeed import MethodUnavailable, check, export_model, generate, read_instance, solve
 from tests.conftest import OPTIMUM
@@ -50,3 +55,39 @@ def test_an_exported_model_has_the_same_optimum(plant, name):
     highs.readModel(str(plant.with_name(name)))
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(OPTIMUM)
+
+
+def test_an_mps_export_warns_that_cbc_would_minimise_it(plant, caplog):
+    export_model(read_instance(plant), plant.with_name("model.mps"))
+    assert "CBC -max" in caplog.text
+
+
+def test_threads_do_not_share_a_gurobi_environment_and_a_licence_error_is_quoted(monkeypatch):
+    gurobipy, made = pytest.importorskip("gurobipy"), []
+
+    def expired(params):
+        raise gurobipy.GurobiError(10009, "License expired 2020-01-01")
+
+    for _ in range(2):
+        with ThreadPoolExecutor(1) as thread:
+            made.append(thread.submit(gurobi._environment).result())
+    assert made[0] is not made[1]
+    monkeypatch.setattr(gurobipy, "Env", expired)
+    with ThreadPoolExecutor(1) as thread, pytest.raises(MethodUnavailable, match="License expired 2020"):
+        thread.submit(solve, generate(blocks=10), "gurobi").result()
+
+
+@pytest.mark.parametrize("method", ["highs", "highs-simplex", "pulp"])
+def test_ctrl_c_stops_highs_short_of_its_end(method, monkeypatch):
+    ended, run = queue.Queue(), highspy.Highs.run
+
+    def interrupted(highs):
+        _thread.interrupt_main()
+        time.sleep(0.4)  # for the main thread to see it
+        run(highs)
+        ended.put(highs.getModelStatus())
+
+    monkeypatch.setattr(highspy.Highs, "run", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        solve(generate(blocks=1000), method)
+    assert ended.get(timeout=60) == highspy.HighsModelStatus.kInterrupt

@@ -1,0 +1,28 @@
+"""Has a gap got worse since an earlier run?"""
+
+import pandas as pd
+
+from benchmarks.runner.job import FINISHED
+from instances.checker import TOLERANCE
+from toolkit.errors import InputError, log
+from toolkit.pages.document import percent
+
+
+def worse_gaps(old: pd.DataFrame, new: pd.DataFrame, label: str) -> tuple[int, list[str]]:
+    """How many runs were compared, and a line for each that is worse. A run that now gives no plan is worse."""
+    pairs = old[old.status.isin(FINISHED)].merge(
+        new[new.status != "skipped"], on=["instance", "method"], suffixes=("_old", "")
+    )
+    changed = (
+        (pairs.instance_hash_old != pairs.instance_hash) & (pairs.instance_hash_old != "") & (pairs.instance_hash != "")
+    )
+    if changed.any():
+        log.warning(f"{label}: {changed.sum()} run(s) are not compared, as their instances have changed")
+    pairs = pairs[~changed]
+    if pairs.empty:
+        raise InputError(f"{label}: it has no finished run of the same method and instance as the new results")
+    worse = pairs[~(pairs.gap <= pairs.gap_old + TOLERANCE)]
+    return len(pairs), [
+        f"{row.method} on {row.instance}: {percent(row.gap_old)} before, now {percent(row.gap)} ({row.status})"
+        for row in worse.itertuples()
+    ]

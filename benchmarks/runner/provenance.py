@@ -1,0 +1,59 @@
+"""What a result depends on: the instance, the code, the libraries and the machine."""
+
+import hashlib
+import importlib.metadata
+import platform
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from instances.instance import Instance
+from instances.method import HOME
+
+FOLDERS = ("toolkit", "instances", "matheuristic", "exact", "benchmarks", "millfeed")
+LIBRARIES = ("numpy", "numba", "highspy", "pulp", "gurobipy")
+
+
+def digest(*parts: object) -> str:
+    total = hashlib.sha256()
+    for part in parts:
+        total.update(
+            part.data if isinstance(part, np.ndarray) else part if isinstance(part, bytes) else repr(part).encode()
+        )
+    return total.hexdigest()[:12]
+
+
+def instance_hash(instance: Instance) -> str:
+    arrays = instance.mass, instance.rock, instance.value.ravel(), instance.rate, instance.blend.ravel()
+    return digest(instance.blend.shape, instance.hours, *arrays)
+
+
+@cache
+def code_hash() -> str:
+    root = Path(__file__).parents[2]
+    folders = [root] if HOME else [root / folder for folder in FOLDERS]
+    files = (path for folder in folders for path in sorted(folder.rglob("*.py")))
+    return digest(*(path.read_bytes().replace(b"\r\n", b"\n") for path in files))
+
+
+@cache
+def versions() -> str:
+    found = [f"Python {platform.python_version()}"]
+    for name in LIBRARIES:
+        with suppress(importlib.metadata.PackageNotFoundError):
+            found.append(f"{name} {importlib.metadata.version(name)}")
+    return ", ".join(found)
+
+
+@cache
+def hardware() -> str:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.partition(":")[2].strip() for line in lines if line.startswith("model name"))
+    return (
+        f"{processor}, {psutil.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB, {platform.system()}"
+    )

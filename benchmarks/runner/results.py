@@ -1,0 +1,146 @@
+"""results.csv and studies.csv: rows appended as they come, and read back whole."""
+
+import csv
+import io
+import os
+import re
+from collections.abc import Collection, Iterable, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from benchmarks.runner.job import Row
+from toolkit.errors import InputError, log
+from toolkit.output import write_text
+from toolkit.pages.document import printable
+from toolkit.tables.arrow import FORMULA, restore
+from toolkit.tables.source import Dialect, Expected
+from toolkit.tables.table import Table
+
+RESULTS, STUDIES = "results.csv", "studies.csv"
+ESSENTIAL = ("instance", "family", "blocks", "modes", "rocks", "method", "status", "value", "gap", "seconds")
+RESULT_COLUMNS = (
+    *ESSENTIAL,
+    *("seconds_min", "seconds_max", "repeats", "first_seconds", "build_seconds", "solve_seconds", "peak_mb"),
+    *("bound", "scarcity", "seed", "hours", "mode_hours", "rock_used", "time_limit", "note", "credit"),
+    *("instance_hash", "code", "versions", "hardware", "run"),
+)
+STUDY_COLUMNS = (
+    "study",
+    "case",
+    "quantity",
+    "measured",
+    "sense",
+    "target",
+    "detail",
+    "code",
+    "versions",
+    "hardware",
+    "run",
+)
+TEXT = {"instance", "family", "method", "status", "mode_hours", "rock_used", "note", "credit", "instance_hash", "code"}
+TEXT |= {"versions", "hardware", "run", "study", "case", "quantity", "sense", "detail"}
+
+
+class Ledger:
+    """A CSV file with one line a row, so that a write cut short can only tear its last line.
+
+    Excel locks a file that it has open. Rows then wait in a file beside it, and the sweep goes on.
+    """
+
+    def __init__(self, path: Path, columns: Sequence[str]) -> None:
+        self.path, self.columns = path, columns
+        self.header, self.waiting = ",".join(columns) + "\n", path.with_name(f".{path.stem}.waiting")
+
+    def start(self, wanted: Collection[str]) -> set[str]:
+        """Keep the whole rows whose `run` is wanted, and return those runs. Any others go to a file beside it."""
+        text = self._text()
+        lines = [line + "\n" for line in text.split("\n")[1:-1]]
+        kept = {line: line[:-1].rpartition(",")[2] for line in lines if text.startswith(self.header)}
+        kept = {line: run for line, run in kept.items() if run in wanted}
+        if len(kept) < len(set(lines)):
+            previous = self.path.with_suffix(".previous.csv")
+            write_text(previous, text)
+            if wanted:
+                stale = f"{len(set(lines)) - len(kept):,} saved row(s) are from other code, instances or settings"
+                log.warning(f"{self.path}: {stale}, and are not reused; {previous.name} keeps them")
+        self._replace(kept)
+        return set(kept.values())
+
+    def add(self, rows: Iterable[Row]) -> None:
+        lines = self._lines(rows)
+        try:
+            _append(self.path, lines)
+        except PermissionError:
+            if not self.waiting.exists():
+                log.warning(f"{self.path} is open in another program. No row is lost, but close it before the end.")
+            _append(self.waiting, lines)
+
+    def sort(self, runs: Sequence[str]) -> None:
+        order = {run: place for place, run in enumerate(runs)}
+        lines = dict.fromkeys(line + "\n" for line in self._text().split("\n")[1:-1])
+        self._replace(sorted(lines, key=lambda line: order[line[:-1].rpartition(",")[2]]))
+
+    def _text(self) -> str:
+        """The whole lines of both files."""
+        try:
+            texts = [path.read_text("utf-8", "replace") for path in (self.path, self.waiting) if path.is_file()]
+        except OSError as error:
+            raise InputError(f"{self.path}: cannot read: {error.strerror}; if it is open, close it") from None
+        return "".join(text[: text.rfind("\n") + 1] for text in texts)
+
+    def _replace(self, lines: Iterable[str]) -> None:
+        try:
+            write_text(self.path, self.header + "".join(lines))
+        except InputError as error:
+            raise InputError(f"{error}. The saved rows are kept: run the same command again") from None
+        self.waiting.unlink(missing_ok=True)
+
+    def _lines(self, rows: Iterable[Row]) -> str:
+        stream = io.StringIO()
+        csv.writer(stream, lineterminator="\n").writerows(
+            [_cell(name, row.get(name)) for name in self.columns] for row in rows
+        )
+        return stream.getvalue()
+
+
+def _append(path: Path, lines: str) -> None:
+    with path.open("a", encoding="utf-8", newline="") as file:
+        file.write(lines)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def _cell(name: str, content: object) -> str:
+    if content is None or content != content:
+        return ""
+    if isinstance(content, float):
+        return f"{content:.4g}" if "seconds" in name or name == "peak_mb" else repr(float(content))
+    text = printable(str(content)).encode(errors="replace").decode()[:500]
+    return "'" + text if isinstance(content, str) and re.match(FORMULA, text) else text
+
+
+def read_rows(path: Path, columns: Sequence[str], essential: Sequence[str]) -> pd.DataFrame:
+    """The table with all these columns: those that the file lacks are empty."""
+    table = Table(path, Dialect(missing=("", "nan")), Expected(essential))
+    for name in essential:
+        table.need(name, "a benchmark's results have it")
+    found = {name: column for name in columns if (column := table.find(name)) is not None}
+    table.load(
+        [found[name] for name in found if name not in TEXT], texts=[found[name] for name in found if name in TEXT]
+    )
+    cells = {
+        name: restore(table.text(column)).to_pylist() if name in TEXT else table.numbers[column]
+        for name, column in found.items()
+    }
+    return pd.DataFrame({name: cells.get(name, "" if name in TEXT else float("nan")) for name in columns})
+
+
+def read_results(path: Path) -> pd.DataFrame:
+    results = read_rows(path, RESULT_COLUMNS, ESSENTIAL)
+    if (results.method == "").any():
+        raise InputError(f"{path}: the row of {results.instance[results.method == ''].iloc[0]!r} names no method")
+    if (twice := results.duplicated(["instance", "method"])).any():
+        row = results[twice].iloc[0]
+        raise InputError(f"{path}: {row.method!r} on {row.instance!r} has more than one row")
+    return results

@@ -1,0 +1,146 @@
+"""A sweep from start to end: write the instances, list the pending runs, run them, then the studies."""
+
+from collections.abc import Iterator, Mapping
+from concurrent.futures import Future
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from tqdm import tqdm
+
+from benchmarks.runner import provenance, supervisor
+from benchmarks.runner.cases import Case, prepare
+from benchmarks.runner.job import Job, Row
+from benchmarks.runner.machine import all_cores, physical_cores
+from benchmarks.runner.results import RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
+from benchmarks.studies.finding import Study
+from benchmarks.sweeps.sweep import Sweep
+from instances.method import Method
+from toolkit.errors import InputError, log
+from toolkit.executors import completed, open_pool
+from toolkit.output import write_text
+
+UNFINISHED = ".unfinished"  # while this file is there, saved rows are resumed; without it, they are run again
+LABEL = "sweep.txt"  # says which sweep a folder's results are of
+
+
+def default_folder(sweep: Sweep) -> Path:
+    """reports/, unless it holds another sweep's results; then a folder inside it."""
+    top, name = Path("reports"), Path(sweep.name).stem
+    for folder in (top, top / name):
+        label = folder / LABEL
+        if not (folder / RESULTS).exists() or (label.is_file() and label.read_bytes().strip() == sweep.label.encode()):
+            break
+    else:
+        folder = top / f"{name}-{provenance.digest(sweep.label)[:6]}"
+    if folder != top:
+        log.info(f"{top} holds another sweep's report, so this one goes to {folder}. --out chooses the folder.")
+    return folder
+
+
+def run_sweep(
+    sweep: Sweep, out: Path, reference: Method, studies: Mapping[str, Study], scheduler: str | None, workers: int | None
+) -> None:
+    methods = {method.name: method for entry in sweep.entries for method in entry.methods}
+    if not methods:
+        raise InputError("the sweep has no runs: it needs a [[grid]] or plants, and a method")
+    sources = {name: method.packed() for name, method in methods.items()}
+    cores = len(physical_cores())
+    with _sole_use(out), open_pool(scheduler, min(workers or cores, cores)) as pool:
+        runs = _list_runs(sweep, out, reference, provenance.digest(sources), on_cluster=scheduler is not None)
+        study_runs = {provenance.digest(name, _machine()): name for name in sweep.studies}
+        results, findings = Ledger(out / RESULTS, RESULT_COLUMNS), Ledger(out / STUDIES, STUDY_COLUMNS)
+        resuming = (out / UNFINISHED).exists()
+        done = results.start(runs if resuming else ()) | findings.start(study_runs if resuming else ())
+        write_text(out / UNFINISHED, "")
+        write_text(out / LABEL, sweep.label + "\n")
+        pending = [run for run in runs if run not in done]
+        if done:
+            log.info(f"Resuming: {len(runs) - len(pending):,} of {len(runs):,} runs are already saved.")
+
+        calls = ((run, (runs[run][1] if scheduler is None else _packed(runs[run][1], sources),)) for run in pending)
+        supervisor.stopping.clear()
+        try:
+            with tqdm(
+                desc="Runs", total=len(runs), initial=len(runs) - len(pending), mininterval=1, smoothing=0
+            ) as bar:
+                for run, future in completed(pool, supervisor.run_job, calls):
+                    case, job = runs[run]
+                    own = {"method": job.method.name, "time_limit": job.limits.time_limit, "code": job.code, "run": run}
+                    results.add([case.columns | own | _row(future)])
+                    bar.update()
+        finally:
+            supervisor.stopping.set()
+            supervisor.stop_workers()
+
+        for run, name in study_runs.items():
+            if run not in done:
+                log.info(f"Study: {name}")
+                with all_cores():
+                    findings.add(
+                        [asdict(found) | _machine() | {"study": name, "run": run} for found in studies[name]()]
+                    )
+        results.sort(list(runs))
+        findings.sort(list(study_runs))
+        if not study_runs:
+            findings.path.unlink()
+        (out / UNFINISHED).unlink()
+
+
+def _machine() -> Row:
+    return {"code": provenance.code_hash(), "versions": provenance.versions(), "hardware": provenance.hardware()}
+
+
+@contextmanager
+def _sole_use(out: Path) -> Iterator[None]:
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        held = FileLock(out / ".lock").acquire(timeout=0)
+    except Timeout:
+        raise InputError(f"{out}: another benchmark is writing here") from None
+    except OSError as error:
+        raise InputError(f"{out}: cannot write: {error.strerror}") from None
+    with held:
+        yield
+
+
+def _list_runs(
+    sweep: Sweep, out: Path, reference: Method, source: str, on_cluster: bool
+) -> dict[str, tuple[Case, Job]]:
+    """By a hash of all that the run's result depends on. Where grids overlap, the first one's limits hold."""
+    origins = dict.fromkeys(
+        entry.origin for entry in sorted(sweep.entries, key=lambda one: not isinstance(one.origin, Path))
+    )
+    cases: dict[object, Case] = {}
+    plants: dict[str, Path] = {}
+    for origin in tqdm(origins, "Instances", leave=False, disable=None):  # a user's files first: they may be refused
+        case = prepare(origin, out / "instances", reference, sweep.credits)
+        if plants.setdefault(case.columns["instance"], case.plant) != case.plant:  # two folders of one name
+            case.columns["instance"] += f"-{case.columns['instance_hash'][:6]}"
+        cases[origin] = case
+    runs, seen = {}, set()
+    for entry in sweep.entries:
+        case = cases[entry.origin]
+        for method in entry.methods:
+            if (case.columns["instance"], method.name) not in seen:
+                seen.add((case.columns["instance"], method.name))
+                hashes = case.columns["instance_hash"], method, reference, entry.limits, provenance.code_hash(), source
+                run = provenance.digest(
+                    case.columns, method, entry.limits, method.is_users and source, _machine(), on_cluster
+                )
+                runs[run] = case, Job(str(case.plant), str(case.table), *hashes, str(Path.cwd()))
+    return runs
+
+
+def _packed(job: Job, sources: dict[str, Method]) -> Job:
+    """The job with its files inside it, for a worker that cannot see this disk."""
+    plant, table = "plant.toml", "table" + "".join(Path(job.table).suffixes)
+    files = (plant, Path(job.plant).read_bytes()), (table, Path(job.table).read_bytes())
+    return replace(job, plant=plant, table=table, method=sources[job.method.name], folder="", files=files)
+
+
+def _row(future: Future[Row]) -> Row:
+    if type(future.exception()).__name__ == "KilledWorker":  # named, as Dask may not be installed
+        return {"status": "crash", "note": "the run took down several Dask workers in turn"}
+    return future.result()

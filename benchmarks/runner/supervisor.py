@@ -1,0 +1,129 @@
+"""Runs a job in a worker process on a core of its own, and turns a crash, a hang or a memory overrun into a row."""
+
+import atexit
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from benchmarks.runner import provenance
+from benchmarks.runner.job import PATIENCE, Job, Row
+from benchmarks.runner.machine import MB, own_core
+from toolkit.errors import InputError
+from toolkit.modules import write_files
+
+POLL = 0.05  # seconds between looks at a worker's memory
+ONE_THREAD = dict.fromkeys(("MILLFEED_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+START = f"import sys; sys.path[:] = sys.argv[3:]; from {__package__}.worker import main; main(*map(int, sys.argv[1:3]))"
+
+
+class Worker:
+    def __init__(self, core: int) -> None:
+        paths = [str(Path(place).absolute()) for place in sys.path]
+        self.process = psutil.Popen(
+            [sys.executable, "-c", START, str(os.getpid()), str(core), *paths],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | ONE_THREAD,
+            start_new_session=True,  # Ctrl-C is for the sweep; here it would pass for a crash
+        )
+        self.messages: queue.SimpleQueue[Row | float | None] = queue.SimpleQueue()
+        self.users_files: tuple[object, ...] | None = None
+        self.folder = tempfile.TemporaryDirectory(prefix="millfeed-", ignore_cleanup_errors=True)
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError), self.process.stdout as answers:
+            while True:
+                self.messages.put(pickle.load(answers))
+        self.messages.put(None)
+
+    def run(self, job: Job) -> Row:
+        if job.files:
+            write_files(Path(self.folder.name), job.files)
+            job = replace(job, folder=self.folder.name, files=())
+        with suppress(OSError):  # if it has died, the listener says so
+            pickle.dump(job, self.process.stdin)
+            self.process.stdin.flush()
+        deadline, looked = time.monotonic() + PATIENCE, time.monotonic()
+        while True:
+            with suppress(queue.Empty):
+                message = self.messages.get(timeout=POLL)
+                if isinstance(message, dict):
+                    return message
+                if message is None:
+                    return {"status": "crash", "note": f"the worker process ended with code {self.stop(wait=1.0)}"}
+                deadline = time.monotonic() + message
+            if time.monotonic() > deadline:
+                self.stop()
+                return {"status": "time_limit", "seconds": job.limits.time_limit, "note": "it was stopped with no plan"}
+            if time.monotonic() > looked + POLL:
+                looked = time.monotonic()
+                if (used := self._memory_mb()) > job.limits.memory_limit_mb:
+                    self.stop()
+                    return {"status": "memory_limit", "note": f"the worker was stopped at {used:,.0f} MB"}
+
+    def _family(self) -> list[Any]:
+        """On Windows, a virtual environment's python is only a launcher: the work is done by its child."""
+        with suppress(psutil.Error):
+            return [*self.process.children(recursive=True), self.process]
+        return []
+
+    def _memory_mb(self) -> float:
+        used = 0
+        for process in self._family():
+            with suppress(psutil.Error):
+                used += process.memory_info().rss
+        return used / MB
+
+    def stop(self, wait: float = 0.0) -> int:
+        with suppress(psutil.Error):
+            return self._cleared(self.process.wait(wait))
+        for process in self._family():
+            with suppress(psutil.Error):
+                process.kill()
+        return self._cleared(self.process.wait())
+
+    def _cleared(self, code: int | None) -> int:
+        with suppress(OSError):
+            self.process.stdin.close()
+        self.folder.cleanup()
+        return int(code or 0)
+
+
+_workers: dict[int, Worker] = {}  # by core; the core's lock guards each
+stopping = threading.Event()
+
+
+def run_job(job: Job) -> Row:
+    if job.code != provenance.code_hash():
+        raise InputError("a worker has another version of millfeed; install the same one on every machine")
+    with own_core(list(_workers), stopping.is_set) as core:
+        worker = _workers.get(core)
+        # A worker that has imported a user's module would not see another version of it.
+        own = (job.folder, job.source) if job.method.is_users else None
+        if worker and (worker.process.poll() is not None or (own and worker.users_files not in (None, own))):
+            worker.stop()
+            worker = None
+        worker = _workers[core] = worker or Worker(core)
+        worker.users_files = own or worker.users_files
+        row = worker.run(job)
+        if row["status"] == "memory_limit":
+            worker.stop()  # what it still holds must not count against the next run
+    return row | {"versions": provenance.versions(), "hardware": provenance.hardware()}
+
+
+@atexit.register
+def stop_workers() -> None:
+    while _workers:
+        _workers.popitem()[1].stop()

@@ -1,0 +1,146 @@
+"""The process in which methods run. It takes pickled jobs on standard input, and answers each with a row.
+
+Before each step it sends the seconds that the step may take, so that its supervisor can tell a hang.
+"""
+
+import logging
+import os
+import pickle
+import statistics
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+import psutil
+
+from benchmarks.runner.job import FINISHED, PATIENCE, Job, Row
+from benchmarks.runner.machine import with_peak_memory
+from benchmarks.runner.provenance import instance_hash
+from instances.checker import certificate, check
+from instances.files.model import read_model
+from instances.files.plant import read_plant
+from instances.instance import Instance
+from instances.method import takes
+from instances.plan import Plan, relative_gap
+from toolkit.errors import MethodUnavailable, SolverError, log
+
+GRACE = 2.0  # seconds, and a fifth of the limit, for a method to notice its time limit and return what it has
+LONG = 1.0  # seconds; a call this long needs no warm-up, and repeats stop once they have taken this long each
+
+_loaded: dict[str, tuple[Instance, float]] = {}
+
+
+def _load(job: Job) -> tuple[Instance, float]:
+    """The instance and its bound. The last one is kept, as its runs come together."""
+    if job.instance_hash not in _loaded:
+        _loaded.clear()
+        instance = read_model(read_plant(Path(job.plant)), job.table).instance
+        if instance_hash(instance) != job.instance_hash:
+            raise SolverError("the instance's files changed during the sweep")
+        _loaded[job.instance_hash] = instance, certificate(instance, job.reference.load()(instance).cutoff)[0]  # type: ignore[arg-type]
+    return _loaded[job.instance_hash]
+
+
+def run(job: Job, allow: Callable[[float], None]) -> Row:
+    allow(PATIENCE)
+    instance, bound = _load(job)
+    limit, solver = job.limits.time_limit, job.method.load()
+    untimed = partial(solver, instance)
+    limited = partial(untimed, time_limit=limit) if takes(solver, "time_limit") else untimed
+    times: list[float] = []
+
+    def timed(call: Callable[[], Plan], allowance: float = 1.2 * limit + GRACE) -> Plan:
+        allow(allowance)
+        started = time.perf_counter()
+        plan = call()
+        times.append(time.perf_counter() - started)
+        allow(PATIENCE)
+        if not isinstance(plan, Plan):
+            raise TypeError(f"the method returned {type(plan).__name__}, not a Plan")
+        return plan
+
+    warm_up = partial(timed, untimed, PATIENCE) if job.method.compiled else partial(timed, limited)
+    plan, added, peak = with_peak_memory(warm_up)
+    first = times[0]
+    # A user's method may compile on its first call, however long that takes.
+    if job.method.compiled or (first <= limit and (first < LONG or job.method.is_users)):
+        del plan, times[0]
+        plan, added, peak = with_peak_memory(partial(timed, limited))
+    row = _judged(instance, plan, bound)
+    while len(times) < job.limits.repeats and sum(times) < LONG * job.limits.repeats and row["status"] in FINISHED:
+        again = _judged(instance, timed(limited), bound)
+        row = again if again["status"] not in FINISHED or again["gap"] > row["gap"] else row  # the worst repeat counts
+    seconds = statistics.median(times)
+    if row["status"] in FINISHED and seconds > limit:
+        row |= {"status": "time_limit", "note": "it finished, but after the limit"}
+    if peak > job.limits.memory_limit_mb:
+        row |= {"status": "memory_limit", "note": f"the worker reached {peak:,.0f} MB"}
+    spread = {"seconds_min": min(times), "seconds_max": max(times), "repeats": len(times), "first_seconds": first}
+    return row | spread | {"seconds": seconds, "peak_mb": added}
+
+
+def _judged(instance: Instance, plan: Plan, bound: float) -> Row:
+    found = check(instance, plan)
+    if not found.ok:
+        return {"status": "rejected" if found.feasible else "infeasible", "note": "; ".join(found.problems)}
+    bound = bound if found.bound is None else min(bound, found.bound)
+    supply = instance.rock_mass()
+    return {
+        "status": plan.status,
+        "value": found.value,
+        "bound": bound,
+        "gap": relative_gap(found.value, bound, instance.top_value),
+        "mode_hours": " ".join(f"{hours:.6g}" for hours in found.feed.sum(axis=1) / instance.rate),
+        "rock_used": " ".join(
+            f"{used / (mass or 1):.3g}" for used, mass in zip(found.feed.sum(axis=0), supply, strict=True)
+        ),
+        "build_seconds": plan.build_seconds,
+        "solve_seconds": plan.solve_seconds,
+        "note": " ".join(plan.notes),
+    }
+
+
+def _answer(job: Job, allow: Callable[[float], None]) -> Row:
+    os.chdir(job.folder)
+    try:
+        return run(job, allow)
+    except MethodUnavailable as error:
+        return {"status": "skipped", "note": str(error)}
+    except MemoryError:
+        return {"status": "memory_limit", "note": "an allocation failed"}
+    except Exception as error:  # whatever a method raises is its row
+        return {"status": "error", "note": f"{type(error).__name__}: {error}"}
+
+
+def _end_with(parent: psutil.Process) -> None:
+    with suppress(psutil.Error):
+        while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(0.5)
+    for child in psutil.Process().children(recursive=True):
+        child.kill()
+    os._exit(1)
+
+
+def main(supervisor: int, core: int) -> None:
+    """The supervisor is named, and the core taken here, as a launcher may stand between the two processes."""
+    with suppress(AttributeError):  # macOS cannot pin a process
+        psutil.Process().cpu_affinity([core])
+    jobs, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb", buffering=0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)  # what a method prints must not reach the answers
+    sys.stdout = sys.stderr
+    log.setLevel(logging.ERROR)  # the sweep has already shown what reading the files warns of
+    threading.Thread(target=_end_with, args=(psutil.Process(supervisor),), daemon=True).start()
+
+    def send(message: Row | float) -> None:
+        answers.write(pickle.dumps(message))
+
+    try:
+        while True:
+            send(_answer(pickle.load(jobs), send))
+    except (EOFError, BrokenPipeError):
+        pass

@@ -1,0 +1,158 @@
+"""A sweep file: which instances, which methods, under what limits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+
+from instances.files.plant import beside
+from instances.generators import FAMILIES, check_request, generate
+from instances.method import Method
+from toolkit.errors import InputError
+from toolkit.names import suggestion
+from toolkit.toml import Section
+
+FORMAT = 1
+BUILT_IN = Path(__file__).parent
+MAX_INSTANCES = 100_000
+SETTING_KEYS = ("methods", "time_limit", "memory_limit_mb", "repeats")
+
+
+@dataclass(frozen=True)
+class Limits:
+    time_limit: float = 60.0  # seconds for one call
+    memory_limit_mb: float = 8000.0  # of the whole worker process
+    repeats: int = 3
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The arguments of `generate`."""
+
+    family: str
+    blocks: int
+    modes: int
+    rocks: int
+    scarcity: float
+    seed: int
+
+    @property
+    def name(self) -> str:
+        return f"{self.family}-{self.blocks}x{self.modes}x{self.rocks}-h{self.scarcity:.12g}-s{self.seed}"
+
+
+@dataclass(frozen=True)
+class Search:
+    """A search for the small instance on which a method does worst."""
+
+    method: Method
+    seed: int
+    steps: int
+
+
+@dataclass(frozen=True)
+class Entry:
+    origin: Recipe | Search | Path
+    methods: tuple[Method, ...]
+    limits: Limits
+
+
+@dataclass(frozen=True)
+class Sweep:
+    name: str
+    entries: tuple[Entry, ...]
+    methods: tuple[Method, ...]
+    limits: Limits
+    studies: tuple[str, ...]
+    credits: dict[str, str]  # by the name of a plant file's folder
+    chosen: bool = False  # its methods are not the file's own
+
+    @property
+    def label(self) -> str:
+        return " --method ".join([self.name, *(method.name for method in self.methods if self.chosen)])
+
+    def with_plants(self, plants: Sequence[Path]) -> Sweep:
+        return replace(self, entries=self.entries + tuple(Entry(path, self.methods, self.limits) for path in plants))
+
+    def with_methods(self, methods: Sequence[Method]) -> Sweep:
+        """Only these methods, on every instance. The studies, which are of millfeed's own methods, are left out."""
+        entries = tuple(replace(entry, methods=tuple(methods)) for entry in self.entries)
+        return replace(self, entries=entries, methods=tuple(methods), studies=(), chosen=True)
+
+
+def read_sweep(name: str, find: Callable[[str], Method], everything: Sequence[str], studies: Collection[str]) -> Sweep:
+    """`name` is a path, or one of the sweeps that come with millfeed."""
+    built_in = BUILT_IN / f"{name}.toml"
+    top = Section.load(built_in if name.isalpha() and built_in.is_file() and not Path(name).is_file() else Path(name))
+    top.check_format(FORMAT)
+    top.allow(("format", *SETTING_KEYS, "grid", "plants", "credits", "search", "studies"))
+
+    def named(section: Section, key: str, default: Sequence[str]) -> tuple[Method, ...]:
+        names = section.items(key, str, "method names", default)
+        try:
+            return tuple(map(find, dict.fromkeys(names)))
+        except InputError as error:
+            raise section.error(key, str(error)) from None
+
+    methods, limits = named(top, "methods", everything), _limits(top, Limits())
+    entries: list[Entry] = []
+    for number, content in enumerate(top.items("grid", dict, "[[grid]] tables", ()), 1):
+        grid = Section(top.path, content, f"grid {number}: ")
+        own = named(grid, "methods", [method.name for method in methods]), _limits(grid, limits)
+        entries += [Entry(recipe, *own) for recipe in _recipes(grid)]
+    entries += [Entry(beside(top.path, path), methods, limits) for path in top.items("plants", str, "paths", ())]
+    search = top.section("search", {}).allow(("against", "seed", "steps"))
+    seed, steps = search.whole("seed", 0, least=0), search.whole("steps", 5000)
+    entries += [Entry(Search(method, seed, steps), methods, limits) for method in named(search, "against", ())]
+    chosen = top.items("studies", str, "study names", ())
+    for study in chosen:
+        if study not in studies:
+            raise top.error("studies", f"no study {study!r}; {suggestion(study, studies)}")
+    credits = top.section("credits", {})
+    return Sweep(
+        Path(name).as_posix(),
+        tuple(entries),
+        methods,
+        limits,
+        chosen,
+        {folder: credits.text(folder) for folder in credits.content},
+    )
+
+
+def _limits(section: Section, outer: Limits) -> Limits:
+    return Limits(
+        section.number("time_limit", outer.time_limit, positive=True),
+        section.number("memory_limit_mb", outer.memory_limit_mb, positive=True),
+        section.whole("repeats", outer.repeats),
+    )
+
+
+def _recipes(grid: Section) -> list[Recipe]:
+    grid.allow(("family", "blocks", "modes", "rocks", "scarcity", "seeds", *SETTING_KEYS))
+    axes = {
+        "family": grid.items("family", str, "family names", ("general",)),
+        "blocks": grid.items("blocks", int, "whole numbers"),
+        "modes": grid.items("modes", int, "whole numbers", (2,)),
+        "rocks": grid.items("rocks", int, "whole numbers", (2,)),
+        "scarcity": grid.items("scarcity", (int, float), "numbers", (0.5,)),
+        "seeds": grid.items("seeds", int, "whole numbers", (0,)),
+    }
+    count = 1
+    for key, values in axes.items():
+        count *= len(values)
+        if not 0 < count <= MAX_INSTANCES:
+            raise grid.error(key, f"the grid must have from 1 to {MAX_INSTANCES:,} instances")
+    for family in axes["family"]:
+        if family not in FAMILIES:
+            raise grid.error("family", f"no family {family!r}; {suggestion(family, FAMILIES)}")
+    recipes = [Recipe(*values) for values in product(*axes.values())]
+    try:
+        for recipe in recipes:
+            check_request(recipe.blocks, recipe.modes, recipe.rocks, recipe.scarcity, recipe.seed)
+        for family, modes, rocks in product(axes["family"], axes["modes"], axes["rocks"]):
+            generate(family, blocks=0, modes=modes, rocks=rocks)
+    except InputError as error:
+        raise InputError(f"{grid.path}: {grid.prefix}{error}") from None
+    return recipes

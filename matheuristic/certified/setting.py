@@ -1,0 +1,73 @@
+"""What the steps of the sieve share, and hand to each other."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.instance import Instance
+from instances.lp import useful_hours
+from matheuristic.certified.ore import Ore
+from matheuristic.simplex.state import lay_out
+from toolkit.arrays import Floats
+
+
+class Setting:
+    """All that stays the same through one solve."""
+
+    def __init__(self, instance: Instance, lift: float, deadline: float) -> None:
+        self.instance, self.lift, self.deadline = instance, lift, deadline
+        self.plant = lay_out(instance, useful_hours(instance))
+        self.rows = len(self.plant.share) + 1
+        self.places = self.plant.rock[: self.rows - 1], self.plant.choice[: self.rows - 1]  # of each row in `price`
+        self.closed = np.where(np.arange(instance.modes + 1) < instance.modes, np.inf, np.zeros((instance.rocks, 1)))
+        self.scale = typical_worth(instance.mass, instance.value)
+
+    def prices(self, by_row: Floats | float) -> Floats:
+        price = self.closed.copy()
+        price[self.places] = by_row
+        return price
+
+    def is_late(self) -> bool:
+        return time.perf_counter() >= self.deadline
+
+
+class Problem(NamedTuple):
+    """Blocks to plan, and the lumps that stand in for all that earlier sievings have settled."""
+
+    blocks: Ore
+    lumps: tuple[Ore, ...] = ()
+
+
+class Estimate(NamedTuple):
+    price: Floats
+    sample: Ore | None = None  # for which the prices are optimal
+    before: Floats | None = None  # prices at which each slot of the sample has its true mass
+
+
+class Tally(NamedTuple):
+    """Prices, and what some blocks add up to at them."""
+
+    price: Floats
+    value: float = 0.0
+    profit: float = 0.0  # their part of the bound
+    feed: Floats | float = 0.0  # (rocks, modes)
+
+    def plus(self, value: float, profit: float, feed: Floats) -> "Tally":
+        return self._replace(value=self.value + value, profit=self.profit + profit, feed=self.feed + feed)
+
+
+class Stopped(Exception):
+    """Time ran out, or the simplex method could not go on. The prices reached are still of use."""
+
+    def __init__(self, price: Floats) -> None:
+        self.price = price
+
+
+def typical_worth(mass: Floats, value: Floats) -> float:
+    """Money a tonne of paying ore, from a few hundred blocks if any of them pays."""
+    for step in (len(mass) // 256 | 1, 1):
+        gains, tonnes = np.maximum(value[::step], 0.0).sum(), mass[::step].sum()
+        if gains > 0 and tonnes > 0:
+            return float(gains / (value.shape[1] * tonnes))
+    return 0.0

@@ -1,0 +1,82 @@
+"""A plan seen from above, bench by bench."""
+
+import numpy as np
+from matplotlib.colors import ListedColormap
+from matplotlib.patches import Patch
+
+from instances.files.model import BlockModel
+from instances.plan import Plan
+from toolkit.arrays import Floats, Integers
+from toolkit.pages import figures
+from toolkit.pages.document import Part
+
+MOST_BENCHES = 12
+MOST_CELLS = 300  # along each side of a map
+WASTE = "#d9d9d9"
+
+
+def bench_map(model: BlockModel, plan: Plan) -> Part:
+    instance, axes = model.instance, list(model.coordinates.values())
+    if (
+        not axes
+        or not instance.blocks
+        or not all(isinstance(axis, np.ndarray) and np.isfinite(axis).all() for axis in axes)
+    ):
+        return "There is no map, as the table has no x and y that are all numbers. blocks.coordinates names them."
+    names = [figures.label(name) for name in model.coordinates]
+    levels, bench = _benches(axes[2] if len(axes) == 3 else np.zeros(instance.blocks))
+    (column, x_range), (row, y_range) = _grid(axes[0]), _grid(axes[1])
+    shares = np.column_stack([plan.tonnes, instance.mass - plan.tonnes.sum(axis=1)])
+    busiest = np.argsort(-np.bincount(bench, plan.tonnes.sum(axis=1)), kind="stable")[:MOST_BENCHES]
+    colours = [*map(figures.colour, range(instance.modes)), WASTE]
+
+    across = min(len(busiest), 4 if len(busiest) > 6 else 3)
+    height = np.clip(8.5 / across * np.ptp(y_range) / np.ptp(x_range) + 0.3, 1.5, 3.5 if across > 1 else 6)
+    page, panels = figures.panels(len(busiest), across, height, sharex=True, sharey=True)
+    for panel, level in zip(panels, sorted(busiest, reverse=True), strict=True):
+        here = bench == level
+        tonnes = np.zeros((row.max() + 1, column.max() + 1, instance.modes + 1))
+        np.add.at(tonnes, (row[here], column[here]), shares[here])
+        cells = np.ma.masked_where(tonnes.sum(axis=2) <= 0, tonnes.argmax(axis=2))
+        panel.imshow(
+            cells,
+            cmap=ListedColormap(colours),
+            vmin=-0.5,
+            vmax=instance.modes + 0.5,
+            origin="lower",
+            extent=(*x_range, *y_range),
+            interpolation="nearest",
+        )
+        panel.set_title(f"{names[2]} = {levels[level]:.6g}" if len(names) == 3 else "")
+        panel.grid(False)
+        panel.ticklabel_format(style="plain")
+        panel.locator_params(nbins=3)
+        panel.tick_params(labelsize=8)
+        panel.tick_params("x", labelrotation=90 if max(map(abs, x_range)) >= 1e4 else 0)
+    page.supylabel(names[1], fontsize=10)
+    panels[-1].set_xlabel(names[0])
+    keys = [*instance.mode_names, "Not processed"]
+    figures.legend(page, {key: Patch(color=colour) for key, colour in zip(keys, colours, strict=True)})
+    shown = (
+        f" These are the {len(busiest)} of {len(levels)} benches that feed most." if len(levels) > len(busiest) else ""
+    )
+    return figures.picture(page, "benches.svg", f"Where most of each cell's tonnes go.{shown}")
+
+
+def _benches(z: Floats) -> tuple[Floats, Integers]:
+    """The level of each bench, and each block's bench. Levels too many to be benches are put into slices."""
+    levels, bench = np.unique(z, return_inverse=True)
+    if len(levels) <= MOST_CELLS:
+        return levels, bench
+    edges = np.linspace(levels[0], levels[-1], MOST_BENCHES + 1)
+    return (edges[1:] + edges[:-1]) / 2, np.digitize(z, edges[1:-1])
+
+
+def _grid(position: Floats) -> tuple[Integers, tuple[float, float]]:
+    """Each block's cell along one axis, and the ends of the grid. An irregular model is given a coarse grid."""
+    stops = np.unique(position)
+    step, span = float(np.median(np.diff(stops))) if len(stops) > 1 else 1.0, stops[-1] - stops[0]
+    if span > MOST_CELLS * step:
+        step = span / min(MOST_CELLS, len(position) ** 0.4)
+    cell = np.rint((position - stops[0]) / step).astype(np.intp)
+    return cell, (stops[0] - step / 2, stops[0] + (cell.max() + 0.5) * step)

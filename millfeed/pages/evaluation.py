@@ -1,0 +1,47 @@
+"""The page that `millfeed evaluate --report` writes."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.ticker import MaxNLocator
+
+from millfeed.evaluation import PERCENTILES, describe
+from toolkit.pages import figures
+from toolkit.pages.document import Grid, Heading, Picture, as_html, figure
+
+
+@figures.drawing()
+def evaluation_page(title: str, facts: dict[str, Any]) -> str:
+    scenarios = Grid(["Scenario", "NPV"], list(zip(facts["scenarios"], map(figure, facts["npv"]), strict=True)))
+    parts = [*describe(facts), Heading("NPV distribution"), _distribution(facts), Heading("Mode use over time")]
+    return as_html(f"Schedule value for {title}", [*parts, _mode_use(facts), Heading("Scenarios"), scenarios])
+
+
+def _distribution(facts: dict[str, Any]) -> Picture:
+    page, (axes,) = figures.panels()
+    npv = np.array(facts["npv"])
+    margin = 0.01 * (np.ptp(npv) or abs(npv[0]) or 1.0) + 1e-9 * abs(npv[0])
+    edges = np.linspace(npv.min() - margin, npv.max() + margin, int(2 * len(npv) ** 0.5) + 1)
+    axes.hist(npv, edges, color=figures.colour(5), edgecolor="white")
+    for share, style in zip(PERCENTILES, (":", "--", "-."), strict=True):
+        axes.axvline(facts[f"p{share}"], color="black", linestyle=style, label=f"P{share}")
+    axes.axvline(facts["expected_npv"], color=figures.colour(1), label="Expected")
+    axes.set(xlabel="NPV of processing (money)", ylabel="Scenarios")
+    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
+    figures.tick_plainly(axes.xaxis)
+    figures.legend(page)
+    return figures.picture(page, "npv.svg", "Scenarios are taken to be equally likely.")
+
+
+def _mode_use(facts: dict[str, Any]) -> Picture:
+    page, (axes,) = figures.panels()
+    periods, base, entries = facts["periods"], np.zeros(len(facts["periods"])), {}
+    for index, mode in enumerate(periods[0]["hours"]):
+        hours = [period["hours"][mode] for period in periods]
+        entries[mode] = axes.bar(range(len(periods)), hours, bottom=base, color=figures.colour(index))
+        base += hours
+    entries["Hours available"] = axes.axhline(facts["hours"], color="black", linestyle="--")
+    axes.set(xlabel="Period", ylabel="Plant hours", ylim=(0, 1.08 * facts["hours"] or 1))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    figures.legend(page, entries)
+    return figures.picture(page, "modes.svg", "Mean hours over the scenarios.")

@@ -1,0 +1,52 @@
+"""How kernels are compiled. Importing this module loads numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from toolkit.cache import KernelCache
+from toolkit.errors import log
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so numba's reference counting is off (`_nrt`): it would cost more than a pivot does.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
+def inlined(function: Function) -> Function:
+    """As `inner`, for the few functions whose call would cost as much as their work."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+
+
+def vectorised(function: Function) -> Function:
+    """As `inner`, and sums may be reordered to use vector instructions."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **_OPTIONS)(function))
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    compiled = numba.njit(**_OPTIONS)(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.given and isinstance(getattr(started.data["dispatcher"], "_cache", None), KernelCache):
+            self.given = True
+            log.info("Compiling for this machine. This can take half a minute; later runs use the cache.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

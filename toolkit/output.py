@@ -1,0 +1,48 @@
+"""Writing a file so that a failure leaves the old one whole."""
+
+import os
+import shutil
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from toolkit.errors import InputError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary path, with the same ending, that takes the place of `path` if the block ends well."""
+    target = path.resolve()  # write through a link, and keep it
+    if target.exists() and not target.is_file():
+        raise InputError(f"{path}: cannot write here, as it is not a regular file")
+    temporary = target.with_name(f".{os.getpid()}.tmp.{path.name}")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        temporary.touch()
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        hint = "; if it is open in Excel or another program, close it" if isinstance(error, PermissionError) else ""
+        raise InputError(f"{path}: cannot write: {error.strerror or error}{hint}") from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+
+
+def keep_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+    """Refuse an output that is an input, or another output, under any name."""
+    taken = [(path, "an input") for path in inputs if path]
+    for output in filter(None, outputs):
+        for path, role in taken:
+            if output.resolve() == path.resolve() or (output.exists() and path.exists() and output.samefile(path)):
+                raise InputError(f"{output}: this would overwrite {role} of this command; choose another name")
+        taken.append((output, "another output"))

@@ -1,0 +1,103 @@
+"""The look of every plot. Importing this module loads matplotlib."""
+
+import io
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from toolkit.pages.document import Picture, printable
+
+# Okabe and Ito's colours, which colour-blind readers can tell apart, then four of Paul Tol's.
+COLOURS = (
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+    "#000000",
+    "#882255",
+    "#999933",
+    "#332288",
+    "#44AA99",
+)
+MARKERS = ("o", "s", "D", "^", "v", "P", "*", "h", "<", ">", "p", "d")
+STYLE: Any = {
+    "text.parse_math": False,  # a rock called $x$ is not a formula
+    "text.usetex": False,
+    "svg.fonttype": "none",  # the browser sets the text, in any script
+    "svg.hashsalt": "millfeed",
+    "font.size": 10,
+    "axes.titlesize": 10,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e4e4",
+    "legend.frameon": False,
+    "lines.markersize": 5,
+}
+
+
+def colour(index: int) -> str:
+    return COLOURS[index % len(COLOURS)]
+
+
+@contextmanager
+def drawing() -> Iterator[None]:
+    """Plots are made inside this; it also serves as a decorator."""
+    with matplotlib.rc_context(STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def panels(count: int = 1, across: int = 3, height: float = 3.6, **shared: Any) -> tuple[Figure, list[Any]]:
+    across = min(count, across)
+    down = math.ceil(count / across)
+    page = Figure(figsize=(9.5, height * down + 0.5), layout="constrained")
+    axes = list(page.subplots(down, across, squeeze=False, **shared).flat)
+    for spare in axes[count:]:
+        spare.remove()
+    return page, axes[:count]
+
+
+def short(number: float, _: Any = None) -> str:
+    for size, letter in ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k")):
+        if abs(number) >= size:
+            return f"{number / size:.6g}{letter}"
+    return f"{number:.6g}"
+
+
+def tick_plainly(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(short))
+    axis.set_minor_formatter(NullFormatter())
+    low, high = axis.get_view_interval()
+    if axis.get_scale() == "log" and high < 100 * low:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+
+
+def label(name: str) -> str:
+    return printable(name if len(name) <= 40 else name[:37] + "...")
+
+
+def legend(page: Figure, entries: dict[str, Any] | None = None) -> None:
+    """One legend below the panels: these handles by name, or else every labelled line."""
+    if entries is None:
+        pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in page.axes)
+        entries = {name: handle for pair in pairs for handle, name in pair}
+    if entries:
+        page.legend(entries.values(), map(label, entries), loc="outside lower center", ncols=min(4, len(entries)))
+
+
+def picture(page: Figure, name: str, caption: str) -> Picture:
+    stream, kind = io.BytesIO(), name.rpartition(".")[2]
+    unsigned = {"Software": None} if kind == "png" else dict.fromkeys(("Date", "Creator", "Format", "Type"))
+    page.savefig(stream, format=kind, dpi=110, metadata=unsigned)
+    return Picture(name, caption, stream.getvalue())

@@ -1,0 +1,87 @@
+"""What every kind of table offers, and how a header is found among the rows above the data."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import takewhile
+from typing import Any, Protocol
+
+from toolkit.names import column_key, label_key
+
+DELIMITERS = ("\t", ";", ",", "|", " ", ":")  # a comma comes after those that go with decimal commas
+MAX_ROWS = 100_000_000
+HEAD = 200  # rows searched for the header
+SKIPPED = "it was skipped as a row of units or descriptions"
+NUMERIC = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\)?")
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """How a table is written. What is None is found from the file."""
+
+    columns: tuple[str, ...] | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    sheet: str | None = None
+    missing: tuple[float | str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Expected:
+    """Names that the reader of a table knows beforehand. They settle its header, delimiter and code page."""
+
+    columns: Collection[str] = ()
+    labels: Collection[str] = ()  # that the cells may hold
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        return set(map(column_key, self.columns))
+
+    def matches(self, cells: Sequence[str]) -> int:
+        return len(self._keys.intersection(column_key(cell) for cell in cells if len(cell) < 200))
+
+
+class Source(Protocol):
+    label: str  # the file, for messages
+    names: list[str]
+    delimiter: str | None
+
+    def read(self, kinds: dict[int, str]) -> dict[int, Any]:
+        """Arrow chunked arrays by column position. Kinds are "text", "category" and "number"; any may come as text."""
+
+    def place(self, row: int) -> str:
+        """Where a row is, as the user would look for it."""
+
+
+def is_number(cell: str) -> bool:
+    return NUMERIC.fullmatch(cell.strip()) is not None
+
+
+def filled(cells: Sequence[str]) -> int:
+    return sum(bool(cell.strip()) for cell in cells)
+
+
+def find_header(rows: Sequence[Sequence[str]], expected: Expected) -> int | None:
+    """The row with most of the expected names; failing that, the first full row with no number in it."""
+    scores = [expected.matches(row) for row in rows]
+    if max(scores, default=0) >= 2:
+        return scores.index(max(scores))
+    width = max(map(filled, rows), default=0)
+    for index, row in enumerate(rows):
+        if filled(row) >= max(2, 0.7 * width):
+            return None if any(map(is_number, row)) and not scores[index] else index
+    return None
+
+
+def descriptions(rows: Sequence[Sequence[str]], expected: Expected) -> int:
+    """How many of the rows below the header describe the columns: one of units, or Vulcan's "Variable types:" and such.
+
+    A block with mistyped numbers must not pass for units.
+    """
+    labelled = len(list(takewhile(lambda row: re.fullmatch(r"variable \w+:", column_key(row[0])), rows)))
+    if labelled or not rows:
+        return labelled
+    labels = set(map(label_key, expected.labels))
+    return int(not any(is_number(cell) or re.match(r"\s*-?\d", cell) or label_key(cell) in labels for cell in rows[0]))

@@ -1,0 +1,98 @@
+"""A TOML file whose every key is checked as it is read, with errors that name the file and the key."""
+
+from __future__ import annotations
+
+import math
+import re
+import tomllib
+from collections.abc import Collection
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from toolkit.errors import InputError
+from toolkit.names import suggestion
+from toolkit.text import as_utf8, read_bytes
+
+MAX_BYTES = 16 << 20
+REQUIRED: Any = object()
+HINTS = {
+    r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
+    r"=\s*-?\d+,\d": "write numbers with a decimal point and no commas",
+    r'"[^"]*\\': "write a path with / or inside single quotes",
+}
+
+
+@dataclass(frozen=True)
+class Section:
+    path: Path
+    content: dict[str, Any]
+    prefix: str = ""
+
+    @classmethod
+    def load(cls, path: Path) -> Section:
+        text = as_utf8(read_bytes(path, MAX_BYTES), path, None, (), "save the file as UTF-8").decode()
+        text = text.replace("\u00a0", " ")  # as pasting from a page or a mail leaves them
+        try:
+            return cls(path, tomllib.loads(text))
+        except (ValueError, RecursionError) as error:
+            at = re.search(r"line (\d+)", str(error))
+            line = text.split("\n")[int(at[1]) - 1] if at else ""
+            hints = [f"; {hint}" for pattern, hint in HINTS.items() if re.search(pattern, line)]
+            raise InputError(f"{path}: not valid TOML: {error}{''.join(hints)}") from None
+
+    def error(self, key: str, cause: str) -> InputError:
+        return InputError(f"{self.path}: {self.prefix}{key}: {cause}")
+
+    def allow(self, keys: Collection[str]) -> Section:
+        for key in self.content:
+            if key not in keys:
+                raise self.error(key, f"unknown key; {suggestion(key, keys)}")
+        return self
+
+    def get(self, key: str, kinds: Any, wanted: str, default: Any = REQUIRED) -> Any:
+        if key not in self.content:
+            if default is REQUIRED:
+                raise self.error(key, f"missing; it must be {wanted}")
+            return default
+        found = self.content[key]
+        if not isinstance(found, kinds) or (isinstance(found, bool) and kinds is not bool):
+            raise self.error(key, f"must be {wanted}, not {found!r}")
+        return found
+
+    def text(self, key: str, default: Any = REQUIRED) -> Any:
+        return self.get(key, str, "text in quotes", default)
+
+    def number(self, key: str, default: Any = REQUIRED, *, least: float = -math.inf, positive: bool = False) -> Any:
+        found = self.get(key, (int, float), "a number", default)
+        if key not in self.content:
+            return found
+        if not abs(found) <= 1e100:
+            raise self.error(key, f"must be a finite number, not {found}")
+        if found < least or (positive and found <= 0):
+            raise self.error(key, f"must be {'above 0' if positive else f'{least:g} or more'}, not {found}")
+        return float(found)
+
+    def whole(self, key: str, default: Any = REQUIRED, *, least: int = 1) -> Any:
+        self.number(key, default, least=least)
+        return self.get(key, int, "a whole number", default)
+
+    def items(self, key: str, kinds: Any, wanted: str, default: Any = REQUIRED) -> Any:
+        """A tuple, from a list or from one item alone."""
+        if key not in self.content:
+            return self.get(key, list, f"a list of {wanted}", default)
+        found = self.content[key] if isinstance(self.content[key], list) else [self.content[key]]
+        for item in found:
+            if not isinstance(item, kinds) or isinstance(item, bool):
+                raise self.error(key, f"must be a list of {wanted}, but has {item!r}")
+        return tuple(found)
+
+    def section(self, key: str, default: Any = REQUIRED) -> Section:
+        return Section(self.path, self.get(key, dict, "a table", default), f"{self.prefix}{key}.")
+
+    def sections(self) -> dict[str, Section]:
+        return {key: self.section(key) for key in self.content}
+
+    def check_format(self, newest: int) -> None:
+        if self.whole("format", newest) > newest:
+            raise self.error("format", f"this release reads formats up to {newest}; upgrade millfeed to read this file")
