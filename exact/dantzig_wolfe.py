@@ -80,7 +80,7 @@ def dantzig_wolfe(instance: Instance, *, time_limit: float | None = None) -> Pla
         offers.append(np.ascontiguousarray(cutoff.T))
         feed, worths = np.zeros(offers[-1].shape), np.zeros(instance.rocks)
         price_blocks(instance.mass, instance.rock, worth, offers[-1], feed, worths)
-        found = hour_price(instance, cutoff) * instance.hours + worths.sum() - feed.T[takes] @ cutoff[takes]
+        found = hour_price(instance, cutoff) * instance.finite_hours + worths.sum() - feed.T[takes] @ cutoff[takes]
         if found < bound:
             bound, best = found, prices
         timed_out = time.perf_counter() >= deadline

@@ -105,8 +105,8 @@ def certificate(instance: Instance, cutoff: ArrayLike) -> tuple[float, float]:
                 np.maximum(best, instance.value[piece, mode] - mass * cutoff[mode].take(rock), out=best)
         return float(best.sum(where=mass > 0))  # a block of no mass cannot be processed, whatever its value
 
-    price = hour_price(instance, cutoff)
-    return (price * instance.hours if instance.hours else 0.0) + sum(in_threads(profit, pieces(instance.blocks))), price
+    price, hours = hour_price(instance, cutoff), instance.finite_hours
+    return (price * hours if hours else 0.0) + sum(in_threads(profit, pieces(instance.blocks))), price
 
 
 def hour_price(instance: Instance, cutoff: Floats) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from instances.instance import Instance, check_size, non_negative
+from instances.instance import Instance, as_limit, check_size, non_negative
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
 
@@ -26,16 +26,16 @@ class Economy(NamedTuple):
     blend: Floats
     recovery: Floats  # (rocks, modes)
     cost: Floats  # (rocks, modes) money a tonne
+    price: float = 50.0  # money for a unit of grade
 
     def draw(self, mass: Floats, rock: Integers, grade: Floats) -> Draw:
         value = self.recovery[rock]
-        value *= PRICE * grade[:, None]
+        value *= self.price * grade[:, None]
         value -= self.cost[rock]
         value *= mass[:, None]
         return Draw(mass, rock, value, self.rate, self.blend)
 
 
-PRICE = 50.0  # money a gram
 # Two modes whose blends nearly mirror each other. They recover alike; the second is slower and dearer.
 GOLD_PLANT = Economy(
     rate=np.array([250.0, 230.0]),
@@ -53,25 +53,56 @@ def random_economy(rng: Generator, modes: int, rocks: int) -> Economy:
     return Economy(rate, blend, rng.uniform(0.7, 0.95, (rocks, modes)), rng.uniform(12, 28, (rocks, modes)))
 
 
-def paper(rng: Generator, blocks: int, modes: int, rocks: int, plant: Economy = GOLD_PLANT) -> Draw:
-    """A gold deposit like the paper's: near-mirrored blends on two balanced rocks. We lack its data."""
+# The paper's Table 2, and what its Tables 5 and 6 say of the deposit. Grades are ounces a tonne.
+TABLE_2 = Economy(
+    rate=np.array([250.0, 200.0]),
+    blend=np.array([[0.65, 0.35], [0.45, 0.55]]),
+    recovery=np.full((2, 2), 0.83),
+    cost=np.array([[21.4, 24.9], [21.4, 24.9]]),
+    price=1190.0,
+)
+BLOCK_MASS, ORE_SHARE, ORE_GRADE = 15_375.0, 0.11, 0.2
+BRECCIA_SHARE = 0.45  # of the tonnes that Table 5's optimum feeds
+SPREAD = 0.6  # the standard deviation of the ore's log-grade. The paper gives none, so the benchmark sweeps it
+
+
+def _two_by_two(modes: int, rocks: int) -> None:
     if (modes, rocks) != (2, 2):
         raise InputError("the paper and trade-off families have 2 modes and 2 rocks")
-    rock = rng.permutation(blocks) % 2
-    return plant.draw(1000.0 * rng.normal(2.7, 0.05, blocks), rock, rng.lognormal(0.0, 0.6, blocks))
+
+
+def paper(rng: Generator, blocks: int, modes: int, rocks: int, spread: float = SPREAD) -> Draw:
+    """The paper's plant, on barren rock with as much ore, as rich, as its results show. Its deposit is not public."""
+    _two_by_two(modes, rocks)
+    rock, is_ore = (rng.random(blocks) < BRECCIA_SHARE).astype(int), rng.random(blocks) < ORE_SHARE
+    grade = is_ore * ORE_GRADE * rng.lognormal(-(spread**2) / 2, spread, blocks)
+    return TABLE_2.draw(np.full(blocks, BLOCK_MASS), rock, grade)
 
 
 def trade_off(rng: Generator, blocks: int, modes: int, rocks: int) -> Draw:
-    """The same deposit and blends, but the slower mode recovers a few points more: how fragile is the paper's claim?"""
-    return paper(rng, blocks, modes, rocks, TRADE_OFF_PLANT)
+    """Two balanced rocks and near-mirrored blends, where the slower mode recovers a few points more."""
+    _two_by_two(modes, rocks)
+    rock = rng.permutation(blocks) % 2
+    return TRADE_OFF_PLANT.draw(1000.0 * rng.normal(2.7, 0.05, blocks), rock, rng.lognormal(0.0, 0.6, blocks))
+
+
+def _deposit(rng: Generator, blocks: int, modes: int, rocks: int) -> tuple[Economy, Floats, Integers, Floats]:
+    economy = random_economy(rng, modes, rocks)  # drawn first, so that a seed keeps its plant at every block count
+    abundance, median_grade = rng.dirichlet(np.full(rocks, 5.0)), rng.uniform(0.7, 1.4, rocks)
+    rock = rng.choice(rocks, blocks, p=abundance)
+    return economy, rng.uniform(2000, 3000, blocks), rock, median_grade[rock] * rng.lognormal(0.0, 0.8, blocks)
 
 
 def general(rng: Generator, blocks: int, modes: int, rocks: int) -> Draw:
     """An ordinary deposit: skewed grades, uneven rocks, and recovery and cost by rock and mode."""
-    economy = random_economy(rng, modes, rocks)  # drawn first, so that a seed keeps its plant at every block count
-    abundance, median_grade = rng.dirichlet(np.full(rocks, 5.0)), rng.uniform(0.7, 1.4, rocks)
-    rock = rng.choice(rocks, blocks, p=abundance)
-    return economy.draw(rng.uniform(2000, 3000, blocks), rock, median_grade[rock] * rng.lognormal(0.0, 0.8, blocks))
+    economy, mass, rock, grade = _deposit(rng, blocks, modes, rocks)
+    return economy.draw(mass, rock, grade)
+
+
+def barren(rng: Generator, blocks: int, modes: int, rocks: int) -> Draw:
+    """As real models are: nine blocks in ten have no metal, and grades have two decimals, so most blocks tie."""
+    economy, mass, rock, grade = _deposit(rng, blocks, modes, rocks)
+    return economy.draw(mass, rock, np.where(rng.random(blocks) < 0.9, 0.0, grade.round(2)))
 
 
 def uncorrelated(rng: Generator, blocks: int, modes: int, rocks: int) -> Draw:
@@ -111,7 +142,7 @@ def wide_mass(rng: Generator, blocks: int, modes: int, rocks: int) -> Draw:
     return draw._replace(mass=mass, value=draw.value * (mass / draw.mass)[:, None])
 
 
-FAMILIES: dict[str, Callable[[Generator, int, int, int], Draw]] = {
+FAMILIES: dict[str, Callable[..., Draw]] = {
     "paper": paper,
     "trade-off": trade_off,
     "general": general,
@@ -120,6 +151,7 @@ FAMILIES: dict[str, Callable[[Generator, int, int, int], Draw]] = {
     "scarce-rock": scarce_rock,
     "zero-shares": zero_shares,
     "wide-mass": wide_mass,
+    "barren": barren,
 }
 
 
@@ -128,15 +160,26 @@ def check_request(blocks: int, modes: int, rocks: int, scarcity: float, seed: in
         if isinstance(number, bool) or not isinstance(number, int | np.integer) or number < 0:
             raise InputError(f"{name} must be a whole number of 0 or more, not {number!r}")
     check_size(blocks, modes, rocks, modes * rocks)
-    non_negative("scarcity", scarcity)
+    as_limit("scarcity", scarcity)
 
 
 def generate(
-    family: str = "general", *, blocks: int, modes: int = 2, rocks: int = 2, scarcity: float = 0.5, seed: int = 0
+    family: str = "general",
+    *,
+    blocks: int,
+    modes: int = 2,
+    rocks: int = 2,
+    scarcity: float = 0.5,
+    seed: int = 0,
+    spread: float | None = None,
 ) -> Instance:
-    """One instance of a family. `scarcity` is the plant's capacity at its mean rate over the tonnes available."""
+    """One instance of a family. `scarcity` is the plant's capacity at its mean rate over the tonnes available;
+    inf gives unlimited hours. `spread` is the standard deviation of the log-grade of the `paper` family's ore."""
     if family not in FAMILIES:
         raise InputError(f"unknown family {family!r}; the families are {', '.join(FAMILIES)}")
     check_request(blocks, modes, rocks, scarcity, seed)
-    draw = FAMILIES[family](np.random.default_rng(seed), blocks, modes, rocks)
-    return Instance(*draw, hours=scarcity * float(draw.mass.sum() / draw.rate.mean()))
+    if spread is not None and (family != "paper" or non_negative("spread", spread) > 5):
+        raise InputError("spread is for the paper family, and must be from 0 to 5")
+    draw = FAMILIES[family](np.random.default_rng(seed), blocks, modes, rocks, *([] if spread is None else [spread]))
+    hours = scarcity if scarcity == np.inf else scarcity * float(draw.mass.sum() / draw.rate.mean())
+    return Instance(*draw, hours=hours)

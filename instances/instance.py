@@ -34,7 +34,7 @@ class Instance:
     value  (blocks, modes)  money for processing the whole block, v_bo
     rate   (modes,)         tonnes an hour, r_o
     blend  (modes, rocks)   shares of the feed, w_op; each row sums to 1
-    hours                   plant hours, q
+    hours                   plant hours, q; inf means no limit
     """
 
     mass: Floats
@@ -65,7 +65,7 @@ class Instance:
             value=value,
             rate=rate,
             blend=blend,
-            hours=non_negative("hours", self.hours),
+            hours=as_limit("hours", self.hours),
             block_names=_names("block_names", self.block_names, len(mass)),
             rock_names=rock_names,
             mode_names=mode_names,
@@ -94,6 +94,11 @@ class Instance:
     def rocks(self) -> int:
         return len(self.rock_names)
 
+    @property
+    def finite_hours(self) -> float:
+        """The hours; with no limit, enough for all the ore in the slowest mode, so that a bound can price them."""
+        return self.hours if self.hours < np.inf else float(self.mass.sum() / self.rate.min())
+
     def block_name(self, block: int) -> str:
         """The block's name, or its row number counted from 1."""
         return str(block + 1) if self.block_names is None else self.block_names[block]
@@ -104,7 +109,7 @@ class Instance:
 
     def with_hours(self, hours: float) -> Instance:
         """The same blocks and plant with other hours. The arrays are shared."""
-        return copy.copy(self)._set(hours=non_negative("hours", hours))
+        return copy.copy(self)._set(hours=as_limit("hours", hours))
 
     def subset(self, blocks: Integers) -> Instance:
         """The same plant with only these blocks, given by position. Their names are not kept."""
@@ -143,6 +148,11 @@ def non_negative(name: str, number: Any) -> float:
     if not 0 <= float(number) <= MAX_NUMBER:
         raise InputError(f"{name} must be finite and 0 or more, not {number}")
     return float(number)
+
+
+def as_limit(name: str, number: Any) -> float:
+    """As `non_negative`, and inf means no limit."""
+    return np.inf if isinstance(number, float | np.floating) and number == np.inf else non_negative(name, number)
 
 
 def _numbers(name: str, given: ArrayLike, dimensions: int) -> NDArray[Any]:

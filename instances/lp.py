@@ -4,6 +4,7 @@ Columns: the tonnes of each (block, mode) that the mode's blend takes, then one 
 Rows: Eq. 7 for each block, Eq. 8 for each non-zero share, then Eq. 6.
 """
 
+import time
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,10 +68,10 @@ def useful_hours(instance: Instance) -> float:
     """The hours, cut to twice what the slowest mode needs for all the ore: more would only cost precision."""
     enough = 0.0
     for piece in pieces(instance.blocks):
-        enough += 2 * float(instance.mass[piece].sum() / instance.rate.min())
+        enough += 2 * float(instance.mass[piece].sum()) / min(instance.rate.tolist())
         if enough >= instance.hours:
             return instance.hours
-    return enough or instance.hours
+    return enough or min(instance.hours, 1.0)
 
 
 def solver_units(instance: Instance, worth: Floats) -> Units:
@@ -89,7 +90,7 @@ def build_matrix(instance: Instance, *, scaled: bool = True) -> Matrix:
     blend_row = instance.blocks + takes.cumsum().reshape(takes.shape) - 1
     hours_row = instance.blocks + int(takes.sum())
     hour = float(instance.rate.max()) if scaled else 1.0  # Eq. 6 in tonnes at the top rate
-    hours = useful_hours(instance) if scaled else instance.hours
+    hours = useful_hours(instance) if scaled or instance.hours == np.inf else instance.hours
 
     index = [np.column_stack([block, blend_row[mode, instance.rock[block]]]).ravel()]
     entry = [np.ones(2 * len(block))]
@@ -144,6 +145,7 @@ def feasible_feed(instance: Instance, offered: Floats) -> Floats:
 
 def solver_plan(instance: Instance, tonnes: Floats, cutoff: Floats | None, *, timed_out: bool, **fields: Any) -> Plan:
     """A solver's answer as a plan. Its status comes from the checker, never from the solver's word."""
+    started = time.perf_counter()
     tonnes = np.where(tonnes > 1e-14 * instance.mass[:, None], tonnes, 0.0)
     with np.errstate(all="ignore"):
         tonnes[instance.value / instance.mass[:, None] < worth_per_tonne(instance)] = 0.0  # noise on a sentinel
@@ -159,5 +161,6 @@ def solver_plan(instance: Instance, tonnes: Floats, cutoff: Floats | None, *, ti
         tonnes *= kept.T[instance.rock]
         found = check(instance, tonnes, cutoff)
     status = "optimal" if found.optimal else "time_limit" if timed_out else "feasible"
+    fields["check_seconds"] = time.perf_counter() - started
     plan = Plan(tonnes, found.value, status, found.bound, cutoff, found.hour_price, instance=instance, **fields)
     return plan if plan.value >= 0 else replace(plan, tonnes=np.zeros_like(tonnes), value=0.0)

@@ -34,7 +34,7 @@ class Pit:
 def generate_pit(
     *, blocks: int, scenarios: int, periods: int, modes: int = 2, rocks: int = 2, scarcity: float = 0.5, seed: int = 0
 ) -> Pit:
-    """The plant is the `paper` family's for 2 modes and 2 rocks, and otherwise drawn as in `general`."""
+    """The plant is `GOLD_PLANT` for 2 modes and 2 rocks, and otherwise drawn as in `general`."""
     check_request(blocks, modes, rocks, scarcity, seed)
     if min(blocks, scenarios) < 1 or not 1 <= periods <= MAX_PERIODS:
         raise InputError(f"a pit needs a block, a scenario, and from 1 to {MAX_PERIODS:,} periods")

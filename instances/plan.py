@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +29,7 @@ class Plan:
     bound       no plan is worth more
     cutoff      (modes, rocks) money a tonne, from which the bound follows; +inf where a share is 0
     hour_price  the worth of one more plant hour
+    check_seconds  what the call spent on checking its own plan; benchmarks leave it out
     notes       what the method wants its user to know, such as a fall-back
     """
 
@@ -42,6 +44,7 @@ class Plan:
     solve_seconds: float | None = None
     notes: tuple[str, ...] = ()
     instance: Instance | None = field(default=None, kw_only=True)
+    check_seconds: float = field(default=0.0, kw_only=True)
 
     @classmethod
     def from_tonnes(cls, instance: Instance, tonnes: ArrayLike, **fields: Any) -> Plan:
@@ -103,6 +106,6 @@ def relative_gap(value: float, bound: float, top_value: float) -> float:
     noise = ZERO_BOUND * top_value
     if bound <= noise and value >= -noise:
         return 0.0
-    if not np.isfinite(bound - value):
+    if not math.isfinite(bound - value):
         return np.inf
     return max(0.0, (bound - value) / (bound if bound > noise else abs(value)))

@@ -21,5 +21,5 @@ def instances(draw, least=0):
         value=np.maximum(mass, 1)[:, None] * draw(arrays(float, (blocks, modes), elements=WORTHS, fill=st.nothing())),
         rate=draw(arrays(float, modes, elements=st.sampled_from([1.0, 2.0, 3.0]))),
         blend=parts / parts.sum(axis=1, keepdims=True),
-        hours=draw(st.sampled_from([0.0, 0.5, 2.0, 6.0, 1e12])),
+        hours=draw(st.sampled_from([0.0, 0.5, 2.0, 6.0, 1e12, np.inf])),
     )

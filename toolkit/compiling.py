@@ -11,7 +11,7 @@ from toolkit.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Kernels allocate nothing, so numba's reference counting is off (`_nrt`): it would cost more than a pivot does.
+# Most kernels allocate nothing, so numba's reference counting is off (`_nrt`): it would cost more than a pivot does.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
@@ -30,11 +30,16 @@ def vectorised(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **_OPTIONS)(function))
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **options: Any) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS | options)(function)
     compiled._cache = KernelCache(function)
     return cast(Function, compiled)
+
+
+def allocating(function: Function) -> Function:
+    """As `kernel`, for a function that makes arrays. Only Python, or another like it, may call it."""
+    return kernel(function, _nrt=True)
 
 
 class _Notice(event.Listener):

@@ -73,6 +73,10 @@ class Section:
             raise self.error(key, f"must be {'above 0' if positive else f'{least:g} or more'}, not {found}")
         return float(found)
 
+    def limit(self, key: str, default: Any = REQUIRED) -> Any:
+        """A number of 0 or more, or inf for no limit."""
+        return math.inf if self.content.get(key) == math.inf else self.number(key, default, least=0)
+
     def whole(self, key: str, default: Any = REQUIRED, *, least: int = 1) -> Any:
         self.number(key, default, least=least)
         return self.get(key, int, "a whole number", default)

@@ -5,7 +5,7 @@ Of `benchmarks`, it may import every other folder.
 
 from pathlib import Path
 
-from benchmarks.report import answers, gaps, method, targets, times
+from benchmarks.report import answers, gaps, method, paper, targets, times
 from benchmarks.report.runs import Runs
 from benchmarks.runner.results import RESULTS, STUDIES, STUDY_COLUMNS, read_results, read_rows
 from toolkit.errors import InputError
@@ -32,10 +32,12 @@ def write_report(out: Path) -> str:
     if runs.all.empty:
         raise InputError(f"{out / RESULTS}: there are no results yet")
     findings = read_rows(out / STUDIES, STUDY_COLUMNS, STUDY_COLUMNS[:4]) if (out / STUDIES).is_file() else None
-    headlines = Points(answers.answers(runs) + targets.tally(findings))
+    closing = " ".join(["Did all go well?", answers.tally(runs.all, runs.all.finished), *targets.tally(findings)])
+    headlines = Points([*answers.answers(runs), closing])
     parts: list[Part] = [
         Heading("Answers"),
         headlines,
+        *paper.sections(runs, findings),
         *gaps.sections(runs),
         *times.sections(runs),
         *targets.sections(findings),

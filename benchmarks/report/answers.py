@@ -1,22 +1,22 @@
-"""The sentences that open the report."""
+"""The few plain answers that open the report."""
 
 import pandas as pd
 
+from benchmarks.report.paper import case_study
 from benchmarks.report.runs import CLAIM, GREEDIES, PAPER_BLOCKS, Runs, times
-from benchmarks.runner.cases import SEARCHED, USERS
+from benchmarks.runner.cases import USERS
+from benchmarks.studies.finding import duration
 from toolkit.pages.document import percent
 
 
 def answers(runs: Runs) -> list[str]:
-    lines = [line for method in runs.heuristics for line in _claim(runs, method)]
-    lines += [*_speed(runs), *_against_greedy(runs), *_real(runs), *_certified(runs)]
-    searched = runs.finished[runs.finished.family == SEARCHED]
-    if len(searched):
-        worst = searched.loc[searched.gap.idxmax()]
-        lines.append(f"A search found {worst.blocks:.0f} blocks on which {worst.method} gives up {percent(worst.gap)}.")
-    others = runs.all[~runs.all.finished].status.value_counts()
+    return [line for line in (_claim(runs), _elsewhere(runs), _speed(runs)) if line]
+
+
+def tally(results: pd.DataFrame, finished: pd.Series) -> str:
+    others = results[~finished].status.value_counts()
     rest = "; the rest: " + ", ".join(f"{count:,} {status}" for status, count in others.items()) if len(others) else ""
-    return [*lines, f"{len(runs.finished):,} of {len(runs.all):,} runs gave a checked plan within their limits{rest}."]
+    return f"{finished.sum():,} of {len(results):,} runs gave a checked result within their limits{rest}."
 
 
 def _spread(gaps: pd.Series) -> str:
@@ -24,73 +24,49 @@ def _spread(gaps: pd.Series) -> str:
     return f"below {percent(CLAIM)} on {(gaps < CLAIM).sum():,} of {len(gaps):,} ({size})"
 
 
-def _claim(runs: Runs, method: str) -> list[str]:
-    own = runs.generated[runs.generated.method == method]
-    groups = {
-        "paper-like instances": own[own.family == "paper"],
-        "the same deposits when the slower mode recovers more": own[own.family == "trade-off"],
-        "other instances with two or more modes": own[~own.family.isin(["paper", "trade-off"]) & (own.modes > 1)],
-    }
-    lines = []
-    for where, rows in groups.items():
-        if len(rows):
-            share = (rows.gap < CLAIM).mean()
-            verdict = "holds" if share == 1 else "holds only in part" if share > 0.5 else "fails"
-            opening = f"The paper's gap claim {verdict} for {method}" if method in GREEDIES else method
-            lines.append(f"{opening} on {where}: the gap is {_spread(rows.gap)}.")
-    return lines
+def _claim(runs: Runs) -> str:
+    rows = case_study(runs) if len(case_study(runs)) else runs.generated[runs.generated.family == "paper"]
+    rows = rows[rows.method == "greedy"]
+    if rows.empty:
+        return ""
+    share, medians = (rows.gap < CLAIM).mean(), rows.groupby("spread").gap.median()
+    verdict = "Yes" if share == 1 else "Only in part" if share > 0 else "No"
+    line = f"Is the greedy within {percent(CLAIM)} on the paper's plant? {verdict}: its gap is {_spread(rows.gap)}."
+    if len(medians) > 1:
+        ends = [f"{percent(medians.iloc[end])} at {medians.index[end]:g}" for end in (0, -1)]
+        line += f" The median turns on the spread of log-grade, which the paper does not give: {' and '.join(ends)}."
+    return line
 
 
-def _speed(runs: Runs) -> list[str]:
-    ratios = runs.speed_ups()
-    if ratios.empty:
-        return []
-    blocks = runs.all.groupby("instance").blocks.first()[ratios.index]
-    size = blocks.iloc[(blocks - PAPER_BLOCKS).abs().argmin()]
-    each = [
-        f"{name} {times(own.median())} (median of {len(own)})"
-        for name in runs.methods
-        if name in ("certified", "dantzig-wolfe", *runs.heuristics) and name in ratios
-        if len(own := ratios[name][blocks == size].dropna())
-    ]
-    opening = f"Far faster than exact? At {size:,.0f} blocks, speed as a multiple of the faster HiGHS setting's"
-    return [f"{opening}: {', '.join(each)}."] if each else []
-
-
-def _against_greedy(runs: Runs) -> list[str]:
-    rows, fixed = runs.along("blocks")
-    seconds = rows[rows.finished].pivot_table("seconds", "blocks", "method", "median")
-    ratio = seconds.reindex(columns=["greedy", "certified"]).dropna()
-    if ratio.empty:
-        return []
-    ratio = ratio.greedy / ratio.certified
-    sizes = dict.fromkeys(
-        [ratio.index[0], min(ratio.index, key=lambda size: abs(size - PAPER_BLOCKS)), ratio.index[-1]]
-    )
-    each = ", ".join(f"{times(ratio[size])} at {size:,.0f} blocks" for size in sizes)
-    return [f"The speed of certified as a multiple of the greedy's, on one core ({fixed}): {each}."]
-
-
-def _real(runs: Runs) -> list[str]:
+def _elsewhere(runs: Runs) -> str:
+    other = runs.generated[(runs.generated.family != "paper") & (runs.generated.modes > 1)]
     real = runs.finished[runs.finished.family == USERS]
+    lines: list[str] = []
+    for method in runs.heuristics:
+        if len(gaps := other.gap[other.method == method]) and (method not in GREEDIES[1:] or not lines):
+            lines.append(f"The gap of {method} is {_spread(gaps)}.")
     losses = [
-        f"{method} gives up {percent(own.gap.min())}" + (f" to {percent(own.gap.max())}" if len(own) > 1 else "")
+        f"{method} gives up {percent(gaps.min())}" + (f" to {percent(gaps.max())}" if len(gaps) > 1 else "")
         for method in runs.heuristics
-        if len(own := real[real.method == method])
+        if len(gaps := real.gap[real.method == method])
     ]
-    return [f"On the {real.instance.nunique()} plant file(s) given, {' and '.join(losses)}."] if losses else []
+    if losses:
+        lines.append(f"On the {real.instance.nunique()} plant file(s) given, {' and '.join(losses)}.")
+    return " ".join(["And on other plants of two or more modes?", *lines]) if lines else ""
 
 
-def _certified(runs: Runs) -> list[str]:
-    own = runs.all[runs.all.method == "certified"]
-    if not own.finished.any():
-        return []
-    line = (
-        f"certified proved the optimum on {(own.status == 'optimal').sum():,} of {len(own):,} instances, of up to "
-        f"{own.blocks.max():,.0f} blocks; its largest gap is {own.gap.max():.1e} of the bound."
-    )
-    optima = runs.all[runs.all.status == "optimal"].pivot(index="instance", columns="method", values="value")
-    if {"certified", "highs"} <= set(optima) and len(both := optima[["certified", "highs"]].dropna()):
-        difference = ((both.certified - both.highs).abs() / both.max(axis=1)).fillna(0).max()
-        line += f" On the {len(both):,} that HiGHS solved too, their values differ by at most {difference:.1e}."
-    return [line]
+def _speed(runs: Runs) -> str:
+    rows, fixed = runs.along("blocks")
+    rows = rows[rows.finished]
+    if rows.empty:
+        return ""
+    size = rows.blocks.iloc[(rows.blocks - PAPER_BLOCKS).abs().argmin()]
+    rows = rows[rows.blocks == size]
+    seconds = rows.groupby("method").seconds.median().sort_values()
+    setting = f"at {size:,.0f} blocks ({fixed}; median of {rows.instance.nunique()} seed(s), one core)"
+    each = [
+        f"{method} {duration(time)}" + (f" ({times(time / seconds.iloc[0])} times)" if place else "")
+        for place, (method, time) in enumerate(seconds.items())
+        if method not in ("greedy-hourly", "pulp") or len(seconds) < 4
+    ]
+    return f"Which is fastest {setting}? {', '.join(each)}."

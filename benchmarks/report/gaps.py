@@ -27,6 +27,7 @@ def sections(runs: Runs) -> Iterator[Part]:
         if exact := [method for method in runs.present(rows) if method not in runs.heuristics]:
             yield "The other methods, over all families:"
             yield _table(rows.assign(family="all"), "family", exact)
+        yield from _certified(runs)
     main = rows[(rows.family == runs.main_family) & rows.method.isin(runs.heuristics)]
     if len(main):
         yield Heading(f"By modes, rocks and scarcity ({runs.main_family} family)", 3)
@@ -34,6 +35,21 @@ def sections(runs: Runs) -> Iterator[Part]:
         yield from (_table(main, axis, runs.heuristics) for axis in ("modes", "rocks", "scarcity"))
     yield from _worst_cases(runs)
     yield from _plant_files(runs)
+
+
+def _certified(runs: Runs) -> Iterator[str]:
+    own = runs.all[runs.all.method == "certified"]
+    if not own.finished.any():
+        return
+    line = (
+        f"certified proved the optimum on {(own.status == 'optimal').sum():,} of {len(own):,} instances, of up to "
+        f"{own.blocks.max():,.0f} blocks; its largest gap is {own.gap.max():.1e} of the bound."
+    )
+    optima = runs.all[runs.all.status == "optimal"].pivot(index="instance", columns="method", values="value")
+    if {"certified", "highs"} <= set(optima) and len(both := optima[["certified", "highs"]].dropna()):
+        difference = ((both.certified - both.highs).abs() / both.max(axis=1)).fillna(0).max()
+        line += f" On the {len(both):,} that HiGHS solved too, their values differ by at most {difference:.1e}."
+    yield line
 
 
 def _table(rows: pd.DataFrame, by: str, methods: Sequence[str]) -> Grid:

@@ -11,7 +11,8 @@ def sections(runs: Runs) -> Iterator[Part]:
     yield Heading("Method and limits")
     lines = [
         "Every method read the same instance files, and every plan passed a checker that calls no solver.",
-        "A time is from an Instance in memory to a Plan, in a worker process that had one core to itself.",
+        "A time is from an Instance in memory to a Plan, in a worker process that had one core to itself. It ends at "
+        "the same point for all: what a method spends on checking its own plan is left out.",
     ]
     done = runs.finished.dropna(subset=["repeats"])
     if len(done):
@@ -31,7 +32,7 @@ def sections(runs: Runs) -> Iterator[Part]:
         if found := [text for text in runs.all[column].unique() if text]:
             lines.append(f"{title}: {'; '.join(found)}.")
     lines += [
-        "The model, the greedy and the paper-like family are reconstructed from the paper's prose, without its data.",
+        "The paper family has the paper's plant, on a made-up deposit: the paper's own is not public.",
         "A share of instances depends on the sweep's mix of families. It is not a share of real mines.",
     ]
     yield Points(lines)

@@ -48,7 +48,7 @@ class Runs:
             ~self.all.family.isin([USERS, SEARCHED]) & (self.all.status != "skipped") & (self.all.blocks > 0)
         ]
         fixed = [other for other in AXES if other != axis]
-        groups = [group for _, group in rows.groupby(["family", "scarcity", *fixed], dropna=False)]
+        groups = [group for _, group in rows.groupby(["family", "scarcity", "spread", *fixed], dropna=False)]
         best = max(groups, key=lambda group: (group[axis].nunique(), group.method.nunique(), len(group)), default=rows)
         if best.empty:
             return best, ""

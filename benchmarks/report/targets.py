@@ -12,6 +12,10 @@ INTRODUCTIONS = {
         "One solve",
         "From raw arrays to plan.tonnes, building the Instance included. Sizes are blocks x modes x rocks.",
     ),
+    "real": (
+        "Ore like the paper's",
+        "In a barren deposit, nine blocks in ten have no metal. Where one rock is all waste, every blend must take it.",
+    ),
     "command": ("The command", "Whole processes, on a clean CSV, with the compiled code cached."),
     "stage": (
         "The second stage",
@@ -51,6 +55,8 @@ def sections(findings: pd.DataFrame | None) -> Iterator[Part]:
     yield Heading("Studies")
     yield "Each ran alone with every core. A ratio is of times from the same run; with several seeds it is the median."
     for study, rows in findings.assign(met=_met(findings)).groupby(findings.study.str.partition("-")[0], sort=False):
+        if study == "appendix":  # it stands beside the paper's table
+            continue
         title, introduction = INTRODUCTIONS.get(study, (study, ""))
         yield from (Heading(title, 3), introduction)
         lines = [

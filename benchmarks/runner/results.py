@@ -22,7 +22,7 @@ ESSENTIAL = ("instance", "family", "blocks", "modes", "rocks", "method", "status
 RESULT_COLUMNS = (
     *ESSENTIAL,
     *("seconds_min", "seconds_max", "repeats", "first_seconds", "build_seconds", "solve_seconds", "peak_mb"),
-    *("bound", "scarcity", "seed", "hours", "mode_hours", "rock_used", "time_limit", "note", "credit"),
+    *("bound", "scarcity", "spread", "seed", "hours", "mode_hours", "rock_used", "time_limit", "note", "credit"),
     *("instance_hash", "code", "versions", "hardware", "run"),
 )
 STUDY_COLUMNS = (
@@ -127,7 +127,9 @@ def read_rows(path: Path, columns: Sequence[str], essential: Sequence[str]) -> p
         table.need(name, "a benchmark's results have it")
     found = {name: column for name in columns if (column := table.find(name)) is not None}
     table.load(
-        [found[name] for name in found if name not in TEXT], texts=[found[name] for name in found if name in TEXT]
+        [found[name] for name in found if name not in TEXT],
+        texts=[found[name] for name in found if name in TEXT],
+        finite=False,
     )
     cells = {
         name: restore(table.text(column)).to_pylist() if name in TEXT else table.numbers[column]

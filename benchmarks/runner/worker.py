@@ -61,6 +61,7 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
         allow(PATIENCE)
         if not isinstance(plan, Plan):
             raise TypeError(f"the method returned {type(plan).__name__}, not a Plan")
+        times[-1] -= 0.0 if job.method.is_users else plan.check_seconds
         return plan
 
     warm_up = partial(timed, untimed, PATIENCE) if job.method.compiled else partial(timed, limited)

@@ -25,7 +25,7 @@ Study = Callable[[], Iterable[Finding]]
 def seconds(call: Callable[[], Any]) -> float:
     started = time.perf_counter()
     result = call()
-    elapsed = time.perf_counter() - started
+    elapsed = time.perf_counter() - started - getattr(result, "check_seconds", 0.0)  # not every method checks itself
     del result  # freeing it is not part of the call
     return elapsed
 
@@ -50,9 +50,11 @@ def ratio(
     sense: str = "",
     target: float | None = None,
     note: str = "",
+    worst: bool = False,
 ) -> Finding:
-    """The median ratio of these pairs of times, which are one for each seed."""
+    """The median ratio of these pairs of times, which are one for each seed; or, with `worst`, the highest."""
     ordered = sorted(pairs, key=lambda pair: pair[0] / pair[1])
-    ratios, (top, bottom) = [one / other for one, other in ordered], ordered[len(ordered) // 2]
+    ratios, (top, bottom) = [one / other for one, other in ordered], ordered[-1 if worst else len(ordered) // 2]
     spread = f"; {ratios[0]:,.4g} to {ratios[-1]:,.4g} over {len(pairs)} seeds" if len(pairs) > 1 else ""
+    spread += ", of which this is the worst" * worst
     return Finding(case, quantity, top / bottom, sense, target, f"{duration(top)} / {duration(bottom)}{spread}{note}")

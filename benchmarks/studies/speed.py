@@ -27,12 +27,12 @@ class Speed:
     def _from_arrays(self, arrays: dict[str, Any], method: str, **options: Any) -> Callable[[], Plan]:
         return lambda: self.solve(Instance(**arrays), method, **options)
 
-    def _checked(self, arrays: dict[str, Any], method: str) -> Callable[[], Plan]:
-        plan = self._from_arrays(arrays, method)()
+    def _checked(self, arrays: dict[str, Any], method: str, **options: Any) -> Callable[[], Plan]:
+        plan = self._from_arrays(arrays, method, **options)()
         assert plan.instance is not None
         if not confirmed(plan.instance, plan).optimal and method == "certified":
             raise SolverError("certified did not prove its plan")
-        return self._from_arrays(arrays, method)
+        return self._from_arrays(arrays, method, **options)
 
     def _fastest_highs(self, arrays: dict[str, Any], settings: Sequence[str]) -> tuple[float, str]:
         """Each setting races the best time so far. One whose plan is not proven optimal does not count."""
@@ -40,34 +40,61 @@ class Speed:
         for setting in settings:
             started = time.perf_counter()
             plan = self._from_arrays(arrays, "highs", solver=setting, time_limit=best if winner else None)()
-            elapsed = time.perf_counter() - started
+            elapsed = time.perf_counter() - started - plan.check_seconds
             if plan.status == "optimal" and elapsed < best:
                 best, winner = elapsed, setting
         if not winner:
             raise SolverError("HiGHS proved no optimum on any setting")
         return best, winner
 
-    def against_highs(
-        self, family: str, size: tuple[int, int, int], targets: dict[str, float], seeds: Sequence[int]
+    def against_peers(
+        self, family: str, size: tuple[int, int, int], targets: dict[str, float | None], seeds: Sequence[int]
     ) -> Iterator[Finding]:
-        """Every setting is tried on the first seed; the winner and the default go on to the others."""
-        pairs: dict[str, list[tuple[float, float]]] = {method: [] for method in targets}
+        """Every HiGHS setting is tried on the first seed; the winner and the default go on to the others."""
+        times: dict[str, list[float]] = {method: [] for method in ("highs", *targets)}
         settings, winners = self.highs_settings, []
         for seed in seeds:
             arrays = _arrays(family, size, seed)
             peer, winner = self._fastest_highs(arrays, settings)
             winners.append(winner)
             settings = list(dict.fromkeys([*winners, self.highs_settings[0]]))
-            own = median_seconds([self._checked(arrays, method) for method in targets], rounds=5, burst=5)
-            for method, elapsed in zip(targets, own, strict=True):
-                pairs[method].append((peer, elapsed))
+            own = median_seconds([self._checked(arrays, method) for method in targets], rounds=3, burst=3)
+            for column, elapsed in zip(times.values(), [peer, *own], strict=True):
+                column.append(elapsed)
         note = f"; fastest setting: {', '.join(dict.fromkeys(winners))}"
         for method, target in targets.items():
-            yield ratio(_name(family, size), f"highs time / {method} time", pairs[method], AT_LEAST, target, note)
+            top, bottom = (method, "certified") if method == "dantzig-wolfe" else ("highs", method)
+            pairs, sense = list(zip(times[top], times[bottom], strict=True)), AT_LEAST if target else ""
+            yield ratio(
+                _name(family, size), f"{top} time / {bottom} time", pairs, sense, target, note * (top == "highs")
+            )
+
+    def real_ore(self) -> Iterator[Finding]:
+        """Barren deposits, a start from near by, a small model and a wide plant."""
+        size, rows = (1_000_000, 4, 5), []
+        for seed in SEEDS:
+            general, barren = _arrays("general", size, seed), _arrays("barren", size, seed)
+            ore = barren["value"].max(axis=1) > 0
+            wasteful = barren | {"rock": np.where(ore, np.maximum(barren["rock"], 1), barren["rock"])}
+            start = self._from_arrays(general | {"hours": 0.99 * general["hours"]}, "certified")().cutoff
+            calls = [self._checked(arrays, "certified") for arrays in (general, barren, wasteful)]
+            rows.append(median_seconds([*calls, self._checked(general, "certified", start=start)], rounds=3, burst=2))
+        for column, case, quantity, target in (
+            (1, _name("barren", size), "certified time / its time on a general deposit", 2),
+            (2, _name("barren", size) + ", one rock all waste", "certified time / its time on a general deposit", 2),
+            (3, _name("general", size), "certified time from the cut-offs for 1% fewer hours / with no start", 1),
+        ):
+            yield ratio(case, quantity, [(row[column], row[0]) for row in rows], AT_MOST, target, worst=True)
+        size, pairs = (1000, 2, 2), []
+        for seed in SEEDS:
+            calls = [self._checked(_arrays("general", size, seed), method) for method in ("certified", "greedy")]
+            own, greedy = median_seconds(calls, rounds=9, burst=50)
+            pairs.append((own, greedy))
+        yield ratio(_name("general", size), "certified time / greedy time", pairs, AT_MOST, 1.5)
 
     def standard(self) -> Iterator[Finding]:
-        yield from self.against_highs("general", (13_000, 2, 2), {"certified": 200, "greedy": 100}, SEEDS)
-        yield from self.against_highs("uncorrelated", (13_000, 6, 5), {"certified": 20}, SEEDS[:1])
+        peers: dict[str, float | None] = {"certified": 200, "greedy": 100, "dantzig-wolfe": None}
+        yield from self.against_peers("general", (13_000, 2, 2), peers, SEEDS)
         size, times = (1_000_000, 4, 3), []
         for seed in SEEDS:
             arrays = _arrays("general", size, seed)
@@ -85,7 +112,13 @@ class Speed:
             yield ratio(_name("general", size), quantity, list(zip(top, bottom, strict=True)), AT_MOST, target)
 
     def large(self) -> Iterator[Finding]:
-        yield from self.against_highs("general", (100_000, 4, 3), {"certified": 1000}, SEEDS[:1])
+        for family, size, target in (
+            ("general", (100_000, 2, 2), None),
+            ("general", (100_000, 4, 3), 1000),
+            ("uncorrelated", (13_000, 6, 5), 20),
+        ):
+            yield from self.against_peers(family, size, {"certified": target, "dantzig-wolfe": None}, SEEDS[:3])
+        yield from self.against_peers("general", (2000, 30, 20), {"certified": 1}, SEEDS[:3])
         size, growth, copies, memory = (10_000_000, 4, 3), [], [], []
         for seed in SEEDS[:3]:
             small, arrays = _arrays("general", (1_000_000, 4, 3), seed), _arrays("general", size, seed)

@@ -75,8 +75,8 @@ class Stage:
         ]
         return self.hot_start(pit.scenarios, pit.period, visitors)
 
-    def standard(self) -> Iterator[Finding]:
-        pit = generate_pit(blocks=BLOCKS, scenarios=SCENARIOS, periods=PERIODS)
+    def _each(self, pit: Pit) -> dict[str, float]:
+        """The seconds of one re-solve, by engine."""
         moves, each = seeded_moves(pit, max(REPLAYED.values())), {}
         for name, count in REPLAYED.items():
             engine = self._engine(pit, name, moves[:count])
@@ -84,12 +84,19 @@ class Stage:
             judge = self.second_stage(pit.scenarios, engine.period) if name == "hot-started HiGHS" else engine
             if not np.allclose(engine.value, _checked_values(judge), rtol=TOLERANCE, atol=0):
                 raise SolverError(f"after the moves, the values of {name} are not those of the checked plans")
+        alone = [Move(np.array([block]), np.array([-1]), True, 1) for block in np.flatnonzero(pit.period == 0)[:1000]]
+        return each | {"alone": replay(self.second_stage(pit.scenarios[:1], pit.period), alone) / len(alone)}
+
+    def standard(self) -> Iterator[Finding]:
+        pits = (generate_pit(blocks=BLOCKS, scenarios=SCENARIOS, periods=PERIODS, seed=seed) for seed in range(3))
+        times = list(map(self._each, pits))
         for name, target in (("hot-started HiGHS", 20), ("greedy", 1), ("dantzig-wolfe", None)):
+            quantity = f"{name} time / certified time, for each of the hundred or so re-solves in a move"
             note = f"; first {REPLAYED[name]} and {REPLAYED['certified']:,} moves"
-            pair = [(each[name], each["certified"])]
-            yield ratio(
-                CASE, f"{name} time / certified time, for one re-solve", pair, AT_LEAST if target else "", target, note
-            )
+            pairs = [(each[name], each["certified"]) for each in times]
+            yield ratio(CASE, quantity, pairs, AT_LEAST if target else "", target, note)
+        pairs = [(each["alone"], each["certified"]) for each in times]
+        yield ratio(CASE, "time of a move and undo with one re-solve alone / of each among a hundred", pairs)
 
     def large(self) -> Iterator[Finding]:
         pits = [generate_pit(blocks=blocks, scenarios=SCENARIOS, periods=PERIODS) for blocks in (BLOCKS, 10 * BLOCKS)]

@@ -37,10 +37,12 @@ class Recipe:
     rocks: int
     scarcity: float
     seed: int
+    spread: float | None = None
 
     @property
     def name(self) -> str:
-        return f"{self.family}-{self.blocks}x{self.modes}x{self.rocks}-h{self.scarcity:.12g}-s{self.seed}"
+        spread = "" if self.spread is None else f"-g{self.spread:.12g}"
+        return f"{self.family}-{self.blocks}x{self.modes}x{self.rocks}-h{self.scarcity:.12g}{spread}-s{self.seed}"
 
 
 @dataclass(frozen=True)
@@ -130,7 +132,7 @@ def _limits(section: Section, outer: Limits) -> Limits:
 
 
 def _recipes(grid: Section) -> list[Recipe]:
-    grid.allow(("family", "blocks", "modes", "rocks", "scarcity", "seeds", *SETTING_KEYS))
+    grid.allow(("family", "blocks", "modes", "rocks", "scarcity", "seeds", "spread", *SETTING_KEYS))
     axes = {
         "family": grid.items("family", str, "family names", ("general",)),
         "blocks": grid.items("blocks", int, "whole numbers"),
@@ -138,6 +140,7 @@ def _recipes(grid: Section) -> list[Recipe]:
         "rocks": grid.items("rocks", int, "whole numbers", (2,)),
         "scarcity": grid.items("scarcity", (int, float), "numbers", (0.5,)),
         "seeds": grid.items("seeds", int, "whole numbers", (0,)),
+        "spread": grid.items("spread", (int, float), "numbers", (None,)),
     }
     count = 1
     for key, values in axes.items():
@@ -151,8 +154,8 @@ def _recipes(grid: Section) -> list[Recipe]:
     try:
         for recipe in recipes:
             check_request(recipe.blocks, recipe.modes, recipe.rocks, recipe.scarcity, recipe.seed)
-        for family, modes, rocks in product(axes["family"], axes["modes"], axes["rocks"]):
-            generate(family, blocks=0, modes=modes, rocks=rocks)
+        for family, modes, rocks, spread in product(axes["family"], axes["modes"], axes["rocks"], axes["spread"]):
+            generate(family, blocks=0, modes=modes, rocks=rocks, spread=spread)
     except InputError as error:
         raise InputError(f"{grid.path}: {grid.prefix}{error}") from None
     return recipes

@@ -67,7 +67,7 @@ def read_plant(path: Path) -> Plant:
     top = Section.load(path)
     top.check_format(FORMAT)
     top.allow(("format", "hours", "blocks", "metals", "modes"))
-    hours = top.number("hours", least=0)
+    hours = top.limit("hours")
     keys = ("file", "id", "rock", "mass", "density", "size", "coordinates", "absent_rocks")
     blocks = top.section("blocks", {}).allow(keys + tuple(field.name for field in fields(Dialect)))
     metals = {

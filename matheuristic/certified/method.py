@@ -10,14 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.checker import certificate, hour_price
+from instances.checker import certificate, feed_by_rock
 from instances.instance import Instance, non_negative
 from instances.lp import as_cutoff, feasible_feed, worth_per_tonne
 from instances.plan import ZERO_BOUND, Plan, relative_gap
-from matheuristic.certified import reaches, screening, sieve
+from matheuristic.certified import reaches, screening, shortlist, sieve, ties
 from matheuristic.certified.ore import Ore
-from matheuristic.certified.setting import Estimate, Problem, Setting, Stopped, Tally
+from matheuristic.certified.setting import Problem, Setting, Stopped, Tally
 from toolkit.arrays import Floats
+from toolkit.compiling import kernel
 from toolkit.errors import InputError, log
 
 PROOF = 1e-9  # the relative gap, and the relative error in blends and hours, below which a plan is called optimal
@@ -30,7 +31,7 @@ class Answer(NamedTuple):
 
     tonnes: Floats
     value: float
-    feed: Floats  # (modes, rocks)
+    feed: Floats  # (rocks, modes)
     cutoff: Floats
     bound: float
     hour_price: float
@@ -46,15 +47,34 @@ def certified(
     """
     gap = max(non_negative("gap", gap), PROOF)
     deadline = np.inf if time_limit is None else time.perf_counter() + non_negative("time_limit", time_limit)
+    if start is None and shortlist.helps(instance):
+        tonnes, start, last = shortlist.by_shortlist(instance, lambda few, known: _solve(few, PROOF, deadline, known))
+        answer = Answer(
+            tonnes, last.value, feed_by_rock(instance, tonnes).T.copy(), start, *certificate(instance, start)
+        )
+        if last.status == "time_limit":
+            return _plan(instance, answer, last.status)
+        if plan := _judge(instance, answer, gap):
+            return replace(plan, notes=last.notes)
+        start = None
+    return _solve(instance, gap, deadline, None if start is None else _checked(instance, start))
+
+
+def _solve(instance: Instance, gap: float, deadline: float, known: Floats | None) -> Plan:
     ore = Ore(instance.mass, instance.rock, instance.value)
+    parted = ties.part(ore)
+    rest = parted.others if parted else ore
     for lift in (LIFT, 0.0):
-        setting = Setting(instance, lift, deadline)
+        setting = Setting(instance, lift, deadline, (parted.lumps,) if parted else ())
         try:
-            first = sieve.estimate(setting, ore) if start is None else Estimate(setting.prices(_rows(instance, start)))
+            first = sieve.estimate(setting, rest, None if known is None else setting.prices(known))
             if gap >= ROUGH and (plan := _judge(instance, _round_off(instance, ore, first.price), gap)):
                 return plan
-            first, tonnes = sieve.correct(setting, ore, first), np.empty(ore.value.shape)
-            answer = _answer(instance, tonnes, sieve.optimise(setting, Problem(ore), first, tonnes))
+            first, tonnes = sieve.correct(setting, rest, first), np.empty(rest.value.shape)
+            tally = sieve.optimise(setting, Problem(rest), first, tonnes)
+            if parted and tally.tied is not None:
+                tonnes = ties.spread(ore, parted, tonnes, tally.tied)
+            answer = _answer(instance, tonnes, tally)
             if answer.value <= ZERO_BOUND * instance.top_value < answer.bound:
                 answer = _nothing_pays(instance)
             if plan := _judge(instance, answer, gap):
@@ -67,8 +87,15 @@ def certified(
 
 def _answer(instance: Instance, tonnes: Floats, tally: Tally) -> Answer:
     cutoff = tally.price[:, :-1].T.copy()
-    price = hour_price(instance, cutoff)
-    return Answer(tonnes, tally.value, np.transpose(tally.feed), cutoff, price * instance.hours + tally.profit, price)
+    price = _hour_price(instance.rate, instance.blend, cutoff)
+    return Answer(
+        tonnes,
+        tally.value,
+        np.ascontiguousarray(tally.feed),
+        cutoff,
+        price * instance.finite_hours + tally.profit,
+        price,
+    )
 
 
 def _round_off(instance: Instance, ore: Ore, price: Floats) -> Answer:
@@ -82,10 +109,10 @@ def _round_off(instance: Instance, ore: Ore, price: Floats) -> Answer:
     return _answer(instance, tonnes, Tally(price, value, float(sums[:, :, 1].sum()), feed.T))
 
 
-def _rows(instance: Instance, cutoff: Floats) -> Floats:
+def _checked(instance: Instance, cutoff: Floats) -> Floats:
     if np.shape(cutoff) != instance.blend.shape or not np.isfinite(np.asarray(cutoff)[instance.blend > 0]).all():
         raise InputError(f"start must be cut-offs of shape {instance.blend.shape}, finite where a share is not 0")
-    return np.asarray(cutoff)[instance.blend > 0]
+    return np.asarray(cutoff)
 
 
 def _nothing_pays(instance: Instance) -> Answer:
@@ -94,19 +121,42 @@ def _nothing_pays(instance: Instance) -> Answer:
     top = np.full(instance.blend.T.shape, -2 * (worth.max(initial=0.0) or 1.0)) / np.maximum(instance.blend.T, 1e-100)
     np.maximum.at(top, instance.rock[has_mass], worth[has_mass])
     cutoff = as_cutoff(instance, (top + 1e-15 * np.abs(top)).T[instance.blend > 0])
-    return Answer(np.zeros(worth.shape), 0.0, np.zeros(cutoff.shape), cutoff, *certificate(instance, cutoff))
+    return Answer(np.zeros(worth.shape), 0.0, np.zeros(cutoff.shape[::-1]), cutoff, *certificate(instance, cutoff))
 
 
 def _judge(instance: Instance, answer: Answer, gap: float) -> Plan | None:
     """The answer as a plan, if it is feasible and within the gap."""
-    feed = answer.feed.sum(axis=1)
     feasible = (
-        np.abs(answer.feed - instance.blend * feed[:, None]).max() <= PROOF * feed.sum()
-        and (feed / instance.rate).sum() <= instance.hours * (1 + PROOF)
+        _keeps_to(instance.rate, instance.blend, instance.hours, answer.feed)
         and relative_gap(answer.bound, answer.value, instance.top_value) <= PROOF  # no plan is above its bound
     )
     within = relative_gap(answer.value, answer.bound, instance.top_value) <= gap
     return _plan(instance, answer, "feasible") if feasible and within else None
+
+
+@kernel
+def _hour_price(rate: Floats, blend: Floats, cutoff: Floats) -> float:
+    highest = 0.0
+    for mode in range(len(rate)):
+        priced = 0.0
+        for rock in range(blend.shape[1]):
+            priced += blend[mode, rock] * cutoff[mode, rock] if blend[mode, rock] > 0 else 0.0
+        highest = max(highest, rate[mode] * priced)
+    return highest
+
+
+@kernel
+def _keeps_to(rate: Floats, blend: Floats, hours: float, feed: Floats) -> bool:
+    """Eqs. 6 and 8, for a (rocks, modes) feed."""
+    all_fed = used = excess = 0.0
+    for mode in range(len(rate)):
+        fed = 0.0
+        for tonnes in feed[:, mode]:
+            fed += tonnes
+        for rock in range(len(feed)):
+            excess = max(excess, abs(feed[rock, mode] - blend[mode, rock] * fed))
+        all_fed, used = all_fed + fed, used + fed / rate[mode]
+    return excess <= PROOF * all_fed and used <= hours * (1 + PROOF)
 
 
 def _plan(instance: Instance, answer: Answer, unproven: str) -> Plan:
@@ -123,4 +173,4 @@ def _fall_back(instance: Instance, gap: float, deadline: float) -> Plan:
     plan = refine(instance, gap, deadline)
     proven = plan.gap is not None and plan.gap <= PROOF
     status = "optimal" if proven else "time_limit" if time.perf_counter() >= deadline else "feasible"
-    return replace(plan, status=status, method="certified", notes=(note,))
+    return replace(plan, status=status, method="certified", notes=(note,), check_seconds=0.0)

@@ -1,33 +1,97 @@
-"""Step 3: the simplex method, on few enough blocks."""
+"""Step 3: the simplex method, on few enough blocks. A small model spends its time here, so Python does little."""
 
 import numpy as np
 
-from instances.lp import as_cutoff
-from matheuristic.certified.ore import joined
-from matheuristic.certified.screening import total_profit
+from matheuristic.certified.ore import Ore, best_choice, joined
+from matheuristic.certified.sampling import draw_into
 from matheuristic.certified.setting import Problem, Setting, Stopped, Tally
-from matheuristic.simplex import pivots
-from matheuristic.simplex.state import new_blocks, new_cell
+from matheuristic.simplex.pivots import BALANCED, UNFINISHED, balance, load, write_tonnes
+from matheuristic.simplex.state import Blocks, Cell, Plant, new_blocks, new_cell
 from toolkit.arrays import Floats
+from toolkit.compiling import allocating, inner, kernel
 
+THINNING = 10  # blocks for each one in a sample
+FEW = 50  # blocks for each row of the basis: the simplex method takes so few from any start
 PIVOTS_A_CALL = 200  # between looks at the clock
 
 
-def pivot(setting: Setting, problem: Problem, price: Floats, tonnes: Floats | None = None) -> Tally:
+def pivot(setting: Setting, problem: Problem, start: Floats, tonnes: Floats | None = None) -> Tally:
     """Optimal prices from these. Given `tonnes`, it writes the blocks' plan there, and tallies them."""
-    plant = setting.plant
-    blocks, cell = new_blocks(*joined(problem.blocks, *problem.lumps), setting.lift, setting.scale), new_cell(plant)
-    pivots.load(plant, blocks, cell, price[setting.places])
+    plant, price, modes = setting.plant, start.copy(), setting.instance.modes
+    ore, feed = joined(problem.blocks, *setting.ties, *problem.lumps), np.zeros((len(price), modes))
+    plan = np.empty((0, modes)) if tonnes is None else tonnes
+    if tonnes is not None and setting.ties:
+        plan = np.empty((len(tonnes) + setting.ties[0].size, modes))
+    (status, value, profit), state = begin(plant, ore, setting.lift, setting.scale, price, plan, feed)
     for _ in range(10 + 2 * setting.rows):  # 400 pivots a row; under 20 is usual
-        status = pivots.balance(plant, blocks, cell, PIVOTS_A_CALL)
-        if status != pivots.UNFINISHED or setting.is_late():
+        if state is None or status != UNFINISHED or setting.is_late():
             break
-    found = cell.slots["price"][: setting.rows - 1]
-    if status != pivots.BALANCED:
-        raise Stopped(setting.prices(found) if np.isfinite(found).all() else price)
-    if tonnes is None:
-        return Tally(setting.prices(found))
-    price = setting.prices(as_cutoff(setting.instance, found).T[setting.places])
-    feed = np.zeros((setting.instance.rocks, setting.instance.modes))
-    value = pivots.write_tonnes(plant, blocks, cell, tonnes, feed)
-    return Tally(price, value, total_profit(problem.blocks, price), feed)
+        status, value, profit = _go_on(plant, *state, price, plan, feed)
+    if status != BALANCED:
+        raise Stopped(price if np.isfinite(price[np.isfinite(start)]).all() else start)
+    if tonnes is None or not setting.ties:
+        return Tally(price, value, profit, feed)
+    tonnes[:] = plan[: len(tonnes)]
+    return Tally(price, value, profit, feed, plan[len(tonnes) :])
+
+
+@allocating
+def begin(
+    plant: Plant, ore: Ore, lift: float, scale: float, price: Floats, tonnes: Floats, feed: Floats
+) -> tuple[tuple[int, float, float], tuple[Blocks, Cell] | None]:
+    """`_go_on` from these prices. The state comes back only if it is unfinished: that costs as much as a few pivots."""
+    cold, size = True, len(ore.mass) // THINNING
+    for row in range(len(plant.share)):
+        cold &= price[plant.rock[row], plant.choice[row]] == 0
+    if cold and len(ore.mass) > FEW * (len(plant.share) + 1):  # step 1, for a model too small to repay Python's help
+        sample = Ore(np.empty(size), np.empty(size, np.int16), np.empty((size, ore.value.shape[1])))
+        draw_into(ore, sample)
+        _go_on(plant, *_loaded(plant, _like(ore, sample), lift, scale, price), price, tonnes[:0], feed)
+    blocks, cell = _loaded(plant, ore, lift, scale, price)
+    found = _go_on(plant, blocks, cell, price, tonnes, feed)
+    return found, (blocks, cell) if found[0] == UNFINISHED else None
+
+
+@allocating
+def _like(model: Ore, ore: Ore) -> Ore:
+    """The ore typed as the read-only model is, so that the simplex method is compiled only once."""
+    own = len(ore.mass) >= 0  # always; numba gives each choice the type that suits both
+    return Ore(ore.mass if own else model.mass, ore.rock if own else model.rock, ore.value if own else model.value)
+
+
+@allocating
+def _loaded(plant: Plant, ore: Ore, lift: float, scale: float, price: Floats) -> tuple[Blocks, Cell]:
+    blocks, cell = new_blocks(ore.mass, ore.rock, ore.value, lift, scale), new_cell(plant)
+    for row in range(len(plant.share)):
+        cell.slots[row].price = price[plant.rock[row], plant.choice[row]]
+    load(plant, blocks, cell)
+    return blocks, cell
+
+
+@kernel
+def _go_on(
+    plant: Plant, blocks: Blocks, cell: Cell, price: Floats, tonnes: Floats, feed: Floats
+) -> tuple[int, float, float]:
+    """The status; once balanced, the value and the part of the bound of as many blocks as `tonnes` has rows."""
+    status = balance(plant, blocks, cell, np.int64(PIVOTS_A_CALL).item())
+    for row in range(len(plant.share)):
+        price[plant.rock[row], plant.choice[row]] = cell.slots[row].price
+    if status != BALANCED:
+        return status, 0.0, 0.0
+    _tip_below_zero(plant, price)
+    ore, profit = Ore(blocks.mass, blocks.rock, blocks.value), 0.0
+    for block in range(len(tonnes)):
+        profit += best_choice(ore, block, price)[1]
+    return status, write_tonnes(plant, blocks, cell, tonnes, feed), profit
+
+
+@inner
+def _tip_below_zero(plant: Plant, price: Floats) -> None:
+    """`instances.lp.as_cutoff`, compiled: a blend that prices at zero but for rounding must not pay for hours."""
+    for mode in range(len(plant.pace)):
+        net = size = 0.0
+        for rock, row in enumerate(plant.slot[:, mode]):
+            if row >= 0:
+                net, size = net + plant.share[row] * price[rock, mode], size + abs(plant.share[row] * price[rock, mode])
+        for rock in range(len(price) if abs(net) < 1e-12 * size else 0):
+            price[rock, mode] -= max(net + 2e-15 * size, 0.0)

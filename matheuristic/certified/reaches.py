@@ -21,7 +21,7 @@ ENOUGH = 600  # sampled blocks for each slot, to measure a reach
 
 def measure(setting: Setting, start: Estimate, width: float) -> Floats:
     assert start.sample is not None
-    reach, before = none(start.price), setting.closed if start.before is None else start.before
+    reach, before = none(start.price), setting.prices(np.inf) if start.before is None else start.before
     _measure(start.sample, before, start.price, setting.scale, width, np.zeros((*reach.shape, BINS)), reach)
     return reach
 

@@ -12,7 +12,7 @@ AHEAD = 16  # blocks that are on their way from memory while one is copied
 
 def draw(ore: Ore, size: int) -> Ore:
     sample = ore.room(size)
-    _draw(ore, sample)
+    draw_into(ore, sample)
     return sample.first(size)
 
 
@@ -30,7 +30,7 @@ def thinned(ore: Ore, price: Floats, parcels: int) -> Ore:
 
 
 @kernel
-def _draw(ore: Ore, out: Ore) -> None:
+def draw_into(ore: Ore, out: Ore) -> None:
     """One block from each run, weighted to stand for the run. Its place must not beat with a model's benches."""
     run = len(ore.mass) / len(out.mass)
     for row in range(len(out.mass)):

@@ -6,7 +6,7 @@ import numpy as np
 
 from matheuristic.certified import reaches
 from matheuristic.certified.lanes import near_a_mode, write_profit, write_whole
-from matheuristic.certified.ore import Ore, best_choice
+from matheuristic.certified.ore import Ore
 from matheuristic.certified.sampling import gather
 from matheuristic.certified.setting import Problem
 from toolkit.arrays import Floats, Integers
@@ -130,15 +130,6 @@ def _screen(
                 near[count] = block
                 count += np.uint64(choice == unsettled)
     return int(count)
-
-
-@kernel
-def total_profit(ore: Ore, price: Floats) -> float:
-    """These blocks' part of the bound."""
-    total = 0.0
-    for block in range(len(ore.mass)):
-        total += best_choice(ore, block, price)[1]
-    return total
 
 
 @kernel

@@ -10,22 +10,23 @@ from instances.lp import useful_hours
 from matheuristic.certified.ore import Ore
 from matheuristic.simplex.state import lay_out
 from toolkit.arrays import Floats
+from toolkit.compiling import kernel
 
 
 class Setting:
     """All that stays the same through one solve."""
 
-    def __init__(self, instance: Instance, lift: float, deadline: float) -> None:
+    def __init__(self, instance: Instance, lift: float, deadline: float, ties: tuple[Ore, ...] = ()) -> None:
         self.instance, self.lift, self.deadline = instance, lift, deadline
-        self.plant = lay_out(instance, useful_hours(instance))
+        self.ties = ties  # lumps of alike blocks, which are in every problem that is pivoted
+        self.plant = lay_out(instance.rate, instance.blend, useful_hours(instance))
         self.rows = len(self.plant.share) + 1
-        self.places = self.plant.rock[: self.rows - 1], self.plant.choice[: self.rows - 1]  # of each row in `price`
-        self.closed = np.where(np.arange(instance.modes + 1) < instance.modes, np.inf, np.zeros((instance.rocks, 1)))
         self.scale = typical_worth(instance.mass, instance.value)
 
-    def prices(self, by_row: Floats | float) -> Floats:
-        price = self.closed.copy()
-        price[self.places] = by_row
+    def prices(self, cutoff: Floats | float) -> Floats:
+        """(rocks, choices), from (modes, rocks) cut-offs or one for all."""
+        price = np.zeros(self.plant.slot.shape)
+        price[:, :-1] = np.where(self.instance.blend, cutoff, np.inf).T
         return price
 
     def is_late(self) -> bool:
@@ -52,6 +53,7 @@ class Tally(NamedTuple):
     value: float = 0.0
     profit: float = 0.0  # their part of the bound
     feed: Floats | float = 0.0  # (rocks, modes)
+    tied: Floats | None = None  # the plan of the setting's ties, which the other fields include
 
     def plus(self, value: float, profit: float, feed: Floats) -> "Tally":
         return self._replace(value=self.value + value, profit=self.profit + profit, feed=self.feed + feed)
@@ -64,10 +66,15 @@ class Stopped(Exception):
         self.price = price
 
 
+@kernel
 def typical_worth(mass: Floats, value: Floats) -> float:
     """Money a tonne of paying ore, from a few hundred blocks if any of them pays."""
     for step in (len(mass) // 256 | 1, 1):
-        gains, tonnes = np.maximum(value[::step], 0.0).sum(), mass[::step].sum()
+        gains = tonnes = 0.0
+        for block in range(0, len(mass), step):
+            tonnes += mass[block]
+            for mode in range(value.shape[1]):
+                gains += max(value[block, mode], 0.0)
         if gains > 0 and tonnes > 0:
-            return float(gains / (value.shape[1] * tonnes))
+            return gains / (value.shape[1] * tonnes)
     return 0.0

@@ -7,25 +7,28 @@ import numpy as np
 
 from matheuristic.certified import reaches, sampling, screening
 from matheuristic.certified.ore import Ore
-from matheuristic.certified.pivoting import pivot
+from matheuristic.certified.pivoting import FEW, THINNING, pivot
 from matheuristic.certified.setting import Estimate, Problem, Setting, Stopped, Tally
 from toolkit.arrays import Floats
 
 # These set only the speed. They were chosen by timing general deposits of 10**4 to 10**7 blocks.
-THINNING = 10  # blocks for each one in a sample
-FEW = 50  # blocks for each row of the basis: the simplex method takes so few from any start
 NEAR_ENOUGH = 120  # blocks for each row: it takes so many from a good start faster than they are sieved again
 OVERHEAD = 1500  # blocks that it takes in the time of the Python that steers a sieving
 MANY = 20_000  # blocks for each row: from here an extra pass costs less than the near blocks that it saves
 WIDTHS = (2.0, 2.5, 6.0, 18.0)  # standard errors within reach, at each attempt
 
 
-def estimate(setting: Setting, ore: Ore) -> Estimate:
-    """Step 1. Prices that are about optimal for a sample of this ore, found from a sample of the sample."""
-    if ore.size <= FEW * setting.rows or setting.scale == 0:
-        return Estimate(setting.prices(0.0))
+def estimate(setting: Setting, ore: Ore, known: Floats | None = None) -> Estimate:
+    """Step 1. Prices that are about optimal for a sample of this ore, found from a sample of the sample.
+
+    `known` prices take the place of the smaller samples, and of this one too if `correct` is to solve it anyway.
+    """
+    if _is_small(setting, ore) or setting.scale == 0:
+        return Estimate(setting.prices(0.0) if known is None else known)
     sample = sampling.draw(ore, min(ore.size // THINNING, int(10 * (setting.rows * ore.size) ** 0.5)))
-    return Estimate(_approximate(setting, Problem(sample), estimate(setting, sample)), sample)
+    if known is not None and ore.size > MANY * setting.rows:
+        return Estimate(known, sample)
+    return Estimate(_approximate(setting, Problem(sample), estimate(setting, sample, known)), sample)
 
 
 def correct(setting: Setting, ore: Ore, start: Estimate) -> Estimate:
@@ -74,9 +77,13 @@ def _sieve(
         return None
     if setting.is_late():
         raise Stopped(start.price)
-    if problem.blocks.size <= OVERHEAD + 2 * FEW * setting.rows:
+    if _is_small(setting, problem.blocks):
         return None
     return screening.sift(problem, start.price, reaches.measure(setting, start, width), tonnes)
+
+
+def _is_small(setting: Setting, ore: Ore) -> bool:
+    return ore.size <= OVERHEAD + 2 * FEW * setting.rows
 
 
 def _thinned_estimate(setting: Setting, problem: Problem, price: Floats) -> Estimate:

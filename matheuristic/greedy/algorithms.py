@@ -1,8 +1,8 @@
 """The paper's greedy matheuristic, Algorithms 1-3.
 
 Each step scores every mode on the best remaining block of each rock, then feeds the best mode until one of those
-blocks, or the time, runs out. `greedy` divides a mode's score by its largest share, as we read the paper's "relation
-factor"; `greedy_hourly` does not, which makes the score money an hour.
+blocks, or the time, runs out. `greedy` divides a mode's score by its largest share, the paper's "relation factor".
+`greedy_hourly`, our variant, does not, which makes the score money an hour.
 """
 
 from collections.abc import Iterator

@@ -13,7 +13,7 @@ from matheuristic.simplex.heaps import NONE
 from matheuristic.simplex.slots import admit, anchor_splits, reassign
 from matheuristic.simplex.state import ANCHOR, FEED, IDLE, SPLIT, Blocks, Cell, Plant
 from toolkit.arrays import Floats
-from toolkit.compiling import inlined, inner, kernel
+from toolkit.compiling import inlined, inner
 
 BALANCED, UNFINISHED, STUCK = range(3)
 
@@ -70,7 +70,7 @@ def _schedule(plant: Plant, blocks: Blocks, cell: Cell, slot: int) -> None:
     """Find when, along the step, a block first leaves this slot, and for which choice."""
     here = cell.slots[slot]
     here.due = np.inf
-    for choice in range(plant.slot.shape[1]):
+    for choice in range(plant.slot.shape[1] if here.blocks else 0):
         top = cell.roots[slot, choice]
         if top != NONE:
             there = cell.slots[plant.slot[plant.rock[slot], choice]]
@@ -130,7 +130,7 @@ def _step(plant: Plant, blocks: Blocks, cell: Cell, position: int) -> bool:
         _schedule(plant, blocks, cell, target)
 
 
-@kernel
+@inner
 def balance(plant: Plant, blocks: Blocks, cell: Cell, pivots: int) -> int:
     """Pivot until the plan is feasible, and so optimal, or until this many pivots are spent."""
     for _ in range(pivots):
@@ -152,17 +152,15 @@ def balance(plant: Plant, blocks: Blocks, cell: Cell, pivots: int) -> int:
     return UNFINISHED
 
 
-@kernel
-def load(plant: Plant, blocks: Blocks, cell: Cell, prices: Floats) -> None:
-    """Fill an empty cell with all the blocks, starting from these prices."""
-    for row in range(len(prices)):
-        cell.slots[row].price = prices[row]
+@inner
+def load(plant: Plant, blocks: Blocks, cell: Cell) -> None:
+    """Fill an empty cell with all the blocks, starting from the prices that its slots have."""
     anchor_prices(plant, cell)
     for block in range(len(blocks.mass)):
         admit(plant, blocks, cell, block)
 
 
-@kernel
+@inner
 def write_tonnes(plant: Plant, blocks: Blocks, cell: Cell, tonnes: Floats, feed: Floats) -> float:
     """Write the plan of as many blocks as `tonnes` has rows, add it to the (rocks, modes) feed, return its value."""
     modes = tonnes.shape[1]

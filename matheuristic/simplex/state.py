@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.instance import Instance
 from matheuristic.simplex.heaps import NODE, NONE
 from toolkit.arrays import Floats, Integers
+from toolkit.compiling import allocating
 
 # Kinds of basic column. A SPLIT moves part of a block from its slot to another. An ANCHOR has the same shape but no
 # block: it holds a difference of prices where it was, and must carry no tonnes.
@@ -72,42 +72,41 @@ class Cell(NamedTuple):
     age: Integers  # (1,) pivots since the inverse was computed afresh
 
 
-def lay_out(instance: Instance, hours: float) -> Plant:
-    mode, rock = np.nonzero(instance.blend)
-    blended = np.flatnonzero(instance.blend.any(axis=0))
-    slot = _nones((instance.rocks, instance.modes + 1), np.int32)
-    slot[rock, mode] = np.arange(len(mode))
-    slot[blended, -1] = len(mode) + 1 + np.arange(len(blended))
-    top_rate = float(instance.rate.max())
-    return Plant(
-        slot,
-        np.concatenate([rock, [0], blended]),
-        np.concatenate([mode, np.full(1 + len(blended), instance.modes)]),
-        instance.blend[mode, rock],
-        top_rate / instance.rate,
-        hours * top_rate,
-    )
+@allocating
+def lay_out(rate: Floats, blend: Floats, hours: float) -> Plant:
+    modes, rocks = blend.shape
+    slot, share, pace = np.empty((rocks, modes + 1), np.int32), np.empty(blend.size), np.empty(modes)
+    rock, choice = np.empty(slot.size + 1, np.int64), np.empty(slot.size + 1, np.int64)
+    slots, top_rate = 0, 0.0
+    for o in range(modes):
+        top_rate = max(top_rate, rate[o])
+        for p in range(rocks):
+            slot[p, o], rock[slots], choice[slots], share[slots] = slots if blend[o, p] else NONE, p, o, blend[o, p]
+            slots += blend[o, p] > 0
+    rows, rock[slots], choice[slots] = slots, 0, modes
+    slots += 1
+    for p in range(rocks):
+        blended = False
+        for o in range(modes):
+            blended |= blend[o, p] > 0
+        slot[p, modes], rock[slots], choice[slots] = slots if blended else NONE, p, modes
+        slots += blended
+    for o in range(modes):
+        pace[o] = top_rate / rate[o]
+    return Plant(slot, rock[:slots], choice[:slots], share[:rows], pace, hours * top_rate)
 
 
+@allocating
 def new_blocks(mass: Floats, rock: Integers, value: Floats, lift: float, scale: float) -> Blocks:
-    """Blocks in no slot yet. `value` may have a leading axis of scenarios."""
-    nodes = np.empty((*rock.shape[:-1], rock.shape[-1] * (value.shape[-1] + 1)), NODE)
-    return Blocks(mass, rock, value, _nones(rock.shape, np.int8), nodes, lift, scale)
+    """Blocks in no slot yet."""
+    choice, nodes = np.empty(len(mass), np.int8), np.empty(len(mass) * (value.shape[1] + 1), NODE)
+    choice[:] = NONE
+    return Blocks(mass, rock, value, choice, nodes, lift, scale)
 
 
-def new_cell(plant: Plant, *shape: int) -> Cell:
-    """An empty cell, or an array of them."""
+@allocating
+def new_cell(plant: Plant) -> Cell:
     slots, rows = len(plant.rock), len(plant.share) + 1
-    return Cell(
-        np.zeros((*shape, slots), SLOT),
-        _nones((*shape, slots, plant.slot.shape[1]), np.int32),
-        np.zeros((*shape, rows), COLUMN),
-        np.zeros((*shape, rows + 1, rows)),
-        np.zeros((*shape, 1), np.int64),
-    )
-
-
-def _nones(shape: tuple[int, ...], kind: type) -> Integers:
-    array: Integers = np.empty(shape, kind)
-    array.fill(NONE)  # a few microseconds less than np.full, which count in a small solve
-    return array
+    roots = np.empty((slots, plant.slot.shape[1]), np.int32)
+    roots[:] = NONE
+    return Cell(np.zeros(slots, SLOT), roots, np.zeros(rows, COLUMN), np.zeros((rows + 1, rows)), np.zeros(1, np.int64))

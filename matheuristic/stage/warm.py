@@ -5,6 +5,7 @@ blends and hours. A few pivots of the dual simplex method restore them.
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -19,23 +20,32 @@ from matheuristic.stage.cells import PRICES, VALUE, resolve, restart
 from toolkit.arrays import Floats, Integers, frozen
 
 
+def _repeated(array: Any, *shape: int) -> Any:
+    return np.broadcast_to(array, (*shape, *array.shape)).copy()
+
+
 class WarmStage:
     def __init__(self, scenarios: Sequence[Instance], period: Integers) -> None:
         first = scenarios[0]
         self.scenarios, self.placed = scenarios, period.copy()
-        self.plant = lay_out(first, useful_hours(first))
+        self.plant = lay_out(first.rate, first.blend, useful_hours(first))
         rock, value = np.stack([one.rock for one in scenarios]), np.stack([one.value for one in scenarios])
         scale = typical_worth(first.mass, first.value)
         # A poor period's value can be far below the deposit's scale, so ties are broken more gently than in one solve.
-        self.blocks = new_blocks(first.mass, frozen(rock), frozen(value), LIFT / 10, scale)
-        self.cells = new_cell(self.plant, 0, len(scenarios))
+        one = new_blocks(first.mass, first.rock, first.value, LIFT / 10, scale)
+        choice, nodes = (_repeated(array, len(scenarios)) for array in (one.choice, one.nodes))
+        self.blocks = one._replace(rock=frozen(rock), value=frozen(value), choice=choice, nodes=nodes)
+        self.cells = self._new_cells(0)
         self.noise = ZERO_BOUND * np.array([one.top_value for one in scenarios])
         self.undone: list[Integers] = []  # blocks whose period was put back, and which the cells have yet to follow
+
+    def _new_cells(self, periods: int) -> Cell:
+        return Cell._make(_repeated(array, periods, len(self.scenarios)) for array in new_cell(self.plant))
 
     def extend(self, results: Floats) -> None:
         """Add and solve the periods that `results` has beyond the present ones."""
         known = len(self.cells.age)
-        more = new_cell(self.plant, len(results) - known, len(self.scenarios))
+        more = self._new_cells(len(results) - known)
         self.cells = Cell._make(map(np.concatenate, zip(self.cells, more, strict=True)))
         for t in range(known, len(results)):
             for s in range(len(self.scenarios)):

@@ -20,6 +20,7 @@ MARK = "Made by: millfeed generate"
 @click.option(
     "--family", type=click.Choice([*generators.FAMILIES, "pit"]), help="[default: general; with --scenarios, pit]"
 )
+@click.option("--spread", type=float, help="Of the log-grade of the paper family's ore.  [default: 0.6]")
 @click.option("--scenarios", type=int, help="Scenarios of a 3-D pit, written as DIR/scenario-NN.csv.  [default: 20]")
 @click.option(
     "--periods", type=int, help="Periods of the pit's schedule, written as the column `period`.  [default: 10]"
@@ -32,10 +33,13 @@ def generate(family: str | None, scenarios: int | None, periods: int | None, out
     from instances.files.write import block_columns, write_instance
     from toolkit.tables.write import write_table
 
+    size = {name: given for name, given in size.items() if given is not None}
     staged = scenarios is not None or periods is not None
     family = family or ("pit" if staged else "general")
     if staged and family != "pit":
         raise InputError(f"--scenarios and --periods are for the pit family, not {family}")
+    if "spread" in size and family != "paper":
+        raise InputError(f"--spread is for the paper family, not {family}")
     _spare_users_files(out)
     comment = f"{MARK} --family {family} " + " ".join(f"--{name} {size[name]}" for name in sorted(size))
     if family != "pit":

@@ -40,8 +40,9 @@ def _mode_use(facts: dict[str, Any]) -> Picture:
         hours = [period["hours"][mode] for period in periods]
         entries[mode] = axes.bar(range(len(periods)), hours, bottom=base, color=figures.colour(index))
         base += hours
-    entries["Hours available"] = axes.axhline(facts["hours"], color="black", linestyle="--")
-    axes.set(xlabel="Period", ylabel="Plant hours", ylim=(0, 1.08 * facts["hours"] or 1))
+    if limited := facts["hours"] < np.inf:
+        entries["Hours available"] = axes.axhline(facts["hours"], color="black", linestyle="--")
+    axes.set(xlabel="Period", ylabel="Plant hours", ylim=(0, 1.08 * (facts["hours"] if limited else base.max()) or 1))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figures.legend(page, entries)
     return figures.picture(page, "modes.svg", "Mean hours over the scenarios.")

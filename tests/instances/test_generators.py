@@ -40,3 +40,12 @@ def test_a_pit_is_correlated_in_space_and_across_scenarios_and_its_schedule_keep
     assert (pit.position[pit.above[deep, 0]] - pit.position[deep] == [0, 0, 10]).all()
     assert (pit.period[pit.above[deep]] <= pit.period[deep, None]).all()
     assert np.bincount(pit.period).tolist() == [750] * 4
+
+
+def test_the_paper_family_is_table_2_on_ore_like_that_of_tables_5_and_6():
+    made = generate("paper", blocks=100_000, scarcity=np.inf)
+    assert (made.rate.tolist(), made.blend.tolist()) == ([250, 200], [[0.65, 0.35], [0.45, 0.55]])
+    assert (set(made.mass), made.hours) == ({15_375}, np.inf)
+    assert made.value.min(axis=0) == pytest.approx([-21.4 * 15_375, -24.9 * 15_375])
+    grade = (made.value[:, 0] / 15_375 + 21.4) / (1190 * 0.83)
+    assert [(grade > 1e-9).mean(), grade[grade > 1e-9].mean()] == pytest.approx([0.11, 0.2], rel=0.03)

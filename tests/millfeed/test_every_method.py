@@ -43,6 +43,8 @@ BASE = Instance([10, 10, 10], [0, 1, 1], [[50], [30], [10]], [1], [[0.5, 0.5]], 
 EDGES = {
     "plain": ({}, [10, 10, 0]),
     "no blocks": ({"mass": [], "rock": [], "value": np.zeros((0, 1))}, []),
+    "unlimited hours": ({"hours": np.inf}, [10, 10, 0]),
+    "unlimited hours and no mass": ({"hours": np.inf, "mass": [0, 0, 0]}, [0, 0, 0]),
     "zero hours": ({"hours": 0}, [0, 0, 0]),
     "all values negative": ({"value": -BASE.value}, [0, 0, 0]),
     "a rock with no blocks": ({"rock": [1, 1, 1]}, [0, 0, 0]),

@@ -128,6 +128,8 @@ def _html_part(part: Part) -> str:
 
 def figure(number: float) -> str:
     """A number for people: whole from 1,000 up, and four digits below."""
+    if number == float("inf"):
+        return "unlimited"
     if abs(number) >= 1e15:
         return f"{number:.3g}"
     return f"{number:,.0f}" if abs(number) >= 999.95 else f"{number + 0.0:.4g}"

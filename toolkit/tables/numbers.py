@@ -15,7 +15,7 @@ from toolkit.tables.arrow import to_numpy
 
 def _pattern(decimal: str, group: str) -> str:
     whole = rf"(\d+|[1-9]\d{{0,2}}([{group} ']\d{{3}})+|[1-9]\d?({group}\d\d)+{group}\d{{3}})"  # the last is India's
-    return rf"^[-+]?({whole}({decimal}\d*)?|{decimal}\d+)([eE][-+]?\d+)?$"
+    return rf"^[-+]?(({whole}({decimal}\d*)?|{decimal}\d+)([eE][-+]?\d+)?|inf)$"
 
 
 PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}

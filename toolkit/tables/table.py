@@ -74,7 +74,9 @@ class Table:
             found = cause.replace("{}", f"{self.numbers[column][row]:g}") if "{}" in cause else cause
             raise InputError(f"{self.place(column, row)}: {found}")
 
-    def load(self, numbers: Iterable[int], categories: Iterable[int] = (), texts: Iterable[int] = ()) -> None:
+    def load(
+        self, numbers: Iterable[int], categories: Iterable[int] = (), texts: Iterable[int] = (), *, finite: bool = True
+    ) -> None:
         numbers = list(numbers)
         kinds = dict.fromkeys(numbers, "number") | dict.fromkeys(categories, "category") | dict.fromkeys(texts, "text")
         self.columns = self.source.read(kinds)
@@ -89,7 +91,8 @@ class Table:
                 self._take_numbers(column, declared)
             if declared:
                 self.numbers[column][np.isin(self.numbers[column], declared)] = np.nan
-            self.refuse(column, np.isinf(self.numbers[column]), "{} is not a finite number")
+            if finite:
+                self.refuse(column, np.isinf(self.numbers[column]), "{} is not a finite number")
 
     def _take_numbers(self, column: int, declared: list[float]) -> None:
         cells = self.columns[column]

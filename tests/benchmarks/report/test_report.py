@@ -1,13 +1,15 @@
 """The report, from made-up results whose statistics are known."""
 
+import math
 import re
 
 import pandas as pd
 import pytest
 
 from benchmarks.sweeps.search import worst_instance
-from millfeed import prove, solve
+from millfeed import generate, prove, solve
 from millfeed.methods import find_method
+from tests.benchmarks.conftest import write_sweep
 
 
 @pytest.fixture
@@ -42,10 +44,10 @@ def report(folder, run):
 
 def test_the_reports_numbers_are_computed_from_the_results(report):
     text = (report / "README.md").read_text()
-    assert "fails for greedy on paper-like instances: the gap is below 0.1% on 1 of 3 (median 2%, worst 4%)" in text
+    assert "on the paper's plant? Only in part: its gap is below 0.1% on 1 of 3 (median 2%, worst 4%)" in text
     assert "| paper | greedy | 3 | 2% | 3.8% | 4% | 33% |" in text
-    assert "setting's: greedy 50 (median of 1)." in text  # against simplex, which is the faster here
-    assert "8 of 12 runs gave a checked plan within their limits; the rest: 3 crash, 1 time\\_limit" in text
+    assert "greedy 10 ms, highs-simplex 500 ms (50 times), highs 1 s (100 times)." in text
+    assert "8 of 12 runs gave a checked result within their limits; the rest: 3 crash, 1 time\\_limit" in text
     assert "1 of 2 targets are met. Missed: a ratio is 7" in text
     mean = ((1 + 0.01) * (100 + 0.01) * (500 + 0.01)) ** (1 / 3) - 0.01
     assert f"| highs | {mean:.3g} s |" in text
@@ -65,3 +67,16 @@ def test_the_search_is_seeded_and_finds_a_bad_instance():
     found = [worst_instance(find_method("greedy"), find_method("certified"), seed=0, steps=300) for _ in range(2)]
     assert (found[0].value == found[1].value).all()
     assert prove(found[0], solve(found[0], "greedy")).gap > 0.3
+
+
+def test_the_papers_setting_is_set_beside_its_tables(folder, run):
+    grid = 'family = "paper"\nblocks = [13392]\nscarcity = [inf]\nspread = [0.4, 0.6]'
+    write_sweep(folder, ["certified", "greedy"], top='studies = ["appendix"]', grid=grid)
+    run("bench", "sweep.toml")
+    text, instance = (folder / "reports" / "README.md").read_text(), generate("paper", blocks=13_392, scarcity=math.inf)
+    plan = solve(instance)
+    gold = plan.tonnes.sum(axis=1) @ (instance.value[:, 0] / instance.mass + 21.4) / (1190 * 0.83)
+    ours = re.search(r"ours: certified \| ([\d,]+) \| [\d,]+ \| ([\d,]+)", text).groups()
+    assert [float(cell.replace(",", "")) for cell in ours] == pytest.approx([plan.tonnes[:, 0].sum(), gold], rel=1e-5)
+    assert "| 3,914,260,903 | 0.769% |" in text
+    assert "| block 15 in mode A | 0.82 (0.82) | 0.47 (0.47) |" in text

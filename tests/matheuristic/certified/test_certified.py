@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 
 from instances.generators import FAMILIES
+from matheuristic.certified import pivoting, shortlist
 from matheuristic.certified.refine import refine
 from matheuristic.simplex import pivots as simplex
 from millfeed import InputError, Instance, check, generate, solve
@@ -114,10 +115,18 @@ def test_a_start_from_any_cutoffs_reaches_the_optimum():
         solve(instance, start=np.zeros((2, 2)))
 
 
+def fail_with(status, monkeypatch):
+    def no_pivots(plant, ore, lift, scale, price, tonnes, feed):
+        tonnes[:] = 0
+        return (status, 1.0, 1e9), None
+
+    monkeypatch.setattr(pivoting, "begin", no_pivots)
+
+
 @pytest.mark.parametrize("wrong_status", [simplex.STUCK, simplex.BALANCED], ids=["stuck", "falsely done"])
 def test_a_failing_fast_path_falls_back_and_says_so(wrong_status, monkeypatch, caplog):
     instance = generate("ties", blocks=400, modes=3, rocks=2)
-    monkeypatch.setattr(simplex, "balance", lambda *_: wrong_status)
+    fail_with(wrong_status, monkeypatch)
     plan = solve(instance)
     assert plan.status == "optimal"
     assert check(instance, plan).optimal
@@ -128,7 +137,7 @@ def test_a_failing_fast_path_falls_back_and_says_so(wrong_status, monkeypatch, c
 
 def test_a_plan_that_neither_path_can_prove_is_not_called_optimal(monkeypatch):
     instance = generate(blocks=50)
-    monkeypatch.setattr(simplex, "balance", lambda *_: simplex.STUCK)
+    fail_with(simplex.STUCK, monkeypatch)
     monkeypatch.setattr("matheuristic.certified.refine._solve", lambda groups: (0 * groups.value, 0 * groups.blend))
     plan = solve(instance)
     assert plan.status == "feasible"
@@ -149,3 +158,31 @@ def test_the_largest_plant_allowed_is_solved():
         np.ones(40_000), np.arange(40_000) % 1000, rng.normal(1, 1, (40_000, 64)), np.ones(64), blend, 2000
     )
     assert_proven(instance, solve(instance))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("blocks", [5000, 200_000])
+def test_blends_that_must_take_tied_waste_are_proven_with_few_split_blocks(blocks, seed):
+    instance = generate("barren", blocks=blocks, modes=4, rocks=5, seed=seed)
+    instance = replace(
+        instance, rock=np.where(instance.value.max(axis=1) > 0, np.maximum(instance.rock, 1), instance.rock)
+    )
+    plan = solve(instance)
+    assert_proven(instance, plan)
+    assert plan.tonnes[instance.rock == 0].sum() > 0
+
+
+@pytest.mark.parametrize("family", ["general", "zero-shares", "scarce-rock", "ties"])
+def test_a_shortlist_of_many_modes_reaches_the_optimum_of_all(family):
+    instance = generate(family, blocks=150, modes=24, rocks=14)
+    assert shortlist.helps(instance)
+    assert_proven(instance, solve(instance))
+    assert solve(instance).value == pytest.approx(solve(instance, "highs").value, rel=1e-7)
+    assert check(instance, solve(instance, time_limit=0)).ok
+
+
+@pytest.mark.parametrize("blocks", [30_000, 400_000])
+@pytest.mark.parametrize("hours", [0.99, 0.01])
+def test_a_large_model_is_proven_from_a_near_or_a_far_start(blocks, hours):
+    instance = generate(blocks=blocks, modes=4, rocks=3)
+    assert_proven(instance, solve(instance, start=solve(instance.with_hours(hours * instance.hours)).cutoff))

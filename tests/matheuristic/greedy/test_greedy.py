@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from millfeed import Instance, check, generate, greedy_trace, solve
+from benchmarks.studies.paper import TABLE_A10
+from millfeed import Instance, check, generate, greedy_trace, read_instance, solve
+from tests.conftest import ROOT
 from tests.strategies import instances
 
 READINGS = ("greedy", "greedy-hourly")
@@ -17,6 +19,7 @@ THRESHOLDS = {
     "scarce-rock": 0.35,
     "zero-shares": 0.12,
     "wide-mass": 0.25,
+    "barren": 0.35,
 }
 
 
@@ -64,9 +67,28 @@ def test_ratios_that_differ_in_their_last_bits_are_still_in_order():
     assert set(np.flatnonzero(plan.tonnes)) == set(np.argsort(worth)[200:])
 
 
-@pytest.mark.parametrize(("scarcity", "seed"), list(product([0.25, 0.5, 1], range(3))))
-def test_the_gap_is_below_a_tenth_of_a_percent_in_the_papers_setting(scarcity, seed):
-    assert max(gaps(generate("paper", blocks=13_000, scarcity=scarcity, seed=seed))) < 1e-3
+@pytest.mark.parametrize(("spread", "thresholds"), [(0.4, [0.01, 0.015]), (0.8, [0.003, 0.012]), (1.2, [0.001, 0.002])])
+def test_the_gap_in_the_papers_setting_is_below_the_threshold_for_its_spread(spread, thresholds):
+    found = [gaps(generate("paper", blocks=13_392, scarcity=np.inf, spread=spread, seed=seed)) for seed in range(3)]
+    assert np.min(found) > -1e-9
+    assert (np.max(found, axis=0) < thresholds).all()
+
+
+APPENDIX = read_instance(ROOT / "millfeed" / "examples" / "appendix" / "plant.toml")
+
+
+@pytest.mark.parametrize(("column", "method"), [(0, "greedy"), (1, "certified"), (1, "pulp")])
+def test_the_appendix_gives_every_fraction_of_table_a10(column, method):
+    printed = np.zeros((20, 2))
+    for (block, mode), fractions in TABLE_A10.items():
+        printed[block - 1, "AB".index(mode)] = fractions[column]
+    assert (solve(APPENDIX, method).tonnes / 10_000).round(2).tolist() == printed.tolist()
+
+
+def test_the_appendix_has_the_printed_gap_and_takes_the_printed_steps():
+    assert round(100 * gaps(APPENDIX)[0], 2) == 0.16
+    steps = [("AB"[step.mode], step.blocks[0] + 1, step.blocks[1] + 1) for step in greedy_trace(APPENDIX)]
+    assert steps[:4] == [("A", 5, 18), ("A", 5, 19), ("A", 5, 17), ("B", 3, 11)]  # Tables A5 and A7
 
 
 @pytest.mark.parametrize("family", THRESHOLDS)
@@ -88,7 +110,6 @@ def test_one_mode_and_one_rock_is_the_fractional_knapsack():
     assert solve(textbook, "greedy").value == pytest.approx(240)
 
 
-# The worked example of docs/greedy.md.
 WORKED = Instance(
     mass=[600, 600, 400, 400],
     rock=[0, 0, 1, 1],

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -49,3 +51,12 @@ def test_a_scenario_of_other_blocks_or_a_bad_period_is_bad_input(pit, run):
     ):
         broken.to_csv(pit[1], index=False)
         assert message in run("evaluate", *pit, status=2).stderr
+
+
+def test_every_command_takes_unlimited_hours(pit, run, tmp_path):
+    pit[0].write_text(re.sub(r"hours = .*", "hours = inf", pit[0].read_text()))
+    page, plan = ("--report", tmp_path / "page.html"), tmp_path / "plan.csv"
+    assert " of unlimited" in run("solve", pit[0], "--out", plan, *page).stdout
+    assert run("check", pit[0], plan, "--json")["status"] == "optimal"
+    assert run("evaluate", *pit, "--json", *page)["status"] == "optimal"
+    run("export", pit[0], tmp_path / "model.lp")
