@@ -11,10 +11,10 @@ import highspy
 import numpy as np
 
 from exact.pricing import add_proposals, price_blocks
-from instances.checker import hour_price
 from instances.instance import Instance, non_negative
 from instances.lp import as_cutoff, solver_plan, solver_units, useful_hours, worth_per_tonne
 from instances.plan import Plan, relative_gap
+from instances.prices import hour_price
 from toolkit.arrays import Floats
 from toolkit.highs import new_highs, outcome
 

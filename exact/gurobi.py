@@ -33,13 +33,14 @@ def gurobi(instance: Instance, *, time_limit: float | None = None) -> Plan:
     started = time.perf_counter()
     matrix = build_matrix(instance)
     rows = csc_matrix((matrix.entry, matrix.index, matrix.start), shape=(len(matrix.upper), len(matrix.cost)))
+    senses = np.where(matrix.upper == np.inf, ">", np.where(matrix.lower == 0, "=", "<"))
     try:
         with gurobipy.Model(env=_environment()) as model:
             if time_limit is not None:
                 model.Params.TimeLimit = non_negative("time_limit", time_limit)
             x = model.addMVar(len(matrix.cost), obj=matrix.cost)
             model.ModelSense = gurobipy.GRB.MAXIMIZE
-            constraints = model.addMConstr(rows, x, np.where(matrix.lower == 0, "=", "<"), matrix.upper)
+            constraints = model.addMConstr(rows, x, senses, np.where(senses == ">", 0.0, matrix.upper))
             model.update()
             built = time.perf_counter()
             model.optimize()
@@ -56,5 +57,5 @@ def gurobi(instance: Instance, *, time_limit: float | None = None) -> Plan:
         if error.errno == gurobipy.GRB.Error.NO_LICENSE or not hasattr(_own, "environment"):
             raise MethodUnavailable(f"Gurobi has no usable licence here. Gurobi says: {error}") from None
         raise SolverError(f"Gurobi failed: {error}") from None
-    tonnes, cutoff = read_solution(instance, matrix, columns, duals)
-    return solver_plan(instance, tonnes, cutoff, timed_out=timed_out, method="gurobi", **times)
+    answer = read_solution(instance, matrix, columns, duals)
+    return solver_plan(instance, *answer, timed_out=timed_out, method="gurobi", **times)

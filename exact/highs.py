@@ -35,6 +35,6 @@ def highs(instance: Instance, *, time_limit: float | None = None, solver: str = 
     run_interruptibly(model)
     times = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
     columns, duals, timed_out = outcome(model)
-    tonnes, cutoff = read_solution(instance, matrix, columns, duals)
+    answer = read_solution(instance, matrix, columns, duals)
     name = "highs" if solver == "ipm" else f"highs-{solver}"
-    return solver_plan(instance, tonnes, cutoff, timed_out=timed_out, method=name, **times)
+    return solver_plan(instance, *answer, timed_out=timed_out, method=name, **times)

@@ -1,7 +1,8 @@
 """`pulp`: Eqs. 5-9 written out in PuLP and solved by HiGHS. The reference: it is meant to be read, not to be fast."""
 
 import time
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
@@ -11,6 +12,7 @@ from exact.highs import options
 from instances.instance import Instance
 from instances.lp import Units, as_cutoff, solver_plan, solver_units, useful_hours, worth_per_tonne
 from instances.plan import Plan
+from toolkit.arrays import Floats
 from toolkit.highs import outcome, run_interruptibly
 
 
@@ -19,46 +21,99 @@ class InterruptibleHiGHS(pulp.HiGHS):
         run_interruptibly(lp.solverModel)
 
 
-def formulate(instance: Instance, units: Units) -> tuple[Any, dict[tuple[int, int], Any]]:
-    """The problem and its variables x[b, o], with tonnes and money a tonne counted in `units`."""
+class Plant(NamedTuple):
+    """One plant's part of a problem."""
+
+    x: dict[tuple[int, int], Any]  # by block and mode
+    value: Any
+    rows: list[tuple[str, Any]]  # what each stands for, in the order in which they were added
+
+
+def add_plant(problem: Any, instance: Instance, units: Units, tag: str = "", dug: Sequence[Any] | None = None) -> Plant:
+    """Eqs. 6-9 and the limits, with tonnes and money a tonne counted in `units`. Block b can give dug[b] of its mass."""
     m, u = (instance.mass / units.tonnes).tolist(), (worth_per_tonne(instance) / units.worth).tolist()
-    p, w = instance.rock.tolist(), instance.blend.tolist()
-    r, q = (instance.rate / instance.rate.max()).tolist(), useful_hours(instance) * instance.rate.max() / units.tonnes
-    blocks, modes, rocks = range(instance.blocks), range(instance.modes), range(instance.rocks)
+    p, takes, top = instance.rock.tolist(), instance.takes.tolist(), float(instance.top_rate.max())
+    pace = np.broadcast_to(top / instance.rate, instance.value.shape).tolist()  # hours, in tonnes at the top rate
+    blocks, modes = range(instance.blocks), range(instance.modes)
+    rows: list[tuple[str, Any]] = []
 
-    problem = pulp.LpProblem("mill_feed", pulp.LpMaximize)
+    def add(constraint: Any, name: str, kind: str, about: Any = None) -> None:
+        nonlocal problem
+        problem += constraint, name + tag
+        rows.append((kind, about))
+
     # Eq. 9. A mode has no variable for a rock that it refuses, which is Eq. 8 for a share of 0.
-    x = {(b, o): problem.add_variable(f"x_{b}_{o}", 0) for b in blocks for o in modes if w[o][p[b]] > 0 and m[b] > 0}
-    feed = [problem.add_variable(f"feed_{o}", 0) for o in modes]
-
-    problem += pulp.lpSum(u[b][o] * x[b, o] for b, o in x) + 0 * feed[0], "value"  # Eq. 5
+    x = {
+        (b, o): problem.add_variable(f"x_{b}_{o}{tag}", 0) for b in blocks for o in modes if takes[o][p[b]] and m[b] > 0
+    }
+    feed = [problem.add_variable(f"feed_{o}{tag}", 0) for o in modes]
+    for o, rock in np.argwhere(instance.takes).tolist():  # Eq. 8
+        least, most = float(instance.blend[o, rock]), float(instance.most_share[o, rock])
+        tonnes = pulp.lpSum(x[b, o] for b in blocks if p[b] == rock and (b, o) in x)
+        if least == most:
+            add(tonnes - least * feed[o] == 0, f"blend_{o}_{rock}", "share", (o, rock))
+        else:
+            add(tonnes - least * feed[o] >= 0, f"least_{o}_{rock}", "share", (o, rock))
+            add(tonnes - most * feed[o] <= 0, f"most_{o}_{rock}", "share", (o, rock))
     for o in modes:
-        for rock in rocks:
-            if w[o][rock] > 0:
-                tonnes = pulp.lpSum(x[b, o] for b in blocks if p[b] == rock and (b, o) in x)
-                problem += tonnes - w[o][rock] * feed[o] == 0, f"blend_{o}_{rock}"  # Eq. 8
-    problem += pulp.lpSum(feed[o] * (1 / r[o]) for o in modes) <= float(q), "hours"  # Eq. 6
+        if (instance.blend[o] != instance.most_share[o]).any():
+            add(
+                pulp.lpSum(x[b, o] for b in blocks if (b, o) in x) - feed[o] == 0,
+                f"whole_{o}",
+                "share",
+                (o, slice(None)),
+            )
+    hours = pulp.lpSum(pace[b][o] * x[b, o] for b, o in x) if instance.rate.ndim == 2 else 0
+    hours += pulp.lpSum(float(top / instance.top_rate[o]) * (instance.rate.ndim == 1) * feed[o] for o in modes)
+    add(hours <= useful_hours(instance) * top / units.tonnes, "hours", "hours")  # Eq. 6
+    for number, row in enumerate(instance.rows.names):
+        limit, size = instance.limits[row.limit], float(np.abs(instance.limits[row.limit].amount).max(initial=0)) or 1.0
+        end, sign = (limit.max, 1.0) if row.end == "max" else (limit.min, -1.0)
+        assert end is not None
+        amount = {
+            o: (sign / size * (limit.in_mode(o) - (0.0 if row.mode is None else end))).tolist() for o in limit.positions
+        }
+        used = pulp.lpSum(amount[o][b] * x[b, o] for b, o in x if o in amount and row.mode in (None, o)) + 0 * feed[0]
+        add(used <= (end / size / units.tonnes if row.mode is None else 0), f"limit_{number}", "limit", (number, size))
     for b in blocks:
         if parts := [x[b, o] for o in modes if (b, o) in x]:
-            problem += pulp.lpSum(parts) <= m[b], f"mass_{b}"  # Eq. 7
-    return problem, x
+            add(pulp.lpSum(parts) <= (m[b] if dug is None else m[b] * dug[b]), f"mass_{b}", "mass")  # Eq. 7
+    return Plant(x, pulp.lpSum(u[b][o] * x[b, o] for b, o in x) + 0 * feed[0], rows)  # Eq. 5
+
+
+def _prices(instance: Instance, plant: Plant, duals: Floats) -> tuple[Floats, Floats]:
+    """Cut-offs and the limits' prices, from duals in money a tonne."""
+    cutoff, limit_price = np.zeros(instance.blend.shape), np.zeros(len(instance.rows.names))
+    for (kind, about), dual in zip(plant.rows, duals.tolist(), strict=False):
+        if kind == "share":
+            cutoff[about] += dual
+        elif kind == "hours" and instance.rate.ndim == 2:
+            cutoff += (dual * instance.top_rate.max() / instance.top_rate)[:, None]
+        elif kind == "limit":
+            limit_price[about[0]] = dual / about[1]
+    return as_cutoff(instance, cutoff[instance.takes]), limit_price
 
 
 def solve_with_pulp(instance: Instance, *, time_limit: float | None = None, solver: str = "ipm") -> Plan:
     started = time.perf_counter()
     settings = options(solver, time_limit)
-    units = solver_units(instance, worth_per_tonne(instance))
-    problem, x = formulate(instance, units)
+    units, problem = solver_units(instance, worth_per_tonne(instance)), pulp.LpProblem("mill_feed", pulp.LpMaximize)
+    plant = add_plant(problem, instance, units)
+    problem += plant.value, "value"
     problem.solve(InterruptibleHiGHS(msg=False, **settings))
 
-    # PuLP 3 calls a time-out optimal, and PuLP 3 and 4 pass the objective with opposite signs: ask HiGHS.
+    # PuLP 3 calls a time-out optimal: ask HiGHS.
     highs = problem.solverModel
     _, duals, timed_out = outcome(highs)
-    sign = 1 if highs.getObjectiveSense()[1] == highspy.ObjSense.kMaximize else -1
-    cutoff = as_cutoff(instance, sign * duals[: np.count_nonzero(instance.blend)] * units.worth)
+    cutoff, limit_price = _prices(instance, plant, sense(highs) * duals * units.worth)
     tonnes = np.zeros(instance.value.shape)
-    for place, variable in x.items():
+    for place, variable in plant.x.items():
         tonnes[place] = (variable.varValue or 0.0) * units.tonnes
     solving = highs.getRunTime()
     times = {"build_seconds": time.perf_counter() - started - solving, "solve_seconds": solving}
-    return solver_plan(instance, tonnes, cutoff, timed_out=timed_out, method="pulp", **times)
+    return solver_plan(instance, tonnes, cutoff, limit_price, timed_out=timed_out, method="pulp", **times)
+
+
+def sense(highs: Any) -> int:
+    """PuLP 3 and 4 pass a maximisation to HiGHS with opposite signs."""
+    return 1 if highs.getObjectiveSense()[1] == highspy.ObjSense.kMaximize else -1

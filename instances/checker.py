@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from instances.instance import Instance, non_negative
 from instances.plan import ZERO_BOUND, Plan, as_tonnes, plan_value, relative_gap
+from instances.prices import certificate
 from toolkit.arrays import Floats
-from toolkit.errors import InputError, SolverError
-from toolkit.threads import in_threads, pieces
+from toolkit.errors import SolverError
+from toolkit.threads import pieces
 
 TOLERANCE = 1e-7  # relative; the default of LP solvers, so that the reference methods can meet it
 SMALL_FEED = 1e-4  # a mode with a smaller share of all feed has its blend judged on this share: it may be only noise
@@ -20,7 +21,7 @@ class Check:
     """The checker's findings.
 
     feasible   Eqs. 6-9 hold
-    residuals  the worst relative breach of "hours" (6), "mass" (7), "blend" (8) and "negative" (9)
+    residuals  the worst relative breach of "hours" (6), "mass" (7), "blend" (8), "negative" (9) and each limit
     feed       (modes, rocks) tonnes processed
     bound      from the cut-offs, as are `hour_price` and `gap`; None without them
     optimal    feasible, and proven to be within TOLERANCE of the best plan
@@ -48,28 +49,39 @@ class Check:
 
 
 def check(
-    instance: Instance, plan: Plan | ArrayLike, cutoff: ArrayLike | None = None, *, tolerance: float = TOLERANCE
+    instance: Instance,
+    plan: Plan | ArrayLike,
+    cutoff: ArrayLike | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    limit_price: ArrayLike | None = None,
 ) -> Check:
-    """Judge a plan, or a bare array of tonnes. Any `cutoff`, from any source, gives it a proven gap."""
+    """Judge a plan, or a bare array of tonnes. Any `cutoff`, from any source, gives it a proven gap.
+
+    For a plant with limits, `limit_price` goes with the cut-offs; without it, the limits are priced at 0.
+    """
     tolerance = non_negative("tolerance", tolerance)
     tonnes = as_tonnes(instance, plan.tonnes if isinstance(plan, Plan) else plan)
     with np.errstate(all="ignore"):  # NaN and overflow are findings
         feed = feed_by_rock(instance, tonnes)
-        hours_used = float((feed.sum(axis=1) / instance.rate).sum())
+        hours_used = float(
+            (feed.sum(axis=1) / instance.rate).sum() if instance.rate.ndim == 1 else instance.mode_hours(tonnes).sum()
+        )
         breaches = {
             "hours": _hours_breach(instance, hours_used),
             "blend": _blend_breach(instance, feed),
             **_block_breaches(instance, tonnes),
+            **_limit_breaches(instance, tonnes),
         }
         value = plan_value(instance, tonnes)
     problems = [message for residual, message in breaches.values() if residual > tolerance]
     feasible = not problems
 
-    own = plan.cutoff if isinstance(plan, Plan) else None
-    own_proof = None if own is None else certificate(instance, own)
+    own_proof = None
     if isinstance(plan, Plan):
+        own_proof = None if plan.cutoff is None else certificate(instance, plan.cutoff, plan.limit_price)
         problems += _false_claims(instance, plan, value, own_proof)
-    proof = own_proof if cutoff is None else certificate(instance, cutoff)
+    proof = own_proof if cutoff is None else certificate(instance, cutoff, limit_price)
     bound, price = proof or (None, None)
     gap = None if bound is None else relative_gap(value, bound, instance.top_value)
     optimal = feasible and gap is not None and gap <= TOLERANCE
@@ -86,33 +98,6 @@ def confirmed(instance: Instance, plan: Plan) -> Check:
     if not found.ok:
         raise SolverError(f"the plan from {plan.method or 'the method'} failed the check: {'; '.join(found.problems)}")
     return found
-
-
-def certificate(instance: Instance, cutoff: ArrayLike) -> tuple[float, float]:
-    """The bound and the hour price that these cut-offs prove. One pass, no solver."""
-    try:
-        cutoff = np.where(instance.blend > 0, np.asarray(cutoff, dtype=float).reshape(instance.blend.shape), np.inf)
-    except (TypeError, ValueError):
-        raise InputError(f"cutoff must be an array of numbers of shape {instance.blend.shape}") from None
-    if np.isnan(cutoff).any():
-        raise InputError("cutoff is NaN for a rock that its mode takes")
-
-    def profit(piece: slice) -> float:
-        mass, rock = instance.mass[piece], instance.rock[piece].astype(np.intp)
-        best = np.zeros(len(mass))
-        with np.errstate(all="ignore"):
-            for mode in range(instance.modes):
-                np.maximum(best, instance.value[piece, mode] - mass * cutoff[mode].take(rock), out=best)
-        return float(best.sum(where=mass > 0))  # a block of no mass cannot be processed, whatever its value
-
-    price, hours = hour_price(instance, cutoff), instance.finite_hours
-    return (price * hours if hours else 0.0) + sum(in_threads(profit, pieces(instance.blocks))), price
-
-
-def hour_price(instance: Instance, cutoff: Floats) -> float:
-    with np.errstate(all="ignore"):
-        price = float((instance.rate * (instance.blend * np.where(instance.blend > 0, cutoff, 0.0)).sum(axis=1)).max())
-    return np.inf if np.isnan(price) else max(0.0, price)
 
 
 def feed_by_rock(instance: Instance, tonnes: Floats) -> Floats:
@@ -138,12 +123,43 @@ def _hours_breach(instance: Instance, used: float) -> tuple[float, str]:
 
 def _blend_breach(instance: Instance, feed: Floats) -> tuple[float, str]:
     total = feed.sum(axis=1, keepdims=True)
-    residual = _relative(np.abs(feed - instance.blend * total), np.maximum(np.abs(total), SMALL_FEED * total.sum()))
+    excess = np.maximum(instance.blend * total - feed, feed - instance.most_share * total)
+    residual = _relative(excess, np.maximum(np.abs(total), SMALL_FEED * total.sum()))
     mode, rock = divmod(int(residual.argmax()), instance.rocks)
+    asked = " to ".join(dict.fromkeys(f"{share[mode, rock]:.10g}" for share in (instance.blend, instance.most_share)))
     return float(residual[mode, rock]), (
         f"Eq. 8: {instance.rock_names[rock]!r} is {feed[mode, rock] / total[mode, 0]:.10g} of the feed of mode "
-        f"{instance.mode_names[mode]!r}, whose blend asks for {instance.blend[mode, rock]:.10g}"
+        f"{instance.mode_names[mode]!r}, whose blend asks for {asked}"
     )
+
+
+def _limit_breaches(instance: Instance, tonnes: Floats) -> dict[str, tuple[float, str]]:
+    """From the limits as they were given, and not from the rows that the solvers share."""
+    breaches, fed = {}, np.einsum("bo->o", tonnes) if instance.limits else np.zeros(0)
+    for limit in instance.limits:
+        sums = {mode: float(limit.in_mode(mode) @ tonnes[:, mode]) for mode in limit.positions}
+        sizes = {mode: float(np.abs(limit.in_mode(mode)) @ np.abs(tonnes[:, mode])) for mode in limit.positions}
+        noise = SMALL_FEED * fed.sum() * float(np.abs(limit.amount).mean()) if instance.blocks else 0.0
+        least, most = -np.inf if limit.min is None else limit.min, np.inf if limit.max is None else limit.max
+        if limit.average is None:
+            used = sum(sums.values())
+            residual = _relative(used - most, max(sum(sizes.values()), noise))
+            found = [(float(residual), f"the plan's total is {used:.10g}, and the most is {most:.10g}")]
+        else:
+            found = [(0.0, "")]
+            for mode in (mode for mode in sums if fed[mode]):
+                average = sums[mode] / fed[mode]
+                allowed = float(np.clip(average, least, most))
+                residual = _relative(
+                    abs(average - allowed) * fed[mode], max(sizes[mode], abs(allowed) * fed[mode], noise)
+                )
+                where = f"the average in mode {instance.mode_names[mode]!r} is {average:.10g}"
+                found.append(
+                    (float(residual), f"{where}, and the {'most' if average > most else 'least'} is {allowed:.10g}")
+                )
+        residual_, cause = max(found)
+        breaches[f"limit {limit.name}"] = residual_, f"Limit {limit.name!r}: {cause}"
+    return breaches
 
 
 def _block_breaches(instance: Instance, tonnes: Floats) -> dict[str, tuple[float, str]]:

@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from toolkit.arrays import Floats, Integers, LazyNames
+from instances.limits import Limit, Rows, build_rows, checked_limits
+from toolkit.arrays import Floats, Integers, LazyNames, positions
 from toolkit.errors import InputError
 from toolkit.threads import in_threads, pieces
 
@@ -35,6 +36,12 @@ class Instance:
     rate   (modes,)         tonnes an hour, r_o
     blend  (modes, rocks)   shares of the feed, w_op; each row sums to 1
     hours                   plant hours, q; inf means no limit
+
+    A real plant may have more:
+
+    rate       (blocks, modes)  where it depends on the block
+    blend_max  (modes, rocks)   the most of each share; `blend` is then the least
+    limits                      `Limit`s on the feed's averages and totals
     """
 
     mass: Floats
@@ -46,20 +53,36 @@ class Instance:
     block_names: Sequence[str] | None = None
     rock_names: Sequence[str] = ()
     mode_names: Sequence[str] = ()
+    blend_max: Floats | None = field(default=None, kw_only=True)
+    limits: Sequence[Limit] = field(default=(), kw_only=True)
+    top_rate: Floats = field(init=False)  # (modes,) the rate, or the highest of any block
+    rows: Rows = field(init=False)
     top_value: float = field(init=False)  # the largest entry of `value`, or 0: the scale of rounding errors
 
     def __post_init__(self) -> None:
-        rate = _numbers("rate", self.rate, 1).astype(float)
+        rate = _numbers("rate", self.rate, 1, 2).astype(float, order="C")
         blend = _numbers("blend", self.blend, 2).astype(float, order="C")
         modes, rocks = blend.shape
-        if len(rate) != modes:
-            raise InputError(f"rate has {len(rate)} entries but blend has {modes} rows; both need one for each mode")
-        check_size(0, modes, rocks, int(np.count_nonzero(blend)))
+        if rate.shape[-1] != modes:
+            raise InputError(f"rate has {rate.shape[-1]} entries but blend has {modes} rows; both need one a mode")
+        most = blend if self.blend_max is None else _numbers("blend_max", self.blend_max, 2).astype(float, order="C")
+        if most.shape != blend.shape:
+            raise InputError(f"blend_max has shape {most.shape}, but blend has {blend.shape}")
+        check_size(0, modes, rocks, int(np.count_nonzero(most)))
         mode_names = _names("mode_names", self.mode_names, modes) or tuple(f"mode{o + 1}" for o in range(modes))
         rock_names = _names("rock_names", self.rock_names, rocks) or tuple(f"rock{p + 1}" for p in range(rocks))
-        _check_plant(rate, blend, mode_names)
+        _check_plant(rate, blend, most, mode_names)
         mass, rock, value, top_value = _copy_blocks(self.mass, self.rock, self.value, modes, rocks)
+        if rate.ndim == 2 and len(rate) != len(mass):
+            raise InputError(f"rate has shape {rate.shape}, but (blocks, modes) is {value.shape}")
+        top_rate = rate if rate.ndim == 1 else rate.max(axis=0) if len(rate) else np.ones(modes)
+        rate = top_rate if rate.ndim == 1 or (rate == top_rate).all() else rate
+        limits = checked_limits(self.limits, len(mass), mode_names)
         self._set(
+            blend_max=None if most is blend or (most == blend).all() else most,
+            limits=limits,
+            top_rate=top_rate,
+            rows=build_rows(len(mass), rate, top_rate, limits, mode_names),
             mass=mass,
             rock=rock,
             value=value,
@@ -88,7 +111,22 @@ class Instance:
 
     @property
     def modes(self) -> int:
-        return len(self.rate)
+        return len(self.blend)
+
+    @property
+    def is_plain(self) -> bool:
+        """Eqs. 5-9 alone: exact blends, a rate for each mode, and no limits."""
+        return self.blend_max is None and self.rate.ndim == 1 and not self.limits
+
+    @property
+    def most_share(self) -> Floats:
+        """(modes, rocks)"""
+        return self.blend if self.blend_max is None else self.blend_max
+
+    @property
+    def takes(self) -> NDArray[np.bool_]:
+        """(modes, rocks) whether the mode may be fed the rock."""
+        return self.most_share > 0
 
     @property
     def rocks(self) -> int:
@@ -97,7 +135,7 @@ class Instance:
     @property
     def finite_hours(self) -> float:
         """The hours; with no limit, enough for all the ore in the slowest mode, so that a bound can price them."""
-        return self.hours if self.hours < np.inf else float(self.mass.sum() / self.rate.min())
+        return self.hours if self.hours < np.inf else float(self.mass.sum() / self.rate.min(initial=np.inf))
 
     def block_name(self, block: int) -> str:
         """The block's name, or its row number counted from 1."""
@@ -107,17 +145,33 @@ class Instance:
         """(rocks,) tonnes."""
         return np.bincount(self.rock, self.mass, self.rocks).astype(float)
 
+    def mode_hours(self, tonnes: Floats) -> Floats:
+        """(modes,) the hours that these tonnes take."""
+        return np.einsum("bo->o", tonnes) / self.rate if self.rate.ndim == 1 else np.einsum("bo->o", tonnes / self.rate)
+
     def with_hours(self, hours: float) -> Instance:
         """The same blocks and plant with other hours. The arrays are shared."""
         return copy.copy(self)._set(hours=as_limit("hours", hours))
 
-    def subset(self, blocks: Integers) -> Instance:
-        """The same plant with only these blocks, given by position. Their names are not kept."""
-        value = self.value.take(blocks, axis=0)
+    def subset(self, blocks: ArrayLike, fraction: Floats | None = None) -> Instance:
+        """The same plant with only these blocks, by position or by a mask, or a `fraction` of each. Names are lost."""
+        chosen = positions("blocks", blocks, self.blocks)
+        mass, value = self.mass.take(chosen), self.value.take(chosen, axis=0)
+        if fraction is not None:
+            if (
+                np.shape(fraction) != mass.shape
+                or not 0 <= np.min(fraction, initial=0) <= np.max(fraction, initial=0) < 2
+            ):
+                raise InputError("fraction must have a number from 0 to 1 for each block chosen")
+            mass *= fraction
+            value *= np.reshape(fraction, (-1, 1))
         return copy.copy(self)._set(
-            mass=self.mass.take(blocks),
-            rock=self.rock.take(blocks),
+            mass=mass,
+            rock=self.rock.take(chosen),
             value=value,
+            rate=self.rate if self.rate.ndim == 1 else self.rate.take(chosen, axis=0),
+            limits=tuple(limit.with_amount(limit.amount.take(chosen, axis=0)) for limit in self.limits),
+            rows=self.rows.subset(chosen),
             block_names=None,
             top_value=float(value.max(initial=0.0)),
         )
@@ -155,7 +209,7 @@ def as_limit(name: str, number: Any) -> float:
     return np.inf if isinstance(number, float | np.floating) and number == np.inf else non_negative(name, number)
 
 
-def _numbers(name: str, given: ArrayLike, dimensions: int) -> NDArray[Any]:
+def _numbers(name: str, given: ArrayLike, dimensions: int, or_else: int = -1) -> NDArray[Any]:
     if np.ma.is_masked(given):
         raise InputError(f"{name} has masked entries; fill them or drop those blocks")
     try:
@@ -166,6 +220,8 @@ def _numbers(name: str, given: ArrayLike, dimensions: int) -> NDArray[Any]:
         raise InputError(f"{name} must be a rectangular array of numbers: {error}") from None
     if array.dtype.kind not in "iuf":
         raise InputError(f"{name} must hold numbers, not {array.dtype}")
+    if array.ndim == or_else:
+        return array
     if array.ndim != dimensions and array.shape != (0,):
         raise InputError(f"{name} must have {dimensions} dimension(s), but its shape is {array.shape}")
     return array if array.ndim == dimensions else array.reshape(0, 0)
@@ -184,18 +240,32 @@ def _names(name: str, given: Sequence[str] | None, count: int) -> Sequence[str] 
     return names
 
 
-def _check_plant(rate: Floats, blend: Floats, mode_names: Sequence[str]) -> None:
-    """Refuses bad rates and shares, and scales in place a blend that is only nearly whole."""
-    for name, speed, shares in zip(mode_names, rate.tolist(), blend, strict=True):
-        if not 0 < speed <= MAX_NUMBER:
-            raise InputError(f"mode {name!r}: rate must be finite and above 0, not {speed:g}")
-        if not shares.min() >= 0:
-            raise InputError(f"mode {name!r}: blend shares must be 0 or more, not {shares.min():g}")
-        excess = abs(shares.sum() - 1)
-        if excess > SHARE_TOLERANCE:
-            raise InputError(f"mode {name!r}: blend shares sum to {shares.sum():.7g}, not 1")
-        if excess > 1e-14:  # below this it is rounding, and scaling would alter a file at each save
-            shares /= shares.sum()
+def blend_problem(least: Floats, most: Floats) -> str | None:
+    """What is wrong with one mode's shares, if anything."""
+    if not least.min() >= 0:
+        return f"shares must be 0 or more, not {least.min():g}"
+    if most is not least and not (least <= most).all():
+        return "a share's range must go from its least to its most"
+    low, high = least.sum(), most.sum()
+    if low - 1 <= SHARE_TOLERANCE and 1 - high <= SHARE_TOLERANCE:
+        return None
+    return f"shares sum to {low:.7g}, not 1" if low == high else f"ranges sum to {low:.7g} to {high:.7g}, never to 1"
+
+
+def _check_plant(rate: Floats, blend: Floats, most: Floats, mode_names: Sequence[str]) -> None:
+    """Refuses bad rates and shares. In place, it makes exact a blend that is nearly whole, or has one way to be."""
+    for mode, name in enumerate(mode_names):
+        for speed in [rate[mode]] if rate.ndim == 1 else [rate[:, mode].min(initial=1), rate[:, mode].max(initial=1)]:
+            if not 0 < speed <= MAX_NUMBER:
+                raise InputError(f"mode {name!r}: rate must be finite and above 0, not {speed:g}")
+        least = blend[mode]
+        if problem := blend_problem(least, least if most is blend else most[mode]):
+            raise InputError(f"mode {name!r}: blend {problem}")
+        for shares in (least, most[mode]):
+            if (excess := abs(shares.sum() - 1)) <= SHARE_TOLERANCE:
+                # Below 1e-14 it is rounding, and scaling would alter a file at each save.
+                blend[mode] = most[mode] = shares / shares.sum() if excess > 1e-14 else shares
+                break
 
 
 def _copy_blocks(

@@ -29,6 +29,7 @@ class Plan:
     bound       no plan is worth more
     cutoff      (modes, rocks) money a tonne, from which the bound follows; +inf where a share is 0
     hour_price  the worth of one more plant hour
+    limit_price    the price of each row of the limits, which the bound needs too; `prices` names them
     check_seconds  what the call spent on checking its own plan; benchmarks leave it out
     notes       what the method wants its user to know, such as a fall-back
     """
@@ -44,6 +45,7 @@ class Plan:
     solve_seconds: float | None = None
     notes: tuple[str, ...] = ()
     instance: Instance | None = field(default=None, kw_only=True)
+    limit_price: Floats | None = field(default=None, kw_only=True)
     check_seconds: float = field(default=0.0, kw_only=True)
 
     @classmethod
@@ -64,11 +66,18 @@ class Plan:
         """(modes,) hours that each mode runs."""
         if self.instance is None:
             raise InputError("this plan does not know its instance; make it with Plan.from_tonnes")
-        return np.einsum("bo->o", self.tonnes) / self.instance.rate
+        return self.instance.mode_hours(self.tonnes)
 
     @property
     def hours_used(self) -> float:
         return float(self.mode_hours.sum())
+
+    @property
+    def prices(self) -> dict[str, float]:
+        """Money for a unit of a total; for an average, for a unit of it in a tonne of that mode's feed."""
+        if self.instance is None or self.limit_price is None:
+            return {}
+        return {row.label: float(price) for row, price in zip(self.instance.rows.names, self.limit_price, strict=True)}
 
     def summary(self) -> str:
         parts = [f"{self.status}, value {self.value:,.2f}"]

@@ -1,16 +1,22 @@
-"""Which tonnes go through which plant mode: a proven optimum, and the methods that it is compared with.
+"""Which tonnes go through which plant mode, and when each block is dug: with proofs, and the methods compared.
 
 This is the only public package, and it may import every other folder. Solvers and file libraries
 load when they are first needed.
 """
 
-from instances.checker import Check, check
+from instances.checker import Check
 from instances.generators import generate
 from instances.instance import Instance
+from instances.limits import Limit
+from instances.mines.checker import ScheduleCheck
+from instances.mines.mine import Mine
+from instances.mines.porphyry import generate_porphyry
+from instances.mines.schedule import Schedule
 from instances.pit import Pit, generate_pit
 from instances.plan import Plan
-from millfeed.api import export_model, greedy_trace, prove, read_instance, solve, write_instance
+from millfeed.api import check, export_model, greedy_trace, prove, read_instance, solve, write_instance
 from millfeed.methods import METHODS
+from millfeed.scheduling import read_mine, schedule
 from millfeed.stage import SecondStage
 from toolkit.errors import InputError, MethodUnavailable, SolverError
 
@@ -19,18 +25,25 @@ __all__ = [
     "Check",
     "InputError",
     "Instance",
+    "Limit",
     "MethodUnavailable",
+    "Mine",
     "Pit",
     "Plan",
+    "Schedule",
+    "ScheduleCheck",
     "SecondStage",
     "SolverError",
     "check",
     "export_model",
     "generate",
     "generate_pit",
+    "generate_porphyry",
     "greedy_trace",
     "prove",
     "read_instance",
+    "read_mine",
+    "schedule",
     "solve",
     "write_instance",
 ]

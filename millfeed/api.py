@@ -3,15 +3,20 @@
 import os
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, overload
 
 from numpy.typing import ArrayLike
 
-from instances.checker import TOLERANCE, Check, check
+from instances import checker
+from instances.checker import TOLERANCE, Check
 from instances.instance import Instance, non_negative
 from instances.method import Solver, takes
+from instances.mines.checker import ScheduleCheck
+from instances.mines.mine import Mine
+from instances.mines.schedule import Schedule
 from instances.plan import Plan
 from millfeed.methods import DEFAULT, find_solver
+from millfeed.scheduling import check_mine
 from toolkit.errors import InputError
 
 
@@ -47,9 +52,41 @@ def solve(
     return plan
 
 
+@overload
+def check(instance: Mine, plan: Schedule | ArrayLike) -> ScheduleCheck: ...
+@overload
+def check(
+    instance: Instance,
+    plan: Plan | ArrayLike,
+    cutoff: ArrayLike | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    limit_price: ArrayLike | None = None,
+) -> Check: ...
+def check(
+    instance: Any,
+    plan: Any,
+    cutoff: ArrayLike | None = None,
+    *,
+    tolerance: float = TOLERANCE,
+    limit_price: ArrayLike | None = None,
+) -> Check | ScheduleCheck:
+    """Judge a plan or bare tonnes against an `Instance`; or a schedule or bare periods against a `Mine`.
+
+    A plan is proved from its own cut-offs, or from any `cutoff` and `limit_price`. A schedule is proved from its own
+    proof; for one with none, the scheduler's bound supplies one.
+    """
+    if not isinstance(instance, Mine):
+        return checker.check(instance, plan, cutoff, tolerance=tolerance, limit_price=limit_price)
+    if cutoff is not None or limit_price is not None or tolerance != TOLERANCE:
+        raise InputError("cutoff, limit_price and tolerance are for a plan, not a schedule")
+    return check_mine(instance, plan)
+
+
 def prove(instance: Instance, plan: Plan | ArrayLike, *, tolerance: float = TOLERANCE) -> Check:
     """`check` with the optimal cut-offs, which gives any plan its true gap. The checker still computes the bound."""
-    return check(instance, plan, solve(instance).cutoff, tolerance=tolerance)
+    best = solve(instance)
+    return check(instance, plan, best.cutoff, tolerance=tolerance, limit_price=best.limit_price)
 
 
 def read_instance(plant: str | os.PathLike[str], blocks: Any = None) -> Instance:
@@ -67,8 +104,8 @@ def write_instance(instance: Instance, folder: str | os.PathLike[str]) -> Path:
     return write.write_instance(instance, Path(folder))
 
 
-def export_model(instance: Instance, path: str | os.PathLike[str]) -> None:
-    """Write Eqs. 5-9 as an `.lp` or `.mps` file."""
+def export_model(instance: Instance | Mine, path: str | os.PathLike[str]) -> None:
+    """Write a plant's linear program, or a mine's MILP, as an `.lp` or `.mps` file."""
     from exact import export
 
     export.export_model(instance, Path(path))

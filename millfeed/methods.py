@@ -1,5 +1,7 @@
 """The method table."""
 
+from collections.abc import Mapping
+
 from instances.method import Method, Solver
 from toolkit.errors import InputError
 from toolkit.names import nearest
@@ -19,18 +21,22 @@ TABLE = {
     )
 }
 METHODS = tuple(TABLE)
+SCHEDULERS = {
+    "certified": Method("certified", "matheuristic.schedule.method:schedule", compiled=True),
+    "milp": Method("milp", "exact.milp:milp"),
+}
 
 
-def find_method(name: str) -> Method:
+def find_method(name: str, table: Mapping[str, Method] = TABLE) -> Method:
     """One of the table, or a user's own `module:function`."""
     if not isinstance(name, str):
         raise InputError(f"method must be a name or a function, not {name!r}")
-    if name in TABLE:
-        return TABLE[name]
+    if name in table:
+        return table[name]
     if ":" in name:
         return Method(name, name)
-    hint = f"did you mean {close!r}? " if (close := nearest(name, TABLE)) else ""
-    raise InputError(f"unknown method {name!r}; {hint}The methods are {', '.join(TABLE)}, or your own module:function")
+    hint = f"did you mean {close!r}? " if (close := nearest(name, table)) else ""
+    raise InputError(f"unknown method {name!r}; {hint}The methods are {', '.join(table)}, or your own module:function")
 
 
 def find_solver(method: str | Solver) -> Solver:

@@ -13,7 +13,7 @@ from instances.method import Solver
 from instances.plan import Plan
 from millfeed.api import solve
 from millfeed.methods import DEFAULT, find_solver
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
 
 
@@ -41,8 +41,10 @@ class SecondStage:
         self.scenarios = _same_plant(scenarios)
         first = self.scenarios[0]
         self._growth = 1 + non_negative("discount_rate", discount_rate)
-        self._horizon = MAX_PERIODS if periods is None else int(_whole("periods", periods, 0, MAX_PERIODS + 1)[0])
-        self._period = _whole("period", period, -1, self._horizon)
+        self._horizon = (
+            MAX_PERIODS if periods is None else int(whole_numbers("periods", periods, 0, MAX_PERIODS + 1)[0])
+        )
+        self._period = whole_numbers("period", period, -1, self._horizon)
         if len(self._period) != first.blocks:
             raise InputError(f"period has {len(self._period):,} entries, but there are {first.blocks:,} blocks")
         self._history: deque[tuple[Integers, Integers, Integers, Floats]] = deque(
@@ -63,7 +65,10 @@ class SecondStage:
     def move(self, blocks: ArrayLike, periods: ArrayLike) -> None:
         """Give these blocks these periods, or all one period, and re-solve what changed."""
         for_all = isinstance(periods, int | np.integer)
-        blocks, periods = _whole("blocks", blocks, 0, len(self._period)), _whole("periods", periods, -1, self._horizon)
+        blocks, periods = (
+            whole_numbers("blocks", blocks, 0, len(self._period)),
+            whole_numbers("periods", periods, -1, self._horizon),
+        )
         periods = periods.repeat(len(blocks)) if for_all else periods
         if len(periods) != len(blocks):
             raise InputError(f"a move of {len(blocks)} block(s) needs as many periods, not {len(periods)}")
@@ -153,7 +158,7 @@ class SecondStage:
         from matheuristic.stage.marginal import add_marginal_values
 
         count, takes = len(self._period), self.scenarios[0].blend > 0
-        blocks = np.arange(count) if blocks is None else _whole("blocks", blocks, 0, count)
+        blocks = np.arange(count) if blocks is None else whole_numbers("blocks", blocks, 0, count)
         chosen = range(len(self.scenarios)) if scenario is None else [self._index("scenario", scenario)]
         total, price = np.zeros((len(blocks), self.periods)), np.full((self.periods, *takes.shape), np.inf)
         for s in chosen:
@@ -162,7 +167,7 @@ class SecondStage:
         return total * (self._discount / len(chosen))
 
     def _index(self, name: str, index: int) -> int:
-        return int(_whole(name, [index], 0, self.periods if name == "period" else len(self.scenarios))[0])
+        return int(whole_numbers(name, [index], 0, self.periods if name == "period" else len(self.scenarios))[0])
 
     def _proven(self, prices: Floats) -> Floats:
         if np.isnan(prices).any():
@@ -202,18 +207,3 @@ def _same_plant(given: Iterable[Instance]) -> tuple[Instance, ...]:
             if not np.array_equal(getattr(scenario, name), getattr(scenarios[0], name)):
                 raise InputError(f"scenario {number} differs from scenario 0 in {name}; only rock and value may differ")
     return scenarios
-
-
-def _whole(name: str, given: ArrayLike, least: int, beyond: int) -> Integers:
-    """A new array of whole numbers from `least` up to, but not, `beyond`."""
-    try:
-        array = np.array(given, ndmin=1)
-    except ValueError:
-        raise InputError(f"{name} must be a flat list of whole numbers") from None
-    kind = array.dtype.kind
-    if array.ndim != 1 or kind not in "iuf" or (kind == "f" and (array != np.floor(array)).any()):
-        raise InputError(f"{name} must be a flat list of whole numbers")
-    if len(array) and not (least <= array.min() and array.max() < beyond):
-        wrong = array[(array < least) | (array >= beyond)][0]
-        raise InputError(f"{name} must be from {least} to {beyond - 1}, not {wrong}")
-    return array.astype(np.int64, copy=False)

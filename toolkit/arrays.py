@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
+
+from toolkit.errors import InputError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
@@ -18,3 +20,30 @@ def frozen(array: Any) -> Any:
     """numba compiles again for a writeable array, so kernels are given their input read-only."""
     array.setflags(write=False)
     return array
+
+
+def whole_numbers(name: str, given: ArrayLike, least: int, beyond: int) -> Integers:
+    """A new array of whole numbers from `least` up to, but not, `beyond`."""
+    try:
+        array = np.array(given, ndmin=1)
+    except ValueError:
+        raise InputError(f"{name} must be a flat list of whole numbers") from None
+    kind = array.dtype.kind
+    if array.ndim != 1 or kind not in "iuf" or (kind == "f" and (array != np.floor(array)).any()):
+        raise InputError(f"{name} must be a flat list of whole numbers")
+    if len(array) and not (least <= array.min() and array.max() < beyond):
+        wrong = array[(array < least) | (array >= beyond)][0]
+        raise InputError(f"{name} must be from {least} to {beyond - 1}, not {wrong}")
+    return array.astype(np.int64, copy=False)
+
+
+def positions(name: str, given: ArrayLike, count: int) -> Integers:
+    """Positions among so many, from positions or from a mask. Negative ones count from the end."""
+    array = np.asarray(given)
+    if array.dtype == bool:
+        if array.shape != (count,):
+            raise InputError(f"{name}: a mask needs {count:,} entries, but its shape is {array.shape}")
+        return np.flatnonzero(array)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(f"{name} must be a flat list of whole positions or a mask, not of {array.dtype}")
+    return array if array.size else np.zeros(0, np.intp)

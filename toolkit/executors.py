@@ -17,6 +17,7 @@ CONNECT_SECONDS = 10
 class Pool:
     executor: Executor
     width: Callable[[], int]  # how many calls it can run at once, just now
+    is_local: bool = True  # its calls share this process's memory
 
 
 @contextmanager
@@ -47,7 +48,7 @@ def open_pool(scheduler: str | None, workers: int | None) -> Iterator[Pool]:
     with client:
         if not client.nthreads():
             log.warning(f"the cluster at {scheduler} has no workers yet; waiting for one")
-        yield Pool(client.get_executor(pure=False), width)
+        yield Pool(client.get_executor(pure=False), width, is_local=False)
 
 
 def completed(
@@ -58,7 +59,7 @@ def completed(
 
     def finish(leave: int) -> Iterator[tuple[Key, Future[Any]]]:
         while len(out) > leave:
-            done = wait(out, timeout=5, return_when=FIRST_COMPLETED).done
+            done = wait(out, timeout=1, return_when=FIRST_COMPLETED).done
             if not done or any(future.cancelled() for future in done):
                 pool.width()  # raises if the cluster has gone
             for future in done:

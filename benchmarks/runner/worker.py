@@ -20,12 +20,13 @@ import psutil
 from benchmarks.runner.job import FINISHED, PATIENCE, Job, Row
 from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import instance_hash
-from instances.checker import certificate, check
+from instances.checker import check
 from instances.files.model import read_model
 from instances.files.plant import read_plant
 from instances.instance import Instance
 from instances.method import takes
 from instances.plan import Plan, relative_gap
+from instances.prices import certificate
 from toolkit.errors import MethodUnavailable, SolverError, log
 
 GRACE = 2.0  # seconds, and a fifth of the limit, for a method to notice its time limit and return what it has

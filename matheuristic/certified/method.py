@@ -10,10 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.checker import certificate, feed_by_rock
+from instances.checker import feed_by_rock
 from instances.instance import Instance, non_negative
 from instances.lp import as_cutoff, feasible_feed, worth_per_tonne
 from instances.plan import ZERO_BOUND, Plan, relative_gap
+from instances.prices import certificate
 from matheuristic.certified import reaches, screening, shortlist, sieve, ties
 from matheuristic.certified.ore import Ore
 from matheuristic.certified.setting import Problem, Setting, Stopped, Tally

@@ -8,10 +8,10 @@ import time
 
 import numpy as np
 
-from instances.checker import certificate
 from instances.instance import Instance
 from instances.lp import build_matrix, read_solution, solver_plan, worth_per_tonne
 from instances.plan import Plan, plan_value, relative_gap
+from instances.prices import certificate
 from toolkit.arrays import Floats, Integers
 from toolkit.highs import new_highs
 
@@ -55,7 +55,7 @@ def _solve(groups: Instance) -> tuple[Floats, Floats]:
     solution = highs.getSolution()
     columns = np.array(solution.col_value) if solution.value_valid else np.zeros(len(matrix.cost))
     duals = np.array(solution.row_dual) if solution.dual_valid else np.zeros(len(matrix.upper))
-    return read_solution(groups, matrix, columns, duals)
+    return read_solution(groups, matrix, columns, duals)[:2]
 
 
 def _fill(instance: Instance, group: Integers, mass: Floats, shared: Floats) -> Floats:

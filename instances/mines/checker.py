@@ -1,0 +1,168 @@
+"""The independent judge of a schedule: slopes, capacities, value and bound, from the mine alone."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances.checker import TOLERANCE, check
+from instances.mines.mine import SLACK, Mine
+from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
+from instances.plan import ZERO_BOUND, Plan, relative_gap
+from instances.prices import as_prices, block_profit
+from toolkit.arrays import Floats, Integers
+from toolkit.errors import InputError, SolverError
+
+
+@dataclass(frozen=True, eq=False)
+class ScheduleCheck:
+    """The checker's findings.
+
+    feasible  the slopes, the horizon and the capacities are kept
+    value     the expected NPV; `npv` has it by scenario
+    dug       (periods,) tonnes
+    plant     (scenarios, periods) the processing value of each checked plan, not discounted
+    feed      (scenarios, periods, modes) tonnes, as `hours` is hours
+    bound     from a proof, as is `gap`; None without one
+    problems  each broken rule, and each claim of the schedule that the checker could not confirm
+    """
+
+    feasible: bool
+    value: float
+    npv: Floats
+    dug: Floats
+    plant: Floats
+    feed: Floats
+    hours: Floats
+    bound: float | None
+    gap: float | None
+    problems: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    @property
+    def optimal(self) -> bool:
+        return self.feasible and self.gap is not None and self.gap <= TOLERANCE
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+def check_schedule(
+    mine: Mine, schedule: Schedule | ArrayLike, plans: Iterable[Plan], proof: Proof | None
+) -> ScheduleCheck:
+    """`plans` are the plant's, from any source: period by period, each scenario's on that period's blocks in order."""
+    period = as_periods(mine, schedule.period if isinstance(schedule, Schedule) else schedule)
+    members, problems = blocks_by_period(period, mine.periods), broken_rules(mine, period)
+    feasible, shape, given = not problems, (len(mine.scenarios), mine.periods), iter(plans)
+    plant, feed, hours = np.zeros(shape), *np.zeros((2, *shape, mine.scenarios[0].modes))
+    for t, s in np.ndindex(shape[::-1]):
+        instance, plan = mine.plant(s, t).subset(members[t]), next(given)
+        if not (found := check(instance, plan)).ok:
+            raise SolverError(f"the plan for period {t} of scenario {s} failed the check: {'; '.join(found.problems)}")
+        plant[s, t], feed[s, t], hours[s, t] = found.value, found.feed.sum(axis=1), instance.mode_hours(plan.tonnes)
+    npv = (plant - [mine.cost[blocks].sum() for blocks in members]) @ mine.discount
+    value, bound = float(npv.mean()), None
+    try:
+        bound = None if proof is None else proven_bound(mine, proof)
+    except InputError as error:
+        problems.append(f"The proof is not valid: {error}")
+    gap = None if bound is None else relative_gap(value, bound, money_scale(mine))
+    if isinstance(schedule, Schedule):
+        problems += _false_claims(mine, schedule, npv, bound, gap)
+    dug = np.array([mine.mass[blocks].sum() for blocks in members])
+    return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, bound, gap, tuple(problems))
+
+
+def broken_rules(mine: Mine, period: Integers) -> list[str]:
+    def name(block: int) -> str:
+        dug = f"dug in period {period[block]}" if period[block] >= 0 else "not dug"
+        return f"block {mine.scenarios[0].block_name(int(block))!r} is {dug}"
+
+    problems, when = [], np.where(period < 0, np.iinfo(period.dtype).max, period)
+    if (late := period >= mine.periods).any():
+        problems.append(f"Horizon: {name(int(late.argmax()))}, but the last is {mine.periods - 1}")
+    block, above = mine.precedence
+    if len(wrong := np.flatnonzero(when[above] > when[block])):
+        pair = f"{name(block[wrong[0]])}, but above it {name(above[wrong[0]])}"
+        problems.append(f"Slope: {pair} ({len(wrong):,} precedence(s) are broken)")
+    mate = np.zeros(mine.units, np.intp)
+    mate[mine.unit] = np.arange(mine.blocks)
+    if len(apart := np.flatnonzero(period != period[mate[mine.unit]])):
+        problems.append(f"Cell: {name(apart[0])}, but in the same cell {name(mate[mine.unit[apart[0]]])}")
+    dug = np.bincount(np.minimum(when, mine.periods), mine.mass, mine.periods + 1)[:-1]
+    for t in np.flatnonzero(dug > mine.capacity * (1 + SLACK)):
+        problems.append(f"Capacity: period {t} digs {dug[t]:,.10g} tonnes, and may dig {mine.capacity[t]:,.10g}")
+    return problems
+
+
+def proven_bound(mine: Mine, proof: Proof) -> float:
+    """The certificate of docs/scheduler.md: one pass over the nodes and the flow."""
+    periods, units, first = mine.periods, mine.units, mine.scenarios[0]
+    shape, charge = (len(mine.scenarios), periods), proof.capacity_price
+    if (
+        proof.cutoff.shape != (*shape, first.modes, max(one.rocks for one in mine.scenarios))
+        or proof.limit_price.shape != (*shape, len(first.rows.upper))
+        or charge.shape != (periods,)
+    ):
+        raise InputError("its prices are for another number of scenarios, periods, modes, rocks or limits")
+    if not ((charge >= 0) & (charge < np.inf)).all():
+        raise InputError("a price on capacity is negative or not finite")
+    rent = float(charge[charge > 0] @ mine.capacity[charge > 0])
+    gain = np.zeros((periods + 1, units))
+    for t, discount in enumerate(mine.discount):
+        profit = np.zeros(mine.blocks)
+        for s in range(len(mine.scenarios)):
+            plant = mine.plant(s, t)
+            prices = as_prices(plant, proof.cutoff[s, t, :, : plant.rocks], proof.limit_price[s, t])
+            profit += block_profit(plant, prices)
+            rent += discount * prices.rent(plant, plant.finite_hours) / shape[0]
+        gain[t] = mine.by_unit(discount * (profit / shape[0] - mine.cost) - charge[t] * mine.mass)
+    left = (gain[:-1] - gain[1:]).ravel() + _net_inflow(mine, proof)
+    possible = (np.arange(periods)[:, None] >= mine.earliest).ravel()
+    bound = rent + float(np.maximum(left, 0.0).sum(where=possible))
+    return np.inf if np.isnan(bound) else bound
+
+
+def _net_inflow(mine: Mine, proof: Proof) -> Floats:
+    source, target, flow, nodes = proof.source, proof.target, proof.flow, mine.periods * mine.units
+    if not source.shape == target.shape == flow.shape == (flow.size,) or {source.dtype.kind, target.dtype.kind} != {
+        "i"
+    }:
+        raise InputError("its flow must have one source and one target for each amount")
+    if not len(flow):
+        return np.zeros(nodes)
+    if not 0 <= flow.min() <= flow.max() < np.inf:
+        raise InputError("a flow is negative or not finite")
+    if min(source.min(), target.min()) < 0 or max(source.max(), target.max()) >= nodes:
+        raise InputError("a flow is between blocks or periods that the mine does not have")
+    (period, unit), (later, other) = (np.divmod(side.astype(np.int64), mine.units) for side in (source, target))
+    arcs = np.append(mine.graph.above.tail * mine.units + mine.graph.above.head, mine.units**2)  # in order
+    wanted = unit * mine.units + other
+    required = np.where(later == period, arcs[arcs.searchsorted(wanted)] == wanted, target == source + mine.units)
+    if not required.all():
+        raise InputError("a flow runs along no precedence of this mine")
+    return np.bincount(target, flow, nodes) - np.bincount(source, flow, nodes)
+
+
+def _false_claims(mine: Mine, schedule: Schedule, npv: Floats, bound: float | None, gap: float | None) -> list[str]:
+    def differ(claimed: ArrayLike, found: ArrayLike) -> bool:
+        noise = 1000 * ZERO_BOUND * money_scale(mine)  # each plan is optimal to 1e-9 of its value, before mining cost
+        return np.shape(claimed) != np.shape(found) or not np.allclose(claimed, found, rtol=TOLERANCE, atol=noise)
+
+    problems = []
+    if schedule.status not in STATUSES:
+        problems.append(f"The schedule's status is {schedule.status!r}, not one of {', '.join(STATUSES)}")
+    if differ(schedule.npv, npv):
+        problems.append(
+            f"Value: the schedule says {schedule.expected_npv:,.10g}, but its plans give {npv.mean():,.10g}"
+        )
+    least = float(npv.mean()) if bound is None or schedule.proof is None else bound
+    if schedule.bound is not None and not schedule.bound >= least and differ(schedule.bound, least):
+        problems.append(f"Bound: the schedule says {schedule.bound:,.10g}, but nothing below {least:,.10g} is proved")
+    if schedule.status == "optimal" and schedule.proof is not None and gap is not None and gap > TOLERANCE:
+        problems.append(f"The schedule says that it is optimal, but its proven gap is {gap:.3g}")
+    return problems

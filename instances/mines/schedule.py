@@ -1,0 +1,94 @@
+"""What a scheduling method returns."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances.mines.mine import Mine
+from instances.plan import relative_gap
+from toolkit.arrays import Floats, Integers, whole_numbers
+from toolkit.errors import InputError
+
+NOT_DUG = -1
+STATUSES = ("optimal", "feasible", "time_limit", "interrupted")
+
+
+class Proof(NamedTuple):
+    """Prices and a flow, from which the checker computes a bound. Any prices and any flow give a true one."""
+
+    cutoff: Floats  # (scenarios, periods, modes, the most rocks of any scenario)
+    limit_price: Floats  # (scenarios, periods, rows)
+    capacity_price: Floats  # (periods,) discounted money a tonne dug
+    source: Integers  # nodes; each requires its target
+    target: Integers
+    flow: Floats
+
+
+class Progress(NamedTuple):
+    seconds: float
+    value: float
+    bound: float
+    gap: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Schedule:
+    """When each block is dug, and how near the best that is.
+
+    period   (blocks,) 0, 1, ..., or -1 for not dug
+    npv      (scenarios,) after mining cost, with the plant run at its best
+    bound    no schedule has a higher expected NPV
+    status   "optimal", "feasible", "time_limit" or "interrupted"
+    proof    of the bound; None if it rests on a solver's word
+    history  the value and bound whenever either improved
+    """
+
+    period: Integers
+    npv: Floats
+    bound: float | None = None
+    status: str = "feasible"
+    proof: Proof | None = None
+    method: str = ""
+    history: tuple[Progress, ...] = ()
+    notes: tuple[str, ...] = ()
+    scale: float = field(default=0.0, kw_only=True)  # of the mine's money, to tell a bound of 0 from rounding
+
+    @property
+    def expected_npv(self) -> float:
+        return float(np.mean(self.npv))
+
+    @property
+    def gap(self) -> float | None:
+        """The most that a better schedule could add, as a fraction of the bound."""
+        return None if self.bound is None else relative_gap(self.expected_npv, self.bound, self.scale)
+
+    def summary(self) -> str:
+        gap = "" if self.gap is None else f", gap {self.gap:.2%}"
+        return "\n".join(
+            [f"{self.method or 'schedule'}: {self.status}, expected NPV {self.expected_npv:,.2f}{gap}", *self.notes]
+        )
+
+    __repr__ = summary
+
+
+def money_scale(mine: Mine) -> float:
+    """A sum of all the blocks' money has rounding errors in proportion to this."""
+    return float(np.abs(mine.cost).sum() + max(one.top_value for one in mine.scenarios))
+
+
+def as_periods(mine: Mine, period: ArrayLike) -> Integers:
+    """Periods past the horizon are let through, for the checker to name."""
+    array = whole_numbers("period", period, NOT_DUG, 2**31)
+    if len(array) != mine.blocks:
+        raise InputError(f"period has {len(array):,} entries, but there are {mine.blocks:,} blocks")
+    return array
+
+
+def blocks_by_period(period: Integers, periods: int) -> list[Integers]:
+    dug = np.flatnonzero((period >= 0) & (period < periods))
+    order = dug[np.argsort(period[dug].astype(np.int16), kind="stable")]
+    return np.split(order, np.searchsorted(period[order], np.arange(1, periods)))

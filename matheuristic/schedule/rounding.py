@@ -1,0 +1,88 @@
+"""First schedules from the relaxation: units in order of their expected period, cut where its tonnages are.
+
+The relaxation often digs a share of a pit too large for one period, and does not say which part of it should go first.
+So there are many roundings, each of which starts from another rich spot.
+"""
+
+import numpy as np
+
+from instances.mines.graph import Graph
+from instances.mines.mine import Mine
+from toolkit.arrays import Floats, Integers
+from toolkit.compiling import kernel
+
+SMOOTHING = 3  # passes that average a unit's worth with its neighbours', so that cones seek rich zones, not lone blocks
+
+
+class Rounding:
+    def __init__(self, mine: Mine, fraction: Floats, worth: Floats) -> None:
+        """`worth` is what each unit earns a tonne."""
+        self.mine, self.mass, self.rank = mine, mine.by_unit(mine.mass), np.argsort(mine.graph.order)
+        self.expected, self.tonnes = (1 - fraction).sum(axis=0).round(6), fraction @ self.mass
+        _pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
+        self.pays, self.worth = (worth > 0) & (self.expected < mine.periods), worth.copy()
+        for _ in range(SMOOTHING):
+            _smooth(mine.graph, self.worth.copy(), self.worth)
+        self.worth /= np.abs(self.worth[self.pays]).mean() or 1.0 if self.pays.any() else 1.0
+
+    def plain(self) -> Integers:
+        """Each unit's `when`. Those that the relaxation digs alike go by cones over the richest."""
+        return self._cut(self.expected - 1e-7 * np.tanh(self.worth / 4))
+
+    def varied(self, rng: np.random.Generator) -> Integers:
+        """Ore goes sooner the nearer it is to a spot drawn from the early ore; waste, when some ore needs it."""
+        odds = self.pays * np.maximum(self.worth, 0.0) * np.exp(-self.expected * rng.uniform(0, 3))
+        if not odds.any():
+            return self.plain()
+        distance = np.full(self.mine.units, -1.0)
+        _distances(self.mine.graph, rng.choice(len(odds), p=odds / odds.sum()), np.empty(len(odds), np.int32), distance)
+        distance[distance < 0] = distance.max() + 1
+        key = (
+            distance
+            / (distance[self.pays].mean() or 1.0)
+            * rng.uniform(0.5, 3)
+            * self.expected[self.pays].std().clip(1)
+        )
+        key += rng.uniform(0, 1) * self.expected - rng.uniform(0, 1) * self.worth
+        return self._cut(np.where(self.pays, key, key.max() + self.expected))
+
+    def _cut(self, key: Floats) -> Integers:
+        mine, key = self.mine, np.where(self.expected < self.mine.periods, key, np.inf)
+        _pass_up(mine.graph, key)
+        order = np.flatnonzero(key < np.inf)
+        order = order[np.lexsort([self.rank[order], key[order]])]
+        so_far, when, taken = np.append(0.0, self.mass[order].cumsum()), np.full(mine.units, mine.periods, np.int16), 0
+        for t, wanted in enumerate(self.tonnes):
+            end = np.searchsorted(so_far, min(wanted * (1 + 1e-9), so_far[taken] + mine.capacity[t]), "right") - 1
+            when[order[taken:end]], taken = t, max(taken, int(end))
+        return when
+
+
+@kernel
+def _smooth(graph: Graph, worth: Floats, out: Floats) -> None:
+    for unit in range(len(worth)):
+        total, count = worth[unit], 1
+        for arcs in (graph.above, graph.below):
+            for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+                total, count = total + worth[other], count + 1
+        out[unit] = total / count
+
+
+@kernel
+def _pass_up(graph: Graph, key: Floats) -> None:
+    """Give each unit the least key of any below it."""
+    for unit in graph.order[::-1]:
+        for lower in graph.below.head[graph.below.first[unit] : graph.below.first[unit + 1]]:
+            key[unit] = min(key[unit], key[lower])
+
+
+@kernel
+def _distances(graph: Graph, start: int, waiting: Integers, distance: Floats) -> None:
+    """In arcs, up or down. Units that cannot be reached stay negative."""
+    waiting[0], distance[start], done, count = start, 0.0, 0, 1
+    while done < count:
+        unit, done = waiting[done], done + 1
+        for arcs in (graph.above, graph.below):
+            for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+                if distance[other] < 0:
+                    distance[other], waiting[count], count = distance[unit] + 1, other, count + 1

@@ -1,0 +1,53 @@
+"""The best schedule and bound so far, and whether to go on. Chains on several threads share it."""
+
+import threading
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+from instances.mines.schedule import Progress
+from instances.plan import relative_gap
+from matheuristic.schedule.chain import Scored
+
+
+class Tracker:
+    def __init__(
+        self, best: Scored, goal: float, limit: float, scale: float, show: Callable[[Progress], None] | None
+    ) -> None:
+        self.best, self.goal, self.limit, self.scale, self.show = best, goal, limit, scale, show
+        self.bound, self.interrupted, self.started = np.inf, False, time.perf_counter()
+        self.history: list[Progress] = []
+        self.lock = threading.Lock()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self.started
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.best.value, self.bound, self.scale)
+
+    def stop(self) -> bool:
+        return self.interrupted or self.gap <= self.goal or self.seconds >= self.limit
+
+    def found(self, scored: Scored) -> None:
+        with self.lock:
+            # Equal values are told apart by their schedules, so that the order in which threads end does not count.
+            if (scored.value, scored.when.tobytes()) > (
+                self.best.value,
+                self.best.when.tobytes(),
+            ) and not self.interrupted:
+                rose, self.best = scored.value > self.best.value, scored
+                if rose:
+                    self._note()
+
+    def proved(self, bound: float) -> None:
+        if bound < self.bound:
+            self.bound = bound
+            self._note()
+
+    def _note(self) -> None:
+        self.history.append(Progress(self.seconds, self.best.value, self.bound, self.gap))
+        if self.show:
+            self.show(self.history[-1])

@@ -1,0 +1,107 @@
+"""The public functions for a mine: `schedule`, and the part of `check` that hands the checker its plans."""
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from instances.instance import as_limit, non_negative
+from instances.method import takes
+from instances.mines.checker import ScheduleCheck, broken_rules, check_schedule
+from instances.mines.mine import Mine
+from instances.mines.schedule import Proof, Schedule, as_periods, blocks_by_period, money_scale
+from instances.plan import Plan
+from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
+from toolkit.arrays import Integers, whole_numbers
+from toolkit.errors import InputError, SolverError
+
+TIME_LIMIT = 60.0
+
+
+def schedule(
+    mine: Mine,
+    time_limit: float | None = TIME_LIMIT,
+    gap: float | None = None,
+    seed: int = 0,
+    start: Schedule | ArrayLike | None = None,
+    method: str | Callable[..., Any] = DEFAULT,
+    **options: Any,
+) -> Schedule:
+    """The best schedule found until its proven gap is at most `gap`, or for `time_limit` seconds.
+
+    `start` is a feasible schedule to improve. `method` is "certified", "milp", a "module:function" or a function from
+    a `Mine` to each block's period. `certified` also takes `steps`, a budget of moves with which a seed gives the same
+    schedule again; `workers` or a Dask `scheduler`; and `progress`, a function that is told of each improvement.
+    """
+    if not isinstance(mine, Mine):
+        raise InputError(f"schedule needs a Mine, not {type(mine).__name__}; read_mine reads one from a file")
+    solver = method if callable(method) else find_method(method, SCHEDULERS).load()
+    options = {name: given for name, given in options.items() if given is not None}
+    for name, least in (("steps", 0), ("workers", 1)):
+        if name in options:
+            options[name] = int(whole_numbers(name, [options[name]], least, 2**62)[0])
+    if gap is not None:
+        options["gap"] = non_negative("gap", gap)
+    if start is not None:
+        options["start"] = as_periods(mine, start.period if isinstance(start, Schedule) else start)
+        if broken := broken_rules(mine, options["start"]):
+            raise InputError(f"start must be a feasible schedule. {broken[0]}")
+    for option in options:
+        if not takes(solver, option):
+            raise InputError(f"method {method!r} has no option {option!r}")
+    offered = {
+        "time_limit": np.inf if time_limit is None else as_limit("time_limit", time_limit),
+        "seed": int(whole_numbers("seed", [seed], 0, 2**63)[0]),
+    }
+    found = solver(mine, **options, **{name: given for name, given in offered.items() if takes(solver, name)})
+    if isinstance(found, Schedule) and (found.proof is not None or found.status == "interrupted"):
+        return found
+    return _valued(mine, found, str(getattr(method, "__name__", method)))
+
+
+def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
+    """Another method's schedule, with the plant run at its best."""
+    period = as_periods(mine, found.period if isinstance(found, Schedule) else found)
+    judged = check_schedule(mine, period, best_plans(mine, period), None)
+    if not judged.feasible:
+        raise SolverError(f"the schedule from {name} failed the check: {'; '.join(judged.problems)}")
+    if not isinstance(found, Schedule):
+        return Schedule(period, judged.npv, method=name, scale=money_scale(mine))
+    return replace(found, npv=judged.npv, bound=None if found.bound is None else max(found.bound, judged.value))
+
+
+def best_plans(mine: Mine, period: Integers) -> Iterator[Plan]:
+    """For the checker, which trusts none of them."""
+    solver = find_solver(DEFAULT)
+    for t, blocks in enumerate(blocks_by_period(period, mine.periods)):
+        for s in range(len(mine.scenarios)):
+            yield solver(mine.plant(s, t).subset(blocks))
+
+
+def check_mine(
+    mine: Mine, given: Schedule | ArrayLike, proof: Proof | None = None, *, fresh: bool = True
+) -> ScheduleCheck:
+    """A feasible schedule with no proof gets a `fresh` one."""
+    period = as_periods(mine, given.period if isinstance(given, Schedule) else given)
+    proof = proof or (given.proof if isinstance(given, Schedule) else None)
+    if proof is None and fresh and not broken_rules(mine, period):
+        found = schedule(mine, time_limit=10 * TIME_LIMIT, steps=0)
+        if found.status == "interrupted":
+            raise KeyboardInterrupt
+        proof = found.proof
+    return check_schedule(mine, given, best_plans(mine, period), proof)
+
+
+def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = None) -> Mine:
+    """Read a plant file that has a [mine] table, or a MineLib .pcpsp file with its .prec beside it.
+
+    `scenarios` are tables in place of those that the plant file names, as `blocks` is in place of its block table.
+    """
+    from instances.files.mine import read_mine_model
+
+    several = [scenarios] if isinstance(scenarios, str | os.PathLike) else scenarios
+    return read_mine_model(Path(plant), several, blocks).mine
