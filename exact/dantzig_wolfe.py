@@ -6,6 +6,7 @@ opponent: pricing is compiled, the master stays warm in HiGHS, and prices are sm
 """
 
 import time
+from typing import Any
 
 import highspy
 import numpy as np
@@ -64,6 +65,7 @@ class Master:
 
 
 def dantzig_wolfe(instance: Instance, *, time_limit: float | None = None) -> Plan:
+    instance.require_plain("dantzig-wolfe")
     started = time.perf_counter()
     deadline = np.inf if time_limit is None else started + non_negative("time_limit", time_limit)
     worth, takes = worth_per_tonne(instance), instance.blend > 0
@@ -107,7 +109,7 @@ def dantzig_wolfe(instance: Instance, *, time_limit: float | None = None) -> Pla
         mix[place] = weight
     for offer in np.flatnonzero(mix.any(axis=1)):
         add_proposals(instance.mass, instance.rock, worth, offers[offer], mix[offer], tonnes)
-    times = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
+    times: dict[str, Any] = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
     return solver_plan(
         instance, tonnes, as_cutoff(instance, best), timed_out=timed_out, method="dantzig-wolfe", **times
     )

@@ -44,7 +44,7 @@ def gurobi(instance: Instance, *, time_limit: float | None = None) -> Plan:
             model.update()
             built = time.perf_counter()
             model.optimize()
-            times = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
+            times: dict[str, Any] = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
             timed_out = model.Status == gurobipy.GRB.TIME_LIMIT
             if not timed_out and model.Status != gurobipy.GRB.OPTIMAL:
                 raise SolverError(f"Gurobi stopped with status {model.Status}")

@@ -33,7 +33,7 @@ def highs(instance: Instance, *, time_limit: float | None = None, solver: str = 
     model.passModel(*matrix.for_highs())
     built = time.perf_counter()
     run_interruptibly(model)
-    times = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
+    times: dict[str, Any] = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
     columns, duals, timed_out = outcome(model)
     answer = read_solution(instance, matrix, columns, duals)
     name = "highs" if solver == "ipm" else f"highs-{solver}"

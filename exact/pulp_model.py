@@ -30,7 +30,7 @@ class Plant(NamedTuple):
 
 
 def add_plant(problem: Any, instance: Instance, units: Units, tag: str = "", dug: Sequence[Any] | None = None) -> Plant:
-    """Eqs. 6-9 and the limits, with tonnes and money a tonne counted in `units`. Block b can give dug[b] of its mass."""
+    """Eqs. 6-9 and the limits, with tonnes and money a tonne in `units`. Block b can give dug[b] of its mass."""
     m, u = (instance.mass / units.tonnes).tolist(), (worth_per_tonne(instance) / units.worth).tolist()
     p, takes, top = instance.rock.tolist(), instance.takes.tolist(), float(instance.top_rate.max())
     pace = np.broadcast_to(top / instance.rate, instance.value.shape).tolist()  # hours, in tonnes at the top rate

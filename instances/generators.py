@@ -1,12 +1,13 @@
 """Seeded instance families. Each function's docstring says what the family is for."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
 from instances.instance import Instance, as_limit, check_size, non_negative
+from instances.limits import Limit
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
 
@@ -142,7 +143,18 @@ def wide_mass(rng: Generator, blocks: int, modes: int, rocks: int) -> Draw:
     return draw._replace(mass=mass, value=draw.value * (mass / draw.mass)[:, None])
 
 
-FAMILIES: dict[str, Callable[..., Draw]] = {
+def real_plant(rng: Generator, blocks: int, modes: int, rocks: int) -> tuple[Draw, dict[str, Any]]:
+    """A general deposit with blend ranges, hardness by block, a limit on arsenic and a cap on cyanide."""
+    draw = general(rng, blocks, modes, rocks)
+    arsenic, cyanide = 200 * rng.lognormal(0.0, 0.7, blocks), 0.5 * rng.lognormal(0.0, 0.4, blocks)
+    rate = draw.rate * rng.lognormal(0.0, 0.15, blocks)[:, None]
+    ranges = {"blend_max": np.minimum(draw.blend + 0.1, 1.0)}
+    draw = draw._replace(rate=rate, blend=np.maximum(draw.blend - 0.1, 0.0))
+    limits = [Limit("arsenic", average=arsenic, max=220.0), Limit("cyanide", total=cyanide, max=0.25 * draw.mass.sum())]
+    return draw, ranges | {"limits": limits}
+
+
+FAMILIES: dict[str, Callable[..., Any]] = {
     "paper": paper,
     "trade-off": trade_off,
     "general": general,
@@ -152,6 +164,7 @@ FAMILIES: dict[str, Callable[..., Draw]] = {
     "zero-shares": zero_shares,
     "wide-mass": wide_mass,
     "barren": barren,
+    "real-plant": real_plant,
 }
 
 
@@ -181,5 +194,6 @@ def generate(
     if spread is not None and (family != "paper" or non_negative("spread", spread) > 5):
         raise InputError("spread is for the paper family, and must be from 0 to 5")
     draw = FAMILIES[family](np.random.default_rng(seed), blocks, modes, rocks, *([] if spread is None else [spread]))
-    hours = scarcity if scarcity == np.inf else scarcity * float(draw.mass.sum() / draw.rate.mean())
-    return Instance(*draw, hours=hours)
+    draw, extras = (draw, {}) if isinstance(draw, Draw) else draw
+    hours = scarcity if scarcity == np.inf else scarcity * float(draw.mass.sum() / draw.rate.mean() if blocks else 0)
+    return Instance(**draw._asdict(), hours=hours, **extras)

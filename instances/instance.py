@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from instances.limits import Limit, Rows, build_rows, checked_limits
 from toolkit.arrays import Floats, Integers, LazyNames, positions
-from toolkit.errors import InputError
+from toolkit.errors import InputError, MethodUnavailable
 from toolkit.threads import in_threads, pieces
 
 MAX_BLOCKS = 100_000_000
@@ -144,6 +144,16 @@ class Instance:
     def rock_mass(self) -> Floats:
         """(rocks,) tonnes."""
         return np.bincount(self.rock, self.mass, self.rocks).astype(float)
+
+    def require_plain(self, method: str) -> None:
+        """For a method that knows only Eqs. 5-9."""
+        extras = {
+            "blend ranges": self.blend_max is not None,
+            "a rate by block": self.rate.ndim == 2,
+            "limits": self.limits,
+        }
+        if found := [name for name, has in extras.items() if has]:
+            raise MethodUnavailable(f"{method} cannot keep to {' or '.join(found)}; certified, highs and pulp can")
 
     def mode_hours(self, tonnes: Floats) -> Floats:
         """(modes,) the hours that these tonnes take."""

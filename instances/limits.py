@@ -89,7 +89,7 @@ def checked_limits(limits: Sequence[Limit], blocks: int, mode_names: Sequence[st
 def ends_problem(is_average: bool, least: Any, most: Any) -> str | None:
     """What is wrong with a limit's min and max, if anything."""
     for end in (least, most):
-        if end is not None and (not isinstance(end, int | float | np.number) or not abs(end) <= 1e100):
+        if end is not None and (not isinstance(end, int | float | np.number) or not abs(float(end)) <= 1e100):
             return f"min and max must be finite numbers, not {end!r}"
     if not is_average and (least is not None or most is None or most < 0):
         return "a total needs a max of 0 or more, and can have no min: an idle plant must stay feasible"

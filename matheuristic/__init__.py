@@ -1,4 +1,5 @@
-"""The fast methods, a folder for each method or engine: greedy/, simplex/, certified/ and stage/.
+"""The fast methods, a folder for each method or engine: greedy/, simplex/, general/, certified/, stage/ and
+schedule/.
 
 It imports `instances` and `toolkit`, and never `exact` or `benchmarks`.
 """

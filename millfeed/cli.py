@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from millfeed.commands import bench, check, evaluate, export, generate, init, solve
+from millfeed.commands import bench, check, evaluate, export, generate, init, schedule, solve
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import printable
 
@@ -42,12 +42,23 @@ class _Commands(click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[solve.solve, check.check, init.init, evaluate.evaluate, generate.generate, export.export, bench.bench],
+    commands=[
+        solve.solve,
+        schedule.schedule,
+        check.check,
+        init.init,
+        evaluate.evaluate,
+        generate.generate,
+        export.export,
+        bench.bench,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True, "max_content_width": 100},
 )
 @click.version_option(package_name="millfeed")
 def cli() -> None:
-    """Which tonnes go through which plant mode. `millfeed solve` alone shows an example.
+    """Which tonnes go through which plant mode, and when each block is dug.
+
+    `millfeed solve` and `millfeed schedule`, with nothing more, each show an example.
 
     The exit status is 0 on success, 1 for a failed check and 2 for bad input.
     """

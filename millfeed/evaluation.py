@@ -9,11 +9,30 @@ import numpy as np
 from instances.checker import confirmed
 from instances.instance import Instance
 from instances.method import Method
+from instances.mines.schedule import blocks_by_period
 from millfeed.api import solve
 from toolkit.arrays import Floats, Integers
-from toolkit.pages.document import Grid, Part, Points, figure, percent
+from toolkit.pages.document import figure
 
 PERCENTILES = (10, 50, 90)
+
+
+@dataclass(frozen=True)
+class Terms:
+    """What holds in every scenario."""
+
+    period: Integers
+    hours: Floats  # (periods,)
+    rate: float  # of discount
+    mining_cost: Floats | None  # (periods,) None without a [mine] table
+
+    @property
+    def discount(self) -> Floats:
+        return (1 + self.rate) ** -np.arange(float(len(self.hours)))
+
+    @property
+    def cost(self) -> Floats:
+        return np.zeros(len(self.hours)) if self.mining_cost is None else self.mining_cost
 
 
 @dataclass(frozen=True)
@@ -26,68 +45,65 @@ class Outcome:
     status: list[str]
 
 
-def evaluate_scenario(scenario: Instance, period: Integers, method: Method) -> Outcome:
+def evaluate_scenario(scenario: Instance, terms: Terms, method: Method) -> Outcome:
     rows, solver = [], method.load()
-    for t in range(int(period.max()) + 1):
-        instance = scenario.subset(np.flatnonzero(period == t))
+    for blocks, limit in zip(blocks_by_period(terms.period, len(terms.hours)), terms.hours.tolist(), strict=True):
+        instance = scenario.with_hours(limit).subset(blocks)
         plan = solve(instance, solver)
         found = confirmed(instance, plan)
-        rows.append((found.value, found.gap, found.feed.sum(axis=1) / instance.rate, plan.status))
+        rows.append((found.value, found.gap, instance.mode_hours(plan.tonnes), plan.status))
     value, gap, hours, status = zip(*rows, strict=True)
     return Outcome(np.array(value), np.array(gap, float), np.array(hours), list(status))
 
 
+def percentiles(npv: Floats) -> dict[str, float]:
+    return {f"p{share}": float(np.percentile(npv, share)) for share in PERCENTILES}
+
+
+def percentile_line(facts: dict[str, Any]) -> str:
+    return ", ".join(f"P{share}: {figure(facts[f'p{share}'])}" for share in PERCENTILES)
+
+
 def summarise(
-    base: Instance, names: Sequence[str], outcomes: Sequence[Outcome], method: str, rate: float
+    modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Outcome], method: str, terms: Terms
 ) -> dict[str, Any]:
     value, hours = np.array([one.value for one in outcomes]), np.mean([one.hours for one in outcomes], axis=0)
-    npv, gap = value @ (1 + rate) ** -np.arange(float(value.shape[1])), float(np.max([one.gap for one in outcomes]))
+    npv, gap = (value - terms.cost) @ terms.discount, float(np.max([one.gap for one in outcomes]))
     return {
         "method": method,
         "status": "optimal" if all(status == "optimal" for one in outcomes for status in one.status) else "feasible",
         "gap": None if np.isnan(gap) else gap,
-        "discount_rate": rate,
+        "discount_rate": terms.rate,
+        "after_mining_cost": terms.mining_cost is not None,
         "expected_npv": float(npv.mean()),
-        **{f"p{share}": float(np.percentile(npv, share)) for share in PERCENTILES},
+        **percentiles(npv),
         "scenarios": list(names),
         "npv": npv.tolist(),
-        "hours": base.hours,
+        "hours": float(terms.hours[0]),
         "periods": [
-            {"period": t, "value": float(value[:, t].mean()), "hours": dict(zip(base.mode_names, used, strict=True))}
+            {
+                "period": t,
+                "value": float(value[:, t].mean()),
+                "mining_cost": float(terms.cost[t]),
+                "discounted_value": float((value[:, t].mean() - terms.cost[t]) * terms.discount[t]),
+                "hours": dict(zip(modes, used, strict=True)),
+                "hours_available": float(terms.hours[t]),
+            }
             for t, used in enumerate(hours.tolist())
         ],
     }
 
 
-def describe(facts: dict[str, Any]) -> list[Part]:
-    proof = "no proven gap" if facts["gap"] is None else f"largest proven gap {percent(facts['gap'])}"
-    modes = list(facts["periods"][0]["hours"])
-    rows = [
-        [str(one["period"]), figure(one["value"]), *map(figure, one["hours"].values()), _idle(facts, one)]
-        for one in facts["periods"]
-    ]
-    lines = [
-        f"Expected NPV: {figure(facts['expected_npv'])} ({facts['method']}; {proof})",
-        ", ".join(f"P{share}: {figure(facts[f'p{share}'])}" for share in PERCENTILES),
-        f"Processing value over {len(facts['npv'])} scenario(s), discounted at {percent(facts['discount_rate'])} a "
-        "period. P10 is the low case.",
-    ]
-    return [Points(lines), Grid(["Period", "Mean value", *(f"Hours in {mode}" for mode in modes), "Idle hours"], rows)]
-
-
-def _idle(facts: dict[str, Any], period: dict[str, Any]) -> str:
-    return figure(max(0.0, round(facts["hours"] - sum(period["hours"].values()), 3)))
-
-
-def as_columns(base: Instance, names: Sequence[str], outcomes: Sequence[Outcome], rate: float) -> dict[str, Any]:
+def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Outcome], terms: Terms) -> dict[str, Any]:
     """A row for each scenario and period."""
-    period = np.tile(np.arange(len(outcomes[0].value)), len(outcomes))
+    period = np.tile(np.arange(len(terms.hours)), len(outcomes))
     value, hours = np.concatenate([one.value for one in outcomes]), np.concatenate([one.hours for one in outcomes])
     return {
         "scenario": [name for name, one in zip(names, outcomes, strict=True) for _ in one.value],
         "period": period,
         "status": [status for one in outcomes for status in one.status],
         "value": value,
-        "discounted_value": value / (1 + rate) ** period,
-        **{f"hours_{name}": hours[:, mode] for mode, name in enumerate(base.mode_names)},
+        **({} if terms.mining_cost is None else {"mining_cost": terms.mining_cost[period]}),
+        "discounted_value": (value - terms.cost[period]) * terms.discount[period],
+        **{f"hours_{name}": hours[:, mode] for mode, name in enumerate(modes)},
     }

@@ -11,6 +11,7 @@ from instances.instance import MAX_PERIODS, Instance, non_negative
 from instances.lp import as_cutoff
 from instances.method import Solver
 from instances.plan import Plan
+from instances.prices import hour_price
 from millfeed.api import solve
 from millfeed.methods import DEFAULT, find_solver
 from toolkit.arrays import Floats, Integers, whole_numbers
@@ -23,7 +24,8 @@ class SecondStage:
     scenarios      one `Instance` each, on the same blocks and plant; their hours are a period's
     period         (blocks,) 0, 1, 2, ..., or -1 for not mined
     discount_rate  period t is divided by (1 + discount_rate) ** t
-    method         `certified` re-solves from its last solution; any other solves each changed period afresh
+    method         `certified` re-solves from its last solution; any other, or on a plant that is not
+                   plain, solves each changed period afresh
     periods        fixes the horizon; without it, a move to a later period extends it
     history        how many moves can be undone
     """
@@ -52,14 +54,15 @@ class SecondStage:
         )
         self._method = method
         self._engine: Any
-        if method == DEFAULT:
+        if method == DEFAULT and all(one.is_plain for one in self.scenarios):
             from matheuristic.stage.warm import WarmStage
 
             self._engine = WarmStage(self.scenarios, self._period)
         else:
             self._engine = _Afresh(self.scenarios, self._period, find_solver(method))
-        # By period and scenario: the value, the bound, then the cut-off of each non-zero share.
-        self._results = np.zeros((0, len(self.scenarios), 2 + np.count_nonzero(first.blend)))
+        # By period and scenario: the value, the bound, the cut-off of each non-zero share, then the limits' prices.
+        self._limits = 2 + int(np.count_nonzero(first.takes))
+        self._results = np.zeros((0, len(self.scenarios), self._limits + len(first.rows.names)))
         self._extend(int(self._period.max(initial=-1)) + 1 if periods is None else self._horizon)
 
     def move(self, blocks: ArrayLike, periods: ArrayLike) -> None:
@@ -135,8 +138,13 @@ class SecondStage:
 
     def cutoff(self, scenario: int, period: int) -> Floats:
         """(modes, rocks) money a tonne."""
-        prices = self._results[self._index("period", period), self._index("scenario", scenario), 2:]
-        return as_cutoff(self.scenarios[0], self._proven(prices))
+        prices = self._results[self._index("period", period), self._index("scenario", scenario)]
+        return as_cutoff(self.scenarios[0], self._proven(prices[2 : self._limits]))
+
+    def limit_price(self, scenario: int, period: int) -> Floats:
+        """The prices that go with `cutoff`, as a plan has them."""
+        prices = self._results[self._index("period", period), self._index("scenario", scenario)]
+        return self._proven(prices[self._limits :].copy())
 
     def blocks(self, period: int) -> Integers:
         """The blocks mined in this period, in the order of its plans' rows."""
@@ -157,13 +165,16 @@ class SecondStage:
         """
         from matheuristic.stage.marginal import add_marginal_values
 
-        count, takes = len(self._period), self.scenarios[0].blend > 0
+        count, takes = len(self._period), self.scenarios[0].takes
         blocks = np.arange(count) if blocks is None else whole_numbers("blocks", blocks, 0, count)
         chosen = range(len(self.scenarios)) if scenario is None else [self._index("scenario", scenario)]
         total, price = np.zeros((len(blocks), self.periods)), np.full((self.periods, *takes.shape), np.inf)
         for s in chosen:
-            price[:, takes], one = self._proven(self._results[:, s, 2:]), self.scenarios[s]
-            add_marginal_values(one.mass, one.rock, one.value, blocks, price, total)
+            price[:, takes], one = self._proven(self._results[:, s, 2 : self._limits]), self.scenarios[s]
+            slope = np.zeros((self.periods, *one.rows.weight.shape[1:]))
+            for t in range(self.periods if slope.size else 0):
+                slope[t] = one.rows.slope(hour_price(one, price[t]), self.limit_price(s, t))
+            add_marginal_values(one.mass, one.rock, one.value, one.rows.column, blocks, price, slope, total)
         return total * (self._discount / len(chosen))
 
     def _index(self, name: str, index: int) -> int:
@@ -186,13 +197,14 @@ class _Afresh:
         self.known = len(results)
 
     def update(self, moved: Integers, period: Integers, touched: Integers, results: Floats) -> None:
-        takes = self.scenarios[0].blend > 0
+        takes = self.scenarios[0].takes
         for t in touched:
             members = np.flatnonzero(period == t)
             for result, scenario in zip(results[t], self.scenarios, strict=True):
                 plan = solve(scenario.subset(members), self.solver)
                 result[0], result[1] = plan.value, np.nan if plan.bound is None else plan.bound
-                result[2:] = np.nan if plan.cutoff is None else plan.cutoff[takes]
+                limits = np.zeros(len(scenario.rows.names)) if plan.limit_price is None else plan.limit_price
+                result[2:] = np.nan if plan.cutoff is None else np.append(plan.cutoff[takes], limits)
 
     def undo(self, moved: Integers) -> None:
         pass
@@ -203,7 +215,12 @@ def _same_plant(given: Iterable[Instance]) -> tuple[Instance, ...]:
     if not scenarios or not all(isinstance(one, Instance) for one in scenarios):
         raise InputError("scenarios must be a list of one or more Instances")
     for number, scenario in enumerate(scenarios):
-        for name in ("mass", "rate", "blend", "hours"):
+        if scenario.rows.names != scenarios[0].rows.names:
+            raise InputError(f"scenario {number} has other limits than scenario 0")
+        by_block = 2 in (scenario.rate.ndim, scenarios[0].rate.ndim)
+        for name in ("mass", "blend", "most_share", "hours", *([] if by_block else ["rate"])):
             if not np.array_equal(getattr(scenario, name), getattr(scenarios[0], name)):
-                raise InputError(f"scenario {number} differs from scenario 0 in {name}; only rock and value may differ")
+                raise InputError(
+                    f"scenario {number} differs from scenario 0 in {name}; only what is by block may differ"
+                )
     return scenarios

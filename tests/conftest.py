@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, settings
 from millfeed.cli import cli
 
 ROOT = Path(__file__).parents[1]
-CASES = ROOT.parent / "shared" / "cases"
+SHARED = ROOT.parent / "shared"
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -57,9 +57,13 @@ def plant(tmp_path):
 
 @pytest.fixture
 def cases():
-    if not CASES.is_dir():
-        pytest.skip("the real block models are not distributed with millfeed, and ../shared/cases is absent")
-    return CASES
+    return shared("cases")
+
+
+def shared(folder):
+    if not (SHARED / folder).is_dir():
+        pytest.skip(f"the real block models are not distributed with millfeed, and ../shared/{folder} is absent")
+    return SHARED / folder
 
 
 @pytest.fixture

@@ -5,13 +5,13 @@ import sys
 import numpy as np
 
 from instances.checker import check
-from instances.generators import FAMILIES, generate
+from instances.generators import generate
 from instances.instance import Instance
 
 
 def awkward(seed):
     rng = np.random.default_rng(seed)
-    family = rng.choice([name for name in FAMILIES if name not in ("paper", "trade-off")])
+    family = rng.choice(["general", "uncorrelated", "ties", "scarce-rock", "zero-shares", "wide-mass"])
     most = 12 if rng.random() < 0.15 else 4
     modes, rocks = (int(count) for count in rng.integers(1, most + 1, 2))
     blocks = int(10 ** rng.uniform(0, 3.7 if rng.random() < 0.2 else 2.3))

@@ -10,7 +10,7 @@ class InputError(ValueError):
 
 
 class MethodUnavailable(InputError):
-    """The method cannot run here: its package is absent, or its licence does not cover the instance."""
+    """The method cannot run here: its package is absent, or it or its licence does not cover the instance."""
 
 
 class SolverError(RuntimeError):

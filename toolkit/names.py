@@ -27,8 +27,8 @@ def label_key(name: str) -> str:
 
 
 def nearest(name: str, names: Iterable[str], cutoff: float = 0.5) -> str | None:
-    by_key = {name_key(other): other for other in names}
-    close = difflib.get_close_matches(name_key(name), by_key, 1, cutoff)
+    by_key = {name_key(other[:200]): other for other in names}
+    close = difflib.get_close_matches(name_key(name[:200]), by_key, 1, cutoff)
     return by_key[close[0]] if close else None
 
 
@@ -42,3 +42,8 @@ def suggestion(name: str, names: Iterable[str]) -> str:
     names = [other for other in names if other]
     close = nearest(name, names)
     return f"did you mean {close!r}?" if close else f"expected one of {listing(names)}" if names else "there are none"
+
+
+def natural(name: str) -> list[tuple[int, str]]:
+    """A key that sorts sim2 before sim10."""
+    return [(len(part), part) if part.isdecimal() else (0, part) for part in re.split(r"0*(\d+)", name.casefold())]

@@ -7,9 +7,10 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from toolkit.errors import InputError, log
+from toolkit.memory import room_for, too_large
 from toolkit.names import name_key
 
-MAX_BYTES = 8 << 30
+PART = 1 << 24  # bytes unzipped at a time
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
     codecs.BOM_UTF32_BE: "utf-32",
@@ -19,21 +20,27 @@ MARKS = {
 CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1254", "cp1253", "cp1257", "cp850", "mac_roman", "gbk", "cp932", "cp949")
 
 
-def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
-    """The file's content, unzipped if it is gzipped."""
-    too_large = InputError(f"{path}: the file holds more than the limit of {limit >> 20:,} MiB")
+def read_bytes(path: Path, limit: int | None = None) -> bytes:
+    """The file's content, unzipped if it is gzipped. Its limit is what memory allows, unless one is given."""
+
+    def admit(size: int) -> None:
+        if limit is not None and size > limit:
+            raise InputError(f"{path}: it holds more than the limit of {limit >> 20:,} MiB")
+        if not room_for(size):
+            raise InputError(f"{path}: {too_large()}")
+
     try:
-        if path.stat().st_size > limit:
-            raise too_large
+        admit(path.stat().st_size)
         data = path.read_bytes()
         if data.startswith(b"\x1f\x8b"):
-            unzipped = bytearray()
+            parts: list[bytes] = []
             with gzip.open(path) as stream:
-                while part := stream.read(1 << 24):
-                    unzipped += part
-                    if len(unzipped) > limit:
-                        raise too_large
-            data = bytes(unzipped)
+                while part := stream.read(PART):
+                    admit(len(parts) * PART + len(part))
+                    if len(part) == PART and b"\n" not in part and b"\r" not in part:
+                        raise InputError(f"{path}: once unzipped, it has a line longer than the limit of 1 MiB")
+                    parts.append(part)
+            data = b"".join(parts)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path}: the gzip data is damaged or cut short: {error}") from None
     except OSError as error:

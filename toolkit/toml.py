@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+import reprlib
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,10 @@ from toolkit.names import suggestion
 from toolkit.text import as_utf8, read_bytes
 
 MAX_BYTES = 16 << 20
+MAX_PARTS = 32  # tomllib's memory grows with the square of this
+LONG_KEY = re.compile(
+    rf"""(?:^|[\[{{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_PARTS}}}""", re.MULTILINE
+)
 REQUIRED: Any = object()
 HINTS = {
     r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
@@ -28,13 +33,17 @@ class Section:
     path: Path
     content: dict[str, Any]
     prefix: str = ""
+    source: str = ""  # the text of a whole file
 
     @classmethod
     def load(cls, path: Path) -> Section:
         text = as_utf8(read_bytes(path, MAX_BYTES), path, None, (), "save the file as UTF-8").decode()
         text = text.replace("\u00a0", " ")  # as pasting from a page or a mail leaves them
+        if long_key := LONG_KEY.search(text):
+            number = text.count("\n", 0, long_key.start()) + 1
+            raise InputError(f"{path}, line {number}: a key has more than the limit of {MAX_PARTS} dotted parts")
         try:
-            return cls(path, tomllib.loads(text))
+            return cls(path, tomllib.loads(text), source=text)
         except (ValueError, RecursionError) as error:
             at = re.search(r"line (\d+)", str(error))
             line = text.split("\n")[int(at[1]) - 1] if at else ""
@@ -42,11 +51,15 @@ class Section:
             raise InputError(f"{path}: not valid TOML: {error}{''.join(hints)}") from None
 
     def error(self, key: str, cause: str) -> InputError:
-        return InputError(f"{self.path}: {self.prefix}{key}: {cause}")
+        return InputError(f"{self.path}: {self.prefix}{key[:200]}: {cause}")
 
-    def allow(self, keys: Collection[str]) -> Section:
+    def allow(self, keys: Collection[str], answers: Mapping[str, str] = {}) -> Section:
+        """Refuse other keys. `answers` has what to say of those that match a pattern."""
         for key in self.content:
             if key not in keys:
+                for pattern, answer in answers.items():
+                    if re.search(pattern, key, re.IGNORECASE):
+                        raise self.error(key, answer)
                 raise self.error(key, f"unknown key; {suggestion(key, keys)}")
         return self
 
@@ -57,7 +70,7 @@ class Section:
             return default
         found = self.content[key]
         if not isinstance(found, kinds) or (isinstance(found, bool) and kinds is not bool):
-            raise self.error(key, f"must be {wanted}, not {found!r}")
+            raise self.error(key, f"must be {wanted}, not {reprlib.repr(found)}")
         return found
 
     def text(self, key: str, default: Any = REQUIRED) -> Any:
@@ -88,11 +101,19 @@ class Section:
         found = self.content[key] if isinstance(self.content[key], list) else [self.content[key]]
         for item in found:
             if not isinstance(item, kinds) or isinstance(item, bool):
-                raise self.error(key, f"must be a list of {wanted}, but has {item!r}")
+                raise self.error(key, f"must be a list of {wanted}, but has {reprlib.repr(item)}")
         return tuple(found)
 
     def section(self, key: str, default: Any = REQUIRED) -> Section:
         return Section(self.path, self.get(key, dict, "a table", default), f"{self.prefix}{key}.")
+
+    def flattened(self) -> Section:
+        """For a table whose keys may be numbers: TOML reads the bare key 50.0 as a table 50 with a key 0."""
+        flat: dict[str, Any] = {}
+        for name, content in self.content.items():
+            parts = content.items() if isinstance(content, dict) else ()
+            flat |= {f"{name}.{rest}": item for rest, item in parts} or {name: content}
+        return Section(self.path, flat, self.prefix)
 
     def sections(self) -> dict[str, Section]:
         return {key: self.section(key) for key in self.content}

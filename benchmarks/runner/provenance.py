@@ -27,7 +27,9 @@ def digest(*parts: object) -> str:
 
 
 def instance_hash(instance: Instance) -> str:
-    arrays = instance.mass, instance.rock, instance.value.ravel(), instance.rate, instance.blend.ravel()
+    arrays = instance.mass, instance.rock, instance.value.ravel(), instance.rate.ravel(), instance.blend.ravel()
+    if not instance.is_plain:
+        arrays += tuple(array.ravel() for array in (instance.most_share, *instance.rows[:3]))  # type: ignore[assignment]
     return digest(instance.blend.shape, instance.hours, *arrays)
 
 

@@ -42,7 +42,8 @@ def _load(job: Job) -> tuple[Instance, float]:
         instance = read_model(read_plant(Path(job.plant)), job.table).instance
         if instance_hash(instance) != job.instance_hash:
             raise SolverError("the instance's files changed during the sweep")
-        _loaded[job.instance_hash] = instance, certificate(instance, job.reference.load()(instance).cutoff)[0]  # type: ignore[arg-type]
+        best = job.reference.load()(instance)
+        _loaded[job.instance_hash] = instance, certificate(instance, best.cutoff, best.limit_price)[0]
     return _loaded[job.instance_hash]
 
 
@@ -96,7 +97,7 @@ def _judged(instance: Instance, plan: Plan, bound: float) -> Row:
         "value": found.value,
         "bound": bound,
         "gap": relative_gap(found.value, bound, instance.top_value),
-        "mode_hours": " ".join(f"{hours:.6g}" for hours in found.feed.sum(axis=1) / instance.rate),
+        "mode_hours": " ".join(f"{hours:.6g}" for hours in instance.mode_hours(plan.tonnes)),
         "rock_used": " ".join(
             f"{used / (mass or 1):.3g}" for used, mass in zip(found.feed.sum(axis=0), supply, strict=True)
         ),

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-from instances.files.plant import beside
+from instances.files.keys import beside
 from instances.generators import FAMILIES, check_request, generate
 from instances.method import Method
 from toolkit.errors import InputError

@@ -1,43 +1,117 @@
 """A plant file and its block table, made into an instance."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from instances.files.plant import ByRock, Plant
-from instances.files.rocks import match_rocks
-from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance
+from instances.files.figures import ByRock, Column, Figure
+from instances.files.identity import Identity, find_axes
+from instances.files.layers import Layer, columns_for, read_layers
+from instances.files.meaning import check_whole_value
+from instances.files.plant import Plant
+from instances.files.rocks import ONLY, UNKNOWN, find_rock_column
+from instances.instance import Instance
+from instances.limits import Limit
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
-from toolkit.names import name_key
+from toolkit.names import label_key
 from toolkit.tables.arrow import ArrowNames
-from toolkit.tables.source import Expected
+from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
 
 FORBIDDEN = -1e30  # the value of a block in a mode for which it lacks data
-# x, y and z as Datamine, Vulcan, Surpac and others head them, with {} for the axis.
-AXES = (
-    "{}",
-    "{}c",
-    "{}centre",
-    "{}center",
-    "{}_centre",
-    "{}_center",
-    "centroid_{}",
-    "{}_centroid",
-    "{}world",
-    "mid_{}",
-)
-COMPASS = (
-    ("east", "north", "elev"),
-    ("east", "north", "rl"),
-    ("easting", "northing", "elevation"),
-    ("easting", "northing", "rl"),
-)
+
+
+@dataclass(frozen=True, eq=False)
+class Deposit:
+    """One realisation of the blocks, from which each of the plant's figures follows."""
+
+    plant: Plant
+    label: str  # its table, for messages
+    numbers: dict[Column, Floats]
+    rock: Integers
+    rocks: dict[str, str]  # their names, by key
+
+    def figure(self, figure: Figure, mode: str | None = None) -> Any:
+        """A number, or one for each block. A table by rock needs every rock that the mode takes, or all with none."""
+        if not isinstance(figure, ByRock):
+            return self.numbers[figure] if isinstance(figure, Column) else figure
+        present = np.bincount(self.rock, minlength=len(self.rocks)) > 0
+        needed = present if mode is None else present & (self.shares(mode)[1] > 0)
+        if problem := figure.lacking(
+            {key: name for (key, name), own in zip(self.rocks.items(), needed, strict=True) if own}
+        ):
+            raise InputError(f"{self.plant.path}: {figure.key}: {problem}. {self.label} has that rock")
+        stand_in = max(figure.numbers.values(), default=1.0) if figure.key.endswith("rate") else 0.0
+        return np.array([figure.numbers.get(key, stand_in) for key in self.rocks]).take(self.rock)
+
+    def shares(self, mode: str) -> Floats:
+        """(2, rocks) the least and the most."""
+        blend = self.plant.modes[mode].blend
+        ranges = [(0.0, float(key != UNKNOWN)) if blend is None else blend.get(key, (0.0, 0.0)) for key in self.rocks]
+        return np.array(ranges).T
+
+    def whole_mass(self) -> Floats:
+        mass = np.ones(len(self.rock))
+        for factor in self.plant.columns.mass:
+            mass *= self.figure(factor)
+        return mass
+
+    def worth(self, name: str) -> Any:
+        """Money a tonne in this mode, but for a value of the whole block."""
+        plant, mode = self.plant, self.plant.modes[name]
+        worth = 0.0 - self.figure(mode.cost, name)
+        for metal, recovery in mode.recovery.items():
+            worth = worth + self.figure(plant.metals[metal].grade) * (
+                self.figure(recovery, name) * plant.metals[metal].price
+            )
+        if mode.value is not None and mode.value.kind != "value":
+            worth = worth + self.figure(mode.value)
+        for reagent in plant.reagents.values():
+            worth = worth - reagent.price * self.figure(reagent.use.get(name, 0.0), name)
+        return worth
+
+    def instance(self, ids: Any = None) -> Instance:
+        plant, mass = self.plant, self.whole_mass()
+        if plant.columns.fraction is not None:
+            mass *= self.figure(plant.columns.fraction)
+        value = np.empty((len(plant.modes), len(mass)))
+        for row, (name, mode) in zip(value, plant.modes.items(), strict=True):
+            if mode.value is not None and mode.value.kind == "value":
+                row[:] = self.figure(mode.value) + (mass * self.worth(name) if plant.reagents else 0.0)
+            else:
+                np.multiply(mass, self.worth(name), out=row)
+        rates = [self.figure(mode.rate, name) for name, mode in plant.modes.items()]
+        rate = np.array(np.broadcast_arrays(*rates), float)
+        limits = list(self._limits())
+        if plant.dialect.missing or plant.columns.mode:
+            value[np.isnan(value) | np.isnan(mass) | np.isnan(rate).reshape(len(rate), -1)] = FORBIDDEN
+            for limit in limits:
+                for mode_number in limit.positions:
+                    value[mode_number, np.isnan(limit.in_mode(mode_number))] = FORBIDDEN
+            mass[np.isnan(mass)] = 0.0
+            rate = np.where(np.isnan(rate), np.fmax.reduce(rate, axis=-1, keepdims=True, initial=1e-9), rate)
+            limits = [limit.with_amount(np.nan_to_num(limit.amount)) for limit in limits]
+        least, most = np.array([self.shares(name) for name in plant.modes]).swapaxes(0, 1)
+        names = None if ids is None else ArrowNames(ids), list(self.rocks.values()), list(plant.modes)
+        try:
+            return Instance(mass, self.rock, value.T, rate.T, least, plant.hours, *names, blend_max=most, limits=limits)
+        except InputError as error:
+            raise InputError(f"{self.label}: {error}") from None
+
+    def _limits(self) -> Iterator[Limit]:
+        modes, blocks = list(self.plant.modes), np.zeros(len(self.rock))
+        for name, limit in self.plant.limits.items():
+            amount = {limit.column.kind: self.figure(limit.column)}
+            yield Limit(name, **amount, min=limit.min, max=limit.max, modes=list(map(modes.index, limit.modes)))
+        for name, reagent in self.plant.reagents.items():
+            if reagent.max is not None:
+                use = np.column_stack([blocks + self.figure(reagent.use.get(mode, 0.0), mode) for mode in modes])
+                yield Limit(name, total=use, max=reagent.max, modes=list(map(modes.index, reagent.use)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,126 +119,105 @@ class BlockModel:
     """An instance, with what its files said besides."""
 
     instance: Instance
-    plant: Plant
-    numbers: dict[str, Floats]  # the table's columns, by the plant key that names them
+    deposit: Deposit
+    identity: Identity
     table: Path | None = None
-    id_name: str = "id"
-    coordinates: dict[str, Any] = field(default_factory=dict)  # by column name: numbers, or else Arrow text
-    period: Integers | None = None
+    name: str = ""  # of its realisation, if its table has several
+    others: tuple[Layer, ...] = ()  # those of the block table, if it has several, this one's included
+    period: tuple[Floats, Callable[[int], str]] | None = None  # as the table has it, and each block's place there
+    notes: tuple[str, ...] = ()
+
+    @property
+    def plant(self) -> Plant:
+        return self.deposit.plant
 
     def lacks_data(self) -> Any:
         """(blocks,) whether missing values keep the block out of every mode that takes its rock."""
-        if not self.plant.dialect.missing:
+        if not (self.plant.dialect.missing or self.plant.columns.mode):
             return np.zeros(self.instance.blocks, bool)
-        return ((self.instance.value == FORBIDDEN) | (self.instance.blend.T == 0)[self.instance.rock]).all(axis=1)
+        return ((self.instance.value == FORBIDDEN) | ~self.instance.takes.T[self.instance.rock]).all(axis=1)
+
+    def unusable(self) -> tuple[Any, Any]:
+        """The blocks, and the rocks, that no mode can take."""
+        instance = self.instance
+        absent = instance.rock_mass() == 0
+        runs = ~((instance.blend > 0) & absent).any(axis=1) & ((instance.most_share * ~absent).sum(axis=1) > 1 - 1e-9)
+        wanted = instance.takes[runs].any(axis=0)
+        return ~wanted[instance.rock] | self.lacks_data(), ~wanted & ~absent
 
 
-def open_table(plant: Plant, blocks: Any) -> Table:
-    columns = [plant.columns.id or "id", plant.columns.rock, *plant.number_columns().values()]
-    return Table(blocks, plant.dialect, Expected(columns, plant.rocks.values()))
+def open_table(plant: Plant, given: Any, dialect: Dialect | None = None, also: tuple[str, ...] = ()) -> Table:
+    keys = plant.columns
+    names = [
+        keys.id or "id",
+        keys.rock or "rock",
+        *(column.name for column in plant.number_columns(mining=True)),
+        *also,
+    ]
+    return Table(given, dialect or plant.dialect, Expected(names, plant.rocks.values()))
 
 
-def read_model(plant: Plant, blocks: Any = None, *, coordinates: bool = False, period: str | None = None) -> BlockModel:
+def read_model(
+    plant: Plant, blocks: Any = None, *, mining: bool = False, period: str | None = None, whole: bool = False
+) -> BlockModel:
+    """`mining` also reads the [mine] table's columns. `whole` is for a caller that goes on to every realisation."""
     blocks = plant.file if blocks is None else blocks
     if blocks is None or (isinstance(blocks, str) and not blocks):
         raise InputError(f"{plant.path}: blocks.file: missing; it must name the block table")
-    table = open_table(plant, blocks)
+    table, keys = open_table(plant, blocks), plant.columns
 
     def need(name: str, key: str) -> int:
         return table.need(name, f"{key} in {plant.path}")
 
-    rock_column = need(plant.columns.rock, "blocks.rock")
-    columns = {key: need(name, key) for key, name in plant.number_columns().items()}
-    period_columns = [] if period is None else [table.need(period, "the period of each block")]
-    id_column = table.find("id") if plant.columns.id is None else need(plant.columns.id, "blocks.id")
-    named = plant.columns.coordinates
-    axes = find_axes(table.names) if named is None else [need(name, "blocks.coordinates") for name in named]
-    axes = axes if coordinates else []
-    table.load([*columns.values(), *period_columns], [rock_column], axes if id_column is None else [id_column, *axes])
+    def own_or_sides(name: str, key: str) -> list[int]:
+        return columns_for(plant, table, name) or [need(name, key)]
 
-    ids = None if id_column is None else ArrowNames(table.ids(id_column))
-    numbers = checked_numbers(table, columns)
-    return BlockModel(
-        assemble(plant, table.label, numbers, *match_rocks(plant, table, rock_column), ids),
-        plant,
-        numbers,
-        Path(blocks) if isinstance(blocks, str | os.PathLike) else None,
-        "id" if id_column is None else table.names[id_column],
-        {table.names[axis]: _coordinate(table, axis) for axis in axes},
-        _period(table, period_columns[0]) if period_columns else None,
+    rock = columns_for(plant, table, keys.rock or "rock") if keys.rock != "" else []
+    rock = rock or [column for column in [find_rock_column(plant, table)] if column is not None]
+    wanted = {column: own_or_sides(column.name, column.key) for column in plant.number_columns(mining)}
+    if keys.mode:
+        need(keys.mode, "blocks.mode")
+    id_column = need(keys.id, "blocks.id") if keys.id else table.find("id") if keys.id is None else None
+    if id_column is keys.id is None and table.source.index is not None:
+        id_column = table.find(table.source.index)
+    axes = (
+        find_axes(table.names)
+        if keys.coordinates is None
+        else [need(name, "blocks.coordinates") for name in keys.coordinates]
     )
-
-
-def find_axes(names: Sequence[str]) -> list[int]:
-    keys = [name_key(name) for name in names]
-    for axes in [*([form.format(axis) for axis in "xyz"] for form in AXES), *COMPASS]:
-        if all(axis in keys for axis in axes):
-            return [keys.index(axis) for axis in axes]
-    return [keys.index(axis) for axis in "xy"] if "x" in keys and "y" in keys else []
-
-
-def _coordinate(table: Table, column: int) -> Any:
-    numbers = table.numbers_if_any(column)
-    return table.text(column) if numbers is None else numbers
-
-
-def checked_numbers(table: Table, columns: dict[str, int]) -> dict[str, Floats]:
-    """Loaded columns by the plant key that names them. Only values may be negative."""
-    for key, column in columns.items():
-        numbers, what = table.numbers[column], key.rpartition(".")[2].partition("[")[0]
-        if what != "value":
-            cause = f"the {what} {{}} is negative; if it marks a missing value, add it to blocks.missing"
-            table.refuse(column, numbers < 0, cause)
-        table.refuse(column, numbers > MAX_NUMBER, f"the {what} {{}} is too large")
-    for column in dict.fromkeys(columns.values()) if table.dialect.missing else ():
-        if (missing := np.isnan(table.numbers[column])).any():
-            log.warning(
-                f"{table.place(column, int(missing.argmax()))}: this is the first of {missing.sum():,} missing "
-                "value(s); no mode that needs the column takes those blocks"
+    extra = [] if period is None else [table.need(period, "the period of each block; --schedule takes it from a file")]
+    layers = tuple(read_layers(plant, table, wanted, rock, (id_column, axes), extra=extra))
+    first, notes = layers[0], plant.notes
+    plain = {column: table.find(column.name) for column, own in wanted.items() if len(own) > 1}
+    if (
+        plain
+        and None not in plain.values()
+        and len(rock) < 2
+        and len({len(layer.rows) for layer in layers}) == 1
+        and len(layers[0].rows) == table.rows
+    ):
+        first = next(
+            read_layers(
+                plant,
+                table,
+                wanted | {column: [at] for column, at in plain.items() if at is not None},
+                rock,
+                (id_column, axes),
             )
-    return {key: table.numbers[column] for key, column in columns.items()}
-
-
-def assemble(
-    plant: Plant, label: str, numbers: dict[str, Floats], rock: Integers, rocks: dict[str, str], ids: ArrowNames | None
-) -> Instance:
-    mass = np.ones(len(rock))
-    for key, factor in plant.columns.mass:
-        mass *= numbers[key] if isinstance(factor, str) else factor
-    value = _value(plant, numbers, mass, rock.astype(np.intp), list(rocks))
-    if plant.dialect.missing:
-        value[np.isnan(value) | np.isnan(mass)[:, None]] = FORBIDDEN
-        mass[np.isnan(mass)] = 0.0
-    rate = np.array([mode.rate for mode in plant.modes.values()])
-    blend = np.array([[mode.blend.get(key, 0.0) for key in rocks] for mode in plant.modes.values()])
-    try:
-        return Instance(mass, rock, value, rate, blend, plant.hours, ids, list(rocks.values()), list(plant.modes))
-    except InputError as error:
-        raise InputError(f"{label}: {error}") from None
-
-
-def _value(plant: Plant, numbers: dict[str, Floats], mass: Floats, rock: Integers, rocks: list[str]) -> Floats:
-    """v = mass * (sum of grade * price * recovery - cost), or the mode's own column."""
-
-    def by_block(by_rock: ByRock, times: float = 1.0) -> Floats:
-        return (np.array([by_rock.get(key, 0.0) for key in rocks]) * times).take(rock)
-
-    value = np.empty((len(plant.modes), len(mass)))
-    for row, (name, mode) in zip(value, plant.modes.items(), strict=True):
-        if mode.value is not None:
-            row[:] = numbers[f"modes.{name}.value"]
-            continue
-        row[:] = by_block(mode.cost, -1.0)
-        for metal, recovery in mode.recovery.items():
-            row += numbers[f"metals.{metal}.grade"] * by_block(recovery, plant.metals[metal].price)
-        row *= mass
-    return value.T
-
-
-def _period(table: Table, column: int) -> Integers:
-    period = np.nan_to_num(table.numbers[column], nan=-1.0)
-    bad = (period != np.floor(period)) | (period < -1) | (period >= MAX_PERIODS)
-    table.refuse(
-        column, bad, f"the period {{}} must be a whole number from 0 to {MAX_PERIODS - 1}, or -1 for not mined"
+        )
+    elif len(layers) > 1 and not whole:
+        notes += (f"{table.label} has {len(layers)} realisations, and this is for the first alone ({first.name}).",)
+        log.warning(notes[-1])
+    only = plant.rocks or {label_key(ONLY): ONLY}
+    deposit = Deposit(plant, table.label, first.numbers, *(first.rock or (np.zeros(len(first.rows), np.int16), only)))
+    instance = deposit.instance(first.identity.ids)
+    for column in {column.name: column for column in wanted if column.kind == "value"}.values():
+        check_whole_value(table.label, column, first.numbers[column], instance.mass)
+    model = BlockModel(instance, deposit, first.identity, notes=notes, others=layers if len(layers) > 1 else ())
+    return replace(
+        model,
+        table=Path(blocks) if isinstance(blocks, str | os.PathLike) else None,
+        period=(table.numbers[extra[0]][first.rows], lambda block: table.place(extra[0], int(first.rows[block])))
+        if extra
+        else None,
     )
-    return period.astype(np.int64)

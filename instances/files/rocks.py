@@ -8,10 +8,13 @@ from instances.files.plant import Plant
 from instances.instance import MAX_ROCKS
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, log
-from toolkit.names import label_key, nearest
+from toolkit.names import column_key, label_key, nearest
 from toolkit.tables.table import Table
 
-UNKNOWN = "(missing)"
+UNKNOWN, ONLY = "(missing)", "ore"  # the names of a rock declared missing, and of a table's only rock
+ROCK_NAME = re.compile(
+    r"(rock|litho?|lithology|ore|mat|material) ?(type|code|id|name)?|rocktype|type|domain|zone|geol\w*|weath\w*"
+)
 MISSPELT = 0.75  # difflib's ratio: one slip in a word of five letters is above it, and FROR against FRWS is below
 
 
@@ -33,18 +36,46 @@ def match_rocks(plant: Plant, table: Table, column: int) -> tuple[Integers, dict
         raise InputError(f"{place}: {len(names):,} rocks is over the limit of {MAX_ROCKS:,}")
 
     present = {key: names[key] for key in keys}
-    taken = {key: names[key] for mode in plant.modes.values() for key, share in mode.blend.items() if share > 0}
+    taken = {
+        key: names[key] for mode in plant.modes.values() for key, (_, most) in (mode.blend or {}).items() if most > 0
+    }
     for key, name in taken.items():
         if key not in present and key not in plant.absent and table.rows:
             _report_absent(plant, table, name, list(present.values()))
     for code, key in enumerate(keys):
-        if key not in plant.rocks and (meant := _misspelt(spellings[code], list(taken.values()))):
+        if (
+            key not in plant.rocks
+            and all(mode.blend for mode in plant.modes.values())
+            and (meant := _misspelt(spellings[code], list(taken.values())))
+        ):
             place = table.place(column, int((codes == code).argmax()))
             log.warning(
                 f"{place}: rock {spellings[code]!r} is in no blend, so it is not processed; did you mean {meant!r}?"
             )
     order = {key: index for index, key in enumerate(names)}
     return np.array([order[key] for key in keys], np.int16)[codes], names
+
+
+def find_rock_column(plant: Plant, table: Table) -> int | None:
+    """None for a table that is all one rock."""
+    name = plant.columns.rock
+    if name or (name is None and (table.find("rock") is not None or len(plant.rocks) > 1)):
+        return table.need(name or "rock", f"blocks.rock in {plant.path}")
+    if len(plant.rocks) > 1:
+        raise InputError(f"{plant.path}: blocks.rock is empty, which means one rock, but the blends name more")
+    for column in (
+        column for column, own in enumerate(table.names) if name is None and ROCK_NAME.fullmatch(column_key(own))
+    ):
+        table.load(others=[column])
+        kinds = {label_key(cell) for cell in table.text(column).unique()[:MAX_ROCKS].to_pylist()}
+        advice = f'set blocks.rock = {table.names[column]!r}, or "" if the table is all one rock'
+        if len(kinds) > 1 and kinds & set(plant.rocks):
+            raise InputError(
+                f"{table.label}: no column 'rock', but another has the blends' rock among others; {advice}"
+            )
+        if len(kinds) > 1:
+            log.warning(f"{table.label}: it has no column 'rock', so it is read as one rock; {advice}")
+    return None
 
 
 def _misspelt(name: str, others: list[str]) -> str | None:

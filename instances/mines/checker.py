@@ -24,6 +24,7 @@ class ScheduleCheck:
     dug       (periods,) tonnes
     plant     (scenarios, periods) the processing value of each checked plan, not discounted
     feed      (scenarios, periods, modes) tonnes, as `hours` is hours
+    limit_price  (scenarios, periods, rows) of those plans
     bound     from a proof, as is `gap`; None without one
     problems  each broken rule, and each claim of the schedule that the checker could not confirm
     """
@@ -35,6 +36,7 @@ class ScheduleCheck:
     plant: Floats
     feed: Floats
     hours: Floats
+    limit_price: Floats
     bound: float | None
     gap: float | None
     problems: tuple[str, ...]
@@ -59,11 +61,13 @@ def check_schedule(
     members, problems = blocks_by_period(period, mine.periods), broken_rules(mine, period)
     feasible, shape, given = not problems, (len(mine.scenarios), mine.periods), iter(plans)
     plant, feed, hours = np.zeros(shape), *np.zeros((2, *shape, mine.scenarios[0].modes))
+    prices = np.zeros((*shape, len(mine.scenarios[0].rows.names)))
     for t, s in np.ndindex(shape[::-1]):
         instance, plan = mine.plant(s, t).subset(members[t]), next(given)
         if not (found := check(instance, plan)).ok:
             raise SolverError(f"the plan for period {t} of scenario {s} failed the check: {'; '.join(found.problems)}")
         plant[s, t], feed[s, t], hours[s, t] = found.value, found.feed.sum(axis=1), instance.mode_hours(plan.tonnes)
+        prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
     npv = (plant - [mine.cost[blocks].sum() for blocks in members]) @ mine.discount
     value, bound = float(npv.mean()), None
     try:
@@ -74,7 +78,7 @@ def check_schedule(
     if isinstance(schedule, Schedule):
         problems += _false_claims(mine, schedule, npv, bound, gap)
     dug = np.array([mine.mass[blocks].sum() for blocks in members])
-    return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, bound, gap, tuple(problems))
+    return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems))
 
 
 def broken_rules(mine: Mine, period: Integers) -> list[str]:
@@ -145,7 +149,7 @@ def _net_inflow(mine: Mine, proof: Proof) -> Floats:
     required = np.where(later == period, arcs[arcs.searchsorted(wanted)] == wanted, target == source + mine.units)
     if not required.all():
         raise InputError("a flow runs along no precedence of this mine")
-    return np.bincount(target, flow, nodes) - np.bincount(source, flow, nodes)
+    return np.subtract(np.bincount(target, flow, nodes), np.bincount(source, flow, nodes), dtype=float)
 
 
 def _false_claims(mine: Mine, schedule: Schedule, npv: Floats, bound: float | None, gap: float | None) -> list[str]:

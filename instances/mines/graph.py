@@ -85,7 +85,7 @@ def _sort(below: Arcs, waiting: Integers, order: Integers) -> int:
 def _add_to_cones(
     below: Arcs, start: int, byte_mass: Floats, member: Integers, reached: Integers, cone: Floats
 ) -> None:
-    """Add the mass of the units from `start` to each cone that they are in. A cone's members are passed down as bits."""
+    """Add the mass of the units from `start` to each cone that they are in. Members are passed down as bits."""
     for unit in range(start, min(start + 64 * WORDS, len(cone))):
         member[unit, (unit - start) >> 6] = np.uint64(1) << np.uint64((unit - start) & 63)
         reached[unit] = True

@@ -73,7 +73,7 @@ class Mine:
             raise InputError(f"the precedences have a cycle of {len(cycle):,} block(s): {path}")
         fed = first.mass
         if self.mass is None and any(not np.array_equal(one.mass, fed) for one in scenarios[1:]):
-            fed = sum(one.mass for one in scenarios) / len(scenarios)
+            fed = np.mean([one.mass for one in scenarios], axis=0)
         for name, content in {
             "scenarios": scenarios,
             "precedence": (frozen(block), frozen(above)),

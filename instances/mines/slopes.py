@@ -34,7 +34,8 @@ def pattern(slope: float | Mapping[float, float], benches: int, sides: Floats, e
     for bench in range(1, benches + 1):
         implied = np.zeros(np.add(east.shape, 2 * across), bool)
         for i, j, k in steps:
-            implied[across[0] + i :, across[1] + j :][: east.shape[0], : east.shape[1]] |= cones[bench - k]
+            onward = cones[bench - k] & (east * i >= 0) & (north * j >= 0)  # so that no path leaves the model
+            implied[across[0] + i :, across[1] + j :][: east.shape[0], : east.shape[1]] |= onward
         new = cones[bench] & ~implied[across[0] :, across[1] :][: east.shape[0], : east.shape[1]]
         steps += [(int(i), int(j), bench) for i, j in zip(east[new], north[new], strict=True)]
     return np.array(steps, np.int64).reshape(-1, 3)
@@ -47,14 +48,12 @@ def precedences(
     cell = cell - cell.min(axis=0) if len(cell) else cell
     extent = cell.max(axis=0, initial=0) + 1
     steps = pattern(slope, benches, sides, extent)
-    margin = np.append(np.abs(steps[:, :2]).max(axis=0, initial=0), 0)  # a path may swing out of the model, and back
-    shape = extent + 2 * margin
-    if shape.prod(dtype=float) > MAX_CELLS:
+    if extent.prod(dtype=float) > MAX_CELLS:
         size = " x ".join(f"{side:,}" for side in extent)
         raise InputError(
             f"the grid is {size} cells, over the limit of {MAX_CELLS:,}; is a coordinate or the cell wrong?"
         )
-    grid, place = np.full(shape, SKY, np.int32), tuple((cell + margin).T)
+    grid, place = np.full(extent, SKY, np.int32), tuple(cell.T)
     grid[place] = np.arange(len(cell))
     _find_air(grid, steps)
     waiting, seen = np.empty(np.count_nonzero(grid == AIR) + 1, np.int64), np.full(grid.size, -1, np.int32)

@@ -5,5 +5,5 @@ settled  a block that is further than the reach from every other choice; the oth
 lump     many blocks of one rock that go on as one
 lane     one mode's place in a vector instruction
 
-Of `matheuristic`, it imports only simplex/, where choice and slot are defined.
+Of `matheuristic`, it imports general/, and simplex/, where choice and slot are defined.
 """

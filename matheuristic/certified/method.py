@@ -1,7 +1,8 @@
 """`certified`: the optimum of Eqs. 5-9, with the cut-offs that prove it.
 
 The fast path (`sieve`) is never trusted: its plan must keep to the blends and hours, and its value must meet the
-bound of its cut-offs. If not, it runs again without tie-breaking, and then `refine` takes over.
+bound of its cut-offs. If not, it runs again without tie-breaking, and then the general path takes over.
+That path also takes every plant with ranges, a rate by block, or limits.
 """
 
 import time
@@ -48,6 +49,8 @@ def certified(
     """
     gap = max(non_negative("gap", gap), PROOF)
     deadline = np.inf if time_limit is None else time.perf_counter() + non_negative("time_limit", time_limit)
+    if not instance.is_plain:  # its own sample is as good a start as any
+        return _general(instance, gap, deadline)
     if start is None and shortlist.helps(instance):
         tonnes, start, last = shortlist.by_shortlist(instance, lambda few, known: _solve(few, PROOF, deadline, known))
         answer = Answer(
@@ -166,12 +169,19 @@ def _plan(instance: Instance, answer: Answer, unproven: str) -> Plan:
     return Plan(answer.tonnes, answer.value, status, bound, answer.cutoff, price, "certified", instance=instance)
 
 
-def _fall_back(instance: Instance, gap: float, deadline: float) -> Plan:
-    from matheuristic.certified.refine import refine
+def _general(instance: Instance, gap: float, deadline: float) -> Plan:
+    from matheuristic.general.refine import refine
 
-    note = "The fast path lost precision on these numbers, so the slower aggregate-and-refine method was used."
-    log.warning(note)
-    plan = refine(instance, gap, deadline)
+    for careful in (False, True):
+        plan = refine(instance, gap, deadline, careful)
+        if plan.gap is not None and (plan.gap <= gap or time.perf_counter() >= deadline):
+            break
     proven = plan.gap is not None and plan.gap <= PROOF
     status = "optimal" if proven else "time_limit" if time.perf_counter() >= deadline else "feasible"
-    return replace(plan, status=status, method="certified", notes=(note,), check_seconds=0.0)
+    return replace(plan, status=status, method="certified")
+
+
+def _fall_back(instance: Instance, gap: float, deadline: float) -> Plan:
+    note = "The fast path lost precision on these numbers, so the slower aggregate-and-refine method was used."
+    log.warning(note)
+    return replace(_general(instance, gap, deadline), notes=(note,))

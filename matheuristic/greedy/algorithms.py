@@ -127,6 +127,7 @@ def main_algorithm(mill: Mill, hours: float, steps: int) -> tuple[int, float, fl
 
 
 def _start(instance: Instance, hourly: bool) -> Mill:
+    instance.require_plain("the paper's greedy")
     blend = instance.blend
     queues, starts = sorted_queues(instance)
     return Mill(

@@ -73,7 +73,8 @@ class Relaxation:
         rent = mine.discount @ [np.mean([cut.rent for cut in row]) for row in self.mean_cuts]
         rent += self.capacity_price @ np.where(self.capacity_price > 0, mine.capacity, 0.0)
         if (bound := float(rent) + self.closure.ceiling()) < self.bound:
-            proof = Proof(*self._prices(self.mean_cuts), self.capacity_price, *self.closure.flow())
+            cutoff, limit_price = self._prices(self.mean_cuts)
+            proof = Proof(cutoff, limit_price, self.capacity_price, *self.closure.flow())
             self.bound, self.proof = bound, proof
         if not ended or self.done:
             return

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,7 +53,8 @@ class Search:
     mine: Mine
     plants: Plants
     capacity_price: Floats
-    weight: float  # a typical node's, in period 0
+    weight: float = 0.0  # a typical node's, in period 0
+    eager: Any = None  # see `Draft`
 
     def score(self, when: Integers) -> tuple[Scored, list[Integers], list[list[Cut]]]:
         """Exactly. Also each period's blocks, and each plant's cut."""
@@ -77,14 +78,21 @@ class _Chain:
         mass, capacity = mine.by_unit(mine.mass), np.append(mine.capacity * (1 + SLACK / 2), np.inf)
         random = self.rng.integers(2**63, size=1).astype(np.uint64)
         self.draft = Draft(
-            np.zeros(MOST_UNITS, STEP), np.zeros(1, np.int64), np.zeros(len(capacity)), mass, capacity, random
+            np.zeros(MOST_UNITS, STEP),
+            np.zeros(1, np.int64),
+            np.zeros(len(capacity)),
+            mass,
+            capacity,
+            search.eager,
+            random,
         )
         self.tonnes = float(mass @ mass / mass.sum()) if mass.any() else 1.0
         cells, (modes, columns) = (mine.periods, len(mine.scenarios)), search.plants.cut(0, 0).slope.shape
         self.books = Books(
             np.zeros((*cells, search.plants.rocks, modes, LANES)),
             np.zeros((*cells, modes, columns, LANES)),
-            *np.zeros((2, *cells, LANES)),
+            np.zeros((*cells, LANES)),
+            np.zeros((*cells, LANES)),
             np.zeros((2, mine.periods)),
             np.zeros(mine.periods, np.int64),
             as_arcs(mine.unit, np.arange(mine.blocks), mine.blocks),

@@ -33,7 +33,7 @@ class Forest(NamedTuple):
     nodes: Any
     label: Integers  # at most the number of steps from the node to a root of no positive weight
     queue: Integers  # (labels, 2) the first and last strong root with each label
-    count: Integers  # (labels,) nodes with each label
+    census: Integers  # (labels,) nodes with each label
     lowest: Integers  # (1,) no strong root has a lower label
 
 
@@ -95,8 +95,8 @@ def _enqueue(forest: Forest, root: int) -> None:
     """The queues count nodes from 1, so that one that was never touched is empty."""
     if forest.label[root] == 0:
         forest.label[root], forest.nodes[root].arc = 1, 0
-        forest.count[0] -= 1
-        forest.count[1] += 1
+        forest.census[0] -= 1
+        forest.census[1] += 1
     level = forest.label[root]
     forest.nodes[root].after = NONE
     if forest.queue[level, 0]:
@@ -115,7 +115,7 @@ def _reweigh(forest: Forest, weight: Floats) -> None:
         top = max(top, forest.label[node])
         nodes[node].flow, nodes[node].scan, nodes[node].arc = weight[node], 0, 0
     for level in range(top + 2):
-        forest.queue[level, 0] = forest.count[level] = 0
+        forest.queue[level, 0] = forest.census[level] = 0
     for node in range(len(nodes)):  # for now, `scan` counts the children that have yet to be gathered
         if nodes[node].parent != NONE:
             nodes[nodes[node].parent].scan += 1
@@ -135,7 +135,7 @@ def _reweigh(forest: Forest, weight: Floats) -> None:
     for node in range(len(nodes)):
         is_root = nodes[node].parent == NONE
         forest.label[node] = not is_root
-        forest.count[forest.label[node]] += 1
+        forest.census[forest.label[node]] += 1
         if is_root and nodes[node].flow > 0:
             _enqueue(forest, node)
 
@@ -202,8 +202,8 @@ def _process(forest: Forest, arcs: Arcs, root: int) -> None:
                 node = child
                 break
             forest.label[node], nodes[node].arc = level + 1, 0
-            forest.count[level] -= 1
-            forest.count[level + 1] += 1
+            forest.census[level] -= 1
+            forest.census[level + 1] += 1
             if node == root:
                 _enqueue(forest, root)
                 return
@@ -214,10 +214,10 @@ def _process(forest: Forest, arcs: Arcs, root: int) -> None:
 def _grow(forest: Forest, arcs: Arcs, roots: int) -> bool:
     """Process up to so many strong roots, lowest label first. It is done when no node has the label below theirs."""
     for _ in range(roots):
-        while not forest.queue[forest.lowest[0], 0] and forest.count[forest.lowest[0]]:
+        while not forest.queue[forest.lowest[0], 0] and forest.census[forest.lowest[0]]:
             forest.lowest[0] += 1
         level = forest.lowest[0]
-        if not forest.queue[level, 0] or not forest.count[level - 1]:
+        if not forest.queue[level, 0] or not forest.census[level - 1]:
             return True
         root = forest.queue[level, 0] - 1
         forest.queue[level, 0] = forest.nodes[root].after + 1

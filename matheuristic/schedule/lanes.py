@@ -1,4 +1,4 @@
-"""One block against a plant's cuts at once, in LLVM's portable vector types. Arrays are contiguous, and seen as flat."""
+"""One block against a plant's cuts at once, in LLVM's portable vector types. Arrays are seen as flat."""
 
 from typing import Any
 

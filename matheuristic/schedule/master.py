@@ -35,7 +35,7 @@ class Period(NamedTuple):
 
     def total(self, amount: Floats, parts: int) -> Floats:
         """(parts,) what each adds to the period's sum of this amount."""
-        return self.by_part(np.bincount(self.group, amount[self.blocks], len(self.now)), parts)
+        return self.by_part(np.bincount(self.group, amount[self.blocks], len(self.now)).astype(float), parts)
 
 
 class Solution(NamedTuple):

@@ -86,7 +86,7 @@ def _by_unit(mine: Mine, period: Integers) -> Integers:
 
 def _bound(relaxation: Relaxation, tracker: Tracker, starts: list[Integers], hurried: bool) -> tuple[Search, Rounding]:
     mine = relaxation.mine
-    scoring = Search(mine, relaxation.plants, relaxation.capacity_price, 0.0)
+    scoring = Search(mine, relaxation.plants, relaxation.capacity_price)
     for when in starts:
         tracker.found(scoring.score(when)[0])
     worth = relaxation.gains()[0] / np.where(relaxation.mass > 0, relaxation.mass, np.inf)
@@ -102,16 +102,17 @@ def _bound(relaxation: Relaxation, tracker: Tracker, starts: list[Integers], hur
             rounding = Rounding(mine, relaxation.fraction, worth)
             tracker.found(scoring.score(when := rounding.plain())[0])
         if last:
-            return Search(mine, relaxation.plants, relaxation.capacity_price, _weight(relaxation, when)), rounding
+            return _search(relaxation, when), rounding
 
 
-def _weight(relaxation: Relaxation, when: Integers) -> float:
-    """What a typical unit gains or loses by waiting a period: the scale of the annealing's heat."""
+def _search(relaxation: Relaxation, when: Integers) -> Search:
+    """The scale of the annealing's heat is what a typical unit gains or loses by waiting a period."""
     mine = relaxation.mine
     dug = np.flatnonzero(when < mine.periods) if (when < mine.periods).any() else np.arange(mine.units)
     gain, t = relaxation.gains(), np.minimum(when[dug], mine.periods - 1)
     weight = np.abs(gain[t, dug] - gain[t + 1, dug]) / np.maximum(mine.discount[t], 1e-12)
-    return float(max(weight.sum(), 0.01 * np.abs(gain[0, dug]).sum()) / max(len(dug), 1)) or 1.0
+    typical = float(max(weight.sum(), 0.01 * np.abs(gain[0, dug]).sum()) / max(len(dug), 1)) or 1.0
+    return Search(mine, relaxation.plants, relaxation.capacity_price, typical, gain[:-1] > gain[1:])
 
 
 @cache

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.mines.graph import Graph
+from instances.mines.graph import Arcs, Graph
 from matheuristic.schedule.frontier import EARLIER, Frontier
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined
@@ -16,6 +16,9 @@ from toolkit.compiling import inlined
 MOST_UNITS = 200  # in one move
 STEP = np.dtype([("unit", "i8"), ("old", "i8"), ("new", "i8")])
 DRAG, LEAP, TRADE = 0.1, 0.003, 0.15  # how often a shift drags, a drag goes beyond the next period, and a move trades
+CONE = (
+    0.5  # how often a paying unit on a period's floor is given up with its cone, or joined by a neighbour with its own
+)
 MOST_SHIFTS = 4  # that make room for the first
 
 
@@ -27,6 +30,7 @@ class Draft(NamedTuple):
     load: Floats  # (periods + 1,) tonnes dug
     mass: Floats  # (units,)
     capacity: Floats  # (periods + 1,)
+    eager: Any  # (periods, units) whether the unit gains by not waiting a further period, at the bound's prices
     random: Integers  # (1,) the generator's state
 
 
@@ -78,6 +82,27 @@ def _shift(graph: Graph, frontier: Frontier, draft: Draft, unit: int, new: int) 
 
 
 @inlined
+def _release(graph: Graph, frontier: Frontier, draft: Draft, old: int) -> None:
+    """The draft's units have left this period for the next. Take along the waste that was dug only for them."""
+    done = 0
+    while done < draft.size[0]:
+        own, done = draft.steps[done].unit, done + 1
+        for other in graph.above.head[graph.above.first[own] : graph.above.first[own + 1]]:
+            if frontier.when[other] == old and not draft.eager[old, other] and draft.size[0] < MOST_UNITS:
+                for lower in graph.below.head[graph.below.first[other] : graph.below.first[other + 1]]:
+                    if frontier.when[lower] == old:
+                        break
+                else:
+                    _note(frontier, draft, np.int64(other).item(), old + 1)
+
+
+@inlined
+def _any_neighbour(arcs: Arcs, draft: Draft, unit: int) -> int:
+    count = arcs.first[unit + 1] - arcs.first[unit]
+    return np.int64(arcs.head[arcs.first[unit] + int(uniform(draft) * count)]).item() if count else unit
+
+
+@inlined
 def _any_entry(frontier: Frontier, draft: Draft) -> tuple[int, int]:
     """A free unit, and -1 or 1 for its way."""
     entry = np.int64(frontier.entries[int(uniform(draft) * frontier.size[0])]).item()
@@ -100,13 +125,21 @@ def draw(graph: Graph, frontier: Frontier, draft: Draft, strict: bool) -> bool:
     unit, sign = _any_entry(frontier, draft)
     old, kind = np.int64(frontier.when[unit]).item(), uniform(draft)
     new = old + sign
-    if kind >= DRAG:
+    if sign > 0 and draft.eager[old, unit] and uniform(draft) < CONE:
+        if kind < 0.4:
+            _note(frontier, draft, unit, new)
+            _release(graph, frontier, draft, old)
+        else:
+            unit = _any_neighbour(graph.below, draft, _any_neighbour(graph.above, draft, unit) if kind < 0.9 else unit)
+            new, sign = old, -1
+            if frontier.when[unit] <= old or not _shift(graph, frontier, draft, unit, new):
+                return False
+    elif kind >= DRAG:
         _note(frontier, draft, unit, new)
     else:
         arcs = graph.above if sign > 0 else graph.below  # away from the frontier
         for _ in range(1 + int(math.log(DRAG / (kind + 1e-9)) / math.log(2.5))):  # each step further is rarer
-            count = arcs.first[unit + 1] - arcs.first[unit]
-            other = arcs.head[arcs.first[unit] + int(uniform(draft) * count)] if count else unit
+            other = _any_neighbour(arcs, draft, unit)
             unit = other if frontier.when[other] == old else unit
         if uniform(draft) < LEAP / DRAG:
             new += sign * int(uniform(draft) * (frontier.periods - new + 1 if sign > 0 else new + 1))

@@ -17,7 +17,7 @@ from toolkit.executors import Pool, completed
 
 LAPS = ((0.16, 10), (0.2, 5), (0.24, 2), (0.4, 1))  # each one's share of the time, and its runs for each chain
 ROUNDINGS, ROUNDING_SHARE = 120, 0.05  # at most so many, in at most this share of the time
-HEATS, STIFFNESSES = (0.3, 4.0), (1e-4, 3e-2)  # the first lap draws from these ranges, and later laps inherit
+HEATS, STIFFNESSES = (0.3, 4.0), (1e-3, 1e-1)  # the first lap draws from these ranges, and later laps inherit
 LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so a lap has fewer runs
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
 STEPS_A_SECOND = 2e6  # roughly; it sets only how many runs a lap has
@@ -82,5 +82,6 @@ class Race:
             found[when.tobytes()] = found.get(when.tobytes()) or self.search.score(when)[0]
         ranked = sorted(found.values(), key=lambda one: -one.value)[: LAPS[0][1] * self.chains]
         self.tracker.found(ranked[0])
-        settings = np.exp(self.rng.uniform(*np.log([HEATS, STIFFNESSES]).T, (len(ranked), 2)))
+        least, most = np.log([HEATS, STIFFNESSES]).T
+        settings = np.exp(self.rng.uniform(least, most, (len(ranked), 2)))
         return [Runner(scored, *own) for scored, own in zip(ranked, settings.tolist(), strict=True)]

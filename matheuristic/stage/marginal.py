@@ -6,7 +6,14 @@ from toolkit.compiling import kernel
 
 @kernel
 def add_marginal_values(
-    mass: Floats, rock: Integers, value: Floats, blocks: Integers, price: Floats, out: Floats
+    mass: Floats,
+    rock: Integers,
+    value: Floats,
+    column: Floats,
+    blocks: Integers,
+    price: Floats,
+    slope: Floats,
+    out: Floats,
 ) -> None:
     """Add each block's best profit at each period's (periods, modes, rocks) cut-offs to `out`, (blocks, periods)."""
     for row in range(len(blocks)):
@@ -14,5 +21,8 @@ def add_marginal_values(
         for period in range(len(price) if mass[block] > 0 else 0):
             best = 0.0
             for mode in range(value.shape[1]):
-                best = max(best, value[block, mode] - mass[block] * price[period, mode, rock[block]])
+                charge = price[period, mode, rock[block]]
+                for term in range(column.shape[1]):
+                    charge += slope[period, mode, term] * column[block, term]
+                best = max(best, value[block, mode] - mass[block] * charge)
             out[row, period] += best

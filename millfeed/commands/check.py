@@ -1,65 +1,128 @@
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 
 from instances import checker
 from instances.instance import non_negative
 from millfeed import api
 from millfeed.commands import options
+from millfeed.scheduling import check_mine
+from toolkit.errors import log
+from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
+
+if TYPE_CHECKING:
+    from instances.files.mine import MineModel
+    from instances.files.model import BlockModel
+
+VERDICTS = {"optimal": "Feasible, and proven optimal.", "feasible": "Feasible.", "infeasible": "Not feasible."}
+ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
 
 
 @click.command()
 @click.argument("plant_file", metavar="PLANT.toml", type=options.PATH)
-@click.argument("plan_file", metavar="PLAN.csv", type=options.PATH)
+@click.argument("file", metavar="PLAN.csv|SCHEDULE.csv", type=options.PATH)
+@options.scenarios
 @options.blocks
 @click.option(
     "--tolerance", default=checker.TOLERANCE, help="The relative breach allowed; raise it for rounded tonnes."
 )
 @click.option("--gap", type=float, metavar="FRACTION", help="Also fail if the proven gap is above this.")
+@options.first_period
 @options.as_json
 def check(
-    plant_file: Path, plan_file: Path, blocks: Path | None, tolerance: float, gap: float | None, as_json: bool
+    plant_file: Path,
+    file: Path,
+    scenarios: tuple[Path, ...],
+    blocks: Path | None,
+    tolerance: float,
+    gap: float | None,
+    first_period: int | None,
+    as_json: bool,
 ) -> None:
-    """Check a plan, and prove how far from the best it is.
+    """Check a plan or a schedule, and prove how far from the best it is.
 
-    A plan that carries cut-offs is proved from them, with no solver. For any other, `certified` supplies cut-offs.
+    Each is proved from what was stored with it, with no solver for the bound. Any other gets a fresh proof.
     """
+    from instances.files.identity import Identity
+    from instances.files.keys import is_minelib
+    from instances.files.mine import read_mine_model
     from instances.files.model import read_model
-    from instances.files.plan_file import read_plan
+    from instances.files.plan_file import open_results
     from instances.files.plant import read_plant
 
-    model = read_model(read_plant(plant_file), blocks)
-    tonnes, cutoff = read_plan(plan_file, model)
-    found = checker.check(model.instance, tonnes, cutoff, tolerance=tolerance)
-    if cutoff is None and found.feasible:
-        found = api.prove(model.instance, tonnes, tolerance=tolerance)
-    problems = list(found.problems)
-    if gap is not None and found.feasible and found.gap is not None and found.gap > non_negative("--gap", gap):
-        problems.append(f"The proven gap, {percent(found.gap)}, is above the {percent(gap)} allowed.")
+    plant = None if is_minelib(plant_file) else read_plant(plant_file)
+    table = open_results(
+        file, Identity(0), ["period", *(f"tonnes_{mode}" for mode in (plant.modes if plant else ()))], plant
+    )
+    is_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
+    if plant is None or scenarios or (table.find("period") is not None and not is_plan):
+        facts, lines = _schedule(read_mine_model(plant or plant_file, scenarios, blocks), file, first_period)
+    else:
+        facts, lines = _plan(read_model(plant, blocks), file, tolerance)
+    if gap is not None and facts["gap"] is not None and facts["gap"] > non_negative("--gap", gap):
+        facts["problems"].append(f"The proven gap, {percent(facts['gap'])}, is above the {percent(gap)} allowed.")
+    options.show(facts, [Points([VERDICTS[facts["status"]], *lines, *facts["problems"], *facts["notes"]])], as_json)
+    if facts["problems"]:
+        raise SystemExit(1)
 
-    status = "optimal" if found.optimal else "feasible" if found.feasible else "infeasible"
+
+def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
     facts = {
-        "status": status,
+        "status": "optimal" if found.optimal else "feasible" if found.feasible else "infeasible",
         "feasible": found.feasible,
         "value": found.value,
         "bound": found.bound,
         "gap": found.gap if found.feasible else None,
-        "cutoffs_from": "plan" if cutoff is not None else "certified" if found.feasible else None,
-        "hours_used": found.hours_used,
-        "residuals": found.residuals,
-        "problems": problems,
+        "problems": list(found.problems),
     }
-    lines = [
-        {"optimal": "Feasible, and proven optimal.", "feasible": "Feasible.", "infeasible": "Not feasible."}[status]
+    if facts["gap"] is None:
+        return facts, []
+    return facts, [
+        f"Value: {figure(found.value)}",
+        f"Bound: {figure(found.bound)}, from {origin}; proven gap {percent(found.gap)}",
     ]
-    if found.feasible and found.bound is not None and found.gap is not None:
-        origin = "fresh cut-offs" if cutoff is None else "the plan's own cut-offs"
-        lines += [
-            f"Value: {figure(found.value)}",
-            f"Bound: {figure(found.bound)}, from {origin}; proven gap {percent(found.gap)}",
-            f"Hours: {figure(found.hours_used)} of {figure(model.instance.hours)}",
-        ]
-    options.show(facts, [Points(lines + problems)], as_json)
-    if problems:
-        raise SystemExit(1)
+
+
+def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, Any], list[str]]:
+    from instances.files.plan_file import read_plan, unrounded
+
+    instance, (tonnes, cutoff, price) = model.instance, read_plan(file, model)
+    if tolerance > checker.TOLERANCE:
+        tonnes = unrounded(tonnes, instance.mass)
+    found = checker.check(instance, tonnes, cutoff, tolerance=tolerance, limit_price=price)
+    source = None if cutoff is None else "plan"
+    if found.feasible and not found.optimal:  # stored cut-offs go stale when a cost changes
+        fresh = api.prove(instance, tonnes, tolerance=tolerance)
+        if found.gap is None or (fresh.gap is not None and fresh.gap < found.gap - checker.TOLERANCE) or fresh.optimal:
+            found, source = fresh, "certified"
+    facts, lines = _verdict(found, "the plan's own cut-offs" if source == "plan" else "fresh cut-offs")
+    if lines:
+        lines.append(f"Hours: {figure(found.hours_used)} of {figure(instance.hours)}")
+    elif (
+        tolerance <= checker.TOLERANCE
+        and np.array_equal(tonnes, tonnes.round(2))
+        and found.residuals["blend"] < ROUNDING
+    ):
+        log.info("If the tonnes were rounded, try --tolerance 1e-4.")
+    facts |= {"cutoffs_from": source, "hours_used": found.hours_used, "residuals": found.residuals}
+    return facts | {"notes": list(model.notes)}, lines
+
+
+def _schedule(model: "MineModel", file: Path, first_period: int | None) -> tuple[dict[str, Any], list[str]]:
+    from instances.files.schedule_file import read_schedule, read_stored
+    from millfeed.evaluation import percentile_line, percentiles
+    from millfeed.pages.summary import unusable, unusable_remark
+
+    given, proof = read_stored(file, model.mine, read_schedule(file, model.identity, model.plant, first=first_period))
+    if proof is None:
+        log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
+    found = check_mine(model.mine, given, proof)
+    facts, lines = _verdict(found, "a fresh proof" if proof is None else "the stored proof")
+    facts |= {"expected_npv": found.value, **percentiles(found.npv), "npv": found.npv.tolist()}
+    facts |= {"proof_from": "file" if proof else "certified" if found.feasible else None}
+    facts |= unusable(model.scenarios) if model.scenarios else {}
+    notes = [*unusable_remark(facts), *(model.base.notes if model.base else ())]
+    return facts | {"notes": notes}, lines + [percentile_line(facts)] * bool(lines)

@@ -1,24 +1,36 @@
 import sys
-from contextlib import ExitStack, redirect_stdout
+from contextlib import redirect_stdout
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 
-from instances.instance import non_negative
+from instances.instance import Instance, non_negative
 from millfeed.commands import options
+from millfeed.evaluation import Terms, as_columns, evaluate_scenario, summarise
 from millfeed.methods import find_method
-from toolkit.errors import InputError
-from toolkit.output import replacing
+from toolkit.errors import InputError, log
+from toolkit.output import keep_inputs
+
+if TYPE_CHECKING:
+    from instances.files.plant import Plant
+
+DISCOUNT_RATE = 0.1
 
 
 @click.command()
 @click.argument("plant_file", metavar="PLANT.toml", type=options.PATH)
-@click.argument("scenarios", metavar="[SCENARIO]...", type=options.PATH, nargs=-1)
+@options.scenarios
 @options.blocks
+@click.option("--schedule", type=options.PATH, metavar="SCHEDULE.csv", help="Take the periods from this file.")
 @click.option(
     "--period", default="period", metavar="COLUMN", help="Each block's period: 0, 1, ..., or -1 for not mined."
 )
-@click.option("--discount-rate", default=0.1, help="Period t is divided by (1 + rate) ** t.")
+@options.first_period
+@click.option(
+    "--discount-rate", type=float, help="Period t is divided by (1 + rate) ** t.  [default: the mine's, or 0.1]"
+)
 @options.method
 @click.option("--out", type=options.PATH, metavar="FILE.csv", help="Write a row for each scenario and period.")
 @options.report
@@ -27,54 +39,126 @@ from toolkit.output import replacing
 @options.scheduler
 def evaluate(
     plant_file: Path,
-    scenarios: tuple[Path, ...],
-    blocks: Path | None,
-    period: str,
-    discount_rate: float,
     method: str,
     out: Path | None,
     report: Path | None,
     as_json: bool,
     workers: int | None,
     scheduler: str | None,
+    **given: Any,
 ) -> None:
     """Value a schedule over geological scenarios.
 
-    The plant file's hours are a period's, and its block table has the period column. Each SCENARIO is a table of the
-    same blocks with other rocks, grades or values. With none, the block table is the only scenario.
+    The periods are in the block table, or in a schedule file. Each SCENARIO is a table of the same blocks with other
+    rocks, grades or values. A [mine] table gives the mining cost, the discount rate and each period's hours.
     """
     from tqdm import tqdm
 
-    from instances.files.model import read_model
-    from instances.files.plant import read_plant
-    from instances.files.scenarios import read_scenario
-    from millfeed import evaluation
+    from millfeed.pages.evaluation_summary import describe
     from toolkit.executors import completed, open_pool
     from toolkit.tables.write import write_table
 
     found = find_method(method).packed() if scheduler else find_method(method)
-    rate, plant = non_negative("--discount-rate", discount_rate), read_plant(plant_file)
-    options.check_outputs(out, report, [plant.path, plant.file, blocks, *scenarios])
-    model = read_model(plant, blocks, period=period)
-    assert model.period is not None and model.table is not None
-    if model.period.max(initial=-1) < 0:
-        raise InputError(f"{model.table}, column {period!r}: no block is mined")
-    names = [path.name for path in scenarios or [model.table]]
-    names = names if len(set(names)) == len(names) else list(map(str, scenarios))
-    instances = (read_scenario(model, path) for path in scenarios) if scenarios else [model.instance]
-    calls = ((number, (instance, model.period, found)) for number, instance in enumerate(instances))
+    options.check_outputs(out, report, [plant_file, given["blocks"], given["schedule"], *given["scenarios"]])
+    instances, names, terms, remarks = _read(plant_file, [out, report], **given)
+    calls = ((number, (instance, terms, found)) for number, instance in enumerate(instances))
     with open_pool(scheduler, workers) as pool, redirect_stdout(sys.stderr):
-        done = tqdm(completed(pool, evaluation.evaluate_scenario, calls), "Scenarios", len(names), False, disable=None)
+        done = tqdm(completed(pool, evaluate_scenario, calls), "Scenarios", len(names), False, disable=None)
         by_number = {number: future.result() for number, future in done}
-    outcomes = [by_number[number] for number in range(len(names))]
-    facts = evaluation.summarise(model.instance, names, outcomes, method, rate)
+    outcomes, modes = [by_number[number] for number in range(len(names))], instances[0].mode_names
+    facts = summarise(modes, names, outcomes, method, terms) | remarks | {"first_period": given["first_period"] or 0}
 
-    with ExitStack() as both:  # the page takes its place only once the table has too
-        if report:
-            from millfeed.pages.evaluation import evaluation_page
+    def page() -> str:
+        from millfeed.pages.evaluation import evaluation_page
 
-            page = evaluation_page(plant.path.name, facts)
-            both.enter_context(replacing(report)).write_text(page, encoding="utf-8")
+        return evaluation_page(plant_file.name, facts)
+
+    with options.page_after(report, page):
         if out:
-            write_table(out, evaluation.as_columns(model.instance, names, outcomes, rate))
-    options.show(facts, evaluation.describe(facts), as_json)
+            write_table(out, as_columns(modes, names, outcomes, terms))
+    options.show(facts, describe(facts), as_json)
+
+
+def _read(
+    plant_file: Path,
+    outputs: list[Path | None],
+    scenarios: tuple[Path, ...],
+    blocks: Path | None,
+    schedule: Path | None,
+    period: str,
+    first_period: int | None,
+    discount_rate: float | None,
+) -> tuple[list[Instance], list[str], Terms, dict[str, Any]]:
+    from instances.files.keys import is_minelib
+    from instances.files.mine import read_mine_model
+    from instances.files.mine_keys import warn_of_percent
+    from instances.files.model import read_model
+    from instances.files.plant import read_plant
+    from instances.files.scenarios import read_scenarios, scenario_paths
+    from instances.files.schedule_file import counted_from_zero, read_schedule
+    from instances.mines.checker import broken_rules
+    from millfeed.pages.summary import unusable
+
+    plant = None if is_minelib(plant_file) else read_plant(plant_file)
+    if discount_rate is not None:
+        warn_of_percent("--discount-rate", non_negative("--discount-rate", discount_rate))
+    if schedule is None and scenarios and _is_schedule(scenarios[0], period, plant):
+        schedule, scenarios = scenarios[0], scenarios[1:]
+    column, mine = None if schedule else period, None
+    if plant is None or plant.mine:
+        model = read_mine_model(plant or plant_file, scenarios, blocks, column)
+        base, identity, models, names, mine, inputs = (
+            model.base,
+            model.identity,
+            model.scenarios,
+            model.names,
+            model.mine,
+            model.inputs,
+        )
+    else:
+        paths, base = scenario_paths(plant, scenarios), read_model(plant, blocks, period=column, whole=True)
+        identity, models = base.identity, tuple(read_scenarios(base, paths))
+        names, inputs = [one.name for one in models], [base.table, *paths]  # type: ignore[list-item]
+    keep_inputs(outputs, inputs)
+    if schedule:
+        when = read_schedule(schedule, identity, plant, period, first_period)
+    elif base and base.period:
+        when = counted_from_zero(base.period[0], first_period, base.period[1])
+    else:
+        raise InputError(f"{plant_file}: a MineLib problem has no periods of its own; give --schedule")
+    notes = [
+        *(base.notes if base else ()),
+        *(f"The schedule is not feasible. {rule}" for rule in (broken_rules(mine, when) if mine else ())),
+    ]
+    if mine:
+        if when.max(initial=-1) >= mine.periods:
+            raise InputError(f"{schedule or inputs[1]}: {broken_rules(mine, when)[0]}; --first-period sets the first")
+        for note in notes[len(base.notes if base else ()) :]:
+            log.warning(note)
+        cost = np.bincount(when[when >= 0], mine.cost[when >= 0], mine.periods).astype(float)
+        terms = Terms(when, mine.hours, mine.discount_rate if discount_rate is None else discount_rate, cost)
+    elif when.max(initial=-1) < 0:
+        raise InputError(f"{schedule or inputs[0]}, column {period!r}: no block is mined")
+    else:
+        terms = Terms(
+            when,
+            np.full(when.max() + 1, models[0].instance.hours),
+            DISCOUNT_RATE if discount_rate is None else discount_rate,
+            None,
+        )
+    instances = list(mine.scenarios) if mine else [one.instance for one in models]
+    return instances, names, terms, (unusable(models) if models else {}) | {"notes": notes}
+
+
+def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
+    """A table with periods, and nothing that a scenario could change."""
+    from instances.files.identity import Identity
+    from instances.files.layers import columns_for
+    from instances.files.plan_file import open_results
+
+    try:
+        table = open_results(path, Identity(0), [period], plant)
+    except InputError:
+        return False
+    names = [plant.columns.rock or "rock", *(column.name for column in plant.number_columns())] if plant else []
+    return table.find(period) is not None and not (plant and any(columns_for(plant, table, name) for name in names))

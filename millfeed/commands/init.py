@@ -3,8 +3,8 @@ from pathlib import Path
 import click
 
 from millfeed.commands import options
-from toolkit.errors import InputError
-from toolkit.output import write_text
+from toolkit.errors import InputError, log
+from toolkit.output import replacing
 
 
 @click.command()
@@ -16,7 +16,8 @@ from toolkit.output import write_text
 @click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.")
 def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str | None, encoding: str | None) -> None:
     """Write a first plant file for a block table."""
-    from instances.files.plant import is_encoding
+    from instances.files.model import read_model
+    from instances.files.plant import is_encoding, read_plant
     from instances.files.template import plant_template
     from toolkit.tables.source import Dialect
 
@@ -24,5 +25,16 @@ def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str
         raise InputError(f"{out}: it already exists; choose another name with --out")
     if not is_encoding(encoding or "utf-8"):
         raise InputError(f"--encoding: {encoding!r} is unknown; try cp1252 or utf-16")
-    write_text(out, plant_template(blocks, out, Dialect(sheet=sheet, encoding=encoding), rock, mass))
+    text = plant_template(blocks, out, Dialect(sheet=sheet, encoding=encoding), rock, mass)
+    with replacing(out) as temporary:
+        temporary.write_text(text, encoding="utf-8", newline="\n")
+        log.disabled = True  # `solve` gives these warnings, once the marks have been seen to
+        try:
+            read_model(read_plant(temporary))
+        except InputError as error:
+            raise InputError(
+                f"no plant file was written, as `solve` would refuse it. {error}".replace(temporary.name, out.name)
+            ) from None
+        finally:
+            log.disabled = False
     click.echo(f"Wrote {out}. Replace the figures marked EDIT, then run: millfeed solve {out}")

@@ -2,7 +2,8 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ import click
 
 from millfeed.methods import DEFAULT, METHODS
 from toolkit.errors import InputError
+from toolkit.output import replacing
 from toolkit.pages.document import Part, as_text
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers and writers say what is wrong with a path
@@ -20,6 +22,24 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 report = click.option("--report", type=PATH, metavar="FILE.html", help="Write a self-contained page.")
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (needs the dask extra).")
 workers = click.option("--workers", type=click.IntRange(1), help="Local cores to use.  [default: all]")
+scenarios = click.argument("scenarios", metavar="[SCENARIO]...", type=PATH, nargs=-1)
+first_period = click.option(
+    "--first-period",
+    type=click.IntRange(0),
+    metavar="N",
+    help="The number of your first period, such as 1 or 2027.  [default: 0]",
+)
+
+
+@contextmanager
+def page_after(report: Path | None, make: Callable[[], str]) -> Iterator[None]:
+    """Write the page, which takes its place only once the block has written the other outputs."""
+    if report is None:
+        yield
+        return
+    with replacing(report) as temporary:
+        temporary.write_text(make(), encoding="utf-8")
+        yield
 
 
 def check_outputs(out: Path | None, report: Path | None, inputs: Sequence[Path | None]) -> None:

@@ -1,7 +1,7 @@
 import importlib
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, redirect_stdout
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import click
@@ -11,7 +11,6 @@ from millfeed import api
 from millfeed.commands import options
 from millfeed.methods import find_method
 from toolkit.errors import log
-from toolkit.output import replacing
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "plant.toml"
 LARGE = 1 << 22  # bytes
@@ -46,7 +45,8 @@ def solve(
     """
     from instances.files.model import read_model
     from instances.files.plant import read_plant
-    from millfeed.pages.summary import describe, summarise
+    from millfeed.pages.summary import summarise
+    from millfeed.pages.wording import describe
 
     if plant_file is None:
         if blocks is not None:
@@ -58,17 +58,17 @@ def solve(
     with ThreadPoolExecutor(1) as background:
         if found.compiled and _is_large(blocks or plant.file):
             background.submit(importlib.import_module, "numba")  # while Arrow, which frees the interpreter, parses
-        model = read_model(plant, blocks, coordinates=bool(out or report))
+        model = read_model(plant, blocks)
     with redirect_stdout(sys.stderr):  # a user's method may print
         plan = api.solve(model.instance, method, gap=gap, time_limit=time_limit)
     facts = summarise(model, plan, confirmed(model.instance, plan))
 
-    with ExitStack() as both:  # the page takes its place only once the plan has too
-        if report:
-            from millfeed.pages.plan import plan_page
+    def page() -> str:
+        from millfeed.pages.plan import plan_page
 
-            page = plan_page(model, plan, facts)
-            both.enter_context(replacing(report)).write_text(page, encoding="utf-8")
+        return plan_page(model, plan, facts)
+
+    with options.page_after(report, page):
         if out:
             from instances.files.plan_file import write_plan
 

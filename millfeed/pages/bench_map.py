@@ -16,16 +16,12 @@ WASTE = "#d9d9d9"
 
 
 def bench_map(model: BlockModel, plan: Plan) -> Part:
-    instance, axes = model.instance, list(model.coordinates.values())
-    if (
-        not axes
-        or not instance.blocks
-        or not all(isinstance(axis, np.ndarray) and np.isfinite(axis).all() for axis in axes)
-    ):
+    instance, axes = model.instance, model.identity.axes
+    if not axes or not instance.blocks:
         return "There is no map, as the table has no x and y that are all numbers. blocks.coordinates names them."
-    names = [figures.label(name) for name in model.coordinates]
+    names = [figures.label(name) for name in model.identity.coordinates]
     levels, bench = _benches(axes[2] if len(axes) == 3 else np.zeros(instance.blocks))
-    (column, x_range), (row, y_range) = _grid(axes[0]), _grid(axes[1])
+    (column, x_range), (row, y_range) = grid_along(axes[0]), grid_along(axes[1])
     shares = np.column_stack([plan.tonnes, instance.mass - plan.tonnes.sum(axis=1)])
     busiest = np.argsort(-np.bincount(bench, plan.tonnes.sum(axis=1)), kind="stable")[:MOST_BENCHES]
     colours = [*map(figures.colour, range(instance.modes)), WASTE]
@@ -72,7 +68,7 @@ def _benches(z: Floats) -> tuple[Floats, Integers]:
     return (edges[1:] + edges[:-1]) / 2, np.digitize(z, edges[1:-1])
 
 
-def _grid(position: Floats) -> tuple[Integers, tuple[float, float]]:
+def grid_along(position: Floats) -> tuple[Integers, tuple[float, float]]:
     """Each block's cell along one axis, and the ends of the grid. An irregular model is given a coarse grid."""
     stops = np.unique(position)
     step, span = float(np.median(np.diff(stops))) if len(stops) > 1 else 1.0, stops[-1] - stops[0]

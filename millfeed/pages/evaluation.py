@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
-from millfeed.evaluation import PERCENTILES, describe
+from millfeed.evaluation import PERCENTILES
+from millfeed.pages.evaluation_summary import describe
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Picture, as_html, figure
 
@@ -13,11 +14,11 @@ from toolkit.pages.document import Grid, Heading, Picture, as_html, figure
 @figures.drawing()
 def evaluation_page(title: str, facts: dict[str, Any]) -> str:
     scenarios = Grid(["Scenario", "NPV"], list(zip(facts["scenarios"], map(figure, facts["npv"]), strict=True)))
-    parts = [*describe(facts), Heading("NPV distribution"), _distribution(facts), Heading("Mode use over time")]
+    parts = [*describe(facts), Heading("NPV distribution"), distribution(facts), Heading("Mode use over time")]
     return as_html(f"Schedule value for {title}", [*parts, _mode_use(facts), Heading("Scenarios"), scenarios])
 
 
-def _distribution(facts: dict[str, Any]) -> Picture:
+def distribution(facts: dict[str, Any]) -> Picture:
     page, (axes,) = figures.panels()
     npv = np.array(facts["npv"])
     margin = 0.01 * (np.ptp(npv) or abs(npv[0]) or 1.0) + 1e-9 * abs(npv[0])
@@ -26,7 +27,7 @@ def _distribution(facts: dict[str, Any]) -> Picture:
     for share, style in zip(PERCENTILES, (":", "--", "-."), strict=True):
         axes.axvline(facts[f"p{share}"], color="black", linestyle=style, label=f"P{share}")
     axes.axvline(facts["expected_npv"], color=figures.colour(1), label="Expected")
-    axes.set(xlabel="NPV of processing (money)", ylabel="Scenarios")
+    axes.set(xlabel="NPV (money)", ylabel="Scenarios")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     figures.tick_plainly(axes.xaxis)
     figures.legend(page)
@@ -40,9 +41,10 @@ def _mode_use(facts: dict[str, Any]) -> Picture:
         hours = [period["hours"][mode] for period in periods]
         entries[mode] = axes.bar(range(len(periods)), hours, bottom=base, color=figures.colour(index))
         base += hours
-    if limited := facts["hours"] < np.inf:
-        entries["Hours available"] = axes.axhline(facts["hours"], color="black", linestyle="--")
-    axes.set(xlabel="Period", ylabel="Plant hours", ylim=(0, 1.08 * (facts["hours"] if limited else base.max()) or 1))
+    if np.isfinite(available := [period["hours_available"] for period in periods]).all():
+        edges = np.arange(len(periods) + 1) - 0.5
+        entries["Hours available"] = axes.stairs(available, edges, baseline=None, color="black", linestyle="--")
+    axes.set(xlabel="Periods from the first", ylabel="Plant hours", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     figures.legend(page, entries)
     return figures.picture(page, "modes.svg", "Mean hours over the scenarios.")

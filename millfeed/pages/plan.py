@@ -11,7 +11,8 @@ from instances.lp import usable, worth_per_tonne
 from instances.plan import Plan, relative_gap
 from millfeed.api import solve
 from millfeed.pages.bench_map import bench_map
-from millfeed.pages.summary import describe
+from millfeed.pages.wording import describe
+from toolkit.errors import MethodUnavailable
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Part, Picture, as_html, figure, percent
 
@@ -37,7 +38,7 @@ def _checked(instance: Instance, method: str) -> Plan:
 
 
 def _hours_curve(instance: Instance, plan: Plan) -> Picture:
-    enough = _checked(instance.with_hours(float(instance.mass.sum() / instance.rate.min())), "certified").hours_used
+    enough = _checked(instance.with_hours(np.inf), "certified").hours_used
     top = max(min(1.1 * enough, 3 * instance.hours or np.inf), min(1.1 * instance.hours, 5 * enough)) or 1.0
     hours = np.union1d(np.linspace(0, top, CURVE_POINTS), min(instance.hours, top))
     page, (axes,) = figures.panels()
@@ -57,7 +58,7 @@ def _distributions(instance: Instance, best: Plan) -> list[Part]:
     assert best.cutoff is not None
     worth, open_to = worth_per_tonne(instance), usable(instance)
     running = best.mode_hours > 0
-    pairs = np.argwhere((instance.blend > 0) & running[:, None] & (instance.rock_mass() > 0)).tolist()
+    pairs = np.argwhere(instance.takes & running[:, None] & (instance.rock_mass() > 0)).tolist()
     if not pairs:
         return ["No mode runs, so there are no cut-offs to show."]
     pairs.sort(key=lambda pair: pair[::-1])
@@ -90,10 +91,16 @@ def _distributions(instance: Instance, best: Plan) -> list[Part]:
         "In the best plan, a block goes to the mode whose cut-off it beats by most. "
         "End bars hold the tails, and the tallest grey bars are cut short."
     )
+    if instance.rows.column.size:
+        caption += " A block also pays for its own hours and its use of the limits, so the cut-off is not sharp."
     return [figures.picture(page, "rocks.svg", caption + shown)]
 
 
 def _greedy_comparison(instance: Instance, best: Plan) -> list[Part]:
+    try:
+        instance.require_plain("The published greedy method")
+    except MethodUnavailable as reason:
+        return [f"{reason}."]
     plans = [best, _checked(instance, "greedy"), _checked(instance, "greedy-hourly")]
     gaps = [relative_gap(plan.value, best.value, instance.top_value) for plan in plans]
     rows = [

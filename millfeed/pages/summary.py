@@ -1,43 +1,41 @@
-"""A checked plan in a planner's terms: first as plain data, for JSON, then as the parts of a report."""
+"""A checked plan as plain data, for JSON and for the summary's words."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from instances.checker import TOLERANCE, Check
+from instances.files.figures import ByRock, Column, Figure
 from instances.files.model import BlockModel
 from instances.plan import Plan
+from millfeed import audit
 from toolkit.names import label_key, listing
-from toolkit.pages.document import Grid, Part, Points, figure, percent
+from toolkit.pages.document import figure
 
 
 def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
-    instance = model.instance
-    available, takes, names = instance.rock_mass(), instance.blend > 0, instance.rock_names
-    lacking = takes & (available == 0)
-    wanted = takes[~lacking.any(axis=1)].any(axis=0)  # by some mode that can run
-    refused = ~wanted[instance.rock] | model.lacks_data()
-    processed = found.feed.sum(axis=0)
+    instance, plant = model.instance, model.plant
+    available, names, hours = instance.rock_mass(), instance.rock_names, instance.mode_hours(plan.tonnes)
     modes = []
     for o, name in enumerate(instance.mode_names):
-        tonnes, rocks = float(found.feed[o].sum()), np.flatnonzero(takes[o]).tolist()
+        rocks = np.flatnonzero(instance.takes[o]).tolist()
         cutoff = None if plan.cutoff is None else {names[p]: float(plan.cutoff[o, p]) for p in rocks}
         modes.append(
             {
                 "name": name,
-                "hours": tonnes / float(instance.rate[o]),
-                "tonnes": tonnes,
+                "hours": float(hours[o]),
+                "tonnes": float(found.feed[o].sum()),
                 "feed": {names[p]: float(found.feed[o, p]) for p in rocks},
                 "cutoff": cutoff,
                 "cutoff_grade": cutoff and _cutoff_grades(model, name, cutoff),
-                "lacks": [names[p] for p in rocks if lacking[o, p]],
+                "lacks": [names[p] for p in rocks if instance.blend[o, p] > 0 and available[p] == 0],
+                **audit.accounts(model, plan, o),
             }
         )
-    short = (processed > 0) & (processed >= available * (1 - TOLERANCE))
-    if plan.cutoff is not None:  # a rock that is fed at a loss is wanted for the blend, so more of it would pay
-        short |= ((found.feed > 0) & (plan.cutoff < -TOLERANCE * found.value / max(processed.sum(), 1e-300))).any(
-            axis=0
-        )
+    (used_up, at_a_loss), gain, price = audit.rock_states(instance, plan), None, found.hour_price
+    if plan.status == "optimal" and price is not None:
+        gain, price = audit.more_hours(instance, plan, price)
     return {
         "method": plan.method,
         "status": plan.status,
@@ -46,82 +44,74 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         "gap": found.gap,
         "hours": instance.hours,
         "hours_used": found.hours_used,
-        "hour_price": found.hour_price,
+        "hour_price": price,
+        "extra_hour_value": gain,
         "limited_by_hours": found.hours_used >= instance.hours * (1 - TOLERANCE),
-        "limiting_rocks": [names[p] for p in np.flatnonzero(short).tolist()],
-        "blocks": instance.blocks,
-        "unusable_blocks": int(refused.sum()),
-        "unusable_tonnes": float(instance.mass[refused].sum()),
-        "unusable_rocks": [names[p] for p in np.flatnonzero(~wanted & (available > 0)).tolist()],
+        "limiting_rocks": [names[p] for p in np.flatnonzero(used_up | at_a_loss).tolist()],
+        **unusable([model]),
         "modes": modes,
         "rocks": [
-            {"name": name, "tonnes": float(available[p]), "processed": float(processed[p])}
+            {"name": name, "tonnes": float(available[p]), "processed": float(found.feed[:, p].sum())}
+            | {"used_up": bool(used_up[p]), "fed_at_a_loss": bool(at_a_loss[p])}
             for p, name in enumerate(names)
         ],
+        "routing": audit.routing(model, plan),
+        "limits": audit.limit_costs(instance, plan),
+        "metals": {name: {"price": metal.price, "unit": metal.unit} for name, metal in plant.metals.items()},
+        "reagents": {name: {"price": reagent.price} for name, reagent in plant.reagents.items()},
+        "currency": plant.currency,
+        "mass_unit": plant.mass_unit,
         "build_seconds": plan.build_seconds,
         "solve_seconds": plan.solve_seconds,
-        "notes": list(plan.notes),
+        "notes": [*plan.notes, *model.notes],
     }
 
 
 def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) -> dict[str, float | None] | None:
-    """The grade at which a tonne is worth its cut-off, if the mode recovers one metal."""
-    mode = model.plant.modes[mode_name]
-    if len(mode.recovery) != 1:
+    """The grade at which a tonne is worth its cut-off, if that turns on one grade alone. Another mode may beat it."""
+    plant, mode = model.plant, model.plant.modes[mode_name]
+    figures = [mode.cost, *mode.recovery.values()]
+    if (
+        len(mode.recovery) != 1
+        or plant.reagents
+        or model.instance.rows.column.size
+        or any(isinstance(one, Column) for one in figures)
+    ):
         return None
+
+    def of(one: Figure, rock: str) -> Any:
+        return one.numbers.get(label_key(rock), 0.0) if isinstance(one, ByRock) else one
+
     ((metal, recovery),) = mode.recovery.items()
-    grades: dict[str, float | None] = {}
-    for rock, money in cutoff.items():
-        per_grade = model.plant.metals[metal].price * recovery[label_key(rock)]
-        grades[rock] = max(0.0, (money + mode.cost[label_key(rock)]) / per_grade) if per_grade > 0 else None
-    return grades
+    per_grade = {rock: plant.metals[metal].price * of(recovery, rock) for rock in cutoff}
+    return {
+        rock: max(0.0, (money + of(mode.cost, rock)) / per_grade[rock]) if per_grade[rock] > 0 else None
+        for rock, money in cutoff.items()
+    }
 
 
-def describe(facts: dict[str, Any]) -> list[Part]:
-    running = [mode for mode in facts["modes"] if mode["tonnes"] > 0]
-    modes = [[mode["name"], figure(mode["hours"]), figure(mode["tonnes"])] for mode in facts["modes"]]
-    parts: list[Part] = [Points(_headlines(facts)), Grid(["Mode", "Hours", "Tonnes"], modes)]
-    if running:
-        parts.append(_feed_table(running))
-    return [*parts, Points(_remarks(facts))]
+def unusable(models: Sequence[BlockModel]) -> dict[str, Any]:
+    """The blocks that no mode can take, in the scenario that has most; the rocks, in any."""
+    worst: dict[str, Any] = {"blocks": models[0].instance.blocks, "unusable_blocks": 0, "unusable_tonnes": 0.0}
+    rocks: dict[str, None] = {}
+    for model in models:
+        blocks, refused = model.unusable()
+        rocks |= dict.fromkeys(model.instance.rock_names[rock] for rock in np.flatnonzero(refused).tolist())
+        if (count := int(np.count_nonzero(blocks))) > worst["unusable_blocks"]:
+            worst |= {"unusable_blocks": count, "unusable_tonnes": float(model.instance.mass[blocks].sum())}
+            worst |= {"unusable_in": model.name} if len(models) > 1 else {}
+    return worst | {"unusable_rocks": list(rocks)}
 
 
-def _headlines(facts: dict[str, Any]) -> list[str]:
-    status = {"optimal": "proven optimal", "time_limit": "stopped at the time limit"}.get(facts["status"], "feasible")
-    gap = "no proven gap: `millfeed check` gives one" if facts["gap"] is None else f"proven gap {percent(facts['gap'])}"
-    limits = ["plant hours"] * facts["limited_by_hours"] + [
-        f"the supply of {name!r}" for name in facts["limiting_rocks"]
-    ]
-    nothing_pays = "the ore: no further blend pays" if facts["status"] == "optimal" else "neither the hours nor a rock"
-    lines = [
-        f"Value: {figure(facts['value'])} ({facts['method']}; {status}; {gap})",
-        f"Hours: {figure(facts['hours_used'])} of {figure(facts['hours'])}",
-        f"Limited by: {' and '.join(limits) or nothing_pays}",
-    ]
-    if facts["status"] == "optimal":
-        lines.append(f"One more hour is worth: {figure(facts['hour_price'])}")
-    return lines
+def unusable_remark(facts: dict[str, Any]) -> list[str]:
+    if not facts.get("unusable_blocks"):
+        return []
+    rocks = f" (rock {listing(facts['unusable_rocks'])})" if facts["unusable_rocks"] else ""
+    blocks, tonnes = f"{facts['unusable_blocks']:,} of the {facts['blocks']:,}", figure(facts["unusable_tonnes"])
+    where = f", in {facts['unusable_in']}, which has most" if "unusable_in" in facts else ""
+    return [f"No mode can take {blocks} blocks, {tonnes} {facts.get('mass_unit') or 'tonnes'}{rocks}{where}."]
 
 
-def _feed_table(running: list[dict[str, Any]]) -> Grid:
-    columns = {"cutoff": "Cut-off (money/t)", "cutoff_grade": "Cut-off grade"}
-    columns = {key: title for key, title in columns.items() if any(mode[key] for mode in running)}
-    rows = []
-    for mode in running:
-        for rock, tonnes in mode["feed"].items():
-            cutoffs = ((mode[key] or {}).get(rock) for key in columns)
-            cells = ["-" if cutoff is None else figure(round(cutoff, 8)) for cutoff in cutoffs]
-            rows.append([mode["name"], rock, percent(tonnes / mode["tonnes"]), figure(tonnes), *cells])
-    return Grid(["Mode", "Rock", "Blend", "Tonnes", *columns.values()], rows, labels=2)
-
-
-def _remarks(facts: dict[str, Any]) -> list[str]:
-    lines = []
-    if facts["unusable_blocks"]:
-        rocks = f" (rock {listing(facts['unusable_rocks'])})" if facts["unusable_rocks"] else ""
-        blocks, tonnes = f"{facts['unusable_blocks']:,} of the {facts['blocks']:,}", figure(facts["unusable_tonnes"])
-        lines.append(f"No mode can take {blocks} blocks, {tonnes} tonnes{rocks}.")
-    for mode in facts["modes"]:
-        if mode["lacks"]:
-            lines.append(f"Mode {mode['name']!r} cannot run: there is no {listing(mode['lacks'])}.")
-    return lines + facts["notes"]
+def unit(facts: dict[str, Any], title: str, key: str) -> str:
+    """A column's title, with the plant file's label for its unit."""
+    return f"{title} ({facts[key]})" if facts.get(key) else title

@@ -9,8 +9,9 @@ from millfeed import InputError, generate, generate_pit, read_instance, write_in
 def test_a_seed_gives_one_instance_which_survives_its_files_exactly(family, tmp_path):
     made = generate(family, blocks=200, scarcity=0.3, seed=4)
     read = read_instance(write_instance(generate(family, blocks=200, scarcity=0.3, seed=4), tmp_path))
-    for name in ("mass", "rock", "value", "rate", "blend", "hours"):
+    for name in ("mass", "rock", "value", "rate", "blend", "most_share", "hours"):
         assert np.array_equal(getattr(made, name), getattr(read, name))
+    assert np.array_equal(made.rows.column, read.rows.column)
     assert not np.array_equal(made.value, generate(family, blocks=200, seed=5).value)
     assert made.hours * made.rate.mean() / made.mass.sum() == pytest.approx(0.3)
 

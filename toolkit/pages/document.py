@@ -37,6 +37,7 @@ class Picture:
 
 Part = str | Heading | Points | Grid | Picture
 
+PHONE = 44  # characters across a phone; a wider table is shown there as a card for each row
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: break-word; }
@@ -50,6 +51,16 @@ th { background: #f3f3f3; vertical-align: bottom; }
 figure { margin: 1.5rem 0; }
 img { max-width: 100%; }
 figcaption { color: #555; font-size: .9rem; }
+@media (max-width: 40rem) {
+  body { margin: 1rem auto; padding: 0 .6rem; }
+  table { font-size: .8rem; }
+  th, td { padding: .2rem .3rem; }
+  .wide thead { display: none; }
+  .wide, .wide tbody, .wide tr { display: block; }
+  .wide tr { border-top: 2px solid #bbb; margin-bottom: .6rem; }
+  .wide td { display: flex; justify-content: space-between; gap: 1rem; text-align: right; overflow-wrap: anywhere; }
+  .wide td::before { content: attr(data-title); color: #555; text-align: left; }
+}
 """
 
 
@@ -112,13 +123,18 @@ def _html_part(part: Part) -> str:
         return "<ul>" + "".join(f"<li>{html.escape(item)}</li>" for item in part.items) + "</ul>"
     if isinstance(part, Grid):
         kinds = [' class="label"' if column < part.labels else "" for column in range(len(part.header))]
+        titles = [f' data-title="{html.escape(title)}"' for title in part.header]
+        columns = zip(part.header, *part.rows, strict=True)
+        is_wide = sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns) > PHONE
 
         def line(tag: str, row: Sequence[str]) -> str:
-            cells = (f"<{tag}{kind}>{html.escape(cell)}</{tag}>" for kind, cell in zip(kinds, row, strict=True))
+            own = kinds if tag == "th" or not is_wide else map(str.__add__, kinds, titles)
+            cells = (f"<{tag}{kind}>{html.escape(cell)}</{tag}>" for kind, cell in zip(own, row, strict=True))
             return f"<tr>{''.join(cells)}</tr>\n"
 
         rows = "".join(line("td", row) for row in part.rows)
-        return f'<div class="scroll"><table><thead>{line("th", part.header)}</thead><tbody>{rows}</tbody></table></div>'
+        table = '<table class="wide">' if is_wide else "<table>"
+        return f'<div class="scroll">{table}<thead>{line("th", part.header)}</thead><tbody>{rows}</tbody></table></div>'
     if isinstance(part, Picture):
         kind, caption = "svg+xml" if part.name.endswith(".svg") else "png", html.escape(part.caption)
         source = f"data:image/{kind};base64,{base64.b64encode(part.data).decode()}"

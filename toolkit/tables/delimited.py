@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from toolkit.errors import InputError, log
+from toolkit.tables import gslib
 from toolkit.tables.numbers import decimal_marks
 from toolkit.tables.source import (
     DELIMITERS,
@@ -27,20 +28,23 @@ from toolkit.tables.source import (
     SKIPPED,
     Dialect,
     Expected,
+    Source,
     descriptions,
     filled,
     find_header,
+    is_number,
 )
 from toolkit.text import as_utf8, read_bytes
 
 PIECE = 1 << 25  # bytes parsed between updates of the progress bar
+MAX_LINE = 1 << 20  # bytes
 BATCH = 50_000  # rows held as Python strings at a time
 COMMENT = ("%", "#")  # in any table, a line that starts so and is not a full row
 MINELIB_COMMENT = re.compile(r"(^|\s)%.*")
 ARROW_TYPES = {"text": pa.string(), "category": pa.dictionary(pa.int32(), pa.string()), "number": pa.float64()}
 
 
-class Delimited:
+class Delimited(Source):
     def __init__(self, path: Path, dialect: Dialect, expected: Expected) -> None:
         self.label, self.dialect = str(path), dialect
         known = [*expected.columns, *expected.labels]
@@ -48,24 +52,39 @@ class Delimited:
         if len(self.data) > 2 * MAX_ROWS and self.data.count(b"\n") > MAX_ROWS + HEAD:
             raise InputError(f"{path}: the table has more rows than the limit of {MAX_ROWS:,}")
         self.minelib = dialect.columns is not None or ".blocks" in path.suffixes
-        head = self._head()
-        self.delimiter: str | None = dialect.delimiter or self._find_delimiter([line for _, _, line in head], expected)
+        head = self._head(HEAD)
+        self.gslib = gslib.header(self.data)
+        if self.gslib:
+            self.delimiter, self.names, self.grid = " ", self.gslib.names, self.gslib.grid
+            head, first = self._head(HEAD, skip=2 + len(self.names)), 0
+        else:
+            self.delimiter = dialect.delimiter or self._find_delimiter([line for _, _, line in head], expected)
         rows = [self._split(line, self.delimiter) for _, _, line in head]
-        first = self._find_names(rows, [number for number, _, _ in head], expected)
+        if not self.gslib:
+            first = self._find_names(rows, [number for number, _, _ in head], expected)
         self.sample = rows[first:]
         self.first_line, self.offset = head[first][:2] if self.sample else (0, len(self.data))
 
-    def _head(self) -> list[tuple[int, int, str]]:
+    def _head(self, count: int, skip: int = 0) -> list[tuple[int, int, str]]:
         """Number, offset and text of the first lines that hold anything."""
         head, offset = [], 0
-        for number, raw in enumerate(io.BytesIO(self.data), 1):
+        for number, raw in enumerate(self._lines(io.BytesIO(self.data), 1), 1):
             line = raw.decode().strip("\r\n")
-            if line.strip(' \t,;"') and not (self.minelib and line.lstrip().startswith("%")):
+            if number > skip and line.strip(' \t,;"') and not (self.minelib and line.lstrip().startswith("%")):
                 head.append((number, offset, line))
-                if len(head) == HEAD:
+                if len(head) == count:
                     break
             offset += len(raw)
         return head
+
+    def _lines(self, stream: io.BytesIO, first: int) -> Iterator[bytes]:
+        for number, raw in enumerate(stream, first):
+            if len(raw) > MAX_LINE:
+                raise InputError(f"{self.label}, line {number}: it is {len(raw):,} bytes long, over the limit of 1 MiB")
+            yield raw
+
+    def looks_numeric(self, column: int) -> bool:
+        return all(is_number(row[column]) for row in self.sample if column < len(row))
 
     def _reader(self, lines: Iterable[str], delimiter: str | None, strict: bool = False) -> Any:
         if delimiter == " ":  # any run of spaces and tabs, and in MineLib's files of colons too
@@ -89,7 +108,12 @@ class Delimited:
             named = max((expected.matches(row) for row in rows[: HEAD // 2] if len(row) > 1), default=0)
             return named if named > 1 else 0, regular
 
-        return max(DELIMITERS, key=evidence)
+        if self.dialect.columns is None:
+            is_bare = any(expected.matches([line.strip(' "')]) for line in lines[:3])
+            is_bare &= not any(expected.matches(self._split(line, one)) > 1 for one in DELIMITERS for line in lines[:9])
+        else:
+            is_bare = len(self.dialect.columns) == 1
+        return "|" if is_bare else max(DELIMITERS, key=evidence)  # a lone column's commas are in its numbers
 
     def _find_names(self, rows: list[list[str]], lines: list[int], expected: Expected) -> int:
         """Set the column names, and return the first of these rows that is data."""
@@ -118,7 +142,9 @@ class Delimited:
 
     def _read_regular(self, kinds: dict[int, str], progress: "_Progress") -> dict[int, Any]:
         data, start = self.data, self.offset
-        if not self.sample or (self.minelib and data.find(b"%", start) >= 0):
+        if self.gslib and (regular := gslib.numbers(data, start, len(self.names))) is not None:
+            return {column: pa.chunked_array([regular[:, column].copy()]) for column in kinds}
+        if not self.sample or self.gslib or (self.minelib and data.find(b"%", start) >= 0):
             raise _Irregular
         if "" in self.dialect.missing and re.search(rb"\n[ \t,;|]+\r?(\n|$)", data):  # an empty row would pass for data
             raise _Irregular
@@ -170,7 +196,7 @@ class Delimited:
     def _records(self, stream: io.BytesIO, warn: bool = False) -> Iterator[tuple[int, list[str]]]:
         """Each row of data, with the number of its first line."""
         stream.seek(self.offset)
-        lines: Iterable[str] = map(bytes.decode, stream)
+        lines: Iterable[str] = map(bytes.decode, self._lines(stream, self.first_line))
         if self.minelib:
             lines = (MINELIB_COMMENT.sub("", line) if "%" in line else line for line in lines)
         reader, line = self._reader(lines, self.delimiter, strict=True), self.first_line
@@ -190,6 +216,8 @@ class Delimited:
                 else:
                     yield start, cells
         except csv.Error as error:
+            if "field limit" in str(error) and self.first_line + reader.line_num == line + 1:
+                raise InputError(f"{self.label}, line {line}: a cell is too long ({error})") from None
             raise InputError(f"{self.label}, line {line}: a quote is out of place or never closed ({error})") from None
         for note, start in notes.items() if warn else ():
             log.warning(f"{self.label}, line {start}: {note}")

@@ -39,7 +39,12 @@ def decimal_marks(cells: Iterable[str]) -> set[str]:
 
 
 def parse_numbers(
-    columns: dict[int, Any], decimal: str | None, delimiter: str | None, codes: list[str], place: Place
+    columns: dict[int, Any],
+    decimal: str | None,
+    delimiter: str | None,
+    codes: list[str],
+    place: Place,
+    quiet: bool = False,
 ) -> dict[int, Floats]:
     """Text columns as numbers, with NaN for the missing-value `codes`.
 
@@ -64,7 +69,7 @@ def parse_numbers(
             cause = f"{cell[:40]!r} is not a number" if cell else "the cell is empty"
             raise InputError(f"{place(column, row)}: {cause}; if that marks a missing value, add it to blocks.missing")
         mark = decimal or (max(vote, key=vote.__getitem__) if any(vote.values()) else None)
-        mark = mark or (next(iter(seen)) if len(seen) == 1 else _by_custom(text, delimiter, column, place))
+        mark = mark or (next(iter(seen)) if len(seen) == 1 else _by_custom(text, delimiter, column, place, quiet))
         if not fit[mark].all():
             row = int(fit[mark].argmin())
             reason = "blocks.decimal says" if decimal else "other cells have (blocks.decimal sets it)"
@@ -84,7 +89,7 @@ def _tidy(text: Any, codes: list[str]) -> Any:
     return pc.if_else(missing, None, text)
 
 
-def _by_custom(text: Any, delimiter: str | None, column: int, place: Place) -> str:
+def _by_custom(text: Any, delimiter: str | None, column: int, place: Place, quiet: bool) -> str:
     """The decimal mark where no cell shows it, if the kind of file leaves no real doubt."""
     dots, commas = (to_numpy(pc.match_substring(text, mark).fill_null(False)) for mark in PATTERNS)
     doubtful = commas if delimiter != "," else np.zeros_like(commas)
@@ -96,7 +101,7 @@ def _by_custom(text: Any, delimiter: str | None, column: int, place: Place) -> s
             f"{place(column, row)}: {text[row].as_py()!r} could be in thousands or have three decimals; "
             'set blocks.decimal to "." or ","'
         )
-    if commas.any():
+    if commas.any() and not quiet:
         row = int(commas.argmax())
         log.warning(
             f'{place(column, row)}: {text[row].as_py()!r} was read as thousands; if not, set blocks.decimal = ","'

@@ -1,18 +1,24 @@
 """What every kind of table offers, and how a header is found among the rows above the data."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
-from typing import Any, Protocol
+from typing import Any
 
 from toolkit.names import column_key, label_key
 
 DELIMITERS = ("\t", ";", ",", "|", " ", ":")  # a comma comes after those that go with decimal commas
 MAX_ROWS = 100_000_000
 HEAD = 200  # rows searched for the header
-SKIPPED = "it was skipped as a row of units or descriptions"
+SKIPPED = "it was skipped as a row of units, types or descriptions"
+TYPE = re.compile(
+    r"(double|float|real|single|short|long|byte|int|integer|numeric|number|char|character|string|text|name|alpha|bool|boolean)\d*(\(.*\))?"
+)
+ORIGIN = ("centre", "center", "corner", "centroid")  # ends Micromine's row of the model's origin and cell sizes
+ERROR_CELL = r"^#(REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)$"
 NUMERIC = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\)?")
 
 
@@ -43,16 +49,24 @@ class Expected:
         return len(self._keys.intersection(column_key(cell) for cell in cells if len(cell) < 200))
 
 
-class Source(Protocol):
+class Source(ABC):
     label: str  # the file, for messages
     names: list[str]
-    delimiter: str | None
+    delimiter: str | None = None
+    index: str | None = None  # the column that pandas kept as an index
+    grid: tuple[int, ...] | None = None  # a GSLIB file's cells along x, y and z; empty if it does not say
 
+    @abstractmethod
     def read(self, kinds: dict[int, str]) -> dict[int, Any]:
         """Arrow chunked arrays by column position. Kinds are "text", "category" and "number"; any may come as text."""
 
+    @abstractmethod
     def place(self, row: int) -> str:
         """Where a row is, as the user would look for it."""
+
+    def looks_numeric(self, column: int) -> bool:
+        """Whether it is worth asking for numbers, where text would do."""
+        return True
 
 
 def is_number(cell: str) -> bool:
@@ -69,19 +83,31 @@ def find_header(rows: Sequence[Sequence[str]], expected: Expected) -> int | None
     if max(scores, default=0) >= 2:
         return scores.index(max(scores))
     width = max(map(filled, rows), default=0)
+    if width == 1 and 1 in scores:  # one bare column, perhaps under a title
+        return scores.index(1)
     for index, row in enumerate(rows):
-        if filled(row) >= max(2, 0.7 * width):
+        if filled(row) >= min(width, max(2, 0.7 * width)):
             return None if any(map(is_number, row)) and not scores[index] else index
     return None
 
 
 def descriptions(rows: Sequence[Sequence[str]], expected: Expected) -> int:
-    """How many of the rows below the header describe the columns: one of units, or Vulcan's "Variable types:" and such.
+    """How many of the rows below the header describe the columns: units, types, an origin, or "Variable ...:".
 
     A block with mistyped numbers must not pass for units.
     """
     labelled = len(list(takewhile(lambda row: re.fullmatch(r"variable \w+:", column_key(row[0])), rows)))
     if labelled or not rows:
         return labelled
-    labels = set(map(label_key, expected.labels))
-    return int(not any(is_number(cell) or re.match(r"\s*-?\d", cell) or label_key(cell) in labels for cell in rows[0]))
+    labels, count, has_units = set(map(label_key, expected.labels)), 0, False
+    for row in rows:
+        cells = [label_key(cell) for cell in row if cell.strip()]
+        if not cells or labels.intersection(cells):
+            break
+        is_origin = len(cells) > 6 and cells[-1] in ORIGIN and all(map(is_number, cells[:-1]))
+        if not (all(map(TYPE.fullmatch, cells)) or (is_origin and (count or len(cells) < len(rows[-1])))):
+            if has_units or any(is_number(cell) or re.match(r"-?\d|#(n/a|.*[!?])$", cell) for cell in cells):
+                break
+            has_units = True
+        count += 1
+    return count

@@ -1,8 +1,7 @@
 """A table of any kind, read by column name into checked ids, categories and numbers."""
 
-import os
+import re
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,35 +13,16 @@ from toolkit.errors import InputError
 from toolkit.names import column_key, nearest, suggestion
 from toolkit.tables.arrow import as_integers, to_numpy, to_text
 from toolkit.tables.delimited import Delimited
+from toolkit.tables.formats import open_source
 from toolkit.tables.numbers import parse_numbers
-from toolkit.tables.source import Dialect, Expected, Source, is_number
-from toolkit.tables.typed import Frame, Parquet, Workbook
-
-
-def _open(given: Any, dialect: Dialect, expected: Expected) -> Source:
-    """A file's first bytes, not its name, tell its kind."""
-    if not isinstance(given, str | os.PathLike):
-        return Frame(given)
-    path = Path(given)
-    try:
-        if path.exists() and not path.is_file():
-            raise InputError(f"{path}: a table must be a regular file, not a folder or a pipe")
-        with path.open("rb") as stream:
-            magic = stream.read(4)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read: {error.strerror}") from None
-    if magic == b"PAR1":
-        return Parquet(path)
-    if magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
-        return Workbook(path, dialect, expected)
-    return Delimited(path, dialect, expected)
+from toolkit.tables.source import ERROR_CELL, Dialect, Expected, is_number
 
 
 class Table:
     """Find columns by name, `load` them in one pass, then take each in the form wanted."""
 
     def __init__(self, given: Any, dialect: Dialect, expected: Expected) -> None:
-        self.source, self.dialect, self.expected = _open(given, dialect, expected), dialect, expected
+        self.source, self.dialect, self.expected = open_source(given, dialect, expected), dialect, expected
         self.label, self.names = self.source.label, self.source.names
         self.codes = [code for code in dialect.missing if isinstance(code, str)]
         self.columns: dict[int, Any] = {}
@@ -75,24 +55,36 @@ class Table:
             raise InputError(f"{self.place(column, row)}: {found}")
 
     def load(
-        self, numbers: Iterable[int], categories: Iterable[int] = (), texts: Iterable[int] = (), *, finite: bool = True
+        self,
+        numbers: Iterable[int] = (),
+        categories: Iterable[int] = (),
+        texts: Iterable[int] = (),
+        *,
+        others: Iterable[int] = (),
+        finite: bool = True,
     ) -> None:
-        numbers = list(numbers)
-        kinds = dict.fromkeys(numbers, "number") | dict.fromkeys(categories, "category") | dict.fromkeys(texts, "text")
-        self.columns = self.source.read(kinds)
+        """`others` may hold anything; `numbers_if_any` and `text` then read them."""
+        numbers = list(dict.fromkeys(numbers))
+        kinds = {column: "number" if self.source.looks_numeric(column) else "text" for column in others}
+        kinds |= dict.fromkeys(numbers, "number") | dict.fromkeys(categories, "category") | dict.fromkeys(texts, "text")
+        try:
+            self.columns |= {column: _plain(cells) for column, cells in self.source.read(kinds or {0: "text"}).items()}
+        except MemoryError:
+            raise InputError(f"{self.label}: its columns do not fit in the memory here") from None
         self.rows = len(next(iter(self.columns.values())))
         spelled = {column: self.text(column) for column in numbers if not _is_numeric(self.columns[column])}
         if spelled:
             self.numbers |= parse_numbers(spelled, self.dialect.decimal, self.source.delimiter, self.codes, self.place)
         declared = [float(code) for code in self.dialect.missing if not isinstance(code, str)]
-        declared += [float(code) for code in self.codes if code.removeprefix("-").replace(".", "", 1).isdecimal()]
-        for column in dict.fromkeys(numbers):
+        declared += [float(code) for code in self.codes if re.fullmatch(r"[-+]?\d+\.?\d*([eE][-+]?\d+)?", code)]
+        for column in numbers:
             if column not in spelled:
                 self._take_numbers(column, declared)
-            if declared:
-                self.numbers[column][np.isin(self.numbers[column], declared)] = np.nan
+            values = self.numbers[column]
+            for code in declared:  # a huge code is often rounded to single precision before it is written
+                values[np.isclose(values, code, rtol=1e-6, atol=0) if abs(code) > 1e9 else values == code] = np.nan
             if finite:
-                self.refuse(column, np.isinf(self.numbers[column]), "{} is not a finite number")
+                self.refuse(column, np.isinf(values), "{} is not a finite number")
 
     def _take_numbers(self, column: int, declared: list[float]) -> None:
         cells = self.columns[column]
@@ -116,7 +108,7 @@ class Table:
     def categories(self, column: int, most: int) -> tuple[Integers, list[str]]:
         """A code for each row, and the text of each code, if there are not far more than `most`."""
         cells = self.columns[column]
-        if cells.type != pa.dictionary(pa.int32(), pa.string()) or not isinstance(self.source, Delimited):
+        if cells.type != pa.dictionary(pa.int32(), pa.string()) or cells.null_count:
             cells = self.text(column).dictionary_encode()
         codes: dict[str, int] = {}
         parts = [np.zeros(0, np.int16)]
@@ -127,34 +119,51 @@ class Table:
                 place = f"{self.label}, column {self.names[column]!r}"
                 raise InputError(f"{place}: more kinds than the limit of {most:,}; is this the right column?")
             parts.append(own[to_numpy(chunk.indices)])
-        return np.concatenate(parts), list(codes)
+        found = np.concatenate(parts)
+        for name, code in codes.items():
+            if re.match(ERROR_CELL, name) and name not in self.codes:
+                self.refuse(
+                    column, found == code, f"the cell has the error {name}; to allow it, add it to blocks.missing"
+                )
+        return found, list(codes)
 
-    def ids(self, column: int) -> Any:
-        """The column as text, with no blank and no repeat."""
+    def keys(self, column: int) -> tuple[Any, Integers | None]:
+        """The column as text, with no blank. If any text repeats, also a code for each row, in order of first use."""
         text = self.text(column)
         if (whole := as_integers(text)) is not None:
-            ordered = np.sort(to_numpy(whole))
-            if (ordered[1:] != ordered[:-1]).all():
-                return text
+            ordered = to_numpy(whole)
+            if (ordered[1:] > ordered[:-1]).all() or (np.diff(np.sort(ordered)) != 0).all():
+                return text, None
         self.refuse(column, to_numpy(pc.binary_length(text)) == 0, "the id is empty")
-        codes = to_numpy(text.combine_chunks().dictionary_encode().indices)  # numbered in order of first appearance
-        if (repeats := codes != np.arange(len(codes))).any():
-            row = int(repeats.argmax())
-            first = self.source.place(int(codes[row]))
-            raise InputError(f"{self.place(column, row)}: the id {text[row].as_py()!r} is already on {first}")
-        return text
+        if (broken := to_numpy(pc.match_substring_regex(text, ERROR_CELL))).any():
+            self.refuse(column, broken, f"the cell has the error {text[int(broken.argmax())].as_py()}")
+        codes = to_numpy(text.combine_chunks().dictionary_encode().indices)
+        return text, None if (codes == np.arange(len(codes))).all() else codes
 
     def numbers_if_any(self, column: int) -> Floats | None:
-        """A column loaded as text, as numbers if every cell is one."""
+        """A loaded column as numbers, if every cell is one. Codes for missing values count as the numbers they are."""
+        if _is_numeric(cells := self.columns[column]):
+            return to_numpy(cells.cast(pa.float64(), safe=False))
+        if not self.rows or not (pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)):
+            return None
         text = self.text(column)
-        if not self.rows or not is_number(text[0].as_py()):
-            return None
         try:
-            return parse_numbers({column: text}, self.dialect.decimal, self.source.delimiter, self.codes, self.place)[
-                column
-            ]
+            if is_number(text[0].as_py()):
+                return parse_numbers(
+                    {0: text}, self.dialect.decimal, self.source.delimiter, [], lambda *_: "", quiet=True
+                )[0]
         except InputError:
-            return None
+            pass
+        return None
+
+
+def _plain(cells: Any) -> Any:
+    """Decimals, and numbers stored as categories, as floats or integers."""
+    if pa.types.is_dictionary(cells.type) and not pa.types.is_string(cells.type.value_type):
+        cells = cells.cast(cells.type.value_type)
+    if pa.types.is_decimal(cells.type):  # by way of text, which is rounded correctly
+        return as_integers(cells) or cells.cast(pa.string()).cast(pa.float64())
+    return cells
 
 
 def _is_numeric(cells: Any) -> bool:

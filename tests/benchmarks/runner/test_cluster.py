@@ -73,3 +73,8 @@ def test_scenarios_on_a_cluster_equal_the_local_run(folder, cluster, run):
         edit(folder / "own.py", "* 0.5", f"* {share}")
         found = run(*arguments, "--scheduler", cluster[0], "--method", "own:half")
         assert found["expected_npv"] == pytest.approx(share * best)
+
+
+def test_search_chains_on_a_cluster_equal_the_local_run(folder, cluster, run):
+    arguments = ["schedule", "--steps", 3000, "--json"]
+    assert run(*arguments, "--scheduler", cluster[0]) == run(*arguments)

@@ -6,14 +6,16 @@ import pytest
 from hypothesis import given
 
 from instances.generators import FAMILIES
+from instances.prices import as_prices
 from matheuristic.certified import pivoting, shortlist
-from matheuristic.certified.refine import refine
+from matheuristic.general.refine import refine
+from matheuristic.general.small import SmallLP
 from matheuristic.simplex import pivots as simplex
 from millfeed import InputError, Instance, check, generate, solve
 from tests.random_instances import awkward, faults, split_blocks
 from tests.strategies import instances
 
-ANY_SIZE = [family for family in FAMILIES if family not in ("paper", "trade-off")]
+ANY_SIZE = [family for family in FAMILIES if family not in ("paper", "trade-off", "real-plant")]
 
 
 def assert_proven(instance, plan):
@@ -22,12 +24,12 @@ def assert_proven(instance, plan):
     assert (plan.status, plan.notes) == ("optimal", ())
     assert found.gap <= 1e-9
     assert max(found.residuals.values()) <= 1e-9
-    assert split_blocks(instance, plan) <= np.count_nonzero(instance.blend) + 1
+    assert split_blocks(instance, plan) <= np.count_nonzero(instance.takes) + 1 + len(instance.rows.names)
 
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_gap_to_the_exact_model_is_below_1e_7_on_the_grid(family):
-    sizes = [*product([1, 2, 4, 6], [1, 3, 5]), (12, 12)] if family in ANY_SIZE else [(2, 2)]
+    sizes = [*product([1, 2, 4, 6], [1, 3, 5]), (12, 12)] if family in [*ANY_SIZE, "real-plant"] else [(2, 2)]
     for (modes, rocks), scarcity in product(sizes, [0.1, 0.6, 5]):
         instance = generate(family, blocks=200, modes=modes, rocks=rocks, scarcity=scarcity, seed=modes + rocks)
         plan, exact = solve(instance), solve(instance, "highs")
@@ -138,15 +140,17 @@ def test_a_failing_fast_path_falls_back_and_says_so(wrong_status, monkeypatch, c
 def test_a_plan_that_neither_path_can_prove_is_not_called_optimal(monkeypatch):
     instance = generate(blocks=50)
     fail_with(simplex.STUCK, monkeypatch)
-    monkeypatch.setattr("matheuristic.certified.refine._solve", lambda groups: (0 * groups.value, 0 * groups.blend))
+    nothing = as_prices(instance, 0 * instance.blend)
+    monkeypatch.setattr(SmallLP, "solve", lambda _, groups: (groups.mass[:, None] * [0, 0, 1], nothing))
     plan = solve(instance)
     assert plan.status == "feasible"
     assert check(instance, plan).ok
 
 
-@given(instances(least=1))
-def test_the_safe_path_equals_the_exact_model(instance):
-    plan = refine(instance, 1e-9, np.inf)
+@pytest.mark.parametrize("careful", [False, True])
+@given(instance=instances(least=1))
+def test_the_safe_path_equals_the_exact_model(careful, instance):
+    plan = refine(instance, 1e-9, np.inf, careful)
     assert check(instance, plan).ok
     assert plan.value == pytest.approx(solve(instance, "highs").value, rel=1e-7, abs=1e-9)
 

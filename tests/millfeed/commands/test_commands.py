@@ -85,10 +85,13 @@ def test_check_gives_a_users_own_plan_a_gap_and_fails_a_broken_one(plant, run):
     assert "line 2, column 'id'" in run("check", plant, own, status=2).stderr
 
 
-def test_altered_cutoffs_no_longer_prove_a_plan(plant, run):
+def test_stale_cutoffs_give_way_to_fresh_ones_which_prove_only_what_is_true(plant, run):
     out = plant.with_name("plan.csv")
     run("solve", plant, "--out", out)
-    READERS["csv"](out).assign(cutoff_A=0.0).to_csv(out, index=False)
+    edit(plant.with_name("blocks.csv"), "26000.5", "20000")  # the same plan is still the best
+    result = run("check", plant, out, "--json", "--gap", 1e-6)
+    assert (result["status"], result["cutoffs_from"]) == ("optimal", "certified")
+    edit(plant.with_name("blocks.csv"), "20000", "900000")
     assert run("check", plant, out, "--json")["status"] == "feasible"
 
 

@@ -1,0 +1,70 @@
+"""A figure of a plant file: a number, a table by rock, or a column of the block table."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from toolkit.names import label_key, suggestion
+from toolkit.toml import REQUIRED, Section
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    key: str  # that names it
+    kind: str  # what it holds, which settles the numbers that it may have
+    mode: str | None = None  # whose row has it, in a table with a row for each block and mode
+
+
+@dataclass(frozen=True)
+class ByRock:
+    numbers: dict[str, float]  # by `label_key`
+    spellings: dict[str, str]
+    key: str
+
+    def lacking(self, rocks: dict[str, str]) -> str | None:
+        """What is wrong, if one of these rocks has no entry."""
+        for rock, name in rocks.items():
+            if rock not in self.numbers:
+                others = [spelling for other, spelling in self.spellings.items() if other not in rocks]
+                return f"has no entry for {name!r}" + (f"; {suggestion(name, others)}" if others else "")
+        return None
+
+
+Figure = float | ByRock | Column
+RANGES = {  # the least and most of each kind of figure, and the rule in words
+    "recovery": (0.0, 1.0, "a fraction from 0 to 1 (0.85 for 85%)"),
+    "fraction": (0.0, 1.0, "a fraction from 0 to 1 (0.85 for 85%)"),
+    "rate": (math.ulp(0.0), math.inf, "above 0"),
+    "use": (0.0, math.inf, "0 or more"),
+}
+
+
+def read_column(section: Section, key: str, kind: str, mode: str | None = None, default: Any = REQUIRED) -> Any:
+    name = section.get(key, str, "a column's name in quotes", default)
+    return Column(name, section.prefix + key, kind, mode) if key in section.content else default
+
+
+def rock_entries(section: Section, key: str) -> tuple[Section, dict[str, str]]:
+    """A table by rock, and each entry's name by its rock's key."""
+    table, names = section.section(key).flattened(), {}
+    for name in table.content:
+        if label_key(name) in names:
+            raise table.error(name, "this rock is named twice; letter case and spaces do not tell rocks apart")
+        names[label_key(name)] = name
+    return table, names
+
+
+def read_figure(section: Section, key: str, kind: str, mode: str | None = None) -> Figure:
+    def number(table: Section, name: str) -> float:
+        least, most, rule = RANGES.get(kind, (-math.inf, math.inf, ""))
+        if not least <= (found := table.number(name)) <= most:
+            raise table.error(name, f"must be {rule}, not {found:g}")
+        return found
+
+    if isinstance(section.content.get(key), str):
+        return read_column(section, key, kind, mode)
+    if not isinstance(section.content.get(key), dict):
+        return number(section, key)
+    table, names = rock_entries(section, key)
+    return ByRock({rock: number(table, name) for rock, name in names.items()}, names, section.prefix + key)

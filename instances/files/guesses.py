@@ -1,0 +1,138 @@
+"""What a block table's columns seem to be, from their names and their cells."""
+
+import re
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from instances.files.identity import find_axes
+from instances.files.meaning import CODE
+from toolkit.arrays import Floats
+from toolkit.errors import InputError
+from toolkit.names import column_key
+from toolkit.tables.numbers import parse_numbers
+from toolkit.tables.source import is_number
+from toolkit.tables.table import Table
+
+NAMES = {  # patterns for each role, the surest first
+    "id": (r"id|block ?(id|no|name|number)?|bid", r"ijk"),
+    "mass": (
+        r"mass|ton(ne|n)?s?|tonnage",
+        r"(block|blk|dry|rock|total) ?(mass|ton\w*)|(mass|ton(ne|n)?s?)\W.*|weight",
+        r"ore ?(mass|ton\w*)|t|kt",
+    ),
+    "density": (r"dens.*|sg|bd|.*density",),
+    "volume": (r"vol(ume)?",),
+    "fraction": (
+        r"(ore|min|mineralised|fill) ?(frac\w*|prop\w*|share|factor|pct|per\w*|%)|frac(tion)?|proportion|fillvol",
+    ),
+    "rock": (
+        r"rock ?(type|code|name)?|litho?\w*( code| type)?",
+        r".*rock.*|(ore ?|mat ?)?type|material|domain|zone|geol.*|weath.*|code",
+    ),
+    "grade": (r".*grade.*", r"(au|ag|cu|fe|ni|zn|pb|mo|co|li|gold|copper)( .*|\W.*|ppm|pct|gpt|\d+)?"),
+    "value": (r".*value.*|nsr.*|.*profit.*|margin.*|revenue.*",),
+}
+SIDES = ("{}inc", "{} size", "{}size", "size {}", "dim {}", "{}dim", "{}length", "d{}")
+USUAL_CODES = (-9, -99, -999, -9999, -1e30)
+MOST_COLUMNS, MOST_KINDS, MOST_WORDS = 300, 100, 4
+
+
+class Guesses:
+    def __init__(self, table: Table) -> None:
+        self.table, self.keys = table, [column_key(name) for name in table.names]
+        self.axes = find_axes(table.names)
+        counts = Counter(self.keys)
+        self.free = [
+            at for at, key in enumerate(self.keys[:MOST_COLUMNS]) if key and counts[key] == 1 and at not in self.axes
+        ]
+        self.words: dict[int, list[str]] = {}  # among the numbers of each column
+        self._numbers: dict[int, Floats | None] = {}
+        table.load(others=[*self.free, *self.axes])
+
+    def numbers(self, at: int) -> Floats | None:
+        """With NaN for the few words, such as n/a, that a column of numbers may have."""
+        if at not in self._numbers:
+            found = self.table.numbers_if_any(at)
+            self._numbers[at] = self._among_words(at) if found is None else found
+        return self._numbers[at]
+
+    def _among_words(self, at: int) -> Floats | None:
+        table = self.table
+        try:
+            text = table.text(at)
+        except InputError:
+            return None
+        kinds = text.unique()[:100_000].to_pylist()
+        words = [cell for cell in kinds if not re.search(r"\d", cell) or cell.startswith("#")]
+        if len(words) > MOST_WORDS or len(words) == len(kinds) or not any(map(is_number, kinds)):
+            return None
+        try:
+            found = parse_numbers(
+                {at: text}, table.dialect.decimal, table.source.delimiter, words, table.place, quiet=True
+            )
+        except InputError as error:
+            if "thousands" in str(error):
+                raise
+            return None
+        self.words[at] = words
+        return found[at]
+
+    def kinds(self, at: int) -> int:
+        try:
+            return len(self.table.text(at).unique())
+        except InputError:
+            return 0
+
+    def _fits(self, role: str, at: int) -> bool:
+        if role == "id":
+            return self.kinds(at) == self.table.rows
+        cells = self.numbers(at)
+        if role == "rock":
+            is_code = cells is None or not (np.nan_to_num(cells) % 1).any()
+            return is_code and 0 < self.kinds(at) <= MOST_KINDS and not re.search("ton|mass|dens|vol", self.keys[at])
+        if cells is None or not len(real := cells[(np.abs(cells) < CODE) & ~np.isin(cells, USUAL_CODES)]):
+            return cells is not None and role in ("mass", "value")
+        return role == "value" or (bool(np.median(real) >= 0) and (role != "fraction" or real.max() <= 100))
+
+    def take(self, role: str, most: int = 1) -> tuple[list[int], bool]:
+        """The columns for a role, which no other can then have; and whether that is beyond doubt."""
+        for rank, pattern in enumerate(NAMES[role]):
+            if found := [at for at in self.free if re.fullmatch(pattern, self.keys[at]) and self._fits(role, at)]:
+                self.use(*found[:most])
+                return found[:most], rank == 0 and len(found) <= most
+        return [], False
+
+    def use(self, *columns: int) -> None:
+        self.free = [at for at in self.free if at not in columns]
+
+    def take_sides(self) -> list[int]:
+        forms = [[form.format(axis) for axis in "xyz"] for form in SIDES]
+        options = [[self.keys.index(key) for key in form if key in self.keys] for form in forms]
+        names = self.table.names  # Micromine's sides are its coordinates' names, after an underscore
+        options.append([names.index(f"_{names[axis]}") for axis in self.axes if f"_{names[axis]}" in names])
+        found = next((own for own in options if len(own) == 3), [])
+        if missing := [at for at in found if at not in self.table.columns]:
+            self.table.load(others=missing)
+        self.use(*found)
+        return found
+
+    @cached_property
+    def text_column(self) -> list[int]:
+        """The first that could be a rock by its cells alone."""
+        return [
+            at for at in self.free if self.numbers(at) is None and 1 < self.kinds(at) < min(MOST_KINDS, self.table.rows)
+        ][:1]
+
+    def codes(self, at: int, signed: bool) -> list[float | str]:
+        """What would have to be declared missing for this column to be read."""
+        cells = self.numbers(at)
+        if cells is None:
+            return []
+        odd = cells[
+            (cells >= 1e20) | np.isin(cells, USUAL_CODES[1:4]) if signed else (cells < 0) | (cells >= CODE * 1e3)
+        ]
+        found: list[float | str] = [float(code) for code in np.unique(odd)[: MOST_WORDS + 1]]
+        empty = ["NaN", ""] if at not in self.words and np.isnan(cells).any() else []
+        return [*found[: MOST_WORDS * (len(found) <= MOST_WORDS)], *self.words.get(at, []), *empty]

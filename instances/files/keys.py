@@ -1,0 +1,23 @@
+"""What the tables of a plant file have in common."""
+
+from pathlib import Path
+
+NOT_MODELLED = {
+    pattern: f"not modelled: {reason}"
+    for pattern, reason in {
+        "stock|rehandl|reclaim": "there are no stockpiles, and ore that is not fed in its period is lost",
+        "change|switch|setup|set_up|campaign": "changing mode takes no time and costs nothing",
+        "ramp|width|haul|pushback|phase|sinking|vertical": "a block schedule has no ramps, widths, haulage or phases",
+        "^min(imum)?_|capital|capex|fixed": "there are no fixed costs or least amounts; an idle mine is always allowed",
+        "tax|royalt|dilution|penalt": "put it into the values, the prices or the costs",
+    }.items()
+}
+
+
+def beside(path: Path, name: str) -> Path:
+    """A file named inside another, with either kind of slash."""
+    return path.parent / name.replace("\\", "/").replace("\0", "")
+
+
+def is_minelib(path: Path) -> bool:
+    return bool({suffix.lower() for suffix in path.suffixes[-2:]} & {".pcpsp", ".cpit", ".upit"})

@@ -1,0 +1,91 @@
+"""The LP on the groups: by the dense simplex method if it has few rows; otherwise, or if that fails, by HiGHS."""
+
+import copy
+
+import numpy as np
+
+from instances.instance import Instance
+from instances.lp import as_cutoff, build_matrix, read_solution, useful_hours
+from instances.prices import Prices, as_prices, dearest_blend
+from matheuristic.general.dense import Small, solve_small
+from matheuristic.general.groups import Groups
+from toolkit.arrays import Floats
+from toolkit.errors import SolverError
+
+MOST_ROWS = 100  # for the dense method
+LIFT = 1e-12  # the most that tie-breaking raises a value, relatively
+
+
+class SmallLP:
+    def __init__(self, instance: Instance, careful: bool) -> None:
+        """Every rule becomes a row with no variable for the feed: a share's ends, the hours, then the limits."""
+        self.instance, self.rng, rows, (modes, rocks) = (
+            instance,
+            np.random.default_rng(0),
+            instance.rows,
+            instance.blend.shape,
+        )
+        self.is_dense = not careful and 2 * np.count_nonzero(instance.takes) + len(rows.weight) <= MOST_ROWS
+        if not self.is_dense:
+            return
+        shares = []
+        for o, p in np.argwhere(instance.takes).tolist():
+            for share, sign in ((instance.blend[o, p], 1.0), (instance.most_share[o, p], -1.0)):
+                if 0 < share < 1:
+                    shares.append(np.zeros((modes, rocks)))
+                    shares[-1][o] = sign * (share - (np.arange(rocks) == p))
+        hours = np.broadcast_to(1 / instance.top_rate[:, None], (modes, rocks))
+        self.hours_row = len(shares)
+        self.by_rock = np.array([*shares, hours, *np.zeros((len(rows.upper), modes, rocks))])
+        self.by_column = np.concatenate([np.zeros((len(shares), *rows.weight.shape[1:])), rows.weight])
+        self.upper = np.concatenate([np.zeros(len(shares)), [useful_hours(instance)], rows.upper])
+        typical = np.abs(rows.column[:: 1 + instance.blocks // 200]).max(axis=0, initial=0.0)
+        self.size = (np.abs(self.by_rock).max(axis=2) + np.abs(self.by_column) @ typical).max(axis=1)
+        self.size[self.size == 0] = 1.0
+        self.price = np.zeros(len(self.upper))
+
+    def solve(self, groups: Groups) -> tuple[Floats, Prices]:
+        """(groups, modes + 1) tonnes at a vertex, with waste last; and the prices."""
+        modes, mass = self.instance.modes, groups.mass
+        means = groups.sums[:, 2:] / mass[:, None]
+        found = self._by_dense(groups, means[:, :modes], means[:, modes:]) if self.is_dense else None
+        return found or self._by_highs(groups, means[:, modes:])
+
+    def _by_dense(self, groups: Groups, worth: Floats, column: Floats) -> tuple[Floats, Prices] | None:
+        instance, (count, modes) = self.instance, worth.shape
+        usage, lifted = np.zeros((count, modes + 1, len(self.upper))), np.zeros((count, modes + 1))
+        usage[:, :-1] = (self.by_rock.T / self.size)[groups.rock]
+        usage[:, :-1] += (column @ (self.by_column.T / self.size).reshape(column.shape[1], usage[0, :-1].size)).reshape(
+            count, modes, -1
+        )
+        worth = worth + LIFT * (np.abs(worth) + worth.max(initial=0.0)) * self.rng.random(worth.shape)
+        lifted[:, :-1] = np.where(instance.takes.T[groups.rock], worth, -np.inf)
+        found = solve_small(Small(groups.mass, lifted, usage, self.upper / self.size), self.price)
+        if found is None:
+            return None
+        tonnes, self.price = found
+        price = self.price / self.size
+        cutoff = np.einsum("r,rop->op", price, self.by_rock)
+        cutoff += (price[self.hours_row] / instance.top_rate - dearest_blend(instance, cutoff))[:, None]
+        return tonnes, as_prices(instance, as_cutoff(instance, cutoff[instance.takes]), price[self.hours_row + 1 :])
+
+    def _by_highs(self, groups: Groups, column: Floats) -> tuple[Floats, Prices]:
+        from toolkit.highs import new_highs, outcome
+
+        instance, modes = self.instance, self.instance.modes
+        small = copy.copy(instance)._set(
+            mass=groups.mass,
+            rock=groups.rock,
+            value=groups.sums[:, 2 : 2 + modes],
+            rows=instance.rows._replace(column=column),
+        )
+        matrix = build_matrix(small)
+        highs = new_highs(dict.fromkeys(("primal_feasibility_tolerance", "dual_feasibility_tolerance"), 1e-10))
+        highs.passModel(*matrix.for_highs())
+        highs.run()
+        columns, duals, _ = outcome(highs)
+        if np.isnan(duals).any():
+            raise SolverError("HiGHS gave no prices for the groups")
+        tonnes, cutoff, limit_price = read_solution(small, matrix, columns, duals)
+        prices = as_prices(instance, cutoff, np.maximum(limit_price, 0.0))
+        return np.column_stack([tonnes, groups.mass - tonnes.sum(axis=1)]), prices

@@ -1,0 +1,112 @@
+import sys
+import time
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from instances.mines.schedule import Progress
+from millfeed import scheduling
+from millfeed.commands import options
+from millfeed.methods import DEFAULT, SCHEDULERS, find_method
+from toolkit.errors import SolverError, log
+from toolkit.output import keep_inputs
+from toolkit.pages.document import figure, percent
+
+EXAMPLE = Path(__file__).parents[1] / "examples" / "mine" / "plant.toml"
+EXAMPLE_SECONDS = 5.0
+BETWEEN_LINES = 1.0  # seconds, or a tenth of the time so far
+
+
+class _Lines:
+    """Value, bound and gap on standard error, as they improve."""
+
+    due = 0.0
+
+    def __call__(self, now: Progress) -> None:
+        if time.monotonic() >= self.due:
+            self.due = time.monotonic() + max(BETWEEN_LINES, now.seconds / 10)
+            proof = f"  bound {figure(now.bound)}  gap {percent(now.gap)}" if now.bound < float("inf") else ""
+            log.info(f"{now.seconds:6.1f} s  value {figure(now.value)}{proof}")
+
+
+@click.command()
+@click.argument("plant_file", metavar="[PLANT.toml]", type=options.PATH, required=False)
+@options.scenarios
+@options.blocks
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best schedule so far.  [default: 60]")
+@click.option("--gap", type=float, metavar="FRACTION", help="Stop at this proven gap.")
+@click.option("--out", type=options.PATH, metavar="SCHEDULE.csv", help="Write the schedule, and its proof beside it.")
+@options.report
+@options.as_json
+@click.option("--start", type=options.PATH, metavar="SCHEDULE.csv", help="A feasible schedule to improve.")
+@options.first_period
+@click.option("--seed", type=click.IntRange(0), default=0)
+@click.option(
+    "--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same schedule again."
+)
+@click.option("--method", default=DEFAULT, metavar="NAME", help=f"{', '.join(SCHEDULERS)}, or module:function.")
+@options.workers
+@options.scheduler
+def schedule(
+    plant_file: Path | None,
+    scenarios: tuple[Path, ...],
+    blocks: Path | None,
+    time_limit: float | None,
+    out: Path | None,
+    report: Path | None,
+    as_json: bool,
+    start: Path | None,
+    first_period: int | None,
+    method: str,
+    **given: Any,
+) -> None:
+    """Find when to dig each block, with a proven gap.
+
+    PLANT.toml has a [mine] table; a MineLib .pcpsp file will also do. Each SCENARIO is a table of the same blocks with
+    other rocks, grades or values. With no plant file, it schedules a small example. Ctrl-C keeps the best so far.
+    """
+    from instances.files.mine import read_mine_model
+    from instances.files.schedule_file import proof_path, read_schedule, write_schedule
+    from millfeed.pages.schedule_summary import describe, summarise
+
+    find_method(method, SCHEDULERS)
+    options.check_outputs(out, report, [plant_file, blocks, start, *scenarios])
+    if plant_file is None:
+        if blocks is not None:
+            raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
+        log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
+    model = read_mine_model(plant_file or EXAMPLE, scenarios, blocks)
+    keep_inputs([out, out and proof_path(out), report], model.inputs)
+    if out:
+        from toolkit.tables.write import check_table_path
+
+        check_table_path(out, model.mine.blocks)
+        model.identity.beside({"period": None}, out)
+    if start:
+        given["start"] = read_schedule(start, model.identity, model.plant, first=first_period)
+    if method == DEFAULT:
+        given["progress"] = _Lines()
+    if time_limit is None and given["steps"] is None:
+        time_limit = scheduling.TIME_LIMIT if plant_file else EXAMPLE_SECONDS
+    with redirect_stdout(sys.stderr):  # a user's method may print
+        best = scheduling.schedule(model.mine, time_limit, method=method, **given)
+    if best.status == "interrupted" and not best.history:
+        raise KeyboardInterrupt
+    found = scheduling.check_mine(model.mine, best, fresh=best.bound is None and best.status != "interrupted")
+    if not found.ok:
+        raise SolverError(f"the schedule from {method} failed the check: {'; '.join(found.problems)}")
+    facts = summarise(model, best, found)
+
+    def page() -> str:
+        from millfeed.pages.schedule import schedule_page
+
+        return schedule_page((plant_file or EXAMPLE).name, model, best, facts)
+
+    with options.page_after(report, page):
+        if out:
+            write_schedule(out, model.identity, model.mine, best)
+    options.show(facts, describe(facts), as_json)
+    if best.status == "interrupted":
+        raise KeyboardInterrupt

@@ -1,0 +1,43 @@
+"""The summary that `millfeed evaluate` prints."""
+
+from typing import Any
+
+from millfeed.evaluation import percentile_line
+from millfeed.pages.summary import unusable_remark
+from toolkit.pages.document import Grid, Part, Points, figure, percent
+
+
+def describe(facts: dict[str, Any]) -> list[Part]:
+    proof = (
+        "no proven gap"
+        if facts["gap"] is None
+        else f"each period's plant run to a proven gap of {percent(facts['gap'])}"
+    )
+    titles = {
+        "value": "Mean value (not discounted)",
+        "mining_cost": "Mining cost (not discounted)",
+        "discounted_value": "Discounted",
+    }
+    titles = {key: title for key, title in titles.items() if key != "mining_cost" or facts["after_mining_cost"]}
+    rows = [
+        [
+            str(one["period"] + facts["first_period"]),
+            *(figure(one[key]) for key in titles),
+            *map(figure, one["hours"].values()),
+            _idle(one),
+        ]
+        for one in facts["periods"]
+    ]
+    what = "Value after mining cost" if facts["after_mining_cost"] else "Processing value"
+    lines = [
+        f"Expected NPV: {figure(facts['expected_npv'])} ({facts['method']}; {proof})",
+        percentile_line(facts),
+        f"{what} over {len(facts['npv'])} scenario(s), discounted at {percent(facts['discount_rate'])} "
+        "a period. P10 is the low case.",
+    ]
+    header = ["Period", *titles.values(), *(f"Hours in {mode}" for mode in facts["periods"][0]["hours"]), "Idle hours"]
+    return [Points(lines), Grid(header, rows), Points([*unusable_remark(facts), *facts["notes"]])]
+
+
+def _idle(period: dict[str, Any]) -> str:
+    return figure(max(0.0, round(period["hours_available"] - sum(period["hours"].values()), 3)))

@@ -1,0 +1,112 @@
+"""A checked schedule in a planner's terms: first as plain data, for JSON, then as the parts of a report."""
+
+from typing import Any
+
+import numpy as np
+
+from instances.files.mine import MineModel
+from instances.mines.checker import ScheduleCheck
+from instances.mines.schedule import Schedule, blocks_by_period
+from millfeed.evaluation import percentile_line, percentiles
+from millfeed.pages.summary import unit, unusable, unusable_remark
+from toolkit.pages.document import Grid, Part, Points, figure, percent
+
+FULL = 0.98  # of a capacity: whole blocks seldom fill one exactly
+CAVEAT = "A block schedule has no ramps, mining widths or stockpiles. Ore that is not fed in its period is lost."
+ENDINGS = {"optimal": "proven optimal", "time_limit": "stopped at the time limit", "interrupted": "interrupted"}
+
+
+def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck) -> dict[str, Any]:
+    mine, modes, plant, periods = model.mine, model.mine.scenarios[0].mode_names, model.plant, []
+    for t, blocks in enumerate(blocks_by_period(schedule.period, mine.periods)):
+        feed, hours, cost = (
+            found.feed[:, t].mean(axis=0),
+            found.hours[:, t].mean(axis=0),
+            float(mine.cost[blocks].sum()),
+        )
+        cash = float(found.plant[:, t].mean()) - cost
+        periods.append(
+            {
+                "period": t,
+                "dug": float(found.dug[t]),
+                "capacity": float(mine.capacity[t]),
+                "strip_ratio": max(float(found.dug[t] / feed.sum()) - 1, 0.0) if feed.sum() > 0 else None,
+                "feed": dict(zip(modes, feed.tolist(), strict=True)),
+                "hours": dict(zip(modes, hours.tolist(), strict=True)),
+                "hours_available": float(mine.hours[t]),
+                "processing_value": cash + cost,
+                "mining_cost": cost,
+                "cash_flow": cash,
+                "discounted_cash_flow": cash * float(mine.discount[t]),
+                "limited_by": _limits(model, schedule, found, t),
+            }
+        )
+    bound = schedule.bound if found.bound is None else max(found.bound, found.value)
+    return {
+        "method": schedule.method,
+        "status": schedule.status,
+        "expected_npv": found.value,
+        "bound": bound,
+        "gap": schedule.gap if found.gap is None else found.gap,
+        "bound_is_checked": found.bound is not None,
+        **percentiles(found.npv),
+        "scenarios": model.names,
+        "npv": found.npv.tolist(),
+        "discount_rate": mine.discount_rate,
+        "blocks": mine.blocks,
+        "blocks_dug": int(np.count_nonzero(schedule.period >= 0)),
+        **(unusable(model.scenarios) if model.scenarios else {}),
+        "periods": periods,
+        "currency": plant.currency if plant else "",
+        "mass_unit": plant.mass_unit if plant else "",
+        "notes": [*schedule.notes, *(model.base.notes if model.base else ())],
+    }
+
+
+def _limits(model: MineModel, schedule: Schedule, found: ScheduleCheck, t: int) -> list[str]:
+    """The plant's hours count if they are full in most scenarios; so does a limit that has a price in most."""
+    mine, first, dug = model.mine, model.mine.scenarios[0], found.dug[t]
+    if not (schedule.period == t).any():
+        return ["nothing left pays" if (schedule.period < t).all() else "nothing is dug"]
+    is_full = dug >= FULL * mine.capacity[t] or dug + np.median(mine.mass) > mine.capacity[t]
+    limits = ["mining capacity"] * bool(is_full)
+    limits += ["plant hours"] * bool(np.median(found.hours[:, t].sum(axis=1)) >= FULL * mine.hours[t])
+    priced = np.median(found.limit_price[:, t], axis=0) > 0
+    limits += dict.fromkeys(
+        first.limits[row.limit].name for row, own in zip(first.rows.names, priced, strict=True) if own
+    )
+    return limits or ["the ore within reach"]
+
+
+def describe(facts: dict[str, Any]) -> list[Part]:
+    gap = "no bound" if facts["gap"] is None else f"{'proven ' * facts['bound_is_checked']}gap {percent(facts['gap'])}"
+    money = " ".join(filter(None, [figure(facts["expected_npv"]), facts["currency"]]))
+    lines = [f"Expected NPV: {money} ({facts['method']}; {ENDINGS.get(facts['status'], 'feasible')}; {gap})"]
+    if facts["bound"] is not None:
+        lines.append(f"No schedule is worth more than: {figure(facts['bound'])}")
+    lines.append(f"{percentile_line(facts)} ({len(facts['npv'])} scenario(s); P10 is the low case)")
+    lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
+    periods, modes = facts["periods"], list(facts["periods"][0]["feed"])
+    mining = [
+        [
+            str(one["period"]),
+            " and ".join(one["limited_by"]),
+            figure(one["dug"]),
+            "-" if one["strip_ratio"] is None else f"{one['strip_ratio']:.2f}",
+            figure(one["cash_flow"]),
+            figure(one["discounted_cash_flow"]),
+        ]
+        for one in periods
+    ]
+    plant = [
+        [str(one["period"]), *(figure(one[key][mode]) for mode in modes for key in ("feed", "hours"))]
+        for one in periods
+    ]
+    titles = [unit(facts, "Dug", "mass_unit"), "Strip ratio", unit(facts, "Cash flow", "currency"), "Discounted"]
+    means = f"Figures are means over the scenarios. The discount rate is {percent(facts['discount_rate'])} a period."
+    return [
+        Points(lines),
+        Grid(["Period", "Limited by", *titles], mining, labels=2),
+        Grid(["Period", *(f"{title} {mode}" for mode in modes for title in ("Feed to", "Hours in"))], plant),
+        Points([means, *unusable_remark(facts), *facts["notes"], CAVEAT]),
+    ]

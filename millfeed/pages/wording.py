@@ -1,0 +1,170 @@
+"""A plan's summary, in a planner's words and tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from millfeed.pages.summary import unit, unusable_remark
+from toolkit.names import listing
+from toolkit.pages.document import Grid, Part, Points, figure, percent
+
+
+def describe(facts: dict[str, Any]) -> list[Part]:
+    running = [mode for mode in facts["modes"] if mode["tonnes"] > 0]
+    tables = [_accounts(facts), _feed(facts, running), _metals(facts, running), _reagents(facts, running)]
+    tables += [_routing(facts), _limits(facts)]
+    return [
+        Points(_headlines(facts)),
+        *(table for table in tables if table.rows),
+        Points(list(_remarks(facts, running))),
+    ]
+
+
+def _cell(number: float | None) -> str:
+    return "-" if number is None else figure(round(number, 8))
+
+
+def _headlines(facts: dict[str, Any]) -> list[str]:
+    status = {"optimal": "proven optimal", "time_limit": "stopped at the time limit"}.get(facts["status"], "feasible")
+    gap = "no proven gap: `millfeed check` gives one" if facts["gap"] is None else f"proven gap {percent(facts['gap'])}"
+    limits = ["plant hours"] * facts["limited_by_hours"]
+    limits += [f"the supply of {rock['name']!r}" for rock in facts["rocks"] if rock["used_up"]]
+    limits += [
+        f"the grade of {rock['name']!r}" for rock in facts["rocks"] if rock["fed_at_a_loss"] and not rock["used_up"]
+    ]
+    limits += [f"the limit on {limit['name']!r}" for limit in facts["limits"] if limit["binding"]]
+    nothing_pays = "the ore: no further blend pays" if facts["status"] == "optimal" else "neither the hours nor a rock"
+    money = " ".join(filter(None, [figure(facts["value"]), facts["currency"]]))
+    lines = [
+        f"Value: {money} ({facts['method']}; {status}; {gap})",
+        f"Hours: {figure(facts['hours_used'])} of {figure(facts['hours'])}",
+        f"Limited by: {' and '.join(limits) or nothing_pays}",
+    ]
+    if facts["extra_hour_value"] is not None:
+        lines.append(f"One more hour is worth: {figure(facts['extra_hour_value'])}")
+    return lines
+
+
+def _accounts(facts: dict[str, Any]) -> Grid:
+    modes = facts["modes"]
+    titles = {"hours": "Hours", "tonnes": facts["mass_unit"] or "Tonnes", "revenue": "Revenue", "cost": "Cost"}
+    titles |= {"reagent_cost": "Reagents"} if facts["reagents"] else {}
+    titles = {key: title for key, title in titles.items() if any(mode[key] is not None for mode in modes)}
+    titles["value"] = unit(facts, "Value", "currency")
+    rows = [[mode["name"], *(_cell(mode[key]) for key in titles)] for mode in modes]
+    if len(modes) > 1:
+        columns = ([mode[key] for mode in modes] for key in titles)
+        rows.append(["All", *(_cell(None if None in column else sum(column)) for column in columns)])
+    return Grid(["Mode", *titles.values()], rows)
+
+
+def _feed(facts: dict[str, Any], running: list[dict[str, Any]]) -> Grid:
+    priced = any(mode["cutoff"] for mode in running)
+    rows = [
+        [
+            mode["name"],
+            rock,
+            percent(tonnes / mode["tonnes"]),
+            figure(tonnes),
+            *([_cell(mode["cutoff"][rock])] if priced else []),
+        ]
+        for mode in running
+        for rock, tonnes in mode["feed"].items()
+    ]
+    cutoff = f"Cut-off ({facts['currency'] or 'money'}/{facts['mass_unit'] or 't'})"
+    return Grid(["Mode", "Rock", "Blend", facts["mass_unit"] or "Tonnes", *[cutoff] * priced], rows, labels=2)
+
+
+def _metals(facts: dict[str, Any], running: list[dict[str, Any]]) -> Grid:
+    rows = []
+    for mode in running:
+        for name, own in mode["metals"].items():
+            metal, recovery = (
+                facts["metals"][name],
+                percent(own["recovered"] / own["contained"]) if own["contained"] else "-",
+            )
+            amounts = map(figure, (own["head_grade"], own["contained"], own["recovered"]))
+            rows.append(
+                [
+                    mode["name"],
+                    unit(metal, name, "unit"),
+                    *amounts,
+                    recovery,
+                    f"{metal['price']:,.10g}",
+                    figure(own["revenue"]),
+                ]
+            )
+    return Grid(
+        ["Mode", "Metal", "Head grade", "Contained", "Recovered", "Recovery", "Price", "Revenue"], rows, labels=2
+    )
+
+
+def _reagents(facts: dict[str, Any], running: list[dict[str, Any]]) -> Grid:
+    rows = [
+        [mode["name"], name, figure(own["used"]), f"{facts['reagents'][name]['price']:,.10g}", figure(own["cost"])]
+        for mode in running
+        for name, own in mode["reagents"].items()
+    ]
+    return Grid(["Mode", "Reagent", "Used", "Price", "Cost"], rows, labels=2)
+
+
+def _routing(facts: dict[str, Any]) -> Grid:
+    rows = [
+        [rule["rock"], " or ".join(band["destinations"]), rule["metal"], figure(band["from"]), figure(band["to"])]
+        for rule in facts["routing"]
+        for band in rule["bands"]
+    ]
+    return Grid(["Rock", "Goes to", "By grade of", "From", "To"], rows, labels=3)
+
+
+def _limits(facts: dict[str, Any]) -> Grid:
+    rows = []
+    for limit in facts["limits"]:
+        ends = " and ".join(
+            f"{word} {figure(limit[end])}"
+            for end, word in (("min", "at least"), ("max", "at most"))
+            if limit[end] is not None
+        )
+        level = limit["level"]
+        reached = (
+            ", ".join(f"{figure(own)} in {mode}" for mode, own in level.items())
+            if isinstance(level, dict)
+            else figure(level)
+        )
+        rows.append(
+            [
+                limit["name"],
+                f"{limit['kind']} {ends}",
+                reached or "-",
+                _cell(limit["cost"]) if limit["binding"] else "0",
+            ]
+        )
+    return Grid(["Limit", "Rule", "Plan", "Gain without it"], rows, labels=3)
+
+
+def _remarks(facts: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[str]:
+    for rock in facts["rocks"]:
+        states = ["is used up"] * rock["used_up"] + ["is partly fed at a loss, to let other ore in"] * rock[
+            "fed_at_a_loss"
+        ]
+        if states:
+            yield f"Rock {rock['name']!r} {', and '.join(states)}."
+    if undecided := [rule["rock"] for rule in facts["routing"] if not rule["bands"]]:
+        yield f"No one grade decides where {listing(undecided)} goes; the plan file has each block's destination."
+    for mode in running:
+        for metal, own in mode["metals"].items():
+            used = own["recovery_used"]
+            if isinstance(used, dict | str):
+                by_rock = (
+                    ""
+                    if isinstance(used, str)
+                    else ", ".join(f"{percent(share)} for {rock}" for rock, share in used.items())
+                )
+                yield f"Recovery of {metal} in {mode['name']}: {by_rock or f'column {used!r}'}."
+    yield from unusable_remark(facts)
+    for mode in facts["modes"]:
+        if mode["lacks"]:
+            yield f"Mode {mode['name']!r} cannot run: there is no {listing(mode['lacks'])}."
+    for limit in facts["limits"]:
+        if limit["shuts"]:
+            yield f"The limit on {limit['name']!r} shuts mode {listing(limit['shuts'])}."
+    yield from facts["notes"]

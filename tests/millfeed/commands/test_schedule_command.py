@@ -1,0 +1,181 @@
+import json
+import shutil
+import signal
+import subprocess
+import sys
+
+import highspy
+import numpy as np
+import pandas as pd
+import pytest
+
+from matheuristic.schedule import closure
+from millfeed import InputError, read_mine
+from millfeed.commands.schedule import EXAMPLE
+from tests.conftest import edit, picture_texts
+
+QUICK = ("--steps", 20_000)
+MINE = "[mine]\nperiods = 2\ndiscount_rate = 1\ncapacity = 2\ncost = 1\n"
+PCPSP = (
+    """NAME: made up
+TYPE: PCPSP
+NBLOCKS: 3
+NPERIODS: 2
+NDESTINATIONS: 2
+NRESOURCE_SIDE_CONSTRAINTS: 2
+NGENERAL_SIDE_CONSTRAINTS: 0
+DISCOUNT_RATE: 1
+RESOURCE_CONSTRAINT_LIMITS:
+0 0 L 2
+0 1 L 2
+1 0 L 5
+1 1 I 0 5
+OBJECTIVE_FUNCTION:
+0 -1 -1
+1 -1 -5e19
+2 -1 89
+RESOURCE_CONSTRAINT_COEFFICIENTS:
+"""
+    + "".join(f"{b} 0 0 1\n{b} 1 0 1\n{b} 1 1 1\n" for b in range(3))
+    + "EOF\n"
+)
+
+
+@pytest.fixture
+def example(tmp_path):
+    return shutil.copytree(EXAMPLE.parent, tmp_path / "mine") / "plant.toml"
+
+
+@pytest.fixture
+def tiny(tmp_path):
+    """Block 2 is under 0 and 1, and the best schedule is worth 43."""
+    (tmp_path / "blocks.csv").write_text("id,x,y,z,mass,value\n0,0,0,10,1,0\n1,10,0,10,1,0\n2,0,0,0,1,90\n")
+    (tmp_path / "tiny.prec").write_text("% made up\n0 0\n1 0\n2 2 0 1\n")
+    (tmp_path / "tiny.pcpsp").write_text(PCPSP)
+    plant = f'hours = 5\n[blocks]\nfile = "blocks.csv"\n[modes.mill]\nrate = 1\nvalue = "value"\n{MINE}'
+    (tmp_path / "prec.toml").write_text(plant + 'precedence = "tiny.prec"')
+    (tmp_path / "slope.toml").write_text(plant + "slope = 45")
+    return tmp_path
+
+
+@pytest.mark.parametrize("file", ["prec.toml", "slope.toml", "tiny.pcpsp"])
+@pytest.mark.parametrize("method", ["certified", "milp"])
+def test_each_kind_of_file_gives_the_schedule_worked_by_hand(tiny, run, file, method):
+    result = run("schedule", tiny / file, "--method", method, "--json", "--out", tiny / "schedule.csv")
+    assert [result[key] for key in ("expected_npv", "p10", "p50", "p90")] == pytest.approx([43] * 4)
+    assert [one["cash_flow"] for one in result["periods"]] == pytest.approx([-1, 88])
+    for command in (["check", tiny / file], ["evaluate", tiny / file], ["evaluate", tiny / file, "--schedule"]):
+        assert run(*command, tiny / "schedule.csv", "--json")["expected_npv"] == pytest.approx(43)
+
+
+@pytest.mark.parametrize("name", ["model.lp", "model.mps"])
+def test_the_exported_milp_has_the_same_optimum(tiny, run, name):
+    run("export", tiny / "slope.toml", tiny / name)
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(tiny / name))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(43)
+
+
+@pytest.mark.parametrize(
+    ("source", "file", "old", "new", "message"),
+    [
+        ("prec.toml", "tiny.prec", "0 0\n1 0", "0 1 2\n1 0", r"tiny\.prec: .*cycle"),
+        ("prec.toml", "tiny.prec", "2 2 0 1", "2 2 0 7", r"tiny\.prec, line 4: .*no block '7'"),
+        ("prec.toml", "tiny.prec", "2 2 0 1", "2 2 0", r"tiny\.prec, line 4: .*count"),
+        ("slope.toml", "slope.toml", "slope = 45", "slope = 91", r"mine\.slope: .*at most 90"),
+        ("slope.toml", "slope.toml", "slope = 45", "slope = 0", r"mine\.slope: .*above 0"),
+        ("slope.toml", "slope.toml", "slope = 45", "slope = 45\nstockpile = 1", "not modelled"),
+        ("slope.toml", "slope.toml", "capacity = 2", "capacity = [2]", "each of the 2 periods"),
+        ("slope.toml", "blocks.csv", "2,0,0,0", "2,3.7,0,0", "column 'x'.*no regular grid"),
+        ("slope.toml", "blocks.csv", "id,x", "id,e", r"blocks\.coordinates"),
+        ("tiny.pcpsp", "tiny.pcpsp", "TYPE: PCPSP", "TYPE: CPIT", "CPIT file is not modelled"),
+        ("tiny.pcpsp", "tiny.pcpsp", "CONSTRAINTS: 0", "CONSTRAINTS: 1", "general side constraints"),
+        ("tiny.pcpsp", "tiny.pcpsp", "1 0 L 5", "1 0 G 5", r"line 12.*lower limit \(G\)"),
+        ("tiny.pcpsp", "tiny.pcpsp", "2 -1 89", "2 -1", "line 17"),
+        ("tiny.pcpsp", "tiny.pcpsp", "EOF", "", "not whole"),
+    ],
+)
+def test_a_bad_mine_file_is_named_with_its_place_and_cause(tiny, source, file, old, new, message):
+    edit(tiny / file, old, new)
+    with pytest.raises(InputError, match=message):
+        read_mine(tiny / source)
+
+
+def test_the_stored_files_are_proved_with_no_flow_solver_and_the_page_has_every_part(example, run, monkeypatch):
+    out, page = example.with_name("schedule.csv"), example.with_name("schedule.html")
+    made = run("schedule", example, *QUICK, "--out", out, "--report", page, "--json")
+    assert list(pd.read_csv(out)) == ["id", "x", "y", "z", "period"]
+    assert made["p10"] < made["expected_npv"] < made["p90"]
+    assert sum(one["discounted_cash_flow"] for one in made["periods"]) == pytest.approx(made["expected_npv"])
+    assert len(picture_texts(page.read_text())) == 5
+    assert "no ramps, mining widths or stockpiles" in page.read_text()
+    assert run("schedule", example, "--steps", 0, "--start", out, "--json")["expected_npv"] == pytest.approx(
+        made["expected_npv"]
+    )
+    monkeypatch.delattr(closure.Closure, "solve")
+    found = run("check", example, out, "--json")
+    assert [found["value"], found["bound"]] == pytest.approx([made["expected_npv"], made["bound"]])
+
+    proof = out.with_name("schedule.csv.proof.npz")
+    stored = dict(np.load(proof))
+    for changes, problem in (({"flow": stored["flow"] * 0.9}, "Bound:"), ({"npv": stored["npv"] + 1e4}, "Value:")):
+        np.savez(proof, **stored | changes)
+        assert problem in run("check", example, out, status=1).stdout
+    proof.write_bytes(b"PK")
+    assert "damaged" in run("check", example, out, status=2).stderr
+
+
+def test_a_users_own_schedule_in_any_order_and_from_any_year_gets_a_gap(example, run):
+    out, own = example.with_name("schedule.csv"), example.with_name("own.xlsx")
+    made = run("schedule", example, *QUICK, "--out", out, "--json")
+    table = pd.read_csv(out).drop(columns="id")
+    table[table.period >= 0].assign(period=lambda dug: dug.period + 2027)[::-1].to_excel(own, index=False)
+    found = run("check", example, own, "--first-period", 2027, "--json")
+    assert (found["value"], found["gap"]) == (pytest.approx(made["expected_npv"]), pytest.approx(made["gap"]))
+    table.assign(period=table.period.clip(upper=0)).to_csv(out, index=False)
+    assert "Capacity: period 0" in run("check", example, out, status=1).stdout
+
+
+def test_a_proof_of_other_costs_is_set_aside(example, run):
+    run("schedule", example, *QUICK, "--out", example.with_name("schedule.csv"))
+    edit(example, "cost = 20.5", "cost = 19.5")
+    assert run("check", example, example.with_name("schedule.csv"), "--json")["proof_from"] == "certified"
+
+
+def test_a_damaged_rock_name_is_reported(example, run):
+    edit(example.with_name("blocks.csv"), "diorite", "d?????e")
+    edit(example, "[blocks]", '[blocks]\nabsent_rocks = ["diorite"]')
+    assert "No mode can take 1,200 of the 1,200" in run("schedule", example, *QUICK).stdout
+
+
+def test_ctrl_c_keeps_the_best_schedule_so_far(tmp_path, run):
+    run("generate", "--family", "porphyry", "--blocks", 3000, "--scenarios", 2, "--out", tmp_path)
+    files = [tmp_path / "plant.toml", tmp_path / "schedule.csv"]
+    command = [
+        sys.executable,
+        "-m",
+        "millfeed",
+        "schedule",
+        files[0],
+        "--out",
+        files[1],
+        "--json",
+        "--time-limit",
+        "600",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        next(line for line in process.stderr if "gap" in line and "value 0 " not in line)
+        process.send_signal(signal.SIGINT)
+        result = json.loads(process.stdout.read())
+    assert (process.returncode, result["status"]) == (130, "interrupted")
+    assert run("check", *files, "--json")["value"] == pytest.approx(result["expected_npv"]) != 0
+
+
+def test_a_real_export_with_air_schedules_once_it_has_a_mine_table(cases, run, tmp_path):
+    plant = tmp_path / "plant.toml"
+    keys = "\n[mine]\nperiods = 4\ndiscount_rate = 0.1\ncapacity = 2e7\nhours = 4000\ncost = 1.5\nslope = 45"
+    plant.write_text((cases / "datamine-gold" / "plant.toml").read_text() + keys)
+    result = run("schedule", plant, "--blocks", cases / "datamine-gold" / "blocks.csv", "--steps", 1_000_000, "--json")
+    assert 0 < result["gap"] < 0.05
