@@ -7,10 +7,12 @@ else
 PYTHON ?= python3
 BIN := $(VENV)/bin
 endif
-# Plant files to add to the benchmark. The real block models are not ours to ship; they are used where they are found.
+# Plant files and mines to add to the benchmarks. The real block models are not ours to ship; they are used where they are found.
 PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine-gold/plant.toml)
 
-.PHONY: install test lint bench bench-full
+MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp))
+
+.PHONY: install test lint bench bench-full bench-mines
 
 install: $(VENV)/.installed
 
@@ -33,3 +35,7 @@ bench: install
 
 bench-full: install
 	$(BIN)/millfeed bench full --out reports/full
+
+bench-mines: install
+	$(BIN)/python -m pip install --quiet --editable ".[peers]"
+	$(BIN)/millfeed bench mines --out reports/mines $(addprefix --mine ,$(MINES))

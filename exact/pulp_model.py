@@ -84,14 +84,15 @@ def add_plant(problem: Any, instance: Instance, units: Units, tag: str = "", dug
 def _prices(instance: Instance, plant: Plant, duals: Floats) -> tuple[Floats, Floats]:
     """Cut-offs and the limits' prices, from duals in money a tonne."""
     cutoff, limit_price = np.zeros(instance.blend.shape), np.zeros(len(instance.rows.names))
+    hour_price = None
     for (kind, about), dual in zip(plant.rows, duals.tolist(), strict=False):
         if kind == "share":
             cutoff[about] += dual
-        elif kind == "hours" and instance.rate.ndim == 2:
-            cutoff += (dual * instance.top_rate.max() / instance.top_rate)[:, None]
+        elif kind == "hours":
+            hour_price = max(dual, 0.0) * float(instance.top_rate.max())
         elif kind == "limit":
             limit_price[about[0]] = dual / about[1]
-    return as_cutoff(instance, cutoff[instance.takes]), limit_price
+    return as_cutoff(instance, cutoff[instance.takes], hour_price), limit_price
 
 
 def solve_with_pulp(instance: Instance, *, time_limit: float | None = None, solver: str = "ipm") -> Plan:

@@ -44,7 +44,9 @@ class PlantRows:
     def prices(self, instance: Instance, duals: Floats) -> tuple[Floats, Floats]:
         """Cut-offs and the limits' prices, from the rows' duals in money a tonne."""
         cutoff = np.tensordot(duals, self.by_rock, 1)
-        return as_cutoff(instance, cutoff[instance.takes]), duals[len(duals) - len(self.size) :] / self.size
+        hours = len(duals) - len(self.size) - 1
+        hour_price = max(duals[hours], 0.0) * self.by_feed[hours, 0] * instance.top_rate[0]
+        return as_cutoff(instance, cutoff[instance.takes], hour_price), duals[len(duals) - len(self.size) :] / self.size
 
 
 @dataclass(frozen=True)
@@ -178,15 +180,18 @@ def read_solution(instance: Instance, matrix: Matrix, columns: Floats, duals: Fl
     return tonnes, *matrix.plant.prices(instance, duals[instance.blocks :] * matrix.units.worth)
 
 
-def as_cutoff(instance: Instance, prices: Floats) -> Floats:
+def as_cutoff(instance: Instance, prices: Floats, hour_price: float | None = None) -> Floats:
     """(modes, rocks) cut-offs from one price for each non-zero share.
 
     Where a mode's blend prices at zero but for rounding, it is tipped below zero: idle hours can be so many that
-    the rounding, times the hours, would spoil the bound.
+    the rounding, times the hours, would spoil the bound. With a rate by block, a resting mode's are raised to imply the
+    `hour_price`, at which slow blocks are charged.
     """
     takes = instance.takes
     cutoff = np.zeros(takes.shape)
     cutoff[takes] = prices
+    if hour_price is not None and instance.rate.ndim == 2:
+        cutoff += (hour_price / instance.top_rate - dearest_blend(instance, cutoff))[:, None]
     net, size = dearest_blend(instance, cutoff), np.abs(instance.most_share * cutoff).sum(axis=1)
     cutoff -= np.where(np.abs(net) < 1e-12 * size, np.maximum(net + 2e-15 * size, 0.0), 0.0)[:, None]
     cutoff[~takes] = np.inf

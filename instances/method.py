@@ -56,3 +56,12 @@ def takes(solver: Solver, option: str) -> bool:
     except ValueError:  # some built-in functions have no signature
         return False
     return option in parameters or any(one.kind is one.VAR_KEYWORD for one in parameters.values())
+
+
+def takes_a_mine(function: Callable[..., Any]) -> bool:
+    """Whether its first parameter is called `mine`, or is annotated as a `Mine`."""
+    try:
+        first = next(iter(inspect.signature(function).parameters.values()))
+    except (ValueError, StopIteration):
+        return False
+    return first.name == "mine" or str(getattr(first.annotation, "__name__", first.annotation)).split(".")[-1] == "Mine"

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from instances.method import Method, Solver
+from instances.method import HOME, Method, Solver
 from toolkit.errors import InputError
 from toolkit.names import nearest
 
@@ -25,6 +25,21 @@ SCHEDULERS = {
     "certified": Method("certified", "matheuristic.schedule.method:schedule", compiled=True),
     "milp": Method("milp", "exact.milp:milp"),
 }
+_OWN = "millfeed.".removeprefix(HOME)  # this package, as a method's target names it
+# What `bench` measures the scheduler against.
+RIVALS = SCHEDULERS | {
+    method.name: method
+    for method in (
+        *(
+            Method(f"descent-{inside}", f"{_OWN}examples.descent:descent", {"inside": inside}, compiled=True)
+            for inside in ("certified", "greedy", "dantzig-wolfe")
+        ),
+        Method("mean-scenario", f"{_OWN}baselines:mean_scenario", compiled=True),
+        Method("single-mode", f"{_OWN}baselines:single_mode", compiled=True),
+        Method("oreblocks", "benchmarks.studies.oreblocks_peer:oreblocks"),
+    )
+}
+MINE_CHECKER = Method("check", f"{_OWN}scheduling:check_mine")
 
 
 def find_method(name: str, table: Mapping[str, Method] = TABLE) -> Method:
@@ -37,6 +52,10 @@ def find_method(name: str, table: Mapping[str, Method] = TABLE) -> Method:
         return Method(name, name)
     hint = f"did you mean {close!r}? " if (close := nearest(name, table)) else ""
     raise InputError(f"unknown method {name!r}; {hint}The methods are {', '.join(table)}, or your own module:function")
+
+
+def find_rival(name: str) -> Method:
+    return find_method(name, RIVALS)
 
 
 def find_solver(method: str | Solver) -> Solver:

@@ -1,22 +1,29 @@
 """The benchmark's studies, each handed the parts of millfeed that it measures."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
+from benchmarks.studies.closure import Closures
 from benchmarks.studies.command import Command
 from benchmarks.studies.finding import Study
 from benchmarks.studies.paper import Appendix
 from benchmarks.studies.speed import Speed
 from benchmarks.studies.stage import Stage
+from benchmarks.sweeps.mines import MineFile
+from benchmarks.sweeps.sweep import Sweep
 from exact.highs import SETTINGS
 from exact.hot_start import HotStart
+from matheuristic.schedule.bound import Relaxation
+from matheuristic.schedule.closure import Closure
+from matheuristic.schedule.plants import Plants
 from millfeed.api import solve
-from millfeed.examples.descent import descend, exact_npv
 from millfeed.stage import SecondStage
 
 _speed = Speed(solve, list(SETTINGS))
 _command = Command([sys.executable, "-m", "millfeed", "solve"])
-_stage = Stage(SecondStage, HotStart, descend, exact_npv)
+_stage = Stage(SecondStage, HotStart)
+_closures = Closures(Closure, lambda mine: Relaxation(mine, Plants(mine)))
 
 STUDIES: dict[str, Study] = {
     "speed": _speed.standard,
@@ -27,5 +34,12 @@ STUDIES: dict[str, Study] = {
     "command-large": _command.large,
     "stage": _stage.standard,
     "stage-large": _stage.large,
-    "schedule": _stage.search,
+    "real-plant": _speed.real_plant,
+    "real-plant-large": _speed.real_plant_large,
+    "closure": _closures,
 }
+
+
+def studies_on(sweep: Sweep) -> dict[str, Study]:
+    files = [entry.origin.path for entry in sweep.entries if isinstance(entry.origin, MineFile)]
+    return STUDIES | {"closure": replace(_closures, files=files)}

@@ -5,7 +5,7 @@ import pytest
 from benchmarks.sweeps.sweep import read_sweep
 from instances.files.plant import read_plant
 from millfeed import METHODS
-from millfeed.methods import find_method
+from millfeed.methods import find_method, find_rival
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,7 +27,7 @@ def test_the_example_plant_and_sweep_files_are_valid(tmp_path):
     for page in ("files", "benchmarks"):
         (tmp_path / f"{page}.toml").write_text(listings(ROOT / "docs" / f"{page}.md", "toml")[0])
     assert list(read_plant(tmp_path / "files.toml").modes) == ["coarse"]
-    assert len(read_sweep(str(tmp_path / "benchmarks.toml"), find_method, METHODS, ()).entries) == 24 + 2
+    assert len(read_sweep(str(tmp_path / "benchmarks.toml"), find_method, METHODS, (), find_rival).entries) == 24 + 2
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

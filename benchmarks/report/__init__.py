@@ -5,7 +5,9 @@ Of `benchmarks`, it may import every other folder.
 
 from pathlib import Path
 
-from benchmarks.report import answers, gaps, method, paper, targets, times
+import pandas as pd
+
+from benchmarks.report import answers, gaps, method, mine_targets, mines, paper, targets, times
 from benchmarks.report.runs import Runs
 from benchmarks.runner.results import RESULTS, STUDIES, STUDY_COLUMNS, read_results, read_rows
 from toolkit.errors import InputError
@@ -15,7 +17,7 @@ from toolkit.pages.document import Heading, Part, Picture, Points, as_html, as_m
 
 TITLE = "millfeed benchmark"
 MARK = "<!-- Written by `millfeed bench` from results.csv. Edits will be lost. -->\n"
-PICTURES = ("gap-*.png", "scaling-*.png", "memory.png", "profile.png")
+PICTURES = ("gap-*.png", "scaling-*.png", "memory.png", "profile.png", "mine-*.png")
 
 
 def check_folder(out: Path) -> None:
@@ -28,21 +30,21 @@ def check_folder(out: Path) -> None:
 @figures.drawing()
 def write_report(out: Path) -> str:
     """Write README.md, index.html and the plots. Returns the answers, for the terminal."""
-    runs = Runs(read_results(out / RESULTS))
-    if runs.all.empty:
+    results = read_results(out / RESULTS)
+    if results.empty:
         raise InputError(f"{out / RESULTS}: there are no results yet")
-    findings = read_rows(out / STUDIES, STUDY_COLUMNS, STUDY_COLUMNS[:4]) if (out / STUDIES).is_file() else None
-    closing = " ".join(["Did all go well?", answers.tally(runs.all, runs.all.finished), *targets.tally(findings)])
-    headlines = Points([*answers.answers(runs), closing])
-    parts: list[Part] = [
-        Heading("Answers"),
-        headlines,
-        *paper.sections(runs, findings),
-        *gaps.sections(runs),
-        *times.sections(runs),
-        *targets.sections(findings),
-        *method.sections(runs),
-    ]
+    schedules = mines.MineRuns(results)
+    runs = Runs(results.drop(schedules.all.index))
+    found = [read_rows(out / STUDIES, STUDY_COLUMNS, STUDY_COLUMNS[:4])] if (out / STUDIES).is_file() else []
+    found = [rows for rows in (*found, mine_targets.findings(schedules)) if len(rows)]
+    findings = pd.concat(found, ignore_index=True) if found else None
+    finished = pd.concat([runs.all.finished, schedules.all.finished]).sort_index().astype(bool)
+    closing = " ".join(["Did all go well?", answers.tally(results, finished), *targets.tally(findings)])
+    headlines = Points([*(answers.answers(runs) if len(runs.all) else ()), *mines.answer(schedules), closing])
+    parts: list[Part] = [Heading("Answers"), headlines]
+    if len(runs.all):
+        parts += [*paper.sections(runs, findings), *gaps.sections(runs), *times.sections(runs)]
+    parts += [*mines.sections(schedules), *targets.sections(findings), *method.sections(runs, results)]
     pictures = {part.name: part.data for part in parts if isinstance(part, Picture)}
     for name, data in pictures.items():
         with replacing(out / name) as temporary:

@@ -12,7 +12,7 @@ INTRODUCTIONS = {
         "One solve",
         "From raw arrays to plan.tonnes, building the Instance included. Sizes are blocks x modes x rocks.",
     ),
-    "real": (
+    "real-ore": (
         "Ore like the paper's",
         "In a barren deposit, nine blocks in ten have no metal. Where one rock is all waste, every blend must take it.",
     ),
@@ -22,11 +22,9 @@ INTRODUCTIONS = {
         "One seeded list of moves, some of them undone. A re-solve is one period in one scenario. HiGHS is "
         "kept in memory, and knows beforehand which blocks will visit each period.",
     ),
-    "schedule": (
-        "What the second stage is worth to a mine plan",
-        "The same variable neighbourhood descent from the same schedule, for the same time. Each result is "
-        "scored exactly, after mining cost.",
-    ),
+    "real-plant": ("A real plant", "Blend ranges, a rate for each block, and limits on the feed."),
+    "closure": ("The closure", "The same graphs and weights go to both, on one core, and their answers must agree."),
+    "mines": ("The mine schedule's targets", "From the runs above."),
 }
 
 
@@ -53,12 +51,14 @@ def sections(findings: pd.DataFrame | None) -> Iterator[Part]:
     if findings is None or findings.empty:
         return
     yield Heading("Studies")
-    yield "Each ran alone with every core. A ratio is of times from the same run; with several seeds it is the median."
-    for study, rows in findings.assign(met=_met(findings)).groupby(findings.study.str.partition("-")[0], sort=False):
+    yield "A study runs alone. A ratio is of times from the same run; with several seeds it is the median."
+    for study, rows in findings.assign(met=_met(findings)).groupby(
+        findings.study.str.removesuffix("-large"), sort=False
+    ):
         if study == "appendix":  # it stands beside the paper's table
             continue
         title, introduction = INTRODUCTIONS.get(study, (study, ""))
-        yield from (Heading(title, 3), introduction)
+        yield from filter(None, (Heading(title, 3), introduction))
         lines = [
             [
                 row.case,

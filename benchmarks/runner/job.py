@@ -18,10 +18,10 @@ class Job:
     """Its paths are text: a Windows path cannot be unpickled on Linux."""
 
     plant: str
-    table: str
+    table: str  # empty for a mine
     instance_hash: str
     method: Method
-    reference: Method  # supplies the cut-offs from which the checker computes each instance's bound
+    reference: Method  # supplies the cut-offs for an instance's bound; for a mine, it is the checker
     limits: Limits
     code: str  # the hash of millfeed's source, which the worker's must equal
     source: str  # the hash of the source of all users' methods in the sweep

@@ -12,9 +12,10 @@ import psutil
 
 from instances.instance import Instance
 from instances.method import HOME
+from instances.mines.mine import Mine
 
 FOLDERS = ("toolkit", "instances", "matheuristic", "exact", "benchmarks", "millfeed")
-LIBRARIES = ("numpy", "numba", "highspy", "pulp", "gurobipy")
+LIBRARIES = ("numpy", "numba", "highspy", "pulp", "gurobipy", "oreblocks", "pymineflow")
 
 
 def digest(*parts: object) -> str:
@@ -31,6 +32,17 @@ def instance_hash(instance: Instance) -> str:
     if not instance.is_plain:
         arrays += tuple(array.ravel() for array in (instance.most_share, *instance.rows[:3]))  # type: ignore[assignment]
     return digest(instance.blend.shape, instance.hours, *arrays)
+
+
+def mine_hash(mine: Mine) -> str:
+    arrays = *mine.precedence, mine.capacity, mine.hours, mine.cost, mine.mass, mine.unit
+    return digest(mine.discount_rate, *map(instance_hash, mine.scenarios), *arrays)
+
+
+def short_name(path: Path) -> str:
+    """A mine's name in the results: its folder's, with its file's if that says more."""
+    path = path.resolve()
+    return path.parent.name if path.stem in ("plant", path.parent.name) else f"{path.parent.name}/{path.stem}"
 
 
 @cache

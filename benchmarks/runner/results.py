@@ -23,6 +23,7 @@ RESULT_COLUMNS = (
     *ESSENTIAL,
     *("seconds_min", "seconds_max", "repeats", "first_seconds", "build_seconds", "solve_seconds", "peak_mb"),
     *("bound", "scarcity", "spread", "seed", "hours", "mode_hours", "rock_used", "time_limit", "note", "credit"),
+    *("scenarios", "periods", "bound_seconds", "solver_bound", "published", "published_bound", "history"),
     *("instance_hash", "code", "versions", "hardware", "run"),
 )
 STUDY_COLUMNS = (
@@ -39,7 +40,7 @@ STUDY_COLUMNS = (
     "run",
 )
 TEXT = {"instance", "family", "method", "status", "mode_hours", "rock_used", "note", "credit", "instance_hash", "code"}
-TEXT |= {"versions", "hardware", "run", "study", "case", "quantity", "sense", "detail"}
+TEXT |= {"versions", "hardware", "run", "study", "case", "quantity", "sense", "detail", "history"}
 
 
 class Ledger:
@@ -116,7 +117,7 @@ def _cell(name: str, content: object) -> str:
         return ""
     if isinstance(content, float):
         return f"{content:.4g}" if "seconds" in name or name == "peak_mb" else repr(float(content))
-    text = printable(str(content)).encode(errors="replace").decode()[:500]
+    text = printable(str(content)).encode(errors="replace").decode()[: 2000 if name == "history" else 500]
     return "'" + text if isinstance(content, str) and re.match(FORMULA, text) else text
 
 

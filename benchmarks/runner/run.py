@@ -15,6 +15,7 @@ from benchmarks.runner.job import Job, Row
 from benchmarks.runner.machine import all_cores, physical_cores
 from benchmarks.runner.results import RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
 from benchmarks.studies.finding import Study
+from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
 from instances.method import Method
 from toolkit.errors import InputError, log
@@ -40,15 +41,21 @@ def default_folder(sweep: Sweep) -> Path:
 
 
 def run_sweep(
-    sweep: Sweep, out: Path, reference: Method, studies: Mapping[str, Study], scheduler: str | None, workers: int | None
+    sweep: Sweep,
+    out: Path,
+    references: tuple[Method, Method],
+    studies: Mapping[str, Study],
+    scheduler: str | None,
+    workers: int | None,
 ) -> None:
-    methods = {method.name: method for entry in sweep.entries for method in entry.methods}
+    """`references` are the exact plant method, and the checker of a schedule."""
+    methods = {method for entry in sweep.entries for method in entry.methods}
     if not methods:
-        raise InputError("the sweep has no runs: it needs a [[grid]] or plants, and a method")
-    sources = {name: method.packed() for name, method in methods.items()}
+        raise InputError("the sweep has no runs: it needs a [[grid]], a [[pit]], plants or mines, and a method")
+    sources = {method.name: method.packed() for method in sorted(methods, key=repr) if method.is_users}
     cores = len(physical_cores())
     with _sole_use(out), open_pool(scheduler, min(workers or cores, cores)) as pool:
-        runs = _list_runs(sweep, out, reference, provenance.digest(sources), on_cluster=scheduler is not None)
+        runs = _list_runs(sweep, out, references, provenance.digest(sources), on_cluster=scheduler is not None)
         study_runs = {provenance.digest(name, _machine()): name for name in sweep.studies}
         results, findings = Ledger(out / RESULTS, RESULT_COLUMNS), Ledger(out / STUDIES, STUDY_COLUMNS)
         resuming = (out / UNFINISHED).exists()
@@ -106,22 +113,22 @@ def _sole_use(out: Path) -> Iterator[None]:
 
 
 def _list_runs(
-    sweep: Sweep, out: Path, reference: Method, source: str, on_cluster: bool
+    sweep: Sweep, out: Path, references: tuple[Method, Method], source: str, on_cluster: bool
 ) -> dict[str, tuple[Case, Job]]:
     """By a hash of all that the run's result depends on. Where grids overlap, the first one's limits hold."""
     origins = dict.fromkeys(
-        entry.origin for entry in sorted(sweep.entries, key=lambda one: not isinstance(one.origin, Path))
+        entry.origin for entry in sorted(sweep.entries, key=lambda one: not isinstance(one.origin, Path | MineFile))
     )
     cases: dict[object, Case] = {}
     plants: dict[str, Path] = {}
     for origin in tqdm(origins, "Instances", leave=False, disable=None):  # a user's files first: they may be refused
-        case = prepare(origin, out / "instances", reference, sweep.credits)
+        case = prepare(origin, out / "instances", references[0], sweep)
         if plants.setdefault(case.columns["instance"], case.plant) != case.plant:  # two folders of one name
             case.columns["instance"] += f"-{case.columns['instance_hash'][:6]}"
         cases[origin] = case
     runs, seen = {}, set()
     for entry in sweep.entries:
-        case = cases[entry.origin]
+        case, reference = cases[entry.origin], references[entry.is_mine]
         for method in entry.methods:
             if (case.columns["instance"], method.name) not in seen:
                 seen.add((case.columns["instance"], method.name))
@@ -129,15 +136,17 @@ def _list_runs(
                 run = provenance.digest(
                     case.columns, method, entry.limits, method.is_users and source, _machine(), on_cluster
                 )
-                runs[run] = case, Job(str(case.plant), str(case.table), *hashes, str(Path.cwd()))
+                runs[run] = case, Job(str(case.plant), str(case.table or ""), *hashes, str(Path.cwd()))
     return runs
 
 
 def _packed(job: Job, sources: dict[str, Method]) -> Job:
     """The job with its files inside it, for a worker that cannot see this disk."""
-    plant, table = "plant.toml", "table" + "".join(Path(job.table).suffixes)
-    files = (plant, Path(job.plant).read_bytes()), (table, Path(job.table).read_bytes())
-    return replace(job, plant=plant, table=table, method=sources[job.method.name], folder="", files=files)
+    plant, table = "plant.toml", job.table and "table" + "".join(Path(job.table).suffixes)
+    files = tuple((name, Path(path).read_bytes()) for name, path in ((plant, job.plant), (table, job.table)) if path)
+    return replace(
+        job, plant=plant, table=table, method=sources.get(job.method.name, job.method), folder="", files=files
+    )
 
 
 def _row(future: Future[Row]) -> Row:

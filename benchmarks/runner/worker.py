@@ -17,6 +17,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.runner import mine_run
 from benchmarks.runner.job import FINISHED, PATIENCE, Job, Row
 from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import instance_hash
@@ -110,7 +111,7 @@ def _judged(instance: Instance, plan: Plan, bound: float) -> Row:
 def _answer(job: Job, allow: Callable[[float], None]) -> Row:
     os.chdir(job.folder)
     try:
-        return run(job, allow)
+        return (run if job.table else mine_run.run)(job, allow)
     except MethodUnavailable as error:
         return {"status": "skipped", "note": str(error)}
     except MemoryError:

@@ -92,6 +92,27 @@ class Speed:
             pairs.append((own, greedy))
         yield ratio(_name("general", size), "certified time / greedy time", pairs, AT_MOST, 1.5)
 
+    def real_plant(self) -> Iterator[Finding]:
+        yield from self.against_peers("real-plant", (13_000, 2, 2), {"certified": 50}, SEEDS[:3])
+
+    def real_plant_large(self) -> Iterator[Finding]:
+        """HiGHS takes minutes here, so it has only the setting that wins at a tenth of the size, and a time limit."""
+        family, size, pairs, growth = "real-plant", (100_000, 4, 3), [], []
+        setting, stopped = self._fastest_highs(_arrays(family, (10_000, 4, 3), 0), self.highs_settings)[1], 0
+        for seed in SEEDS[:3]:
+            arrays = _arrays(family, size, seed)
+            calls = [self._checked(one, "certified") for one in (arrays, _arrays(family, (1_000_000, 4, 3), seed))]
+            own, larger = median_seconds(calls, rounds=3)
+            started = time.perf_counter()
+            plan = self._from_arrays(arrays, "highs", solver=setting, time_limit=600 * own)()
+            pairs.append((time.perf_counter() - started - plan.check_seconds, own))
+            growth.append((larger, own))
+            stopped += plan.status != "optimal"
+        note = f"; {setting}, the fastest setting at 10,000 blocks"
+        note += f"; on {stopped} seed(s) it was stopped unfinished, so the true ratio is higher" * bool(stopped)
+        yield ratio(_name(family, size), "highs time / certified time", pairs, AT_LEAST, 500, note)
+        yield ratio(_name(family, (1_000_000, 4, 3)), "certified time / its time at 100,000", growth, AT_MOST, 12)
+
     def standard(self) -> Iterator[Finding]:
         peers: dict[str, float | None] = {"certified": 200, "greedy": 100, "dantzig-wolfe": None}
         yield from self.against_peers("general", (13_000, 2, 2), peers, SEEDS)
@@ -139,6 +160,8 @@ class Speed:
 def _arrays(family: str, size: tuple[int, int, int], seed: int) -> dict[str, Any]:
     made = generate(family, blocks=size[0], modes=size[1], rocks=size[2], seed=seed)
     own = {name: getattr(made, name).copy() for name in ("mass", "value", "rate", "blend")}
+    if not made.is_plain:
+        own |= {"blend_max": made.blend_max, "limits": made.limits}
     return own | {"rock": made.rock.astype(np.int64), "hours": made.hours}
 
 

@@ -1,4 +1,4 @@
-"""The second stage, replaying one seeded list of moves, and inside a real schedule search."""
+"""The second stage, replaying one seeded list of moves."""
 
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -12,14 +12,11 @@ from instances.checker import TOLERANCE, confirmed
 from instances.pit import Pit, generate_pit
 from toolkit.arrays import Integers
 from toolkit.errors import SolverError
-from toolkit.pages.document import percent
 
 BLOCKS, PERIODS, SCENARIOS, MOVED = 13_000, 10, 20, 5
 CASE = f"pit, {BLOCKS:,} x 2 x 2, {PERIODS} periods, {SCENARIOS} scenarios"
 # How far down the one list each engine goes. The time is for one re-solve, so the slow ones need not go far.
 REPLAYED = {"certified": 2000, "greedy": 50, "hot-started HiGHS": 50, "dantzig-wolfe": 5}
-SEARCH = {"blocks": 3000, "scenarios": 10, "periods": 5}
-SEARCH_SECONDS, SEARCH_SEEDS = 4.0, (0, 1, 2)
 
 
 class Move(NamedTuple):
@@ -61,8 +58,6 @@ def _checked_values(stage: Any) -> Any:
 class Stage:
     second_stage: Callable[..., Any]
     hot_start: Callable[..., Any]
-    descend: Callable[..., tuple[Integers, int]]
-    exact_npv: Callable[[Pit, Integers], float]
 
     def _engine(self, pit: Pit, name: str, moves: Sequence[Move]) -> Any:
         if name != "hot-started HiGHS":
@@ -116,26 +111,3 @@ class Stage:
         yield Finding(
             CASE, "relative drift after 100,000 moves", drift, AT_MOST, 1e-9, "against checked plans, solved afresh"
         )
-
-    def _gap(self, pit: Pit, period: Integers, method: str) -> float:
-        stages = [self.second_stage(pit.scenarios, period, method=name) for name in (method, "certified")]
-        own, best = ((_checked_values(stage) @ stage.discount).mean() for stage in stages)
-        return float(1 - own / best)
-
-    def search(self) -> Iterator[Finding]:
-        pits = [generate_pit(**SEARCH, seed=seed) for seed in SEARCH_SEEDS]
-        start = np.array([self.exact_npv(pit, pit.period) for pit in pits])
-        case = "pit, {blocks:,} x 2 x 2, {periods} periods, {scenarios} scenarios".format(**SEARCH)
-        for method in ("certified", "greedy", "dantzig-wolfe"):
-            ends = [self.descend(pit, method, SEARCH_SECONDS) for pit in pits]
-            gap = np.mean([self._gap(pit, period, method) for pit, (period, _) in zip(pits, ends, strict=True)])
-            npv = np.array([self.exact_npv(pit, period) for pit, (period, _) in zip(pits, ends, strict=True)])
-            gain, tried = 100 * (npv / start - 1), np.mean([tried for _, tried in ends])
-            detail = (
-                f"mean NPV {npv.mean():,.0f} from {start.mean():,.0f}; {gain.min():.2f}% to {gain.max():.2f}% over "
-                f"{len(pits)} pits; {tried:,.0f} moves tried; running the plant by this method would then give up "
-                f"{percent(float(gap))} of the processing value"
-            )
-            yield Finding(
-                case, f"% NPV gained in {SEARCH_SECONDS:g} s with {method} inside", float(gain.mean()), detail=detail
-            )

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 
+from benchmarks.sweeps import mines
+from benchmarks.sweeps.mines import Known, MineFile, Porphyry
 from instances.files.keys import beside
 from instances.generators import FAMILIES, check_request, generate
-from instances.method import Method
+from instances.method import Method, takes_a_mine
 from toolkit.errors import InputError
 from toolkit.names import suggestion
 from toolkit.toml import Section
@@ -18,6 +20,10 @@ FORMAT = 1
 BUILT_IN = Path(__file__).parent
 MAX_INSTANCES = 100_000
 SETTING_KEYS = ("methods", "time_limit", "memory_limit_mb", "repeats")
+MINE_SETTINGS = SETTING_KEYS[:3]
+PAPERS_QUESTION = "schedule"  # a study that is a set of runs
+
+Finder = Callable[[str], Method]
 
 
 @dataclass(frozen=True)
@@ -54,11 +60,18 @@ class Search:
     steps: int
 
 
+Origin = Recipe | Search | Path | Porphyry | MineFile
+
+
 @dataclass(frozen=True)
 class Entry:
-    origin: Recipe | Search | Path
+    origin: Origin
     methods: tuple[Method, ...]
     limits: Limits
+
+    @property
+    def is_mine(self) -> bool:
+        return isinstance(self.origin, Porphyry | MineFile)
 
 
 @dataclass(frozen=True)
@@ -69,29 +82,58 @@ class Sweep:
     limits: Limits
     studies: tuple[str, ...]
     credits: dict[str, str]  # by the name of a plant file's folder
-    chosen: bool = False  # its methods are not the file's own
+    schedulers: tuple[Method, ...] = ()  # the methods for mines, and their limits
+    mine_limits: Limits = Limits()
+    known: dict[str, Known] = field(default_factory=dict)  # by the name of a mine's folder
+    chosen: tuple[str, ...] = ()  # methods, in place of the file's own
 
     @property
     def label(self) -> str:
-        return " --method ".join([self.name, *(method.name for method in self.methods if self.chosen)])
+        return " --method ".join([self.name, *self.chosen])
 
     def with_plants(self, plants: Sequence[Path]) -> Sweep:
         return replace(self, entries=self.entries + tuple(Entry(path, self.methods, self.limits) for path in plants))
 
-    def with_methods(self, methods: Sequence[Method]) -> Sweep:
-        """Only these methods, on every instance. The studies, which are of millfeed's own methods, are left out."""
-        entries = tuple(replace(entry, methods=tuple(methods)) for entry in self.entries)
-        return replace(self, entries=entries, methods=tuple(methods), studies=(), chosen=True)
+    def with_mines(self, paths: Sequence[Path]) -> Sweep:
+        def entry(path: Path) -> Entry:
+            own = self.known.get(path.resolve().parent.name)
+            limits = replace(self.mine_limits, time_limit=own.time_limit) if own else self.mine_limits
+            return Entry(MineFile(path), self.schedulers, limits)
+
+        return replace(self, entries=self.entries + tuple(map(entry, paths)))
+
+    def with_methods(self, names: Sequence[str], find: Finder, find_scheduler: Finder) -> Sweep:
+        """Only these methods, wherever they apply. The studies, which are of millfeed's own methods, are left out."""
+        kinds = {entry.is_mine for entry in self.entries}
+        chosen: dict[bool, list[Method]] = {False: [], True: []}
+        for name in dict.fromkeys(names):
+            errors = []
+            for is_mine in sorted(kinds):
+                try:
+                    method = (find_scheduler if is_mine else find)(name)
+                except InputError as error:
+                    errors.append(error)
+                    continue
+                if len(kinds) == 1 or not method.is_users or takes_a_mine(method.load()) == is_mine:
+                    chosen[is_mine].append(method)
+            if errors and len(errors) == len(kinds):
+                raise errors[0]
+        entries = tuple(replace(one, methods=tuple(chosen[one.is_mine])) for one in self.entries if chosen[one.is_mine])
+        return replace(self, entries=entries, studies=(), chosen=tuple(dict.fromkeys(names)))
 
 
-def read_sweep(name: str, find: Callable[[str], Method], everything: Sequence[str], studies: Collection[str]) -> Sweep:
+def read_sweep(
+    name: str, find: Finder, everything: Sequence[str], studies: Collection[str], find_scheduler: Finder
+) -> Sweep:
     """`name` is a path, or one of the sweeps that come with millfeed."""
     built_in = BUILT_IN / f"{name}.toml"
     top = Section.load(built_in if name.isalpha() and built_in.is_file() and not Path(name).is_file() else Path(name))
     top.check_format(FORMAT)
-    top.allow(("format", *SETTING_KEYS, "grid", "plants", "credits", "search", "studies"))
+    top.allow(
+        ("format", *SETTING_KEYS, "grid", "plants", "credits", "search", "studies", "schedule", "pit", "mines", "known")
+    )
 
-    def named(section: Section, key: str, default: Sequence[str]) -> tuple[Method, ...]:
+    def named(section: Section, key: str, default: Sequence[str], find: Finder = find) -> tuple[Method, ...]:
         names = section.items(key, str, "method names", default)
         try:
             return tuple(map(find, dict.fromkeys(names)))
@@ -110,17 +152,32 @@ def read_sweep(name: str, find: Callable[[str], Method], everything: Sequence[st
     entries += [Entry(Search(method, seed, steps), methods, limits) for method in named(search, "against", ())]
     chosen = top.items("studies", str, "study names", ())
     for study in chosen:
-        if study not in studies:
-            raise top.error("studies", f"no study {study!r}; {suggestion(study, studies)}")
+        if study not in (known := [*studies, PAPERS_QUESTION]):
+            raise top.error("studies", f"no study {study!r}; {suggestion(study, known)}")
+    usual = top.section("schedule", {}).allow(MINE_SETTINGS)
+    schedulers = named(usual, "methods", ["certified"], find_scheduler)
+    mine_limits = _limits(usual, replace(limits, repeats=1))
+    for number, content in enumerate(top.items("pit", dict, "[[pit]] tables", ()), 1):
+        pit = Section(top.path, content, f"pit {number}: ").allow((*mines.AXES, *MINE_SETTINGS))
+        own = named(pit, "methods", [method.name for method in schedulers], find_scheduler), _limits(pit, mine_limits)
+        entries += [Entry(recipe, *own) for recipe in mines.pits(pit)]
+    if PAPERS_QUESTION in chosen:
+        entries += [
+            Entry(pit, tuple(map(find_scheduler, mines.PAPERS_METHODS)), mine_limits) for pit in mines.PAPERS_PITS
+        ]
+    published = top.section("known", {})
     credits = top.section("credits", {})
     return Sweep(
         Path(name).as_posix(),
         tuple(entries),
         methods,
         limits,
-        chosen,
+        tuple(study for study in chosen if study != PAPERS_QUESTION),
         {folder: credits.text(folder) for folder in credits.content},
-    )
+        schedulers,
+        mine_limits,
+        {folder: mines.known(published.section(folder), mine_limits.time_limit) for folder in published.content},
+    ).with_mines([beside(top.path, path) for path in top.items("mines", str, "paths", ())])
 
 
 def _limits(section: Section, outer: Limits) -> Limits:

@@ -60,7 +60,7 @@ def _spacing(place: Floats, axis: int) -> tuple[Integers, float]:
     side = float(np.ptp(levels) / count[-1])
     miss = (levels - count * side)[level]
     if (off := np.abs(miss - np.median(miss)) > NEAR * side).any():
-        apart = np.abs(np.sin(np.pi * (place - np.quantile(place, 0.5, method="lower")) / usual)) > np.pi * NEAR
+        apart = np.abs(np.sin(np.pi * (place - levels[np.bincount(level).argmax()]) / usual)) > np.pi * NEAR
         cause = f"it is on no regular grid (the usual step is {usual:.6g}). For sub-blocks, set mine.cell; a rotated"
         raise OffGrid(int((apart if apart.any() else off).argmax()), axis, f"{cause} model needs its own axes")
     return count[level].astype(np.int64), side
@@ -79,6 +79,9 @@ def _within(place: Floats, side: float, size: Floats | None, mass: Floats, axis:
         origins = (
             [finest, *origins, *by_edge] if is_even and mass.min() > 0.6 * mass.max() else [*origins, finest, *by_edge]
         )
+    phase = np.rint((place - place[0]) / side / NEAR).astype(np.int64) % round(1 / NEAR)
+    if size is None and (usual := phase == np.bincount(phase).argmax()).mean() > 0.9:
+        origins = [place[usual.argmax()] - side / 2]
     worst = None
     for origin in origins:
         cell, inside = np.divmod((place - origin) / side, 1)

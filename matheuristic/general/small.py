@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.lp import as_cutoff, build_matrix, read_solution, useful_hours
-from instances.prices import Prices, as_prices, dearest_blend
+from instances.prices import Prices, as_prices
 from matheuristic.general.dense import Small, solve_small
 from matheuristic.general.groups import Groups
 from toolkit.arrays import Floats
@@ -66,8 +66,8 @@ class SmallLP:
         tonnes, self.price = found
         price = self.price / self.size
         cutoff = np.einsum("r,rop->op", price, self.by_rock)
-        cutoff += (price[self.hours_row] / instance.top_rate - dearest_blend(instance, cutoff))[:, None]
-        return tonnes, as_prices(instance, as_cutoff(instance, cutoff[instance.takes]), price[self.hours_row + 1 :])
+        cutoff = as_cutoff(instance, cutoff[instance.takes], price[self.hours_row])
+        return tonnes, as_prices(instance, cutoff, price[self.hours_row + 1 :])
 
     def _by_highs(self, groups: Groups, column: Floats) -> tuple[Floats, Prices]:
         from toolkit.highs import new_highs, outcome

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from millfeed.commands import options
-from millfeed.methods import DEFAULT, METHODS, find_method
+from millfeed.methods import DEFAULT, METHODS, MINE_CHECKER, find_method, find_rival
 
 
 @click.command()
@@ -18,6 +18,7 @@ from millfeed.methods import DEFAULT, METHODS, find_method
 @click.option(
     "--plant", "plants", multiple=True, type=options.PATH, metavar="PLANT.toml", help="Add your own instance."
 )
+@click.option("--mine", "mines", multiple=True, type=options.PATH, metavar="PLANT.toml", help="Add your own mine.")
 @click.option("--compare", type=options.PATH, metavar="OLD.csv", help="Exit 1 if a gap is worse than in these results.")
 @click.option("--rebuild", is_flag=True, help="Run nothing: make the tables and plots again from DIR/results.csv.")
 @options.workers
@@ -27,6 +28,7 @@ def bench(
     out: Path | None,
     methods: tuple[str, ...],
     plants: tuple[Path, ...],
+    mines: tuple[Path, ...],
     compare: Path | None,
     rebuild: bool,
     workers: int | None,
@@ -34,24 +36,24 @@ def bench(
 ) -> None:
     """Compare the methods over a sweep of instances.
 
-    SWEEP is a TOML file, or one of quick, standard (the default) and full. After an interruption, the same command
-    resumes.
+    SWEEP is a TOML file, or one of quick, standard (the default), full and mines. After an interruption, the same
+    command resumes.
     """
     from benchmarks.report import check_folder, write_report
     from benchmarks.runner.compare import worse_gaps
     from benchmarks.runner.results import RESULTS, read_results
     from benchmarks.runner.run import default_folder, run_sweep
     from benchmarks.sweeps.sweep import read_sweep
-    from millfeed.studies import STUDIES
+    from millfeed.studies import STUDIES, studies_on
 
     old = read_results(compare) if compare else None  # first, as it may be the file that this run replaces
     if not rebuild:
-        sweep = read_sweep(sweep_file, find_method, METHODS, STUDIES).with_plants(plants)
+        sweep = read_sweep(sweep_file, find_method, METHODS, STUDIES, find_rival).with_plants(plants).with_mines(mines)
         if methods:
-            sweep = sweep.with_methods([find_method(name) for name in dict.fromkeys(methods)])
+            sweep = sweep.with_methods(methods, find_method, find_rival)
         out = out or default_folder(sweep)
         check_folder(out)
-        run_sweep(sweep, out, find_method(DEFAULT), STUDIES, scheduler, workers)
+        run_sweep(sweep, out, (find_method(DEFAULT), MINE_CHECKER), studies_on(sweep), scheduler, workers)
     out = out or Path("reports")
     check_folder(out)
     click.echo(write_report(out))

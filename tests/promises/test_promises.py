@@ -10,7 +10,7 @@ import pytest
 from benchmarks.runner.results import read_results
 from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS
-from millfeed.methods import find_method
+from millfeed.methods import find_method, find_rival
 from millfeed.studies import STUDIES
 from tests.promises import surface
 
@@ -52,8 +52,12 @@ def test_a_stored_plan_is_still_proved_from_its_own_cutoffs(run, kind):
 
 
 def test_a_stored_sweep_opens_whole():
-    sweep = read_sweep(str(STORED / "sweep.toml"), find_method, METHODS, STUDIES)
-    assert (len(sweep.entries), len(sweep.studies), sweep.limits.memory_limit_mb) == (4, 7, 4000)
+    sweep = read_sweep(str(STORED / "sweep.toml"), find_method, METHODS, STUDIES, find_rival)
+    assert (len(sweep.entries), len(sweep.studies), sweep.limits.memory_limit_mb) == (
+        4 + 3,
+        6,
+        4000,
+    )  # `schedule` is three pits
 
 
 def test_stored_results_open_whole_and_give_a_report(run, tmp_path):

@@ -10,7 +10,7 @@ from benchmarks.runner.machine import own_core, physical_cores
 from benchmarks.studies.finding import AT_LEAST, ratio
 from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS, generate, read_instance, solve
-from millfeed.methods import find_method
+from millfeed.methods import find_method, find_rival
 from millfeed.studies import STUDIES
 from tests.benchmarks.conftest import wait_for_rows, write_sweep
 from tests.conftest import OPTIMUM, edit
@@ -64,7 +64,7 @@ def test_a_sweep_can_search_for_a_worst_case_and_run_a_study(folder, run, monkey
 
 @pytest.mark.parametrize("name", ["quick", "standard", "full"])
 def test_the_sweeps_that_come_with_millfeed_are_valid_and_run_every_method(name):
-    sweep = read_sweep(name, find_method, METHODS, STUDIES)
+    sweep = read_sweep(name, find_method, METHODS, STUDIES, find_rival)
     assert {method.name for entry in sweep.entries for method in entry.methods} == set(METHODS)
 
 

@@ -1,0 +1,63 @@
+"""The mines of a sweep: generated pits, and files."""
+
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+
+from instances.mines.mine import MAX_NODES
+from instances.mines.porphyry import PERIODS
+from toolkit.toml import Section
+
+AXES = {"blocks": None, "scenarios": (10,), "periods": (PERIODS,), "seeds": (0,)}
+
+
+@dataclass(frozen=True)
+class Porphyry:
+    """The arguments of `generate_porphyry`."""
+
+    blocks: int
+    scenarios: int
+    periods: int
+    seed: int
+
+    @property
+    def name(self) -> str:
+        return f"porphyry-{self.blocks}x{self.scenarios}x{self.periods}-s{self.seed}"
+
+
+@dataclass(frozen=True)
+class MineFile:
+    path: Path
+
+
+@dataclass(frozen=True)
+class Known:
+    """What others have published for a mine, and the time that it gets."""
+
+    lp_bound: float
+    schedule: float
+    time_limit: float
+
+
+# The study `schedule`: the paper's setting, with its published design beside ours.
+PAPERS_PITS = tuple(Porphyry(13_392, 10, PERIODS, seed) for seed in range(3))
+PAPERS_METHODS = (
+    *("certified", "descent-certified", "descent-greedy", "descent-dantzig-wolfe"),
+    *("mean-scenario", "single-mode"),
+)
+
+
+def pits(table: Section) -> list[Porphyry]:
+    axes = [table.items(key, int, "whole numbers", *[usual] * bool(usual)) for key, usual in AXES.items()]
+    for key, values in zip(AXES, axes, strict=True):
+        if not 0 < len(values) <= 100 or min(values) < int(key != "seeds"):
+            raise table.error(key, f"must be from 1 to 100 whole numbers, of {int(key != 'seeds')} or more")
+    if max(axes[0]) * max(axes[2]) > MAX_NODES:
+        raise table.error("blocks", f"blocks times periods is over the limit of {MAX_NODES:,}")
+    return [Porphyry(*values) for values in product(*axes)]
+
+
+def known(table: Section, time_limit: float) -> Known:
+    table.allow(("lp_bound", "schedule", "time_limit"))
+    published = (table.number(key) if key in table.content else float("nan") for key in ("lp_bound", "schedule"))
+    return Known(next(published), next(published), table.number("time_limit", time_limit, positive=True))
