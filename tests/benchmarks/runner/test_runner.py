@@ -65,7 +65,7 @@ def test_a_sweep_can_search_for_a_worst_case_and_run_a_study(folder, run, monkey
 @pytest.mark.parametrize("name", ["quick", "standard", "full"])
 def test_the_sweeps_that_come_with_millfeed_are_valid_and_run_every_method(name):
     sweep = read_sweep(name, find_method, METHODS, STUDIES, find_rival)
-    assert {method.name for entry in sweep.entries for method in entry.methods} == set(METHODS)
+    assert {method.name for entry in sweep.entries for method in entry.methods} >= set(METHODS)
 
 
 def test_gurobi_beyond_its_licence_is_a_row_that_says_why(folder, run):

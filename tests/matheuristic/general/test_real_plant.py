@@ -44,7 +44,8 @@ def test_certified_is_proven_with_few_splits_and_equals_both_exact_models(instan
     assert split_blocks(instance, plan) <= np.count_nonzero(instance.takes) + 1 + len(instance.rows.names)
     for method in ("pulp", "highs"):
         exact = solve(instance, method)
-        assert check(instance, exact).optimal or instance.top_value == 0  # then a bound of 1e-15 is a gap of 100%
+        found = check(instance, exact)
+        assert found.optimal if plan.value > 0 else found.ok  # on an optimum of 0, a bound of 1e-15 is a gap of 100%
         assert plan.value == pytest.approx(exact.value, rel=1e-7, abs=1e-7)
 
 
