@@ -20,7 +20,7 @@ from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import label_key
 from toolkit.tables.arrow import ArrowNames
-from toolkit.tables.source import Dialect, Expected
+from toolkit.tables.source import Dialect, Expected, is_number
 from toolkit.tables.table import Table
 
 FORBIDDEN = -1e30  # the value of a block in a mode for which it lacks data
@@ -157,6 +157,15 @@ def open_table(plant: Plant, given: Any, dialect: Dialect | None = None, also: t
     return Table(given, dialect or plant.dialect, Expected(names, plant.rocks.values()))
 
 
+def _refuse_coordinates(table: Table, axes: list[int]) -> None:
+    """Name the first cell that keeps these columns from placing every block."""
+    for axis in axes:
+        numbers, cells = table.numbers_if_any(axis), table.text(axis).to_pylist()
+        for row, cell in enumerate(cells):
+            if not (is_number(cell or "") if numbers is None else np.isfinite(numbers[row])):
+                raise InputError(f"{table.place(axis, row)}: mine.slope needs a coordinate here, not {cell or ''!r}")
+
+
 def read_model(
     plant: Plant, blocks: Any = None, *, mining: bool = False, period: str | None = None, whole: bool = False
 ) -> BlockModel:
@@ -188,6 +197,8 @@ def read_model(
     extra = [] if period is None else [table.need(period, "the period of each block; --schedule takes it from a file")]
     layers = tuple(read_layers(plant, table, wanted, rock, (id_column, axes), extra=extra))
     first, notes = layers[0], plant.notes
+    if mining and plant.mine and not plant.mine.precedence and not first.identity.axes:
+        _refuse_coordinates(table, axes)
     plain = {column: table.find(column.name) for column, own in wanted.items() if len(own) > 1}
     if (
         plain

@@ -58,7 +58,7 @@ def check(
         file, Identity(0), ["period", *(f"tonnes_{mode}" for mode in (plant.modes if plant else ()))], plant
     )
     is_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
-    if plant is None or scenarios or (table.find("period") is not None and not is_plan):
+    if plant is None or scenarios or ((plant.mine or table.find("period") is not None) and not is_plan):
         facts, lines = _schedule(read_mine_model(plant or plant_file, scenarios, blocks), file, first_period)
     else:
         facts, lines = _plan(read_model(plant, blocks), file, tolerance)
