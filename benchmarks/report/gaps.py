@@ -75,13 +75,14 @@ def gap_axis(axes: Any) -> None:
 
 def _by_family(runs: Runs) -> Picture:
     page, (axes,) = figures.panels(height=4)
-    families, width = list(runs.generated.family.unique()), 0.8 / len(runs.heuristics)
+    families = list(runs.generated.family[runs.generated.method.isin(runs.heuristics)].unique())
+    width = 0.8 / len(runs.heuristics)
     for place, method in enumerate(runs.heuristics):
         own = runs.generated[runs.generated.method == method]
         jitter = (np.arange(len(own)) * 0.618 % 1 - 0.5) * 0.8 * width
         across = own.family.map(families.index) + (place + 0.5) * width - 0.4 + jitter
         axes.plot(across, own.gap.clip(lower=FLOOR), linestyle="", markersize=3.5, alpha=0.7, **runs.style(method))
-    axes.set_xticks(range(len(families)), map(figures.label, families))
+    axes.set_xticks(range(len(families)), map(figures.label, families), fontsize=9)
     axes.grid(False, axis="x")
     gap_axis(axes)
     figures.legend(page)

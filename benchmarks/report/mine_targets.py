@@ -27,4 +27,6 @@ def _findings(runs: MineRuns) -> Iterator[Finding]:
         yield Finding(case, "proven gap, %", 100 * top.gap, AT_MOST, 1.5, f"in {duration(top.seconds)}")
         yield Finding(case, "memory added, MB", top.peak_mb, AT_MOST, 6000)
         for column, name in (("bound_seconds", "the bound's time"), ("peak_mb", "memory")) * (100_000 in sizes.index):
-            yield Finding(case, f"{name} / that at 100,000", top[column] / sizes[column][100_000], AT_MOST, 15)
+            yield Finding(
+                case, f"{name} / that at 100,000", top[column] / sizes[column][100_000], AT_MOST, 15, "one seed"
+            )

@@ -59,12 +59,12 @@ class MineRuns:
 
 def answer(runs: MineRuns) -> list[str]:
     rows, lines = runs.beside(*DESCENTS), []
-    if OURS in (shares := runs.shares(rows)) and (others := [name for name in DESCENTS[1:] if name in shares]):
-        rival = shares[others].mean().idxmax()
+    if OURS in (shares := runs.shares(rows)) and (others := [name for name in DESCENTS if name in shares]):
+        rivals = dict.fromkeys([shares[others].mean().idxmax(), *{"descent-greedy"} & set(others)])
+        leads = [f"{_range(shares[OURS] / shares[name] - 1)} above that of {name}" for name in rivals]
         lines.append(
             f"At the paper's setting, in {duration(rows.time_limit.max())} on one core, its proven gap is "
-            f"{_range(1 - shares[OURS])} over {len(shares)} deposit(s), and its NPV is "
-            f"{_range(shares[OURS] / shares[rival] - 1)} above that of our {MEANINGS[rival]}."
+            f"{_range(1 - shares[OURS])} over {len(shares)} deposit(s). Its NPV is {', and '.join(leads)}."
         )
     if len(gaps := runs.pairs.true_gap.dropna()):
         lines.append(f"On the {len(gaps)} mine(s) whose optimum HiGHS proves, it is within {percent(gaps.max())}.")
@@ -131,6 +131,7 @@ def _course(axes: Any, row: Any, whole: float) -> None:
         seconds, value, bound = np.vstack([points, [row.seconds, row.value, row.bound]]).T
         axes.step(seconds, 100 * bound / whole, where="post", color="black", label="proven bound")
         axes.step(seconds, 100 * value / whole, where="post", color=figures.colour(0), label=MEANINGS[OURS])
+        axes.plot(seconds[-1], 100 * value[-1] / whole, "o", color=figures.colour(0), zorder=3)
 
 
 def _courses(runs: MineRuns, rows: pd.DataFrame, name: str, caption: str, across: int) -> Picture:

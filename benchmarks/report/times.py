@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report.gaps import FLOOR, gap_axis
-from benchmarks.report.runs import AXES, Runs, times
+from benchmarks.report.runs import AXES, GREEDIES, Runs, times
 from benchmarks.studies.finding import duration
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Part, Picture, percent
@@ -94,9 +94,10 @@ def _memory(runs: Runs, rows: pd.DataFrame, fixed: str) -> Picture:
 
 
 def _ranking(runs: Runs) -> Iterator[Part]:
-    """Methods are ranked only on instances that all of them were given."""
-    tried = runs.all[runs.all.status != "skipped"]
-    skipping = set(runs.all.method[runs.all.status == "skipped"])
+    """Methods are ranked only on instances that all of them were given, and that the greedy can model."""
+    skipped = runs.all[runs.all.status == "skipped"]
+    plain = runs.all[~runs.all.instance.isin(skipped.instance[skipped.method.isin(GREEDIES)])]
+    tried, skipping = plain[plain.status != "skipped"], set(plain.method[plain.status == "skipped"])
     ranked = [method for method in runs.present(tried) if method not in skipping]
     common = _common(tried, ranked)
     if common.finished.any():
