@@ -1,6 +1,9 @@
 """Step 3: the simplex method, on few enough blocks. A small model spends its time here, so Python does little."""
 
+from typing import Any
+
 import numpy as np
+from numba.extending import intrinsic
 
 from matheuristic.certified.ore import Ore, best_choice, joined
 from matheuristic.certified.sampling import draw_into
@@ -46,17 +49,25 @@ def begin(
     if cold and len(ore.mass) > FEW * (len(plant.share) + 1):  # step 1, for a model too small to repay Python's help
         sample = Ore(np.empty(size), np.empty(size, np.int16), np.empty((size, ore.value.shape[1])))
         draw_into(ore, sample)
-        _go_on(plant, *_loaded(plant, _like(ore, sample), lift, scale, price), price, tonnes[:0], feed)
+        _go_on(plant, *_loaded(plant, _frozen(sample), lift, scale, price), price, tonnes[:0], feed)
     blocks, cell = _loaded(plant, ore, lift, scale, price)
     found = _go_on(plant, blocks, cell, price, tonnes, feed)
     return found, (blocks, cell) if found[0] == UNFINISHED else None
 
 
+@intrinsic
+def _read_only(_: Any, array: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        context.nrt.incref(builder, array, args[0])
+        return args[0]
+
+    return array.copy(readonly=True)(array), build
+
+
 @allocating
-def _like(model: Ore, ore: Ore) -> Ore:
-    """The ore typed as the read-only model is, so that the simplex method is compiled only once."""
-    own = len(ore.mass) >= 0  # always; numba gives each choice the type that suits both
-    return Ore(ore.mass if own else model.mass, ore.rock if own else model.rock, ore.value if own else model.value)
+def _frozen(ore: Ore) -> Ore:
+    """The ore typed as a whole model's read-only arrays are, so that the simplex method is compiled only once."""
+    return Ore(_read_only(ore.mass), _read_only(ore.rock), _read_only(ore.value))
 
 
 @allocating
