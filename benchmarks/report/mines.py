@@ -63,7 +63,7 @@ def answer(runs: MineRuns) -> list[str]:
         rivals = dict.fromkeys([shares[others].mean().idxmax(), *{"descent-greedy"} & set(others)])
         leads = [f"{_range(shares[OURS] / shares[name] - 1)} above that of {name}" for name in rivals]
         lines.append(
-            f"At the paper's setting, in {duration(rows.time_limit.max())} on one core, its proven gap is "
+            f"At {rows.blocks.max():,.0f} blocks, in {duration(rows.time_limit.max())} on one core, its proven gap is "
             f"{_range(1 - shares[OURS])} over {len(shares)} deposit(s). Its NPV is {', and '.join(leads)}."
         )
     if len(gaps := runs.pairs.true_gap.dropna()):

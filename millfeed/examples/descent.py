@@ -13,6 +13,7 @@ import numpy as np
 import millfeed
 
 CONES = 2000  # under the richest blocks, from which the first schedule is built
+FRUITLESS = 50  # rounds of all three neighbourhoods before it gives up; each round pairs the swaps anew
 MINING_COST, SLACK = 3.0, 1.1  # for a `Pit`: money a tonne, and capacity over an equal share for each period
 
 Move = tuple[list[int], list[int]]  # blocks, and their new periods
@@ -114,9 +115,9 @@ class Descent:
     def run(self, deadline: float, seed: int) -> int:
         """Returns the moves tried. A neighbourhood that pays sends the search back to the first."""
         rng, level, tried = np.random.default_rng(seed), 0, 0
-        while level < 3 and time.perf_counter() < deadline:
+        while level < 3 * FRUITLESS and time.perf_counter() < deadline:
             order, improved = rng.permutation(self.mine.blocks).tolist(), False
-            for move in (self.swaps(order), self.shifts(-1, order), self.shifts(1, order))[level]:
+            for move in (self.swaps(order), self.shifts(-1, order), self.shifts(1, order))[level % 3]:
                 improved |= self.improved_by(*move)
                 tried += 1
                 if time.perf_counter() >= deadline:
