@@ -84,10 +84,6 @@ def _money(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:,.0f}"
 
 
-def _share(value: float) -> str:
-    return "-" if np.isnan(value) else percent(value)
-
-
 def _time(value: float) -> str:
     return "-" if np.isnan(value) else duration(value)
 
@@ -117,7 +113,7 @@ def _table(rows: pd.DataFrame) -> Grid:
             row.method,
             f"{row.status}: {row.note}" if row.note else row.status,
             _money(row.value),
-            _share(row.gap),
+            percent(row.gap),
             _time(row.seconds),
         ]
         for row in rows.itertuples()
@@ -197,8 +193,8 @@ def _exact(runs: MineRuns, _: pd.DataFrame) -> Iterator[Part]:
             _money(row.solver_bound),
             _time(row.own_seconds),
             _money(row.own_value),
-            _share(row.true_gap),
-            _share(row.own_gap),
+            percent(row.true_gap),
+            percent(row.own_gap),
         ]
         for row in runs.pairs.sort_values(["blocks", "seed"]).itertuples()
     ]
@@ -236,7 +232,7 @@ def _scale(_: MineRuns, rows: pd.DataFrame) -> Iterator[Part]:
     yield Heading("Scale", 3)
     yield "Memory is the most that the whole run added to the mine's own arrays."
     lines = [
-        [row.instance, _time(row.seconds), _time(row.bound_seconds), _money(row.peak_mb), _share(row.gap)]
+        [row.instance, _time(row.seconds), _time(row.bound_seconds), _money(row.peak_mb), percent(row.gap)]
         for row in rows.itertuples()
     ]
     yield Grid(["Mine", "Time", "Of which the bound", "Memory (MB)", "Proven gap"], lines)

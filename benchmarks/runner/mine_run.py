@@ -3,7 +3,6 @@
 import pickle
 import time
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -74,10 +73,10 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
 
 def _course(history: tuple[Progress, ...]) -> Row:
     """When the bound last fell, and the history, thinned to points about evenly spaced in log time."""
-    with suppress(StopIteration):
-        settled = next(point.seconds for point in history if point.bound == history[-1].bound)
-        steps = np.log([max(point.seconds, 1e-3) for point in history])
-        kept = dict(zip(np.rint((POINTS - 1) * (steps - steps[0]) / (np.ptp(steps) or 1)), history, strict=True))
-        text = ";".join(f"{one.seconds:.4g} {one.value:.8g} {one.bound:.8g}" for one in kept.values())
-        return {"bound_seconds": settled, "history": text}
-    return {}
+    if not history:
+        return {}
+    settled = next(point.seconds for point in history if point.bound == history[-1].bound)
+    steps = np.log([max(point.seconds, 1e-3) for point in history])
+    kept = dict(zip(np.rint((POINTS - 1) * (steps - steps[0]) / (np.ptp(steps) or 1)), history, strict=True))
+    text = ";".join(f"{one.seconds:.4g} {one.value:.8g} {one.bound:.8g}" for one in kept.values())
+    return {"bound_seconds": settled, "history": text}
