@@ -14,7 +14,7 @@ import numpy as np
 from exact.pricing import add_proposals, price_blocks
 from instances.instance import Instance, non_negative
 from instances.lp import as_cutoff, solver_plan, solver_units, useful_hours, worth_per_tonne
-from instances.plan import Plan, relative_gap
+from instances.plan import Plan, plan_gap
 from instances.prices import hour_price
 from toolkit.arrays import Floats
 from toolkit.highs import new_highs, outcome
@@ -86,7 +86,7 @@ def dantzig_wolfe(instance: Instance, *, time_limit: float | None = None) -> Pla
         if found < bound:
             bound, best = found, prices
         timed_out = time.perf_counter() >= deadline
-        if timed_out or relative_gap(value, bound, instance.top_value) <= GOAL:
+        if timed_out or plan_gap(instance, value, bound) <= GOAL:
             break
         charged = np.zeros(takes.shape)
         charged[takes] = duals

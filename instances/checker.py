@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.instance import Instance, non_negative
-from instances.plan import ZERO_BOUND, Plan, as_tonnes, plan_value, relative_gap
+from instances.plan import ZERO_BOUND, Plan, as_tonnes, plan_gap, plan_scale, plan_value
 from instances.prices import certificate
 from toolkit.arrays import Floats
 from toolkit.errors import SolverError
@@ -83,7 +83,7 @@ def check(
         problems += _false_claims(instance, plan, value, own_proof)
     proof = own_proof if cutoff is None else certificate(instance, cutoff, limit_price)
     bound, price = proof or (None, None)
-    gap = None if bound is None else relative_gap(value, bound, instance.top_value)
+    gap = None if bound is None else plan_gap(instance, value, bound)
     optimal = feasible and gap is not None and gap <= TOLERANCE
     if isinstance(plan, Plan) and plan.status == "optimal" and feasible and not optimal:
         reason = "it has no cut-offs to prove it" if gap is None else f"its proven gap is {gap:.3g}"
@@ -185,7 +185,10 @@ def _block_breaches(instance: Instance, tonnes: Floats) -> dict[str, tuple[float
 
 def _false_claims(instance: Instance, plan: Plan, value: float, proof: tuple[float, float] | None) -> list[str]:
     def differ(claimed: float, found: float) -> bool:
-        return not np.isclose(claimed, found, rtol=TOLERANCE, atol=ZERO_BOUND * instance.top_value)
+        if np.isclose(claimed, found, rtol=TOLERANCE, atol=0):
+            return False
+        fed = np.abs(instance.value[np.asarray(plan.tonnes) > 0])  # gains and losses that cancel leave their rounding
+        return not abs(claimed - found) <= ZERO_BOUND * max(plan_scale(instance), fed.max(initial=0.0))
 
     problems = []
     if plan.status not in ("optimal", "feasible", "time_limit"):

@@ -13,7 +13,7 @@ import numpy as np
 from instances.checker import TOLERANCE, check, feed_by_rock
 from instances.instance import Instance
 from instances.plan import Plan
-from instances.prices import dearest_blend
+from instances.prices import dearest_blend, rounding
 from toolkit.arrays import Floats, Integers
 from toolkit.threads import pieces
 
@@ -193,7 +193,8 @@ def as_cutoff(instance: Instance, prices: Floats, hour_price: float | None = Non
     if hour_price is not None and instance.rate.ndim == 2:
         cutoff += (hour_price / instance.top_rate - dearest_blend(instance, cutoff))[:, None]
     net, size = dearest_blend(instance, cutoff), np.abs(instance.most_share * cutoff).sum(axis=1)
-    cutoff -= np.where(np.abs(net) < 1e-12 * size, np.maximum(net + 2e-15 * size, 0.0), 0.0)[:, None]
+    tip = 4 * rounding(2 * instance.rocks) * size
+    cutoff -= np.where(np.abs(net) < 1e-12 * size, np.maximum(net + tip, 0.0), 0.0)[:, None]
     cutoff[~takes] = np.inf
     return cutoff
 

@@ -14,9 +14,10 @@ from toolkit.arrays import Floats
 from toolkit.errors import InputError
 from toolkit.threads import pieces
 
-# A bound below this share of the richest block's value is rounding error: the optimum is 0, and a ratio to it means
-# nothing.
+# A bound below this share of the money's scale is rounding error: the optimum is 0, and a ratio to it means nothing.
 ZERO_BOUND = 1e-12
+# That scale is at most this many times the smallest gain of any block, so that no huge figure can hide a real gap.
+MOST_SPREAD = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,7 +60,9 @@ class Plan:
         """The most that a better plan could add, as a fraction of the bound."""
         if self.bound is None:
             return None
-        return relative_gap(self.value, self.bound, self.instance.top_value if self.instance else 0.0)
+        if self.instance is None:
+            return relative_gap(self.value, self.bound, 0.0)
+        return plan_gap(self.instance, self.value, self.bound)
 
     @property
     def mode_hours(self) -> Floats:
@@ -111,8 +114,22 @@ def plan_value(instance: Instance, tonnes: Floats) -> float:
     return total
 
 
-def relative_gap(value: float, bound: float, top_value: float) -> float:
-    noise = ZERO_BOUND * top_value
+def least_gain(amounts: Floats) -> float:
+    """The smallest amount above 0, or inf."""
+    return float(amounts.min(where=amounts > 0, initial=np.inf))
+
+
+def plan_scale(instance: Instance) -> float:
+    return min(instance.top_value, MOST_SPREAD * least_gain(instance.value))
+
+
+def plan_gap(instance: Instance, value: float, bound: float) -> float:
+    may_be_zero = bound <= ZERO_BOUND * instance.top_value  # otherwise the scale is not worth its pass over the blocks
+    return relative_gap(value, bound, plan_scale(instance) if may_be_zero else 0.0)
+
+
+def relative_gap(value: float, bound: float, scale: float) -> float:
+    noise = ZERO_BOUND * scale
     if bound <= noise and value >= -noise:
         return 0.0
     if not math.isfinite(bound - value):

@@ -26,7 +26,7 @@ from instances.files.model import read_model
 from instances.files.plant import read_plant
 from instances.instance import Instance
 from instances.method import takes
-from instances.plan import Plan, relative_gap
+from instances.plan import Plan, plan_gap
 from instances.prices import certificate
 from toolkit.errors import MethodUnavailable, SolverError, log
 
@@ -97,7 +97,7 @@ def _judged(instance: Instance, plan: Plan, bound: float) -> Row:
         "status": plan.status,
         "value": found.value,
         "bound": bound,
-        "gap": relative_gap(found.value, bound, instance.top_value),
+        "gap": plan_gap(instance, found.value, bound),
         "mode_hours": " ".join(f"{hours:.6g}" for hours in instance.mode_hours(plan.tonnes)),
         "rock_used": " ".join(
             f"{used / (mass or 1):.3g}" for used, mass in zip(found.feed.sum(axis=0), supply, strict=True)

@@ -10,7 +10,7 @@ import numpy as np
 from instances.checker import confirmed
 from instances.instance import Instance
 from instances.method import Method
-from instances.plan import relative_gap
+from instances.plan import plan_gap
 from toolkit.arrays import Integers
 
 BLOCKS, MODES = 4, 2  # two blocks of each of two rocks
@@ -34,7 +34,7 @@ def worst_instance(method: Method, reference: Method, seed: int, steps: int) -> 
 
     def gap(numbers: Integers) -> float:
         instance = _instance(numbers)
-        found = relative_gap(solver(instance).value, best(instance).value, instance.top_value)
+        found = plan_gap(instance, solver(instance).value, best(instance).value)
         return round(found, 9)  # so that the path does not turn on rounding errors
 
     summits = []

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.checker import TOLERANCE, check
+from instances.mines.certificate import proven_bound
 from instances.mines.mine import SLACK, Mine
 from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
 from instances.plan import ZERO_BOUND, Plan, relative_gap
-from instances.prices import as_prices, block_profit
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, SolverError
+
+PLAN_GAP = 1e-9  # each plant's plan is optimal to this share of its value, before mining cost
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +78,9 @@ def check_schedule(
         problems.append(f"The proof is not valid: {error}")
     gap = None if bound is None else relative_gap(value, bound, money_scale(mine))
     if isinstance(schedule, Schedule):
-        problems += _false_claims(mine, schedule, npv, bound, gap)
+        turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum())
+        noise = PLAN_GAP * turnover + ZERO_BOUND * money_scale(mine)
+        problems += _false_claims(schedule, npv, bound, gap, noise)
     dug = np.array([mine.mass[blocks].sum() for blocks in members])
     return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems))
 
@@ -103,58 +107,8 @@ def broken_rules(mine: Mine, period: Integers) -> list[str]:
     return problems
 
 
-def proven_bound(mine: Mine, proof: Proof) -> float:
-    """The certificate of docs/scheduler.md: one pass over the nodes and the flow."""
-    periods, units, first = mine.periods, mine.units, mine.scenarios[0]
-    shape, charge = (len(mine.scenarios), periods), proof.capacity_price
-    if (
-        proof.cutoff.shape != (*shape, first.modes, max(one.rocks for one in mine.scenarios))
-        or proof.limit_price.shape != (*shape, len(first.rows.upper))
-        or charge.shape != (periods,)
-    ):
-        raise InputError("its prices are for another number of scenarios, periods, modes, rocks or limits")
-    if not ((charge >= 0) & (charge < np.inf)).all():
-        raise InputError("a price on capacity is negative or not finite")
-    rent = float(charge[charge > 0] @ mine.capacity[charge > 0])
-    gain = np.zeros((periods + 1, units))
-    for t, discount in enumerate(mine.discount):
-        profit = np.zeros(mine.blocks)
-        for s in range(len(mine.scenarios)):
-            plant = mine.plant(s, t)
-            prices = as_prices(plant, proof.cutoff[s, t, :, : plant.rocks], proof.limit_price[s, t])
-            profit += block_profit(plant, prices)
-            rent += discount * prices.rent(plant, plant.finite_hours) / shape[0]
-        gain[t] = mine.by_unit(discount * (profit / shape[0] - mine.cost) - charge[t] * mine.mass)
-    left = (gain[:-1] - gain[1:]).ravel() + _net_inflow(mine, proof)
-    possible = (np.arange(periods)[:, None] >= mine.earliest).ravel()
-    bound = rent + float(np.maximum(left, 0.0).sum(where=possible))
-    return np.inf if np.isnan(bound) else bound
-
-
-def _net_inflow(mine: Mine, proof: Proof) -> Floats:
-    source, target, flow, nodes = proof.source, proof.target, proof.flow, mine.periods * mine.units
-    if not source.shape == target.shape == flow.shape == (flow.size,) or {source.dtype.kind, target.dtype.kind} != {
-        "i"
-    }:
-        raise InputError("its flow must have one source and one target for each amount")
-    if not len(flow):
-        return np.zeros(nodes)
-    if not 0 <= flow.min() <= flow.max() < np.inf:
-        raise InputError("a flow is negative or not finite")
-    if min(source.min(), target.min()) < 0 or max(source.max(), target.max()) >= nodes:
-        raise InputError("a flow is between blocks or periods that the mine does not have")
-    (period, unit), (later, other) = (np.divmod(side.astype(np.int64), mine.units) for side in (source, target))
-    arcs = np.append(mine.graph.above.tail * mine.units + mine.graph.above.head, mine.units**2)  # in order
-    wanted = unit * mine.units + other
-    required = np.where(later == period, arcs[arcs.searchsorted(wanted)] == wanted, target == source + mine.units)
-    if not required.all():
-        raise InputError("a flow runs along no precedence of this mine")
-    return np.subtract(np.bincount(target, flow, nodes), np.bincount(source, flow, nodes), dtype=float)
-
-
-def _false_claims(mine: Mine, schedule: Schedule, npv: Floats, bound: float | None, gap: float | None) -> list[str]:
+def _false_claims(schedule: Schedule, npv: Floats, bound: float | None, gap: float | None, noise: float) -> list[str]:
     def differ(claimed: ArrayLike, found: ArrayLike) -> bool:
-        noise = 1000 * ZERO_BOUND * money_scale(mine)  # each plan is optimal to 1e-9 of its value, before mining cost
         return np.shape(claimed) != np.shape(found) or not np.allclose(claimed, found, rtol=TOLERANCE, atol=noise)
 
     problems = []

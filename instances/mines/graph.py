@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import kernel
@@ -19,6 +20,13 @@ class Arcs(NamedTuple):
     @property
     def tail(self) -> Integers:
         return np.repeat(np.arange(len(self.first) - 1), np.diff(self.first))
+
+    def has(self, tail: Integers, head: Integers) -> NDArray[np.bool_]:
+        """Whether each of these is an arc."""
+        count = len(self.first) - 1
+        keys = np.append(self.tail * count + self.head, count**2)  # in order
+        wanted = tail * count + head
+        return keys[keys.searchsorted(wanted)] == wanted
 
 
 def as_arcs(tail: Integers, head: Integers, count: int) -> Arcs:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.mines.mine import Mine
-from instances.plan import relative_gap
+from instances.plan import MOST_SPREAD, least_gain, relative_gap
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
 
@@ -76,8 +76,11 @@ class Schedule:
 
 
 def money_scale(mine: Mine) -> float:
-    """A sum of all the blocks' money has rounding errors in proportion to this."""
-    return float(np.abs(mine.cost).sum() + max(one.top_value for one in mine.scenarios))
+    """A bound that is tiny beside this is 0. Neither a huge cost nor a huge value can raise it."""
+    gains = [-mine.cost, *(one.value for one in mine.scenarios)]
+    least = min(map(least_gain, gains))
+    whole = float(np.abs(mine.cost).sum() + max(one.top_value for one in mine.scenarios))
+    return min(whole, MOST_SPREAD * least) if least < np.inf else 0.0
 
 
 def as_periods(mine: Mine, period: ArrayLike) -> Integers:

@@ -14,7 +14,7 @@ import numpy as np
 from instances.checker import feed_by_rock
 from instances.instance import Instance, non_negative
 from instances.lp import as_cutoff, feasible_feed, worth_per_tonne
-from instances.plan import ZERO_BOUND, Plan, relative_gap
+from instances.plan import ZERO_BOUND, Plan, plan_gap
 from instances.prices import certificate
 from matheuristic.certified import reaches, screening, shortlist, sieve, ties
 from matheuristic.certified.ore import Ore
@@ -79,8 +79,9 @@ def _solve(instance: Instance, gap: float, deadline: float, known: Floats | None
             if parted and tally.tied is not None:
                 tonnes = ties.spread(ore, parted, tonnes, tally.tied)
             answer = _answer(instance, tonnes, tally)
-            if answer.value <= ZERO_BOUND * instance.top_value < answer.bound:
-                answer = _nothing_pays(instance)
+            if answer.value <= ZERO_BOUND * instance.top_value:  # beside so small a value, the bound's rounding counts
+                checked = answer._replace(bound=certificate(instance, answer.cutoff)[0])
+                answer = min(checked, _nothing_pays(instance), key=lambda one: one.bound - one.value)
             if plan := _judge(instance, answer, gap):
                 return plan
         except Stopped as stopped:
@@ -124,7 +125,7 @@ def _nothing_pays(instance: Instance) -> Answer:
     worth, has_mass = worth_per_tonne(instance), instance.mass > 0
     top = np.full(instance.blend.T.shape, -2 * (worth.max(initial=0.0) or 1.0)) / np.maximum(instance.blend.T, 1e-100)
     np.maximum.at(top, instance.rock[has_mass], worth[has_mass])
-    cutoff = as_cutoff(instance, (top + 1e-15 * np.abs(top)).T[instance.blend > 0])
+    cutoff = as_cutoff(instance, (top + 1e-14 * np.abs(top)).T[instance.blend > 0])
     return Answer(np.zeros(worth.shape), 0.0, np.zeros(cutoff.shape[::-1]), cutoff, *certificate(instance, cutoff))
 
 
@@ -132,9 +133,9 @@ def _judge(instance: Instance, answer: Answer, gap: float) -> Plan | None:
     """The answer as a plan, if it is feasible and within the gap."""
     feasible = (
         _keeps_to(instance.rate, instance.blend, instance.hours, answer.feed)
-        and relative_gap(answer.bound, answer.value, instance.top_value) <= PROOF  # no plan is above its bound
+        and plan_gap(instance, answer.bound, answer.value) <= PROOF  # no plan is above its bound
     )
-    within = relative_gap(answer.value, answer.bound, instance.top_value) <= gap
+    within = plan_gap(instance, answer.value, answer.bound) <= gap
     return _plan(instance, answer, "feasible") if feasible and within else None
 
 
@@ -164,7 +165,7 @@ def _keeps_to(rate: Floats, blend: Floats, hours: float, feed: Floats) -> bool:
 
 
 def _plan(instance: Instance, answer: Answer, unproven: str) -> Plan:
-    status = "optimal" if relative_gap(answer.value, answer.bound, instance.top_value) <= PROOF else unproven
+    status = "optimal" if plan_gap(instance, answer.value, answer.bound) <= PROOF else unproven
     bound, price = max(answer.bound, answer.value), answer.hour_price
     return Plan(answer.tonnes, answer.value, status, bound, answer.cutoff, price, "certified", instance=instance)
 

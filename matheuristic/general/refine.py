@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.lp import least_share, solver_plan
-from instances.plan import Plan, relative_gap
+from instances.plan import Plan, plan_gap
 from instances.prices import Prices, as_prices
 from matheuristic.general.groups import CHUNKS, Groups, choose, plan_of, regroup
 from matheuristic.general.small import SmallLP
@@ -61,7 +61,7 @@ def _optimise(
         if groups is None:
             scale = found / float(instance.mass.sum())
         else:
-            gap, is_split = relative_gap(value, bound, instance.top_value), (shared > 0).sum(axis=1) > 1
+            gap, is_split = plan_gap(instance, value, bound), (shared > 0).sum(axis=1) > 1
             scale = max(value / max(float(shared[:, :-1].sum()), 1e-300), 0.0) or scale
             is_vertex = is_sample or not (groups.blocks[is_split] > 1).any()
             if (gap <= goal / 2 and is_vertex) or time.perf_counter() >= deadline:

@@ -7,13 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
+from instances.mines.certificate import proven_bound
 from instances.mines.mine import Mine
 from instances.mines.schedule import Proof, money_scale
 from instances.plan import ZERO_BOUND
 from matheuristic.schedule.closure import Closure
 from matheuristic.schedule.master import Master
 from matheuristic.schedule.partition import Partition
-from matheuristic.schedule.plants import Cut, Plants, add_profits
+from matheuristic.schedule.plants import Plants, add_profits
 from toolkit.arrays import Floats
 
 TIGHT = 2e-5  # the bound is done when it is this near, relatively, to the value of some fractional schedule
@@ -21,6 +22,8 @@ FEW_UNITS = 300  # so small a mine is solved much more tightly, as it may have a
 CUT_SHARE = 0.2  # of what is left between them, that the small LP's cuts may still be out by
 MEMORY = 4  # closed sets that the parts remember; more while the LP stalls
 MOST_ROUNDS = 200
+NEARLY_NOTHING = 1e-5  # of the nodes' positive weight: a bound above this dwarfs the rounding that the checker adds
+MARGIN = 1e-13  # likewise: more than the rounding at any one node
 
 
 class Relaxation:
@@ -69,13 +72,14 @@ class Relaxation:
     def advance(self, stop: Callable[[], bool]) -> None:
         """One round. If `stop` cuts it short, the bound is still true."""
         mine, self.rounds = self.mine, self.rounds + 1
-        ended = self.closure.solve(self.weights().ravel(), stop)
+        weight = self.weights().ravel()
+        ended = self.closure.solve(weight, stop)
         rent = mine.discount @ [np.mean([cut.rent for cut in row]) for row in self.mean_cuts]
         rent += self.capacity_price @ np.where(self.capacity_price > 0, mine.capacity, 0.0)
         if (bound := float(rent) + self.closure.ceiling()) < self.bound:
-            cutoff, limit_price = self._prices(self.mean_cuts)
-            proof = Proof(cutoff, limit_price, self.capacity_price, *self.closure.flow())
-            self.bound, self.proof = bound, proof
+            self.bound, self.proof = bound, self._proof()
+            if bound <= NEARLY_NOTHING * (positive := float(weight.sum(where=weight > 0))):
+                self._prove_nearly_nothing(weight, MARGIN * positive, stop)
         if not ended or self.done:
             return
         self.part = self.partition.part.copy()
@@ -92,6 +96,17 @@ class Relaxation:
         self.part, self.part_fraction, self.value = self.partition.part, found.fraction, max(self.value, found.value)
         self.capacity_price, self.mean_cuts, self.cuts = found.capacity_price, found.mean_cuts, found.cuts
 
-    def _prices(self, cuts: list[list[Cut]]) -> tuple[Floats, Floats]:
-        cutoff = np.array([[cut.cutoff.T for cut in row] for row in cuts])
-        return cutoff.swapaxes(0, 1), np.array([[cut.prices.limit for cut in row] for row in cuts]).swapaxes(0, 1)
+    def _proof(self) -> Proof:
+        cutoff = np.array([[cut.cutoff.T for cut in row] for row in self.mean_cuts])
+        limit_price = np.array([[cut.prices.limit for cut in row] for row in self.mean_cuts])
+        return Proof(cutoff.swapaxes(0, 1), limit_price.swapaxes(0, 1), self.capacity_price, *self.closure.flow())
+
+    def _prove_nearly_nothing(self, weight: Floats, margin: float, stop: Callable[[], bool]) -> None:
+        """Beside so small a bound the flow's rounding counts. A flow for heavier nodes leaves room for it."""
+        proofs = [self._proof()]
+        is_possible = np.arange(self.mine.periods)[:, None] >= self.mine.earliest
+        self.closure.solve(weight + margin * is_possible.ravel(), stop)
+        proofs.append(self._proof())
+        self.closure.solve(weight, stop)
+        bounds = [proven_bound(self.mine, proof) for proof in proofs]
+        self.bound, self.proof = min(bounds), proofs[int(np.argmin(bounds))]

@@ -8,7 +8,7 @@ from instances.checker import confirmed
 from instances.files.model import BlockModel
 from instances.instance import Instance
 from instances.lp import usable, worth_per_tonne
-from instances.plan import Plan, relative_gap
+from instances.plan import Plan, plan_gap
 from millfeed.api import solve
 from millfeed.pages.bench_map import bench_map
 from millfeed.pages.wording import describe
@@ -102,7 +102,7 @@ def _greedy_comparison(instance: Instance, best: Plan) -> list[Part]:
     except MethodUnavailable as reason:
         return [f"{reason}."]
     plans = [best, _checked(instance, "greedy"), _checked(instance, "greedy-hourly")]
-    gaps = [relative_gap(plan.value, best.value, instance.top_value) for plan in plans]
+    gaps = [plan_gap(instance, plan.value, best.value) for plan in plans]
     rows = [
         [plan.method, figure(plan.value), figure(round(gap * best.value, 6)), percent(gap)]
         for plan, gap in zip(plans, gaps, strict=True)

@@ -17,9 +17,10 @@ CUTOFF = np.array([[6.0, 2.0]])
 
 def test_the_bound_and_hour_price_are_those_worked_by_hand():
     found = check(MILL, BEST, CUTOFF)
-    assert (found.value, found.bound, found.hour_price, found.hours_used) == (400, 400, 40, 10)
+    assert (found.value, found.hour_price, found.hours_used) == (400, 40, 10)
+    assert 400 <= found.bound < 400 + 1e-10
     assert found.optimal
-    assert check(MILL, BEST, [[1.0, 1.0]]).bound == 10 * 10 + 500 + 60
+    assert check(MILL, BEST, [[1.0, 1.0]]).bound == pytest.approx(10 * 10 + 500 + 60, rel=1e-13)
 
 
 @pytest.mark.parametrize(
