@@ -91,8 +91,8 @@ def prove(instance: Instance, plan: Plan | ArrayLike, *, tolerance: float = TOLE
 
 def read_instance(plant: str | os.PathLike[str], blocks: Any = None) -> Instance:
     """Read a plant file and its block table. `blocks`, a path or a pandas DataFrame, replaces the table it names."""
-    from instances.files.model import read_model
-    from instances.files.plant import read_plant
+    from instances.files.keys.plant import read_plant
+    from instances.files.model.blocks import read_model
 
     return read_model(read_plant(Path(plant)), blocks).instance
 

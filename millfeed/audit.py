@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from instances.checker import TOLERANCE, confirmed
-from instances.files.figures import ByRock, Column, Figure
-from instances.files.model import BlockModel
+from instances.files.keys.figures import ByRock, Column, Figure
+from instances.files.model.blocks import BlockModel
 from instances.instance import Instance
 from instances.limits import Limit
 from instances.lp import usable

@@ -101,7 +101,7 @@ def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = 
 
     `scenarios` are tables in place of those that the plant file names, as `blocks` is in place of its block table.
     """
-    from instances.files.mine import read_mine_model
+    from instances.files.model.mine import read_mine_model
 
     several = [scenarios] if isinstance(scenarios, str | os.PathLike) else scenarios
     return read_mine_model(Path(plant), several, blocks).mine

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from benchmarks.sweeps.sweep import read_sweep
-from instances.files.plant import read_plant
+from instances.files.keys.plant import read_plant
 from millfeed import METHODS
 from millfeed.methods import find_method, find_rival
 from tests.conftest import ROOT

@@ -9,9 +9,9 @@ from benchmarks.runner.provenance import instance_hash, mine_hash, short_name
 from benchmarks.sweeps.mines import MineFile, Porphyry
 from benchmarks.sweeps.search import worst_instance
 from benchmarks.sweeps.sweep import Origin, Search, Sweep
-from instances.files.mine import read_mine_model
-from instances.files.model import read_model
-from instances.files.plant import read_plant
+from instances.files.keys.plant import read_plant
+from instances.files.model.blocks import read_model
+from instances.files.model.mine import read_mine_model
 from instances.files.write import write_instance
 from instances.generators import generate
 from instances.instance import Instance

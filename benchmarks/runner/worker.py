@@ -22,8 +22,8 @@ from benchmarks.runner.job import FINISHED, PATIENCE, Job, Row
 from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import instance_hash
 from instances.checker import check
-from instances.files.model import read_model
-from instances.files.plant import read_plant
+from instances.files.keys.plant import read_plant
+from instances.files.model.blocks import read_model
 from instances.instance import Instance
 from instances.method import takes
 from instances.plan import Plan, plan_gap

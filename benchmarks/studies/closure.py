@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.runner.provenance import short_name
 from benchmarks.studies.finding import AT_MOST, Finding, duration, median_seconds, ratio, seconds
-from instances.files.mine import read_mine_model
+from instances.files.model.mine import read_mine_model
 from instances.mines.graph import Arcs
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from benchmarks.studies.finding import Finding
 from instances.checker import confirmed
-from instances.files.model import read_model
-from instances.files.plant import read_plant
+from instances.files.keys.plant import read_plant
+from instances.files.model.blocks import read_model
 from instances.plan import Plan
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.sweeps import mines
 from benchmarks.sweeps.mines import Known, MineFile, Porphyry
-from instances.files.keys import beside
+from instances.files.keys.common import beside
 from instances.generators import FAMILIES, check_request, generate
 from instances.method import Method, takes_a_mine
 from toolkit.errors import InputError

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.csv
 import tomli_w
 
-from instances.files.plant import FORMAT
+from instances.files.keys.plant import FORMAT
 from instances.instance import Instance
 from instances.mines import porphyry
 from instances.mines.mine import Mine

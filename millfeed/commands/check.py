@@ -14,8 +14,8 @@ from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
 
 if TYPE_CHECKING:
-    from instances.files.mine import MineModel
-    from instances.files.model import BlockModel
+    from instances.files.model.blocks import BlockModel
+    from instances.files.model.mine import MineModel
 
 VERDICTS = {"optimal": "Feasible, and proven optimal.", "feasible": "Feasible.", "infeasible": "Not feasible."}
 ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
@@ -46,12 +46,12 @@ def check(
 
     Each is proved from what was stored with it, with no solver for the bound. Any other gets a fresh proof.
     """
-    from instances.files.identity import Identity
-    from instances.files.keys import is_minelib
-    from instances.files.mine import read_mine_model
-    from instances.files.model import read_model
-    from instances.files.plan_file import open_results
-    from instances.files.plant import read_plant
+    from instances.files.keys.common import is_minelib
+    from instances.files.keys.plant import read_plant
+    from instances.files.layout.identity import Identity
+    from instances.files.model.blocks import read_model
+    from instances.files.model.mine import read_mine_model
+    from instances.files.results.plan import open_results
 
     plant = None if is_minelib(plant_file) else read_plant(plant_file)
     table = open_results(
@@ -87,7 +87,7 @@ def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
 
 
 def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, Any], list[str]]:
-    from instances.files.plan_file import read_plan, unrounded
+    from instances.files.results.plan import read_plan, unrounded
 
     instance, (tonnes, cutoff, price) = model.instance, read_plan(file, model)
     if tolerance > checker.TOLERANCE:
@@ -112,7 +112,7 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
 
 
 def _schedule(model: "MineModel", file: Path, first_period: int | None) -> tuple[dict[str, Any], list[str]]:
-    from instances.files.schedule_file import read_schedule, read_stored
+    from instances.files.results.schedule import read_schedule, read_stored
     from millfeed.evaluation import percentile_line, percentiles
     from millfeed.pages.summary import unusable, unusable_remark
 

@@ -14,7 +14,7 @@ from toolkit.errors import InputError, log
 from toolkit.output import keep_inputs
 
 if TYPE_CHECKING:
-    from instances.files.plant import Plant
+    from instances.files.keys.plant import Plant
 
 DISCOUNT_RATE = 0.1
 
@@ -89,13 +89,13 @@ def _read(
     first_period: int | None,
     discount_rate: float | None,
 ) -> tuple[list[Instance], list[str], Terms, dict[str, Any]]:
-    from instances.files.keys import is_minelib
-    from instances.files.mine import read_mine_model
-    from instances.files.mine_keys import warn_of_percent
-    from instances.files.model import read_model
-    from instances.files.plant import read_plant
-    from instances.files.scenarios import read_scenarios, scenario_paths
-    from instances.files.schedule_file import counted_from_zero, read_schedule
+    from instances.files.keys.common import is_minelib
+    from instances.files.keys.mine import warn_of_percent
+    from instances.files.keys.plant import read_plant
+    from instances.files.model.blocks import read_model
+    from instances.files.model.mine import read_mine_model
+    from instances.files.model.scenarios import read_scenarios, scenario_paths
+    from instances.files.results.schedule import counted_from_zero, read_schedule
     from instances.mines.checker import broken_rules
     from millfeed.pages.summary import unusable
 
@@ -152,9 +152,9 @@ def _read(
 
 def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
     """A table with periods, and nothing that a scenario could change."""
-    from instances.files.identity import Identity
-    from instances.files.layers import columns_for
-    from instances.files.plan_file import open_results
+    from instances.files.layout.identity import Identity
+    from instances.files.layout.realisations import columns_for
+    from instances.files.results.plan import open_results
 
     try:
         table = open_results(path, Identity(0), [period], plant)

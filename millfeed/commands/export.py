@@ -15,10 +15,10 @@ from toolkit.output import keep_inputs
 @click.option("--plant-only", is_flag=True, help="Leave the [mine] table out, and write the model that `solve` solves.")
 def export(plant_file: Path, out: Path, scenarios: tuple[Path, ...], blocks: Path | None, plant_only: bool) -> None:
     """Write the model for another solver: the plant's linear program or, with a [mine] table, the schedule's MILP."""
-    from instances.files.keys import is_minelib
-    from instances.files.mine import read_mine_model
-    from instances.files.model import read_model
-    from instances.files.plant import read_plant
+    from instances.files.keys.common import is_minelib
+    from instances.files.keys.plant import read_plant
+    from instances.files.model.blocks import read_model
+    from instances.files.model.mine import read_mine_model
 
     plant = None if is_minelib(plant_file) and not plant_only else read_plant(plant_file)
     if plant is None or ((plant.mine or scenarios) and not plant_only):

@@ -16,9 +16,9 @@ from toolkit.output import replacing
 @click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.")
 def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str | None, encoding: str | None) -> None:
     """Write a first plant file for a block table."""
-    from instances.files.model import read_model
-    from instances.files.plant import is_encoding, read_plant
-    from instances.files.template import plant_template
+    from instances.files.init.template import plant_template
+    from instances.files.keys.plant import is_encoding, read_plant
+    from instances.files.model.blocks import read_model
     from toolkit.tables.source import Dialect
 
     if out.exists():

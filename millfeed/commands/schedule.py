@@ -67,8 +67,8 @@ def schedule(
     PLANT.toml has a [mine] table; a MineLib .pcpsp file will also do. Each SCENARIO is a table of the same blocks with
     other rocks, grades or values. With no plant file, it schedules a small example. Ctrl-C keeps the best so far.
     """
-    from instances.files.mine import read_mine_model
-    from instances.files.schedule_file import proof_path, read_schedule, write_schedule
+    from instances.files.model.mine import read_mine_model
+    from instances.files.results.schedule import proof_path, read_schedule, write_schedule
     from millfeed.pages.schedule_summary import describe, summarise
 
     find_method(method, SCHEDULERS)

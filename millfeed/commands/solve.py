@@ -43,8 +43,8 @@ def solve(
 
     With no plant file, it solves a small example that comes with millfeed.
     """
-    from instances.files.model import read_model
-    from instances.files.plant import read_plant
+    from instances.files.keys.plant import read_plant
+    from instances.files.model.blocks import read_model
     from millfeed.pages.summary import summarise
     from millfeed.pages.wording import describe
 
@@ -70,7 +70,7 @@ def solve(
 
     with options.page_after(report, page):
         if out:
-            from instances.files.plan_file import write_plan
+            from instances.files.results.plan import write_plan
 
             write_plan(out, model, plan)
     options.show(facts, describe(facts), as_json)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from instances.files.model import BlockModel
+from instances.files.model.blocks import BlockModel
 from instances.plan import Plan
 from toolkit.arrays import Floats, Integers
 from toolkit.pages import figures

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from instances.checker import confirmed
-from instances.files.model import BlockModel
+from instances.files.model.blocks import BlockModel
 from instances.instance import Instance
 from instances.lp import usable, worth_per_tonne
 from instances.plan import Plan, plan_gap

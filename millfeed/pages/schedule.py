@@ -7,7 +7,7 @@ from matplotlib import colormaps
 from matplotlib.colors import BoundaryNorm
 from matplotlib.ticker import MaxNLocator
 
-from instances.files.mine import MineModel
+from instances.files.model.mine import MineModel
 from instances.mines.schedule import Schedule
 from millfeed.pages.bench_map import WASTE, grid_along
 from millfeed.pages.evaluation import distribution

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.mine import MineModel
+from instances.files.model.mine import MineModel
 from instances.mines.checker import ScheduleCheck
 from instances.mines.schedule import Schedule, blocks_by_period
 from millfeed.evaluation import percentile_line, percentiles

@@ -15,9 +15,9 @@ import pandas as pd
 import pytest
 import xlsxwriter
 
-from instances.files.model import read_model
-from instances.files.plant import read_plant
-from instances.files.scenarios import read_scenarios, scenario_paths
+from instances.files.keys.plant import read_plant
+from instances.files.model.blocks import read_model
+from instances.files.model.scenarios import read_scenarios, scenario_paths
 from millfeed import InputError, generate, read_instance
 from tests.conftest import BLOCKS, edit
 

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from instances.files.guesses import Guesses
-from instances.files.identity import centre_codes, read_identity
-from instances.files.meaning import CODE, is_per_tonne
-from instances.files.plant import FORMAT
-from instances.files.repeats import MODE, find_cause
+from instances.files.init.guesses import Guesses
+from instances.files.keys.plant import FORMAT
+from instances.files.layout.identity import centre_codes, read_identity
+from instances.files.layout.meaning import CODE, is_per_tonne
+from instances.files.layout.repeats import MODE, find_cause
 from instances.instance import MAX_ROCKS
 from toolkit.arrays import Floats
 from toolkit.errors import InputError

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.figures import ByRock, Column, Figure, read_column, read_figure, rock_entries
-from instances.files.keys import NOT_MODELLED, beside, is_minelib
-from instances.files.mine_keys import MineKeys, read_mine_keys
+from instances.files.keys.common import NOT_MODELLED, beside, is_minelib
+from instances.files.keys.figures import ByRock, Column, Figure, read_column, read_figure, rock_entries
+from instances.files.keys.mine import MineKeys, read_mine_keys
 from instances.instance import blend_problem, check_size
 from instances.limits import ends_problem
 from toolkit.errors import InputError, log

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from instances.files.plant import Plant
+from instances.files.keys.plant import Plant
 from instances.instance import MAX_ROCKS
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, log

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from instances.files.model import FORBIDDEN
+from instances.files.model.blocks import FORBIDDEN
 from instances.instance import MAX_PERIODS, Instance, check_size
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Floats, Integers

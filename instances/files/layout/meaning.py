@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from instances.files.figures import RANGES, Column
+from instances.files.keys.figures import RANGES, Column
 from toolkit.arrays import Floats
 from toolkit.errors import InputError, log
 from toolkit.names import column_key

@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from instances.files.identity import find_axes
-from instances.files.meaning import CODE
+from instances.files.layout.identity import find_axes
+from instances.files.layout.meaning import CODE
 from toolkit.arrays import Floats
 from toolkit.errors import InputError
 from toolkit.names import column_key

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.figures import ByRock, Column, Figure
-from instances.files.identity import Identity, find_axes
-from instances.files.layers import Layer, columns_for, read_layers
-from instances.files.meaning import check_whole_value
-from instances.files.plant import Plant
-from instances.files.rocks import ONLY, UNKNOWN, find_rock_column
+from instances.files.keys.figures import ByRock, Column, Figure
+from instances.files.keys.plant import Plant
+from instances.files.layout.identity import Identity, find_axes
+from instances.files.layout.meaning import check_whole_value
+from instances.files.layout.realisations import Layer, columns_for, read_layers
+from instances.files.layout.rocks import ONLY, UNKNOWN, find_rock_column
 from instances.instance import Instance
 from instances.limits import Limit
 from toolkit.arrays import Floats, Integers

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from instances.files.figures import Column, Figure, read_column, read_figure
-from instances.files.keys import NOT_MODELLED, beside
+from instances.files.keys.common import NOT_MODELLED, beside
+from instances.files.keys.figures import Column, Figure, read_column, read_figure
 from instances.instance import MAX_PERIODS
 from toolkit.errors import log
 from toolkit.toml import Section

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.identity import Identity
-from instances.files.plan_file import load_results, open_results
-from instances.files.plant import Plant
+from instances.files.keys.plant import Plant
+from instances.files.layout.identity import Identity
+from instances.files.results.plan import load_results, open_results
 from instances.instance import MAX_PERIODS
 from instances.mines.mine import Mine
 from instances.mines.schedule import NOT_DUG, Proof, Schedule, money_scale

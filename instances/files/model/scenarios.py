@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.identity import Identity, key_columns, match
-from instances.files.layers import Layer, columns_for, read_layers
-from instances.files.model import BlockModel, Deposit, open_table
-from instances.files.plant import Plant
+from instances.files.keys.plant import Plant
+from instances.files.layout.identity import Identity, key_columns, match
+from instances.files.layout.realisations import Layer, columns_for, read_layers
+from instances.files.model.blocks import BlockModel, Deposit, open_table
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, listing, natural
 from toolkit.tables.delimited import NoHeader

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.files.figures import Column
-from instances.files.identity import Identity, centre_codes, in_order_of_use, read_identity
-from instances.files.meaning import check_numbers
-from instances.files.plant import Plant
-from instances.files.repeats import refuse_repeats
-from instances.files.rocks import match_rocks
+from instances.files.keys.figures import Column
+from instances.files.keys.plant import Plant
+from instances.files.layout.identity import Identity, centre_codes, in_order_of_use, read_identity
+from instances.files.layout.meaning import check_numbers
+from instances.files.layout.repeats import refuse_repeats
+from instances.files.layout.rocks import match_rocks
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, listing, name_key, natural, suggestion

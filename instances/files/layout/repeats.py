@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.files.identity import Identity, centre_codes
+from instances.files.layout.identity import Identity, centre_codes
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, name_key

@@ -7,14 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.figures import Column
-from instances.files.identity import Identity
-from instances.files.keys import is_minelib
-from instances.files.mine_keys import MineKeys
-from instances.files.minelib import read_pcpsp, read_precedence
-from instances.files.model import BlockModel, Deposit, read_model
-from instances.files.plant import Plant, read_plant
-from instances.files.scenarios import read_scenarios, scenario_paths
+from instances.files.keys.common import is_minelib
+from instances.files.keys.figures import Column
+from instances.files.keys.mine import MineKeys
+from instances.files.keys.plant import Plant, read_plant
+from instances.files.layout.identity import Identity
+from instances.files.minelib.problem import read_pcpsp, read_precedence
+from instances.files.model.blocks import BlockModel, Deposit, read_model
+from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.mines.grid import OffGrid, locate
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Floats, Integers

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from instances.files.identity import Identity, key_columns, match, read_identity
-from instances.files.model import BlockModel
-from instances.files.plant import Plant
+from instances.files.keys.plant import Plant
+from instances.files.layout.identity import Identity, key_columns, match, read_identity
+from instances.files.model.blocks import BlockModel
 from instances.instance import Instance
 from instances.plan import Plan
 from toolkit.arrays import Floats, Integers

@@ -1,0 +1,1 @@
+"""`init`: a first plant file for a block table. This is the only reader that guesses."""

@@ -1,0 +1,1 @@
+"""MineLib's precedence (.prec) and scheduling (.pcpsp) files."""

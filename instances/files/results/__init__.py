@@ -1,0 +1,1 @@
+"""Plans and schedules as tables, a row a block, with their proofs."""
