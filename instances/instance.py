@@ -17,6 +17,7 @@ from toolkit.errors import InputError, MethodUnavailable
 from toolkit.threads import in_threads, pieces
 
 MAX_BLOCKS = 100_000_000
+FORBIDDEN = -1e30  # the value of a block in a mode that may not take it
 MAX_MODES = 64
 MAX_ROCKS = 1_000
 MAX_SHARES = 1_024  # non-zero entries of `blend`; `certified` keeps a dense square matrix of this order

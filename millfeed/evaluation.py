@@ -24,7 +24,8 @@ class Terms:
     period: Integers
     hours: Floats  # (periods,)
     rate: float  # of discount
-    mining_cost: Floats | None  # (periods,) None without a [mine] table
+    mining_cost: Floats | None  # (periods,) None without a [mine] table or net values
+    first_period: int = 0  # its name in the results
 
     @property
     def discount(self) -> Floats:
@@ -82,7 +83,7 @@ def summarise(
         "hours": float(terms.hours[0]),
         "periods": [
             {
-                "period": t,
+                "period": terms.first_period + t,
                 "value": float(value[:, t].mean()),
                 "mining_cost": float(terms.cost[t]),
                 "discounted_value": float((value[:, t].mean() - terms.cost[t]) * terms.discount[t]),
@@ -100,7 +101,7 @@ def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Ou
     value, hours = np.concatenate([one.value for one in outcomes]), np.concatenate([one.hours for one in outcomes])
     return {
         "scenario": [name for name, one in zip(names, outcomes, strict=True) for _ in one.value],
-        "period": period,
+        "period": terms.first_period + period,
         "status": [status for one in outcomes for status in one.status],
         "value": value,
         **({} if terms.mining_cost is None else {"mining_cost": terms.mining_cost[period]}),

@@ -85,16 +85,25 @@ def check_schedule(
     return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems))
 
 
+def broken_arcs(precedence: tuple[Integers, Integers], period: Integers) -> Integers:
+    """The positions of those whose block is dug before what is above it."""
+    block, above = precedence
+    when = np.where(period < 0, np.iinfo(period.dtype).max, period)
+    return np.flatnonzero(when[above] > when[block])
+
+
 def broken_rules(mine: Mine, period: Integers) -> list[str]:
+    first = mine.first_period
+
     def name(block: int) -> str:
-        dug = f"dug in period {period[block]}" if period[block] >= 0 else "not dug"
+        dug = f"dug in period {period[block] + first}" if period[block] >= 0 else "not dug"
         return f"block {mine.scenarios[0].block_name(int(block))!r} is {dug}"
 
     problems, when = [], np.where(period < 0, np.iinfo(period.dtype).max, period)
     if (late := period >= mine.periods).any():
-        problems.append(f"Horizon: {name(int(late.argmax()))}, but the last is {mine.periods - 1}")
+        problems.append(f"Horizon: {name(int(late.argmax()))}, but the last is {first + mine.periods - 1}")
     block, above = mine.precedence
-    if len(wrong := np.flatnonzero(when[above] > when[block])):
+    if len(wrong := broken_arcs(mine.precedence, period)):
         pair = f"{name(block[wrong[0]])}, but above it {name(above[wrong[0]])}"
         problems.append(f"Slope: {pair} ({len(wrong):,} precedence(s) are broken)")
     mate = np.zeros(mine.units, np.intp)
@@ -103,7 +112,9 @@ def broken_rules(mine: Mine, period: Integers) -> list[str]:
         problems.append(f"Cell: {name(apart[0])}, but in the same cell {name(mate[mine.unit[apart[0]]])}")
     dug = np.bincount(np.minimum(when, mine.periods), mine.mass, mine.periods + 1)[:-1]
     for t in np.flatnonzero(dug > mine.capacity * (1 + SLACK)):
-        problems.append(f"Capacity: period {t} digs {dug[t]:,.10g} tonnes, and may dig {mine.capacity[t]:,.10g}")
+        problems.append(
+            f"Capacity: period {first + t} digs {dug[t]:,.10g} tonnes, and may dig {mine.capacity[t]:,.10g}"
+        )
     return problems
 
 

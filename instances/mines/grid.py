@@ -1,103 +1,70 @@
-"""The grid cell of each block, from its centre."""
+"""The grid of a block model: where its cells are, in the user's own coordinates."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
 from toolkit.arrays import Floats, Integers
 
-NEAR = 0.02  # of a cell; coordinates are often rounded
-MOST_PARTS = 16  # into which a cell is cut along one axis, where the sub-blocks' sides are not known
+MAX_CELLS = 400_000_000  # air included
 
 
-class OffGrid(Exception):
-    def __init__(self, block: int, axis: int, cause: str) -> None:
-        self.block, self.axis, self.cause = block, axis, cause
+@dataclass(frozen=True)
+class Grid:
+    """Cell (0, 0, 0) is on the lowest bench, and benches count upward.
 
+    origin    the outer corner of that cell
+    sides     of a cell, as lengths
+    counts    of cells along each axis
+    rotation  degrees clockwise from north to the grid's y axis
+    z_down    whether the user's z grows with depth
+    counted   for each axis, whether the user's coordinate counts cells
+    """
 
-def locate(
-    centre: Floats, cell: Floats | None, indices: bool, size: Floats | None, mass: Floats
-) -> tuple[Integers, Floats]:
-    """(blocks, 3) cells, and a cell's sides. `size` has the (blocks, 3) sides, if they are known."""
-    if not len(centre):
-        return np.zeros((0, 3), np.int64), np.ones(3)
-    if cell is None and size is not None and (indices or np.ptp(size, axis=0).any()):
-        cell = size.max(axis=0)  # that of the parent blocks
-    if indices:
-        steps = centre - centre.min(axis=0)
-        if (off := np.abs(steps - np.rint(steps)) > NEAR).any():
-            raise OffGrid(*np.argwhere(off)[0].tolist(), "it is no count of cells, as mine.indices says")  # type: ignore[call-arg]
-        return np.rint(steps).astype(np.int64), np.ones(3) if cell is None else cell
-    if cell is None:
-        found = [_spacing(centre[:, axis], axis) for axis in range(3)]
-        sides = np.array([side for _, side in found])
-        return np.column_stack([own for own, _ in found]), np.where(sides > 0, sides, sides.max() or 1.0)
-    if (
-        cell.min() >= 2
-        and (centre == np.rint(centre)).all()
-        and all(_is_counted(axis) for axis in centre.T)
-        and np.ptp(centre, axis=0).any()
-    ):
-        raise OffGrid(0, 0, "the coordinates go up in ones; if they count cells, set mine.indices = true")
-    sizes = [None] * 3 if size is None else size.T
-    return np.column_stack(
-        [_within(centre[:, axis], cell[axis], own, mass, axis) for axis, own in enumerate(sizes)]
-    ), cell
+    origin: tuple[float, ...]
+    sides: tuple[float, ...]
+    counts: tuple[int, ...]
+    rotation: float = 0.0
+    z_down: bool = False
+    counted: tuple[bool, ...] = (False, False, False)
 
+    @property
+    def steps(self) -> Floats:
+        """How much each of the user's coordinates changes from cell to cell."""
+        return np.where(self.counted, 1.0, self.sides)
 
-def _is_counted(axis: Floats) -> bool:
-    return len(steps := np.diff(np.unique(axis))) == 0 or bool(np.median(steps) == 1)
+    @property
+    def top(self) -> float:
+        """The z of the highest bench's centre."""
+        return float(self.centres(np.array([[0, 0, self.counts[2] - 1]]))[0, 2])
 
+    def centres(self, cell: Integers) -> Floats:
+        """(cells, 3) in the user's coordinates."""
+        return self.origin + ((cell + 0.5) * self.steps) @ directions(self.rotation, self.z_down, self.counted)
 
-def _spacing(place: Floats, axis: int) -> tuple[Integers, float]:
-    """Cells along one axis, and their side: the usual step between centres, or 0 if there is one centre."""
-    levels, level = np.unique(place, return_inverse=True)
-    steps = np.diff(levels)
-    real = steps[steps > 3e-7 * np.abs(levels).max()]  # beyond single precision's noise
-    if not len(real):
-        return np.zeros(len(place), np.int64), 0.0
-    real = np.sort(real)
-    usual = float(real[(real.searchsorted(real * (1 + 2 * NEAR), "right") - np.arange(len(real))).argmax()])
-    count = np.append(0, np.rint(steps / usual).cumsum())
-    side = float(np.ptp(levels) / count[-1])
-    miss = (levels - count * side)[level]
-    if (off := np.abs(miss - np.median(miss)) > NEAR * side).any():
-        apart = np.abs(np.sin(np.pi * (place - levels[np.bincount(level).argmax()]) / usual)) > np.pi * NEAR
-        cause = f"it is on no regular grid (the usual step is {usual:.6g}). For sub-blocks, set mine.cell; a rotated"
-        raise OffGrid(int((apart if apart.any() else off).argmax()), axis, f"{cause} model needs its own axes")
-    return count[level].astype(np.int64), side
+    def holes(self, cell: Integers) -> int:
+        """How many absent cells are under a block."""
+        present = self.occupied(cell)
+        under_a_block = np.logical_or.accumulate(present[:, :, ::-1], axis=2)
+        return int(np.count_nonzero(under_a_block) - np.count_nonzero(present))
 
+    def occupied(self, cell: Integers) -> np.ndarray:
+        present = np.zeros(self.counts, bool)
+        present[tuple(cell.T)] = True
+        return present
 
-def _within(place: Floats, side: float, size: Floats | None, mass: Floats, axis: int) -> Integers:
-    """Cells of this side along one axis. No file gives the grid's origin, so each likely one is tried."""
-    levels = np.unique(place)
-    origins = [place[(mass if size is None else size).argmax()] - side / 2]
-    if size is not None:
-        origins.append((place - size / 2).min())
-    elif len(levels) > 1:
-        by_edge = [levels[0] - side / (2 * parts) for parts in range(1, MOST_PARTS + 1)]
-        finest = levels[0] - np.diff(levels).min() / 2
-        is_even = np.ptp(np.diff(levels)) < NEAR * side and np.diff(levels).min() < 0.75 * side
-        origins = (
-            [finest, *origins, *by_edge] if is_even and mass.min() > 0.6 * mass.max() else [*origins, finest, *by_edge]
+    def touches_edge(self, cell: Integers) -> bool:
+        """Whether any of these cells is in an outermost column. A section has no edge along its one-cell axis."""
+        return any(
+            bool(np.isin(cell[:, axis], (0, count - 1)).any())
+            for axis, count in enumerate(self.counts[:2])
+            if count > 1
         )
-    phase = np.rint((place - place[0]) / side / NEAR).astype(np.int64) % round(1 / NEAR)
-    if size is None and (usual := phase == np.bincount(phase).argmax()).mean() > 0.9:
-        origins = [place[usual.argmax()] - side / 2]
-    worst = None
-    for origin in origins:
-        cell, inside = np.divmod((place - origin) / side, 1)
-        if size is not None:
-            off = np.abs(inside - 0.5) + size / side / 2 > 0.5 + NEAR
-        else:  # the centre of some equal part of the cell
-            share, which = np.unique(inside, return_inverse=True)
-            parts = np.arange(1, MOST_PARTS + 1)[:, None]
-            off = ~(np.abs(share * parts % 1 - 0.5) < np.minimum(NEAR, 0.002 * parts**2 + NEAR * (parts == 1))).any(
-                axis=0
-            )[which]
-            centred = np.abs(inside - 0.5) < NEAR
-            if centred.mean() > 0.9:  # one as heavy as a whole cell is a stray, not a sub-block
-                off |= ~centred & (mass > 0.9 * np.median(mass[centred]))
-        if not off.any():
-            return cell.astype(np.int64)
-        worst = off if worst is None or off.sum() < worst.sum() else worst
-    assert worst is not None
-    raise OffGrid(int(worst.argmax()), axis, f"it is on no grid of cells of side {side:g}, nor of their sub-blocks")
+
+
+def directions(rotation: float, z_down: bool, counted: tuple[bool, ...] = ()) -> Floats:
+    """(3, 3) each row is one of the grid's axes, in the user's coordinates. Counted cells are on those axes already."""
+    turn = 0.0 if any(counted[:2]) else np.radians(rotation)
+    return np.array(
+        [[np.cos(turn), -np.sin(turn), 0.0], [np.sin(turn), np.cos(turn), 0.0], [0.0, 0.0, -1.0 if z_down else 1.0]]
+    )

@@ -35,6 +35,7 @@ class Mine:
     hours          plant hours: a number or one for each period, in place of the scenarios'
     together       (blocks,) a label; blocks with the same one are dug together
     position       (blocks, 3) x, y and z, for maps
+    first_period   the first period's name in messages and files, such as 2027; arrays count from 0
     """
 
     scenarios: Sequence[Instance]
@@ -48,6 +49,7 @@ class Mine:
     hours: Any = None
     together: Any = None
     position: Any = None
+    first_period: int = 0
     unit: Integers = field(init=False)  # (blocks,)
     graph: Graph = field(init=False)
 
@@ -78,6 +80,7 @@ class Mine:
             "scenarios": scenarios,
             "precedence": (frozen(block), frozen(above)),
             "periods": periods,
+            "first_period": int(whole_numbers("first_period", [self.first_period], 0, 2**30)[0]),
             "discount_rate": non_negative("discount_rate", self.discount_rate),
             "capacity": _each("capacity", np.inf if self.capacity is None else self.capacity, periods, "period"),
             "hours": _each("hours", first.hours if self.hours is None else self.hours, periods, "period"),

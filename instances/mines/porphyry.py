@@ -4,6 +4,7 @@ import numpy as np
 
 from instances.generators import BLOCK_MASS, BRECCIA_SHARE, ORE_GRADE, ORE_SHARE, SPREAD, TABLE_2, check_request
 from instances.instance import Instance
+from instances.mines.cones import Cone
 from instances.mines.mine import Mine, check_nodes
 from instances.pit import KNOWN
 from toolkit.arrays import Floats
@@ -60,7 +61,7 @@ def generate_porphyry(
         draw = TABLE_2.draw(mass, rock, grade)
         instances.append(Instance(*draw, hours=HOURS * share, rock_names=("diorite", "breccia"), mode_names=("A", "B")))
     cell = np.column_stack([x, y, shape[0] - 1 - bench])
-    arcs = precedences(cell, SLOPE, BENCHES, SIDES)[0]
+    arcs = precedences(cell, [Cone(SLOPE, SIDES, cell.max(axis=0) + 1)], BENCHES).arcs
     return Mine(
         instances, arcs, periods, DISCOUNT_RATE, CAPACITY * share, MINING_COST * mass, position=(cell + 0.5) * SIDES
     )

@@ -31,6 +31,7 @@ ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
 )
 @click.option("--gap", type=float, metavar="FRACTION", help="Also fail if the proven gap is above this.")
 @options.first_period
+@options.period_column
 @options.as_json
 def check(
     plant_file: Path,
@@ -40,6 +41,7 @@ def check(
     tolerance: float,
     gap: float | None,
     first_period: int | None,
+    period_column: str,
     as_json: bool,
 ) -> None:
     """Check a plan or a schedule, and prove how far from the best it is.
@@ -52,19 +54,24 @@ def check(
     from instances.files.model.blocks import read_model
     from instances.files.model.mine import read_mine_model
     from instances.files.results.plan import open_results
+    from millfeed.pages.ground import edge_lines, ground_lines
 
     plant = None if is_minelib(plant_file) else read_plant(plant_file)
     table = open_results(
-        file, Identity(0), ["period", *(f"tonnes_{mode}" for mode in (plant.modes if plant else ()))], plant
+        file, Identity(0), [period_column, *(f"tonnes_{mode}" for mode in (plant.modes if plant else ()))], plant
     )
     is_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
-    if plant is None or scenarios or ((plant.mine or table.find("period") is not None) and not is_plan):
-        facts, lines = _schedule(read_mine_model(plant or plant_file, scenarios, blocks), file, first_period)
+    if plant is None or scenarios or ((plant.mine or table.find(period_column) is not None) and not is_plan):
+        model = read_mine_model(plant or plant_file, scenarios, blocks)
+        facts, lines = _schedule(model, file, period_column, first_period)
+        opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])])]
     else:
         facts, lines = _plan(read_model(plant, blocks), file, tolerance)
+        opening = []
     if gap is not None and facts["gap"] is not None and facts["gap"] > non_negative("--gap", gap):
         facts["problems"].append(f"The proven gap, {percent(facts['gap'])}, is above the {percent(gap)} allowed.")
-    options.show(facts, [Points([VERDICTS[facts["status"]], *lines, *facts["problems"], *facts["notes"]])], as_json)
+    verdict = Points([VERDICTS[facts["status"]], *lines, *facts["problems"], *facts["notes"]])
+    options.show(facts, [*opening, verdict], as_json)
     if facts["problems"]:
         raise SystemExit(1)
 
@@ -111,12 +118,15 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
     return facts | {"notes": list(model.notes)}, lines
 
 
-def _schedule(model: "MineModel", file: Path, first_period: int | None) -> tuple[dict[str, Any], list[str]]:
+def _schedule(model: "MineModel", file: Path, column: str, first: int | None) -> tuple[dict[str, Any], list[str]]:
+    from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.schedule import read_schedule, read_stored
     from millfeed.evaluation import percentile_line, percentiles
+    from millfeed.pages.ground import ground_facts, warn_of_edge
     from millfeed.pages.summary import unusable, unusable_remark
 
-    given, proof = read_stored(file, model.mine, read_schedule(file, model.identity, model.plant, first=first_period))
+    period = read_schedule(file, model.identity, model.plant, column, first)
+    given, proof = read_stored(file, model.mine, period, looser_mines(model))
     if proof is None:
         log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
     found = check_mine(model.mine, given, proof)
@@ -124,5 +134,7 @@ def _schedule(model: "MineModel", file: Path, first_period: int | None) -> tuple
     facts |= {"expected_npv": found.value, **percentiles(found.npv), "npv": found.npv.tolist()}
     facts |= {"proof_from": "file" if proof else "certified" if found.feasible else None}
     facts |= unusable(model.scenarios) if model.scenarios else {}
-    notes = [*unusable_remark(facts), *(model.base.notes if model.base else ())]
+    facts["mine"] = ground_facts(model, period)
+    warn_of_edge(facts["mine"])
+    notes = [*older_rule_kept(model, period), *unusable_remark(facts), *(model.base.notes if model.base else ())]
     return facts | {"notes": notes}, lines + [percentile_line(facts)] * bool(lines)

@@ -1,20 +1,27 @@
 import sys
+from collections.abc import Sequence
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import click
 import numpy as np
 
 from instances.instance import Instance, non_negative
+from instances.mines.checker import broken_rules
+from instances.mines.mine import Mine
 from millfeed.commands import options
 from millfeed.evaluation import Terms, as_columns, evaluate_scenario, summarise
 from millfeed.methods import find_method
+from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.output import keep_inputs
 
 if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
+    from instances.files.layout.identity import Identity
+    from instances.files.model.blocks import BlockModel
 
 DISCOUNT_RATE = 0.1
 
@@ -25,7 +32,12 @@ DISCOUNT_RATE = 0.1
 @options.blocks
 @click.option("--schedule", type=options.PATH, metavar="SCHEDULE.csv", help="Take the periods from this file.")
 @click.option(
-    "--period", default="period", metavar="COLUMN", help="Each block's period: 0, 1, ..., or -1 for not mined."
+    "--period",
+    "--period-column",
+    "period",
+    default="period",
+    metavar="COLUMN",
+    help="Each block's period: 0, 1, ..., or -1 for not mined.",
 )
 @options.first_period
 @click.option(
@@ -66,7 +78,7 @@ def evaluate(
         done = tqdm(completed(pool, evaluate_scenario, calls), "Scenarios", len(names), False, disable=None)
         by_number = {number: future.result() for number, future in done}
     outcomes, modes = [by_number[number] for number in range(len(names))], instances[0].mode_names
-    facts = summarise(modes, names, outcomes, method, terms) | remarks | {"first_period": given["first_period"] or 0}
+    facts = summarise(modes, names, outcomes, method, terms) | remarks
 
     def page() -> str:
         from millfeed.pages.evaluation import evaluation_page
@@ -92,11 +104,7 @@ def _read(
     from instances.files.keys.common import is_minelib
     from instances.files.keys.mine import warn_of_percent
     from instances.files.keys.plant import read_plant
-    from instances.files.model.blocks import read_model
-    from instances.files.model.mine import read_mine_model
-    from instances.files.model.scenarios import read_scenarios, scenario_paths
     from instances.files.results.schedule import counted_from_zero, read_schedule
-    from instances.mines.checker import broken_rules
     from millfeed.pages.summary import unusable
 
     plant = None if is_minelib(plant_file) else read_plant(plant_file)
@@ -104,56 +112,83 @@ def _read(
         warn_of_percent("--discount-rate", non_negative("--discount-rate", discount_rate))
     if schedule is None and scenarios and _is_schedule(scenarios[0], period, plant):
         schedule, scenarios = scenarios[0], scenarios[1:]
-    column, mine = None if schedule else period, None
-    if plant is None or plant.mine:
-        model = read_mine_model(plant or plant_file, scenarios, blocks, column)
-        base, identity, models, names, mine, inputs = (
-            model.base,
-            model.identity,
-            model.scenarios,
-            model.names,
-            model.mine,
-            model.inputs,
-        )
-    else:
-        paths, base = scenario_paths(plant, scenarios), read_model(plant, blocks, period=column, whole=True)
-        identity, models = base.identity, tuple(read_scenarios(base, paths))
-        names, inputs = [one.name for one in models], [base.table, *paths]  # type: ignore[list-item]
-    keep_inputs(outputs, inputs)
+    read = _read_blocks(plant or plant_file, scenarios, blocks, None if schedule else period)
+    keep_inputs(outputs, read.inputs)
     if schedule:
-        when = read_schedule(schedule, identity, plant, period, first_period)
-    elif base and base.period:
-        when = counted_from_zero(base.period[0], first_period, base.period[1])
+        when = read_schedule(schedule, read.identity, plant, period, first_period)
+    elif read.base and read.base.period:
+        when = counted_from_zero(read.base.period[0], plant, first_period, read.base.period[1])
     else:
         raise InputError(f"{plant_file}: a MineLib problem has no periods of its own; give --schedule")
-    notes = [
-        *(base.notes if base else ()),
-        *(f"The schedule is not feasible. {rule}" for rule in (broken_rules(mine, when) if mine else ())),
-    ]
-    if mine:
-        if when.max(initial=-1) >= mine.periods:
-            raise InputError(f"{schedule or inputs[1]}: {broken_rules(mine, when)[0]}; --first-period sets the first")
-        for note in notes[len(base.notes if base else ()) :]:
-            log.warning(note)
-        cost = np.bincount(when[when >= 0], mine.cost[when >= 0], mine.periods).astype(float)
-        terms = Terms(when, mine.hours, mine.discount_rate if discount_rate is None else discount_rate, cost)
-    elif when.max(initial=-1) < 0:
-        raise InputError(f"{schedule or inputs[0]}, column {period!r}: no block is mined")
-    else:
-        terms = Terms(
-            when,
-            np.full(when.max() + 1, models[0].instance.hours),
-            DISCOUNT_RATE if discount_rate is None else discount_rate,
-            None,
-        )
-    instances = list(mine.scenarios) if mine else [one.instance for one in models]
-    return instances, names, terms, (unusable(models) if models else {}) | {"notes": notes}
+    source = f"{schedule or (read.base and read.base.table)}, column {period!r}"
+    terms, problems = _terms_of_mine(read.mine, when, source) if read.mine else (_terms(read, when, source), [])
+    if discount_rate is not None:
+        terms = replace(terms, rate=discount_rate)
+    remarks = unusable(read.models) if read.models else {}
+    remarks["notes"] = [*(read.base.notes if read.base else ()), *problems]
+    remarks["first_period"] = terms.first_period if first_period is None else first_period
+    instances = list(read.mine.scenarios) if read.mine else [one.instance for one in read.models]
+    return instances, read.names, terms, remarks
+
+
+class _Blocks(NamedTuple):
+    identity: "Identity"
+    names: list[str]  # of the scenarios
+    inputs: list[Any]
+    base: "BlockModel | None"
+    models: Sequence["BlockModel"]
+    mine: Mine | None = None
+    loss: Floats | None = None  # of digging each block, where net values hold one and there is no mine
+
+
+def _read_blocks(
+    source: "Plant | Path", scenarios: tuple[Path, ...], blocks: Path | None, period: str | None
+) -> _Blocks:
+    from instances.files.model import digging
+    from instances.files.model.blocks import read_model
+    from instances.files.model.mine import read_mine_model
+    from instances.files.model.scenarios import read_scenarios, scenario_paths
+
+    if isinstance(source, Path) or source.mine:
+        model = read_mine_model(source, scenarios, blocks, period)
+        return _Blocks(model.identity, model.names, model.inputs, model.base, model.scenarios, model.mine)
+    paths = scenario_paths(source, scenarios)
+    base = read_model(source, blocks, period=period, whole=True)
+    models, loss = list(read_scenarios(base, paths)), None
+    if source.is_net:
+        losses = [np.fmax(digging.net_loss(one), 0.0) for one in models]
+        models, loss = list(map(digging.after_mining, models, losses)), digging.mean(losses)
+    return _Blocks(base.identity, [one.name for one in models], [base.table, *paths], base, models, loss=loss)
+
+
+def _terms_of_mine(mine: Mine, when: Integers, source: str) -> tuple[Terms, list[str]]:
+    """And the rules that the schedule breaks."""
+    broken = broken_rules(mine, when)
+    if when.max(initial=-1) >= mine.periods:
+        raise InputError(f"{source}: {broken[0]}; --first-period sets the first")
+    problems = [f"The schedule is not feasible. {rule}" for rule in broken]
+    for problem in problems:
+        log.warning(problem)
+    cost = _by_period(when, mine.cost, mine.periods)
+    return Terms(when, mine.hours, mine.discount_rate, cost, mine.first_period), problems
+
+
+def _terms(read: _Blocks, when: Integers, source: str) -> Terms:
+    periods = int(when.max(initial=-1)) + 1
+    if not periods:
+        raise InputError(f"{source}: no block is mined")
+    cost = None if read.loss is None else _by_period(when, read.loss, periods)
+    return Terms(when, np.full(periods, read.models[0].instance.hours), DISCOUNT_RATE, cost)
+
+
+def _by_period(when: Integers, cost: Floats, periods: int) -> Floats:
+    return np.bincount(when[when >= 0], cost[when >= 0], periods).astype(float)
 
 
 def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
     """A table with periods, and nothing that a scenario could change."""
     from instances.files.layout.identity import Identity
-    from instances.files.layout.realisations import columns_for
+    from instances.files.layout.roles import columns_for
     from instances.files.results.plan import open_results
 
     try:

@@ -17,7 +17,8 @@ from toolkit.output import replacing
 def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str | None, encoding: str | None) -> None:
     """Write a first plant file for a block table."""
     from instances.files.init.template import plant_template
-    from instances.files.keys.plant import is_encoding, read_plant
+    from instances.files.keys.blocks import is_encoding
+    from instances.files.keys.plant import read_plant
     from instances.files.model.blocks import read_model
     from toolkit.tables.source import Dialect
 
@@ -25,16 +26,20 @@ def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str
         raise InputError(f"{out}: it already exists; choose another name with --out")
     if not is_encoding(encoding or "utf-8"):
         raise InputError(f"--encoding: {encoding!r} is unknown; try cp1252 or utf-16")
-    text = plant_template(blocks, out, Dialect(sheet=sheet, encoding=encoding), rock, mass)
+    text, unread = plant_template(blocks, out, Dialect(sheet=sheet, encoding=encoding), rock, mass)
     with replacing(out) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")
         log.disabled = True  # `solve` gives these warnings, once the marks have been seen to
         try:
-            read_model(read_plant(temporary))
+            plant = read_plant(temporary)
+            if not unread:
+                read_model(plant)
         except InputError as error:
             raise InputError(
                 f"no plant file was written, as `solve` would refuse it. {error}".replace(temporary.name, out.name)
             ) from None
         finally:
             log.disabled = False
+    for message in unread:
+        log.warning(message)
     click.echo(f"Wrote {out}. Replace the figures marked EDIT, then run: millfeed solve {out}")

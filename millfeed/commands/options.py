@@ -27,7 +27,10 @@ first_period = click.option(
     "--first-period",
     type=click.IntRange(0),
     metavar="N",
-    help="The number of your first period, such as 1 or 2027.  [default: 0]",
+    help="The number of your first period, such as 1 or 2027.  [default: mine.first_period, or 0]",
+)
+period_column = click.option(
+    "--period-column", default="period", metavar="NAME", help="The column of periods in your own schedule."
 )
 
 

@@ -12,7 +12,7 @@ from millfeed.commands import options
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
 from toolkit.errors import SolverError, log
 from toolkit.output import keep_inputs
-from toolkit.pages.document import figure, percent
+from toolkit.pages.document import Points, as_text, figure, percent
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "mine" / "plant.toml"
 EXAMPLE_SECONDS = 5.0
@@ -42,6 +42,7 @@ class _Lines:
 @options.as_json
 @click.option("--start", type=options.PATH, metavar="SCHEDULE.csv", help="A feasible schedule to improve.")
 @options.first_period
+@options.period_column
 @click.option("--seed", type=click.IntRange(0), default=0)
 @click.option(
     "--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same schedule again."
@@ -59,6 +60,7 @@ def schedule(
     as_json: bool,
     start: Path | None,
     first_period: int | None,
+    period_column: str,
     method: str,
     **given: Any,
 ) -> None:
@@ -69,6 +71,7 @@ def schedule(
     """
     from instances.files.model.mine import read_mine_model
     from instances.files.results.schedule import proof_path, read_schedule, write_schedule
+    from millfeed.pages.ground import edge_lines, ground_facts, ground_lines, warn_of_edge
     from millfeed.pages.schedule_summary import describe, summarise
 
     find_method(method, SCHEDULERS)
@@ -85,7 +88,9 @@ def schedule(
         check_table_path(out, model.mine.blocks)
         model.identity.beside({"period": None}, out)
     if start:
-        given["start"] = read_schedule(start, model.identity, model.plant, first=first_period)
+        given["start"] = read_schedule(start, model.identity, model.plant, period_column, first_period)
+    if not as_json:  # before the search, so that a misread costs no time
+        click.echo(as_text([Points(ground_lines(ground_facts(model)))]))
     if method == DEFAULT:
         given["progress"] = _Lines()
     if time_limit is None and given["steps"] is None:
@@ -107,6 +112,7 @@ def schedule(
     with options.page_after(report, page):
         if out:
             write_schedule(out, model.identity, model.mine, best)
-    options.show(facts, describe(facts), as_json)
+    warn_of_edge(facts["mine"])
+    options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
     if best.status == "interrupted":
         raise KeyboardInterrupt

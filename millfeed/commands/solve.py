@@ -2,6 +2,7 @@ import importlib
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -14,6 +15,10 @@ from toolkit.errors import log
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "plant.toml"
 LARGE = 1 << 22  # bytes
+IGNORES_MINE = (
+    "This plan ignores the [mine] table and its slopes, as if every block were dug already. "
+    "`millfeed schedule` keeps them."
+)
 
 
 def _is_large(table: Path | None) -> bool:
@@ -54,6 +59,8 @@ def solve(
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
     found = find_method(method)
     plant = read_plant(plant_file or EXAMPLE)
+    if plant.mine:
+        plant = replace(plant, notes=(*plant.notes, IGNORES_MINE))
     options.check_outputs(out, report, [plant.path, plant.file, blocks])
     with ThreadPoolExecutor(1) as background:
         if found.compiled and _is_large(blocks or plant.file):

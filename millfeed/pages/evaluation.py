@@ -39,10 +39,12 @@ def _mode_use(facts: dict[str, Any]) -> Picture:
     periods, base, entries = facts["periods"], np.zeros(len(facts["periods"])), {}
     for index, mode in enumerate(periods[0]["hours"]):
         hours = [period["hours"][mode] for period in periods]
-        entries[mode] = axes.bar(range(len(periods)), hours, bottom=base, color=figures.colour(index))
+        entries[mode] = axes.bar(
+            facts["first_period"] + np.arange(len(periods)), hours, bottom=base, color=figures.colour(index)
+        )
         base += hours
     if np.isfinite(available := [period["hours_available"] for period in periods]).all():
-        edges = np.arange(len(periods) + 1) - 0.5
+        edges = facts["first_period"] + np.arange(len(periods) + 1) - 0.5
         entries["Hours available"] = axes.stairs(available, edges, baseline=None, color="black", linestyle="--")
     axes.set(xlabel="Periods from the first", ylabel="Plant hours", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

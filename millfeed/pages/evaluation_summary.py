@@ -21,12 +21,12 @@ def describe(facts: dict[str, Any]) -> list[Part]:
     titles = {key: title for key, title in titles.items() if key != "mining_cost" or facts["after_mining_cost"]}
     rows = [
         [
-            str(one["period"] + facts["first_period"]),
+            str(facts["first_period"] + number),
             *(figure(one[key]) for key in titles),
             *map(figure, one["hours"].values()),
             _idle(one),
         ]
-        for one in facts["periods"]
+        for number, one in enumerate(facts["periods"])
     ]
     what = "Value after mining cost" if facts["after_mining_cost"] else "Processing value"
     lines = [

@@ -8,6 +8,7 @@ from instances.files.model.mine import MineModel
 from instances.mines.checker import ScheduleCheck
 from instances.mines.schedule import Schedule, blocks_by_period
 from millfeed.evaluation import percentile_line, percentiles
+from millfeed.pages.ground import ground_facts
 from millfeed.pages.summary import unit, unusable, unusable_remark
 from toolkit.pages.document import Grid, Part, Points, figure, percent
 
@@ -27,7 +28,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck) -> dic
         cash = float(found.plant[:, t].mean()) - cost
         periods.append(
             {
-                "period": t,
+                "period": mine.first_period + t,
                 "dug": float(found.dug[t]),
                 "capacity": float(mine.capacity[t]),
                 "strip_ratio": max(float(found.dug[t] / feed.sum()) - 1, 0.0) if feed.sum() > 0 else None,
@@ -53,6 +54,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck) -> dic
         "scenarios": model.names,
         "npv": found.npv.tolist(),
         "discount_rate": mine.discount_rate,
+        "mine": ground_facts(model, schedule.period),
         "blocks": mine.blocks,
         "blocks_dug": int(np.count_nonzero(schedule.period >= 0)),
         **(unusable(model.scenarios) if model.scenarios else {}),

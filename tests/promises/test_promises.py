@@ -1,4 +1,7 @@
-"""The two promises. format1/ holds what the release at commit b557bf6 offered and wrote: never write it again."""
+"""The two promises, on what releases offered and wrote. Never write these folders again.
+
+format1/ is from commit b557bf6, and schedule1/ from commit 852cc0c.
+"""
 
 import json
 import shutil
@@ -16,6 +19,8 @@ from tests.promises import surface
 
 STORED = Path(__file__).with_name("format1")
 RELEASED = json.loads((STORED / "surface.json").read_text())
+SCHEDULES = Path(__file__).with_name("schedule1")
+SURFACES = [RELEASED, json.loads((SCHEDULES / "surface.json").read_text())]
 COMMANDS = {
     "solve": [STORED / "plant.toml"],
     "check": [STORED / "plant.toml", STORED / "plan.csv"],
@@ -23,14 +28,15 @@ COMMANDS = {
 }
 
 
-def test_every_released_name_and_flag_is_still_there():
-    assert set(RELEASED["names"]) <= set(surface.names())
-    assert set(RELEASED["flags"]) <= set(surface.flags())
+@pytest.mark.parametrize("released", SURFACES)
+def test_every_released_name_and_flag_is_still_there(released):
+    assert set(released["names"]) <= set(surface.names())
+    assert set(released["flags"]) <= set(surface.flags())
 
 
-@pytest.mark.parametrize("name", RELEASED["signatures"])
-def test_every_released_call_still_binds_the_same_arguments(name):
-    old, new = RELEASED["signatures"][name], surface.signatures()[name]
+@pytest.mark.parametrize(("name", "old"), [one for released in SURFACES for one in released["signatures"].items()])
+def test_every_released_call_still_binds_the_same_arguments(name, old):
+    new = surface.signatures()[name]
     placed = [one for one in old if one[1] == "POSITIONAL_OR_KEYWORD"]
     assert new[: len(placed)] == placed
     assert [one for one in old if one not in new] == []
@@ -68,3 +74,28 @@ def test_stored_results_open_whole_and_give_a_report(run, tmp_path):
         shutil.copy(STORED / name, tmp_path)
     run("bench", "--rebuild", "--out", tmp_path)
     assert "12 of 12 runs" in (tmp_path / "README.md").read_text()
+
+
+def stored_schedule(name):
+    return SCHEDULES / name / "plant.toml", SCHEDULES / name / "schedule.csv"
+
+
+@pytest.mark.parametrize("name", ["porphyry", "shallow"])  # the second's cones are higher now, but it keeps them
+def test_a_stored_schedule_is_still_proved_from_its_stored_proof(run, name):
+    result = run("check", *stored_schedule(name), "--json")
+    assert result["proof_from"] == "file"
+    assert [result["value"], result["bound"]] == pytest.approx(SURFACES[1]["values"][name], rel=1e-9)
+
+
+def test_schedule_and_check_still_give_their_released_json_keys(run):
+    plant, file = stored_schedule("porphyry")
+    for command, arguments in (("schedule", [plant, "--steps", 0]), ("check", [plant, file])):
+        assert set(SURFACES[1]["json"][command]) <= set(surface.keys(run(command, *arguments, "--json")))
+
+
+def test_a_stored_schedule_that_now_breaks_a_slope_gets_the_key_for_the_older_rule(run, tmp_path):
+    plant, file = stored_schedule("shaft")
+    assert "set mine.benches = 8." in run("check", plant, file, status=1).stdout
+    (tmp_path / "plant.toml").write_text(plant.read_text() + "benches = 8\n")
+    result = run("check", tmp_path / "plant.toml", file, "--blocks", plant.with_name("blocks.csv"), "--json")
+    assert (result["proof_from"], result["value"]) == ("file", SURFACES[1]["values"]["shaft"][0])

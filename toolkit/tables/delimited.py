@@ -51,11 +51,11 @@ class Delimited(Source):
         self.data = as_utf8(read_bytes(path), path, dialect.encoding, known, "set blocks.encoding")
         if len(self.data) > 2 * MAX_ROWS and self.data.count(b"\n") > MAX_ROWS + HEAD:
             raise InputError(f"{path}: the table has more rows than the limit of {MAX_ROWS:,}")
-        self.minelib = dialect.columns is not None or ".blocks" in path.suffixes
+        self.minelib = dialect.columns is not None or ".blocks" in map(str.lower, path.suffixes)
         head = self._head(HEAD)
         self.gslib = gslib.header(self.data)
         if self.gslib:
-            self.delimiter, self.names, self.grid = " ", self.gslib.names, self.gslib.grid
+            self.delimiter, self.names = " ", self.gslib.names
             head, first = self._head(HEAD, skip=2 + len(self.names)), 0
         else:
             self.delimiter = dialect.delimiter or self._find_delimiter([line for _, _, line in head], expected)

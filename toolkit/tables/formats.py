@@ -11,6 +11,7 @@ from toolkit.tables.delimited import Delimited
 from toolkit.tables.source import Dialect, Expected, Source
 from toolkit.tables.typed import Frame, Parquet
 from toolkit.tables.workbook import Workbook
+from toolkit.tables.xlsx import DAMAGE
 
 OMF = "an Open Mining Format (OMF) project"
 BY_MAGIC = {
@@ -59,8 +60,11 @@ def open_source(given: Any, dialect: Dialect, expected: Expected) -> Source:
 def _foreign(path: Path, head: bytes) -> str | None:
     ending = path.suffix.lower()
     if head.startswith(b"PK\x03\x04") and zipfile.is_zipfile(path):
-        with zipfile.ZipFile(path) as archive:
-            members = set(archive.namelist())
+        try:
+            with zipfile.ZipFile(path) as archive:
+                members = set(archive.namelist())
+        except DAMAGE as error:
+            raise InputError(f"{path}: it is a damaged workbook or zip archive: {error}") from None
         if ending == ".omf" or members & {"project.json", "index.json.gz"}:
             return OMF
         return None if members & {"[Content_Types].xml", "content.xml"} else "a zip archive"

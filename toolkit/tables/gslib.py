@@ -1,6 +1,7 @@
 """GSLIB and GeoEAS files: a title, the number of columns and perhaps a grid, a name on each line, then the rows."""
 
 import io
+import math
 import re
 import warnings
 from typing import NamedTuple
@@ -17,10 +18,16 @@ class Header(NamedTuple):
     names: list[str]
     grid: tuple[int, ...]  # cells along x, y and z, or empty
     frame: tuple[float, ...]  # the first cell's centre and a cell's sides, or empty
+    realisations: int = 0  # if it says
+
+    @property
+    def cells(self) -> int:
+        """In one realisation, or 0 if it does not say."""
+        return math.prod(self.grid) if self.grid else 0
 
     def centres(self, rows: int) -> list[Floats]:
         """x, y and z of each row. x runs fastest, and a further realisation starts again."""
-        cell = np.unravel_index(np.arange(rows) % np.prod(self.grid), self.grid, order="F")
+        cell = np.unravel_index(np.arange(rows) % self.cells, self.grid, order="F")
         return [self.frame[axis] + self.frame[3 + axis] * cell[axis] for axis in range(3)]
 
 
@@ -48,7 +55,8 @@ def header(data: bytes) -> Header | None:
     if len(line) < 3 or not all(1 <= count < 1e6 and count.is_integer() for count in line[:3]):
         return Header(names, (), ())
     frame = tuple(line[3:9]) if len(line) >= 9 and min(line[6:9]) > 0 else ()
-    return Header(names, tuple(map(int, line[:3])), frame)
+    stated = line[-1] if len(line) in (4, 10) else 0.0  # it ends the line, after the counts or after the frame
+    return Header(names, tuple(map(int, line[:3])), frame, int(stated) if stated.is_integer() else 0)
 
 
 def numbers(data: bytes, start: int, columns: int) -> Floats | None:

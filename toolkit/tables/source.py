@@ -6,9 +6,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from toolkit.names import column_key, label_key
+
+if TYPE_CHECKING:
+    from toolkit.tables.gslib import Header
 
 DELIMITERS = ("\t", ";", ",", "|", " ", ":")  # a comma comes after those that go with decimal commas
 MAX_ROWS = 100_000_000
@@ -54,7 +57,7 @@ class Source(ABC):
     names: list[str]
     delimiter: str | None = None
     index: str | None = None  # the column that pandas kept as an index
-    grid: tuple[int, ...] | None = None  # a GSLIB file's cells along x, y and z; empty if it does not say
+    gslib: "Header | None" = None
 
     @abstractmethod
     def read(self, kinds: dict[int, str]) -> dict[int, Any]:
@@ -102,11 +105,14 @@ def descriptions(rows: Sequence[Sequence[str]], expected: Expected) -> int:
     labels, count, has_units = set(map(label_key, expected.labels)), 0, False
     for row in rows:
         cells = [label_key(cell) for cell in row if cell.strip()]
-        if not cells or labels.intersection(cells):
+        if not cells:
             break
-        is_origin = len(cells) > 6 and cells[-1] in ORIGIN and all(map(is_number, cells[:-1]))
-        if not (all(map(TYPE.fullmatch, cells)) or (is_origin and (count or len(cells) < len(rows[-1])))):
-            if has_units or any(is_number(cell) or re.match(r"-?\d|#(n/a|.*[!?])$", cell) for cell in cells):
+        ends_as_origin = len(cells) > 6 and cells[-1] in ORIGIN and all(map(is_number, cells[:-1]))
+        is_origin = ends_as_origin and (count > 0 or len(cells) < len(rows[-1]))
+        are_types = all(map(TYPE.fullmatch, cells))
+        if not (is_origin or are_types):
+            has_figures = any(is_number(cell) or re.match(r"-?\d|#(n/a|.*[!?])$", cell) for cell in cells)
+            if has_units or has_figures or labels.intersection(cells):
                 break
             has_units = True
         count += 1

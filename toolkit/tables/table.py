@@ -1,7 +1,7 @@
 """A table of any kind, read by column name into checked ids, categories and numbers."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,10 @@ from toolkit.tables.arrow import as_integers, to_numpy, to_text
 from toolkit.tables.delimited import Delimited
 from toolkit.tables.formats import open_source
 from toolkit.tables.numbers import parse_numbers
-from toolkit.tables.source import ERROR_CELL, Dialect, Expected, is_number
+from toolkit.tables.source import ERROR_CELL, Dialect, Expected
+
+WITNESSES = 10_000  # rows
+PLAIN = r"^-?\d+[.,]\d+$"
 
 
 class Table:
@@ -140,21 +143,31 @@ class Table:
         codes = to_numpy(text.combine_chunks().dictionary_encode().indices)
         return text, None if (codes == np.arange(len(codes))).all() else codes
 
+    def parse(self, columns: Sequence[int]) -> list[Floats]:
+        """Loaded columns as numbers, or an error. Codes for missing values count as the numbers that they are."""
+        spelled = {column: self.text(column) for column in columns if not _is_numeric(self.columns[column])}
+        parsed = {}
+        if spelled:  # the other columns of numbers may show the decimal mark
+            others = [column for column in self.numbers if not _is_numeric(self.columns[column])]
+            witnesses = {column: self.text(column)[:WITNESSES] for column in others}
+            witnesses = {at: text.filter(pc.match_substring_regex(text, PLAIN)) for at, text in witnesses.items()}
+            parsed = parse_numbers(
+                witnesses | spelled, self.dialect.decimal, self.source.delimiter, [], self.place, quiet=True
+            )
+        return [
+            parsed[column] if column in spelled else to_numpy(self.columns[column].cast(pa.float64(), safe=False))
+            for column in columns
+        ]
+
     def numbers_if_any(self, column: int) -> Floats | None:
-        """A loaded column as numbers, if every cell is one. Codes for missing values count as the numbers they are."""
-        if _is_numeric(cells := self.columns[column]):
-            return to_numpy(cells.cast(pa.float64(), safe=False))
-        if not self.rows or not (pa.types.is_string(cells.type) or pa.types.is_large_string(cells.type)):
-            return None
-        text = self.text(column)
+        """As `parse`, if every cell is a number."""
         try:
-            if is_number(text[0].as_py()):
-                return parse_numbers(
-                    {0: text}, self.dialect.decimal, self.source.delimiter, [], lambda *_: "", quiet=True
-                )[0]
+            is_text = not _is_numeric(self.columns[column])
+            if is_text and not (self.rows and re.search(r"\d", self.text(column)[0].as_py() or "")):
+                return None
+            return self.parse([column])[0]
         except InputError:
-            pass
-        return None
+            return None
 
 
 def _plain(cells: Any) -> Any:

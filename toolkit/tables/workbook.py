@@ -1,5 +1,7 @@
 """A spreadsheet as a table."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -14,17 +16,15 @@ SLOW_WORKBOOK = 1 << 23  # bytes
 
 class Workbook(Source):
     def __init__(self, path: Path, dialect: Dialect, expected: Expected) -> None:
-        from python_calamine import CalamineError, CalamineWorkbook
+        from python_calamine import CalamineWorkbook
 
         if path.stat().st_size > SLOW_WORKBOOK:  # the reader reports no progress of its own
             log.info(f"Reading {path}. A workbook this large takes a while; CSV and Parquet are much faster.")
-        try:
+        with _damage_named(path):
             stream, unseen = xlsx.inspect(path)
             book = CalamineWorkbook.from_filelike(stream)
             names = [name for name in book.sheet_names if name_key(name) == name_key(dialect.sheet or name)]
             sheets = {name: book.get_sheet_by_name(name) for name in names}
-        except (CalamineError, OSError, *xlsx.DAMAGE) as error:
-            raise InputError(f"{path}: cannot read it as a workbook: {error}") from None
         if not sheets:
             raise InputError(
                 f"{path}: blocks.sheet: no sheet {dialect.sheet!r}; {suggestion(dialect.sheet or '', book.sheet_names)}"
@@ -68,13 +68,25 @@ class Workbook(Source):
         return f"row {self.rows[row][0]}"
 
 
-def _cells(path: Path, sheet: Any, rows: int | None = None) -> list[list[Any]]:
+@contextmanager
+def _damage_named(path: Path) -> Iterator[None]:
+    from python_calamine import CalamineError
+
     try:
-        return sheet.to_python(False, rows)
+        yield
+    except InputError:
+        raise
+    except (CalamineError, *xlsx.DAMAGE) as error:
+        raise InputError(f"{path}: cannot read it as a workbook: {error}") from None
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # how the reader's Rust fails; it is no Exception
             raise
         raise InputError(f"{path}: a cell cannot be read ({error}); save the sheet as CSV") from None
+
+
+def _cells(path: Path, sheet: Any, rows: int | None = None) -> list[list[Any]]:
+    with _damage_named(path):
+        return sheet.to_python(False, rows)
 
 
 def _holds_anything(row: list[Any]) -> bool:

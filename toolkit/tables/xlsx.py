@@ -16,7 +16,8 @@ from toolkit.errors import InputError, log
 from toolkit.memory import room_for, too_large
 
 UNCALCULATED = "(formula with no result)"
-DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, EOFError, NotImplementedError)
+# What zipfile and the XML parser raise on damaged bytes. A flipped flag can even pass for encryption.
+DAMAGE = (zipfile.BadZipFile, zlib.error, SyntaxError, LookupError, EOFError, RuntimeError, ValueError, OSError)
 BYTES_A_CELL = 16  # in the reader's grid, as `room_for` counts them
 CELL = re.compile(rb"<(?:\w+:)?c( [^>]*[^/>]|)>(.*?)</(?:\w+:)?c>", re.DOTALL)
 SUSPECT = re.compile(rb"""[<:]f[ />]|t=["']e["']""")

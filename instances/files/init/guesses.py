@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from instances.files.layout.identity import find_axes
 from instances.files.layout.meaning import CODE
+from instances.files.layout.names import find_axes, find_sides
 from toolkit.arrays import Floats
 from toolkit.errors import InputError
 from toolkit.names import column_key
@@ -34,8 +34,8 @@ NAMES = {  # patterns for each role, the surest first
     "grade": (r".*grade.*", r"(au|ag|cu|fe|ni|zn|pb|mo|co|li|gold|copper)( .*|\W.*|ppm|pct|gpt|\d+)?"),
     "value": (r".*value.*|nsr.*|.*profit.*|margin.*|revenue.*",),
 }
-SIDES = ("{}inc", "{} size", "{}size", "size {}", "dim {}", "{}dim", "{}length", "d{}")
-USUAL_CODES = (-9, -99, -999, -9999, -1e30)
+NINES = tuple(1 - 10**digits for digits in range(1, 10))
+HUGE = 1e20  # no sum of money is so large
 MOST_COLUMNS, MOST_KINDS, MOST_WORDS = 300, 100, 4
 
 
@@ -92,7 +92,7 @@ class Guesses:
         if role == "rock":
             is_code = cells is None or not (np.nan_to_num(cells) % 1).any()
             return is_code and 0 < self.kinds(at) <= MOST_KINDS and not re.search("ton|mass|dens|vol", self.keys[at])
-        if cells is None or not len(real := cells[(np.abs(cells) < CODE) & ~np.isin(cells, USUAL_CODES)]):
+        if cells is None or not len(real := cells[(np.abs(cells) < CODE) & ~np.isin(cells, NINES)]):
             return cells is not None and role in ("mass", "value")
         return role == "value" or (bool(np.median(real) >= 0) and (role != "fraction" or real.max() <= 100))
 
@@ -108,11 +108,7 @@ class Guesses:
         self.free = [at for at in self.free if at not in columns]
 
     def take_sides(self) -> list[int]:
-        forms = [[form.format(axis) for axis in "xyz"] for form in SIDES]
-        options = [[self.keys.index(key) for key in form if key in self.keys] for form in forms]
-        names = self.table.names  # Micromine's sides are its coordinates' names, after an underscore
-        options.append([names.index(f"_{names[axis]}") for axis in self.axes if f"_{names[axis]}" in names])
-        found = next((own for own in options if len(own) == 3), [])
+        found = find_sides(self.table.names, self.axes)
         if missing := [at for at in found if at not in self.table.columns]:
             self.table.load(others=missing)
         self.use(*found)
@@ -126,13 +122,23 @@ class Guesses:
         ][:1]
 
     def codes(self, at: int, signed: bool) -> list[float | str]:
-        """What would have to be declared missing for this column to be read."""
+        """What can only mean "no data" in this column. Among values, any negative number may be a real loss."""
         cells = self.numbers(at)
         if cells is None:
             return []
-        odd = cells[
-            (cells >= 1e20) | np.isin(cells, USUAL_CODES[1:4]) if signed else (cells < 0) | (cells >= CODE * 1e3)
-        ]
-        found: list[float | str] = [float(code) for code in np.unique(odd)[: MOST_WORDS + 1]]
+        if signed:
+            odd = np.unique(cells[cells >= HUGE])
+        else:
+            negative = np.unique(cells[cells < 0])
+            is_code = (
+                np.isin(negative, NINES) | (negative <= -CODE) | np.isin(negative, (-999.25, -99.9, -99.99, -999.99))
+            )
+            is_lone_flag = len(negative) == 1 and negative[0] % 1 == 0
+            odd = np.append(negative[is_code | is_lone_flag], np.unique(cells[cells >= CODE * 1e3]))
         empty = ["NaN", ""] if at not in self.words and np.isnan(cells).any() else []
-        return [*found[: MOST_WORDS * (len(found) <= MOST_WORDS)], *self.words.get(at, []), *empty]
+        return [*(odd.tolist() if len(odd) <= MOST_WORDS else []), *self.words.get(at, []), *empty]
+
+    def has_losses(self, at: int) -> bool:
+        """Whether it has negative numbers that are no usual code."""
+        cells = self.numbers(at)
+        return cells is not None and bool(((cells < 0) & (cells > -CODE) & ~np.isin(cells, (-1, *NINES[:4]))).any())

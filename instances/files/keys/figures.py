@@ -37,6 +37,8 @@ RANGES = {  # the least and most of each kind of figure, and the rule in words
     "fraction": (0.0, 1.0, "a fraction from 0 to 1 (0.85 for 85%)"),
     "rate": (math.ulp(0.0), math.inf, "above 0"),
     "use": (0.0, math.inf, "0 or more"),
+    "waste density": (0.0, math.inf, "0 or more"),
+    "slope": (math.ulp(0.0), 90.0, "degrees from the horizontal, above 0 and at most 90"),
 }
 
 
@@ -55,16 +57,18 @@ def rock_entries(section: Section, key: str) -> tuple[Section, dict[str, str]]:
     return table, names
 
 
-def read_figure(section: Section, key: str, kind: str, mode: str | None = None) -> Figure:
-    def number(table: Section, name: str) -> float:
-        least, most, rule = RANGES.get(kind, (-math.inf, math.inf, ""))
-        if not least <= (found := table.number(name)) <= most:
-            raise table.error(name, f"must be {rule}, not {found:g}")
-        return found
+def read_number(section: Section, key: str, kind: str) -> float:
+    least, most, rule = RANGES.get(kind, (-math.inf, math.inf, ""))
+    found: float = section.number(key)
+    if not least <= found <= most:
+        raise section.error(key, f"must be {rule}, not {found:g}")
+    return found
 
+
+def read_figure(section: Section, key: str, kind: str, mode: str | None = None) -> Figure:
     if isinstance(section.content.get(key), str):
         return read_column(section, key, kind, mode)
     if not isinstance(section.content.get(key), dict):
-        return number(section, key)
+        return read_number(section, key, kind)
     table, names = rock_entries(section, key)
-    return ByRock({rock: number(table, name) for rock, name in names.items()}, names, section.prefix + key)
+    return ByRock({rock: read_number(table, name, kind) for rock, name in names.items()}, names, section.prefix + key)

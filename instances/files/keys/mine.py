@@ -5,28 +5,48 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from instances.files.keys.common import NOT_MODELLED, beside
-from instances.files.keys.figures import Column, Figure, read_column, read_figure
+from instances.files.keys.figures import Column, Figure, read_column, read_figure, read_number
 from instances.instance import MAX_PERIODS
 from toolkit.errors import log
 from toolkit.toml import Section
 
-KEYS = ("periods", "discount_rate", "capacity", "hours", "cost", "block_cost", "mass", "precedence")
-SLOPE_KEYS = ("slope", "benches", "cell", "indices")
+KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "cost", "block_cost", "mass", "waste_density")
+WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
+GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
+LAST_YEAR = 1_000_000
+
+
+@dataclass(frozen=True)
+class GridKeys:
+    """None leaves it to the table."""
+
+    cell: tuple[float, ...] | None = None
+    origin: tuple[float, ...] | None = None
+    rotation: float | None = None
+    z: str | None = None
+    indices: tuple[bool, ...] | None = None
 
 
 @dataclass(frozen=True)
 class MineKeys:
     periods: int
+    first_period: int | None
     discount_rate: float
     capacity: tuple[float, ...]
     hours: tuple[float, ...]
-    cost: Figure  # money a tonne, unless it is a column of the kind "block cost"
+    cost: Figure | None  # money a tonne
+    block_cost: Figure | None
     mass: Column | None
+    waste_density: Figure | None
     precedence: Path | None
-    slope: float | dict[float, float] | None
-    benches: int
-    cell: tuple[float, ...] | None
-    indices: bool
+    slope: Figure | dict[float, float] | None  # the table is by azimuth
+    benches: int | None
+    grid: GridKeys
+
+    @property
+    def figures(self) -> tuple[object, ...]:
+        """Those that may be columns."""
+        return self.cost, self.block_cost, self.mass, self.waste_density, self.slope
 
 
 def warn_of_percent(name: str, rate: float) -> None:
@@ -35,37 +55,68 @@ def warn_of_percent(name: str, rate: float) -> None:
 
 
 def read_mine_keys(mine: Section, hours: float) -> MineKeys:
-    mine.allow(KEYS + SLOPE_KEYS, NOT_MODELLED)
-    periods, rate = mine.whole("periods"), mine.number("discount_rate", least=0)
+    mine.allow((*KEYS, *WALL_KEYS, "benches", *GRID_KEYS), NOT_MODELLED)
+    periods = mine.whole("periods")
     if periods > MAX_PERIODS:
         raise mine.error("periods", f"{periods:,} is over the limit of {MAX_PERIODS:,}")
+    first_period = mine.whole("first_period", None, least=0)
+    if (first_period or 0) > LAST_YEAR:
+        raise mine.error("first_period", f"{first_period:,} is over the limit of {LAST_YEAR:,}")
+    rate = mine.number("discount_rate", least=0)
     warn_of_percent(f"{mine.path}: mine.discount_rate", rate)
     if "cost" in mine.content and "block_cost" in mine.content:
         raise mine.error("cost", "give either cost or block_cost, not both")
-    if ("precedence" in mine.content) == ("slope" in mine.content):
-        raise mine.error("slope", "give either a slope, or a .prec file as precedence")
-    cost = read_column(mine, "block_cost", "block cost", default=0.0)
-    if "cost" in mine.content:
-        cost = read_figure(mine, "cost", "cost")
-    elif "block_cost" not in mine.content:
-        log.warning(f"{mine.path}: [mine] has no cost or block_cost, so digging is free; cost = 0 says that it is")
-    cell = mine.items("cell", (int, float), "three sides", None)
-    if cell is not None and (len(cell) != 3 or not all(0 < side < 1e30 for side in cell)):
-        raise mine.error("cell", "must be a cell's three sides, each above 0")
+    if sum(key in mine.content for key in WALL_KEYS) != 1:
+        raise mine.error("slope", "give either a slope, a rock_slope, or a .prec file as precedence")
     file = mine.text("precedence", None)
     return MineKeys(
-        periods,
-        rate,
-        _by_period(mine, "capacity", periods, math.inf),
-        _by_period(mine, "hours", periods, hours),
-        cost,
-        read_column(mine, "mass", "mass", default=None),
-        None if file is None else beside(mine.path, file),
-        _slope(mine) if file is None else None,
-        mine.whole("benches", 8),
-        cell,
-        mine.get("indices", bool, "true or false", False),
+        periods=periods,
+        first_period=first_period,
+        discount_rate=rate,
+        capacity=_by_period(mine, "capacity", periods, math.inf),
+        hours=_by_period(mine, "hours", periods, hours),
+        cost=_figure_if_any(mine, "cost", "cost"),
+        block_cost=_figure_if_any(mine, "block_cost", "block cost"),
+        mass=read_column(mine, "mass", "mass", default=None),
+        waste_density=_figure_if_any(mine, "waste_density", "waste density"),
+        precedence=None if file is None else beside(mine.path, file),
+        slope=_slope(mine),
+        benches=mine.whole("benches", None),
+        grid=_grid(mine),
     )
+
+
+def _figure_if_any(mine: Section, key: str, kind: str) -> Figure | None:
+    return read_figure(mine, key, kind) if key in mine.content else None
+
+
+def _grid(mine: Section) -> GridKeys:
+    cell = mine.items("cell", (int, float), "three sides", None)
+    if cell is not None and (len(cell) != 3 or not all(1e-30 < side < 1e30 for side in cell)):
+        raise mine.error("cell", "must be a cell's three sides, each above 0")
+    origin = mine.items("origin", (int, float), "three coordinates", None)
+    if origin is not None and (len(origin) != 3 or not all(abs(at) < 1e12 for at in origin)):
+        raise mine.error("origin", "must be the x, y and z of a corner of any cell")
+    z = mine.text("z", None)
+    if z not in (None, "up", "down"):
+        raise mine.error("z", f'must be "up" or "down", not {z[:40]!r}')
+    return GridKeys(
+        cell=cell and tuple(map(float, cell)),
+        origin=origin and tuple(map(float, origin)),
+        rotation=mine.number("rotation", None),
+        z=z,
+        indices=_indices(mine),
+    )
+
+
+def _indices(mine: Section) -> tuple[bool, ...] | None:
+    given = mine.content.get("indices")
+    if given is None:
+        return None
+    each = given if isinstance(given, list) else [given] * 3
+    if len(each) != 3 or not all(isinstance(one, bool) for one in each):
+        raise mine.error("indices", "must be true or false, or a list of three: [false, false, true]")
+    return tuple(each)
 
 
 def _by_period(mine: Section, key: str, periods: int, default: float) -> tuple[float, ...]:
@@ -76,21 +127,25 @@ def _by_period(mine: Section, key: str, periods: int, default: float) -> tuple[f
     return tuple(Section(mine.path, {key: item}, mine.prefix).limit(key) for item in given)
 
 
-def _slope(mine: Section) -> float | dict[float, float]:
-    def angle(section: Section, key: str) -> float:
-        if not 0 < (found := section.number(key)) <= 90:
-            raise section.error(key, f"must be degrees from the horizontal, above 0 and at most 90, not {found:g}")
-        return found
+def _slope(mine: Section) -> Figure | dict[float, float] | None:
+    if "rock_slope" in mine.content:
+        mine.get("rock_slope", dict, "a table by rock")
+        return read_figure(mine, "rock_slope", "slope")
+    if isinstance(mine.content.get("slope"), dict):
+        return _by_azimuth(mine)
+    return _figure_if_any(mine, "slope", "slope")
 
-    if not isinstance(mine.content["slope"], dict):
-        return angle(mine, "slope")
-    flat = mine.section("slope").flattened()
+
+def _by_azimuth(mine: Section) -> dict[float, float]:
+    table = mine.section("slope").flattened()
     slopes: dict[float, float] = {}
-    for name in flat.content:
+    for name in table.content:
         if not name.replace(".", "", 1).isdecimal() or float(name) > 360:
-            raise flat.error(name, "an azimuth must be degrees clockwise from north, from 0 to 360")
-        if slopes.setdefault(float(name) % 360, angle(flat, name)) != angle(flat, name):
-            raise flat.error(name, "this azimuth already has another slope")
+            rule = "an azimuth must be degrees clockwise from north, from 0 to 360"
+            raise table.error(name, f"{rule}; slopes by rock go in mine.rock_slope")
+        angle = read_number(table, name, "slope")
+        if slopes.setdefault(float(name) % 360, angle) != angle:
+            raise table.error(name, "this azimuth already has another slope")
     if not slopes:
         raise mine.error("slope", "the table is empty")
     return slopes

@@ -5,14 +5,14 @@ import re
 import numpy as np
 
 from instances.files.keys.figures import RANGES, Column
-from toolkit.arrays import Floats
+from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import column_key
 from toolkit.tables.table import Table
 
-SIGNED = ("value", "value a tonne")
+SIGNED = ("value", "value a tonne", "net value")
 # From these sizes up, a number is a code for "no data" in any units: a grade is at most 1e9 parts in a billion.
-CODES = {"value": 1e20, "block cost": 1e20, "mass": 1e15, "size": 1e15, "value a tonne": 1e15}
+CODES = {"value": 1e20, "net value": 1e20, "block cost": 1e20, "mass": 1e15, "size": 1e15, "value a tonne": 1e15}
 CODE = 1e9
 NINES = [10.0**digits - 1 for digits in range(3, 15)]
 PER_TONNE = re.compile(r"(per ?|/ ?)(t|tn|ton|tons|tonne|tonnes)\b| pt$|(usd|aud|cad)p?t\b")
@@ -20,8 +20,20 @@ USUALLY_PER_TONNE = re.compile(r"\bnsr|\bunit | t$")
 DECLARE = "if it marks a missing value, add it to blocks.missing"
 
 
-def check_numbers(table: Table, at: int, column: Column) -> None:
-    numbers, kind = table.numbers[at], column.kind
+def check_figures(table: Table, figures: dict[Column, list[int]], rows: Integers | None = None) -> None:
+    """In these rows, or in all."""
+    is_used = np.True_ if rows is None else np.bincount(rows, minlength=table.rows) > 0
+    counted = set()
+    for figure, columns in figures.items():
+        for at in columns if figure.kind != "period" else ():
+            numbers = table.numbers[at] if rows is None else np.where(is_used, table.numbers[at], np.nan)
+            _check_numbers(table, at, numbers, figure.kind)
+            if table.dialect.missing and at not in counted:
+                counted.add(at)
+                _warn_of_missing(table, at, np.isnan(numbers) & is_used)
+
+
+def _check_numbers(table: Table, at: int, numbers: Floats, kind: str) -> None:
     low, high = float(np.fmin.reduce(numbers, initial=np.inf)), float(np.fmax.reduce(numbers, initial=-np.inf))
     if low < 0 and kind not in SIGNED:
         table.refuse(at, numbers < 0, f"the {kind} {{}} is negative; {DECLARE}")
@@ -32,6 +44,14 @@ def check_numbers(table: Table, at: int, column: Column) -> None:
         table.refuse(at, (numbers < least) | (numbers > most), f"the {kind} {{}} must be {rule}; {DECLARE}")
     if high in NINES and high > 20 * numbers[numbers < high].max(initial=0.0) > 0:
         log.warning(f"{table.place(at, int((numbers == high).argmax()))}: {high:.0f} is read as a {kind}; {DECLARE}")
+
+
+def _warn_of_missing(table: Table, at: int, missing: np.ndarray) -> None:
+    if missing.any():
+        log.warning(
+            f"{table.place(at, int(missing.argmax()))}: this is the first of {missing.sum():,} missing "
+            "value(s); no mode that needs the column takes those blocks"
+        )
 
 
 def is_per_tonne(name: str, value: Floats, mass: Floats) -> bool | None:
@@ -50,12 +70,10 @@ def is_per_tonne(name: str, value: Floats, mass: Floats) -> bool | None:
 
 
 def check_whole_value(label: str, column: Column, value: Floats, mass: Floats) -> None:
-    found, key = is_per_tonne(column.name, value, mass), f"{column.key}_per_tonne"
+    found = is_per_tonne(column.name, value, mass)
+    advice = f"use {column.key}_per_tonne" if column.kind == "value" else "multiply it by the tonnes"
+    where = f"{label}: column {column.name!r}"
     if found:
-        raise InputError(
-            f"{label}: column {column.name!r} is money a tonne, but {column.key} is for a whole block; use {key}"
-        )
+        raise InputError(f"{where} is money a tonne, but {column.key} is for a whole block; {advice}")
     if found is None:
-        log.warning(
-            f"{label}: column {column.name!r} is read as money for the whole block; if it is for a tonne, use {key}"
-        )
+        log.warning(f"{where} is read as money for the whole block; if it is for a tonne, {advice}")

@@ -1,8 +1,8 @@
 """A table as one or more realisations of its blocks: stacked, side by side, or with a row for each block and mode."""
 
 import re
-from collections.abc import Iterator, Sequence
-from fnmatch import fnmatchcase
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,20 +10,29 @@ import numpy as np
 from instances.files.keys.figures import Column
 from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity, centre_codes, in_order_of_use, read_identity
-from instances.files.layout.meaning import check_numbers
+from instances.files.layout.meaning import check_figures
 from instances.files.layout.repeats import refuse_repeats
 from instances.files.layout.rocks import match_rocks
+from instances.files.layout.roles import Roles
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
-from toolkit.names import column_key, listing, name_key, natural, suggestion
+from toolkit.errors import InputError
+from toolkit.names import listing, name_key, natural, suggestion
 from toolkit.tables.arrow import to_numpy
 from toolkit.tables.table import Table
 
 MAX_SCENARIOS = 10_000
+NO_ROW = -1
 
 
-class Layer(NamedTuple):
-    """One realisation. Its arrays have an entry for each block."""
+class Order(NamedTuple):
+    """Of a file in which a row's position says which cell it is for."""
+
+    cells: int  # rows in one realisation, air included
+    row: Integers  # of each known block, among those
+
+
+class Realisation(NamedTuple):
+    """Its arrays have an entry for each block."""
 
     table: Table
     name: str  # empty if the table has only this one
@@ -33,145 +42,173 @@ class Layer(NamedTuple):
     rock: tuple[Integers, dict[str, str]] | None  # each block's, and their names by key
 
 
-def columns_for(plant: Plant, table: Table, name: str) -> list[int]:
-    """Those that hold a column's realisations side by side; or else the column itself, if it is there."""
-    if pattern := plant.scenarios.patterns.get(column_key(name)):
-        found = [column for column, own in enumerate(table.names) if fnmatchcase(name_key(own), name_key(pattern))]
-        if len(found) > 1:
-            found = [column for column in found if column_key(table.names[column]) != column_key(name)]
-        if found:
-            return sorted(found, key=lambda column: natural(table.names[column]))
-    return [] if (column := table.find(name)) is None else [column]
+@dataclass(frozen=True, eq=False)
+class _Rows:
+    """Those of one realisation."""
+
+    table: Table
+    first: Integers  # of each block
+    identity: Identity
+    are_all: bool = False  # and in order
+    by_mode: dict[str | None, Integers] = field(default_factory=dict)  # each block's row, or NO_ROW
+
+    def pick(self, cells: Any) -> Any:
+        return cells if self.are_all else cells[self.first]
+
+    def entries(self, column: int, cells: Any, mode: str | None = None) -> Any:
+        """For each block. A mode's own comes from that mode's row; any other must be the same in all."""
+        if mode in self.by_mode:
+            return np.where(self.by_mode[mode] != NO_ROW, cells[self.by_mode[mode]], np.nan)
+        own = self.pick(cells)
+        for at in self.by_mode.values():
+            differs = (at != NO_ROW) & (cells[at] != own) & ~(np.isnan(cells[at]) & np.isnan(own))
+            if differs.any():
+                place = self.table.place(column, int(at[differs.argmax()]))
+                raise InputError(f"{place}: the block's row for another mode differs here")
+        return own
 
 
-def read_layers(
-    plant: Plant,
-    table: Table,
-    wanted: dict[Column, list[int]],
-    rock: list[int],
-    keys: tuple[int | None, list[int]],
-    size: int | None = None,
-    extra: Sequence[int] = (),
-) -> Iterator[Layer]:
-    """`size` is the block table's, if this is a scenario's. `extra` columns are loaded as numbers."""
-    (id_column, axes), by, mode = (
-        keys,
-        *(table.find(name) if name else None for name in (plant.scenarios.by, plant.columns.mode)),
-    )
-    width = _width(table, [*wanted.values(), rock])
-    numbers = [*(column for columns in wanted.values() for column in columns), *extra]
-    table.load(numbers, rock, [column for column in (id_column, by, mode) if column is not None], others=axes)
-    for column, columns in wanted.items():
-        for one in columns:
-            check_numbers(table, one, column)
-    _warn_of_missing(table, wanted)
-    whole, id_codes = read_identity(table, id_column, axes)
-    rocks = [match_rocks(plant, table, column) for column in rock]
-    stack = _stack(table, by, size)
-    if len(stack) * width > MAX_SCENARIOS:
-        raise InputError(f"{table.label}: {len(stack) * width:,} realisations is over the limit of {MAX_SCENARIOS:,}")
-    for label, rows in stack.items():
-        by_mode: dict[str | None, Integers] = {}
-        if mode is not None:
-            rows, by_mode = _pivot(plant, table, mode, rows, whole, id_codes)
-        is_whole = len(rows) == table.rows and not by_mode
-        own = whole if is_whole else whole.take(rows)
-        if size is None or len(rows) > size:
-            mass = [table.numbers[columns[0]] for column, columns in wanted.items() if column in plant.columns.mass]
-            traits = [np.prod(mass, axis=0) if len(mass) > 1 else mass[0] if mass else np.ones(table.rows)]
-            traits = [trait if is_whole else trait[rows] for trait in traits + [codes for codes, _ in rocks[:1]]]
-            refuse_repeats(table, rows, own, id_codes, plant.modes, traits, bool(plant.columns.coordinates))
-        for side in range(width):
-            found = {column: columns[side % len(columns)] for column, columns in wanted.items()}
-            cells = {
-                column: _cells(table, one, table.numbers[one], None if is_whole else rows, by_mode, column.mode)
-                for column, one in found.items()
-            }
-            layer_rock = None
-            if rocks:
-                codes, names = rocks[side % len(rocks)]
-                layer_rock = _cells(table, rock[side % len(rock)], codes, None if is_whole else rows, by_mode), names
-            sides = [table.names[columns[side]] for columns in [*wanted.values(), rock] if len(columns) > 1]
-            yield Layer(table, " ".join(filter(None, [label, *sides[:1]])), rows, own, cells, layer_rock)
+class Layout:
+    """Of a loaded table. Another table than the block table is given the `known` blocks, and perhaps their `order`."""
+
+    def __init__(
+        self, plant: Plant, table: Table, roles: Roles, known: Identity | None = None, order: Order | None = None
+    ) -> None:
+        self.plant, self.table, self.roles, self.known, self.order = plant, table, roles, known, order
+        self.width = _width(table, [*roles.figures.values(), roles.rock])
+        stack = _stack(table, roles, order.cells if order else known.count if known else 0)
+        if (count := len(stack) * self.width) > MAX_SCENARIOS:
+            raise InputError(f"{table.label}: {count:,} realisations is over the limit of {MAX_SCENARIOS:,}")
+        if order:
+            stack = {name: _without_air(table, rows, order) for name, rows in stack.items()}
+        check_figures(table, roles.figures, np.concatenate(list(stack.values())) if order else None)
+        self.identity, self.id_codes = read_identity(table, roles.id, roles.axes)
+        self.rocks = [match_rocks(plant, table, column) for column in roles.rock]
+        self.stack = {name: self._blocks(rows) for name, rows in stack.items()}
+
+    def realisations(self) -> Iterator[Realisation]:
+        several = [columns for columns in [*self.roles.figures.values(), self.roles.rock] if len(columns) > 1]
+        for label, rows in self.stack.items():
+            for side in range(self.width):
+                at = {figure: columns[side % len(columns)] for figure, columns in self.roles.figures.items()}
+                name = f"{label} {self.table.names[several[0][side]]}".strip() if several else label
+                yield self._realisation(name, rows, at, side)
+
+    def estimate(self) -> Realisation | None:
+        """The plain columns, if they stand beside their realisations: `au` beside `au_1` and `au_2`."""
+        if self.width == 1 or len(self.stack) > 1 or len(self.rocks) > 1:
+            return None
+        figures = self.roles.figures
+        found = {one: own[0] if len(own) == 1 else self.table.find(one.name) for one, own in figures.items()}
+        at = {figure: column for figure, column in found.items() if column is not None}
+        if len(at) < len(figures):
+            return None
+        plain = {figure: [column] for figure, column in at.items() if len(figures[figure]) > 1}
+        self.table.load([columns[0] for columns in plain.values()])
+        check_figures(self.table, plain)
+        return self._realisation("", next(iter(self.stack.values())), at, 0)
+
+    def _realisation(self, name: str, rows: _Rows, at: dict[Column, int], side: int) -> Realisation:
+        cells = self.table.numbers
+        numbers = {figure: rows.entries(column, cells[column], figure.mode) for figure, column in at.items()}
+        rock = None
+        if self.rocks:
+            codes, names = self.rocks[side % len(self.rocks)]
+            rock = rows.entries(self.roles.rock[side % len(self.rocks)], codes), names
+        return Realisation(self.table, name, rows.first, rows.identity, numbers, rock)
+
+    def _blocks(self, rows: Integers) -> _Rows:
+        if self.order and self.known:
+            return _Rows(self.table, rows, self.known)
+        if self.roles.mode is not None:
+            blocks = self._by_mode(rows, self.roles.mode)
+        elif len(rows) == self.table.rows:
+            blocks = _Rows(self.table, rows, self.identity, are_all=True)
+        else:
+            blocks = _Rows(self.table, rows, self.identity.take(rows))
+        if self.known is None or len(blocks.first) > self.known.count:
+            traits = [
+                blocks.pick(self.roles.mass(self.plant, self.table)),
+                *(blocks.pick(codes) for codes, _ in self.rocks[:1]),
+            ]
+            refuse_repeats(self.plant, self.table, blocks.first, blocks.identity, self.id_codes, traits)
+        return blocks
+
+    def _by_mode(self, rows: Integers, column: int) -> _Rows:
+        mode, block = _mode_numbers(self.plant, self.table, column, rows), self._block_numbers(rows)
+        at = np.full((len(self.plant.modes), block.max(initial=-1) + 1), NO_ROW)
+        at[mode, block] = rows
+        if (twice := at[mode, block] != rows).any():
+            place = self.table.place(column, int(rows[twice.argmax()]))
+            raise InputError(f"{place}: another row is for the same block and mode")
+        first = rows[np.unique(block, return_index=True)[1]]
+        return _Rows(self.table, first, self.identity.take(first), by_mode=dict(zip(self.plant.modes, at, strict=True)))
+
+    def _block_numbers(self, rows: Integers) -> Integers:
+        if self.id_codes is not None:
+            return in_order_of_use(self.id_codes[rows])
+        if not self.identity.axes:
+            cause = "with blocks.mode, an id or coordinates must say which rows are one block"
+            raise InputError(f"{self.table.label}: {cause}")
+        centre = centre_codes([axis[rows] for axis in self.identity.axes])
+        return np.arange(len(rows)) if centre is None else centre
 
 
 def _width(table: Table, groups: list[list[int]]) -> int:
+    """How many realisations stand side by side."""
     several = [[table.names[column] for column in columns] for columns in groups if len(columns) > 1]
     tags = {tuple(int([0, *re.findall(r"\d+", name)][-1]) for name in names) for names in several}
-    if len(tags) > 1 and (len(set(map(len, tags))) > 1 or all(len(set(own)) == len(own) for own in tags)):
+    differ_in_count = len(set(map(len, tags))) > 1
+    differ_in_numbers = len(tags) > 1 and all(len(set(own)) == len(own) for own in tags)
+    if differ_in_count or differ_in_numbers:
         found = "; ".join(listing(names, 4) for names in several)
         raise InputError(f"{table.label}: the patterns of scenarios.columns find unlike sets of realisations: {found}")
     return len(several[0]) if several else 1
 
 
-def _warn_of_missing(table: Table, wanted: dict[Column, list[int]]) -> None:
-    for column in dict.fromkeys(one for columns in wanted.values() for one in columns) if table.dialect.missing else ():
-        if (missing := np.isnan(table.numbers[column])).any():
-            log.warning(
-                f"{table.place(column, int(missing.argmax()))}: this is the first of {missing.sum():,} missing "
-                "value(s); no mode that needs the column takes those blocks"
+def _stack(table: Table, roles: Roles, cells: int) -> dict[str, Integers]:
+    """The rows of each realisation. A GSLIB file with no grid line has so many `cells` in each, if that is known."""
+    rows, header = np.arange(table.rows), table.source.gslib
+    if roles.by is not None and table.rows:
+        return _stack_by_column(table, roles.by)
+    if header is None:
+        return {"": rows}
+    count, spare = divmod(table.rows, header.cells or cells or max(table.rows, 1))
+    has_keys = bool(roles.axes) or roles.id is not None
+    lacks_only_air = has_keys and table.rows < header.cells
+    if header.cells and not lacks_only_air:
+        stated = f"{header.realisations:,} realisation(s) of " if header.realisations else "a grid of "
+        if spare or header.realisations not in (0, count):
+            raise InputError(
+                f"{table.label}, line 2: it states {stated}{header.cells:,} cells, but has {table.rows:,} rows"
             )
+    if spare or count < 2:
+        return {"": rows}
+    return {f"realisation {number}": own for number, own in enumerate(rows.reshape(count, -1), 1)}
 
 
-def _stack(table: Table, by: int | None, size: int | None) -> dict[str, Integers]:
-    """The rows of each realisation."""
-    rows, grid = np.arange(table.rows), table.source.grid
-    if by is not None and table.rows:
-        cells = table.text(by).combine_chunks().dictionary_encode()
-        code, labels = to_numpy(cells.indices), cells.dictionary[: MAX_SCENARIOS + 1].to_pylist()
-        if "" in labels:
-            table.refuse(by, code == labels.index(""), "the realisation is empty")
-        parts = np.split(np.argsort(code, kind="stable"), np.bincount(code).cumsum()[: len(labels) - 1])
-        return {f"{table.names[by]} {label}": parts[labels.index(label)] for label in sorted(labels, key=natural)}
-    cells_each = None if grid is None else int(np.prod(grid)) if grid else size
-    if cells_each and table.rows > cells_each and table.rows % cells_each == 0:
-        return {f"realisation {number}": own for number, own in enumerate(rows.reshape(-1, cells_each), 1)}
-    return {"": rows}
+def _stack_by_column(table: Table, by: int) -> dict[str, Integers]:
+    cells = table.text(by).combine_chunks().dictionary_encode()
+    code, labels = to_numpy(cells.indices), cells.dictionary[: MAX_SCENARIOS + 1].to_pylist()
+    if "" in labels:
+        table.refuse(by, code == labels.index(""), "the realisation is empty")
+    parts = np.split(np.argsort(code, kind="stable"), np.bincount(code).cumsum()[: len(labels) - 1])
+    return {f"{table.names[by]} {label}": parts[labels.index(label)] for label in sorted(labels, key=natural)}
 
 
-def _pivot(
-    plant: Plant, table: Table, column: int, rows: Integers, whole: Identity, id_codes: Integers | None
-) -> tuple[Integers, dict[str | None, Integers]]:
-    """Each block's first row, and its row for each mode, or -1."""
-    cells, modes = table.text(column).take(rows).combine_chunks().dictionary_encode(), list(map(name_key, plant.modes))
-    code, known = to_numpy(cells.indices), []
+def _without_air(table: Table, rows: Integers, order: Order) -> Integers:
+    if len(rows) != order.cells:
+        raise InputError(f"{table.label}: {len(rows):,} rows, but the block table's grid has {order.cells:,} cells")
+    return rows[order.row]
+
+
+def _mode_numbers(plant: Plant, table: Table, column: int, rows: Integers) -> Integers:
+    cells = table.text(column).take(rows).combine_chunks().dictionary_encode()
+    code, modes = to_numpy(cells.indices), list(map(name_key, plant.modes))
+    numbers = []
     for number, name in enumerate(cells.dictionary.to_pylist()):
         if name_key(name) not in modes:
             place = table.place(column, int(rows[(code == number).argmax()]))
             raise InputError(f"{place}: the plant has no mode {name!r}; {suggestion(name, plant.modes)}")
-        known.append(modes.index(name_key(name)))
-    mode = np.array(known, np.intp)[code]
-    if id_codes is not None:
-        block = in_order_of_use(id_codes[rows])
-    elif whole.axes:
-        centre = centre_codes([axis[rows] for axis in whole.axes])
-        block = np.arange(len(rows)) if centre is None else centre
-    else:
-        raise InputError(f"{table.label}: with blocks.mode, an id or coordinates must say which rows are one block")
-    at = np.full((len(modes), block.max(initial=-1) + 1), -1)
-    at[mode, block] = rows
-    if (twice := at[mode, block] != rows).any():
-        raise InputError(
-            f"{table.place(column, int(rows[twice.argmax()]))}: another row is for the same block and mode"
-        )
-    return rows[np.unique(block, return_index=True)[1]], dict(zip(plant.modes, at, strict=True))
-
-
-def _cells(
-    table: Table,
-    column: int,
-    cells: Any,
-    rows: Integers | None,
-    by_mode: dict[str | None, Integers],
-    mode: str | None = None,
-) -> Any:
-    """A column's entry for each block. A mode's own comes from that mode's row; any other must be the same in all."""
-    if mode in by_mode:
-        return np.where(by_mode[mode] >= 0, cells[by_mode[mode]], np.nan)
-    own = cells if rows is None else cells[rows]
-    for at in by_mode.values():
-        if (differs := (at >= 0) & (cells[at] != own) & ~(np.isnan(cells[at]) & np.isnan(own))).any():
-            raise InputError(
-                f"{table.place(column, int(at[differs.argmax()]))}: the block's row for another mode differs here"
-            )
-    return own
+        numbers.append(modes.index(name_key(name)))
+    return np.array(numbers, np.intp)[code]

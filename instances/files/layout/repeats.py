@@ -2,11 +2,13 @@
 
 import re
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity, centre_codes
+from instances.instance import MAX_MODES
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, name_key
@@ -34,40 +36,47 @@ def find_cause(
     table: Table, rows: Integers, block: Integers | None, modes: Collection[str], mass: Floats | None
 ) -> Cause | None:
     """The column that tells apart the rows of one block. With no `block` codes, only its name and cells can tell."""
-    names = [column_key(name) for name in table.names]
-    columns = [column for column, name in enumerate(names) if REALISATION.fullmatch(name) or MODE.fullmatch(name)]
-    if block is not None:
-        columns += [column for column in range(min(len(names), MOST_COLUMNS)) if column not in columns]
-    if fresh := [column for column in columns if column not in table.columns]:
-        table.load(others=fresh)
-    for column in columns:
+    for column in _candidates(table, by_name_alone=block is None):
         try:
             cells = table.text(column).take(rows).combine_chunks().dictionary_encode()
         except InputError:
             continue
-        code, kinds = to_numpy(cells.indices), len(cells.dictionary)
-        is_even = 1 < kinds < len(rows) and np.ptp(np.bincount(code)) == 0
-        if kinds < 2 or (block is not None and len(np.unique(block * kinds + code)) < len(rows)):
-            continue
-        if (
-            kinds <= 64
-            and {name_key(cell) for cell in cells.dictionary.to_pylist()} >= set(map(name_key, modes))
-            and len(modes) > 1
-        ):
-            if block is not None or is_even:
-                return Cause("blocks.mode", table.names[column])
-        elif (
-            is_even
-            and REALISATION.fullmatch(names[column])
-            and (block is None or (block.max() + 1) * kinds == len(rows))
-        ):
-            return Cause("scenarios.by", table.names[column])
-        elif is_even and block is not None and (block.max() + 1) * kinds == len(rows):
-            if MODE.fullmatch(names[column]):
-                return Cause("blocks.mode", table.names[column])
-            if _alike(block, mass) and not PARCEL.search(names[column]) and kinds < len(rows) / 2 + 1:
-                return Cause("scenarios.by", table.names[column])
+        if key := _key_for(column_key(table.names[column]), cells, block, modes, mass):
+            return Cause(key, table.names[column])
     return None
+
+
+def _candidates(table: Table, by_name_alone: bool) -> list[int]:
+    """Loaded, and the likeliest first."""
+    names = [column_key(name) for name in table.names]
+    columns = [column for column, name in enumerate(names) if REALISATION.fullmatch(name) or MODE.fullmatch(name)]
+    if not by_name_alone:
+        columns += [column for column in range(min(len(names), MOST_COLUMNS)) if column not in columns]
+    if fresh := [column for column in columns if column not in table.columns]:
+        table.load(others=fresh)
+    return columns
+
+
+def _key_for(name: str, cells: Any, block: Integers | None, modes: Collection[str], mass: Floats | None) -> str | None:
+    """The key that reads the table, if this column is why its blocks repeat."""
+    code, kinds, rows = to_numpy(cells.indices), len(cells.dictionary), len(cells)
+    if kinds < 2 or (block is not None and len(np.unique(block * kinds + code)) < rows):
+        return None
+    is_even = kinds < rows and np.ptp(np.bincount(code)) == 0
+    if 1 < len(modes) <= kinds <= MAX_MODES:
+        names_every_mode = set(map(name_key, cells.dictionary.to_pylist())) >= set(map(name_key, modes))
+        if names_every_mode:
+            return "blocks.mode" if block is not None or is_even else None
+    every_block_has_each = is_even and (block is None or (block.max() + 1) * kinds == rows)
+    if not every_block_has_each:
+        return None
+    if REALISATION.fullmatch(name):
+        return "scenarios.by"
+    if block is None:
+        return None
+    if MODE.fullmatch(name):
+        return "blocks.mode"
+    return "scenarios.by" if _alike(block, mass) and not PARCEL.search(name) else None
 
 
 def _alike(block: Integers, cells: Floats | None) -> bool:
@@ -75,32 +84,34 @@ def _alike(block: Integers, cells: Floats | None) -> bool:
 
 
 def refuse_repeats(
-    table: Table,
-    rows: Integers,
-    own: Identity,
-    id_codes: Integers | None,
-    modes: Collection[str],
-    traits: list[Floats],
-    named: bool,
+    plant: Plant, table: Table, rows: Integers, own: Identity, id_codes: Integers | None, traits: list[Floats]
 ) -> None:
-    """`traits` are the rows' masses and rocks. `named` says that the plant file names the coordinates."""
-    by_id = None if id_codes is None else np.unique(id_codes[rows], return_index=True, return_inverse=True)
-    if by_id is not None and len(by_id[0]) < len(rows):
-        _, first, block = by_id
-        row = int((first[block] != np.arange(len(rows))).argmax())
-        place, other = (table.source.place(int(rows[one])) for one in (row, first[block[row]]))
-        advice = find_cause(table, rows, block, modes, None) or 'if sub-blocks share it, set blocks.id = ""'
-        where = f"{table.label}, {place}, column {own.id_name!r}"
-        raise InputError(f"{where}: the id {own.ids[row].as_py()!r} is already on {other}; {advice}")
-    placed = len(own.axes) == 3 or (bool(own.axes) and named)
-    centre = centre_codes(own.axes) if placed else None
-    if centre is None:
-        if not placed and (cause := find_cause(table, rows, None, modes if own.ids is None else (), None)):
-            if cause.key == "scenarios.by":
-                raise InputError(f"{table.label}: {cause}")
-            log.warning(f"{table.label}: each row is read as a block of its own. If {cause}")
+    """`traits` are the rows' masses and rocks."""
+    if id_codes is not None:
+        _refuse_repeated_ids(plant, table, rows, own, id_codes[rows])
+    is_placed = len(own.axes) == 3 or bool(own.axes and plant.columns.coordinates)
+    if is_placed:
+        if (centre := centre_codes(own.axes)) is not None:
+            _judge_shared_centres(plant, table, rows, centre, traits)
+    elif cause := find_cause(table, rows, None, plant.modes if own.ids is None else (), None):
+        if cause.key == "scenarios.by":
+            raise InputError(f"{table.label}: {cause}")
+        log.warning(f"{table.label}: each row is read as a block of its own. If {cause}")
+
+
+def _refuse_repeated_ids(plant: Plant, table: Table, rows: Integers, own: Identity, codes: Integers) -> None:
+    _, first, block = np.unique(codes, return_index=True, return_inverse=True)
+    if len(first) == len(rows):
         return
-    if cause := find_cause(table, rows, centre, modes, traits[0]):
+    row = int((first[block] != np.arange(len(rows))).argmax())
+    place, other = (table.source.place(int(rows[one])) for one in (row, first[block[row]]))
+    advice = find_cause(table, rows, block, plant.modes, None) or 'if sub-blocks share it, set blocks.id = ""'
+    where = f"{table.label}, {place}, column {own.id_name!r}"
+    raise InputError(f"{where}: the id {own.ids[row].as_py()!r} is already on {other}; {advice}")
+
+
+def _judge_shared_centres(plant: Plant, table: Table, rows: Integers, centre: Integers, traits: list[Floats]) -> None:
+    if cause := find_cause(table, rows, centre, plant.modes, traits[0]):
         raise InputError(f"{table.label}: {cause}")
     count = np.bincount(centre)
     if count.min() > 1 and len(count) > 1 and all(_alike(centre, trait) for trait in traits):
@@ -109,6 +120,5 @@ def refuse_repeats(
             "that tells them apart in scenarios.by or blocks.mode; for real parcels, set blocks.coordinates = []"
         )
     place = table.source.place(int(rows[(count[centre] > 1).argmax()]))
-    log.warning(
-        f"{table.label}, {place}: {count[count > 1].sum():,} rows share centres, and are read as separate parcels"
-    )
+    shared = count[count > 1].sum()
+    log.warning(f"{table.label}, {place}: {shared:,} rows share centres, and are read as separate parcels")

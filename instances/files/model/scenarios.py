@@ -10,15 +10,17 @@ from typing import Any
 import numpy as np
 
 from instances.files.keys.plant import Plant
-from instances.files.layout.identity import Identity, key_columns, match
-from instances.files.layout.realisations import Layer, columns_for, read_layers
-from instances.files.model.blocks import BlockModel, Deposit, open_table
+from instances.files.layout.realisations import Layout, Realisation
+from instances.files.layout.roles import Roles, columns_for, find_if_named, open_table, rock_columns
+from instances.files.matching import check_position, gslib_order, key_columns, match
+from instances.files.model.blocks import BlockModel
+from instances.files.model.deposit import Deposit
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, listing, natural
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.table import Table
 
-MASSES = ("mass", "density", "size")
+SELDOM_VARY = ("mass", "density", "size", "waste density", "slope")  # kinds of column
 
 
 def scenario_paths(plant: Plant, given: Iterable[Any]) -> list[Any]:
@@ -50,7 +52,7 @@ def read_scenarios(model: BlockModel, paths: list[Any], mining: bool = False) ->
                 )
         yield replace(model, name=label)
     elif not paths:
-        yield from (_scenario(model, layer, label) for layer in model.others)
+        yield from (_scenario(model, own, label) for own in model.others)
     short = [
         Path(path).name if isinstance(path, str | os.PathLike) else f"DataFrame {n + 1}" for n, path in enumerate(paths)
     ]
@@ -66,7 +68,7 @@ def _open(model: BlockModel, path: Any) -> Table:
         if plant.dialect.columns is None or table.expected.matches(table.names):
             return table
     except NoHeader as error:
-        varying = {column.name for column in plant.number_columns() if column.kind not in MASSES}
+        varying = {column.name for column in plant.number_columns() if column.kind not in SELDOM_VARY}
         if len(error.cells) == len(varying) == 1:
             return open_table(plant, path, replace(plant.dialect, columns=tuple(varying)))
         if plant.dialect.columns is None:
@@ -78,74 +80,83 @@ def _open(model: BlockModel, path: Any) -> Table:
 
 
 def _read(model: BlockModel, path: Any, name: str, mining: bool) -> Iterator[BlockModel]:
-    plant, base, table = model.plant, model.deposit, _open(model, path)
+    plant, table = model.plant, _open(model, path)
+    roles = _roles(model, table, mining)
+    lacking = _lacking(plant, table, roles, mining)
+    absent = f"{table.label}: no column {listing(lacking or [plant.columns.rock or 'rock'])}"
+    nothing = f"so it changes nothing; its columns are {listing(table.names)}, and scenarios.columns can name another"
+    if not (roles.figures or roles.rock):
+        raise InputError(f"{absent}, {nothing}")
+    changes = any(column.kind not in SELDOM_VARY for column in roles.figures)
+    for realisation in _layout(model, table, roles).realisations():
+        scenario = _scenario(model, realisation, name)
+        changes = changes or _differ_in_rock_or_mass(scenario, model)
+        yield scenario
+    if not changes:
+        raise InputError(f"{absent}, and the same rocks, {nothing}")
+    if not roles.rock and len(model.deposit.rocks) > 1:
+        lacking.append(plant.columns.rock or "rock")
+    if lacking:
+        log.warning(f"{table.label}: it has no column {listing(lacking)}, so the block table's is used")
+
+
+def _roles(model: BlockModel, table: Table, mining: bool) -> Roles:
+    plant = model.plant
     found = {column: columns_for(plant, table, column.name) for column in plant.number_columns(mining)}
-    wanted, rock_name = {column: own for column, own in found.items() if own}, plant.columns.rock or "rock"
-    rock = columns_for(plant, table, rock_name) if plant.columns.rock != "" else []
-    lacking = dict.fromkeys(column.name for column in found if column not in wanted and column.kind not in MASSES)
+    return Roles(
+        {column: at for column, at in found.items() if at},
+        rock_columns(plant, table),
+        *key_columns(table, model.identity),
+        by=find_if_named(table, plant.scenarios.by),
+        mode=find_if_named(table, plant.columns.mode),
+    )
+
+
+def _lacking(plant: Plant, table: Table, roles: Roles, mining: bool) -> list[str]:
+    """The columns that may vary, and that it does not have. It may not have them under numbered names."""
+    needed = [column for column in plant.number_columns(mining) if column.kind not in SELDOM_VARY]
+    lacking = list(dict.fromkeys(column.name for column in needed if column not in roles.figures))
     for absent in lacking:
         if like := [own for own in table.names if column_key(own).startswith(column_key(absent)) and own[-1].isdigit()]:
             pattern = like[0].rstrip("0123456789") + "*"
             advice = f"for realisations side by side, set scenarios.columns.{absent} = {pattern!r}"
             raise InputError(f"{table.label}: no column {absent!r}, but it has {listing(like, 3)}; {advice}")
-    has_worth = any(column.kind not in MASSES for column in wanted)
-    nothing = f"so it changes nothing; its columns are {listing(table.names)}, and scenarios.columns can name another"
-    if not (wanted or rock):
-        raise InputError(f"{table.label}: no column {listing(lacking or [rock_name])}, {nothing}")
-    changes = has_worth
-    keys = key_columns(table, model.identity)
-    for layer in read_layers(plant, table, wanted, rock, keys, model.identity.count):
-        scenario = _scenario(model, layer, name)
-        own = scenario.deposit
-        changes = (
-            changes
-            or not np.array_equal(_rock_names(own), _rock_names(base))
-            or not np.array_equal(scenario.instance.mass, model.instance.mass)
-        )
-        yield scenario
-    if not changes:
-        raise InputError(f"{table.label}: no column {listing(lacking or [rock_name])}, and the same rocks, {nothing}")
-    if lacking := lacking | dict.fromkeys([rock_name] if not rock and len(base.rocks) > 1 else []):
-        log.warning(f"{table.label}: it has no column {listing(lacking)}, so the block table's is used")
+    return lacking
+
+
+def _layout(model: BlockModel, table: Table, roles: Roles) -> Layout:
+    plant, known = model.plant, model.identity
+    roles.load(table)
+    has_keys = roles.id is not None or bool(roles.axes)
+    order = None if has_keys else gslib_order(table, known, plant.grid)
+    layout = Layout(plant, table, roles, known, order)
+    if not (has_keys or order):
+        check_position(table, next(iter(layout.stack.values())).first, known, roles.used, plant)
+    return layout
+
+
+def _differ_in_rock_or_mass(one: BlockModel, other: BlockModel) -> bool:
+    same_rocks = np.array_equal(_rock_names(one.deposit), _rock_names(other.deposit))
+    return not (same_rocks and np.array_equal(one.instance.mass, other.instance.mass))
 
 
 def _rock_names(deposit: Deposit) -> Any:
     return np.array(list(deposit.rocks))[deposit.rock]
 
 
-def _scenario(model: BlockModel, layer: Layer, name: str) -> BlockModel:
-    """The layer's blocks in the model's order. A column that it lacks is the model's own."""
-    base, count, table, label = model.deposit, model.identity.count, layer.table, layer.table.label
-    if len(layer.rows) != count:
-        stacked = len(layer.rows) % max(count, 1) == 0
-        where = ", ".join(filter(None, [label, layer.name]))
+def _scenario(model: BlockModel, own: Realisation, name: str) -> BlockModel:
+    """Its blocks in the model's order. A column that it lacks is the model's own."""
+    base, count, label = model.deposit, model.identity.count, own.table.label
+    if len(own.rows) != count:
+        stacked = len(own.rows) % max(count, 1) == 0
+        where = ", ".join(filter(None, [label, own.name]))
         hint = "; for realisations stacked in one table, scenarios.by names the column that numbers them" * stacked
-        raise InputError(f"{where}: {len(layer.rows):,} rows, but the block table has {count:,}{hint}")
+        raise InputError(f"{where}: {len(own.rows):,} rows, but the block table has {count:,}{hint}")
     order = np.arange(count)
-    if layer.identity is not model.identity:
-        order[match(table, layer.rows, _on_grid(table, layer.identity, model.identity), model.identity)] = np.arange(
-            count
-        )
-    numbers = base.numbers | {column: cells[order] for column, cells in layer.numbers.items()}
-    rock, rocks = (base.rock, base.rocks) if layer.rock is None else (layer.rock[0][order], layer.rock[1])
+    if own.identity is not model.identity:
+        order[match(own.table, own.rows, own.identity, model.identity)] = np.arange(count)
+    numbers = base.numbers | {column: cells[order] for column, cells in own.numbers.items()}
+    rock, rocks = (base.rock, base.rocks) if own.rock is None else (own.rock[0][order], own.rock[1])
     deposit = replace(base, label=label, numbers=numbers, rock=rock, rocks=rocks)
-    name = f"{name}: {layer.name}" if layer.name else name
+    name = f"{name}: {own.name}" if own.name else name
     return replace(model, instance=deposit.instance(model.identity.ids), deposit=deposit, name=name, others=())
-
-
-def _on_grid(table: Table, own: Identity, known: Identity) -> Identity:
-    """A GSLIB grid with no origin still has an order, x fastest, which a block table of that shape need not keep."""
-    levels = [np.unique(axis) for axis in known.axes]
-    grid = table.source.grid
-    if (
-        not grid
-        or own.coordinates
-        or own.ids is not None
-        or tuple(map(len, levels)) != grid
-        or np.prod(grid) != own.count
-    ):
-        return own
-    cell = np.unravel_index(np.arange(own.count), grid, order="F")
-    return replace(
-        own, coordinates={name: level[at] for name, level, at in zip(known.coordinates, levels, cell, strict=True)}
-    )

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from instances.files.keys.mine import GridKeys
 from instances.files.keys.plant import Plant
-from instances.files.layout.identity import Identity, key_columns, match, read_identity
+from instances.files.layout.identity import Identity, read_identity
+from instances.files.matching import check_position, gslib_order, key_columns, match
 from instances.files.model.blocks import BlockModel
 from instances.instance import Instance
 from instances.plan import Plan
@@ -46,11 +48,17 @@ def open_results(path: Path, known: Identity, names: list[str], plant: Plant | N
     return Table(path, Dialect(missing=("", *codes)), expected)
 
 
-def load_results(table: Table, known: Identity, numbers: list[int], meaning: str) -> Integers:
+def load_results(table: Table, known: Identity, plant: Plant | None, numbers: list[int], meaning: str) -> Integers:
     """Load these columns, and return the block of each row. One with no row counts as `meaning`."""
     id_column, axes = key_columns(table, known)
     table.load(numbers, texts=[] if id_column is None else [id_column], others=axes)
-    blocks = match(table, np.arange(table.rows), read_identity(table, id_column, axes)[0], known)
+    rows = np.arange(table.rows)
+    if id_column is None and not axes:
+        order = gslib_order(table, known, plant.grid if plant else GridKeys())
+        if order and order.cells == table.rows == known.count:
+            return np.argsort(order.row)
+        check_position(table, rows, known, numbers, plant)
+    blocks = match(table, rows, read_identity(table, id_column, axes)[0], known)
     if table.rows < known.count:
         log.warning(f"{table.label}: {known.count - table.rows:,} block(s) have no row, and count as {meaning}")
     return blocks
@@ -72,7 +80,7 @@ def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Flo
         if fraction_at[mode] is None:
             table.need(f"tonnes_{name}", f"or 'fraction_{name}', for mode {name!r}")
     numbers = [column for column in tonnes_at + fraction_at + cutoff_at + price_at if column is not None]
-    blocks = load_results(table, model.identity, numbers, "not processed")
+    blocks = load_results(table, model.identity, model.plant, numbers, "not processed")
 
     tonnes, mass = np.zeros(instance.value.shape), instance.mass[blocks]
     for mode, (own, share) in enumerate(zip(tonnes_at, fraction_at, strict=True)):

@@ -1,8 +1,10 @@
 """A schedule as a table, a row a block; and its proof, in a file beside it."""
 
 import hashlib
+import re
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -17,10 +19,17 @@ from instances.mines.schedule import NOT_DUG, Proof, Schedule, money_scale
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.memory import room_for, too_large
+from toolkit.names import column_key
 from toolkit.output import replacing
+from toolkit.tables.table import Table
 from toolkit.tables.write import write_table
 
 FORMAT = 1  # of the proof
+WHOLE = ("period", "source", "target")  # its arrays of integers
+NINES = (-9, -99, -999, -9999)  # as other tools write "not dug"
+SHARE_DUG = re.compile(
+    r"((mined|dug|extracted|extraction) )?(frac(tion)?|proportion|share|percent|%)( (mined|dug|extracted))?"
+)
 
 
 def proof_path(path: Path) -> Path:
@@ -28,7 +37,9 @@ def proof_path(path: Path) -> Path:
 
 
 def write_schedule(path: Path, identity: Identity, mine: Mine, schedule: Schedule) -> None:
-    columns = identity.beside({"period": schedule.period}, path)
+    columns = identity.beside(
+        {"period": np.where(schedule.period < 0, NOT_DUG, schedule.period + mine.first_period)}, path
+    )
     if schedule.proof is None:
         write_table(path, columns)
         return
@@ -56,70 +67,108 @@ def fingerprint(mine: Mine) -> str:
     return total.hexdigest()
 
 
-def read_stored(path: Path, mine: Mine, period: Integers) -> tuple[Schedule | Integers, Proof | None]:
-    """The schedule with its stored claims, if they are about it; and the stored proof, if it is of this mine."""
+def read_stored(
+    path: Path, mine: Mine, period: Integers, looser: Iterable[Mine] = ()
+) -> tuple[Schedule | Integers, Proof | None]:
+    """The schedule with its stored claims, if they are about it; and the stored proof, if it holds for this mine.
+
+    So does a proof of any of the `looser` mines, which differ only in lacking some of its precedences.
+    """
     if not (path := proof_path(path)).is_file():
         return period, None
+    stored = _load(path)
+    if stored["mine"] not in map(fingerprint, chain([mine], looser)):
+        log.warning(f"{path}: it is of another mine, or other scenarios, so a fresh bound is computed")
+        return period, None
+    proof = Proof._make(stored[name] for name in Proof._fields)
+    if not np.array_equal(stored["period"], period):
+        log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
+        return period, proof
+    return Schedule(period, stored["npv"], stored["bound"], stored["status"], proof, scale=money_scale(mine)), proof
+
+
+def _load(path: Path) -> dict[str, Any]:
+    """A proof's file, with each entry of its right type."""
     try:
         with zipfile.ZipFile(path) as archive:
             if not room_for(sum(member.file_size for member in archive.infolist())):
                 raise InputError(f"{path}: {too_large()}")
         with np.load(path, allow_pickle=False) as stored:
-            if int(stored["format"]) > FORMAT:
-                raise InputError(
-                    f"{path}: this release reads formats up to {FORMAT}; upgrade millfeed to read this file"
-                )
-            if str(stored["mine"]) != fingerprint(mine):
-                log.warning(f"{path}: it is of another mine, or other scenarios, so a fresh bound is computed")
-                return period, None
-            proof = Proof._make(
-                stored[name].astype(np.int64 if name in ("source", "target") else float) for name in Proof._fields
-            )
-            if not np.array_equal(stored["period"], period):
-                log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
-                return period, proof
-            claims = stored["npv"].astype(float), float(stored["bound"]), str(stored["status"])
+            if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
+                advice = "upgrade millfeed to read this file"
+                raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
+            found = {
+                name: stored[name].astype(np.int64 if name in WHOLE else float, casting="same_kind")
+                for name in ("period", "npv", "bound", *Proof._fields)
+            }
+            if found["npv"].ndim != 1 or not len(found["npv"]):
+                raise ValueError("it has no NPV for each scenario")
+            return found | {
+                "bound": found["bound"].item(),
+                "mine": str(stored["mine"]),
+                "status": str(stored["status"]),
+            }
     except InputError:
         raise
-    except (OSError, ValueError, TypeError, KeyError, EOFError, zipfile.BadZipFile) as error:
+    except Exception as error:  # zipfile, zlib and NumPy's header parser raise a dozen kinds between them
         raise InputError(f"{path}: the proof is damaged ({error}); delete it to have a fresh one computed") from None
-    return Schedule(period, *claims, proof, scale=money_scale(mine)), proof
 
 
 def read_schedule(
     path: Path, identity: Identity, plant: Plant | None, column: str = "period", first: int | None = None
 ) -> Integers:
     table = open_results(path, identity, [column], plant)
-    at = table.need(column, "the period of each block")
-    blocks, period = load_results(table, identity, [at], "not dug"), np.full(identity.count, NOT_DUG)
-    period[blocks] = counted_from_zero(table.numbers[at], first, lambda row: table.place(at, row))
+    at = table.need(column, "the period of each block; --period-column names another")
+    ore_share = column_key(plant.columns.fraction.name) if plant and plant.columns.fraction else None
+    names = map(column_key, table.names)
+    shares = [share for share, name in enumerate(names) if SHARE_DUG.fullmatch(name) and name != ore_share]
+    blocks = load_results(table, identity, plant, [at, *shares], "not dug")
+    period = np.full(identity.count, NOT_DUG)
+    period[blocks] = counted_from_zero(table.numbers[at], plant, first, lambda row: table.place(at, row))
+    for share in shares:
+        _refuse_parts(table, share, period[blocks] != NOT_DUG)
     return period
 
 
-def counted_from_zero(numbers: Floats, first: int | None, place: Callable[[int], str]) -> Integers:
-    """A missing period, -1, or 0 where the first is later, means not dug."""
-    numbers = np.nan_to_num(numbers, nan=NOT_DUG)
-    dug = (numbers != NOT_DUG) & ((numbers != 0) | (not first))
-    later = numbers[numbers > 0]
-    if first is None and len(later) and (later.min() >= MAX_PERIODS or numbers[dug].min() > 0):
-        where, lowest = place(int((numbers == later.min()).argmax())), later.min()
-        if (
-            MAX_PERIODS <= lowest <= 9999
-            and np.ptp(later) < MAX_PERIODS
-            and lowest % 1 == 0
-            and not (numbers == 0).any()
-        ):
-            log.warning(
-                f"{where}: the periods look like years, so {lowest:g} is taken as the first; --first-period sets it"
-            )
-            first = int(lowest)
-        elif lowest < MAX_PERIODS:
-            advice = f"if they count from {lowest:g}, give --first-period {lowest:g}"
-            log.warning(
-                f"{where}: periods count from 0, but none is before {lowest:g}, so all are discounted; {advice}"
-            )
-    period = np.where(dug, numbers - (first := first or 0), NOT_DUG)
-    if (bad := dug & ((period != np.floor(period)) | (period < 0) | (period >= MAX_PERIODS))).any():
+def _refuse_parts(table: Table, column: int, is_dug: np.ndarray) -> None:
+    share = table.numbers[column]
+    whole = 100.0 if np.nanmax(share, initial=0.0) > 1.5 else 1.0
+    is_part = is_dug & (np.abs(share / whole - 1) > 1e-6)
+    table.refuse(column, is_part, "it digs {} of a block, but blocks are dug whole; give each block one period")
+
+
+def counted_from_zero(numbers: Floats, plant: Plant | None, first: int | None, place: Callable[[int], str]) -> Integers:
+    """Not dug is an empty cell, -1, a code for "no data", or 0 where the first period is later."""
+    if first is None and plant and plant.mine:
+        first = plant.mine.first_period
+    declared = [code for code in (plant.dialect.missing if plant else ()) if not isinstance(code, str)]
+    codes = [NOT_DUG, *NINES, *(code for code in declared if not 0 <= code - (first or 0) < MAX_PERIODS)]
+    is_dug = ~(np.isnan(numbers) | np.isin(numbers, codes))
+    if first is None:
+        first = _first_period(np.where(is_dug, numbers, np.nan), place)
+    if first > 0:
+        is_dug &= numbers != 0
+    period = np.where(is_dug, numbers - first, NOT_DUG)
+    if (bad := is_dug & ((period != np.floor(period)) | (period < 0) | (period >= MAX_PERIODS))).any():
         rule = f"a whole number from {first} to {first + MAX_PERIODS - 1}, or -1 for not mined; see --first-period"
         raise InputError(f"{place(int(bad.argmax()))}: the period {numbers[bad.argmax()]:g} must be {rule}")
     return period.astype(np.int64)
+
+
+def _first_period(numbers: Floats, place: Callable[[int], str]) -> int:
+    """Where nothing says: 0, unless the periods can only be years."""
+    later = numbers[numbers > 0]
+    if not len(later):
+        return 0
+    lowest = later.min()
+    if MAX_PERIODS <= lowest <= 9999 and np.ptp(later) < MAX_PERIODS and lowest % 1 == 0:
+        where = place(int((numbers == lowest).argmax()))
+        log.warning(
+            f"{where}: the periods look like years, so {lowest:g} is taken as the first; --first-period sets it"
+        )
+        return int(lowest)
+    if lowest < MAX_PERIODS and not (numbers <= 0).any():
+        where = place(int((numbers == lowest).argmax()))
+        advice = f"if they count from {lowest:g}, give --first-period {lowest:g}"
+        log.warning(f"{where}: periods count from 0, but none is before {lowest:g}, so all are discounted; {advice}")
+    return 0

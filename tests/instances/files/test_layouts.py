@@ -3,7 +3,6 @@
 import gzip
 import io
 import re
-import shutil
 import subprocess
 import sys
 from decimal import Decimal
@@ -20,17 +19,6 @@ from instances.files.model.blocks import read_model
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from millfeed import InputError, generate, read_instance
 from tests.conftest import BLOCKS, edit
-
-INPUTS = Path(__file__).with_name("inputs")
-
-
-@pytest.fixture
-def case(tmp_path, monkeypatch):
-    def enter(name):
-        monkeypatch.chdir(shutil.copytree(INPUTS / name, tmp_path / name))
-        return Path("plant.toml")
-
-    return enter
 
 
 def worth(result):

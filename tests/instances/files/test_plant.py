@@ -72,7 +72,7 @@ def test_a_plant_file_may_be_saved_by_any_editor(plant, encoding, line_end):
         ("copper = 0.25", "copper = 25", "0.85 for 85%"),
         ("recovery.copper", "recovery.coper", "did you mean 'copper'"),
         ("fresh = 0.5", "frseh = 0.5", "no entry for 'fresh'.*did you mean 'frseh'"),
-        ("rate = 10", 'rate = 10\nvalue = "v"', "either a value column"),
+        ("rate = 10", 'rate = 10\nvalue = "v"', "either a value, "),
         ('density = "sg"', 'density = "sg"\nmass = "t"', "not both"),
         ('density = "sg"', 'density = "sg"\nencoding = "klingon"', "encoding"),
     ],

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from instances.mines.cones import Cone
 from instances.mines.graph import Graph
-from instances.mines.grid import OffGrid, locate
 from instances.mines.slopes import precedences
 from millfeed import InputError, Instance, Mine, check, generate_porphyry, schedule
 
@@ -93,7 +93,7 @@ def test_a_block_requires_its_whole_cone_through_air(slope, benches):
     angle = np.interp(np.degrees(np.arctan2(east, north)), list(table), list(table.values()), period=360)
     in_cone = (up > 0) & (up <= 10 * benches) & (np.hypot(east, north) * np.tan(np.radians(angle)) <= up + 1e-6)
     kept = np.flatnonzero((np.random.default_rng(1).random(len(cell)) < 0.6) | (cell.sum(axis=1) % 15 == 0))
-    arcs, together = precedences(cell[kept], slope, benches, sides)
+    arcs, together, _ = precedences(cell[kept], [Cone(slope, sides, np.array([7, 6, 5]))], benches)
     assert together is None
     assert np.array_equal(reach(*arcs, len(kept)), reach(*np.nonzero(in_cone), len(cell))[np.ix_(kept, kept)])
 
@@ -105,23 +105,31 @@ def test_each_block_of_the_porphyry_is_under_the_nine_above_it():
     assert (mine.scenarios[0].value[:, 0] > -21.3 * 15_375).mean() == pytest.approx(0.11, abs=1e-3)
 
 
-@pytest.mark.parametrize("known", ["sides", "cell", "both"])
-def test_sub_blocks_fall_in_their_parents_cell(known):
-    x, side = np.array([101.25, 103.75, 107.5, 115, 122.5, 127.5]), np.array([2.5, 2.5, 5, 10, 5, 5])
-    centre, size = np.column_stack([x, np.full((6, 2), 5.0)]), np.column_stack([side, np.full((6, 2), 10.0)])
-    cell, sides = locate(
-        centre, None if known == "sides" else np.full(3, 10.0), False, None if known == "cell" else size, side
-    )
-    assert ((cell[:, 0] - cell[0, 0]).tolist(), sides.tolist()) == ([0, 0, 0, 1, 2, 2], [10, 10, 10])
+def test_each_block_has_its_own_cone():
+    rng, cell, sides = np.random.default_rng(2), np.argwhere(np.ones((7, 6, 5))), np.array([10.0, 12.0, 10.0])
+    slopes, which = np.array([30.0, 45.0, 70.0]), rng.integers(3, size=len(cell))
+    east, north, up = np.moveaxis((cell - cell[:, None]) * sides, 2, 0)
+    in_cone = (up > 0) & (np.hypot(east, north) * np.tan(np.radians(slopes[which]))[:, None] <= up + 1e-6)
+    arcs = precedences(cell, [Cone(slope, sides, np.array([7, 6, 5])) for slope in slopes], 8, which).arcs
+    assert np.array_equal(reach(*arcs, len(cell)), reach(*np.nonzero(in_cone), len(cell)))
 
 
-@pytest.mark.parametrize("cell", [None, np.full(3, 10.0)])
-def test_rounded_coordinates_are_on_their_grid_and_a_stray_is_not(cell):
-    whole = np.argwhere(np.ones((5, 4, 3)))
-    centre = 10.0 * whole + [612345.678, 7012345.678, 0]
-    found = locate(centre.round(1), cell, False, None, np.ones(60))[0]
-    assert np.array_equal(found - found[0], whole)
-    centre[17, 1] += 3.7
-    with pytest.raises(OffGrid) as off:
-        locate(centre, cell, False, None, np.ones(60))
-    assert (off.value.block, off.value.axis) == (17, 1)
+@pytest.mark.parametrize(
+    ("sides", "slope"), [((10, 10, 10), 45), ((25, 25, 2.5), 45), ((20, 10, 5), 55), ((30, 30, 6), 38)]
+)
+def test_the_wall_that_a_deep_pit_really_has_is_the_one_told_and_within_two_degrees(sides, slope):
+    """The pit over one block is dug, and its rim is measured on every bearing."""
+    counts, sides = np.array([301, 301, 1 + round(100 * min(sides[:2]) / sides[2])]), np.array(sides, float)
+    cone = Cone(slope, sides, counts)
+    wall = cone.wall()
+    steps, benches = cone.steps(wall.benches, cone), [np.zeros(counts[:2], bool)]
+    benches[0][150, 150] = True
+    for _ in range(counts[2] - 1):
+        moved = [np.roll(benches[-k], (i, j), (0, 1)) for i, j, k, _ in steps if k <= len(benches)]
+        benches.append(np.any(moved, axis=0))
+    east, north = ((np.argwhere(benches[-1]) - 150) * sides[:2]).T
+    sector = (np.degrees(np.arctan2(east, north)) // 3).astype(int) % 120
+    run = min(np.hypot(east, north)[sector == one].max() for one in range(120))
+    measured = np.degrees(np.arctan2((counts[2] - 1) * sides[2], run))
+    assert measured == pytest.approx(wall.steepest, abs=0.7)
+    assert wall.steepest <= slope + 2

@@ -1,0 +1,78 @@
+"""The [mine] table that `init` writes, commented out, with the grid that it found."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from instances.files.grid.agreement import FROM_THE_TOP
+from instances.files.grid.cells import Placement, place
+from instances.files.grid.survey import Ruler, Survey
+from instances.files.init.lines import GUESSED, line
+from instances.files.keys.mine import GridKeys
+from toolkit.errors import InputError
+from toolkit.names import column_key
+
+STAND_IN = 10.0  # a cell's side, where nothing tells it
+FIGURES = [
+    "periods = 10",
+    "discount_rate = 0.08",
+    "capacity = 20_000_000  # tonnes dug a period",
+    "slope = 45  # degrees",
+]
+
+
+def guess_grid(survey: Survey) -> Placement:
+    """Where the other commands would stop and ask, whole steps of one are taken to count cells."""
+    counted = tuple(Ruler(at, 0.0).goes_up_in_ones for at in survey.position)
+    name = column_key(survey.names[2])
+    is_from_the_top = bool(FROM_THE_TOP.search(name)) and (counted[2] or "depth" in name)
+    keys = GridKeys(z="down" if is_from_the_top and survey.position[2].min() >= 0 else "up")
+    try:
+        return place(survey, keys)
+    except InputError:
+        if not any(counted):
+            raise
+    if survey.size is None:
+        steps = [np.diff(np.unique(at)) for at in survey.position]
+        sides = [
+            STAND_IN if ones or not len(own) else float(np.median(own))
+            for ones, own in zip(counted, steps, strict=True)
+        ]
+        keys = replace(keys, cell=tuple(sides))
+    return place(survey, replace(keys, indices=counted))._replace(has_sides=survey.size is not None)
+
+
+def mine_lines(found: Placement | str, is_net: bool, lacks_tonnes: bool) -> list[str]:
+    """`found` is the grid, or why there is none."""
+    cost = "cost = 3.0  # money a tonne dug"
+    own = [*FIGURES, *([] if is_net else [cost])]
+    if lacks_tonnes:
+        own.append("waste_density = 2.7  # EDIT: for the blocks with no tonnes; 0 if they are air")
+    remarks = ["\n# For `millfeed schedule`, take the # from the lines of this table, and give your own figures."]
+    if is_net:
+        remarks.append("# The net value is after mining. A cost here would say what part of it mining took.")
+    if isinstance(found, str):
+        remarks.append(f"# No grid was found. {' '.join(found.split())}")
+    else:
+        remarks.append(f"# The grid has {' x '.join(map(str, found.grid.counts))} cells.")
+        own += _grid_lines(found)
+    return [*remarks, *(f"# {text}" for text in ["[mine]", *own]), ""]
+
+
+def sides_of(found: Placement) -> list[float]:
+    is_unknown = all(found.grid.counted) and not found.has_sides
+    return [STAND_IN] * 3 if is_unknown else list(found.grid.sides)
+
+
+def _grid_lines(found: Placement) -> list[str]:
+    grid = found.grid
+    lines = [line("cell", sides_of(found), "a cell's sides" if found.has_sides else "EDIT: a cell's sides")]
+    if any(grid.counted):
+        indices = True if all(grid.counted) else list(grid.counted)
+        lines.append(line("indices", indices, f"{GUESSED}, that the coordinates count cells"))
+    else:
+        lines.append(line("origin", [round(at, 6) + 0.0 for at in grid.origin], "a corner of a cell"))
+        lines.append(line("rotation", grid.rotation, "degrees clockwise from north to the grid's y axis"))
+    if grid.z_down or grid.counted[2]:
+        lines.append(line("z", "down" if grid.z_down else "up", 'EDIT: "up", or "down" if it grows with depth'))
+    return lines

@@ -1,0 +1,55 @@
+"""Columns that are known by their names alone: the blocks' coordinates, and their sides."""
+
+import re
+from collections.abc import Sequence
+
+from toolkit.names import name_key
+
+AROUND_AXIS = r"c|cent(re|er|roid)?|coord(inate)?s?|loc(ation)?|pos(ition)?|world|mid|utm|block"
+AXIS_NAMES = (r"x|east(ing)?", r"y|north(ing)?", r"z|elev(ation)?|rl|level|bench|depth")
+UNIT = re.compile(r"[ _]*[(\[].*[)\]]$|[ _](m|ft)$")
+# Where a table has several sets, the first of these is taken. Datamine, Vulcan, Surpac and others use them.
+USUAL_FORMS = ("{}", "{}c", "{}centre", "{}center", "{}_centre", "{}_center", "centroid_{}", "{}_centroid", "{}world")
+USUAL_SETS = [
+    *([form.format(axis) for axis in "xyz"] for form in (*USUAL_FORMS, "mid_{}")),
+    *(
+        [east, north, up]
+        for east, north in (("east", "north"), ("easting", "northing"), ("x", "y"))
+        for up in ("elev", "elevation", "rl", "level", "z")
+    ),
+]
+SIDE_FORMS = ("{}inc", "{}size", "size{}", "dim{}", "{}dim", "{}length", "d{}")
+
+
+def axis_of(name: str) -> int | None:
+    """0, 1 or 2, for a name like X_COORD, Y (m) or Zlocation."""
+    key = UNIT.sub("", name_key(name))
+    for axis, pattern in enumerate(AXIS_NAMES):
+        if re.fullmatch(rf"(({AROUND_AXIS})[ _.-]?)?({pattern})([ _.-]?({AROUND_AXIS}))?", key):
+            return axis
+    return None
+
+
+def find_axes(names: Sequence[str]) -> list[int]:
+    """The columns of x, y and z; or of two of them, for a plan or a section; or none."""
+    keys = [name_key(name) for name in names]
+    for usual in USUAL_SETS:
+        if set(usual) <= set(keys):
+            return [keys.index(key) for key in usual]
+    axes = [axis_of(name) if len(name) < 100 else None for name in names]
+    found = [axes.index(axis) for axis in range(3) if axes.count(axis) == 1]
+    is_in_doubt = any(axes.count(axis) > 1 for axis in range(3))
+    if len(found) > 1 and not is_in_doubt:
+        return found
+    return [keys.index("x"), keys.index("y")] if {"x", "y"} <= set(keys) else []
+
+
+def find_sides(names: Sequence[str], axes: Sequence[int]) -> list[int]:
+    """The columns of each block's three sides, or none."""
+    keys = [re.sub("[ _]", "", UNIT.sub("", name_key(name))) for name in names]
+    for form in SIDE_FORMS:
+        sides = [form.format(axis) for axis in "xyz"]
+        if set(sides) <= set(keys):
+            return [keys.index(side) for side in sides]
+    sides = [f"_{names[axis]}" for axis in axes]  # as Micromine has them
+    return [names.index(side) for side in sides] if len(sides) == 3 and set(sides) <= set(names) else []

@@ -1,0 +1,80 @@
+"""The mine as it was understood: first as plain data, for JSON, then in a few lines."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from instances.files.model.mine import MineModel
+from toolkit.arrays import Integers
+from toolkit.errors import log
+from toolkit.pages.document import figure
+
+OF_THE_GRID = ("cell", "grid", "origin", "rotation", "z", "indices", "top", "holes", "touches_edge")
+AT_THE_EDGE = "The pit touches the model's edge, where its wall needs no ground, so it may be worth less than this."
+
+
+def ground_facts(model: MineModel, period: Integers | None = None) -> dict[str, Any]:
+    """What is not known is None: the wall of a .prec file, and the grid of blocks with no coordinates."""
+    mine, ground = model.mine, model.ground
+    facts: dict[str, Any] = {
+        "blocks": mine.blocks,
+        "tonnes": float(mine.mass.sum()),
+        "weightless": int(np.count_nonzero((mine.mass == 0) & (mine.cost == 0))),
+        "steepest_wall": ground.wall and ground.wall.steepest,
+        "benches": ground.wall and ground.wall.benches,
+        "precedences": len(mine.precedence[0]),
+        "units": mine.units,
+    }
+    if ground.placement is None:
+        return facts | dict.fromkeys(OF_THE_GRID)
+    grid, cell, _ = ground.placement
+    return facts | {
+        "cell": list(grid.sides),
+        "grid": list(grid.counts),
+        "origin": list(grid.origin),
+        "rotation": grid.rotation,
+        "z": "down" if grid.z_down else "up",
+        "indices": list(grid.counted),
+        "top": grid.top,
+        "holes": grid.holes(cell),
+        "touches_edge": None if period is None else grid.touches_edge(cell[period >= 0]),
+    }
+
+
+def ground_lines(facts: dict[str, Any]) -> list[str]:
+    blocks = f"Blocks: {facts['blocks']:,}"
+    if facts["units"] < facts["blocks"]:
+        blocks += f" in {facts['units']:,} cells"
+    blocks += f", of {figure(facts['tonnes'])} tonnes"
+    if facts["weightless"]:
+        blocks += f"; {facts['weightless']:,} weigh nothing, and are dug for free like air"
+    if facts["steepest_wall"] is None:
+        wall = f"Slopes: {facts['precedences']:,} precedences, as the .prec file has them"
+    else:
+        wall = f"Steepest wall: {facts['steepest_wall']:.1f} degrees, with cones {facts['benches']} bench(es) high"
+    if facts["grid"] is None:
+        return [blocks, wall]
+    grid = f"Grid: {_by(facts['grid'])} cells of {_by(facts['cell'])}"
+    if facts["rotation"]:
+        grid += f", turned {facts['rotation']:g} degrees clockwise"
+    if counted := [axis for axis, is_counted in zip("xyz", facts["indices"], strict=True) if is_counted]:
+        grid += f"; cells are counted along {', '.join(counted)}"
+    top = f"Top bench: z = {facts['top']:.10g}, and z grows {facts['z']}ward"
+    holes = f"{facts['holes']:,} absent cell(s) under blocks, taken for air" if facts["holes"] else "none"
+    return [blocks, grid, top, wall, f"Holes: {holes}"]
+
+
+def edge_lines(facts: dict[str, Any]) -> list[str]:
+    if facts["touches_edge"] is None:
+        return []
+    return ["Edge: the pit touches the model's edge" if facts["touches_edge"] else "Edge: the pit is inside the model"]
+
+
+def warn_of_edge(facts: dict[str, Any]) -> None:
+    if facts["touches_edge"] and facts["steepest_wall"] is not None:
+        log.warning(AT_THE_EDGE)
+
+
+def _by(numbers: Iterable[float]) -> str:
+    return " x ".join(f"{number:.6g}" for number in numbers)
