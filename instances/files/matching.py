@@ -69,6 +69,8 @@ class _Pair:
         raise InputError(f"{where}: {cause.format(id=name, at=at)}")
 
     def by_id(self) -> Integers:
+        if self.own.ids.equals(self.known.id_text):
+            return np.arange(self.own.count)
         ids = self.known.id_text.combine_chunks()
         restored, as_written = pc.index_in(restore(self.own.ids), ids), pc.index_in(self.own.ids, ids)
         is_text_file = self.table.source.delimiter is not None  # only there does millfeed put an apostrophe in front

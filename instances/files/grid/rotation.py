@@ -7,7 +7,7 @@ import numpy as np
 from instances.files.grid.survey import simplest
 from toolkit.arrays import Floats
 
-SAMPLE = 500  # blocks whose neighbours are found
+SAMPLE = 200  # blocks whose neighbours are found
 ANCHORS, MOST_POINTS = 32, 20_000  # blocks that rows run from, and that they run to
 ALIKE = 0.2  # neighbours are equally near if their distances differ by less than this share
 LEAST_PAIRS = 6  # fewer may lie on a diagonal by chance

@@ -70,12 +70,13 @@ def from_slopes(base: BlockModel, scenarios: Sequence[BlockModel], keys: MineKey
     grid = placement.grid
     slopes, slope_of_block = _slopes(scenarios, keys)
     cones = [Cone(slope, np.array(grid.sides), np.array(grid.counts), grid.rotation) for slope in slopes]
+    walls = [cone.wall(keys.benches) for cone in cones]
+    benches = max(wall.benches for wall in walls)
+    walls = [wall if wall.benches == benches else cone.wall(benches) for cone, wall in zip(cones, walls, strict=True)]
     try:
-        benches = keys.benches or max(cone.wall().benches for cone in cones)
         found = precedences(placement.cell, cones, benches, slope_of_block)
     except InputError as error:
         raise InputError(f"{base.plant.path}: mine.slope: {error}") from None
-    walls = [cone.wall(benches) for cone in cones]
     wall = Wall(benches, max(one.steepest for one in walls), max(one.excess for one in walls))
     return Ground(found.arcs, found.together, placement, survey.names, wall, found.holes_dug)
 
