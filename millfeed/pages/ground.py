@@ -55,18 +55,21 @@ def ground_lines(facts: dict[str, Any]) -> list[str]:
         wall = f"Steepest wall: {facts['steepest_wall']:.1f} degrees, with cones {facts['benches']} bench(es) high"
     if facts["grid"] is None:
         return [blocks, wall]
-    grid = f"Grid: {_by(facts['grid'])} cells of {_by(facts['cell'])}"
+    grid = f"Grid: {_by(facts['grid'])} cells"
+    has_sides = not all(facts["indices"]) or facts["cell"] != [1.0] * 3
+    if has_sides:
+        grid += f" of {_by(facts['cell'])}"
     if facts["rotation"]:
         grid += f", turned {facts['rotation']:g} degrees clockwise"
     if counted := [axis for axis, is_counted in zip("xyz", facts["indices"], strict=True) if is_counted]:
-        grid += f"; cells are counted along {', '.join(counted)}"
+        grid += f"; the table counts them along {', '.join(counted)}"
     top = f"Top bench: z = {facts['top']:.10g}, and z grows {facts['z']}ward"
-    holes = f"{facts['holes']:,} absent cell(s) under blocks, taken for air" if facts["holes"] else "none"
+    holes = f"{facts['holes']:,} absent cell(s) under blocks" if facts["holes"] else "none"
     return [blocks, grid, top, wall, f"Holes: {holes}"]
 
 
 def edge_lines(facts: dict[str, Any]) -> list[str]:
-    if facts["touches_edge"] is None:
+    if facts["touches_edge"] is None or facts["steepest_wall"] is None:  # a .prec file does not depend on the grid
         return []
     return ["Edge: the pit touches the model's edge" if facts["touches_edge"] else "Edge: the pit is inside the model"]
 
