@@ -42,6 +42,9 @@ def _counted_unless_in_doubt(survey: Survey, rulers: list[Ruler], keys: GridKeys
     if are_all and not has_sides:  # counts of cubes and cubes of one metre have the same cones
         return (True,) * 3
     doubtful = np.array(in_ones) & ~_may_be_one_long(survey, rulers, keys)
+    has_a_length_in_plan = any(len(ruler.levels) > 1 and not ruler.goes_up_in_ones for ruler in rulers[:2])
+    if has_a_length_in_plan and keys.cell is not None:  # then so is the other, perhaps of rounded sub-blocks
+        doubtful[:2] = False
     if not doubtful.any():
         return (False,) * 3
     advice = f"if they count cells, set mine.indices = {'true' if are_all else str(in_ones).lower()}"
