@@ -14,8 +14,8 @@ from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
 from exact.highs import SETTINGS
 from exact.hot_start import HotStart
-from matheuristic.schedule.bound import Relaxation
-from matheuristic.schedule.closure import Closure
+from matheuristic.schedule.bounding.closure import Closure
+from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.plants import Plants
 from millfeed.api import solve
 from millfeed.stage import SecondStage

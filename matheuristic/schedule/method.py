@@ -11,11 +11,11 @@ from instances.instance import Instance
 from instances.mines.mine import Mine
 from instances.mines.schedule import NOT_DUG, Progress, Schedule, money_scale
 from matheuristic.certified.method import certified
-from matheuristic.schedule.bound import Relaxation
-from matheuristic.schedule.chain import Run, Scored, Search
+from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.plants import Plants
-from matheuristic.schedule.race import Race
-from matheuristic.schedule.rounding import Rounding
+from matheuristic.schedule.rounding.order import Rounding
+from matheuristic.schedule.search.chain import Run, Scored, Search
+from matheuristic.schedule.search.race import Race
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
 from toolkit.executors import open_pool

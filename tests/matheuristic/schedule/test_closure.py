@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from instances.mines.graph import Graph
-from matheuristic.schedule import closure
-from matheuristic.schedule.closure import Closure
+from matheuristic.schedule.bounding import closure
+from matheuristic.schedule.bounding.closure import Closure
 from toolkit.highs import new_highs
 
 

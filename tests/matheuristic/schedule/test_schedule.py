@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from matheuristic.schedule.closure import Closure
+from matheuristic.schedule.bounding.closure import Closure
 from millfeed import InputError, Instance, Mine, SecondStage, check, generate_porphyry, read_mine, schedule, solve
 from tests.conftest import shared
 from tests.strategies import instances, mines, real_plants

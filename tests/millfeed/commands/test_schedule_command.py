@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from matheuristic.schedule import closure
+from matheuristic.schedule.bounding import closure
 from millfeed import InputError, read_mine
 from millfeed.commands.schedule import EXAMPLE
 from tests.conftest import edit, picture_texts

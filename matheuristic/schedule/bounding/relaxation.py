@@ -11,9 +11,9 @@ from instances.mines.certificate import proven_bound
 from instances.mines.mine import Mine
 from instances.mines.schedule import Proof, money_scale
 from instances.plan import ZERO_BOUND
-from matheuristic.schedule.closure import Closure
-from matheuristic.schedule.master import Master
-from matheuristic.schedule.partition import Partition
+from matheuristic.schedule.bounding.closure import Closure
+from matheuristic.schedule.bounding.master import Master
+from matheuristic.schedule.bounding.partition import Partition
 from matheuristic.schedule.plants import Plants, add_profits
 from toolkit.arrays import Floats
 

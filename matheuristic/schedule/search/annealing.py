@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from instances.mines.graph import Arcs, Graph
-from matheuristic.schedule.frontier import Frontier, settle
-from matheuristic.schedule.lanes import LANES, add_profits, least
-from matheuristic.schedule.moves import Draft, draw, take_back, uniform
 from matheuristic.schedule.plants import Deposit
+from matheuristic.schedule.search.frontier import Frontier, settle
+from matheuristic.schedule.search.lanes import LANES, add_profits, least
+from matheuristic.schedule.search.moves import Draft, draw, take_back, uniform
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
 

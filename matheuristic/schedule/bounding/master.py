@@ -10,7 +10,7 @@ import highspy
 import numpy as np
 
 from instances.mines.mine import Mine
-from matheuristic.schedule.partition import ALWAYS, NEVER, Partition
+from matheuristic.schedule.bounding.partition import ALWAYS, NEVER, Partition
 from matheuristic.schedule.plants import Cut, Plants, add_cut_profits
 from toolkit.arrays import Floats, Integers
 from toolkit.highs import new_highs

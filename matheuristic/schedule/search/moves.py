@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs, Graph
-from matheuristic.schedule.frontier import EARLIER, Frontier
+from matheuristic.schedule.search.frontier import EARLIER, Frontier
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined
 

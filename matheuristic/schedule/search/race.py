@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.chain import Run, Scored, Search
-from matheuristic.schedule.rounding import Rounding
+from matheuristic.schedule.rounding.order import Rounding
+from matheuristic.schedule.search.chain import Run, Scored, Search
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
 from toolkit.executors import Pool, completed

@@ -10,11 +10,11 @@ import numpy as np
 from instances.mines.graph import as_arcs
 from instances.mines.mine import SLACK, Mine
 from instances.mines.schedule import blocks_by_period
-from matheuristic.schedule.annealing import Books, Toll, anneal
-from matheuristic.schedule.frontier import new_frontier
-from matheuristic.schedule.lanes import LANES
-from matheuristic.schedule.moves import MOST_UNITS, STEP, Draft
 from matheuristic.schedule.plants import Cut, Plants, add_cut_profits
+from matheuristic.schedule.search.annealing import Books, Toll, anneal
+from matheuristic.schedule.search.frontier import new_frontier
+from matheuristic.schedule.search.lanes import LANES
+from matheuristic.schedule.search.moves import MOST_UNITS, STEP, Draft
 from toolkit.arrays import Floats, Integers
 
 COLD = 0.015  # the last heat, over a typical node's weight

@@ -1,0 +1,1 @@
+"""First schedules, from the relaxation's fractions."""
