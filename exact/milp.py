@@ -1,6 +1,9 @@
 """`milp`: the mine schedule in PuLP, with a binary variable for each node, solved by HiGHS. The reference."""
 
+import math
 import time
+from collections import defaultdict
+from itertools import product
 from typing import Any
 
 import highspy
@@ -10,7 +13,7 @@ import pulp
 from exact.pulp_model import InterruptibleHiGHS, add_plant, sense
 from instances.lp import Units, solver_units, worth_per_tonne
 from instances.mines.mine import Mine
-from instances.mines.schedule import NOT_DUG, Schedule, money_scale
+from instances.mines.schedule import NONE_FOUND, NOT_DUG, Schedule, money_scale
 from toolkit.errors import InputError, SolverError
 
 MOST_VARIABLES = 5_000_000  # PuLP takes about a kilobyte for each
@@ -19,32 +22,78 @@ NOTE = "The bound and the status are HiGHS's word. `check` computes a bound that
 
 def formulate(mine: Mine, units: Units) -> tuple[Any, list[list[Any]], list[Any]]:
     """The problem, its variables z[t][unit] for "dug by the end of t", and each scenario's NPV."""
-    if (size := mine.blocks * mine.periods * (1 + len(mine.scenarios) * mine.scenarios[0].modes)) > MOST_VARIABLES:
+    size = mine.blocks * mine.periods * (1 + mine.has_width + len(mine.scenarios) * mine.scenarios[0].modes)
+    if size > MOST_VARIABLES:
         raise InputError(f"the MILP would have {size:,} variables, which is over the limit of {MOST_VARIABLES:,}")
-    problem, count = pulp.LpProblem("mine_schedule", pulp.LpMaximize), range(mine.units)
-    z = [
-        [problem.add_variable(f"dug_{unit}_by_{t}", 0, 1, pulp.LpInteger) for unit in count]
-        for t in range(mine.periods)
-    ]
-    mass, cost = (mine.by_unit(amount) / units.tonnes for amount in (mine.mass, mine.cost / units.worth))
-    arcs = list(zip(mine.graph.above.tail.tolist(), mine.graph.above.head.tolist(), strict=True))
+    problem = pulp.LpProblem("mine_schedule", pulp.LpMaximize)
+    z = [[_node(problem, unit, t) for unit in range(mine.units)] for t in range(mine.periods)]
+    y = [[own - (z[t - 1][unit] if t else 0) for unit, own in enumerate(z[t])] for t in range(mine.periods)]
+    _add_precedences(problem, mine, z)
+    _add_resources(problem, mine, y, units)
+    _add_windows(problem, mine, z)
+    if mine.has_width:
+        _add_width(problem, mine, y)
+    cost = (mine.by_unit(mine.cost) / (units.worth * units.tonnes)).tolist()
     cash: list[list[Any]] = [[] for _ in mine.scenarios]
     for t, discount in enumerate(mine.discount.tolist()):
-        y = [z[t][unit] - (z[t - 1][unit] if t else 0) for unit in count]
-        for unit, above in arcs:
-            problem += z[t][unit] <= z[t][above], f"slope_{unit}_{above}_{t}"
-        for unit in count if t else ():
-            problem += y[unit] >= 0, f"once_{unit}_{t}"
-        if mine.capacity[t] < np.inf and mass.any():
-            dug = pulp.lpSum(tonnes * own for tonnes, own in zip(mass.tolist(), y, strict=True))
-            problem += dug <= float(mine.capacity[t]) / units.tonnes, f"capacity_{t}"
-        spent = pulp.lpSum(money * own for money, own in zip(cost.tolist(), y, strict=True))
+        spent, dug = pulp.lpDot(cost, y[t]), [y[t][unit] for unit in mine.unit.tolist()]
         for s, own in enumerate(cash):
-            plant = add_plant(problem, mine.plant(s, t), units, f"_s{s}_t{t}", [y[unit] for unit in mine.unit.tolist()])
-            own.append(discount * (plant.value - spent))
+            own.append(discount * (add_plant(problem, mine.plant(s, t), units, f"_s{s}_t{t}", dug).value - spent))
     npv = [pulp.lpSum(own) for own in cash]
     problem += pulp.lpSum(npv) * (1 / len(npv)), "expected_npv"
     return problem, z, npv
+
+
+def _node(problem: Any, unit: int, t: int) -> Any:
+    return problem.add_variable(f"dug_{unit}_by_{t}", 0, 1, pulp.LpInteger)
+
+
+def _add_precedences(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
+    slopes, lags = (np.column_stack([arcs.tail, arcs.head]).tolist() for arcs in (mine.graph.above, mine.lags))
+    for t, own in enumerate(z):
+        for unit, above in slopes:
+            problem += own[unit] <= own[above], f"slope_{unit}_{above}_{t}"
+        for unit in range(mine.units) if t else ():
+            problem += own[unit] >= z[t - 1][unit], f"once_{unit}_{t}"
+        for unit, above in lags:
+            problem += own[unit] <= (z[t - 1][above] if t else 0), f"sinking_{unit}_{above}_{t}"
+
+
+def _add_resources(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -> None:
+    for number, (name, amount, most) in enumerate(mine.resources):
+        size = units.tonnes if name is None or units == Units() else float(amount.max(initial=0.0)) or 1.0
+        taken = (mine.by_unit(amount) / size).tolist()
+        for t in np.flatnonzero(most < np.inf) if amount.any() else ():
+            label = f"capacity_{t}" if name is None else f"digging_limit_{number}_{t}"
+            problem += pulp.lpDot(taken, y[t]) <= float(most[t]) / size, label
+
+
+def _add_windows(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
+    for block, first in enumerate([] if mine.not_before is None else mine.not_before.tolist()):
+        if first > 0:
+            problem += z[min(first, mine.periods) - 1][mine.unit[block]] == 0, f"not_before_{block}"
+    for block, last in enumerate([] if mine.not_after is None else mine.not_after.tolist()):
+        if 0 <= last < mine.periods:
+            problem += z[last][mine.unit[block]] == 1, f"not_after_{block}"
+
+
+def _add_width(problem: Any, mine: Mine, y: list[list[Any]]) -> None:
+    """A rectangle counts in a period only if all its blocks are dug then, and each dug block needs one that counts."""
+    steps = list(product(*map(range, mine.width)))
+    cells = list(map(tuple, mine.cell.tolist()))
+    members: dict[tuple[int, ...], set[int]] = defaultdict(set)  # by corner
+    for (x, north, bench), unit in zip(cells, mine.unit.tolist(), strict=True):
+        for i, j in steps:
+            members[x - i, north - j, bench].add(unit)
+    distinct = list(dict.fromkeys(map(frozenset, members.values())))
+    for t, dug in enumerate(y):
+        counts = {units: problem.add_variable(f"rectangle_{n}_{t}", 0, 1) for n, units in enumerate(distinct)}
+        for number, units in enumerate(distinct):
+            for unit in units:
+                problem += counts[units] <= dug[unit], f"rectangle_{number}_{unit}_{t}"
+        for block, (x, north, bench) in enumerate(cells):
+            around = {frozenset(members[x - i, north - j, bench]) for i, j in steps}
+            problem += dug[mine.unit[block]] <= pulp.lpSum(counts[units] for units in around), f"width_{block}_{t}"
 
 
 def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int = 0) -> Schedule:
@@ -56,13 +105,18 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     problem.solve(InterruptibleHiGHS(msg=False, time_limit=left, **settings))
     highs, money = problem.solverModel, units.tonnes * units.worth
     ending, period, worth = highs.getModelStatus(), np.full(mine.units, NOT_DUG), np.zeros(len(npv))
+    if ending == highspy.HighsModelStatus.kInfeasible:
+        raise InputError("No schedule exists: HiGHS finds that the blocks of not_after cannot keep the other rules")
     if ending not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
         raise SolverError(f"HiGHS stopped with no schedule: {highs.modelStatusToString(ending)}")
     if highs.getSolution().value_valid:
         for t in reversed(range(mine.periods)):
             period[[(variable.varValue or 0.0) > 0.5 for variable in z[t]]] = t
         worth = np.array([pulp.value(own) or 0.0 for own in npv]) * money
+    elif (mine.latest < mine.periods).any():
+        raise SolverError(NONE_FOUND)
     bound = sense(highs) * highs.getInfo().mip_dual_bound * money if mine.units else 0.0
     status = "time_limit" if ending == highspy.HighsModelStatus.kTimeLimit else "feasible" if gap else "optimal"
-    known = bound if 0 <= bound + 1e-9 * money < np.inf and (bound > 0 or status != "time_limit") else None
+    is_known = math.isfinite(bound) and bound + 1e-9 * money >= worth.mean() and (bound != 0 or status != "time_limit")
+    known = bound if is_known else None
     return Schedule(period[mine.unit], worth, known, status, None, "milp", notes=(NOTE,), scale=money_scale(mine))

@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 
 from instances.instance import as_limit, non_negative
 from instances.method import takes
-from instances.mines.checker import ScheduleCheck, broken_rules, check_schedule
+from instances.mines.breaches import broken_rules
+from instances.mines.checker import ScheduleCheck, check_schedule
 from instances.mines.mine import Mine
 from instances.mines.schedule import Proof, Schedule, as_periods, blocks_by_period, money_scale
 from instances.plan import Plan
@@ -37,6 +38,8 @@ def schedule(
     a `Mine` to each block's period. `certified` also takes `steps`, a budget of moves with which a seed gives the same
     schedule again; `workers` or a Dask `scheduler`; and `progress`, a function that is told of each improvement.
     """
+    from instances.mines.windows import refuse_impossible
+
     if not isinstance(mine, Mine):
         raise InputError(f"schedule needs a Mine, not {type(mine).__name__}; read_mine reads one from a file")
     solver = method if callable(method) else find_method(method, SCHEDULERS).load()
@@ -57,6 +60,7 @@ def schedule(
         "time_limit": np.inf if time_limit is None else as_limit("time_limit", time_limit),
         "seed": int(whole_numbers("seed", [seed], 0, 2**63)[0]),
     }
+    refuse_impossible(mine)
     found = solver(mine, **options, **{name: given for name, given in offered.items() if takes(solver, name)})
     if isinstance(found, Schedule) and (found.proof is not None or found.status == "interrupted"):
         return found
@@ -89,7 +93,9 @@ def check_mine(
     period = as_periods(mine, given.period if isinstance(given, Schedule) else given)
     proof = proof or (given.proof if isinstance(given, Schedule) else None)
     if proof is None and fresh and not broken_rules(mine, period):
-        found = schedule(mine, time_limit=10 * TIME_LIMIT, steps=0)
+        found = schedule(
+            mine, time_limit=10 * TIME_LIMIT, steps=0, start=period if mine.not_after is not None else None
+        )
         if found.status == "interrupted":
             raise KeyboardInterrupt
         proof = found.proof

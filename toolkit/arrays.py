@@ -47,3 +47,17 @@ def positions(name: str, given: ArrayLike, count: int) -> Integers:
     if array.ndim != 1 or (array.size and array.dtype.kind not in "iu"):
         raise InputError(f"{name} must be a flat list of whole positions or a mask, not of {array.dtype}")
     return array if array.size else np.zeros(0, np.intp)
+
+
+def each(name: str, given: Any, count: int, what: str, least: float = 0.0, most: float = np.inf) -> Floats:
+    """A read-only array of so many numbers, from as many or from one. `what` each is for goes in the messages."""
+    try:
+        array = np.array(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a number, or one for each {what}") from None
+    if array.shape not in ((), (count,)):
+        raise InputError(f"{name} must be a number, or one for each of the {count:,} {what}s, not {array.size:,}")
+    if np.ma.is_masked(given) or not ((least <= array) & (array <= most)).all():
+        rule = " and ".join(["finite"] * (most < np.inf) + ["0 or more"] * (least == 0))
+        raise InputError(f"{name} must be {rule}")
+    return frozen(np.broadcast_to(array, count).copy())

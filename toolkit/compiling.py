@@ -25,6 +25,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
 
 
+def spliced(function: Function) -> Function:
+    """As `inlined`, for a function that returns a view of an array: without reference counts, no call can."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def vectorised(function: Function) -> Function:
     """As `inner`, and sums may be reordered to use vector instructions."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **_OPTIONS)(function))

@@ -35,7 +35,9 @@ def instance_hash(instance: Instance) -> str:
 
 
 def mine_hash(mine: Mine) -> str:
-    arrays = *mine.precedence, mine.capacity, mine.hours, mine.cost, mine.mass, mine.unit
+    arrays = [*mine.precedence, mine.capacity, mine.hours, mine.cost, mine.mass, mine.unit]
+    rules = [one for one in (mine.width, mine.sinking_rate, mine.not_before, mine.not_after) if one is not None]
+    arrays += [*map(np.asarray, rules), *(array for limit in mine.limits.values() for array in limit)]
     return digest(mine.discount_rate, *map(instance_hash, mine.scenarios), *arrays)
 
 

@@ -18,18 +18,23 @@ def proven_bound(mine: Mine, proof: Proof) -> float:
     _check_flow(mine, proof)
     rent, gain = _priced(mine, proof)
     left = _left_over((gain[:-1] - gain[1:]).ravel(), proof)
-    possible = (np.arange(mine.periods)[:, None] >= mine.earliest).ravel()
-    bound = rent + float(np.maximum(left[possible], 0.0).sum())
-    bound *= 1 + rounding(SUM_STEPS + mine.periods * len(mine.scenarios))  # no term is negative
-    return np.inf if np.isnan(bound) else bound
+    period = np.arange(mine.periods)[:, None]
+    is_forced = (period >= mine.latest).ravel()
+    is_free = (period >= mine.earliest).ravel() & ~is_forced
+    gains = rent + float(np.maximum(left[is_free | is_forced], 0.0).sum())
+    losses = float(np.maximum(-left[is_forced], 0.0).sum())
+    error = rounding(SUM_STEPS + mine.periods * (len(mine.scenarios) + len(mine.limits)))
+    bound = gains * (1 + error) - losses * (1 - error)
+    return np.inf if np.isnan(bound) or np.isinf(losses) else bound
 
 
 def _priced(mine: Mine, proof: Proof) -> tuple[float, Floats]:
     """The rent; and (periods + 1, units) the most that each gains by being dug in each period, or never."""
-    scenarios, charge = len(mine.scenarios), proof.capacity_price
-    rent = float(charge[charge > 0] @ mine.capacity[charge > 0])
+    scenarios, charge = len(mine.scenarios), proof.resource_price()
+    amount, most = (np.array([getattr(one, name) for one in mine.resources]) for name in ("amount", "most"))
+    rent = float(charge[charge > 0] @ most[charge > 0])
     gain = np.zeros((mine.periods + 1, mine.units))
-    error = rounding(4 + scenarios + np.bincount(mine.unit).max(initial=0))
+    error = rounding(4 + scenarios + len(mine.limits) + np.bincount(mine.unit).max(initial=0))
     for t, discount in enumerate(mine.discount):
         profit = np.zeros(mine.blocks)
         for s in range(scenarios):
@@ -37,7 +42,7 @@ def _priced(mine: Mine, proof: Proof) -> tuple[float, Floats]:
             prices = as_prices(plant, proof.cutoff[s, t, :, : plant.rocks], proof.limit_price[s, t])
             profit += block_profit(plant, prices)
             rent += discount * proven_rent(plant, prices) / scenarios
-        terms = np.array([discount * profit / scenarios, -discount * mine.cost, -charge[t] * mine.mass])
+        terms = np.array([discount * profit / scenarios, -discount * mine.cost, -charge[:, t] @ amount])
         gain[t] = mine.by_unit((terms + error * np.abs(terms)).sum(axis=0))
     return rent, gain
 
@@ -57,9 +62,10 @@ def _check_prices(mine: Mine, proof: Proof) -> None:
         proof.cutoff.shape != (*plants, first.modes, max(one.rocks for one in mine.scenarios))
         or proof.limit_price.shape != (*plants, len(first.rows.upper))
         or proof.capacity_price.shape != (mine.periods,)
+        or proof.digging_price.shape != (len(mine.limits) * mine.periods,)
     ):
         raise InputError("its prices are for another number of scenarios, periods, modes, rocks or limits")
-    if not ((proof.capacity_price >= 0) & (proof.capacity_price < np.inf)).all():
+    if not ((proof.resource_price() >= 0) & (proof.resource_price() < np.inf)).all():
         raise InputError("a price on capacity is negative or not finite")
 
 
@@ -78,5 +84,6 @@ def _check_flow(mine: Mine, proof: Proof) -> None:
     later, other = np.divmod(target.astype(np.int64), mine.units)
     is_slope = (later == period) & mine.graph.above.has(unit, other)
     stays_dug = (later == period + 1) & (other == unit)
-    if not (is_slope | stays_dug).all():
+    is_lag = (later == period - 1) & mine.lags.has(unit, other)
+    if not (is_slope | stays_dug | is_lag).all():
         raise InputError("a flow runs along no precedence of this mine")

@@ -1,4 +1,4 @@
-"""The independent judge of a schedule: slopes, capacities, value and bound, from the mine alone."""
+"""The independent judge of a schedule: rules, value and bound, from the mine alone."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.checker import TOLERANCE, check
+from instances.mines.breaches import broken_rules
 from instances.mines.certificate import proven_bound
-from instances.mines.mine import SLACK, Mine
+from instances.mines.mine import Mine
 from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
 from instances.plan import ZERO_BOUND, Plan, relative_gap
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats
 from toolkit.errors import InputError, SolverError
 
 PLAN_GAP = 1e-9  # each plant's plan is optimal to this share of its value, before mining cost
@@ -21,7 +22,7 @@ PLAN_GAP = 1e-9  # each plant's plan is optimal to this share of its value, befo
 class ScheduleCheck:
     """The checker's findings.
 
-    feasible  the slopes, the horizon and the capacities are kept
+    feasible  the slopes, the horizon, the capacities and the rules of digging are kept
     value     the expected NPV; `npv` has it by scenario
     dug       (periods,) tonnes
     plant     (scenarios, periods) the processing value of each checked plan, not discounted
@@ -83,39 +84,6 @@ def check_schedule(
         problems += _false_claims(schedule, npv, bound, gap, noise)
     dug = np.array([mine.mass[blocks].sum() for blocks in members])
     return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems))
-
-
-def broken_arcs(precedence: tuple[Integers, Integers], period: Integers) -> Integers:
-    """The positions of those whose block is dug before what is above it."""
-    block, above = precedence
-    when = np.where(period < 0, np.iinfo(period.dtype).max, period)
-    return np.flatnonzero(when[above] > when[block])
-
-
-def broken_rules(mine: Mine, period: Integers) -> list[str]:
-    first = mine.first_period
-
-    def name(block: int) -> str:
-        dug = f"dug in period {period[block] + first}" if period[block] >= 0 else "not dug"
-        return f"block {mine.scenarios[0].block_name(int(block))!r} is {dug}"
-
-    problems, when = [], np.where(period < 0, np.iinfo(period.dtype).max, period)
-    if (late := period >= mine.periods).any():
-        problems.append(f"Horizon: {name(int(late.argmax()))}, but the last is {first + mine.periods - 1}")
-    block, above = mine.precedence
-    if len(wrong := broken_arcs(mine.precedence, period)):
-        pair = f"{name(block[wrong[0]])}, but above it {name(above[wrong[0]])}"
-        problems.append(f"Slope: {pair} ({len(wrong):,} precedence(s) are broken)")
-    mate = np.zeros(mine.units, np.intp)
-    mate[mine.unit] = np.arange(mine.blocks)
-    if len(apart := np.flatnonzero(period != period[mate[mine.unit]])):
-        problems.append(f"Cell: {name(apart[0])}, but in the same cell {name(mate[mine.unit[apart[0]]])}")
-    dug = np.bincount(np.minimum(when, mine.periods), mine.mass, mine.periods + 1)[:-1]
-    for t in np.flatnonzero(dug > mine.capacity * (1 + SLACK)):
-        problems.append(
-            f"Capacity: period {first + t} digs {dug[t]:,.10g} tonnes, and may dig {mine.capacity[t]:,.10g}"
-        )
-    return problems
 
 
 def _false_claims(schedule: Schedule, npv: Floats, bound: float | None, gap: float | None, noise: float) -> list[str]:

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance, non_negative
-from toolkit.arrays import Floats, Integers, frozen, whole_numbers
+from instances.mines import rules, shapes
+from instances.mines.rules import Resource
+from toolkit.arrays import Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
 
 if TYPE_CHECKING:
-    from instances.mines.graph import Graph
+    from instances.mines.graph import Arcs, Graph
 
 MAX_NODES = 100_000_000  # blocks times periods; a node takes about 100 bytes
 MAX_ARCS = 500_000_000
-SLACK = 1e-9  # relative; a capacity that is met but for rounding is met
-CONE_WORK = 1e13  # units times arcs, beyond which cones are not weighed: that would take a minute or more
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +36,15 @@ class Mine:
     together       (blocks,) a label; blocks with the same one are dug together
     position       (blocks, 3) x, y and z, for maps
     first_period   the first period's name in messages and files, such as 2027; arrays count from 0
+
+    The rules of digging:
+
+    cell           (blocks, 3) whole numbers, with z upward. The next two need it, and dig a cell's blocks together
+    width          in cells, or (x, y): a dug block lies in such a rectangle of its bench, all air or of its period
+    sinking_rate   a block is dug in a later period than the block so many benches straight above it
+    not_before     (blocks,) a period, or -1 for no rule; one past the horizon means never
+    not_after      (blocks,) likewise; one within the horizon forces the block out
+    limits         {name: (amounts, max)}: the sum of the blocks' amounts in a period is at most its max
     """
 
     scenarios: Sequence[Instance]
@@ -50,46 +59,67 @@ class Mine:
     together: Any = None
     position: Any = None
     first_period: int = 0
+    cell: Any = None
+    width: Any = None
+    sinking_rate: Any = None
+    not_before: Any = None
+    not_after: Any = None
+    limits: Any = None
     unit: Integers = field(init=False)  # (blocks,)
     graph: Graph = field(init=False)
 
     def __post_init__(self) -> None:
-        from instances.mines.graph import Graph
-
         scenarios = _same_blocks(self.scenarios, self.hours is None)
         first, periods = scenarios[0], int(whole_numbers("periods", [self.periods], 1, MAX_PERIODS + 1)[0])
-        check_nodes(first.blocks, periods)
-        if not isinstance(self.precedence, tuple | list) or len(self.precedence) != 2:
-            raise InputError("precedence must be a pair of arrays: (block, above)")
-        block, above = (whole_numbers("precedence", side, 0, first.blocks).astype(np.int32) for side in self.precedence)
-        if len(block) != len(above):
-            raise InputError(f"precedence: block has {len(block):,} entries, but above has {len(above):,}")
-        if self.together is not None and np.shape(self.together) != (first.blocks,):
-            raise InputError(f"together must have a label for each of the {first.blocks:,} blocks")
-        unit = np.arange(first.blocks) if self.together is None else np.unique(self.together, return_inverse=True)[1]
+        blocks = first.blocks
+        check_nodes(blocks, periods)
+        self._set(
+            scenarios=scenarios,
+            periods=periods,
+            first_period=rules.as_count("first_period", self.first_period, 0),
+            precedence=_as_arcs(self.precedence, blocks),
+            discount_rate=non_negative("discount_rate", self.discount_rate),
+            capacity=each("capacity", np.inf if self.capacity is None else self.capacity, periods, "period"),
+            hours=each("hours", first.hours if self.hours is None else self.hours, periods, "period"),
+            cost=each("cost", self.cost, blocks, "block", -MAX_NUMBER, MAX_NUMBER),
+            mass=each("mass", _fed(scenarios) if self.mass is None else self.mass, blocks, "block", 0, MAX_NUMBER),
+            cell=rules.as_cells(self.cell, blocks),
+            width=rules.as_width(self.width),
+            sinking_rate=None if self.sinking_rate is None else rules.as_count("sinking_rate", self.sinking_rate, 1),
+            not_before=rules.as_window("not_before", self.not_before, blocks),
+            not_after=rules.as_window("not_after", self.not_after, blocks),
+            limits=rules.as_limits(self.limits, blocks, periods),
+        )
+        self._set(unit=frozen(self._units(blocks)))
+        self._set(graph=self._graph())
+
+    def _set(self, **fields: Any) -> None:
+        for name, content in fields.items():
+            object.__setattr__(self, name, content)
+
+    def _units(self, blocks: int) -> Integers:
+        if self.together is not None and np.shape(self.together) != (blocks,):
+            raise InputError(f"together must have a label for each of the {blocks:,} blocks")
+        unit = np.arange(blocks) if self.together is None else np.unique(self.together, return_inverse=True)[1]
+        if self.width is None and self.sinking_rate is None:
+            return unit
+        if self.cell is None:
+            raise InputError("width and sinking_rate need cell, the three whole cell numbers of each block")
+        block, mate = shapes.straight_above(self.cell, 0)
+        return np.unique(shapes.joined(blocks, unit[block], unit[mate])[unit], return_inverse=True)[1]
+
+    def _graph(self) -> Graph:
+        from instances.mines.graph import Graph
+
+        unit, (block, above) = self.unit, self.precedence
         apart = (unit[block] != unit[above]) | (block == above)
         graph = Graph.of(unit[block[apart]], unit[above[apart]], int(unit.max(initial=-1)) + 1)
         if cycle := graph.cycle():
-            names = [repr(first.block_name(int((unit == one).argmax()))) for one in [*cycle[:8], cycle[0]]]
+            blocks = [int((unit == one).argmax()) for one in [*cycle[:8], cycle[0]]]
+            names = [repr(self.scenarios[0].block_name(block)) for block in blocks]
             path = " under ".join(names if len(cycle) <= 8 else [*names[:-1], "..."])
             raise InputError(f"the precedences have a cycle of {len(cycle):,} block(s): {path}")
-        fed = first.mass
-        if self.mass is None and any(not np.array_equal(one.mass, fed) for one in scenarios[1:]):
-            fed = np.mean([one.mass for one in scenarios], axis=0)
-        for name, content in {
-            "scenarios": scenarios,
-            "precedence": (frozen(block), frozen(above)),
-            "periods": periods,
-            "first_period": int(whole_numbers("first_period", [self.first_period], 0, 2**30)[0]),
-            "discount_rate": non_negative("discount_rate", self.discount_rate),
-            "capacity": _each("capacity", np.inf if self.capacity is None else self.capacity, periods, "period"),
-            "hours": _each("hours", first.hours if self.hours is None else self.hours, periods, "period"),
-            "cost": _each("cost", self.cost, first.blocks, "block", -MAX_NUMBER, MAX_NUMBER),
-            "mass": _each("mass", fed if self.mass is None else self.mass, first.blocks, "block", 0, MAX_NUMBER),
-            "unit": frozen(unit),
-            "graph": graph,
-        }.items():
-            object.__setattr__(self, name, content)
+        return graph
 
     @property
     def blocks(self) -> int:
@@ -111,13 +141,39 @@ class Mine:
         """All the blocks in a scenario, with a period's hours."""
         return self.scenarios[scenario].with_hours(float(self.hours[period]))
 
+    @property
+    def resources(self) -> list[Resource]:
+        """The capacity, then the limits."""
+        return [Resource(None, self.mass, self.capacity), *(Resource(name, *own) for name, own in self.limits.items())]
+
+    @property
+    def has_width(self) -> bool:
+        """A width of one cell is no rule."""
+        return self.width is not None and max(self.width) > 1
+
+    @cached_property
+    def lags(self) -> Arcs:
+        """From each unit to those that the sinking rate has dug in an earlier period."""
+        from instances.mines.graph import as_arcs
+
+        block = above = np.zeros(0, np.int64)
+        if self.sinking_rate is not None:
+            block, above = shapes.straight_above(self.cell, self.sinking_rate)
+        return as_arcs(self.unit[block], self.unit[above], self.units)
+
     @cached_property
     def earliest(self) -> Integers:
-        """(units,) the first period by whose end the capacity is enough for a unit and all above it; or `periods`."""
-        mass, so_far = self.by_unit(self.mass), self.capacity.cumsum() * (1 + 2 * SLACK)
-        if mass.sum() <= so_far[0] or self.units * len(self.graph.above.head) > CONE_WORK:
-            return np.zeros(self.units, np.int64)
-        return np.searchsorted(so_far, self.graph.cone_mass(mass))
+        """(units,) no schedule digs one sooner; `periods` if none digs it."""
+        from instances.mines import windows
+
+        return windows.earliest(self)
+
+    @cached_property
+    def latest(self) -> Integers:
+        """(units,) every schedule has dug one by then; `periods` if it may stay."""
+        from instances.mines import windows
+
+        return windows.latest(self)
 
     def __repr__(self) -> str:
         return f"Mine({self.blocks:,} blocks, {len(self.scenarios)} scenarios, {self.periods} periods)"
@@ -131,6 +187,21 @@ def check_nodes(blocks: int, periods: int) -> None:
         )
 
 
+def _as_arcs(given: Any, blocks: int) -> tuple[Integers, Integers]:
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise InputError("precedence must be a pair of arrays: (block, above)")
+    block, above = (whole_numbers("precedence", side, 0, blocks).astype(np.int32) for side in given)
+    if len(block) != len(above):
+        raise InputError(f"precedence: block has {len(block):,} entries, but above has {len(above):,}")
+    return frozen(block), frozen(above)
+
+
+def _fed(scenarios: Sequence[Instance]) -> Floats:
+    first = scenarios[0].mass
+    are_alike = all(np.array_equal(one.mass, first) for one in scenarios[1:])
+    return first if are_alike else np.mean([one.mass for one in scenarios], axis=0)
+
+
 def _same_blocks(given: Any, same_hours: bool) -> tuple[Instance, ...]:
     scenarios = (given,) if isinstance(given, Instance) else tuple(given) if isinstance(given, Iterable) else ()
     if not scenarios or not all(isinstance(one, Instance) for one in scenarios):
@@ -142,16 +213,3 @@ def _same_blocks(given: Any, same_hours: bool) -> tuple[Instance, ...]:
         if one.rows.names != scenarios[0].rows.names:
             raise InputError(f"scenario {number} has other limits than scenario 0")
     return scenarios
-
-
-def _each(name: str, given: Any, count: int, what: str, least: float = 0.0, most: float = np.inf) -> Floats:
-    try:
-        array = np.array(given, float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be a number, or one for each {what}") from None
-    if array.shape not in ((), (count,)):
-        raise InputError(f"{name} must be a number, or one for each of the {count:,} {what}s, not {array.size:,}")
-    if np.ma.is_masked(given) or not ((least <= array) & (array <= most)).all():
-        rule = " and ".join(["finite"] * (most < np.inf) + ["0 or more"] * (least == 0))
-        raise InputError(f"{name} must be {rule}")
-    return frozen(np.broadcast_to(array, count).copy())

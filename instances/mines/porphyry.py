@@ -63,5 +63,12 @@ def generate_porphyry(
     cell = np.column_stack([x, y, shape[0] - 1 - bench])
     arcs = precedences(cell, [Cone(SLOPE, SIDES, cell.max(axis=0) + 1)], BENCHES).arcs
     return Mine(
-        instances, arcs, periods, DISCOUNT_RATE, CAPACITY * share, MINING_COST * mass, position=(cell + 0.5) * SIDES
+        instances,
+        arcs,
+        periods,
+        DISCOUNT_RATE,
+        CAPACITY * share,
+        MINING_COST * mass,
+        position=(cell + 0.5) * SIDES,
+        cell=cell,
     )

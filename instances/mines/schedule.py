@@ -16,6 +16,11 @@ from toolkit.errors import InputError
 NOT_DUG = -1
 STATUSES = ("optimal", "feasible", "time_limit", "interrupted")
 
+NONE_FOUND = (
+    "No schedule that digs the blocks of not_after and keeps the other rules was found in the time. One may still "
+    "exist: allow more time, or give one as a start"
+)
+
 
 class Proof(NamedTuple):
     """Prices and a flow, from which the checker computes a bound. Any prices and any flow give a true one."""
@@ -26,6 +31,11 @@ class Proof(NamedTuple):
     source: Integers  # nodes; each requires its target
     target: Integers
     flow: Floats
+    digging_price: Floats = np.zeros(0)  # (the mine's limits * periods,) discounted money for a unit of each
+
+    def resource_price(self) -> Floats:
+        """(resources, periods)"""
+        return np.append(self.capacity_price, self.digging_price).reshape(-1, len(self.capacity_price))
 
 
 class Progress(NamedTuple):

@@ -9,22 +9,29 @@ import numpy as np
 from instances.checker import TOLERANCE
 from instances.instance import Instance
 from instances.mines.mine import Mine
-from instances.mines.schedule import NOT_DUG, Progress, Schedule, money_scale
+from instances.mines.schedule import NONE_FOUND, NOT_DUG, Progress, Schedule, money_scale
 from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.plants import Plants
 from matheuristic.schedule.rounding.order import Rounding
-from matheuristic.schedule.search.chain import Run, Scored, Search
+from matheuristic.schedule.rounding.repair import keeps_rules, repaired
+from matheuristic.schedule.rounding.tidy import without_strays
+from matheuristic.schedule.rules import rules_of
+from matheuristic.schedule.scoring import Scored, score
+from matheuristic.schedule.search.chain import Run, Search
 from matheuristic.schedule.search.race import Race
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
-from toolkit.executors import open_pool
+from toolkit.errors import InputError, SolverError
+from toolkit.executors import Pool, open_pool
 
 BOUND_SHARE = 0.6  # of the time limit, at most
 WORTH_ROUNDING = 0.03  # the relaxation is rounded along the way once it is within this of its bound
 COUNTED_CHAINS = 2  # that share a budget of steps, on any machine
 ENDLESS_RACE = 60.0  # seconds for each race, where there is neither a time limit nor a budget
 COMPILING = 2.0  # seconds; a start that took longer was compiling, which does not count against the limit
+LAST_RESORT = 100_000  # steps to find any schedule with its forced blocks, whatever the time limit
+NONE_EXISTS = "No schedule exists: even in fractions, the blocks of not_after do not fit the capacity and the limits"
 
 
 def schedule(
@@ -43,39 +50,39 @@ def schedule(
     called = time.perf_counter()
     _compile()
     certified(mine.scenarios[0])  # a large model has kernels of its own
-    never = np.full(mine.units, mine.periods, np.int16)
-    tracker = Tracker(
-        Scored(never, np.zeros(len(mine.scenarios))), max(gap, TOLERANCE), time_limit, money_scale(mine), progress
-    )
+    tracker = Tracker(_idle(mine), max(gap, TOLERANCE), time_limit, money_scale(mine), progress)
     if tracker.started - called < COMPILING:
         tracker.started = called
-    relaxation, status = Relaxation(mine, Plants(mine)), "feasible"
+    work, status = _Work(mine, tracker, [] if start is None else [_by_unit(mine, start)]), "feasible"
     try:
         with open_pool(scheduler, workers) as pool:
             try:
-                starts = [] if start is None else [_by_unit(mine, start)]
-                search, rounding = _bound(relaxation, tracker, starts, steps is None)
-                race = Race(search, rounding, tracker, pool, pool.width() if steps is None else COUNTED_CHAINS, seed)
-                if steps:
-                    race.run([tracker.best.when, *starts], steps / COUNTED_CHAINS, np.inf)
-                while steps is None and not tracker.stop():
-                    before, left = tracker.best.value, time_limit - tracker.seconds
-                    ample = race.run([tracker.best.when, *starts], np.inf, left if left < np.inf else ENDLESS_RACE)
-                    if tracker.best.value <= before and (ample or left == np.inf):
-                        break
+                work.search(*work.bound(is_hurried=steps is None), pool, seed, steps)
             finally:
                 tracker.interrupted = True  # any chain that is still running stops
     except KeyboardInterrupt:
+        if tracker.best.value == -np.inf:
+            raise
         status = "interrupted"
+    if tracker.best.value == -np.inf:
+        raise SolverError(NONE_FOUND)
+    relaxation = work.relaxation
     tracker.proved(relaxation.bound)
     if tracker.gap <= TOLERANCE:
         status = "optimal"
-    elif status == "feasible" and tracker.gap > gap and tracker.seconds >= time_limit:
+    elif status == "feasible" and tracker.gap > gap and (tracker.seconds >= time_limit or work.is_out_of_time):
         status = "time_limit"
     best, proof = tracker.best, relaxation.proof
     period = np.where(best.when < mine.periods, best.when, NOT_DUG).astype(np.int64)[mine.unit]
     bound = None if proof is None else max(relaxation.bound, best.value)
     return Schedule(period, best.npv, bound, status, proof, "certified", tuple(tracker.history), scale=tracker.scale)
+
+
+def _idle(mine: Mine) -> Scored:
+    """Digging nothing is worth 0, unless some block is forced out."""
+    is_allowed = (mine.latest == mine.periods).all()
+    never = np.full(mine.units, mine.periods, np.int16)
+    return Scored(never, np.full(len(mine.scenarios), 0.0 if is_allowed else -np.inf))
 
 
 def _by_unit(mine: Mine, period: Integers) -> Integers:
@@ -84,43 +91,70 @@ def _by_unit(mine: Mine, period: Integers) -> Integers:
     return when
 
 
-def _bound(relaxation: Relaxation, tracker: Tracker, starts: list[Integers], hurried: bool) -> tuple[Search, Rounding]:
-    mine = relaxation.mine
-    scoring = Search(mine, relaxation.plants, relaxation.capacity_price)
-    for when in starts:
-        tracker.found(scoring.score(when)[0])
-    worth = relaxation.gains()[0] / np.where(relaxation.mass > 0, relaxation.mass, np.inf)
+class _Work:
+    def __init__(self, mine: Mine, tracker: Tracker, starts: list[Integers]) -> None:
+        self.mine, self.tracker, self.starts = mine, tracker, starts
+        self.rules, self.plants = rules_of(mine), Plants(mine)
+        self.relaxation = Relaxation(mine, self.plants)
+        self.is_out_of_time = False
 
-    def stop() -> bool:
-        return tracker.stop() or (hurried and relaxation.value > 0 and tracker.seconds >= BOUND_SHARE * tracker.limit)
+    def offer(self, when: Integers | None) -> None:
+        """It must keep the slopes, the sinking rate and the windows."""
+        if when is not None and keeps_rules(self.mine, self.rules, when):
+            self.tracker.found(score(self.mine, self.plants, when)[0])
 
-    while True:
-        relaxation.advance(stop)
-        tracker.proved(relaxation.bound)
-        last = relaxation.done or stop()
-        if last or relaxation.rounds == 1 or relaxation.value >= (1 - WORTH_ROUNDING) * relaxation.bound:
-            rounding = Rounding(mine, relaxation.fraction, worth)
-            tracker.found(scoring.score(when := rounding.plain())[0])
-        if last:
-            return _search(relaxation, when), rounding
+    def bound(self, is_hurried: bool) -> tuple[Search, Rounding]:
+        mine, tracker, relaxation = self.mine, self.tracker, self.relaxation
+        for when in self.starts:
+            self.offer(when)
+        mass, nothing = self.rules.amount[:, 0], relaxation.value
+        worth = relaxation.gains()[0] / np.where(mass > 0, mass, np.inf)
 
+        def stop() -> bool:
+            is_late = is_hurried and tracker.seconds >= BOUND_SHARE * tracker.limit
+            return tracker.stop() or (is_late and relaxation.value > nothing)
 
-def _search(relaxation: Relaxation, when: Integers) -> Search:
-    """The scale of the annealing's heat is what a typical unit gains or loses by waiting a period."""
-    mine = relaxation.mine
-    dug = np.flatnonzero(when < mine.periods) if (when < mine.periods).any() else np.arange(mine.units)
-    gain, t = relaxation.gains(), np.minimum(when[dug], mine.periods - 1)
-    weight = np.abs(gain[t, dug] - gain[t + 1, dug]) / np.maximum(mine.discount[t], 1e-12)
-    typical = float(max(weight.sum(), 0.01 * np.abs(gain[0, dug]).sum()) / max(len(dug), 1)) or 1.0
-    return Search(mine, relaxation.plants, relaxation.capacity_price, typical, gain[:-1] > gain[1:])
+        while True:
+            relaxation.advance(stop)
+            if relaxation.has_no_schedule:
+                raise InputError(NONE_EXISTS)
+            tracker.proved(relaxation.bound)
+            is_last = relaxation.done or stop()
+            is_near = relaxation.value >= relaxation.bound - WORTH_ROUNDING * abs(relaxation.bound)
+            if is_last or relaxation.rounds == 1 or (is_near and not mine.has_width):
+                rounding = Rounding(mine, self.rules, relaxation.fraction, worth)
+                self.offer(repaired(mine, self.rules, when := rounding.plain()))
+            if is_last:
+                return Search(mine, self.plants, self.rules, relaxation.price, relaxation.gains(), when), rounding
+
+    def search(self, search: Search, rounding: Rounding, pool: Pool, seed: int, steps: int | None) -> None:
+        tracker = self.tracker
+        race = Race(search, rounding, tracker, pool, pool.width() if steps is None else COUNTED_CHAINS, seed)
+        first = rounding.plain()
+        if tracker.best.value == -np.inf:
+            search.run(Run(first, 1.0, 0.01, (seed,), LAST_RESORT, np.inf), tell=tracker.found)
+        starts = [first if self.mine.has_width or tracker.best.value == -np.inf else tracker.best.when, *self.starts]
+        if steps:
+            race.run(starts, steps / COUNTED_CHAINS, np.inf)
+        while steps is None and not tracker.stop():
+            before, left = tracker.best.value, tracker.limit - tracker.seconds
+            is_ample = race.run(starts, np.inf, left if left < np.inf else ENDLESS_RACE)
+            is_stalled = tracker.best.value <= before and (is_ample or left == np.inf)
+            self.is_out_of_time = not is_stalled and race.is_too_short(tracker.limit - tracker.seconds)
+            if is_stalled or self.is_out_of_time:
+                break
+            starts = [tracker.best.when if tracker.best.value > -np.inf else first, *self.starts]
+        if tracker.best.value > -np.inf:
+            self.offer(without_strays(self.mine, tracker.best.when, self.relaxation.gains()))
 
 
 @cache
 def _compile() -> None:
     """Every kernel, on a mine of three blocks."""
     ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
-    mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0)
-    never = np.full(3, 2, np.int16)
-    tracker = Tracker(Scored(never, np.zeros(1)), 0.0, np.inf, 1.0, None)
-    search, rounding = _bound(Relaxation(mine, Plants(mine)), tracker, [], False)
+    cell = np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]])
+    mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, width=2, not_after=[-1, -1, 1])
+    work = _Work(mine, Tracker(_idle(mine), 0.0, np.inf, 1.0, None), [])
+    search, rounding = work.bound(is_hurried=False)
     search.run(Run(rounding.varied(np.random.default_rng(0)), 1.0, 1.0, (0,), 10, np.inf))
+    repaired(mine, work.rules, np.zeros(3, np.int16))

@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.mines.schedule import Progress
 from instances.plan import relative_gap
-from matheuristic.schedule.search.chain import Scored
+from matheuristic.schedule.scoring import Scored
 
 
 class Tracker:

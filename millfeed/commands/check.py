@@ -14,6 +14,7 @@ from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
 
 if TYPE_CHECKING:
+    from instances.files.keys.plant import Plant
     from instances.files.model.blocks import BlockModel
     from instances.files.model.mine import MineModel
 
@@ -50,18 +51,12 @@ def check(
     """
     from instances.files.keys.common import is_minelib
     from instances.files.keys.plant import read_plant
-    from instances.files.layout.identity import Identity
     from instances.files.model.blocks import read_model
     from instances.files.model.mine import read_mine_model
-    from instances.files.results.plan import open_results
     from millfeed.pages.ground import edge_lines, ground_lines
 
     plant = None if is_minelib(plant_file) else read_plant(plant_file)
-    table = open_results(
-        file, Identity(0), [period_column, *(f"tonnes_{mode}" for mode in (plant.modes if plant else ()))], plant
-    )
-    is_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
-    if plant is None or scenarios or ((plant.mine or table.find(period_column) is not None) and not is_plan):
+    if plant is None or scenarios or _is_schedule(file, plant, period_column):
         model = read_mine_model(plant or plant_file, scenarios, blocks)
         facts, lines = _schedule(model, file, period_column, first_period)
         opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])])]
@@ -74,6 +69,19 @@ def check(
     options.show(facts, [*opening, verdict], as_json)
     if facts["problems"]:
         raise SystemExit(1)
+
+
+def _is_schedule(file: Path, plant: "Plant", period_column: str) -> bool:
+    """Otherwise it is a plan."""
+    from instances.files.layout.identity import Identity
+    from instances.files.minelib.solution import is_solution
+    from instances.files.results.plan import open_results
+
+    if is_solution(file):
+        return True
+    table = open_results(file, Identity(0), [period_column, *(f"tonnes_{mode}" for mode in plant.modes)], plant)
+    is_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
+    return not is_plan and (plant.mine is not None or table.find(period_column) is not None)
 
 
 def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
@@ -122,6 +130,7 @@ def _schedule(model: "MineModel", file: Path, column: str, first: int | None) ->
     from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.schedule import read_schedule, read_stored
     from millfeed.evaluation import percentile_line, percentiles
+    from millfeed.pages.digging import digging_facts, digging_lines
     from millfeed.pages.ground import ground_facts, warn_of_edge
     from millfeed.pages.summary import unusable, unusable_remark
 
@@ -136,5 +145,8 @@ def _schedule(model: "MineModel", file: Path, column: str, first: int | None) ->
     facts |= unusable(model.scenarios) if model.scenarios else {}
     facts["mine"] = ground_facts(model, period)
     warn_of_edge(facts["mine"])
+    facts["digging"] = digging_facts(model.mine, period)
+    if lines:
+        lines += [percentile_line(facts), *digging_lines(facts["digging"], facts["gap"])]
     notes = [*older_rule_kept(model, period), *unusable_remark(facts), *(model.base.notes if model.base else ())]
-    return facts | {"notes": notes}, lines + [percentile_line(facts)] * bool(lines)
+    return facts | {"notes": notes}, lines

@@ -9,7 +9,7 @@ import click
 import numpy as np
 
 from instances.instance import Instance, non_negative
-from instances.mines.checker import broken_rules
+from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
 from millfeed.commands import options
 from millfeed.evaluation import Terms, as_columns, evaluate_scenario, summarise
@@ -189,8 +189,11 @@ def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
     """A table with periods, and nothing that a scenario could change."""
     from instances.files.layout.identity import Identity
     from instances.files.layout.roles import columns_for
+    from instances.files.minelib.solution import is_solution
     from instances.files.results.plan import open_results
 
+    if is_solution(path):
+        return True
     try:
         table = open_results(path, Identity(0), [period], plant)
     except InputError:

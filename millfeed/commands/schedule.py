@@ -10,7 +10,7 @@ from instances.mines.schedule import Progress
 from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
-from toolkit.errors import SolverError, log
+from toolkit.errors import InputError, SolverError, log
 from toolkit.output import keep_inputs
 from toolkit.pages.document import Points, as_text, figure, percent
 
@@ -66,16 +66,18 @@ def schedule(
 ) -> None:
     """Find when to dig each block, with a proven gap.
 
-    PLANT.toml has a [mine] table; a MineLib .pcpsp file will also do. Each SCENARIO is a table of the same blocks with
+    PLANT.toml has a [mine] table; a MineLib .pcpsp or .cpit will also do. Each SCENARIO is a table of the same blocks with
     other rocks, grades or values. With no plant file, it schedules a small example. Ctrl-C keeps the best so far.
     """
+    from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
-    from instances.files.results.schedule import proof_path, read_schedule, write_schedule
+    from instances.files.results.schedule import check_schedule_path, proof_path, read_schedule, write_schedule
+    from instances.mines.windows import refuse_impossible
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines, warn_of_edge
     from millfeed.pages.schedule_summary import describe, summarise
 
     find_method(method, SCHEDULERS)
-    options.check_outputs(out, report, [plant_file, blocks, start, *scenarios])
+    options.check_outputs(None if out and is_solution(out) else out, report, [plant_file, blocks, start, *scenarios])
     if plant_file is None:
         if blocks is not None:
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
@@ -83,10 +85,11 @@ def schedule(
     model = read_mine_model(plant_file or EXAMPLE, scenarios, blocks)
     keep_inputs([out, out and proof_path(out), report], model.inputs)
     if out:
-        from toolkit.tables.write import check_table_path
-
-        check_table_path(out, model.mine.blocks)
-        model.identity.beside({"period": None}, out)
+        check_schedule_path(out, model)
+    try:
+        refuse_impossible(model.mine)
+    except InputError as error:
+        raise InputError(f"{plant_file}: {error}") from None
     if start:
         given["start"] = read_schedule(start, model.identity, model.plant, period_column, first_period)
     if not as_json:  # before the search, so that a misread costs no time
@@ -111,7 +114,7 @@ def schedule(
 
     with options.page_after(report, page):
         if out:
-            write_schedule(out, model.identity, model.mine, best)
+            write_schedule(out, model, best, scheduling.best_plans(model.mine, best.period))
     warn_of_edge(facts["mine"])
     options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
     if best.status == "interrupted":

@@ -8,12 +8,13 @@ from instances.files.model.mine import MineModel
 from instances.mines.checker import ScheduleCheck
 from instances.mines.schedule import Schedule, blocks_by_period
 from millfeed.evaluation import percentile_line, percentiles
+from millfeed.pages.digging import digging_facts, digging_lines
 from millfeed.pages.ground import ground_facts
 from millfeed.pages.summary import unit, unusable, unusable_remark
 from toolkit.pages.document import Grid, Part, Points, figure, percent
 
 FULL = 0.98  # of a capacity: whole blocks seldom fill one exactly
-CAVEAT = "A block schedule has no ramps, mining widths or stockpiles. Ore that is not fed in its period is lost."
+CAVEAT = "A block schedule has no ramps or stockpiles. Ore that is not fed in its period is lost."
 ENDINGS = {"optimal": "proven optimal", "time_limit": "stopped at the time limit", "interrupted": "interrupted"}
 
 
@@ -31,6 +32,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck) -> dic
                 "period": mine.first_period + t,
                 "dug": float(found.dug[t]),
                 "capacity": float(mine.capacity[t]),
+                "limits": {name: float(amount[blocks].sum()) for name, (amount, _) in mine.limits.items()},
                 "strip_ratio": max(float(found.dug[t] / feed.sum()) - 1, 0.0) if feed.sum() > 0 else None,
                 "feed": dict(zip(modes, feed.tolist(), strict=True)),
                 "hours": dict(zip(modes, hours.tolist(), strict=True)),
@@ -55,6 +57,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck) -> dic
         "npv": found.npv.tolist(),
         "discount_rate": mine.discount_rate,
         "mine": ground_facts(model, schedule.period),
+        "digging": digging_facts(mine, schedule.period),
         "blocks": mine.blocks,
         "blocks_dug": int(np.count_nonzero(schedule.period >= 0)),
         **(unusable(model.scenarios) if model.scenarios else {}),
@@ -72,6 +75,9 @@ def _limits(model: MineModel, schedule: Schedule, found: ScheduleCheck, t: int) 
         return ["nothing left pays" if (schedule.period < t).all() else "nothing is dug"]
     is_full = dug >= FULL * mine.capacity[t] or dug + np.median(mine.mass) > mine.capacity[t]
     limits = ["mining capacity"] * bool(is_full)
+    limits += [
+        name for name, (amount, most) in mine.limits.items() if amount[schedule.period == t].sum() >= FULL * most[t]
+    ]
     limits += ["plant hours"] * bool(np.median(found.hours[:, t].sum(axis=1)) >= FULL * mine.hours[t])
     priced = np.median(found.limit_price[:, t], axis=0) > 0
     limits += dict.fromkeys(
@@ -88,6 +94,7 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         lines.append(f"No schedule is worth more than: {figure(facts['bound'])}")
     lines.append(f"{percentile_line(facts)} ({len(facts['npv'])} scenario(s); P10 is the low case)")
     lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
+    lines += digging_lines(facts["digging"], facts["gap"])
     periods, modes = facts["periods"], list(facts["periods"][0]["feed"])
     mining = [
         [

@@ -143,6 +143,15 @@ class Table:
         codes = to_numpy(text.combine_chunks().dictionary_encode().indices)
         return text, None if (codes == np.arange(len(codes))).all() else codes
 
+    def parse_sparse(self, columns: Iterable[int]) -> None:
+        """Add loaded columns to `numbers`, with NaN for an empty cell."""
+        for column in columns:
+            if _is_numeric(cells := self.columns[column]):
+                self.numbers[column] = to_numpy(cells.cast(pa.float64(), safe=False))
+            else:
+                marks = self.dialect.decimal, self.source.delimiter
+                self.numbers |= parse_numbers({column: self.text(column)}, *marks, ["", *self.codes], self.place)
+
     def parse(self, columns: Sequence[int]) -> list[Floats]:
         """Loaded columns as numbers, or an error. Codes for missing values count as the numbers that they are."""
         spelled = {column: self.text(column) for column in columns if not _is_numeric(self.columns[column])}

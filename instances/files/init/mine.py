@@ -1,5 +1,6 @@
 """The [mine] table that `init` writes, commented out, with the grid that it found."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +10,12 @@ from instances.files.grid.cells import Placement, place
 from instances.files.grid.survey import Ruler, Survey
 from instances.files.init.lines import GUESSED, line
 from instances.files.keys.mine import GridKeys
+from instances.mines.rules import MAX_WIDTH
 from toolkit.errors import InputError
 from toolkit.names import column_key
 
 STAND_IN = 10.0  # a cell's side, where nothing tells it
+USUAL_WIDTH, USUAL_SINKING = 40.0, 90.0  # metres, and metres a year
 FIGURES = [
     "periods = 10",
     "discount_rate = 0.08",
@@ -55,13 +58,24 @@ def mine_lines(found: Placement | str, is_net: bool, lacks_tonnes: bool) -> list
         remarks.append(f"# No grid was found. {' '.join(found.split())}")
     else:
         remarks.append(f"# The grid has {' x '.join(map(str, found.grid.counts))} cells.")
-        own += _grid_lines(found)
+        own += [*_rule_lines(found), *_grid_lines(found)]
     return [*remarks, *(f"# {text}" for text in ["[mine]", *own]), ""]
 
 
 def sides_of(found: Placement) -> list[float]:
     is_unknown = all(found.grid.counted) and not found.has_sides
     return [STAND_IN] * 3 if is_unknown else list(found.grid.sides)
+
+
+def _rule_lines(found: Placement) -> list[str]:
+    """In whole cells and benches, near what open pits mostly have. They stay comments when the table is taken up."""
+    sides = sides_of(found)
+    width = max(math.ceil(USUAL_WIDTH / sides[0]), 2) * sides[0]
+    sinking = max(round(USUAL_SINKING / sides[2]), 1)
+    return [
+        "# " + line("width", min(width, MAX_WIDTH * min(sides[:2])), "the least mining width, in the cell's units"),
+        "# " + line("sinking_rate", sinking, "the most benches that the pit goes down in a period"),
+    ]
 
 
 def _grid_lines(found: Placement) -> list[str]:

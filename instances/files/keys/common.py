@@ -7,7 +7,7 @@ NOT_MODELLED = {
     for pattern, reason in {
         "stock|rehandl|reclaim": "there are no stockpiles, and ore that is not fed in its period is lost",
         "change|switch|setup|set_up|campaign": "changing mode takes no time and costs nothing",
-        "ramp|width|haul|pushback|phase|sinking|vertical": "a block schedule has no ramps, widths, haulage or phases",
+        "ramp|haul|pushback|phase": "there are no ramps, haulage or phases; see mine.width and mine.limits",
         "^min(imum)?_|capital|capex|fixed": "there are no fixed costs or least amounts; an idle mine is always allowed",
         "tax|royalt|dilution|penalt": "put it into the values, the prices or the costs",
     }.items()

@@ -13,6 +13,7 @@ from toolkit.toml import Section
 KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "cost", "block_cost", "mass", "waste_density")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
 GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
+RULE_KEYS = ("width", "sinking_rate", "not_before", "not_after", "limits")
 LAST_YEAR = 1_000_000
 
 
@@ -25,6 +26,19 @@ class GridKeys:
     rotation: float | None = None
     z: str | None = None
     indices: tuple[bool, ...] | None = None
+
+
+@dataclass(frozen=True)
+class RuleKeys:
+    width: tuple[float, ...] | None  # along x and y, in the cell's units
+    sinking_rate: int | None
+    not_before: Column | None
+    not_after: Column | None
+    limits: dict[str, tuple[Column, tuple[float, ...]]]  # each one's total, and its max in each period
+
+    @property
+    def need_cells(self) -> bool:
+        return self.width is not None or self.sinking_rate is not None
 
 
 @dataclass(frozen=True)
@@ -42,11 +56,13 @@ class MineKeys:
     slope: Figure | dict[float, float] | None  # the table is by azimuth
     benches: int | None
     grid: GridKeys
+    rules: RuleKeys
 
     @property
     def figures(self) -> tuple[object, ...]:
         """Those that may be columns."""
-        return self.cost, self.block_cost, self.mass, self.waste_density, self.slope
+        of_rules = self.rules.not_before, self.rules.not_after, *(total for total, _ in self.rules.limits.values())
+        return self.cost, self.block_cost, self.mass, self.waste_density, self.slope, *of_rules
 
 
 def warn_of_percent(name: str, rate: float) -> None:
@@ -55,7 +71,7 @@ def warn_of_percent(name: str, rate: float) -> None:
 
 
 def read_mine_keys(mine: Section, hours: float) -> MineKeys:
-    mine.allow((*KEYS, *WALL_KEYS, "benches", *GRID_KEYS), NOT_MODELLED)
+    mine.allow((*KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), NOT_MODELLED)
     periods = mine.whole("periods")
     if periods > MAX_PERIODS:
         raise mine.error("periods", f"{periods:,} is over the limit of {MAX_PERIODS:,}")
@@ -83,6 +99,7 @@ def read_mine_keys(mine: Section, hours: float) -> MineKeys:
         slope=_slope(mine),
         benches=mine.whole("benches", None),
         grid=_grid(mine),
+        rules=_rules(mine, periods),
     )
 
 
@@ -106,6 +123,25 @@ def _grid(mine: Section) -> GridKeys:
         rotation=mine.number("rotation", None),
         z=z,
         indices=_indices(mine),
+    )
+
+
+def _rules(mine: Section, periods: int) -> RuleKeys:
+    width = mine.items("width", (int, float), "one length, or one for each of x and y", None)
+    if width is not None and (len(width) not in (1, 2) or not all(0 < side < 1e30 for side in width)):
+        raise mine.error("width", "must be a length above 0, or one for each of x and y")
+    limits = {}
+    for name, limit in mine.section("limits", {}).sections().items():
+        limit.allow(("total", "max"), NOT_MODELLED | {"^min$": "not modelled: an idle mine is always allowed"})
+        if "max" not in limit.content:
+            raise limit.error("max", "missing; it must be a number, or one for each period")
+        limits[name] = read_column(limit, "total", "digging total"), _by_period(limit, "max", periods, math.inf)
+    return RuleKeys(
+        width=width and (width[0], width[-1]),
+        sinking_rate=mine.whole("sinking_rate", None),
+        not_before=read_column(mine, "not_before", "window", default=None),
+        not_after=read_column(mine, "not_after", "window", default=None),
+        limits=limits,
     )
 
 

@@ -68,7 +68,9 @@ class Plant:
 
 def read_plant(path: Path) -> Plant:
     if is_minelib(path):
-        raise InputError(f"{path}: this is a MineLib problem, not a plant file; `millfeed schedule` reads a .pcpsp")
+        raise InputError(
+            f"{path}: this is a MineLib problem, not a plant file; `millfeed schedule` reads a .pcpsp or a .cpit"
+        )
     top = Section.load(path)
     top.check_format(FORMAT)
     tables = ("blocks", "metals", "modes", "limits", "reagents", "scenarios", "mine")

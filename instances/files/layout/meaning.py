@@ -12,7 +12,15 @@ from toolkit.tables.table import Table
 
 SIGNED = ("value", "value a tonne", "net value")
 # From these sizes up, a number is a code for "no data" in any units: a grade is at most 1e9 parts in a billion.
-CODES = {"value": 1e20, "net value": 1e20, "block cost": 1e20, "mass": 1e15, "size": 1e15, "value a tonne": 1e15}
+CODES = {
+    "value": 1e20,
+    "net value": 1e20,
+    "block cost": 1e20,
+    "mass": 1e15,
+    "digging total": 1e15,
+    "size": 1e15,
+    "value a tonne": 1e15,
+}
 CODE = 1e9
 NINES = [10.0**digits - 1 for digits in range(3, 15)]
 PER_TONNE = re.compile(r"(per ?|/ ?)(t|tn|ton|tons|tonne|tonnes)\b| pt$|(usd|aud|cad)p?t\b")
@@ -25,7 +33,7 @@ def check_figures(table: Table, figures: dict[Column, list[int]], rows: Integers
     is_used = np.True_ if rows is None else np.bincount(rows, minlength=table.rows) > 0
     counted = set()
     for figure, columns in figures.items():
-        for at in columns if figure.kind != "period" else ():
+        for at in columns if figure.kind not in ("period", "window") else ():
             numbers = table.numbers[at] if rows is None else np.where(is_used, table.numbers[at], np.nan)
             _check_numbers(table, at, numbers, figure.kind)
             if table.dialect.missing and at not in counted:

@@ -41,7 +41,10 @@ class Roles:
         return [*self.numbers, *self.rock, *self.texts, *self.axes, *self.sides]
 
     def load(self, table: Table) -> None:
-        table.load(self.numbers, self.rock, self.texts, others=[*self.axes, *self.sides])
+        sparse = [at for figure, columns in self.figures.items() if figure.kind == "window" for at in columns]
+        numbers = [at for at in self.numbers if at not in sparse]
+        table.load(numbers, self.rock, [*self.texts, *sparse], others=[*self.axes, *self.sides])
+        table.parse_sparse(sparse)
 
     def mass(self, plant: Plant, table: Table) -> Floats:
         """Of each row of the loaded table, but for any factor that is not a column."""

@@ -1,1 +1,1 @@
-"""MineLib's precedence (.prec) and scheduling (.pcpsp) files."""
+"""MineLib's own formats: problems (.pcpsp, .cpit), precedences (.prec) and solutions (.sol)."""

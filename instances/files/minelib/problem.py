@@ -1,4 +1,4 @@
-"""MineLib's scheduling problem with destinations (.pcpsp), as a mine."""
+"""MineLib's scheduling problems, as a mine: .pcpsp, and .cpit, in which each block has one destination."""
 
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from instances.files.minelib.precedence import precedence_path, read_precedence
 from instances.files.minelib.sections import KEYWORDS, Sections
 from instances.instance import FORBIDDEN, MAX_MODES, MAX_PERIODS, Instance, check_size
 from instances.mines.mine import Mine, check_nodes
-from toolkit.arrays import Floats
+from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.tables.arrow import ArrowNames
 
@@ -33,37 +33,50 @@ class Resource(NamedTuple):
     most: Floats  # (periods,)
 
 
-def read_pcpsp(path: Path) -> tuple[Mine, Any, Path]:
-    """The mine, its blocks' ids, and its .prec file."""
+class Destinations(NamedTuple):
+    """The file's own numbers for them."""
+
+    of_mode: Integers
+    of_waste: Integers  # (blocks,)
+
+
+def read_problem(path: Path) -> tuple[Mine, Any, Path, Destinations]:
+    """The mine, its blocks' ids, its .prec file, and its destinations."""
     file = Sections(path)
     problem = _parse(file)
     mining, plant = _resources(file, problem)
-    dumped = np.where(plant.use == 0, problem.value, -np.inf).max(axis=1)  # the best that takes none of the plant
+    as_waste = np.where(plant.use == 0, problem.value, -np.inf)  # destinations that take none of the plant
+    dumped = as_waste.max(axis=1)
     if (stuck := dumped <= CLOSED).any():
         raise file.error("OBJECTIVE_FUNCTION", f"block {stuck.argmax()} cannot go to waste, which is not modelled")
+    modes = np.flatnonzero(plant.use.any(axis=0)) if plant.use.any() else np.array([0])
     ids = pa.chunked_array([np.arange(len(dumped))]).cast(pa.string())
     prec = precedence_path(path)
     arcs = read_precedence(prec, ids)
-    has_capacity = np.isfinite(mining.most).any()
+    limits = {f"resource {number}": (one.use[:, 0], one.most) for number, one in mining.items()}
+    mass, capacity = limits.pop(next(iter(limits))) if limits else (None, None)
     try:
         mine = Mine(
-            [_instance(problem, plant, dumped, ids)],
+            [_instance(problem, plant, modes, dumped, ids)],
             arcs,
             problem.most.shape[1],
             problem.discount_rate,
-            mining.most,
+            capacity,
             -dumped,
-            mass=mining.use.max(axis=1) if has_capacity else None,
+            mass=mass,
             hours=plant.most,
+            limits=limits,
         )
     except InputError as error:
         raise InputError(f"{prec if 'cycle' in str(error) else path}: {error}") from None
-    return mine, ids, prec
+    return mine, ids, prec, Destinations(modes, as_waste.argmax(axis=1))
 
 
 def _parse(file: Sections) -> Problem:
     _refuse_what_is_not_modelled(file)
-    blocks, periods, places = (file.count(name) for name in ("NBLOCKS", "NPERIODS", "NDESTINATIONS"))
+    is_cpit = file.word("TYPE").upper() == "CPIT"
+    blocks, periods = file.count("NBLOCKS"), file.count("NPERIODS")
+    places = 1 if is_cpit else file.count("NDESTINATIONS")
     resources = file.count("NRESOURCE_SIDE_CONSTRAINTS")
     if not (1 <= periods <= MAX_PERIODS and 1 <= places <= MAX_MODES + 1 and resources <= MOST_RESOURCES):
         needs = (
@@ -80,8 +93,9 @@ def _parse(file: Sections) -> Problem:
         raise file.error("OBJECTIVE_FUNCTION", f"it has {len(block):,} of {blocks:,} blocks, so the file is not whole")
     use = np.zeros((blocks, places, resources))
     if resources:
-        index, amount = file.table(COEFFICIENTS, [blocks, places, resources], 1)
-        use[index] = amount[:, 0]
+        by_index = use[:, 0] if is_cpit else use
+        index, amount = file.table(COEFFICIENTS, list(by_index.shape), 1)
+        by_index[index] = amount[:, 0]
     if "EOF" not in file.spans:
         _check_ending(file, use)
     return Problem(objective[np.argsort(block)], use, _limits(file, resources, periods), file.number("DISCOUNT_RATE"))
@@ -89,9 +103,9 @@ def _parse(file: Sections) -> Problem:
 
 def _refuse_what_is_not_modelled(file: Sections) -> None:
     kind = file.word("TYPE").upper()
-    if kind != "PCPSP":
-        why = "fixes each block's destination beforehand" if kind == "CPIT" else "is no schedule with destinations"
-        raise InputError(f"{file.path}: a {kind[:20]} file is not modelled, as it {why}; use the mine's .pcpsp file")
+    if kind not in ("PCPSP", "CPIT"):
+        cause = f"a {kind[:20]} file is not modelled, as it is no schedule"
+        raise InputError(f"{file.path}: {cause}; use the mine's .pcpsp or .cpit file")
     general = "general side constraints, such as on blending, are not modelled"
     if "NGENERAL_SIDE_CONSTRAINTS" in file.spans and file.count("NGENERAL_SIDE_CONSTRAINTS"):
         raise file.error("NGENERAL_SIDE_CONSTRAINTS", general)
@@ -139,25 +153,27 @@ def _limits(file: Sections, resources: int, periods: int) -> Floats:
     return most
 
 
-def _resources(file: Sections, problem: Problem) -> tuple[Resource, Resource]:
-    """The mine's, which every destination uses alike, and the plant's. One that the file lacks has no limit."""
+def _resources(file: Sections, problem: Problem) -> tuple[dict[int, Resource], Resource]:
+    """The mine's by number, which every destination uses alike; and the plant's, which may have no limit."""
     use, is_open = problem.use, (problem.value > CLOSED)[:, :, None]
     highest = np.where(is_open, use, 0.0).max(axis=1, keepdims=True, initial=0.0)
     is_mining = (np.isclose(use, highest, rtol=1e-9, atol=0) | ~is_open).all(axis=(0, 1))
     binds = np.isfinite(problem.most).any(axis=1)
-    mining, plant = is_mining & binds, ~is_mining & binds
-    if mining.sum() > 1 or plant.sum() > 1 or (use < 0).any():
-        cause = "only one capacity of the mine and one of the plant, with no negative coefficient, are modelled"
-        raise file.error(COEFFICIENTS, f"{cause}; resources {np.flatnonzero(binds).tolist()} are more")
+    plant = ~is_mining & binds
+    if plant.sum() > 1:
+        cause = f"only one resource of the plant is modelled, but {np.flatnonzero(plant).tolist()} depend on the destination"
+        raise file.error(COEFFICIENTS, cause)
+    if (use < 0).any():
+        raise file.error(COEFFICIENTS, "a negative coefficient is not modelled")
+    mining = np.flatnonzero(is_mining & binds).tolist()
     return (
-        Resource(highest[:, :, mining].sum(axis=2), problem.most[mining].min(axis=0, initial=np.inf)),
+        {number: Resource(highest[:, :, number], problem.most[number]) for number in mining},
         Resource(use[:, :, plant].sum(axis=2), problem.most[plant].min(axis=0, initial=np.inf)),
     )
 
 
-def _instance(problem: Problem, plant: Resource, dumped: Floats, ids: Any) -> Instance:
+def _instance(problem: Problem, plant: Resource, modes: Integers, dumped: Floats, ids: Any) -> Instance:
     """Each destination that uses the plant is a mode, whose value is its gain over dumping the block."""
-    modes = np.flatnonzero(plant.use.any(axis=0)) if plant.use.any() else np.array([0])
     hours, value, mass = plant.use[:, modes], problem.value[:, modes], plant.use.max(axis=1)
     gain = np.where((hours > 0) & (value > CLOSED), value - dumped[:, None], FORBIDDEN)
     rate = np.divide(mass[:, None], hours, out=np.ones(hours.shape), where=hours > 0)

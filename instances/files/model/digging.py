@@ -27,7 +27,7 @@ def dug_mass(model: BlockModel, keys: MineKeys, volume: Callable[[], Floats]) ->
     is_paid_by_the_tonne = keys.cost is not None and deposit.figure(keys.cost) != 0
     counts = np.isfinite(keys.capacity).any() | is_paid_by_the_tonne
     advice = "set mine.waste_density, or set it to 0 if such blocks are air"
-    _refuse(model, np.isnan(mass) & counts, f"has no tonnes, and may have to be dug; {advice}")
+    refuse(model, np.isnan(mass) & counts, f"has no tonnes, and may have to be dug; {advice}")
     return np.nan_to_num(mass)
 
 
@@ -41,7 +41,7 @@ def mining_cost(model: BlockModel, keys: MineKeys, mass: Floats) -> Floats:
         is_stated = keys.cost is not None or keys.block_cost is not None
         loss = net_loss(model)
         cost = np.fmax(cost, loss) if is_stated else np.maximum(cost, loss)
-    _refuse(model, np.isnan(cost) & (mass > 0), "has no mining cost, and may have to be dug; give it one")
+    refuse(model, np.isnan(cost) & (mass > 0), "has no mining cost, and may have to be dug; give it one")
     return np.nan_to_num(cost)
 
 
@@ -99,6 +99,6 @@ def _has_losses(value: Floats) -> bool:
     return bool(((value < 0) & (value > NEVER)).any())
 
 
-def _refuse(model: BlockModel, bad: Any, cause: str) -> None:
+def refuse(model: BlockModel, bad: Any, cause: str) -> None:
     if bad.any():
         raise InputError(f"{model.deposit.label}: block {model.instance.block_name(int(bad.argmax()))!r} {cause}")

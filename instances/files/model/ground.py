@@ -52,13 +52,15 @@ def block_volume(base: BlockModel, keys: MineKeys) -> Floats:
 
 
 def _from_file(base: BlockModel, keys: MineKeys) -> Ground:
-    """The grid is only for maps and the summary, so it is no error that there is none."""
+    """Unless a rule needs it, the grid is only for maps and the summary, so it is no error that there is none."""
     assert keys.precedence is not None
     arcs = read_precedence(keys.precedence, base.identity.id_text)
     try:
         survey = read_survey(base, keys)
         return Ground(arcs, placement=place(survey, keys.grid), axis_names=survey.names)
     except InputError:
+        if keys.rules.need_cells:
+            raise
         return Ground(arcs)
 
 
@@ -83,18 +85,17 @@ def from_slopes(base: BlockModel, scenarios: Sequence[BlockModel], keys: MineKey
 
 def read_survey(base: BlockModel, keys: MineKeys) -> Survey:
     identity, label = base.identity, base.deposit.label
+    key = "mine.slope" if keys.slope is not None else "mine.width" if keys.rules.width else "mine.sinking_rate"
     if identity.flaw:
-        raise identity.flaw("mine.slope")
+        raise identity.flaw(key)
     if not identity.axes:
-        raise InputError(
-            f"{label}: mine.slope needs x, y and z, but none were recognised; blocks.coordinates names them"
-        )
+        raise InputError(f"{label}: {key} needs x, y and z, but none were recognised; blocks.coordinates names them")
     survey = survey_of(identity, label, is_section=keys.grid.z is not None)
     is_flat = len(identity.axes) == 2
     if is_flat and (not survey.names[2] or identity.centres_repeat):
         found = " and ".join(map(repr, identity.coordinates))
         advice = 'blocks.coordinates names them. For a section, name two, and set mine.z = "up" or "down"'
-        raise InputError(f"{label}: mine.slope needs x, y and z, but only {found} were found; {advice}")
+        raise InputError(f"{label}: {key} needs x, y and z, but only {found} were found; {advice}")
     return replace(survey, mass=_filled(base.deposit.whole_mass()), **_size(base))
 
 

@@ -11,10 +11,11 @@ import numpy as np
 from instances.files.keys.common import is_minelib
 from instances.files.keys.plant import Plant, read_plant
 from instances.files.layout.identity import Identity
-from instances.files.minelib.problem import read_pcpsp
+from instances.files.minelib.problem import Destinations, read_problem
 from instances.files.model import digging
 from instances.files.model.blocks import BlockModel, read_model
 from instances.files.model.ground import Ground, block_volume, read_ground
+from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.mines.mine import Mine, check_nodes
 from toolkit.errors import InputError
@@ -31,6 +32,7 @@ class MineModel:
     inputs: list[Path]
     base: BlockModel | None = None
     scenarios: tuple[BlockModel, ...] = ()
+    destinations: Destinations | None = None  # of a MineLib problem
 
     @property
     def plant(self) -> Plant | None:
@@ -46,8 +48,9 @@ def read_mine_model(
         return _from_plant(read_plant(source), scenarios, blocks, period)
     if list(scenarios) or blocks is not None:
         raise InputError(f"{source}: a MineLib problem has its own blocks, and one scenario")
-    mine, ids, prec = read_pcpsp(source)
-    return MineModel(mine, Identity(mine.blocks, ids), Ground(mine.precedence), [source.name], [source, prec])
+    mine, ids, prec, destinations = read_problem(source)
+    identity, ground = Identity(mine.blocks, ids), Ground(mine.precedence)
+    return MineModel(mine, identity, ground, [source.name], [source, prec], destinations=destinations)
 
 
 def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str | None) -> MineModel:
@@ -68,6 +71,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     costs = [digging.mining_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True)]
     digging.check_mining_is_paid(models[0], keys, costs[0])
     models = list(map(digging.after_mining, models, costs))
+    rules = read_rules(models, keys, ground)
     axes = base.identity.axes
     try:
         mine = Mine(
@@ -82,6 +86,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
             together=ground.together,
             position=np.column_stack(axes) if len(axes) == 3 else None,
             first_period=keys.first_period or 0,
+            **rules,
         )
     except InputError as error:
         raise InputError(f"{keys.precedence or plant.path}: {error}") from None

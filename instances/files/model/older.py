@@ -13,7 +13,7 @@ from instances.files.keys.mine import MineKeys
 from instances.files.model.blocks import BlockModel
 from instances.files.model.ground import from_slopes, read_survey
 from instances.files.model.mine import MineModel
-from instances.mines.checker import broken_arcs
+from instances.mines.breaches import broken_arcs
 from instances.mines.cones import USUAL_BENCHES
 from instances.mines.grid import Grid
 from instances.mines.mine import Mine

@@ -20,7 +20,7 @@ from toolkit.names import column_key, listing, natural
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.table import Table
 
-SELDOM_VARY = ("mass", "density", "size", "waste density", "slope")  # kinds of column
+SELDOM_VARY = ("mass", "density", "size", "waste density", "slope", "window", "digging total")  # kinds of column
 
 
 def scenario_paths(plant: Plant, given: Iterable[Any]) -> list[Any]:

@@ -12,17 +12,20 @@ import numpy as np
 
 from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity
+from instances.files.minelib.solution import check_writable, is_solution, read_solution, write_solution
+from instances.files.model.mine import MineModel
 from instances.files.results.plan import load_results, open_results
 from instances.instance import MAX_PERIODS
 from instances.mines.mine import Mine
 from instances.mines.schedule import NOT_DUG, Proof, Schedule, money_scale
+from instances.plan import Plan
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.memory import room_for, too_large
 from toolkit.names import column_key
 from toolkit.output import replacing
 from toolkit.tables.table import Table
-from toolkit.tables.write import write_table
+from toolkit.tables.write import check_table_path, write_table
 
 FORMAT = 1  # of the proof
 WHOLE = ("period", "source", "target")  # its arrays of integers
@@ -36,12 +39,19 @@ def proof_path(path: Path) -> Path:
     return path.with_name(path.name + ".proof.npz")
 
 
-def write_schedule(path: Path, identity: Identity, mine: Mine, schedule: Schedule) -> None:
-    columns = identity.beside(
-        {"period": np.where(schedule.period < 0, NOT_DUG, schedule.period + mine.first_period)}, path
-    )
+def check_schedule_path(path: Path, model: MineModel) -> None:
+    """Refuse what could not be written, before any time is spent."""
+    if is_solution(path):
+        check_writable(path, model.mine, model.identity.id_text)
+    else:
+        check_table_path(path, model.mine.blocks)
+        model.identity.beside({"period": None}, path)
+
+
+def write_schedule(path: Path, model: MineModel, schedule: Schedule, plans: Iterable[Plan]) -> None:
+    """The plant's `plans` are drawn on only for a file that has destinations."""
     if schedule.proof is None:
-        write_table(path, columns)
+        _write_periods(path, model, schedule.period, plans)
         return
     claims: dict[str, Any] = {
         "npv": schedule.npv,
@@ -50,19 +60,31 @@ def write_schedule(path: Path, identity: Identity, mine: Mine, schedule: Schedul
         "period": schedule.period.astype(np.int16),
     }
     with replacing(proof_path(path)) as temporary:  # it takes its place only once the table has too
-        np.savez(temporary, format=FORMAT, mine=fingerprint(mine), **claims, **schedule.proof._asdict())
-        write_table(path, columns)
+        np.savez(temporary, format=FORMAT, mine=fingerprint(model.mine), **claims, **schedule.proof._asdict())
+        _write_periods(path, model, schedule.period, plans)
+
+
+def _write_periods(path: Path, model: MineModel, period: Integers, plans: Iterable[Plan]) -> None:
+    if is_solution(path):
+        write_solution(path, model.mine, model.identity.id_text, period, plans, model.destinations)
+    else:
+        named = np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period)
+        write_table(path, model.identity.beside({"period": named}, path))
 
 
 def fingerprint(mine: Mine) -> str:
-    """In single precision, so that another machine's rounding seldom counts."""
+    """In single precision, so that another machine's rounding seldom counts. The width is no part of a proof."""
     total = hashlib.sha256()
     arrays = [mine.cost, mine.mass, mine.capacity, mine.hours, mine.discount]
     for one in mine.scenarios:
         arrays += [one.mass, one.rock, one.value, one.rate, one.blend, one.most_share, *one.rows[:3]]
+    arrays += [array for limit in mine.limits.values() for array in limit]
     for array in arrays:
         total.update(np.clip(array, -1e38, 1e38).astype("<f4").tobytes())
-    for array in (mine.unit, *mine.graph.above):
+    wholes = [mine.unit, *mine.graph.above, *(mine.lags if mine.sinking_rate else ())]
+    for mark, window in enumerate((mine.not_before, mine.not_after)):
+        wholes += [] if window is None else [np.append(mark, window)]
+    for array in wholes:
         total.update(array.astype("<i8").tobytes())
     return total.hexdigest()
 
@@ -80,7 +102,7 @@ def read_stored(
     if stored["mine"] not in map(fingerprint, chain([mine], looser)):
         log.warning(f"{path}: it is of another mine, or other scenarios, so a fresh bound is computed")
         return period, None
-    proof = Proof._make(stored[name] for name in Proof._fields)
+    proof = Proof(**{name: stored[name] for name in Proof._fields if name in stored})
     if not np.array_equal(stored["period"], period):
         log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
         return period, proof
@@ -100,6 +122,7 @@ def _load(path: Path) -> dict[str, Any]:
             found = {
                 name: stored[name].astype(np.int64 if name in WHOLE else float, casting="same_kind")
                 for name in ("period", "npv", "bound", *Proof._fields)
+                if name in stored or name not in Proof._field_defaults
             }
             if found["npv"].ndim != 1 or not len(found["npv"]):
                 raise ValueError("it has no NPV for each scenario")
@@ -117,6 +140,8 @@ def _load(path: Path) -> dict[str, Any]:
 def read_schedule(
     path: Path, identity: Identity, plant: Plant | None, column: str = "period", first: int | None = None
 ) -> Integers:
+    if is_solution(path):
+        return read_solution(path, identity.id_text)
     table = open_results(path, identity, [column], plant)
     at = table.need(column, "the period of each block; --period-column names another")
     ore_share = column_key(plant.columns.fraction.name) if plant and plant.columns.fraction else None

@@ -1,7 +1,9 @@
 """The heaviest closed set of a layered graph, and the flow that proves it: Hochbaum's pseudoflow method.
 
 Node layer * count + v requires the same layer's nodes of v's arcs, and v in the next layer; so arcs are stored once for
-all layers. Flow runs only along the arcs of a forest, and a tree's weight gathers at its root. A *strong* tree, of
+all layers. A head less `count` is in the layer before.
+
+Flow runs only along the arcs of a forest, and a tree's weight gathers at its root. A *strong* tree, of
 positive weight, that requires a node of another is hung from it. When none does, the strong trees are the closed set.
 The forest is kept, so new weights start from the last answer.
 """

@@ -1,6 +1,7 @@
 """The small LP: a fraction for each part, under the capacities and Benders cuts on each plant's value.
 
-Columns: the parts, then the value of each period's plant in each scenario. Rows: capacities, parts' arcs, then cuts.
+Columns: the parts, then the value of each period's plant in each scenario. Rows: resources, parts' arcs, then cuts.
+Where blocks are forced out, the first parts may not fit. Last come columns that then buy more of each resource, dearly.
 """
 
 from collections.abc import Callable
@@ -17,6 +18,7 @@ from toolkit.highs import new_highs
 
 Cuts = list[list[list[Cut]]]  # by period and scenario
 MOST_PASSES = 12  # of new cuts, for one partition
+OVERDRAFT = 1e4  # times a period's money, for a period's share of a resource
 
 
 class Period(NamedTuple):
@@ -41,7 +43,7 @@ class Period(NamedTuple):
 class Solution(NamedTuple):
     fraction: Floats  # (parts,)
     value: float  # true, and so a lower bound on the relaxation
-    capacity_price: Floats
+    price: Floats  # (resources, periods)
     mean_cuts: list[list[Cut]]  # each plant's cuts, averaged by their duals
     cuts: Cuts  # those worth keeping
 
@@ -59,13 +61,22 @@ class Master:
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
         lower[self.parts :], upper[self.parts :], lower[ALWAYS], upper[NEVER] = -np.inf, np.inf, 1.0, 0.0
         highs.addCols(len(gain), gain, lower, upper, 0, [], [], [])
-        self.tonnes = float(mine.mass.sum()) / mine.periods or 1.0
-        dug = np.array([period.total(mine.mass, self.parts) for period in self.periods])
-        self._add_rows(dug / self.tonnes, mine.capacity / self.tonnes)
-        led, leader = partition.arcs()
+        self.hopes = slice(self.parts, len(gain))
+        self.sizes = np.array([[one.amount.sum() / mine.periods or 1.0] for one in mine.resources])
+        for resource, size in zip(mine.resources, self.sizes, strict=True):
+            taken = np.array([period.total(resource.amount, self.parts) for period in self.periods])
+            self._add_rows(taken / size, resource.most / size)
+        if (mine.latest < mine.periods).any():
+            self._add_overdrafts(len(self.sizes) * mine.periods)
+        led, leader = partition.arcs(mine.lags)
         index, count = np.column_stack([led, leader]).ravel().astype(np.int32), len(led)
         starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
         highs.addRows(count, np.full(count, -np.inf), np.zeros(count), 2 * count, starts, index, signs)
+
+    def _add_overdrafts(self, rows: int) -> None:
+        index = np.arange(rows, dtype=np.int32)
+        bounds = np.zeros(rows), np.full(rows, np.inf)
+        self.highs.addCols(rows, np.full(rows, -OVERDRAFT), *bounds, rows, index, index, np.full(rows, -1.0))
 
     def _period(self, partition: Partition, t: int) -> Period:
         now = partition.part[t]
@@ -102,11 +113,10 @@ class Master:
                 return None
             solution = self.highs.getSolution()
             columns, duals = np.array(solution.col_value), np.maximum(solution.row_dual, 0.0)
-            fraction, hoped = (
-                columns[: self.parts].clip(0, 1),
-                columns[self.parts :].reshape(len(cuts), -1) * self.money,
-            )
-            value, fresh = -float(self.cost @ fraction), []
+            fraction = columns[: self.parts].clip(0, 1)
+            hoped = columns[self.hopes].reshape(len(cuts), -1) * self.money
+            value = -float(self.cost @ fraction + OVERDRAFT * self.money * columns[self.hopes.stop :].sum())
+            fresh = []
             for t, period in enumerate(self.periods):
                 share = (fraction[period.now] - fraction[period.before])[period.group]
                 blocks, share = period.blocks[share > 1e-9], share[share > 1e-9]
@@ -117,7 +127,8 @@ class Master:
                 )
             if not any(fresh) or close(value, self.highs.getObjectiveValue() * self.money):
                 break
-        charge = np.where(self.mine.capacity < np.inf, duals[: len(cuts)], 0.0) * self.money / self.tonnes
+        binds = np.isfinite([one.most for one in self.mine.resources])
+        charge = np.where(binds, duals[: binds.size].reshape(binds.shape), 0.0) * self.money / self.sizes
         return Solution(fraction, value, charge, *self._weigh(duals[-len(self.rows) :], fresh))
 
     def _run(self) -> bool:

@@ -1,13 +1,14 @@
 """The parts of the Bienstock-Zuckerberg method: sets of nodes that the small LP moves as one.
 
 A part is the nodes of one period that had the same fraction in the last LP, and that each recent closed set took or
-left alike. A part may have no more than any part that leads it in all of these, which keeps every precedence.
+left alike. A part may have no more than any part that leads it in all of these, which keeps every slope.
 """
 
 from typing import Any
 
 import numpy as np
 
+from instances.mines.graph import Arcs
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import kernel
 
@@ -17,8 +18,8 @@ SAME = 1e-9  # fractions that differ by less are one
 
 
 class Partition:
-    def __init__(self, periods: int, units: int) -> None:
-        self.part = np.full((periods, units), NEVER, np.int32)
+    def __init__(self, latest: Integers, periods: int) -> None:
+        self.part = np.where(np.arange(periods)[:, None] >= latest, ALWAYS, NEVER).astype(np.int32)
         self.traits = np.array([[0, 0], [periods, 1]])  # of each part: its period, rank of fraction, and closed sets
 
     @property
@@ -45,15 +46,21 @@ class Partition:
         _renumber(self.part, closed, seen)
         self.traits = distinct[order]
 
-    def arcs(self) -> tuple[Integers, Integers]:
-        """(led, leader) among the parts that are not fixed, with none that follows from the others."""
+    def arcs(self, lags: Arcs) -> tuple[Integers, Integers]:
+        """(led, leader) among the parts that are not fixed, with none that follows from the others; and the lags'."""
         leads = np.ones((self.parts - 2, self.parts - 2), bool)
         for trait in self.traits[2:].T:
             leads &= trait[:, None] <= trait
         np.fill_diagonal(leads, False)
         steps = leads.astype(np.float32)
         led, leader = np.nonzero(leads & (steps @ steps == 0))
-        return led + 2, leader + 2
+        requires = np.zeros((self.parts, self.parts), bool)
+        _mark_lags(self.part, lags, requires)
+        requires[NEVER] = requires[:, ALWAYS] = False
+        np.fill_diagonal(requires, False)
+        requires[led + 2, leader + 2] = True
+        led, leader = np.nonzero(requires)
+        return led, leader
 
 
 @kernel
@@ -61,6 +68,14 @@ def _mark(part: Integers, closed: Any, seen: Integers) -> None:
     for t in range(len(part)):
         for unit in range(part.shape[1]):
             seen[part[t, unit], t, 1 if closed[t, unit] else 0] = 1
+
+
+@kernel
+def _mark_lags(part: Integers, lags: Arcs, requires: Any) -> None:
+    for t in range(1, len(part) if len(lags.head) else 0):
+        for unit in range(part.shape[1]):
+            for above in lags.head[lags.first[unit] : lags.first[unit + 1]]:
+                requires[part[t, unit], part[t - 1, above]] = True
 
 
 @kernel

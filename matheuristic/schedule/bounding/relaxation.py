@@ -8,6 +8,7 @@ from collections.abc import Callable
 import numpy as np
 
 from instances.mines.certificate import proven_bound
+from instances.mines.graph import Arcs
 from instances.mines.mine import Mine
 from instances.mines.schedule import Proof, money_scale
 from instances.plan import ZERO_BOUND
@@ -31,19 +32,30 @@ class Relaxation:
 
     def __init__(self, mine: Mine, plants: Plants) -> None:
         self.mine, self.plants = mine, plants
-        self.closure, self.partition = Closure(mine.graph.above, mine.periods), Partition(mine.periods, mine.units)
-        self.mass, self.cost = mine.by_unit(mine.mass), mine.by_unit(mine.cost)
+        self.closure, self.partition = Closure(_layered_arcs(mine), mine.periods), Partition(mine.latest, mine.periods)
+        self.amount = np.array([mine.by_unit(one.amount) for one in mine.resources])
+        self.cost = mine.by_unit(mine.cost)
+        self.is_forced = np.arange(mine.periods)[:, None] >= mine.latest
         self.mean_cuts = [[plants.cut(t, s) for s in range(len(mine.scenarios))] for t in range(mine.periods)]
         self.cuts = [[[cut] for cut in row] for row in self.mean_cuts]
-        self.capacity_price, self.part_fraction = np.zeros(mine.periods), np.array([0.0, 1.0])
-        self.value, self.bound, self.rounds, self.memory, self.stuck = 0.0, np.inf, 0, MEMORY, False
+        self.price = np.zeros((len(self.amount), mine.periods))  # of each resource
+        self.part_fraction = np.array([0.0, 1.0])
+        self.value, self.bound = -np.inf if self.is_forced.any() else 0.0, np.inf
+        self.rounds, self.memory, self.stuck = 0, MEMORY, False
+        self.lowest = -float(self.cost.sum(where=self.cost > 0))  # no schedule is worth less
         self.tight, self.noise = TIGHT if mine.units > FEW_UNITS else 1e-8, ZERO_BOUND * money_scale(mine)
         self.proof: Proof | None = None
         self.part = self.partition.part  # as it was for `part_fraction`
 
     @property
     def done(self) -> bool:
-        return self.stuck or self.rounds >= MOST_ROUNDS or self.value + self.noise >= (1 - self.tight) * self.bound
+        is_tight = self.bound < np.inf and self.value + self.noise >= self.bound - self.tight * abs(self.bound)
+        return self.stuck or self.rounds >= MOST_ROUNDS or is_tight or self.has_no_schedule
+
+    @property
+    def has_no_schedule(self) -> bool:
+        """The bound is below what even the worst schedule would be worth."""
+        return self.bound < 2 * self.lowest - self.noise - 1e-9
 
     @property
     def fraction(self) -> Floats:
@@ -56,9 +68,9 @@ class Relaxation:
         cutoff = np.array([[cut.cutoff for cut in row] for row in self.mean_cuts])
         slope = np.array([[cut.slope for cut in row] for row in self.mean_cuts])
         add_profits(self.plants.deposit, cutoff, slope, mine.unit, gain)
-        for own, discount, charge in zip(gain, mine.discount, self.capacity_price, strict=False):
+        for own, discount, charge in zip(gain, mine.discount, self.price.T, strict=False):
             own *= discount / len(mine.scenarios)
-            own -= discount * self.cost + charge * self.mass
+            own -= discount * self.cost + charge @ self.amount
         return gain
 
     def weights(self) -> Floats:
@@ -73,40 +85,58 @@ class Relaxation:
         """One round. If `stop` cuts it short, the bound is still true."""
         mine, self.rounds = self.mine, self.rounds + 1
         weight = self.weights().ravel()
+        fixed = self._rent() + float(weight.sum(where=self.is_forced.ravel()))
+        weight[self.is_forced.ravel()] = 0.0
         ended = self.closure.solve(weight, stop)
-        rent = mine.discount @ [np.mean([cut.rent for cut in row]) for row in self.mean_cuts]
-        rent += self.capacity_price @ np.where(self.capacity_price > 0, mine.capacity, 0.0)
-        if (bound := float(rent) + self.closure.ceiling()) < self.bound:
+        if (bound := fixed + self.closure.ceiling()) < self.bound:
             self.bound, self.proof = bound, self._proof()
-            if bound <= NEARLY_NOTHING * (positive := float(weight.sum(where=weight > 0))):
+            if abs(bound) <= NEARLY_NOTHING * (positive := float(weight.sum(where=weight > 0))):
                 self._prove_nearly_nothing(weight, MARGIN * positive, stop)
         if not ended or self.done:
             return
         self.part = self.partition.part.copy()
-        self.partition.refine(self.part_fraction, self.closure.closed().reshape(self.part.shape), self.memory)
+        closed = self.closure.closed().reshape(self.part.shape) | self.is_forced
+        self.partition.refine(self.part_fraction, closed, self.memory)
 
         def close(value: float, hoped: float) -> bool:
-            return hoped - value <= CUT_SHARE * max(self.bound - hoped, self.tight * self.bound) or stop()
+            return hoped - value <= CUT_SHARE * max(self.bound - hoped, self.tight * abs(self.bound)) or stop()
 
-        found = Master(mine, self.plants, self.partition, self.bound / mine.periods).solve(self.cuts, close)
+        forced_cost = np.abs(self.cost).sum(where=self.is_forced[-1])
+        money = max(abs(self.bound), forced_cost, self.noise) / mine.periods or 1.0
+        found = Master(mine, self.plants, self.partition, money).solve(self.cuts, close)
         if found is None or self.memory > 4 * MEMORY:
             self.stuck = True
             return
-        self.memory = MEMORY if found.value > self.value + 1e-9 * self.bound else self.memory + 1
+        self.memory = MEMORY if found.value > self.value + 1e-9 * abs(self.bound) else self.memory + 1
         self.part, self.part_fraction, self.value = self.partition.part, found.fraction, max(self.value, found.value)
-        self.capacity_price, self.mean_cuts, self.cuts = found.capacity_price, found.mean_cuts, found.cuts
+        self.price, self.mean_cuts, self.cuts = found.price, found.mean_cuts, found.cuts
+
+    def _rent(self) -> float:
+        most = np.array([one.most for one in self.mine.resources])
+        plants = self.mine.discount @ [np.mean([cut.rent for cut in row]) for row in self.mean_cuts]
+        return float(plants + self.price[self.price > 0] @ most[self.price > 0])
 
     def _proof(self) -> Proof:
         cutoff = np.array([[cut.cutoff.T for cut in row] for row in self.mean_cuts])
         limit_price = np.array([[cut.prices.limit for cut in row] for row in self.mean_cuts])
-        return Proof(cutoff.swapaxes(0, 1), limit_price.swapaxes(0, 1), self.capacity_price, *self.closure.flow())
+        prices = cutoff.swapaxes(0, 1), limit_price.swapaxes(0, 1), self.price[0]
+        return Proof(*prices, *self.closure.flow(), digging_price=self.price[1:].ravel())
 
     def _prove_nearly_nothing(self, weight: Floats, margin: float, stop: Callable[[], bool]) -> None:
         """Beside so small a bound the flow's rounding counts. A flow for heavier nodes leaves room for it."""
         proofs = [self._proof()]
-        is_possible = np.arange(self.mine.periods)[:, None] >= self.mine.earliest
+        is_possible = (np.arange(self.mine.periods)[:, None] >= self.mine.earliest) & ~self.is_forced
         self.closure.solve(weight + margin * is_possible.ravel(), stop)
         proofs.append(self._proof())
         self.closure.solve(weight, stop)
         bounds = [proven_bound(self.mine, proof) for proof in proofs]
         self.bound, self.proof = min(bounds), proofs[int(np.argmin(bounds))]
+
+
+def _layered_arcs(mine: Mine) -> Arcs:
+    """A lag leads to the layer before. No node of the first layer that has one is possible, so none is followed."""
+    slopes, lags = mine.graph.above, mine.lags
+    if not len(lags.head):
+        return slopes
+    order = np.argsort(np.append(slopes.tail, lags.tail), kind="stable")
+    return Arcs(slopes.first + lags.first, np.append(slopes.head, lags.head - np.int32(mine.units))[order])

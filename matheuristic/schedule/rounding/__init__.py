@@ -1,1 +1,1 @@
-"""First schedules, from the relaxation's fractions."""
+"""Schedules made with no search: order.py from the relaxation's fractions, and repair.py and tidy.py from others."""

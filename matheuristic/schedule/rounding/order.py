@@ -8,17 +8,18 @@ import numpy as np
 
 from instances.mines.graph import Graph
 from instances.mines.mine import Mine
+from matheuristic.schedule.rules import Rules
 from toolkit.arrays import Floats, Integers
-from toolkit.compiling import kernel
+from toolkit.compiling import inlined, kernel
 
 SMOOTHING = 3  # passes that average a unit's worth with its neighbours', so that cones seek rich zones, not lone blocks
 
 
 class Rounding:
-    def __init__(self, mine: Mine, fraction: Floats, worth: Floats) -> None:
+    def __init__(self, mine: Mine, rules: Rules, fraction: Floats, worth: Floats) -> None:
         """`worth` is what each unit earns a tonne."""
-        self.mine, self.mass, self.rank = mine, mine.by_unit(mine.mass), np.argsort(mine.graph.order)
-        self.expected, self.tonnes = (1 - fraction).sum(axis=0).round(6), fraction @ self.mass
+        self.mine, self.rules, self.rank = mine, rules, np.argsort(mine.graph.order)
+        self.expected, self.tonnes = (1 - fraction).sum(axis=0).round(6), fraction @ rules.amount[:, 0]
         _pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
         self.pays, self.worth = (worth > 0) & (self.expected < mine.periods), worth.copy()
         for _ in range(SMOOTHING):
@@ -51,11 +52,41 @@ class Rounding:
         _pass_up(mine.graph, key)
         order = np.flatnonzero(key < np.inf)
         order = order[np.lexsort([self.rank[order], key[order]])]
-        so_far, when, taken = np.append(0.0, self.mass[order].cumsum()), np.full(mine.units, mine.periods, np.int16), 0
-        for t, wanted in enumerate(self.tonnes):
-            end = np.searchsorted(so_far, min(wanted * (1 + 1e-9), so_far[taken] + mine.capacity[t]), "right") - 1
-            when[order[taken:end]], taken = t, max(taken, int(end))
+        when = np.full(mine.units, mine.periods, np.int16)
+        _fill(self.rules, order, self.tonnes * (1 + 1e-9), np.zeros(self.rules.most.shape), when)
         return when
+
+
+@inlined
+def _is_ready(rules: Rules, when: Integers, unit: int, t: int) -> bool:
+    is_ready = rules.earliest[unit] <= t
+    for above in rules.above.head[rules.above.first[unit] : rules.above.first[unit + 1]]:
+        is_ready &= when[above] <= t
+    for above in rules.lags_above.head[rules.lags_above.first[unit] : rules.lags_above.first[unit + 1]]:
+        is_ready &= when[above] < t
+    return is_ready
+
+
+@kernel
+def _fill(rules: Rules, order: Integers, tonnes: Floats, load: Floats, when: Integers) -> None:
+    """Each period takes the units that are due, then those that are ready, in order, until it is full.
+
+    That is when a resource is used up, or so many `tonnes` are dug in all. Only units that are due overfill it.
+    """
+    dug = 0.0
+    for t in range(rules.periods):
+        for only_due in (True, False):
+            for unit in order:
+                if when[unit] <= t or not (rules.latest[unit] == t if only_due else _is_ready(rules, when, unit, t)):
+                    continue
+                fits = dug + rules.amount[unit, 0] <= tonnes[t]
+                for resource in range(load.shape[1]):
+                    fits &= load[t, resource] + rules.amount[unit, resource] <= rules.most[t, resource]
+                if not (fits or only_due):
+                    break
+                when[unit], dug = t, dug + rules.amount[unit, 0]
+                for resource in range(load.shape[1]):
+                    load[t, resource] += rules.amount[unit, resource]
 
 
 @kernel

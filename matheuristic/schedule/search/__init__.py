@@ -1,1 +1,9 @@
-"""The search. race.py hands out runs; chain.py steers each through annealing.py, which tries the moves of moves.py."""
+"""The search. race.py hands out runs; chain.py steers each through annealing.py, which tries the moves of moves.py.
+
+draft     the move being tried: some units, each with a new period
+frontier  the units that can change period with no other, where most moves start
+books     the plants' cuts, which value a move
+toll      the charge on a period that is overfilled
+cover     which cells lie in a rectangle of the mining width; the others are narrow, and pay a fine
+patch     such a rectangle, moved as one
+"""

@@ -1,38 +1,34 @@
 """One search chain: annealing from a schedule, with the cuts renewed as it goes, and the best exact score kept."""
 
+import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.graph import as_arcs
-from instances.mines.mine import SLACK, Mine
-from instances.mines.schedule import blocks_by_period
-from matheuristic.schedule.plants import Cut, Plants, add_cut_profits
-from matheuristic.schedule.search.annealing import Books, Toll, anneal
+from instances.mines.mine import Mine
+from matheuristic.schedule.plants import Cut, Plants
+from matheuristic.schedule.rounding.repair import repaired
+from matheuristic.schedule.rules import Rules
+from matheuristic.schedule.scoring import Scored, score
+from matheuristic.schedule.search import cooling
+from matheuristic.schedule.search.annealing import Setting, anneal
+from matheuristic.schedule.search.books import enter, new_books, ore_of
+from matheuristic.schedule.search.cover import NARROW, new_cover, plan_of, raise_fines
+from matheuristic.schedule.search.draft import new_draft
 from matheuristic.schedule.search.frontier import new_frontier
 from matheuristic.schedule.search.lanes import LANES
-from matheuristic.schedule.search.moves import MOST_UNITS, STEP, Draft
+from matheuristic.schedule.search.moves import menu_of
+from matheuristic.schedule.search.toll import Toll
 from toolkit.arrays import Floats, Integers
 
-COLD = 0.015  # the last heat, over a typical node's weight
-STRICT_FROM = 0.8  # the share of a run after which no period may be overfilled
 RENEWALS = 40  # in a run, at least
 STEPS_A_PLANT = 2000  # between renewals, for each plant, at least: they then take less time than the moves
 STEPS_A_CALL = 200_000  # between looks at the clock
+CALLS = 400  # in a run, at least
 SHAKES = (0.1, 0.03, 0.01)  # how much each rock's supply is changed, for cuts that hold near the present schedule
-STIFFEST = 5.0  # a typical unit's overload is charged half of this, in heats, just before the wall
-
-
-class Scored(NamedTuple):
-    when: Integers
-    npv: Floats  # (scenarios,)
-
-    @property
-    def value(self) -> float:
-        return float(self.npv.mean())
+OVERTIME = 1.3  # of a run, that it may take while its schedule still breaks a rule
 
 
 class Run(NamedTuple):
@@ -46,92 +42,96 @@ class Run(NamedTuple):
     seconds: float
 
 
-@dataclass(frozen=True)
 class Search:
-    """What all chains share."""
+    """What all chains share. `price` and `gain` are the relaxation's, and `when` is its rounding."""
 
-    mine: Mine
-    plants: Plants
-    capacity_price: Floats
-    weight: float = 0.0  # a typical node's, in period 0
-    eager: Any = None  # see `Draft`
-
-    def score(self, when: Integers) -> tuple[Scored, list[Integers], list[list[Cut]]]:
-        """Exactly. Also each period's blocks, and each plant's cut."""
-        mine, members = self.mine, blocks_by_period(when[self.mine.unit], self.mine.periods)
-        found = [[self.plants.solve(t, s, own) for s in range(len(mine.scenarios))] for t, own in enumerate(members)]
-        cash = np.array([[value for value, _ in row] for row in found]) - [[mine.cost[own].sum()] for own in members]
-        return Scored(when.copy(), mine.discount @ cash), members, [[cut for _, cut in row] for row in found]
+    def __init__(self, mine: Mine, plants: Plants, rules: Rules, price: Floats, gain: Floats, when: Integers) -> None:
+        self.mine, self.plants, self.rules, self.price = mine, plants, rules, price
+        self.weight = _typical_weight(mine, gain, when)
+        self.menu, self.plan, self.ore = menu_of(mine.has_width, gain), plan_of(mine), ore_of(mine)
+        self.cost = mine.by_unit(mine.cost)
+        self.typical = np.array([own @ own / own.sum() if own.any() else 1.0 for own in rules.amount.T])
 
     def run(
         self, run: Run, stop: Callable[[], bool] = lambda: False, tell: Callable[[Scored], None] = lambda _: None
     ) -> Scored | None:
         """The best feasible schedule that it met, if any. `tell` hears of each on the way."""
-        return _Chain(self, run).run(stop, tell)
+        return _Chain(self, run, tell).run(stop)
+
+
+def _typical_weight(mine: Mine, gain: Floats, when: Integers) -> float:
+    """What a dug unit gains or loses by waiting a period, in period 0's money: the scale of the heat."""
+    dug = np.flatnonzero(when < mine.periods) if (when < mine.periods).any() else np.arange(mine.units)
+    t = np.minimum(when[dug], mine.periods - 1)
+    weight = np.abs(gain[t, dug] - gain[t + 1, dug]) / np.maximum(mine.discount[t], 1e-12)
+    return float(max(weight.sum(), 0.01 * np.abs(gain[0, dug]).sum()) / max(len(dug), 1)) or 1.0
 
 
 class _Chain:
-    def __init__(self, search: Search, run: Run) -> None:
-        mine, self.search, self.plan, self.started = search.mine, search, run, time.perf_counter()
-        self.rng, self.best, self.renewals = np.random.default_rng(run.seed), Scored(run.start, np.array([-np.inf])), 0
-        self.frontier = new_frontier(mine.graph, run.start, mine.earliest, mine.periods)
-        mass, capacity = mine.by_unit(mine.mass), np.append(mine.capacity * (1 + SLACK / 2), np.inf)
-        random = self.rng.integers(2**63, size=1).astype(np.uint64)
-        self.draft = Draft(
-            np.zeros(MOST_UNITS, STEP),
-            np.zeros(1, np.int64),
-            np.zeros(len(capacity)),
-            mass,
-            capacity,
-            search.eager,
-            random,
-        )
-        self.tonnes = float(mass @ mass / mass.sum()) if mass.any() else 1.0
-        cells, (modes, columns) = (mine.periods, len(mine.scenarios)), search.plants.cut(0, 0).slope.shape
-        self.books = Books(
-            np.zeros((*cells, search.plants.rocks, modes, LANES)),
-            np.zeros((*cells, modes, columns, LANES)),
-            np.zeros((*cells, LANES)),
-            np.zeros((*cells, LANES)),
-            np.zeros((2, mine.periods)),
-            np.zeros(mine.periods, np.int64),
-            as_arcs(mine.unit, np.arange(mine.blocks), mine.blocks),
-            mine.by_unit(mine.cost),
-            np.append(mine.discount, 0.0),
-        )
-        self.lane = 0
+    def __init__(self, search: Search, run: Run, tell: Callable[[Scored], None]) -> None:
+        self.search, self.plan, self.tell = search, run, tell
+        self.started, self.rng = time.perf_counter(), np.random.default_rng(run.seed)
+        mine = self.mine = search.mine
+        self.discount = np.append(mine.discount, 0.0)
+        self.weight = np.append(np.maximum(mine.discount, 1e-12), 0.0)
+        self.draft = new_draft(search.rules, run.start, len(search.plan.inside), self.rng)
+        self.frontier = new_frontier(search.rules, self.draft.when)
+        self.cover = new_cover(search.plan, self.draft.when, self.weight)
+        self.books = new_books(mine, search.plants, search.ore)
+        self.price = search.price.T.copy()
+        self.touched = np.zeros(mine.periods, np.int64)
+        self.best: Scored | None = None
+        self.lane = self.renewals = 0
 
-    def run(self, stop: Callable[[], bool], tell: Callable[[Scored], None]) -> Scored | None:
-        search, mine, plan = self.search, self.search.mine, self.plan
-        price, steps, renewed, due = np.append(search.capacity_price, 0.0), 0, 0, 0.0
-        least = STEPS_A_PLANT * mine.periods * len(mine.scenarios)
-        self._renew(tell, shakes=4)
+    def run(self, stop: Callable[[], bool]) -> Scored | None:
+        plan, least = self.plan, STEPS_A_PLANT * self.mine.periods * len(self.mine.scenarios)
+        self._renew(shakes=4)
         begun = time.perf_counter()
         seconds = max(plan.seconds - 1.3 * (begun - self.started), 1e-9)
-        while (done := max(steps / plan.steps, (time.perf_counter() - begun) / seconds)) < 1 and not stop():
+        steps = renewed = 0
+        done = due = 0.0
+        while done < (1 if self._is_feasible() else OVERTIME) and not stop():
             if steps - renewed >= least and (done >= due or steps - renewed >= 20 * least):
-                self._renew(tell, shakes=1)
+                self._renew(shakes=1)
                 renewed, due = steps, done + 1 / RENEWALS
-            heat = search.weight * plan.heat * (COLD / max(plan.heat, COLD)) ** done * np.maximum(mine.discount, 1e-12)
-            stiffness = plan.stiffness * (STIFFEST / plan.stiffness) ** min(1.0, done / STRICT_FROM)
-            toll = Toll(price, np.append(stiffness * heat / self.tonnes**2, 1.0), done >= STRICT_FROM)
             whole = min(plan.steps, steps / done if steps else 200_000)  # the run's steps, as far as can be told
-            count = int(min(whole / 200 + 50, STEPS_A_CALL))
-            anneal(
-                mine.graph, search.plants.deposit, self.frontier, self.draft, self.books, toll, heat, self.tonnes, count
-            )
+            count = int(min(whole / CALLS + 50, STEPS_A_CALL))
+            self._anneal(done, count, count / max(whole, count))
             steps += count
-        self._renew(tell, shakes=0)
-        return self.best if np.isfinite(self.best.value) else None
+            done = max(steps / plan.steps, (time.perf_counter() - begun) / seconds)
+        self._renew(shakes=0)
+        if self.best is None and (when := repaired(self.mine, self.search.rules, self.draft.when)) is not None:
+            self._offer(score(self.mine, self.search.plants, when)[0])
+        return self.best
 
-    def _renew(self, tell: Callable[[Scored], None], shakes: int) -> None:
-        """Score the schedule, and replace the oldest cuts by those that are exact on it or on a supply near it."""
-        search, books, mine = self.search, self.books, self.search.mine
-        scored, members, exact = search.score(self.frontier.when)
-        self.draft.load[:] = np.bincount(scored.when, self.draft.mass, mine.periods + 1)
-        if scored.value > self.best.value and (self.draft.load <= self.draft.capacity).all():
+    def _anneal(self, done: float, steps: int, share: float) -> None:
+        """So many steps, which are this `share` of the run."""
+        search, plan = self.search, self.plan
+        cool = cooling.with_width if self.mine.has_width else cooling.plain
+        now = cool(plan.heat, plan.stiffness, done)
+        stiffness = search.weight * now.stiffness * self.weight[:-1, None] / search.typical**2
+        toll = Toll(self.price, stiffness, search.typical, now.has_wall)
+        money = search.weight * np.array([now.heat, now.fine, now.tension])
+        setting = Setting(search.cost, self.discount, self.weight, self.touched, *money)
+        state = self.frontier, self.cover, self.draft, self.books
+        anneal(search.rules, search.plants.deposit, search.menu, *state, toll, setting, steps)
+        raise_fines(self.cover, math.exp(now.growth * share), math.exp(-now.forgetting * share), self.weight)
+
+    def _is_feasible(self) -> bool:
+        return bool(self.cover.count[NARROW] == 0 and (self.draft.load <= self.search.rules.most).all())
+
+    def _offer(self, scored: Scored) -> None:
+        if self.best is None or scored.value > self.best.value:
             self.best = scored
-            tell(scored)
+            self.tell(scored)
+
+    def _renew(self, shakes: int) -> None:
+        """Score the schedule, and replace the oldest cuts by those that are exact on it or on a supply near it."""
+        search = self.search
+        scored, members, exact = score(self.mine, search.plants, self.draft.when)
+        self.draft.load[:] = search.rules.load(scored.when)
+        if self._is_feasible():
+            self._offer(scored)
         if not shakes:
             return
         lanes = (self.lane + np.arange(1 + shakes)) % LANES if self.lane else np.arange(LANES)
@@ -140,24 +140,8 @@ class _Chain:
                 [cut, *(self._shaken(t, s, blocks, cut, self.renewals + turn) for turn in range(shakes))]
                 for s, cut in enumerate(exact[t])
             ]
-            cutoff = np.array([[cut.cutoff for cut in own] for own in cuts])
-            slope = np.array([[cut.slope for cut in own] for own in cuts])
-            level = np.array([[cut.rent for cut in own] for own in cuts])
-            scenario, flat = np.arange(len(cuts)).repeat(1 + shakes), (level.size,)
-            add_cut_profits(
-                search.plants.deposit,
-                blocks,
-                np.zeros_like(blocks),
-                scenario,
-                cutoff.reshape(flat + cutoff.shape[2:]),
-                slope.reshape(flat + slope.shape[2:]),
-                level.reshape(1, -1),
-            )
-            which = np.arange(len(lanes)) % (1 + shakes)
-            for book, new in ((books.cutoff, cutoff), (books.slope, slope), (books.level, level)):
-                book[t][..., lanes] = np.moveaxis(new[:, which], 1, -1)
+            enter(self.books, search.plants.deposit, t, blocks, cuts, lanes)
         self.lane, self.renewals = self.lane + 1 + shakes, self.renewals + shakes
-        books.worth[0] = books.level.min(axis=2).sum(axis=1)
 
     def _shaken(self, t: int, s: int, blocks: Integers, near: Cut, turn: int) -> Cut:
         """By turns, more and less of every rock."""

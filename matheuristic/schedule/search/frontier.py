@@ -1,4 +1,4 @@
-"""The units that can go one period earlier, or later, with no other: a list to draw moves from, kept as they are made.
+"""The units that can go one period earlier, or later, with no other for the slopes: a list to draw moves from.
 
 An entry is 2 * unit + way.
 """
@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.graph import Graph
+from matheuristic.schedule.rules import Rules
 from toolkit.arrays import Integers
 from toolkit.compiling import inlined, kernel
 
@@ -16,19 +16,16 @@ ABSENT = -1
 
 
 class Frontier(NamedTuple):
-    when: Integers  # (units,)
-    held: Integers  # (entries,) by how many neighbours in the same period, or by the end of the horizon
+    held: Integers  # (entries,) by how many neighbours in the same period, or by the end of its window
     entries: Integers  # the first `size` are free
     place: Integers  # (entries,) in `entries`, or ABSENT
     size: Integers  # (1,)
-    earliest: Integers  # (units,)
-    periods: int
 
 
-def new_frontier(graph: Graph, when: Integers, earliest: Integers, periods: int) -> Frontier:
+def new_frontier(rules: Rules, when: Integers) -> Frontier:
     held, entries, place = (np.full(2 * len(when), fill, np.int32) for fill in (0, 0, ABSENT))
-    frontier = Frontier(when.astype(np.int16), held, entries, place, np.zeros(1, np.int64), earliest, periods)
-    _fill(graph, frontier)
+    frontier = Frontier(held, entries, place, np.zeros(1, np.int64))
+    _fill(rules, frontier, when)
     return frontier
 
 
@@ -46,14 +43,14 @@ def _hold(frontier: Frontier, entry: int, held: int) -> None:
 
 
 @inlined
-def settle(graph: Graph, frontier: Frontier, unit: int, old: int) -> None:
+def settle(rules: Rules, frontier: Frontier, when: Integers, unit: int, old: int) -> None:
     """Bring the counts up to date for one unit, whose `when` was `old`."""
-    new = frontier.when[unit]
+    new = when[unit]
     for way in (EARLIER, LATER):
-        arcs = graph.above if way == EARLIER else graph.below
-        held = int(new <= frontier.earliest[unit] if way == EARLIER else new == frontier.periods)
+        arcs = rules.above if way == EARLIER else rules.below
+        held = int(new <= rules.earliest[unit] if way == EARLIER else new >= rules.latest[unit])
         for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
-            there = frontier.when[other]
+            there = when[other]
             held += there == new
             if old != new and (there == new or there == old):  # noqa: SIM109
                 entry = 2 * other + 1 - way
@@ -62,6 +59,6 @@ def settle(graph: Graph, frontier: Frontier, unit: int, old: int) -> None:
 
 
 @kernel
-def _fill(graph: Graph, frontier: Frontier) -> None:
-    for unit in range(len(frontier.when)):
-        settle(graph, frontier, unit, np.int64(frontier.when[unit]).item())
+def _fill(rules: Rules, frontier: Frontier, when: Integers) -> None:
+    for unit in range(len(when)):
+        settle(rules, frontier, when, unit, np.int64(when[unit]).item())

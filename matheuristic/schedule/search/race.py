@@ -1,6 +1,7 @@
-"""How the search spends its time: a race, in which ever fewer of the best schedules get ever longer runs.
+"""How the search spends its time: a race, in which ever fewer of the best schedules get further runs.
 
-Short runs from many roundings find where the pit should start, which annealing changes only slowly. Long runs polish.
+Short runs from many roundings find where the pit should start, which annealing changes only slowly. Without a mining
+width, long runs then polish. With one, a run's shapes set by chance, so it is better to melt and set them many times.
 """
 
 from collections.abc import Callable
@@ -10,7 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from matheuristic.schedule.rounding.order import Rounding
-from matheuristic.schedule.search.chain import Run, Scored, Search
+from matheuristic.schedule.rounding.repair import keeps_rules
+from matheuristic.schedule.scoring import Scored, score
+from matheuristic.schedule.search.chain import Run, Search
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
 from toolkit.executors import Pool, completed
@@ -22,9 +25,16 @@ LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so 
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
 STEPS_A_SECOND = 2e6  # roughly; it sets only how many runs a lap has
 
+WIDTH_HEATS = 0.6, 7.0
+WIDTH_STEPS = 130  # for each unit that is dug, in one run: enough for shapes to set
+MOST_WIDTH_RUNS = 45  # for each chain
+WIDTH_SLOWNESS = 1.6  # a step takes so many times as long, for each cell of the width
+SPARE = 0.02  # of the time, for the last runs to go over
+
 
 class Runner(NamedTuple):
-    scored: Scored
+    when: Integers
+    value: float  # -inf while it breaks a rule
     heat: float
     stiffness: float
 
@@ -34,8 +44,9 @@ class Race:
         self, search: Search, rounding: Rounding, tracker: Tracker, pool: Pool, chains: int, seed: int
     ) -> None:
         self.search, self.rounding, self.tracker, self.pool, self.chains = search, rounding, tracker, pool, chains
-        self.rng = np.random.default_rng(seed)
+        self.rng, self.has_width = np.random.default_rng(seed), search.mine.has_width
         self.size = 20 + int(np.count_nonzero(rounding.expected < search.mine.periods))
+        self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(search.mine.width) if self.has_width else 1.0)
         self.work: Callable[[Run], Scored | None] = search.run
         if pool.is_local:
             self.work = partial(search.run, stop=tracker.stop, tell=tracker.found)
@@ -43,45 +54,70 @@ class Race:
     def run(self, starts: list[Integers], steps: float, seconds: float) -> bool:
         """One race, of at most so many steps for each chain. Returns whether it had all the steps that it could use."""
         tracker, enough = self.tracker, ENOUGH_STEPS * self.size
-        end, steps, left = tracker.seconds + seconds, min(steps, enough), 1.0
-        field = self._field(starts, min(steps, seconds * STEPS_A_SECOND), tracker.seconds + ROUNDING_SHARE * seconds)
-        for share, most in LAPS:
+        end = tracker.seconds + seconds * (1 - SPARE * self.has_width)
+        steps = min(steps, enough)
+        budget = min(steps, seconds * self.pace)
+        laps, left = self._laps(budget), 1.0
+        field = self._field(starts, laps[0][1] * self.chains, budget, tracker.seconds + ROUNDING_SHARE * seconds)
+        for share, runs in laps:
             time = (end - tracker.seconds) * share / left
-            runs = int(np.clip(min(steps * share, time * STEPS_A_SECOND) / (LEAST_STEPS * self.size), 1, most))
             left -= share
             field = [field[place % len(field)] for place in range(runs * self.chains)]
-            plans = [
-                Run(
-                    one.scored.when,
-                    self._near(one.heat),
-                    self._near(one.stiffness),
-                    (int(self.rng.integers(2**63)),),
-                    max(1, steps * share / runs),
-                    time / runs,
-                )
-                for one in field
-            ]
-            calls = ((place, (plan,)) for place, plan in enumerate(plans) if not tracker.stop())
-            for place, future in completed(self.pool, self.work, calls):
-                if (found := future.result()) and found.value > field[place].scored.value:
-                    field[place] = Runner(found, plans[place].heat, plans[place].stiffness)
-                    tracker.found(found)
-            field.sort(key=lambda one: -one.scored.value)
+            field = self._lap(field, max(1, steps * share / runs), time / runs)
         return steps == enough and tracker.seconds < end - 0.1 * seconds if seconds < np.inf else True
+
+    def is_too_short(self, seconds: float) -> bool:
+        """For a further race: with a mining width, a run that ends before its shapes set is lost."""
+        return self.has_width and seconds * self.pace < WIDTH_STEPS * self.size / 2
+
+    def _laps(self, steps: float) -> list[tuple[float, int]]:
+        """Each one's share of the time, and its runs for each chain."""
+        if not self.has_width:
+            return [(share, int(np.clip(steps * share / (LEAST_STEPS * self.size), 1, most))) for share, most in LAPS]
+        total = left = int(np.clip(steps / (WIDTH_STEPS * self.size), 1, MOST_WIDTH_RUNS))
+        laps = []
+        while left:
+            runs = max(left // 4, 1)
+            laps.append((runs / total, runs))
+            left -= runs
+        return laps
+
+    def _lap(self, field: list[Runner], steps: float, seconds: float) -> list[Runner]:
+        """A run from each. Returns the field, best first."""
+        plans = [
+            Run(one.when, self._near(one.heat), self._near(one.stiffness), self._seed(), steps, seconds)
+            for one in field
+        ]
+        calls = ((place, (plan,)) for place, plan in enumerate(plans) if not self.tracker.stop())
+        for place, future in completed(self.pool, self.work, calls):
+            if (found := future.result()) and found.value > field[place].value:
+                field[place] = Runner(found.when, found.value, plans[place].heat, plans[place].stiffness)
+                self.tracker.found(found)
+        field.sort(key=lambda one: -one.value)
+        return [field[0]] * len(field) if self.has_width and len(field) == self.chains else field
 
     def _near(self, setting: float) -> float:
         return setting * float(self.rng.lognormal(0, 0.3))
 
-    def _field(self, starts: list[Integers], steps: float, until: float) -> list[Runner]:
-        """The given schedules and many roundings, best first."""
-        found = {when.tobytes(): self.search.score(when)[0] for when in starts}
+    def _seed(self) -> tuple[int]:
+        return (int(self.rng.integers(2**63)),)
+
+    def _field(self, starts: list[Integers], count: int, steps: float, until: float) -> list[Runner]:
+        """So many of the given schedules and of many roundings, the most valuable first."""
+        mine, plants = self.search.mine, self.search.plants
+        found = {when.tobytes(): score(mine, plants, when)[0] for when in starts}
         for _ in range(int(min(ROUNDINGS, steps / 20_000))):
             if self.tracker.seconds > until or self.tracker.stop():
                 break
             when = self.rounding.varied(self.rng)
-            found[when.tobytes()] = found.get(when.tobytes()) or self.search.score(when)[0]
-        ranked = sorted(found.values(), key=lambda one: -one.value)[: LAPS[0][1] * self.chains]
-        self.tracker.found(ranked[0])
-        least, most = np.log([HEATS, STIFFNESSES]).T
-        settings = np.exp(self.rng.uniform(least, most, (len(ranked), 2)))
-        return [Runner(scored, *own) for scored, own in zip(ranked, settings.tolist(), strict=True)]
+            found[when.tobytes()] = found.get(when.tobytes()) or score(mine, plants, when)[0]
+        ranked = sorted(found.values(), key=lambda one: -one.value)[:count]
+        given = [found[when.tobytes()] for when in starts if self.has_width]  # a narrow rounding flatters itself
+        ranked = [*given, *ranked] if given else ranked
+        values = [one.value if keeps_rules(mine, self.search.rules, one.when) else -np.inf for one in ranked]
+        if max(values) > -np.inf:
+            self.tracker.found(ranked[int(np.argmax(values))])
+        least, most = np.log([WIDTH_HEATS if self.has_width else HEATS, STIFFNESSES]).T
+        strata = np.column_stack([self.rng.permutation(count) for _ in least])  # so that a few cover the ranges
+        settings = np.exp(least + (most - least) * (strata + self.rng.random(strata.shape)) / count).tolist()
+        return [Runner(ranked[n % len(ranked)].when, values[n % len(ranked)], *own) for n, own in enumerate(settings)]

@@ -90,7 +90,7 @@ def test_the_exported_milp_has_the_same_optimum(tiny, run, name):
         ("slope.toml", "slope.toml", "capacity = 2", "capacity = [2]", "each of the 2 periods"),
         ("slope.toml", "blocks.csv", "2,0,0,0", "2,3.7,0,0", "column 'x'.*no regular grid"),
         ("slope.toml", "blocks.csv", "id,x", "id,e", r"blocks\.coordinates"),
-        ("tiny.pcpsp", "tiny.pcpsp", "TYPE: PCPSP", "TYPE: CPIT", "CPIT file is not modelled"),
+        ("tiny.pcpsp", "tiny.pcpsp", "TYPE: PCPSP", "TYPE: UPIT", "UPIT file is not modelled"),
         ("tiny.pcpsp", "tiny.pcpsp", "CONSTRAINTS: 0", "CONSTRAINTS: 1", "general side constraints"),
         ("tiny.pcpsp", "tiny.pcpsp", "1 0 L 5", "1 0 G 5", r"line 12.*lower limit \(G\)"),
         ("tiny.pcpsp", "tiny.pcpsp", "2 -1 89", "2 -1", "line 17"),
@@ -110,7 +110,7 @@ def test_the_stored_files_are_proved_with_no_flow_solver_and_the_page_has_every_
     assert made["p10"] < made["expected_npv"] < made["p90"]
     assert sum(one["discounted_cash_flow"] for one in made["periods"]) == pytest.approx(made["expected_npv"])
     assert len(picture_texts(page.read_text())) == 5
-    assert "no ramps, mining widths or stockpiles" in page.read_text()
+    assert "no ramps or stockpiles" in page.read_text()
     assert run("schedule", example, "--steps", 0, "--start", out, "--json")["expected_npv"] == pytest.approx(
         made["expected_npv"]
     )

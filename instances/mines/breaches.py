@@ -1,0 +1,103 @@
+"""The rules that a schedule breaks, from the mine's own arguments: nothing here uses what the search is given."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from instances.mines.mine import Mine
+from instances.mines.rules import SLACK
+from instances.mines.shapes import straight_above, too_narrow
+from toolkit.arrays import Integers
+
+NEVER = 2**40  # later than any period
+
+
+def broken_rules(mine: Mine, period: Integers) -> list[str]:
+    """A line for each, which names the first block that breaks it."""
+    schedule = _Schedule(mine, period)
+    return [
+        *schedule.horizon(),
+        *schedule.slope(),
+        *schedule.cell(),
+        *schedule.resources(),
+        *schedule.width(),
+        *schedule.sinking_rate(),
+        *schedule.windows(),
+    ]
+
+
+def broken_arcs(precedence: tuple[Integers, Integers], period: Integers) -> Integers:
+    """The positions of those whose block is dug before what is above it."""
+    block, above = precedence
+    when = np.where(period < 0, NEVER, period.astype(np.int64))
+    return np.flatnonzero(when[above] > when[block])
+
+
+class _Schedule:
+    def __init__(self, mine: Mine, period: Integers) -> None:
+        self.mine, self.period, self.is_dug = mine, period, period >= 0
+        self.when = np.where(self.is_dug, period.astype(np.int64), NEVER)
+
+    def name(self, block: int) -> str:
+        dug = f"dug in period {self.mine.first_period + self.period[block]}" if self.is_dug[block] else "not dug"
+        return f"block {self.mine.scenarios[0].block_name(int(block))!r} is {dug}"
+
+    def horizon(self) -> Iterator[str]:
+        mine = self.mine
+        for block in np.flatnonzero(self.period >= mine.periods)[:1]:
+            yield f"Horizon: {self.name(block)}, but the last is {mine.first_period + mine.periods - 1}"
+
+    def slope(self) -> Iterator[str]:
+        block, above = self.mine.precedence
+        wrong = broken_arcs(self.mine.precedence, self.period)
+        for arc in wrong[:1]:
+            pair = f"{self.name(block[arc])}, but above it {self.name(above[arc])}"
+            yield f"Slope: {pair} ({len(wrong):,} precedence(s) are broken)"
+
+    def cell(self) -> Iterator[str]:
+        mine = self.mine
+        mate = np.zeros(mine.units, np.intp)
+        mate[mine.unit] = np.arange(mine.blocks)
+        for block in np.flatnonzero(self.period != self.period[mate[mine.unit]])[:1]:
+            yield f"Cell: {self.name(block)}, but in the same cell {self.name(mate[mine.unit[block]])}"
+
+    def resources(self) -> Iterator[str]:
+        mine = self.mine
+        for name, amount, most in mine.resources:
+            used = np.bincount(np.minimum(self.when, mine.periods), amount, mine.periods + 1)[:-1]
+            for t in np.flatnonzero(used > most * (1 + SLACK)):
+                period = f"period {mine.first_period + t}"
+                if name is None:
+                    yield f"Capacity: {period} digs {used[t]:,.10g} tonnes, and may dig {most[t]:,.10g}"
+                    continue
+                blocks = np.flatnonzero(self.period == t)
+                over = blocks[np.searchsorted(amount[blocks].cumsum(), most[t], "right").clip(max=len(blocks) - 1)]
+                taken = f"{period} takes {used[t]:,.10g}, and may take {most[t]:,.10g}"
+                yield f"Limit {name!r}: {taken}; in the table's order, it is passed where {self.name(over)}"
+
+    def width(self) -> Iterator[str]:
+        mine = self.mine
+        wrong = np.flatnonzero(too_narrow(mine.cell, self.period, mine.width)) if mine.has_width else []
+        for block in wrong[:1]:
+            room = f"no rectangle of {mine.width[0]} x {mine.width[1]} cells around it is all air or dug with it"
+            yield f"Width: {self.name(block)}, but {room} ({len(wrong):,} block(s) are too narrow)"
+
+    def sinking_rate(self) -> Iterator[str]:
+        mine = self.mine
+        if mine.sinking_rate is None:
+            return
+        block, above = straight_above(mine.cell, mine.sinking_rate)
+        wrong = np.flatnonzero(self.is_dug[block] & (self.when[above] >= self.when[block]))
+        for arc in wrong[:1]:
+            pair = f"{self.name(block[arc])}, but {mine.sinking_rate} bench(es) above it {self.name(above[arc])}"
+            yield f"Sinking rate: {pair} ({len(wrong):,} block(s) are dug too soon)"
+
+    def windows(self) -> Iterator[str]:
+        mine, first = self.mine, self.mine.first_period
+        if mine.not_before is not None:
+            for block in np.flatnonzero(self.when < mine.not_before)[:1]:
+                yield f"Not before: {self.name(block)}, but may not be before {first + mine.not_before[block]}"
+        if mine.not_after is not None:
+            is_forced = (mine.not_after >= 0) & (mine.not_after < mine.periods)
+            for block in np.flatnonzero(is_forced & (self.when > mine.not_after))[:1]:
+                yield f"Not after: {self.name(block)}, but must be dug by {first + mine.not_after[block]}"

@@ -1,0 +1,127 @@
+"""When each unit can be dug at all: what the rules leave, before any schedule is tried."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from instances.mines.graph import Arcs, Graph
+from toolkit.arrays import Integers
+from toolkit.compiling import kernel
+from toolkit.errors import InputError
+
+if TYPE_CHECKING:
+    from instances.mines.mine import Mine
+
+CONE_WORK = 1e13  # units times arcs, beyond which cones are not weighed: that would take a minute or more
+
+
+def earliest(mine: Mine) -> Integers:
+    """(units,) by `not_before`, the sinking rate and the size of each unit's cone; `periods` if it is never."""
+    first = np.maximum(_stated(mine), _by_cones(mine).max(axis=0))
+    _pass_down(mine.graph, mine.lags, first, mine.periods)
+    return first
+
+
+def latest(mine: Mine) -> Integers:
+    """(units,) by `not_after` and the sinking rate; `periods` if it need not be dug, and negative if too soon."""
+    last = np.full(mine.units, mine.periods)
+    if mine.not_after is not None:
+        is_forced = mine.not_after >= 0
+        np.minimum.at(last, mine.unit[is_forced], mine.not_after[is_forced])
+        _pass_up(mine.graph, mine.lags, last, mine.periods)
+    return last
+
+
+def refuse_impossible(mine: Mine) -> None:
+    """Raise, with the cause, if the forced blocks alone show that no schedule keeps the rules."""
+    if mine.not_after is None:
+        return
+    is_forced = (mine.not_after >= 0) & (mine.not_after < mine.periods)
+    is_late = is_forced & (mine.earliest[mine.unit] > mine.not_after)
+    if is_late.any():
+        block = int(is_late.argmax())
+        forced = f"block {mine.scenarios[0].block_name(block)!r} must be dug by {_period(mine, mine.not_after[block])}"
+        raise InputError(f"No schedule exists: {forced}, but {_why_not(mine, block)}")
+    for resource in mine.resources:
+        needed = np.bincount(mine.latest, mine.by_unit(resource.amount), mine.periods + 1)[:-1].cumsum()
+        if (is_over := needed > resource.so_far).any():
+            t = int(is_over.argmax())
+            raise InputError(
+                f"No schedule exists: the blocks that must be dug by {_period(mine, t)}, with all above them, take "
+                f"{needed[t]:,.10g} of {resource.title}, which allows {resource.most[: t + 1].sum():,.10g} by then"
+            )
+
+
+def _why_not(mine: Mine, block: int) -> str:
+    unit, last = mine.unit[block], mine.not_after[block]
+    for resource, first in zip(mine.resources, _by_cones(mine), strict=True):
+        if first[unit] > last:
+            cone = mine.graph.cone_mass(mine.by_unit(resource.amount))[unit]
+            allowed = resource.most[: last + 1].sum()
+            return f"its cone takes {cone:,.10g} of {resource.title}, which allows {allowed:,.10g} by then"
+    needs = np.full(mine.units, mine.periods)
+    needs[unit] = last
+    _pass_up(mine.graph, mine.lags, needs, mine.periods)
+    if mine.not_before is not None:
+        needed_by = needs[mine.unit]
+        is_barred = (needed_by < mine.periods) & (mine.not_before > needed_by.clip(min=0))
+        if is_barred.any():
+            other = int(is_barred.argmax())
+            name = "it" if other == block else f"block {mine.scenarios[0].block_name(other)!r}, which it needs,"
+            return f"{name} may not be dug before {_period(mine, mine.not_before[other])}"
+    return f"a sinking rate of {mine.sinking_rate} does not reach it by then"
+
+
+def _period(mine: Mine, period: int) -> str:
+    return f"period {mine.first_period + period}"
+
+
+def _stated(mine: Mine) -> Integers:
+    first = np.zeros(mine.units, np.int64)
+    if mine.not_before is not None:
+        np.maximum.at(first, mine.unit, np.minimum(mine.not_before, mine.periods))
+    return first
+
+
+def _by_cones(mine: Mine) -> Integers:
+    """(resources, units) the first period by whose end there is enough for a unit and all above it."""
+    first = np.zeros((len(mine.resources), mine.units), np.int64)
+    if mine.units * len(mine.graph.above.head) <= CONE_WORK:
+        for own, resource in zip(first, mine.resources, strict=True):
+            if resource.amount.sum() > resource.so_far[0]:
+                own[:] = np.searchsorted(resource.so_far, mine.graph.cone_mass(mine.by_unit(resource.amount)))
+    return first
+
+
+@kernel
+def _pass_down(graph: Graph, lags: Arcs, first: Integers, never: int) -> None:
+    """A lag need not follow the graph's order, so it goes on until nothing changes."""
+    has_changed = True
+    while has_changed:
+        has_changed = False
+        for unit in graph.order:
+            period = first[unit]
+            for above in graph.above.head[graph.above.first[unit] : graph.above.first[unit + 1]]:
+                period = max(period, first[above])
+            for above in lags.head[lags.first[unit] : lags.first[unit + 1]]:
+                period = max(period, min(first[above] + 1, never))
+            has_changed |= period != first[unit]
+            first[unit] = period
+
+
+@kernel
+def _pass_up(graph: Graph, lags: Arcs, last: Integers, never: int) -> None:
+    has_changed = True
+    while has_changed:
+        has_changed = False
+        for unit in graph.order[::-1]:
+            if last[unit] == never:
+                continue
+            for above in graph.above.head[graph.above.first[unit] : graph.above.first[unit + 1]]:
+                last[above] = min(last[above], last[unit])
+            for above in lags.head[lags.first[unit] : lags.first[unit + 1]]:
+                period = max(last[unit] - 1, -1)
+                has_changed |= period < last[above]
+                last[above] = min(last[above], period)

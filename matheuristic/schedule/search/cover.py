@@ -1,0 +1,221 @@
+"""The mining width, kept up to date as moves are tried: which rectangles are of one period, and which cells they cover.
+
+The grid is flat, with a margin of air. A rectangle is known by its first cell.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from instances.mines.graph import Arcs, as_arcs
+from instances.mines.mine import Mine
+from matheuristic.schedule.search.draft import Draft, neighbours
+from toolkit.arrays import Floats, Integers
+from toolkit.compiling import inlined, kernel
+
+AIR = ABSENT = -1
+CELL = np.dtype(
+    [
+        ("squares", "i4"),  # of the periods of its rectangle's blocks, summed
+        ("total", "i4"),  # of those periods
+        ("unit", "i4"),  # or AIR
+        ("place", "i4"),  # among the narrow cells, or ABSENT
+        ("weight", "f4"),  # of its fine, which grows while it stays narrow
+        ("fine", "f4"),  # its weight, discounted, while it is narrow; otherwise 0
+        ("when", "i2"),  # or AIR
+        ("blocks", "i2"),  # in its rectangle
+        ("covers", "i2"),  # the rectangles around it that are whole
+        ("is_whole", "?"),  # its rectangle's blocks are all dug in one period
+    ],
+    align=True,
+)
+NARROW, FLIPPED, FINED = range(3)  # what `Cover.count` counts
+
+
+class Plan(NamedTuple):
+    """What all chains share."""
+
+    unit: Integers  # of each cell
+    homes: Arcs  # each unit's cells
+    inside: Integers  # the steps from a rectangle's first cell to each of its cells; none if there is no width
+    beside: Integers  # the steps to a cell's four neighbours
+
+
+class Cover(NamedTuple):
+    cells: Any  # CELL
+    homes: Arcs
+    inside: Integers
+    beside: Integers
+    narrow: Integers
+    flipped: Integers  # rectangles that the move on trial has made or broken
+    fined: Integers  # cells whose fine it has changed
+    old_fine: Floats  # of those
+    count: Integers
+
+
+def plan_of(mine: Mine) -> Plan:
+    if not (mine.has_width and mine.blocks):
+        none = np.zeros(0, np.int64)
+        return Plan(none, as_arcs(none, none, 0), none, none)
+    cell = (mine.cell - mine.cell.min(axis=0))[:, [2, 0, 1]]
+    sides = np.minimum((1, *mine.width), cell.max(axis=0) + 1)
+    margin = sides * (0, 1, 1)
+    shape = cell.max(axis=0) + 1 + 2 * margin
+    flat = np.ravel_multi_index(tuple((cell + margin).T), shape)
+    unit = np.full(shape.prod(), AIR, np.int64)
+    unit[flat] = mine.unit
+    flat = np.flatnonzero(unit != AIR)
+    flat = flat[np.argsort(unit[flat], kind="stable")]
+    homes = Arcs(np.searchsorted(unit[flat], np.arange(mine.units + 1)), flat.astype(np.int32))
+    inside = np.ravel_multi_index(tuple(np.indices(sides).reshape(3, -1)), shape)
+    return Plan(unit, homes, inside, np.array([1, -1, shape[2], -shape[2]]))
+
+
+def new_cover(plan: Plan, when: Integers, discount: Floats) -> Cover:
+    """`discount` ends with 0, for never."""
+    cells = np.zeros(len(plan.unit), CELL)
+    cells["unit"], cells["place"], cells["weight"], cells["when"] = plan.unit, ABSENT, 1.0, AIR
+    blocks = len(plan.homes.head)
+    lists = np.zeros(blocks, np.int32), np.zeros(len(cells), np.int32), np.zeros(blocks, np.int32), np.zeros(blocks)
+    cover = Cover(cells, plan.homes, plan.inside, plan.beside, *lists, np.zeros(3, np.int64))
+    _fill(cover, when, discount)
+    return cover
+
+
+@kernel
+def _fill(cover: Cover, when: Integers, discount: Floats) -> None:
+    cells, never = cover.cells, len(discount) - 1
+    for home in cover.homes.head:
+        cells[home].when = when[cells[home].unit]
+        _add_to_rectangles(cover, home, 0, cells[home].when)
+        for step in cover.inside:
+            cells[home - step].blocks += 1
+    for home in cover.homes.head:
+        _judge_rectangles(cover, home, never)
+    for home in cover.homes.head:
+        _refine(cover, home, discount)
+    keep(cover)
+
+
+@inlined
+def _add_to_rectangles(cover: Cover, home: int, old: int, new: int) -> None:
+    for step in cover.inside:
+        rectangle = cover.cells[np.uint64(home - step)]
+        rectangle.total += new - old
+        rectangle.squares += new * new - old * old
+
+
+@inlined
+def _flip(cover: Cover, corner: int) -> None:
+    cover.cells[corner].is_whole = not cover.cells[corner].is_whole
+    change = 1 if cover.cells[corner].is_whole else -1
+    for step in cover.inside:
+        cover.cells[np.uint64(corner + step)].covers += change
+
+
+@inlined
+def _judge_rectangles(cover: Cover, home: int, never: int) -> None:
+    """Those around a cell. Periods are all alike just when they have no variance."""
+    for step in cover.inside:
+        rectangle = cover.cells[np.uint64(home - step)]
+        total, blocks = np.int64(rectangle.total), np.int64(rectangle.blocks)
+        is_whole = (blocks * rectangle.squares == total * total) & (total != blocks * never)
+        if is_whole != rectangle.is_whole:
+            _flip(cover, home - step)
+            cover.flipped[cover.count[FLIPPED]] = home - step
+            cover.count[FLIPPED] += 1
+
+
+@inlined
+def _refine(cover: Cover, home: int, discount: Floats) -> float:
+    """Bring a cell's fine up to date, and return its rise."""
+    cell = cover.cells[np.uint64(home)]
+    fine = np.float32(cell.weight * discount[cell.when] if cell.covers == 0 else 0.0)  # air's is the last, as never's
+    if fine == cell.fine:
+        return 0.0
+    cover.fined[cover.count[FINED]], cover.old_fine[cover.count[FINED]] = home, cell.fine
+    cover.count[FINED] += 1
+    rise = np.float64(fine) - np.float64(cell.fine)
+    cell.fine = fine
+    return rise
+
+
+@inlined
+def border_rise(cover: Cover, draft: Draft, discount: Floats) -> float:
+    """Show the move in the cells' periods, and return how much longer it makes the borders, each discounted."""
+    rise = 0.0
+    for step in draft.steps[: draft.size[0]]:
+        for home in neighbours(cover.homes, step.unit):
+            cover.cells[home].when = step.new
+            for way in cover.beside:
+                there = cover.cells[np.uint64(home + way)].when
+                if there != AIR:
+                    rise += discount[min(there, step.new)] * (there != step.new)
+                    rise -= discount[min(there, step.old)] * (there != step.old)
+    return rise
+
+
+@inlined
+def take_back_periods(cover: Cover, draft: Draft) -> None:
+    for index in range(draft.size[0] - 1, -1, -1):
+        for home in neighbours(cover.homes, draft.steps[index].unit):
+            cover.cells[home].when = draft.steps[index].old
+
+
+@inlined
+def fine_rise(cover: Cover, draft: Draft, discount: Floats) -> float:
+    """After `border_rise`: show the move in the rectangles too, and return how much it raises the fines."""
+    steps, rise = draft.steps[: draft.size[0]], 0.0
+    for step in steps:
+        for home in neighbours(cover.homes, step.unit):
+            _add_to_rectangles(cover, home, step.old, step.new)
+    for step in steps:
+        for home in neighbours(cover.homes, step.unit):
+            _judge_rectangles(cover, home, len(discount) - 1)
+    for step in steps:
+        for home in neighbours(cover.homes, step.unit):
+            rise += _refine(cover, home, discount)
+    for corner in cover.flipped[: cover.count[FLIPPED]]:
+        for way in cover.inside:
+            rise += _refine(cover, corner + way, discount)
+    return rise
+
+
+@inlined
+def take_back_fines(cover: Cover, draft: Draft) -> None:
+    for step in draft.steps[: draft.size[0]]:
+        for home in neighbours(cover.homes, step.unit):
+            _add_to_rectangles(cover, home, step.new, step.old)
+    for corner in cover.flipped[: cover.count[FLIPPED]]:
+        _flip(cover, corner)
+    for index in range(cover.count[FINED]):
+        cover.cells[cover.fined[index]].fine = cover.old_fine[index]
+    cover.count[FLIPPED] = cover.count[FINED] = 0
+
+
+@inlined
+def keep(cover: Cover) -> None:
+    """The move is made: bring the list of narrow cells up to date."""
+    for home in cover.fined[: cover.count[FINED]]:
+        cell = cover.cells[home]
+        if cell.fine > 0 and cell.place == ABSENT:
+            cover.narrow[cover.count[NARROW]], cell.place = home, cover.count[NARROW]
+            cover.count[NARROW] += 1
+        elif cell.fine == 0 and cell.place != ABSENT:
+            cover.count[NARROW] -= 1
+            last = cover.narrow[cover.count[NARROW]]
+            cover.narrow[cell.place], cover.cells[last].place = last, cell.place
+            cell.place = ABSENT
+    cover.count[FLIPPED] = cover.count[FINED] = 0
+
+
+@kernel
+def raise_fines(cover: Cover, growth: float, memory: float, discount: Floats) -> None:
+    """Those of the narrow cells grow. Every other cell keeps only a share of what its own has grown by."""
+    for home in cover.homes.head:
+        cell = cover.cells[home]
+        if cell.place != ABSENT:
+            cell.weight = min(cell.weight * growth, 1e9)
+            cell.fine = cell.weight * discount[cell.when]
+        else:
+            cell.weight = 1 + (cell.weight - 1) * memory

@@ -1,0 +1,45 @@
+"""Whether a schedule could be dug: its widths, its sinking and its pieces, first as plain data and then in words."""
+
+from typing import Any
+
+import numpy as np
+
+from instances.mines import shapes
+from instances.mines.mine import Mine
+from toolkit.arrays import Integers
+from toolkit.pages.document import percent
+
+TWO_CELLS = (2, 2)
+
+
+def digging_facts(mine: Mine, period: Integers) -> dict[str, Any]:
+    """The shapes are None where the blocks have no cells."""
+    rules = {"width": list(mine.width) if mine.has_width else None, "sinking_rate": mine.sinking_rate}
+    if mine.cell is None:
+        return rules | dict.fromkeys(("narrow_share", "fastest_sinking", "pieces"))
+    period = np.where(period < mine.periods, period, -1)
+    dug = float(mine.mass[period >= 0].sum())
+    narrow = float(mine.mass[shapes.too_narrow(mine.cell, period, TWO_CELLS)].sum())
+    return rules | {
+        "narrow_share": narrow / dug if dug else 0.0,
+        "fastest_sinking": shapes.fastest_sinking(mine.cell, period),
+        "pieces": shapes.pieces(mine.cell, period, mine.periods).tolist(),
+    }
+
+
+def digging_lines(facts: dict[str, Any], gap: float | None) -> list[str]:
+    if not facts["fastest_sinking"]:
+        return []
+    if facts["width"] is None:
+        width = (
+            f"{percent(facts['narrow_share'])} of the tonnes are under two cells wide; mine.width sets a least width"
+        )
+    else:
+        width = f"at least {facts['width'][0]} x {facts['width'][1]} cells everywhere"
+        if gap:
+            width += f". The bound ignores it, so up to the whole gap of {percent(gap)} may be its price"
+    sinking = f"at most {facts['fastest_sinking']} bench(es) in a period"
+    if facts["sinking_rate"] is None:
+        sinking += "; mine.sinking_rate limits that"
+    pieces = f"{sum(facts['pieces']):,} separate bodies of rock, and at most {max(facts['pieces']):,} in a period"
+    return [f"Width: {width}", f"Sinking: {sinking}", f"Pieces: {pieces}"]
