@@ -1,4 +1,4 @@
-"""MineLib's mines in their CPIT form: each block's destination is fixed, so the plant's tonnes are a limit on digging."""
+"""MineLib's mines in their CPIT form: each block's destination is fixed, so the plant limits digging."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -46,5 +46,6 @@ def read_cpit(path: Path) -> Mine:
         return table.numbers[at]
 
     value, ore = FORMS[path.resolve().parent.name](column, mine)
-    idle = Instance(np.zeros(mine.blocks), np.zeros(mine.blocks, int), np.zeros((mine.blocks, 1)), [1.0], [[1.0]], 0.0)
+    nothing = np.zeros(mine.blocks)
+    idle = Instance(nothing, nothing.astype(int), nothing[:, None], np.ones(1), np.ones((1, 1)), 0.0)
     return replace(mine, scenarios=[idle], cost=-value, limits={"ore": (ore, mine.hours)})

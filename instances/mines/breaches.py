@@ -77,7 +77,9 @@ class _Schedule:
 
     def width(self) -> Iterator[str]:
         mine = self.mine
-        wrong = np.flatnonzero(too_narrow(mine.cell, self.period, mine.width)) if mine.has_width else []
+        if not mine.has_width:
+            return
+        wrong = np.flatnonzero(too_narrow(mine.cell, self.period, mine.width))
         for block in wrong[:1]:
             room = f"no rectangle of {mine.width[0]} x {mine.width[1]} cells around it is all air or dug with it"
             yield f"Width: {self.name(block)}, but {room} ({len(wrong):,} block(s) are too narrow)"

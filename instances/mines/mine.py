@@ -156,9 +156,9 @@ class Mine:
         """From each unit to those that the sinking rate has dug in an earlier period."""
         from instances.mines.graph import as_arcs
 
-        block = above = np.zeros(0, np.int64)
-        if self.sinking_rate is not None:
-            block, above = shapes.straight_above(self.cell, self.sinking_rate)
+        if self.sinking_rate is None:
+            return as_arcs(self.unit[:0], self.unit[:0], self.units)
+        block, above = shapes.straight_above(self.cell, self.sinking_rate)
         return as_arcs(self.unit[block], self.unit[above], self.units)
 
     @cached_property

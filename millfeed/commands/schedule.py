@@ -66,8 +66,8 @@ def schedule(
 ) -> None:
     """Find when to dig each block, with a proven gap.
 
-    PLANT.toml has a [mine] table; a MineLib .pcpsp or .cpit will also do. Each SCENARIO is a table of the same blocks with
-    other rocks, grades or values. With no plant file, it schedules a small example. Ctrl-C keeps the best so far.
+    PLANT.toml has a [mine] table; a MineLib .pcpsp or .cpit will also do. Each SCENARIO is a table of the same blocks
+    with other rocks, grades or values. With no plant file, it schedules a small example. Ctrl-C keeps the best so far.
     """
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model

@@ -161,7 +161,7 @@ def _resources(file: Sections, problem: Problem) -> tuple[dict[int, Resource], R
     binds = np.isfinite(problem.most).any(axis=1)
     plant = ~is_mining & binds
     if plant.sum() > 1:
-        cause = f"only one resource of the plant is modelled, but {np.flatnonzero(plant).tolist()} depend on the destination"
+        cause = f"only one resource may depend on the destination, but {np.flatnonzero(plant).tolist()} do"
         raise file.error(COEFFICIENTS, cause)
     if (use < 0).any():
         raise file.error(COEFFICIENTS, "a negative coefficient is not modelled")

@@ -1,4 +1,4 @@
-"""MineLib's solutions (.sol). A line has a block, a destination, a period, and the fraction of the block that goes there."""
+"""MineLib's solutions (.sol). A line has a block, a destination, a period, and a fraction of the block."""
 
 from collections.abc import Iterable
 from pathlib import Path

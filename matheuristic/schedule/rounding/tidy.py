@@ -8,7 +8,7 @@ from toolkit.arrays import Floats, Integers
 
 
 def without_strays(mine: Mine, when: Integers, gain: Floats) -> Integers:
-    """Leave each body in which nothing pays or is forced, and for which no other waits. `gain` is by period and unit."""
+    """Leave each body in which nothing pays or is forced, and for which no other waits. `gain` is g_bt."""
     is_dug = when < mine.periods
     body = _bodies(mine, when)
     is_kept = np.zeros(mine.units, bool)

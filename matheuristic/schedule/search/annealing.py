@@ -11,7 +11,7 @@ from matheuristic.schedule.search.cover import Cover
 from matheuristic.schedule.search.draft import Draft, rewind, uniform, weigh
 from matheuristic.schedule.search.frontier import Frontier, settle
 from matheuristic.schedule.search.moves import MEND, Menu, draw
-from matheuristic.schedule.search.toll import Toll, follow_overloads, toll_rise
+from matheuristic.schedule.search.toll import Toll, follow_overloads, is_overfilled, toll_rise
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
 
@@ -43,10 +43,11 @@ def anneal(
 ) -> int:
     """Try so many moves, and return how many were made."""
     made, sweep = 0, 0
+    stays_within = toll.is_wall and not is_overfilled(rules, draft)  # until then, an overload may be passed on
     for _ in range(steps):
         if not frontier.size[0]:
             break
-        kind = draw(rules, frontier, cover, menu, draft, toll.is_wall)
+        kind = draw(rules, frontier, cover, menu, draft, stays_within)
         is_made = False
         if kind >= 0:
             touched = setting.touched[: _find_periods(draft, setting.touched)]
@@ -65,6 +66,7 @@ def anneal(
                 draft.when[step.unit] = step.new
                 settle(rules, frontier, draft.when, step.unit, step.old)
             made += 1
+            stays_within = stays_within or (toll.is_wall and not is_overfilled(rules, draft))
         sweep += 1
         if sweep >= frontier.size[0] and not toll.is_wall:
             follow_overloads(rules, toll, draft)

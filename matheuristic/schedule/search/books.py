@@ -55,8 +55,8 @@ def enter(books: Books, deposit: Deposit, t: int, blocks: Integers, cuts: list[l
     slope = np.array([[cut.slope for cut in own] for own in cuts])
     level = np.array([[cut.rent for cut in own] for own in cuts])
     scenario = np.arange(len(cuts)).repeat(level.shape[1])
-    flat = (one.reshape(level.size, *one.shape[2:]) for one in (cutoff, slope))
-    add_cut_profits(deposit, blocks, np.zeros_like(blocks), scenario, *flat, level.reshape(1, -1))
+    cutoffs, slopes = (one.reshape(level.size, *one.shape[2:]) for one in (cutoff, slope))
+    add_cut_profits(deposit, blocks, np.zeros_like(blocks), scenario, cutoffs, slopes, level.reshape(1, -1))
     which = np.arange(len(lanes)) % level.shape[1]
     for book, new in ((books.cutoff, cutoff), (books.slope, slope), (books.level, level)):
         book[t][..., lanes] = np.moveaxis(new[:, which], 1, -1)

@@ -100,7 +100,8 @@ class _Chain:
             steps += count
             done = max(steps / plan.steps, (time.perf_counter() - begun) / seconds)
         self._renew(shakes=0)
-        if self.best is None and (when := repaired(self.mine, self.search.rules, self.draft.when)) is not None:
+        needs_repair = not self._is_feasible() and (self.best is None or not self.mine.has_width)
+        if needs_repair and (when := repaired(self.mine, self.search.rules, self.draft.when)) is not None:
             self._offer(score(self.mine, self.search.plants, when)[0])
         return self.best
 
@@ -118,7 +119,7 @@ class _Chain:
         raise_fines(self.cover, math.exp(now.growth * share), math.exp(-now.forgetting * share), self.weight)
 
     def _is_feasible(self) -> bool:
-        return bool(self.cover.count[NARROW] == 0 and (self.draft.load <= self.search.rules.most).all())
+        return bool(self.cover.sizes[NARROW] == 0 and (self.draft.load <= self.search.rules.most).all())
 
     def _offer(self, scored: Scored) -> None:
         if self.best is None or scored.value > self.best.value:

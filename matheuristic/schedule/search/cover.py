@@ -29,7 +29,7 @@ CELL = np.dtype(
     ],
     align=True,
 )
-NARROW, FLIPPED, FINED = range(3)  # what `Cover.count` counts
+NARROW, FLIPPED, FINED = range(3)  # places in `Cover.sizes`
 
 
 class Plan(NamedTuple):
@@ -50,7 +50,7 @@ class Cover(NamedTuple):
     flipped: Integers  # rectangles that the move on trial has made or broken
     fined: Integers  # cells whose fine it has changed
     old_fine: Floats  # of those
-    count: Integers
+    sizes: Integers  # of those lists
 
 
 def plan_of(mine: Mine) -> Plan:
@@ -67,7 +67,7 @@ def plan_of(mine: Mine) -> Plan:
     flat = np.flatnonzero(unit != AIR)
     flat = flat[np.argsort(unit[flat], kind="stable")]
     homes = Arcs(np.searchsorted(unit[flat], np.arange(mine.units + 1)), flat.astype(np.int32))
-    inside = np.ravel_multi_index(tuple(np.indices(sides).reshape(3, -1)), shape)
+    inside = np.add.outer(np.arange(sides[1]) * shape[2], np.arange(sides[2])).ravel()
     return Plan(unit, homes, inside, np.array([1, -1, shape[2], -shape[2]]))
 
 
@@ -122,8 +122,8 @@ def _judge_rectangles(cover: Cover, home: int, never: int) -> None:
         is_whole = (blocks * rectangle.squares == total * total) & (total != blocks * never)
         if is_whole != rectangle.is_whole:
             _flip(cover, home - step)
-            cover.flipped[cover.count[FLIPPED]] = home - step
-            cover.count[FLIPPED] += 1
+            cover.flipped[cover.sizes[FLIPPED]] = home - step
+            cover.sizes[FLIPPED] += 1
 
 
 @inlined
@@ -133,8 +133,8 @@ def _refine(cover: Cover, home: int, discount: Floats) -> float:
     fine = np.float32(cell.weight * discount[cell.when] if cell.covers == 0 else 0.0)  # air's is the last, as never's
     if fine == cell.fine:
         return 0.0
-    cover.fined[cover.count[FINED]], cover.old_fine[cover.count[FINED]] = home, cell.fine
-    cover.count[FINED] += 1
+    cover.fined[cover.sizes[FINED]], cover.old_fine[cover.sizes[FINED]] = home, cell.fine
+    cover.sizes[FINED] += 1
     rise = np.float64(fine) - np.float64(cell.fine)
     cell.fine = fine
     return rise
@@ -175,7 +175,7 @@ def fine_rise(cover: Cover, draft: Draft, discount: Floats) -> float:
     for step in steps:
         for home in neighbours(cover.homes, step.unit):
             rise += _refine(cover, home, discount)
-    for corner in cover.flipped[: cover.count[FLIPPED]]:
+    for corner in cover.flipped[: cover.sizes[FLIPPED]]:
         for way in cover.inside:
             rise += _refine(cover, corner + way, discount)
     return rise
@@ -186,27 +186,27 @@ def take_back_fines(cover: Cover, draft: Draft) -> None:
     for step in draft.steps[: draft.size[0]]:
         for home in neighbours(cover.homes, step.unit):
             _add_to_rectangles(cover, home, step.new, step.old)
-    for corner in cover.flipped[: cover.count[FLIPPED]]:
+    for corner in cover.flipped[: cover.sizes[FLIPPED]]:
         _flip(cover, corner)
-    for index in range(cover.count[FINED]):
+    for index in range(cover.sizes[FINED]):
         cover.cells[cover.fined[index]].fine = cover.old_fine[index]
-    cover.count[FLIPPED] = cover.count[FINED] = 0
+    cover.sizes[FLIPPED] = cover.sizes[FINED] = 0
 
 
 @inlined
 def keep(cover: Cover) -> None:
     """The move is made: bring the list of narrow cells up to date."""
-    for home in cover.fined[: cover.count[FINED]]:
+    for home in cover.fined[: cover.sizes[FINED]]:
         cell = cover.cells[home]
         if cell.fine > 0 and cell.place == ABSENT:
-            cover.narrow[cover.count[NARROW]], cell.place = home, cover.count[NARROW]
-            cover.count[NARROW] += 1
+            cover.narrow[cover.sizes[NARROW]], cell.place = home, cover.sizes[NARROW]
+            cover.sizes[NARROW] += 1
         elif cell.fine == 0 and cell.place != ABSENT:
-            cover.count[NARROW] -= 1
-            last = cover.narrow[cover.count[NARROW]]
+            cover.sizes[NARROW] -= 1
+            last = cover.narrow[cover.sizes[NARROW]]
             cover.narrow[cell.place], cover.cells[last].place = last, cell.place
             cell.place = ABSENT
-    cover.count[FLIPPED] = cover.count[FINED] = 0
+    cover.sizes[FLIPPED] = cover.sizes[FINED] = 0
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""The kinds of move, and how often each is drawn. Each only starts a draft: the rules then drag along what they must."""
+"""The kinds of move, and how often each is drawn. Each only starts a draft, which the rules then complete."""
 
 import math
 from typing import Any, NamedTuple
@@ -165,7 +165,7 @@ def _spread_patch(cover: Cover, draft: Draft, home: int) -> None:
 @inlined
 def _mend(cover: Cover, draft: Draft) -> None:
     """A narrow cell gets a patch of its own period or of a neighbour's, or just joins the neighbour."""
-    home = np.int64(cover.narrow[any_below(draft, cover.count[NARROW])]).item()
+    home = np.int64(cover.narrow[any_below(draft, cover.sizes[NARROW])]).item()
     choice = uniform(draft)
     giver = home if choice < 0.4 else _unlike_neighbour(cover, draft, home)
     period = period_of(draft, cover.cells[giver].unit)
@@ -211,7 +211,7 @@ def _home(cover: Cover, unit: int) -> int:
 @inlined
 def _any_kind(menu: Menu, frontier: Frontier, cover: Cover, draft: Draft) -> int:
     kind = np.int64(menu.kinds[any_below(draft, len(menu.kinds))]).item()
-    if kind == MEND and uniform(draft) * FEW_NARROW * frontier.size[0] >= cover.count[NARROW]:
+    if kind == MEND and uniform(draft) * FEW_NARROW * frontier.size[0] >= cover.sizes[NARROW]:
         return SPREAD_PATCH
     return kind
 

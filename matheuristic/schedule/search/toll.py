@@ -23,9 +23,10 @@ class Toll(NamedTuple):
 @inlined
 def _charge(toll: Toll, t: int, resource: int, overload: float) -> float:
     if toll.is_wall:
-        typical = toll.typical[resource]
-        slope = WALL * toll.stiffness[0, resource] * typical * (1 + len(toll.price) - t)  # it runs off to the end
-        return slope * (overload + typical) if overload > 0 else 0.0
+        slope = WALL * toll.stiffness[0, resource] * toll.typical[resource]
+        return (
+            slope * (len(toll.price) - t) * max(overload, 0.0)
+        )  # lower in later periods, so that it runs off to the end
     stiffness = toll.stiffness[t, resource]
     return max(0.0, toll.price[t, resource] + stiffness * overload) ** 2 / (2 * stiffness)
 
@@ -42,6 +43,15 @@ def toll_rise(rules: Rules, toll: Toll, draft: Draft, t: int) -> float:
                 added += rules.amount[step.unit, resource] * ((step.new == t) - (step.old == t))
             rise += _charge(toll, t, resource, overload) - _charge(toll, t, resource, overload - added)
     return rise
+
+
+@inlined
+def is_overfilled(rules: Rules, draft: Draft) -> bool:
+    is_over = False
+    for t in range(rules.periods):
+        for resource in range(draft.load.shape[1]):
+            is_over |= draft.load[t, resource] > rules.most[t, resource]
+    return is_over
 
 
 @inlined
