@@ -10,7 +10,7 @@ endif
 # Plant files and mines to add to the benchmarks. The real block models are not ours to ship; they are used where they are found.
 PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine-gold/plant.toml)
 
-MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp))
+MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml marvin/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp))
 
 .PHONY: install test lint bench bench-full bench-mines
 
@@ -39,3 +39,4 @@ bench-full: install
 bench-mines: install
 	$(BIN)/python -m pip install --quiet --editable ".[peers]"
 	$(BIN)/millfeed bench mines --out reports/mines $(addprefix --mine ,$(MINES))
+	$(BIN)/millfeed bench rules --out reports/rules $(addprefix --mine ,$(MINES))

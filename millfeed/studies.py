@@ -8,6 +8,7 @@ from benchmarks.studies.closure import Closures
 from benchmarks.studies.command import Command
 from benchmarks.studies.finding import Study
 from benchmarks.studies.paper import Appendix
+from benchmarks.studies.rules import Rules
 from benchmarks.studies.speed import Speed
 from benchmarks.studies.stage import Stage
 from benchmarks.sweeps.mines import MineFile
@@ -17,13 +18,15 @@ from exact.hot_start import HotStart
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.plants import Plants
-from millfeed.api import solve
+from millfeed.api import check, solve
+from millfeed.scheduling import schedule
 from millfeed.stage import SecondStage
 
 _speed = Speed(solve, list(SETTINGS))
 _command = Command([sys.executable, "-m", "millfeed", "solve"])
 _stage = Stage(SecondStage, HotStart)
 _closures = Closures(Closure, lambda mine: Relaxation(mine, Plants(mine)))
+_rules = Rules(schedule, check)
 
 STUDIES: dict[str, Study] = {
     "speed": _speed.standard,
@@ -37,9 +40,10 @@ STUDIES: dict[str, Study] = {
     "real-plant": _speed.real_plant,
     "real-plant-large": _speed.real_plant_large,
     "closure": _closures,
+    "rules": _rules,
 }
 
 
 def studies_on(sweep: Sweep) -> dict[str, Study]:
     files = [entry.origin.path for entry in sweep.entries if isinstance(entry.origin, MineFile)]
-    return STUDIES | {"closure": replace(_closures, files=files)}
+    return STUDIES | {"closure": replace(_closures, files=files), "rules": replace(_rules, files=files)}

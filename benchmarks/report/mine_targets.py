@@ -16,7 +16,8 @@ def findings(runs: MineRuns) -> pd.DataFrame:
 def _findings(runs: MineRuns) -> Iterator[Finding]:
     pairs = runs.pairs
     if len(gaps := pairs.true_gap.dropna()):
-        yield Finding(f"{len(gaps)} mine(s) that HiGHS proves", "worst true gap, %", 100 * gaps.max(), AT_MOST, 0.5)
+        most = 1.0 if pairs.instance.str.contains("-width|-sinking").all() else 0.5
+        yield Finding(f"{len(gaps)} mine(s) that HiGHS proves", "worst true gap, %", 100 * gaps.max(), AT_MOST, most)
     if len(large := pairs[(pairs.blocks >= 2000) & (pairs.own_time_limit <= pairs.time_limit / 100)]):
         lead = 100 * (large.own_value - large.value.fillna(0)) / large.own_bound
         quantity = "least lead over HiGHS, in a hundredth of its limit, % of the bound"

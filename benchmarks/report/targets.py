@@ -1,6 +1,7 @@
 """The studies' findings against their targets."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import pandas as pd
 
@@ -24,6 +25,12 @@ INTRODUCTIONS = {
     ),
     "real-plant": ("A real plant", "Blend ranges, a rate for each block, and limits on the feed."),
     "closure": ("The closure", "The same graphs and weights go to both, on one core, and their answers must agree."),
+    "rules": (
+        "The rules of digging",
+        "Unlike the runs above, each of these had two cores. Widths are in cells, and sinking rates in benches. Every "
+        "schedule passed the checker, and every bound was recomputed by it. The bound ignores the width. The mines are "
+        "MineLib's (Espinoza, Goycoolea, Moreno and Newman, 2013), and docs/rules.md says where the targets come from.",
+    ),
     "mines": ("The mine schedule's targets", "From the runs above."),
 }
 
@@ -59,14 +66,14 @@ def sections(findings: pd.DataFrame | None) -> Iterator[Part]:
             continue
         title, introduction = INTRODUCTIONS.get(study, (study, ""))
         yield from filter(None, (Heading(title, 3), introduction))
-        lines = [
-            [
-                row.case,
-                row.quantity,
-                figure(float(f"{row.measured:.3g}")),
-                f"{row.sense} {figure(row.target)}: {'met' if row.met else 'MISSED'}" if row.sense else "-",
-                row.detail,
-            ]
-            for row in rows.itertuples()
-        ]
+        lines = [_line(row, is_money=study == "rules") for row in rows.itertuples()]
         yield Grid(["Case", "Quantity", "Measured", "Target", "From"], lines, labels=5)
+
+
+def _line(row: Any, is_money: bool) -> list[str]:
+    """A time is good to three digits at best, but money is exact."""
+    measured = f"{row.measured:,.2f}" if is_money else figure(float(f"{row.measured:.3g}"))
+    if not row.sense:
+        return [row.case, row.quantity, measured, "-", row.detail]
+    target = f"{row.target:,.2f}" if is_money else figure(row.target)
+    return [row.case, row.quantity, measured, f"{row.sense} {target}: {'met' if row.met else 'MISSED'}", row.detail]

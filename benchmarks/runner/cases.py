@@ -16,7 +16,6 @@ from instances.files.write import write_instance
 from instances.generators import generate
 from instances.instance import Instance
 from instances.method import Method
-from instances.mines.porphyry import generate_porphyry
 from toolkit.output import replacing
 
 CSV_UP_TO = 100_000  # blocks; larger tables are Parquet, to save time and disk
@@ -59,7 +58,7 @@ def _mine_case(origin: Porphyry | MineFile, folder: Path, sweep: Sweep) -> Case:
     """A mine may lie in many files, so it is read once and stored whole for the workers."""
     columns: dict[str, Any]
     if isinstance(origin, Porphyry):
-        mine = generate_porphyry(**asdict(origin))
+        mine = origin.generate()
         columns = {"instance": origin.name, "family": PORPHYRY, "seed": origin.seed}
     else:
         mine, home = read_mine_model(origin.path).mine, origin.path.resolve().parent.name

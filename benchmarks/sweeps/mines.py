@@ -1,28 +1,40 @@
 """The mines of a sweep: generated pits, and files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
-from instances.mines.mine import MAX_NODES
-from instances.mines.porphyry import PERIODS
+from instances.mines.mine import MAX_NODES, Mine
+from instances.mines.porphyry import PERIODS, generate_porphyry
+from instances.mines.rules import MAX_WIDTH
 from toolkit.toml import Section
 
 AXES = {"blocks": None, "scenarios": (10,), "periods": (PERIODS,), "seeds": (0,)}
+RULES = ("width", "sinking_rate")
 
 
 @dataclass(frozen=True)
 class Porphyry:
-    """The arguments of `generate_porphyry`."""
+    """The arguments of `generate_porphyry`, and rules of digging."""
 
     blocks: int
     scenarios: int
     periods: int
     seed: int
+    width: int | None = None
+    sinking_rate: int | None = None
+
+    def generate(self) -> Mine:
+        mine = generate_porphyry(blocks=self.blocks, scenarios=self.scenarios, periods=self.periods, seed=self.seed)
+        return replace(mine, width=self.width, sinking_rate=self.sinking_rate) if self.rules else mine
+
+    @property
+    def rules(self) -> str:
+        return f"-width{self.width}" * bool(self.width) + f"-sinking{self.sinking_rate}" * bool(self.sinking_rate)
 
     @property
     def name(self) -> str:
-        return f"porphyry-{self.blocks}x{self.scenarios}x{self.periods}-s{self.seed}"
+        return f"porphyry-{self.blocks}x{self.scenarios}x{self.periods}{self.rules}-s{self.seed}"
 
 
 @dataclass(frozen=True)
@@ -54,7 +66,10 @@ def pits(table: Section) -> list[Porphyry]:
             raise table.error(key, f"must be from 1 to 100 whole numbers, of {int(key != 'seeds')} or more")
     if max(axes[0]) * max(axes[2]) > MAX_NODES:
         raise table.error("blocks", f"blocks times periods is over the limit of {MAX_NODES:,}")
-    return [Porphyry(*values) for values in product(*axes)]
+    rules = {key: table.whole(key, None) for key in RULES}
+    if (rules["width"] or 1) > MAX_WIDTH:
+        raise table.error("width", f"must be at most {MAX_WIDTH} cells")
+    return [Porphyry(*values, **rules) for values in product(*axes)]
 
 
 def known(table: Section, time_limit: float) -> Known:

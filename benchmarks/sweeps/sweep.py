@@ -158,7 +158,7 @@ def read_sweep(
     schedulers = named(usual, "methods", ["certified"], find_scheduler)
     mine_limits = _limits(usual, replace(limits, repeats=1))
     for number, content in enumerate(top.items("pit", dict, "[[pit]] tables", ()), 1):
-        pit = Section(top.path, content, f"pit {number}: ").allow((*mines.AXES, *MINE_SETTINGS))
+        pit = Section(top.path, content, f"pit {number}: ").allow((*mines.AXES, *mines.RULES, *MINE_SETTINGS))
         own = named(pit, "methods", [method.name for method in schedulers], find_scheduler), _limits(pit, mine_limits)
         entries += [Entry(recipe, *own) for recipe in mines.pits(pit)]
     if PAPERS_QUESTION in chosen:

@@ -10,7 +10,7 @@ from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, spliced
 
 MOST_UNITS, MOST_PATCHES = 200, 40  # in one move; a mine with a width has room for both
-LEAST_ROOM, LEAST_ROOM_BESIDE_A_PATCH = 12, 3  # units
+ROOM_WITH_RULES, ROOM_BESIDE_A_PATCH = 12, 3  # units that any move may have; with no rules, it may have the most
 STEP = np.dtype([("unit", "i8"), ("old", "i8"), ("new", "i8")])
 
 
@@ -29,7 +29,9 @@ def new_draft(rules: Rules, when: Integers, patch: int, rng: np.random.Generator
     """A `patch` has so many cells; none, with no mining width."""
     random = rng.integers(2**63, size=1).astype(np.uint64)
     steps = np.zeros(MOST_UNITS + MOST_PATCHES * patch, STEP)
-    room = np.array([0, max(LEAST_ROOM_BESIDE_A_PATCH, patch // 3) if patch else LEAST_ROOM])
+    has_rules = len(rules.lags_above.head) > 0 or rules.amount.shape[1] > 1
+    least = max(ROOM_BESIDE_A_PATCH, patch // 3) if patch else ROOM_WITH_RULES if has_rules else MOST_UNITS
+    room = np.array([0, least])
     return Draft(steps, np.zeros(1, np.int64), room, when.astype(np.int16), rules.load(when), random)
 
 
@@ -60,7 +62,7 @@ def period_of(draft: Draft, unit: int) -> int:
 
 @inlined
 def begin(draft: Draft) -> None:
-    """Large moves are dear and seldom pay, so each is given room by lot: twice as much, half as often."""
+    """Under rules, large moves are dear and seldom pay, so room is given by lot: twice as much, half as often."""
     draft.size[0] = 0
     draft.room[0] = min(int(draft.room[1] / (uniform(draft) + 1e-9)), len(draft.steps))
 

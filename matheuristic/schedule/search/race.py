@@ -25,8 +25,9 @@ LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so 
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
 STEPS_A_SECOND = 2e6  # roughly; it sets only how many runs a lap has
 
-WIDTH_HEATS = 0.6, 7.0
-WIDTH_STEPS = 130  # for each unit that is dug, in one run: enough for shapes to set
+WIDTH_HEATS = 0.5, 4.5
+WIDTH_STEPS = 130, 400  # for each unit that is dug, in one run: enough for shapes to set in a large mine, and a small
+LONG_RUN = 1e6  # steps, at which the one gives way to the other
 MOST_WIDTH_RUNS = 45  # for each chain
 WIDTH_SLOWNESS = 1.6  # a step takes so many times as long, for each cell of the width
 SPARE = 0.02  # of the time, for the last runs to go over
@@ -47,6 +48,7 @@ class Race:
         self.rng, self.has_width = np.random.default_rng(seed), search.mine.has_width
         self.size = 20 + int(np.count_nonzero(rounding.expected < search.mine.periods))
         self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(search.mine.width) if self.has_width else 1.0)
+        self.setting_steps = float(np.clip(LONG_RUN, *np.multiply(WIDTH_STEPS, self.size)))
         self.work: Callable[[Run], Scored | None] = search.run
         if pool.is_local:
             self.work = partial(search.run, stop=tracker.stop, tell=tracker.found)
@@ -68,13 +70,13 @@ class Race:
 
     def is_too_short(self, seconds: float) -> bool:
         """For a further race: with a mining width, a run that ends before its shapes set is lost."""
-        return self.has_width and seconds * self.pace < WIDTH_STEPS * self.size / 2
+        return self.has_width and seconds * self.pace < self.setting_steps / 2
 
     def _laps(self, steps: float) -> list[tuple[float, int]]:
         """Each one's share of the time, and its runs for each chain."""
         if not self.has_width:
             return [(share, int(np.clip(steps * share / (LEAST_STEPS * self.size), 1, most))) for share, most in LAPS]
-        total = left = int(np.clip(steps / (WIDTH_STEPS * self.size), 1, MOST_WIDTH_RUNS))
+        total = left = int(np.clip(steps / self.setting_steps, 1, MOST_WIDTH_RUNS))
         laps = []
         while left:
             runs = max(left // 4, 1)
