@@ -18,7 +18,7 @@ from matheuristic.schedule.rounding.repair import keeps_rules, repaired
 from matheuristic.schedule.rounding.tidy import without_strays
 from matheuristic.schedule.rules import rules_of
 from matheuristic.schedule.scoring import Scored, score
-from matheuristic.schedule.search.chain import Run, Search
+from matheuristic.schedule.search.chain import Run, Search, Temper
 from matheuristic.schedule.search.race import Race
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
@@ -31,6 +31,7 @@ COUNTED_CHAINS = 2  # that share a budget of steps, on any machine
 ENDLESS_RACE = 60.0  # seconds for each race, where there is neither a time limit nor a budget
 COMPILING = 2.0  # seconds; a start that took longer was compiling, which does not count against the limit
 LAST_RESORT = 100_000  # steps to find any schedule with its forced blocks, whatever the time limit
+MILD = Temper(1.0, 0.01, 12)
 NONE_EXISTS = "No schedule exists: even in fractions, the blocks of not_after do not fit the capacity and the limits"
 
 
@@ -132,7 +133,7 @@ class _Work:
         race = Race(search, rounding, tracker, pool, pool.width() if steps is None else COUNTED_CHAINS, seed)
         first = rounding.plain()
         if tracker.best.value == -np.inf:
-            search.run(Run(first, 1.0, 0.01, (seed,), LAST_RESORT, np.inf), tell=tracker.found)
+            search.run(Run(first, MILD, (seed,), LAST_RESORT, np.inf), tell=tracker.found)
         starts = [first if self.mine.has_width or tracker.best.value == -np.inf else tracker.best.when, *self.starts]
         if steps:
             race.run(starts, steps / COUNTED_CHAINS, np.inf)
@@ -156,5 +157,5 @@ def _compile() -> None:
     mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, width=2, not_after=[-1, -1, 1])
     work = _Work(mine, Tracker(_idle(mine), 0.0, np.inf, 1.0, None), [])
     search, rounding = work.bound(is_hurried=False)
-    search.run(Run(rounding.varied(np.random.default_rng(0)), 1.0, 1.0, (0,), 10, np.inf))
+    search.run(Run(rounding.varied(np.random.default_rng(0)), MILD, (0,), 10, np.inf))
     repaired(mine, work.rules, np.zeros(3, np.int16))

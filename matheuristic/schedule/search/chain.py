@@ -31,12 +31,19 @@ SHAKES = (0.1, 0.03, 0.01)  # how much each rock's supply is changed, for cuts t
 OVERTIME = 1.3  # of a run, that it may take while its schedule still breaks a rule
 
 
+class Temper(NamedTuple):
+    """No one setting suits all mines, so the race draws many, and the best schedules pass theirs on."""
+
+    heat: float  # at first, over a typical node's weight
+    stiffness: float  # at first, likewise
+    room: float  # units that any move may have
+
+
 class Run(NamedTuple):
     """It ends after `steps` moves or `seconds`, whichever is sooner."""
 
     start: Integers
-    heat: float  # at first, over a typical node's weight
-    stiffness: float  # at first, likewise
+    temper: Temper
     seed: tuple[int, ...]
     steps: float
     seconds: float
@@ -74,7 +81,7 @@ class _Chain:
         mine = self.mine = search.mine
         self.discount = np.append(mine.discount, 0.0)
         self.weight = np.append(np.maximum(mine.discount, 1e-12), 0.0)
-        self.draft = new_draft(search.rules, run.start, len(search.plan.inside), self.rng)
+        self.draft = new_draft(search.rules, run.start, len(search.plan.inside), round(run.temper.room), self.rng)
         self.frontier = new_frontier(search.rules, self.draft.when)
         self.cover = new_cover(search.plan, self.draft.when, self.weight)
         self.books = new_books(mine, search.plants, search.ore)
@@ -107,9 +114,9 @@ class _Chain:
 
     def _anneal(self, done: float, steps: int, share: float) -> None:
         """So many steps, which are this `share` of the run."""
-        search, plan = self.search, self.plan
+        search, temper = self.search, self.plan.temper
         cool = cooling.with_width if self.mine.has_width else cooling.plain
-        now = cool(plan.heat, plan.stiffness, done)
+        now = cool(temper.heat, temper.stiffness, done)
         stiffness = search.weight * now.stiffness * self.weight[:-1, None] / search.typical**2
         toll = Toll(self.price, stiffness, search.typical, now.has_wall)
         money = search.weight * np.array([now.heat, now.fine, now.tension])

@@ -10,7 +10,6 @@ from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, spliced
 
 MOST_UNITS, MOST_PATCHES = 200, 40  # in one move; a mine with a width has room for both
-ROOM_WITH_RULES, ROOM_BESIDE_A_PATCH = 12, 3  # units that any move may have; with no rules, it may have the most
 STEP = np.dtype([("unit", "i8"), ("old", "i8"), ("new", "i8")])
 
 
@@ -25,14 +24,11 @@ class Draft(NamedTuple):
     random: Integers  # (1,) the generator's state
 
 
-def new_draft(rules: Rules, when: Integers, patch: int, rng: np.random.Generator) -> Draft:
-    """A `patch` has so many cells; none, with no mining width."""
+def new_draft(rules: Rules, when: Integers, patch: int, room: int, rng: np.random.Generator) -> Draft:
+    """A `patch` has so many cells; none, with no mining width. Any move may have `room` for so many units."""
     random = rng.integers(2**63, size=1).astype(np.uint64)
     steps = np.zeros(MOST_UNITS + MOST_PATCHES * patch, STEP)
-    has_rules = len(rules.lags_above.head) > 0 or rules.amount.shape[1] > 1
-    least = max(ROOM_BESIDE_A_PATCH, patch // 3) if patch else ROOM_WITH_RULES if has_rules else MOST_UNITS
-    room = np.array([0, least])
-    return Draft(steps, np.zeros(1, np.int64), room, when.astype(np.int16), rules.load(when), random)
+    return Draft(steps, np.zeros(1, np.int64), np.array([0, room]), when.astype(np.int16), rules.load(when), random)
 
 
 @inlined

@@ -13,19 +13,21 @@ import numpy as np
 from matheuristic.schedule.rounding.order import Rounding
 from matheuristic.schedule.rounding.repair import keeps_rules
 from matheuristic.schedule.scoring import Scored, score
-from matheuristic.schedule.search.chain import Run, Search
+from matheuristic.schedule.search.chain import Run, Search, Temper
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
 from toolkit.executors import Pool, completed
 
 LAPS = ((0.16, 10), (0.2, 5), (0.24, 2), (0.4, 1))  # each one's share of the time, and its runs for each chain
 ROUNDINGS, ROUNDING_SHARE = 120, 0.05  # at most so many, in at most this share of the time
-HEATS, STIFFNESSES = (0.3, 4.0), (1e-3, 1e-1)  # the first lap draws from these ranges, and later laps inherit
+# The first lap draws its tempers between these. Under rules, large moves are dearer, and pay on fewer mines.
+TEMPERS = Temper(0.3, 1e-3, 400), Temper(4.0, 1e-1, 400)
+TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3), Temper(6.0, 2e-1, 300)
+TEMPERS_WITH_WIDTH = Temper(0.25, 3e-3, 2), Temper(4.0, 1e-1, 8)
 LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so a lap has fewer runs
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
 STEPS_A_SECOND = 2e6  # roughly; it sets only how many runs a lap has
 
-WIDTH_HEATS = 0.5, 4.5
 WIDTH_STEPS = 130, 400  # for each unit that is dug, in one run: enough for shapes to set in a large mine, and a small
 LONG_RUN = 1e6  # steps, at which the one gives way to the other
 MOST_WIDTH_RUNS = 45  # for each chain
@@ -36,8 +38,7 @@ SPARE = 0.02  # of the time, for the last runs to go over
 class Runner(NamedTuple):
     when: Integers
     value: float  # -inf while it breaks a rule
-    heat: float
-    stiffness: float
+    temper: Temper
 
 
 class Race:
@@ -86,20 +87,17 @@ class Race:
 
     def _lap(self, field: list[Runner], steps: float, seconds: float) -> list[Runner]:
         """A run from each. Returns the field, best first."""
-        plans = [
-            Run(one.when, self._near(one.heat), self._near(one.stiffness), self._seed(), steps, seconds)
-            for one in field
-        ]
+        plans = [Run(one.when, self._near(one.temper), self._seed(), steps, seconds) for one in field]
         calls = ((place, (plan,)) for place, plan in enumerate(plans) if not self.tracker.stop())
         for place, future in completed(self.pool, self.work, calls):
             if (found := future.result()) and found.value > field[place].value:
-                field[place] = Runner(found.when, found.value, plans[place].heat, plans[place].stiffness)
+                field[place] = Runner(found.when, found.value, plans[place].temper)
                 self.tracker.found(found)
         field.sort(key=lambda one: -one.value)
         return [field[0]] * len(field) if self.has_width and len(field) == self.chains else field
 
-    def _near(self, setting: float) -> float:
-        return setting * float(self.rng.lognormal(0, 0.3))
+    def _near(self, temper: Temper) -> Temper:
+        return Temper(*np.multiply(temper, self.rng.lognormal(0, 0.3, len(temper))).tolist())
 
     def _seed(self) -> tuple[int]:
         return (int(self.rng.integers(2**63)),)
@@ -119,7 +117,13 @@ class Race:
         values = [one.value if keeps_rules(mine, self.search.rules, one.when) else -np.inf for one in ranked]
         if max(values) > -np.inf:
             self.tracker.found(ranked[int(np.argmax(values))])
-        least, most = np.log([WIDTH_HEATS if self.has_width else HEATS, STIFFNESSES]).T
+        tempers = enumerate(self._tempers(count))
+        return [Runner(ranked[n % len(ranked)].when, values[n % len(ranked)], temper) for n, temper in tempers]
+
+    def _tempers(self, count: int) -> list[Temper]:
+        mine = self.search.mine
+        has_rules = mine.sinking_rate is not None or bool(mine.limits)
+        least, most = np.log(TEMPERS_WITH_WIDTH if self.has_width else TEMPERS_WITH_RULES if has_rules else TEMPERS)
         strata = np.column_stack([self.rng.permutation(count) for _ in least])  # so that a few cover the ranges
-        settings = np.exp(least + (most - least) * (strata + self.rng.random(strata.shape)) / count).tolist()
-        return [Runner(ranked[n % len(ranked)].when, values[n % len(ranked)], *own) for n, own in enumerate(settings)]
+        drawn = np.exp(least + (most - least) * (strata + self.rng.random(strata.shape)) / count)
+        return [Temper(*own) for own in drawn.tolist()]
