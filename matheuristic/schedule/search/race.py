@@ -23,13 +23,12 @@ ROUNDINGS, ROUNDING_SHARE = 120, 0.05  # at most so many, in at most this share 
 # The first lap draws its tempers between these. Under rules, large moves are dearer, and pay on fewer mines.
 TEMPERS = Temper(0.3, 1e-3, 400), Temper(4.0, 1e-1, 400)
 TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3), Temper(6.0, 2e-1, 300)
-TEMPERS_WITH_WIDTH = Temper(0.25, 3e-3, 2), Temper(4.0, 1e-1, 8)
+TEMPERS_WITH_WIDTH = Temper(0.25, 3e-3, 2), Temper(5.0, 1e-1, 8)
 LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so a lap has fewer runs
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
 STEPS_A_SECOND = 2e6  # roughly; it sets only how many runs a lap has
 
-WIDTH_STEPS = 130, 400  # for each unit that is dug, in one run: enough for shapes to set in a large mine, and a small
-LONG_RUN = 1e6  # steps, at which the one gives way to the other
+SETTING_STEPS = (1, 2500, 8000, 1e8), (2e4, 1e6, 1.04e6, 1.3e10)  # units dug, and steps for their shapes to set
 MOST_WIDTH_RUNS = 45  # for each chain
 WIDTH_SLOWNESS = 1.6  # a step takes so many times as long, for each cell of the width
 SPARE = 0.02  # of the time, for the last runs to go over
@@ -49,14 +48,15 @@ class Race:
         self.rng, self.has_width = np.random.default_rng(seed), search.mine.has_width
         self.size = 20 + int(np.count_nonzero(rounding.expected < search.mine.periods))
         self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(search.mine.width) if self.has_width else 1.0)
-        self.setting_steps = float(np.clip(LONG_RUN, *np.multiply(WIDTH_STEPS, self.size)))
+        self.setting_steps = float(np.exp(np.interp(np.log(self.size), *np.log(SETTING_STEPS))))
         self.work: Callable[[Run], Scored | None] = search.run
         if pool.is_local:
             self.work = partial(search.run, stop=tracker.stop, tell=tracker.found)
 
     def run(self, starts: list[Integers], steps: float, seconds: float) -> bool:
         """One race, of at most so many steps for each chain. Returns whether it had all the steps that it could use."""
-        tracker, enough = self.tracker, ENOUGH_STEPS * self.size
+        tracker = self.tracker
+        enough = max(ENOUGH_STEPS * self.size, MOST_WIDTH_RUNS * self.setting_steps * self.has_width)
         end = tracker.seconds + seconds * (1 - SPARE * self.has_width)
         steps = min(steps, enough)
         budget = min(steps, seconds * self.pace)

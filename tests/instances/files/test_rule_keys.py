@@ -82,7 +82,7 @@ def test_a_bad_rule_is_named(plant, file, old, new, message):
 
 
 def test_the_stored_proof_and_the_exported_model_have_the_rules(plant, run):
-    made = run("schedule", plant, "--steps", 200_000, "--out", "own.csv", "--json")
+    made = run("schedule", plant, "--steps", 2_000_000, "--out", "own.csv", "--json")
     found = run("check", plant, "own.csv", "--json")
     assert (found["proof_from"], found["bound"]) == ("file", pytest.approx(made["bound"]))
     assert "may be its price" in run("check", plant, "own.csv").stdout
