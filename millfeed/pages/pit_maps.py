@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.colors import BoundaryNorm
+from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap
 from matplotlib.ticker import MaxNLocator
 
 from instances.files.model.mine import MineModel
@@ -14,6 +14,7 @@ from toolkit.pages import figures
 from toolkit.pages.document import Part, Picture
 
 PLANS = 6  # benches shown from above
+DISTINCT = [0, 2, 4, 6, 8, 10, 12, 16, 18, 1, 3, 5, 7, 9, 11, 13, 17, 19]  # tab20, dark then light, with no grey
 X, Y, Z = range(3)
 
 
@@ -39,7 +40,7 @@ def pit_maps(model: MineModel, period: Integers) -> list[Part]:
     mine = model.mine
     cells = np.full([axis.count for axis in axes], np.nan)
     cells[tuple(axis.cell for axis in axes)] = np.where(is_dug, period, mine.periods + 1) + mine.first_period
-    names = mine.first_period + np.arange(max(mine.periods, 2))
+    names = mine.first_period + np.arange(max(period.max() + 1, 2))
 
     benches = np.unique(axes[Z].cell[is_dug])[::-1]
     floor = np.flatnonzero(is_dug & (axes[Z].cell == benches[-1]))
@@ -69,6 +70,13 @@ def _axes(model: MineModel) -> list[Axis]:
     return [Axis(names[axis], cell[:, axis], (first[axis], first[axis] + length[axis])) for axis in (X, Y, Z)]
 
 
+def _colours(periods: int) -> Colormap:
+    """A pushback's width shows only if neighbouring periods look unlike. Too many for that get a smooth scale."""
+    if periods > len(DISTINCT):
+        return colormaps["viridis"].resampled(periods)
+    return ListedColormap(colormaps["tab20"](DISTINCT[:periods]))
+
+
 def _draw(
     cells: Floats, axes: list[Axis], periods: Integers, slices: list[tuple[int, int]], file: str, caption: str
 ) -> Picture:
@@ -76,7 +84,7 @@ def _draw(
     across = 3 if slices[0][0] == Z else 1
     wide, high = (np.ptp(axis.ends) for number, axis in enumerate(axes) if number != slices[0][0])
     page, panels = figures.panels(len(slices), across, np.clip(8 / across * high / wide + 0.6, 1.8, 3.6))
-    colours = colormaps["viridis"].resampled(len(periods)).with_extremes(over=WASTE)
+    colours = _colours(len(periods)).with_extremes(over=WASTE)
     norm = BoundaryNorm(np.append(periods, periods[-1] + 1) - 0.5, len(periods))
     for panel, (cut, cell) in zip(panels, slices, strict=True):
         flat, up = (axis for number, axis in enumerate(axes) if number != cut)

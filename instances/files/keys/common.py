@@ -12,6 +12,7 @@ NOT_MODELLED = {
         "tax|royalt|dilution|penalt": "put it into the values, the prices or the costs",
     }.items()
 }
+ANSWERS = {"width|sinking|vertical": "unknown key; the rules are mine.width and mine.sinking_rate"} | NOT_MODELLED
 
 
 def beside(path: Path, name: str) -> Path:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from instances.files.keys.common import NOT_MODELLED, beside
+from instances.files.keys.common import ANSWERS, NOT_MODELLED, beside
 from instances.files.keys.figures import Column, Figure, read_column, read_figure, read_number
 from instances.instance import MAX_PERIODS
 from toolkit.errors import log
@@ -71,7 +71,7 @@ def warn_of_percent(name: str, rate: float) -> None:
 
 
 def read_mine_keys(mine: Section, hours: float) -> MineKeys:
-    mine.allow((*KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), NOT_MODELLED)
+    mine.allow((*KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), ANSWERS)
     periods = mine.whole("periods")
     if periods > MAX_PERIODS:
         raise mine.error("periods", f"{periods:,} is over the limit of {MAX_PERIODS:,}")
