@@ -48,6 +48,8 @@ class Tracker:
             self._note()
 
     def _note(self) -> None:
+        if self.best.value == -np.inf:  # with forced blocks, there may be no schedule yet
+            return
         self.history.append(Progress(self.seconds, self.best.value, self.bound, self.gap))
         if self.show:
             self.show(self.history[-1])

@@ -60,6 +60,7 @@ def test_each_rule_gives_the_schedule_worked_by_hand_and_is_in_its_bound(rules, 
     best = schedule(mine, method=method)
     assert (best.period.tolist(), best.expected_npv, best.status) == (period, pytest.approx(value), "optimal")
     assert check(mine, best).optimal
+    assert all(np.isfinite(point.value) for point in best.history)
 
 
 @pytest.mark.parametrize(
