@@ -66,6 +66,8 @@ def read_solution(path: Path, ids: Any) -> Integers:
         raise InputError(
             f"{path}, line {last_line[block]}: it digs {total[block]:g} of a block, but blocks are dug whole"
         )
+    if (period == NOT_DUG).all():
+        log.warning(f"{path}: it digs no block; is the file whole?")
     log.info(f"Only the periods of {path} are read. The value is that of the best destinations for them.")
     return period
 
