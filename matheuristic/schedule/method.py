@@ -62,10 +62,10 @@ def schedule(
             finally:
                 tracker.interrupted = True  # any chain that is still running stops
     except KeyboardInterrupt:
-        if tracker.best.value == -np.inf:
+        if not tracker.has_schedule:
             raise
         status = "interrupted"
-    if tracker.best.value == -np.inf:
+    if not tracker.has_schedule:
         raise SolverError(NONE_FOUND)
     relaxation = work.relaxation
     tracker.proved(relaxation.bound)
@@ -132,9 +132,9 @@ class _Work:
         tracker = self.tracker
         race = Race(search, rounding, tracker, pool, pool.width() if steps is None else COUNTED_CHAINS, seed)
         first = rounding.plain()
-        if tracker.best.value == -np.inf:
+        if not tracker.has_schedule:
             search.run(Run(first, MILD, (seed,), LAST_RESORT, np.inf), tell=tracker.found)
-        starts = [first if self.mine.has_width or tracker.best.value == -np.inf else tracker.best.when, *self.starts]
+        starts = [first if self.mine.has_width or not tracker.has_schedule else tracker.best.when, *self.starts]
         if steps:
             race.run(starts, steps / COUNTED_CHAINS, np.inf)
         while steps is None and not tracker.stop():
@@ -144,8 +144,8 @@ class _Work:
             self.is_out_of_time = not is_stalled and race.is_too_short(tracker.limit - tracker.seconds)
             if is_stalled or self.is_out_of_time:
                 break
-            starts = [tracker.best.when if tracker.best.value > -np.inf else first, *self.starts]
-        if tracker.best.value > -np.inf:
+            starts = [tracker.best.when if tracker.has_schedule else first, *self.starts]
+        if tracker.has_schedule:
             self.offer(without_strays(self.mine, tracker.best.when, self.relaxation.gains()))
 
 

@@ -28,6 +28,11 @@ class Tracker:
     def gap(self) -> float:
         return relative_gap(self.best.value, self.bound, self.scale)
 
+    @property
+    def has_schedule(self) -> bool:
+        """With forced blocks, there may be none yet."""
+        return self.best.value > -np.inf
+
     def stop(self) -> bool:
         return self.interrupted or self.gap <= self.goal or self.seconds >= self.limit
 
@@ -48,7 +53,7 @@ class Tracker:
             self._note()
 
     def _note(self) -> None:
-        if self.best.value == -np.inf:  # with forced blocks, there may be no schedule yet
+        if not self.has_schedule:
             return
         self.history.append(Progress(self.seconds, self.best.value, self.bound, self.gap))
         if self.show:

@@ -59,6 +59,10 @@ class MineKeys:
     rules: RuleKeys
 
     @property
+    def has_cost(self) -> bool:
+        return self.cost is not None or self.block_cost is not None
+
+    @property
     def figures(self) -> tuple[object, ...]:
         """Those that may be columns."""
         of_rules = self.rules.not_before, self.rules.not_after, *(total for total, _ in self.rules.limits.values())

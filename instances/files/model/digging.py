@@ -38,9 +38,8 @@ def mining_cost(model: BlockModel, keys: MineKeys, mass: Floats) -> Floats:
     elif keys.block_cost is not None:
         cost += deposit.figure(keys.block_cost)
     if model.plant.is_net:
-        is_stated = keys.cost is not None or keys.block_cost is not None
         loss = net_loss(model)
-        cost = np.fmax(cost, loss) if is_stated else np.maximum(cost, loss)
+        cost = np.fmax(cost, loss) if keys.has_cost else np.maximum(cost, loss)
     refuse(model, np.isnan(cost) & (mass > 0), "has no mining cost, and may have to be dug; give it one")
     return np.nan_to_num(cost)
 
@@ -62,9 +61,8 @@ def after_mining(model: BlockModel, cost: Floats) -> BlockModel:
 def check_mining_is_paid(model: BlockModel, keys: MineKeys, cost: Floats) -> None:
     """One column that is negative for waste is mostly net of mining. As a `value`, its losses would never be paid."""
     plant = model.plant
-    is_stated = keys.cost is not None or keys.block_cost is not None
     if plant.is_net:
-        if not is_stated and np.isfinite(keys.hours).any():
+        if not keys.has_cost and np.isfinite(keys.hours).any():
             log.warning(f"{plant.path}: ore that is dug but not fed costs nothing; mine.cost would give it a cost")
         return
     columns = {mode.value.name: mode.value for mode in plant.modes.values() if mode.value}
@@ -81,7 +79,7 @@ def check_mining_is_paid(model: BlockModel, keys: MineKeys, cost: Floats) -> Non
             )
         if is_free or NET_NAME.search(column_key(column.name)):
             log.warning(f"{found}. {advice}")
-    if not is_stated:
+    if not keys.has_cost:
         log.warning(f"{plant.path}: [mine] has no cost or block_cost, so digging is free; cost = 0 says that it is")
 
 

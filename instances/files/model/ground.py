@@ -12,6 +12,7 @@ from instances.files.grid.survey import Survey, survey_of
 from instances.files.keys.mine import MineKeys
 from instances.files.minelib.precedence import read_precedence
 from instances.files.model.blocks import BlockModel
+from instances.files.model.digging import refuse
 from instances.mines.cones import TOO_STEEP, Cone, Slope, Wall
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
@@ -122,12 +123,7 @@ def _slopes(scenarios: Sequence[BlockModel], keys: MineKeys) -> tuple[list[Slope
     if isinstance(keys.slope, float | dict):
         return [keys.slope], None
     angle = reduce(np.fmin, (one.deposit.figure(keys.slope) for one in scenarios))
-    if np.isnan(angle).any():
-        first = scenarios[0]
-        block = first.instance.block_name(int(np.isnan(angle).argmax()))
-        raise InputError(
-            f"{first.deposit.label}: block {block!r} has no slope in the column of mine.slope; give it one"
-        )
+    refuse(scenarios[0], np.isnan(angle), "has no slope in the column of mine.slope; give it one")
     if len(np.unique(angle)) > MOST_SLOPES:
         angle = np.maximum(angle // SLOPE_STEP, 1) * SLOPE_STEP
     slopes, which = np.unique(angle, return_inverse=True)
