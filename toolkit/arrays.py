@@ -10,6 +10,7 @@ from toolkit.errors import InputError
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.integer[Any]]
+Flags = NDArray[np.bool_]
 
 
 class LazyNames(Sequence[str]):

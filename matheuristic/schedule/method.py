@@ -14,11 +14,13 @@ from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.plants import Plants
 from matheuristic.schedule.rounding.order import Rounding
+from matheuristic.schedule.rounding.pits import compile_pits
 from matheuristic.schedule.rounding.repair import keeps_rules, repaired
 from matheuristic.schedule.rounding.tidy import without_strays
 from matheuristic.schedule.rules import rules_of
 from matheuristic.schedule.scoring import Scored, score
-from matheuristic.schedule.search.chain import Run, Search, Temper
+from matheuristic.schedule.search.chain import Run, Search
+from matheuristic.schedule.search.cooling import Temper
 from matheuristic.schedule.search.race import Race
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
@@ -31,7 +33,7 @@ COUNTED_CHAINS = 2  # that share a budget of steps, on any machine
 ENDLESS_RACE = 60.0  # seconds for each race, where there is neither a time limit nor a budget
 COMPILING = 2.0  # seconds; a start that took longer was compiling, which does not count against the limit
 LAST_RESORT = 100_000  # steps to find any schedule with its forced blocks, whatever the time limit
-MILD = Temper(1.0, 0.01, 12)
+MILD = Temper(1.0, 0.01, 12, 0.8)
 NONE_EXISTS = "No schedule exists: even in fractions, the blocks of not_after do not fit the capacity and the limits"
 
 
@@ -123,7 +125,7 @@ class _Work:
             is_last = relaxation.done or stop()
             is_near = relaxation.value >= relaxation.bound - WORTH_ROUNDING * abs(relaxation.bound)
             if is_last or relaxation.rounds == 1 or (is_near and not mine.has_width):
-                rounding = Rounding(mine, self.rules, relaxation.fraction, worth)
+                rounding = Rounding(mine, self.rules, relaxation, worth)
                 self.offer(repaired(mine, self.rules, when := rounding.plain()))
             if is_last:
                 return Search(mine, self.plants, self.rules, relaxation.price, relaxation.gains(), when), rounding
@@ -159,3 +161,4 @@ def _compile() -> None:
     search, rounding = work.bound(is_hurried=False)
     search.run(Run(rounding.varied(np.random.default_rng(0)), MILD, (0,), 10, np.inf))
     repaired(mine, work.rules, np.zeros(3, np.int16))
+    compile_pits()

@@ -23,6 +23,7 @@ FEW_UNITS = 300  # so small a mine is solved much more tightly, as it may have a
 CUT_SHARE = 0.2  # of what is left between them, that the small LP's cuts may still be out by
 MEMORY = 4  # closed sets that the parts remember; more while the LP stalls
 MOST_ROUNDS = 200
+NUDGE = 0.02  # a rise in all prices, which shows what each unit pays
 NEARLY_NOTHING = 1e-5  # of the nodes' positive weight: a bound above this dwarfs the rounding that the checker adds
 MARGIN = 1e-13  # likewise: more than the rounding at any one node
 
@@ -62,16 +63,21 @@ class Relaxation:
         """(periods, units) how much of each is dug by the end of each period."""
         return self.part_fraction[self.part]
 
-    def gains(self) -> Floats:
-        """(periods + 1, units) g_bt at the present prices, and 0 for never."""
+    def gains(self, dearness: float = 1.0) -> Floats:
+        """(periods + 1, units) g_bt at so many times the present prices, and 0 for never."""
         mine, gain = self.mine, np.zeros((self.mine.periods + 1, self.mine.units))
         cutoff = np.array([[cut.cutoff for cut in row] for row in self.mean_cuts])
         slope = np.array([[cut.slope for cut in row] for row in self.mean_cuts])
-        add_profits(self.plants.deposit, cutoff, slope, mine.unit, gain)
+        add_profits(self.plants.deposit, dearness * cutoff, dearness * slope, mine.unit, gain)
         for own, discount, charge in zip(gain, mine.discount, self.price.T, strict=False):
             own *= discount / len(mine.scenarios)
-            own -= discount * self.cost + charge @ self.amount
+            own -= discount * self.cost + dearness * charge @ self.amount
         return gain
+
+    def payments(self) -> Floats:
+        """(periods, units) what each would pay at the present prices, for the resources and the plant that it uses."""
+        paid = self.gains() - self.gains(1 + NUDGE)
+        return np.maximum(paid[:-1] / NUDGE, 0.0)
 
     def weights(self) -> Floats:
         """(periods, units) of the nodes. Those that no schedule can have weigh nothing, and no other requires them."""

@@ -1,1 +1,3 @@
-"""Schedules made with no search: order.py from the relaxation's fractions, and repair.py and tidy.py from others."""
+"""Schedules made with no search: order.py and pits.py from the relaxation's fractions;
+repair.py and tidy.py from other schedules.
+"""

@@ -1,13 +1,17 @@
 """First schedules from the relaxation: units in order of their expected period, cut where its tonnages are.
 
 The relaxation often digs a share of a pit too large for one period, and does not say which part of it should go first.
-So there are many roundings, each of which starts from another rich spot.
+So there are many roundings. Some start from a rich spot, and some follow the best nested pits of pits.py.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 
 from instances.mines.graph import Graph
 from instances.mines.mine import Mine
+from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.rounding.pits import Layers, nested_pits
 from matheuristic.schedule.rules import Rules
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
@@ -16,8 +20,9 @@ SMOOTHING = 3  # passes that average a unit's worth with its neighbours', so tha
 
 
 class Rounding:
-    def __init__(self, mine: Mine, rules: Rules, fraction: Floats, worth: Floats) -> None:
+    def __init__(self, mine: Mine, rules: Rules, relaxation: Relaxation, worth: Floats) -> None:
         """`worth` is what each unit earns a tonne."""
+        self.relaxation, fraction = relaxation, relaxation.fraction
         self.mine, self.rules, self.rank = mine, rules, np.argsort(mine.graph.order)
         self.expected, self.tonnes = (1 - fraction).sum(axis=0).round(6), fraction @ rules.amount[:, 0]
         _pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
@@ -28,7 +33,18 @@ class Rounding:
 
     def plain(self) -> Integers:
         """Each unit's `when`. Those that the relaxation digs alike go by cones over the richest."""
-        return self._cut(self.expected - 1e-7 * np.tanh(self.worth / 4))
+        return self._cut(self._richest_first(self.expected), self.tonnes)
+
+    def by_pits(self, rng: np.random.Generator, stop: Callable[[], bool]) -> Integers:
+        """The periods' pits are chosen in a random order."""
+        mine, relaxation = self.mine, self.relaxation
+        layers = Layers(relaxation.fraction, relaxation.weights(), relaxation.payments())
+        key = nested_pits(mine.graph, layers, rng.permutation(mine.periods), rng, stop)
+        tonnes = np.bincount(key.astype(int), self.rules.amount[:, 0], mine.periods + 1).cumsum()
+        return self._cut(self._richest_first(key), tonnes[:-1])
+
+    def _richest_first(self, key: Floats) -> Floats:
+        return key - 1e-7 * np.tanh(self.worth / 4)
 
     def varied(self, rng: np.random.Generator) -> Integers:
         """Ore goes sooner the nearer it is to a spot drawn from the early ore; waste, when some ore needs it."""
@@ -45,15 +61,16 @@ class Rounding:
             * self.expected[self.pays].std().clip(1)
         )
         key += rng.uniform(0, 1) * self.expected - rng.uniform(0, 1) * self.worth
-        return self._cut(np.where(self.pays, key, key.max() + self.expected))
+        return self._cut(np.where(self.pays, key, key.max() + self.expected), self.tonnes)
 
-    def _cut(self, key: Floats) -> Integers:
+    def _cut(self, key: Floats, tonnes: Floats) -> Integers:
+        """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period."""
         mine, key = self.mine, np.where(self.expected < self.mine.periods, key, np.inf)
         _pass_up(mine.graph, key)
         order = np.flatnonzero(key < np.inf)
         order = order[np.lexsort([self.rank[order], key[order]])]
         when = np.full(mine.units, mine.periods, np.int16)
-        _fill(self.rules, order, self.tonnes * (1 + 1e-9), np.zeros(self.rules.most.shape), when)
+        _fill(self.rules, order, tonnes * (1 + 1e-9), np.zeros(self.rules.most.shape), when)
         return when
 
 

@@ -15,6 +15,7 @@ from matheuristic.schedule.scoring import Scored, score
 from matheuristic.schedule.search import cooling
 from matheuristic.schedule.search.annealing import Setting, anneal
 from matheuristic.schedule.search.books import enter, new_books, ore_of
+from matheuristic.schedule.search.cooling import Temper
 from matheuristic.schedule.search.cover import NARROW, new_cover, plan_of, raise_fines
 from matheuristic.schedule.search.draft import new_draft
 from matheuristic.schedule.search.frontier import new_frontier
@@ -29,14 +30,6 @@ STEPS_A_CALL = 200_000  # between looks at the clock
 CALLS = 400  # in a run, at least
 SHAKES = (0.1, 0.03, 0.01)  # how much each rock's supply is changed, for cuts that hold near the present schedule
 OVERTIME = 1.3  # of a run, that it may take while its schedule still breaks a rule
-
-
-class Temper(NamedTuple):
-    """No one setting suits all mines, so the race draws many, and the best schedules pass theirs on."""
-
-    heat: float  # at first, over a typical node's weight
-    stiffness: float  # at first, likewise
-    room: float  # units that any move may have
 
 
 class Run(NamedTuple):
@@ -116,7 +109,7 @@ class _Chain:
         """So many steps, which are this `share` of the run."""
         search, temper = self.search, self.plan.temper
         cool = cooling.with_width if self.mine.has_width else cooling.plain
-        now = cool(temper.heat, temper.stiffness, done)
+        now = cool(temper, done)
         stiffness = search.weight * now.stiffness * self.weight[:-1, None] / search.typical**2
         toll = Toll(self.price, stiffness, search.typical, now.has_wall)
         money = search.weight * np.array([now.heat, now.fine, now.tension])

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 COLD = 0.015  # the last heat
-WALL_FROM = 0.8  # the share of a run after which no period may be overfilled
 STIFFEST = 5.0  # a typical unit's overload is charged half of this, in heats, just before the wall
 
 # With a mining width, shapes set while the run is still warm. These are over its first heat.
@@ -12,6 +11,15 @@ FINES, CLOSING_FINE = (0.28, 3.0), 30.0  # at first and at last; and times as mu
 TENSIONS = 0.09, 0.03
 CLOSING_FROM, QUENCH_FROM = 0.7, 0.88  # shares of the run
 GROWTH, FORGETTING = 85.0, 15.0  # exponents over a whole run: of a narrow cell's own fine, and of any other's
+
+
+class Temper(NamedTuple):
+    """No one setting suits all mines, so the race draws many, and the best schedules pass theirs on."""
+
+    heat: float  # at first
+    stiffness: float  # at first, over the heat
+    room: float  # units that any move may have
+    wall: float  # the share of the run after which no period may be overfilled
 
 
 class Climate(NamedTuple):
@@ -24,20 +32,21 @@ class Climate(NamedTuple):
     forgetting: float = 0.0
 
 
-def plain(heat: float, stiffness: float, done: float) -> Climate:
-    """For a run that starts with this heat and stiffness, when this share of it is done."""
-    now = _between(heat, min(heat, COLD), done)
-    return Climate(now, now * _between(stiffness, STIFFEST, done / WALL_FROM), done >= WALL_FROM)
+def plain(temper: Temper, done: float) -> Climate:
+    """When this share of a run is done."""
+    now = _between(temper.heat, min(temper.heat, COLD), done)
+    return Climate(now, now * _between(temper.stiffness, STIFFEST, done / temper.wall), done >= temper.wall)
 
 
-def with_width(heat: float, stiffness: float, done: float) -> Climate:
+def with_width(temper: Temper, done: float) -> Climate:
     """At first fines are low, and thin rings can form. They harden until none is left, and then the run is quenched."""
+    heat = temper.heat
     warm = _between(heat, heat * SETTING_HEAT, done / QUENCH_FROM)
     closing = _between(1.0, CLOSING_FINE, (done - CLOSING_FROM) / (1 - CLOSING_FROM))
     return Climate(
         heat=_between(warm, min(warm, COLD), (done - QUENCH_FROM) / (1 - QUENCH_FROM)),
-        stiffness=warm * _between(stiffness, STIFFEST, done / WALL_FROM),
-        has_wall=done >= WALL_FROM,
+        stiffness=warm * _between(temper.stiffness, STIFFEST, done / temper.wall),
+        has_wall=done >= temper.wall,
         fine=heat * _between(*FINES, done) * closing,
         tension=heat * _between(*TENSIONS, done),
         growth=GROWTH,

@@ -6,6 +6,7 @@ width, long runs then polish. With one, a run's shapes set by chance, so it is b
 
 from collections.abc import Callable
 from functools import partial
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -13,17 +14,21 @@ import numpy as np
 from matheuristic.schedule.rounding.order import Rounding
 from matheuristic.schedule.rounding.repair import keeps_rules
 from matheuristic.schedule.scoring import Scored, score
-from matheuristic.schedule.search.chain import Run, Search, Temper
+from matheuristic.schedule.search.chain import Run, Search
+from matheuristic.schedule.search.cooling import Temper
 from matheuristic.schedule.tracker import Tracker
-from toolkit.arrays import Integers
+from toolkit.arrays import Floats, Integers
 from toolkit.executors import Pool, completed
 
 LAPS = ((0.16, 10), (0.2, 5), (0.24, 2), (0.4, 1))  # each one's share of the time, and its runs for each chain
 ROUNDINGS, ROUNDING_SHARE = 120, 0.05  # at most so many, in at most this share of the time
+PITS, PIT_SHARE = 6, 0.08  # likewise, for roundings by nested pits
+STEPS_A_ROUNDING, STEPS_A_PIT = 20_000, 300_000  # of a budget, for each
 # The first lap draws its tempers between these. Under rules, large moves are dearer, and pay on fewer mines.
-TEMPERS = Temper(0.3, 1e-3, 400), Temper(4.0, 1e-1, 400)
-TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3), Temper(6.0, 2e-1, 300)
-TEMPERS_WITH_WIDTH = Temper(0.25, 3e-3, 2), Temper(5.0, 1e-1, 8)
+TEMPERS = Temper(0.3, 1e-3, 400, 0.8), Temper(4.0, 1e-1, 400, 0.8)
+TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3, 0.8), Temper(6.0, 2e-1, 300, 0.8)
+TEMPERS_WITH_WIDTH = Temper(0.25, 3e-3, 2, 0.8), Temper(5.0, 1e-1, 8, 0.8)
+POLISHING = Temper(0.08, 0.05, 10, 0.01), Temper(0.6, 1.0, 100, 0.5)  # for a start whose pits are already the best
 LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so a lap has fewer runs
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
 STEPS_A_SECOND = 2e6  # roughly; it sets only how many runs a lap has
@@ -46,6 +51,7 @@ class Race:
     ) -> None:
         self.search, self.rounding, self.tracker, self.pool, self.chains = search, rounding, tracker, pool, chains
         self.rng, self.has_width = np.random.default_rng(seed), search.mine.has_width
+        self.polishes = False  # whether nested pits gave the best start
         self.size = 20 + int(np.count_nonzero(rounding.expected < search.mine.periods))
         self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(search.mine.width) if self.has_width else 1.0)
         self.setting_steps = float(np.exp(np.interp(np.log(self.size), *np.log(SETTING_STEPS))))
@@ -61,7 +67,7 @@ class Race:
         steps = min(steps, enough)
         budget = min(steps, seconds * self.pace)
         laps, left = self._laps(budget), 1.0
-        field = self._field(starts, laps[0][1] * self.chains, budget, tracker.seconds + ROUNDING_SHARE * seconds)
+        field = self._field(starts, laps[0][1] * self.chains, budget, seconds)
         for share, runs in laps:
             time = (end - tracker.seconds) * share / left
             left -= share
@@ -97,33 +103,64 @@ class Race:
         return [field[0]] * len(field) if self.has_width and len(field) == self.chains else field
 
     def _near(self, temper: Temper) -> Temper:
-        return Temper(*np.multiply(temper, self.rng.lognormal(0, 0.3, len(temper))).tolist())
+        near = Temper(*np.multiply(temper, self.rng.lognormal(0, 0.3, len(temper))).tolist())
+        return near._replace(wall=temper.wall)
 
     def _seed(self) -> tuple[int]:
         return (int(self.rng.integers(2**63)),)
 
-    def _field(self, starts: list[Integers], count: int, steps: float, until: float) -> list[Runner]:
-        """So many of the given schedules and of many roundings, the most valuable first."""
-        mine, plants = self.search.mine, self.search.plants
-        found = {when.tobytes(): score(mine, plants, when)[0] for when in starts}
-        for _ in range(int(min(ROUNDINGS, steps / 20_000))):
-            if self.tracker.seconds > until or self.tracker.stop():
-                break
-            when = self.rounding.varied(self.rng)
-            found[when.tobytes()] = found.get(when.tobytes()) or score(mine, plants, when)[0]
-        ranked = sorted(found.values(), key=lambda one: -one.value)[:count]
-        given = [found[when.tobytes()] for when in starts if self.has_width]  # a narrow rounding flatters itself
-        ranked = [*given, *ranked] if given else ranked
-        values = [one.value if keeps_rules(mine, self.search.rules, one.when) else -np.inf for one in ranked]
-        if max(values) > -np.inf:
-            self.tracker.found(ranked[int(np.argmax(values))])
-        tempers = enumerate(self._tempers(count))
-        return [Runner(ranked[n % len(ranked)].when, values[n % len(ranked)], temper) for n, temper in tempers]
-
-    def _tempers(self, count: int) -> list[Temper]:
+    def _field(self, starts: list[Integers], count: int, steps: float, seconds: float) -> list[Runner]:
+        """So many runners, from the best of the given schedules and of many roundings."""
+        given = [self._score(when) for when in starts]
+        by_pits = self._round(self.rounding.by_pits, min(PITS, steps / STEPS_A_PIT), PIT_SHARE * seconds)
+        varied = self._round(
+            lambda rng, _: self.rounding.varied(rng), min(ROUNDINGS, steps / STEPS_A_ROUNDING), ROUNDING_SHARE * seconds
+        )
+        ranked = _best_first([*given, *by_pits, *varied])
+        if self.has_width:  # a narrow rounding flatters itself
+            return self._runners([*given, *ranked], count, TEMPERS_WITH_WIDTH)
         mine = self.search.mine
         has_rules = mine.sinking_rate is not None or bool(mine.limits)
-        least, most = np.log(TEMPERS_WITH_WIDTH if self.has_width else TEMPERS_WITH_RULES if has_rules else TEMPERS)
+        pits_lead = any(one.value >= ranked[0].value for one in [*by_pits, *given * self.polishes])
+        self.polishes, polishing = pits_lead, (count + 1) // 2 * pits_lead
+        hot = self._runners(ranked, count - polishing, TEMPERS_WITH_RULES if has_rules else TEMPERS)
+        return [*self._runners(ranked[:1] + _best_first(by_pits), polishing, POLISHING), *hot]
+
+    def _score(self, when: Integers) -> Scored:
+        return score(self.search.mine, self.search.plants, when)[0]
+
+    def _round(self, make: Callable[..., Integers], count: float, seconds: float) -> list[Scored]:
+        """At most so many roundings of one kind, in about so many seconds."""
+        until = self.tracker.seconds + seconds
+        found: dict[bytes, Scored] = {}
+
+        def is_late() -> bool:
+            return self.tracker.seconds > until or self.tracker.stop()
+
+        for _ in range(int(count)):
+            if is_late():
+                break
+            when = make(self.rng, is_late)
+            if when.tobytes() not in found:
+                found[when.tobytes()] = self._score(when)
+        return list(found.values())
+
+    def _runners(self, starts: list[Scored], count: int, tempers: tuple[Temper, Temper]) -> list[Runner]:
+        runners = []
+        for start, temper in zip(cycle(starts), self._draw(count, *np.log(tempers)), strict=False):
+            is_feasible = keeps_rules(self.search.mine, self.search.rules, start.when)
+            if is_feasible:
+                self.tracker.found(start)
+            runners.append(Runner(start.when, start.value if is_feasible else -np.inf, temper))
+        return runners
+
+    def _draw(self, count: int, least: Floats, most: Floats) -> list[Temper]:
+        """Between these logarithms."""
         strata = np.column_stack([self.rng.permutation(count) for _ in least])  # so that a few cover the ranges
         drawn = np.exp(least + (most - least) * (strata + self.rng.random(strata.shape)) / count)
         return [Temper(*own) for own in drawn.tolist()]
+
+
+def _best_first(found: list[Scored]) -> list[Scored]:
+    distinct = {one.when.tobytes(): one for one in found}
+    return sorted(distinct.values(), key=lambda one: -one.value)

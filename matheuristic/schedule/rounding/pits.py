@@ -1,0 +1,153 @@
+"""Nested pits through the part that the relaxation digs in fractions, each found by branching on closures.
+
+The relaxation digs a share of a large pit, as no smaller one pays as well for its size. The best smaller pit is seldom
+near any that a search meets by small moves. But for one period alone, at fixed prices, a few dozen branches find it.
+
+size  what a unit pays for the capacities and the plant, at the relaxation's prices
+tie   the units between two closed sets, of which a relaxed pit takes a share to come to its size
+"""
+
+import heapq
+from collections.abc import Callable
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.mines.graph import Arcs, Graph, as_arcs
+from matheuristic.schedule.bounding.closure import Closure
+from toolkit.arrays import Flags, Floats, Integers
+from toolkit.compiling import kernel
+
+WHOLE = 1e-6  # a fraction this near to 0 or 1 is not one
+SMALL_TIE = 0.02  # of a period's size: so small a tie is left to the search
+MOST_BRANCHES = 30  # for one pit; from then on, only the better side of each branch is followed
+CANDIDATES = 64  # units that are weighed for each branch, one to a bit
+
+
+class Layers(NamedTuple):
+    """Of the relaxation. Each is (periods, units)."""
+
+    fraction: Floats
+    weight: Floats
+    size: Floats
+
+
+class Branch(NamedTuple):
+    """The best relaxed pit under some choices. It lies between the closed sets `inner` and `outer`."""
+
+    value: float
+    choice: Integers  # 1 for a unit that is taken, -1 for one that is left, and 0 for one that is free
+    inner: Flags
+    outer: Flags
+
+
+def nested_pits(
+    graph: Graph, layers: Layers, order: Integers, rng: np.random.Generator, stop: Callable[[], bool]
+) -> Floats:
+    """(units,) each one's period, and a half more if it is in that period's tie. Pits are fixed in this `order`."""
+    periods = len(layers.fraction)
+    first = (layers.fraction <= WHOLE).sum(axis=0).astype(float)  # the window that is left to each unit
+    last = (layers.fraction < 1 - WHOLE).sum(axis=0).astype(float)
+    for t in order.tolist():
+        is_free = (first < t + 1) & (last >= t + 1)
+        units = graph.order[is_free[graph.order]]
+        if not len(units):
+            continue
+        size, fraction = layers.size[t], layers.fraction[t]
+        room = size @ fraction - size.sum(where=last < t + 1)
+        small = SMALL_TIE * (size @ (fraction - layers.fraction[t - 1] * (t > 0)))
+        best = _Pit(_among(graph.above, units), layers.weight[t, units], size[units], room).best(small, rng, stop)
+        last[units[best.outer]] = t + 0.5
+        last[units[best.inner]] = t
+        first[units[~best.outer]] = t + 1
+    return np.minimum(last, periods)
+
+
+def compile_pits() -> None:
+    """On half of a pit of two units."""
+    arcs = as_arcs(np.array([1]), np.array([0]), 2)
+    _Pit(arcs, np.array([-1.0, 1.0]), np.ones(2), 1.0).best(0.0, np.random.default_rng(0), lambda: False)
+
+
+def _among(arcs: Arcs, units: Integers) -> Arcs:
+    """The arcs between these units, which are numbered by their place."""
+    place = np.full(len(arcs.first) - 1, -1)
+    place[units] = np.arange(len(units))
+    counts = arcs.first[units + 1] - arcs.first[units]
+    tail = np.arange(len(units)).repeat(counts)
+    head = place[arcs.head[(arcs.first[units] - counts.cumsum() + counts)[tail] + np.arange(len(tail))]]
+    return as_arcs(tail[head >= 0], head[head >= 0], len(units))
+
+
+class _Pit:
+    """The heaviest closed set of a given size. Each unit comes after those that it requires."""
+
+    def __init__(self, arcs: Arcs, weight: Floats, size: Floats, room: float) -> None:
+        self.arcs, self.weight, self.size = arcs, weight, size
+        self.room = min(max(room, 0.0), float(size.sum()))
+        self.closure = Closure(arcs)
+
+    def best(self, small: float, rng: np.random.Generator, stop: Callable[[], bool]) -> Branch:
+        branch = self._relaxed(np.zeros(len(self.size), np.int8))
+        assert branch is not None
+        waiting: list[tuple[float, int, Branch]] = []
+        ages = count()
+        for made in count():
+            tie = branch.outer & ~branch.inner
+            if self.size.sum(where=tie) <= small or tie.sum() == 1 or stop():
+                break
+            if made >= MOST_BRANCHES:
+                waiting.clear()
+            for side in map(self._relaxed, self._sides(branch.choice, tie, rng)):
+                if side is not None:
+                    heapq.heappush(waiting, (-side.value, next(ages), side))
+            if not waiting:
+                break
+            branch = heapq.heappop(waiting)[2]
+        return branch
+
+    def _sides(self, choice: Integers, tie: Flags, rng: np.random.Generator) -> tuple[Integers, Integers]:
+        """Take or leave the unit of the tie that has the largest product of the loss above it and the gain below."""
+        units = rng.permutation(np.flatnonzero(tie))[:CANDIDATES]
+        above, below = np.zeros((2, len(tie)), np.uint64)
+        above[units] = below[units] = np.uint64(1) << np.arange(len(units), dtype=np.uint64)
+        loss, gain = np.zeros((2, len(units)))
+        _weigh_cones(self.arcs, self.weight * tie, above, below, loss, gain)
+        bit = np.uint64(1 << int(np.argmax(loss * gain)))
+        return np.where(above & bit, 1, choice).astype(np.int8), np.where(below & bit, -1, choice).astype(np.int8)
+
+    def _relaxed(self, choice: Integers) -> Branch | None:
+        """By Newton's method on the price of size. None if no closed sets lie on both sides of the room."""
+        weight, size = self.weight, self.size
+        inner, outer = choice > 0, choice >= 0
+        if not size.sum(where=inner) <= self.room <= size.sum(where=outer):
+            return None
+        while (tie_size := size.sum(where=outer & ~inner)) > 0:
+            tie = outer & ~inner
+            price = weight.sum(where=tie) / tie_size
+            priced = np.where(tie, weight - price * size, 0.0)
+            self.closure.solve(priced)
+            better = self.closure.closed() & tie
+            if priced.sum(where=better) <= 1e-9 * np.abs(weight).sum(where=tie):
+                spare = self.room - size.sum(where=inner)
+                return Branch(weight.sum(where=inner) + price * spare, choice, inner, outer)
+            if size.sum(where=inner | better) > self.room:
+                outer = inner | better
+            else:
+                inner = inner | better
+        return Branch(weight.sum(where=inner), choice, inner, inner)
+
+
+@kernel
+def _weigh_cones(arcs: Arcs, weight: Floats, above: Integers, below: Integers, loss: Floats, gain: Floats) -> None:
+    """Spread each candidate's bit to all above it and all below it, and sum their losses and gains."""
+    for unit in range(len(weight) - 1, -1, -1):
+        for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+            above[other] |= above[unit]
+    for unit in range(len(weight)):
+        for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+            below[unit] |= below[other]
+        bits, total = (below[unit], gain) if weight[unit] > 0 else (above[unit], loss)
+        for candidate in range(len(total) if weight[unit] else 0):
+            total[candidate] += abs(weight[unit]) * ((bits >> np.uint64(candidate)) & np.uint64(1))
