@@ -1,8 +1,10 @@
 """Work shared among threads. Pieces never depend on the thread count, so neither do results."""
 
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TypeVar
 
@@ -27,6 +29,32 @@ def thread_count() -> int:
                 raise InputError(f"{name} must be a whole number of 1 or more, not {text!r}")
             return int(text)
     return len(usable_cores())
+
+
+class _BlasLimit:
+    """The limit is the whole process's, so the first user sets it and the last one lifts it."""
+
+    def __init__(self) -> None:
+        self.lock, self.users, self.limit = threading.Lock(), 0, ExitStack()
+
+    @contextmanager
+    def __call__(self) -> Iterator[None]:
+        from threadpoolctl import threadpool_limits
+
+        with self.lock:
+            if not self.users:
+                self.limit.enter_context(threadpool_limits(1, "blas"))
+            self.users += 1
+        try:
+            yield
+        finally:
+            with self.lock:
+                self.users -= 1
+                if not self.users:
+                    self.limit.close()
+
+
+one_blas_thread = _BlasLimit()  # for work that fills the cores itself, from which BLAS's idle threads would steal
 
 
 def pieces(count: int) -> list[slice]:
