@@ -20,6 +20,10 @@ def export_model(problem: Instance | Mine, path: Path) -> None:
             _write_milp(problem, temporary)
         else:
             _write_lp(problem, temporary)
+    if isinstance(problem, Mine) and problem.has_stock:
+        log.warning(
+            f"{path}: this model reclaims each stocked block alone, so its optimum is a bound on piles that mix"
+        )
     if path.suffix == ".mps":
         log.warning(
             f"{path}: this model is a maximisation. CBC and some others ignore that in an MPS file, and minimise; "

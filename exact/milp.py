@@ -1,4 +1,7 @@
-"""`milp`: the mine schedule in PuLP, with a binary variable for each node, solved by HiGHS. The reference."""
+"""`milp`: the mine schedule in PuLP, with a binary variable for each node, solved by HiGHS. The reference.
+
+Its stock is kept block by block, so with a stockpile its optimum is a bound, and not a value that piles can reach.
+"""
 
 import math
 import time
@@ -18,11 +21,13 @@ from toolkit.errors import InputError, SolverError
 
 MOST_VARIABLES = 5_000_000  # PuLP takes about a kilobyte for each
 NOTE = "The bound and the status are HiGHS's word. `check` computes a bound that needs no trust."
+STOCK_NOTE = "The MILP reclaims each stocked block alone. The NPV is that of its schedule with piles that mix."
 
 
 def formulate(mine: Mine, units: Units) -> tuple[Any, list[list[Any]], list[Any]]:
     """The problem, its variables z[t][unit] for "dug by the end of t", and each scenario's NPV."""
-    size = mine.blocks * mine.periods * (1 + mine.has_width + len(mine.scenarios) * mine.scenarios[0].modes)
+    by_scenario = mine.scenarios[0].modes + 3 * mine.has_stock
+    size = mine.blocks * mine.periods * (1 + mine.has_width + len(mine.scenarios) * by_scenario)
     if size > MOST_VARIABLES:
         raise InputError(f"the MILP would have {size:,} variables, which is over the limit of {MOST_VARIABLES:,}")
     problem = pulp.LpProblem("mine_schedule", pulp.LpMaximize)
@@ -35,10 +40,16 @@ def formulate(mine: Mine, units: Units) -> tuple[Any, list[list[Any]], list[Any]
         _add_width(problem, mine, y)
     cost = (mine.by_unit(mine.cost) / (units.worth * units.tonnes)).tolist()
     cash: list[list[Any]] = [[] for _ in mine.scenarios]
+    held: list[list[Any]] = [[0] * mine.blocks for _ in mine.scenarios]
     for t, discount in enumerate(mine.discount.tolist()):
         spent, dug = pulp.lpDot(cost, y[t]), [y[t][unit] for unit in mine.unit.tolist()]
         for s, own in enumerate(cash):
-            own.append(discount * (add_plant(problem, mine.plant(s, t), units, f"_s{s}_t{t}", dug).value - spent))
+            tag, offered, rehandling = f"_s{s}_t{t}", dug, 0
+            if mine.has_stock:
+                offered, held[s], rehandling = _add_stock(problem, mine, s, dug, held[s], units, tag)
+            own.append(
+                discount * (add_plant(problem, mine.plant(s, t), units, tag, offered).value - spent - rehandling)
+            )
     npv = [pulp.lpSum(own) for own in cash]
     problem += pulp.lpSum(npv) * (1 / len(npv)), "expected_npv"
     return problem, z, npv
@@ -46,6 +57,24 @@ def formulate(mine: Mine, units: Units) -> tuple[Any, list[list[Any]], list[Any]
 
 def _node(problem: Any, unit: int, t: int) -> Any:
     return problem.add_variable(f"dug_{unit}_by_{t}", 0, 1, pulp.LpInteger)
+
+
+def _add_stock(
+    problem: Any, mine: Mine, s: int, dug: list[Any], before: list[Any], units: Units, tag: str
+) -> tuple[list[Any], list[Any], Any]:
+    """One period's stock, block by block, in shares of each. Returns those offered, those held, and the rehandling."""
+    blocks, mass = range(mine.blocks), (mine.scenarios[s].mass / units.tonnes).tolist()
+    stocked, reclaimed, held = (
+        [problem.add_variable(f"{name}_{b}{tag}", 0, 1) for b in blocks] for name in ("stocked", "reclaimed", "held")
+    )
+    for b in blocks:
+        problem += stocked[b] <= dug[b], f"stock_{b}{tag}"
+        problem += reclaimed[b] <= before[b], f"reclaim_{b}{tag}"
+        problem += held[b] == before[b] - reclaimed[b] + stocked[b], f"hold_{b}{tag}"
+    if mine.stockpile.capacity is not None and any(mass):
+        problem += pulp.lpDot(mass, held) <= mine.stockpile.capacity / units.tonnes, f"room{tag}"
+    offered = [dug[b] - stocked[b] + reclaimed[b] for b in blocks]
+    return offered, held, mine.rehandle / units.worth * pulp.lpDot(mass, reclaimed)
 
 
 def _add_precedences(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
@@ -119,4 +148,5 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     status = "time_limit" if ending == highspy.HighsModelStatus.kTimeLimit else "feasible" if gap else "optimal"
     is_known = math.isfinite(bound) and bound + 1e-9 * money >= worth.mean() and (bound != 0 or status != "time_limit")
     known = bound if is_known else None
-    return Schedule(period[mine.unit], worth, known, status, None, "milp", notes=(NOTE,), scale=money_scale(mine))
+    notes = (NOTE, STOCK_NOTE) if mine.has_stock else (NOTE,)
+    return Schedule(period[mine.unit], worth, known, status, None, "milp", notes=notes, scale=money_scale(mine))

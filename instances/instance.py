@@ -164,6 +164,10 @@ class Instance:
         """The same blocks and plant with other hours. The arrays are shared."""
         return copy.copy(self)._set(hours=as_limit("hours", hours))
 
+    def with_value(self, value: Floats) -> Instance:
+        """The same blocks and plant with other (blocks, modes) values, which are neither checked nor copied."""
+        return copy.copy(self)._set(value=value, top_value=float(value.max(initial=0.0)))
+
     def subset(self, blocks: ArrayLike, fraction: Floats | None = None) -> Instance:
         """The same plant with only these blocks, by position or by a mask, or a `fraction` of each. Names are lost."""
         chosen = positions("blocks", blocks, self.blocks)

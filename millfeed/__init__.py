@@ -12,6 +12,7 @@ from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
 from instances.mines.schedule import Schedule
+from instances.mines.stockpile import Stockpile
 from instances.pit import Pit, generate_pit
 from instances.plan import Plan
 from millfeed.api import check, export_model, greedy_trace, prove, read_instance, solve, write_instance
@@ -34,6 +35,7 @@ __all__ = [
     "ScheduleCheck",
     "SecondStage",
     "SolverError",
+    "Stockpile",
     "check",
     "export_model",
     "generate",

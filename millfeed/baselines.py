@@ -25,15 +25,21 @@ def mean_scenario(mine: Mine, time_limit: float = TIME_LIMIT, seed: int = 0) -> 
 def single_mode(mine: Mine, time_limit: float = TIME_LIMIT, seed: int = 0) -> tuple[Integers, Mine]:
     """The best of the plants with one mode, which share the time: its schedule, and the mine to value that in."""
     modes = range(_plain(mine).modes)
-    mines = [replace(mine, scenarios=[_only(one, mode) for one in mine.scenarios]) for mode in modes]
+    mines = [with_one_mode(mine, mode) for mode in modes]
     found = [(schedule(one, time_limit / len(modes), seed=seed), one) for one in mines]
     best, simpler = max(found, key=lambda pair: pair[0].expected_npv)
     return best.period, simpler
 
 
+def with_one_mode(mine: Mine, mode: int) -> Mine:
+    return replace(mine, scenarios=[_only(one, mode) for one in mine.scenarios])
+
+
 def _plain(mine: Mine) -> Instance:
     if not all(one.is_plain for one in mine.scenarios):
         raise MethodUnavailable("it needs exact blends, one rate for each mode, and no limits")
+    if mine.prices or (mine.stockpile and np.ndim(mine.stockpile.by) == 2):
+        raise MethodUnavailable("it needs one price, and the same bands in every scenario")
     return mine.scenarios[0]
 
 

@@ -9,13 +9,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from instances.checker import TOLERANCE
 from instances.instance import as_limit, non_negative
 from instances.method import takes
 from instances.mines.breaches import broken_rules
 from instances.mines.checker import ScheduleCheck, check_schedule
 from instances.mines.mine import Mine
-from instances.mines.schedule import Proof, Schedule, as_periods, blocks_by_period, money_scale
-from instances.plan import Plan
+from instances.mines.piles import offers
+from instances.mines.schedule import Proof, Schedule, as_periods, money_scale
+from instances.mines.stockpile import Stock
+from instances.plan import Plan, relative_gap
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
 from toolkit.arrays import Integers, whole_numbers
 from toolkit.errors import InputError, SolverError
@@ -68,22 +71,35 @@ def schedule(
 
 
 def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
-    """Another method's schedule, with the plant run at its best."""
+    """Another method's schedule, with the plant run at its best, and with piles that mix."""
     period = as_periods(mine, found.period if isinstance(found, Schedule) else found)
-    judged = check_schedule(mine, period, best_plans(mine, period), None)
+    stock = stock_of(mine, found, period)
+    judged = check_schedule(mine, period, find_solver(DEFAULT), None, stock)
     if not judged.feasible:
         raise SolverError(f"the schedule from {name} failed the check: {'; '.join(judged.problems)}")
     if not isinstance(found, Schedule):
-        return Schedule(period, judged.npv, method=name, scale=money_scale(mine))
-    return replace(found, npv=judged.npv, bound=None if found.bound is None else max(found.bound, judged.value))
+        return Schedule(period, judged.npv, method=name, scale=money_scale(mine), stock=stock)
+    bound = None if found.bound is None else max(found.bound, judged.value)
+    loses_by_mixing = mine.has_stock and relative_gap(judged.value, found.expected_npv, money_scale(mine)) > TOLERANCE
+    status = "feasible" if loses_by_mixing and found.status == "optimal" else found.status
+    return replace(found, npv=judged.npv, bound=bound, status=status, stock=stock)
+
+
+def stock_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> Stock | None:
+    """A schedule's own stock decisions; or, where it has none and the mine has piles, good ones."""
+    if not mine.has_stock:
+        return None
+    if isinstance(given, Schedule) and given.stock is not None:
+        return given.stock
+    from matheuristic.schedule.scoring import stock_for
+
+    return stock_for(mine, period)
 
 
 def best_plans(mine: Mine, period: Integers) -> Iterator[Plan]:
-    """For the checker, which trusts none of them."""
+    """With no stock: period by period, each scenario's."""
     solver = find_solver(DEFAULT)
-    for t, blocks in enumerate(blocks_by_period(period, mine.periods)):
-        for s in range(len(mine.scenarios)):
-            yield solver(mine.plant(s, t).subset(blocks))
+    return (solver(offer.plant) for offer in offers(mine, period, None))
 
 
 def check_mine(
@@ -99,7 +115,7 @@ def check_mine(
         if found.status == "interrupted":
             raise KeyboardInterrupt
         proof = found.proof
-    return check_schedule(mine, given, best_plans(mine, period), proof)
+    return check_schedule(mine, given, find_solver(DEFAULT), proof, stock_of(mine, given, period))
 
 
 def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = None) -> Mine:

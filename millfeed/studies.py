@@ -17,7 +17,7 @@ from exact.highs import SETTINGS
 from exact.hot_start import HotStart
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.plants import Plants
+from matheuristic.schedule.feeding.plants import Plants
 from millfeed.api import check, solve
 from millfeed.scheduling import schedule
 from millfeed.stage import SecondStage

@@ -3,13 +3,18 @@
 Each step adds the most that its own rounding could have taken off, so huge prices and flows that cancel prove nothing.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from instances.mines.mine import Mine
 from instances.mines.schedule import Proof
+from instances.mines.stockpile import PlantPrices
 from instances.prices import SUM_STEPS, as_prices, block_profit, proven_rent, rounding
-from toolkit.arrays import Floats
+from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
+
+OTHER_SHAPE = "its prices are for another number of scenarios, periods, modes, rocks or limits"
 
 
 @np.errstate(all="ignore")  # overflow gives an infinite bound
@@ -28,23 +33,61 @@ def proven_bound(mine: Mine, proof: Proof) -> float:
     return np.inf if np.isnan(bound) or np.isinf(losses) else bound
 
 
+@np.errstate(all="ignore")
+def proven_ceiling(mine: Mine, period: Integers, prices: PlantPrices) -> float:
+    """No stock decisions give this schedule a higher expected NPV."""
+    _check_plant_prices(mine, prices)
+    gains = losses = 0.0
+    for t, rent, profit in _plant_gains(mine, prices):
+        cost = mine.discount[t] * mine.cost[period == t]
+        gains += rent + float(profit[period == t].sum() + np.maximum(-cost, 0.0).sum())
+        losses += float(np.maximum(cost, 0.0).sum())
+    error = rounding(SUM_STEPS + (4 + mine.periods) * len(mine.scenarios))
+    ceiling = gains * (1 + error) - losses * (1 - error)
+    return np.inf if np.isnan(ceiling) else ceiling
+
+
 def _priced(mine: Mine, proof: Proof) -> tuple[float, Floats]:
     """The rent; and (periods + 1, units) the most that each gains by being dug in each period, or never."""
-    scenarios, charge = len(mine.scenarios), proof.resource_price()
+    charge = proof.resource_price()
     amount, most = (np.array([getattr(one, name) for one in mine.resources]) for name in ("amount", "most"))
     rent = float(charge[charge > 0] @ most[charge > 0])
     gain = np.zeros((mine.periods + 1, mine.units))
-    error = rounding(4 + scenarios + len(mine.limits) + np.bincount(mine.unit).max(initial=0))
-    for t, discount in enumerate(mine.discount):
-        profit = np.zeros(mine.blocks)
+    error = rounding(4 + len(mine.scenarios) + len(mine.limits) + np.bincount(mine.unit).max(initial=0))
+    for t, plant_rent, profit in _plant_gains(mine, proof.plant_prices()):
+        terms = np.array([profit, -mine.discount[t] * mine.cost, -charge[:, t] @ amount])
+        gain[t] = mine.by_unit((terms + error * np.abs(terms)).sum(axis=0))
+        rent += plant_rent
+    return rent, gain
+
+
+def _plant_gains(mine: Mine, prices: PlantPrices) -> Iterator[tuple[int, float, Floats]]:
+    """From the last period back: the rent of its plant and piles, and the most that each block earns if it is dug then.
+
+    Both are discounted means over the scenarios. A stocked block may be reclaimed alone, which no mixing can beat.
+    """
+    scenarios = len(mine.scenarios)
+    waiting = np.zeros((scenarios, mine.blocks * mine.has_stock))  # what each earns if it is in stock at t's end
+    for t in reversed(range(mine.periods)):
+        discount, rent, total = mine.discount[t], 0.0, np.zeros(mine.blocks)
         for s in range(scenarios):
             plant = mine.plant(s, t)
-            prices = as_prices(plant, proof.cutoff[s, t, :, : plant.rocks], proof.limit_price[s, t])
-            profit += block_profit(plant, prices)
-            rent += discount * proven_rent(plant, prices) / scenarios
-        terms = np.array([discount * profit / scenarios, -discount * mine.cost, -charge[:, t] @ amount])
-        gain[t] = mine.by_unit((terms + error * np.abs(terms)).sum(axis=0))
-    return rent, gain
+            own = as_prices(plant, prices.cutoff[s, t, :, : plant.rocks], prices.limit_price[s, t])
+            earned = discount * block_profit(plant, own)
+            rent += discount * proven_rent(plant, own)
+            if mine.has_stock:
+                room_price = discount * prices.room_price[s, t] if prices.room_price.size else 0.0
+                rent += room_price * mine.stockpile.room if room_price else 0.0
+                stocked = _less(waiting[s], room_price * plant.mass)
+                waiting[s] = np.maximum(stocked, _less(earned, discount * mine.rehandle * plant.mass))
+                earned = np.maximum(earned, stocked)
+            total += earned
+        yield t, rent / scenarios, total / scenarios
+
+
+def _less(gain: Floats, cost: Floats) -> Floats:
+    """The most that the difference can be, or 0."""
+    return np.maximum(gain * (1 + rounding(2)) - cost * (1 - rounding(2)), 0.0)
 
 
 def _left_over(weight: Floats, proof: Proof) -> Floats:
@@ -56,15 +99,22 @@ def _left_over(weight: Floats, proof: Proof) -> Floats:
     return weight + inflow - outflow + rounding(2 + arcs) * (np.abs(weight) + inflow + outflow)
 
 
-def _check_prices(mine: Mine, proof: Proof) -> None:
+def _check_plant_prices(mine: Mine, prices: PlantPrices) -> None:
     first, plants = mine.scenarios[0], (len(mine.scenarios), mine.periods)
     if (
-        proof.cutoff.shape != (*plants, first.modes, max(one.rocks for one in mine.scenarios))
-        or proof.limit_price.shape != (*plants, len(first.rows.upper))
-        or proof.capacity_price.shape != (mine.periods,)
-        or proof.digging_price.shape != (len(mine.limits) * mine.periods,)
+        prices.cutoff.shape != (*plants, first.modes, max(one.rocks for one in mine.scenarios))
+        or prices.limit_price.shape != (*plants, len(first.rows.upper))
+        or prices.room_price.shape not in (plants, (0,))
     ):
-        raise InputError("its prices are for another number of scenarios, periods, modes, rocks or limits")
+        raise InputError(OTHER_SHAPE)
+    if not ((prices.room_price >= 0) & (prices.room_price < np.inf)).all():
+        raise InputError("a price on the piles' capacity is negative or not finite")
+
+
+def _check_prices(mine: Mine, proof: Proof) -> None:
+    _check_plant_prices(mine, proof.plant_prices())
+    if proof.capacity_price.shape != (mine.periods,) or proof.digging_price.shape != (len(mine.limits) * mine.periods,):
+        raise InputError(OTHER_SHAPE)
     if not ((proof.resource_price() >= 0) & (proof.resource_price() < np.inf)).all():
         raise InputError("a price on capacity is negative or not finite")
 

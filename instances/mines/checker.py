@@ -1,16 +1,19 @@
 """The independent judge of a schedule: rules, value and bound, from the mine alone."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.checker import TOLERANCE, check
+from instances.instance import Instance
 from instances.mines.breaches import broken_rules
-from instances.mines.certificate import proven_bound
+from instances.mines.certificate import proven_bound, proven_ceiling
 from instances.mines.mine import Mine
+from instances.mines.piles import offers, pile_count, stock_problems
 from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
+from instances.mines.stockpile import Stock
 from instances.plan import ZERO_BOUND, Plan, relative_gap
 from toolkit.arrays import Floats
 from toolkit.errors import InputError, SolverError
@@ -19,17 +22,34 @@ PLAN_GAP = 1e-9  # each plant's plan is optimal to this share of its value, befo
 
 
 @dataclass(frozen=True, eq=False)
+class StockCheck:
+    """The piles, as the checker replayed them.
+
+    decisions  those that it replayed
+    stocked    (scenarios, periods, piles) tonnes, as are `reclaimed` and `held`, which is at each period's end
+    ceiling    no stock decisions give this schedule a higher expected NPV; None if they came with no prices
+    """
+
+    decisions: Stock
+    stocked: Floats
+    reclaimed: Floats
+    held: Floats
+    ceiling: float | None
+
+
+@dataclass(frozen=True, eq=False)
 class ScheduleCheck:
     """The checker's findings.
 
-    feasible  the slopes, the horizon, the capacities and the rules of digging are kept
+    feasible  the slopes, the horizon, the capacities, the rules of digging and those of the piles are kept
     value     the expected NPV; `npv` has it by scenario
     dug       (periods,) tonnes
-    plant     (scenarios, periods) the processing value of each checked plan, not discounted
+    plant     (scenarios, periods) the processing value of each checked plan, before rehandling and not discounted
     feed      (scenarios, periods, modes) tonnes, as `hours` is hours
     limit_price  (scenarios, periods, rows) of those plans
     bound     from a proof, as is `gap`; None without one
     problems  each broken rule, and each claim of the schedule that the checker could not confirm
+    stock     the piles; None without stock decisions
     """
 
     feasible: bool
@@ -43,6 +63,7 @@ class ScheduleCheck:
     bound: float | None
     gap: float | None
     problems: tuple[str, ...]
+    stock: StockCheck | None = field(default=None, kw_only=True)
 
     @property
     def ok(self) -> bool:
@@ -57,24 +78,35 @@ class ScheduleCheck:
 
 
 def check_schedule(
-    mine: Mine, schedule: Schedule | ArrayLike, plans: Iterable[Plan], proof: Proof | None
+    mine: Mine,
+    schedule: Schedule | ArrayLike,
+    plan_for: Callable[[Instance], Plan],
+    proof: Proof | None,
+    stock: Stock | None = None,
 ) -> ScheduleCheck:
-    """`plans` are the plant's, from any source: period by period, each scenario's on that period's blocks in order."""
+    """`plan_for` gives the plant's plans, by any means: none is trusted. Broken `stock` decisions count as none."""
     period = as_periods(mine, schedule.period if isinstance(schedule, Schedule) else schedule)
     members, problems = blocks_by_period(period, mine.periods), broken_rules(mine, period)
-    feasible, shape, given = not problems, (len(mine.scenarios), mine.periods), iter(plans)
+    if stock is not None and (broken := stock_problems(mine, period, stock)):
+        problems, stock = problems + broken, None
+    feasible, shape = not problems, (len(mine.scenarios), mine.periods)
     plant, feed, hours = np.zeros(shape), *np.zeros((2, *shape, mine.scenarios[0].modes))
     prices = np.zeros((*shape, len(mine.scenarios[0].rows.names)))
-    for t, s in np.ndindex(shape[::-1]):
-        instance, plan = mine.plant(s, t).subset(members[t]), next(given)
-        if not (found := check(instance, plan)).ok:
+    stocked, reclaimed, held = np.zeros((3, *shape, 0 if stock is None else pile_count(mine, stock.bands)))
+    for offer in offers(mine, period, stock):
+        s, t, plan = offer.scenario, offer.period, plan_for(offer.plant)
+        if not (found := check(offer.plant, plan)).ok:
             raise SolverError(f"the plan for period {t} of scenario {s} failed the check: {'; '.join(found.problems)}")
-        plant[s, t], feed[s, t], hours[s, t] = found.value, found.feed.sum(axis=1), instance.mode_hours(plan.tonnes)
+        plant[s, t], feed[s, t], hours[s, t] = found.value, found.feed.sum(axis=1), offer.plant.mode_hours(plan.tonnes)
         prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
-    npv = (plant - [mine.cost[blocks].sum() for blocks in members]) @ mine.discount
-    value, bound = float(npv.mean()), None
+        stocked[s, t], reclaimed[s, t], held[s, t] = offer.stocked, offer.reclaimed, offer.held
+    cost = mine.rehandle * reclaimed.sum(axis=2) + [mine.cost[blocks].sum() for blocks in members]
+    npv = (plant - cost) @ mine.discount
+    value, bound, ceiling = float(npv.mean()), None, None
     try:
         bound = None if proof is None else proven_bound(mine, proof)
+        if stock is not None and stock.prices is not None:
+            ceiling = max(proven_ceiling(mine, period, stock.prices), value)
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
     gap = None if bound is None else relative_gap(value, bound, money_scale(mine))
@@ -83,7 +115,10 @@ def check_schedule(
         noise = PLAN_GAP * turnover + ZERO_BOUND * money_scale(mine)
         problems += _false_claims(schedule, npv, bound, gap, noise)
     dug = np.array([mine.mass[blocks].sum() for blocks in members])
-    return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems))
+    piles = None if stock is None else StockCheck(stock, stocked, reclaimed, held, ceiling)
+    return ScheduleCheck(
+        feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems), stock=piles
+    )
 
 
 def _false_claims(schedule: Schedule, npv: Floats, bound: float | None, gap: float | None, noise: float) -> list[str]:

@@ -11,7 +11,9 @@ import numpy as np
 
 from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance, non_negative
 from instances.mines import rules, shapes
+from instances.mines.metals import as_metals
 from instances.mines.rules import Resource
+from instances.mines.stockpile import as_stockpile
 from toolkit.arrays import Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
 
@@ -36,6 +38,9 @@ class Mine:
     together       (blocks,) a label; blocks with the same one are dug together
     position       (blocks, 3) x, y and z, for maps
     first_period   the first period's name in messages and files, such as 2027; arrays count from 0
+    stockpile      a `Stockpile`; with none, ore that is not fed in its period is lost
+    prices         {name: (recovered, price)}: a metal's amount from each whole block, (blocks, modes) or (scenarios,
+                   blocks, modes), and its price in each period. The scenarios' values are at the first period's price
 
     The rules of digging:
 
@@ -65,6 +70,8 @@ class Mine:
     not_before: Any = None
     not_after: Any = None
     limits: Any = None
+    stockpile: Any = None
+    prices: Any = None
     unit: Integers = field(init=False)  # (blocks,)
     graph: Graph = field(init=False)
 
@@ -89,6 +96,8 @@ class Mine:
             not_before=rules.as_window("not_before", self.not_before, blocks),
             not_after=rules.as_window("not_after", self.not_after, blocks),
             limits=rules.as_limits(self.limits, blocks, periods),
+            stockpile=as_stockpile(self.stockpile, len(scenarios), blocks),
+            prices=as_metals(self.prices, (len(scenarios), blocks, first.modes), periods),
         )
         self._set(unit=frozen(self._units(blocks)))
         self._set(graph=self._graph())
@@ -137,9 +146,25 @@ class Mine:
     def by_unit(self, amount: Floats) -> Floats:
         return np.bincount(self.unit, amount, self.units).astype(float)
 
-    def plant(self, scenario: int, period: int) -> Instance:
-        """All the blocks in a scenario, with a period's hours."""
-        return self.scenarios[scenario].with_hours(float(self.hours[period]))
+    def plant(self, scenario: int, period: int, blocks: Integers | None = None) -> Instance:
+        """A scenario's blocks, or only these, with a period's hours and prices."""
+        plant = self.scenarios[scenario].with_hours(float(self.hours[period]))
+        if blocks is not None:
+            plant = plant.subset(blocks)
+        for metal in self.prices.values():
+            if rise := metal.rise[period]:
+                recovered = metal.recovered_in(scenario)
+                plant = plant.with_value(plant.value + rise * (recovered if blocks is None else recovered[blocks]))
+        return plant
+
+    @property
+    def has_stock(self) -> bool:
+        """Whether any ore can be kept for a later period."""
+        return self.stockpile is not None and self.stockpile.room > 0 and self.periods > 1
+
+    @property
+    def rehandle(self) -> float:
+        return 0.0 if self.stockpile is None else float(self.stockpile.rehandle)
 
     @property
     def resources(self) -> list[Resource]:

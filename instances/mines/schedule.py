@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.mines.mine import Mine
+from instances.mines.stockpile import PlantPrices, Stock
 from instances.plan import MOST_SPREAD, least_gain, relative_gap
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
@@ -32,6 +33,10 @@ class Proof(NamedTuple):
     target: Integers
     flow: Floats
     digging_price: Floats = np.zeros(0)  # (the mine's limits * periods,) discounted money for a unit of each
+    room_price: Floats = np.zeros(0)  # (scenarios, periods) money a tonne in stock, where the piles have a capacity
+
+    def plant_prices(self) -> PlantPrices:
+        return PlantPrices(self.cutoff, self.limit_price, self.room_price)
 
     def resource_price(self) -> Floats:
         """(resources, periods)"""
@@ -50,11 +55,12 @@ class Schedule:
     """When each block is dug, and how near the best that is.
 
     period   (blocks,) 0, 1, ..., or -1 for not dug
-    npv      (scenarios,) after mining cost, with the plant run at its best
+    npv      (scenarios,) after mining cost, with the plant run at its best on what the stock decisions give it
     bound    no schedule has a higher expected NPV
     status   "optimal", "feasible", "time_limit" or "interrupted"
     proof    of the bound; None if it rests on a solver's word
     history  the value and bound whenever either improved
+    stock    its stock decisions, in a mine with a stockpile
     """
 
     period: Integers
@@ -66,6 +72,7 @@ class Schedule:
     history: tuple[Progress, ...] = ()
     notes: tuple[str, ...] = ()
     scale: float = field(default=0.0, kw_only=True)  # of the mine's money, to tell a bound of 0 from rounding
+    stock: Stock | None = field(default=None, kw_only=True)
 
     @property
     def expected_npv(self) -> float:

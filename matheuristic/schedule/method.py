@@ -10,15 +10,16 @@ from instances.checker import TOLERANCE
 from instances.instance import Instance
 from instances.mines.mine import Mine
 from instances.mines.schedule import NONE_FOUND, NOT_DUG, Progress, Schedule, money_scale
+from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.plants import Plants
+from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.rounding.order import Rounding
 from matheuristic.schedule.rounding.pits import compile_pits
 from matheuristic.schedule.rounding.repair import keeps_rules, repaired
 from matheuristic.schedule.rounding.tidy import without_strays
 from matheuristic.schedule.rules import rules_of
-from matheuristic.schedule.scoring import Scored, score
+from matheuristic.schedule.scoring import Scored, by_unit, score
 from matheuristic.schedule.search.chain import Run, Search
 from matheuristic.schedule.search.cooling import Temper
 from matheuristic.schedule.search.race import Race
@@ -26,9 +27,12 @@ from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, SolverError
 from toolkit.executors import Pool, open_pool
+from toolkit.threads import one_blas_thread
 
 BOUND_SHARE = 0.6  # of the time limit, at most
 WORTH_ROUNDING = 0.03  # the relaxation is rounded along the way once it is within this of its bound
+ROUNDING_PAUSE = 8.0  # times the seconds of an exact score, between such roundings
+TIGHT_WITH_WIDTH = 3e-4  # of the bound, which ignores the width: the search has more use for the time
 COUNTED_CHAINS = 2  # that share a budget of steps, on any machine
 ENDLESS_RACE = 60.0  # seconds for each race, where there is neither a time limit nor a budget
 COMPILING = 2.0  # seconds; a start that took longer was compiling, which does not count against the limit
@@ -56,9 +60,9 @@ def schedule(
     tracker = Tracker(_idle(mine), max(gap, TOLERANCE), time_limit, money_scale(mine), progress)
     if tracker.started - called < COMPILING:
         tracker.started = called
-    work, status = _Work(mine, tracker, [] if start is None else [_by_unit(mine, start)]), "feasible"
+    work, status = _Work(mine, tracker, [] if start is None else [by_unit(mine, start)]), "feasible"
     try:
-        with open_pool(scheduler, workers) as pool:
+        with one_blas_thread(), open_pool(scheduler, workers) as pool:
             try:
                 work.search(*work.bound(is_hurried=steps is None), pool, seed, steps)
             finally:
@@ -73,12 +77,22 @@ def schedule(
     tracker.proved(relaxation.bound)
     if tracker.gap <= TOLERANCE:
         status = "optimal"
-    elif status == "feasible" and tracker.gap > gap and (tracker.seconds >= time_limit or work.is_out_of_time):
+    elif status == "feasible" and tracker.gap > gap and (tracker.left <= 0 or work.is_out_of_time):
         status = "time_limit"
-    best, proof = tracker.best, relaxation.proof
+    best, proof = tracker.best, relaxation.proof()
     period = np.where(best.when < mine.periods, best.when, NOT_DUG).astype(np.int64)[mine.unit]
     bound = None if proof is None else max(relaxation.bound, best.value)
-    return Schedule(period, best.npv, bound, status, proof, "certified", tuple(tracker.history), scale=tracker.scale)
+    return Schedule(
+        period,
+        best.npv,
+        bound,
+        status,
+        proof,
+        "certified",
+        tuple(tracker.history),
+        scale=tracker.scale,
+        stock=best.stock,
+    )
 
 
 def _idle(mine: Mine) -> Scored:
@@ -86,12 +100,6 @@ def _idle(mine: Mine) -> Scored:
     is_allowed = (mine.latest == mine.periods).all()
     never = np.full(mine.units, mine.periods, np.int16)
     return Scored(never, np.full(len(mine.scenarios), 0.0 if is_allowed else -np.inf))
-
-
-def _by_unit(mine: Mine, period: Integers) -> Integers:
-    when = np.empty(mine.units, np.int16)
-    when[mine.unit] = np.where(period == NOT_DUG, mine.periods, period)
-    return when
 
 
 class _Work:
@@ -104,7 +112,12 @@ class _Work:
     def offer(self, when: Integers | None) -> None:
         """It must keep the slopes, the sinking rate and the windows."""
         if when is not None and keeps_rules(self.mine, self.rules, when):
-            self.tracker.found(score(self.mine, self.plants, when)[0])
+            began = self.tracker.seconds
+            scored = score(
+                self.plants, when, self.relaxation.plant_price, lambda: self.tracker.seconds > self.tracker.limit
+            )
+            self.tracker.scoring = self.tracker.seconds - began
+            self.tracker.found(scored)
 
     def bound(self, is_hurried: bool) -> tuple[Search, Rounding]:
         mine, tracker, relaxation = self.mine, self.tracker, self.relaxation
@@ -117,18 +130,23 @@ class _Work:
             is_late = is_hurried and tracker.seconds >= BOUND_SHARE * tracker.limit
             return tracker.stop() or (is_late and relaxation.value > nothing)
 
+        def is_within(share: float) -> bool:
+            return relaxation.value >= relaxation.bound - share * abs(relaxation.bound)
+
+        rounded = 0.0  # when it last was
         while True:
             relaxation.advance(stop)
             if relaxation.has_no_schedule:
                 raise InputError(NONE_EXISTS)
             tracker.proved(relaxation.bound)
-            is_last = relaxation.done or stop()
-            is_near = relaxation.value >= relaxation.bound - WORTH_ROUNDING * abs(relaxation.bound)
-            if is_last or relaxation.rounds == 1 or (is_near and not mine.has_width):
+            is_last = relaxation.done or stop() or (is_hurried and mine.has_width and is_within(TIGHT_WITH_WIDTH))
+            is_due = is_hurried and tracker.seconds - rounded > ROUNDING_PAUSE * tracker.scoring
+            if is_last or relaxation.rounds == 1 or (is_due and is_within(WORTH_ROUNDING) and not mine.has_width):
                 rounding = Rounding(mine, self.rules, relaxation, worth)
                 self.offer(repaired(mine, self.rules, when := rounding.plain()))
+                rounded = tracker.seconds
             if is_last:
-                return Search(mine, self.plants, self.rules, relaxation.price, relaxation.gains(), when), rounding
+                return Search(relaxation, self.rules, when), rounding
 
     def search(self, search: Search, rounding: Rounding, pool: Pool, seed: int, steps: int | None) -> None:
         tracker = self.tracker
@@ -140,15 +158,16 @@ class _Work:
         if steps:
             race.run(starts, steps / COUNTED_CHAINS, np.inf)
         while steps is None and not tracker.stop():
-            before, left = tracker.best.value, tracker.limit - tracker.seconds
+            before, left = tracker.best.value, tracker.left
             is_ample = race.run(starts, np.inf, left if left < np.inf else ENDLESS_RACE)
             is_stalled = tracker.best.value <= before and (is_ample or left == np.inf)
-            self.is_out_of_time = not is_stalled and race.is_too_short(tracker.limit - tracker.seconds)
+            self.is_out_of_time = not is_stalled and race.is_too_short(tracker.left)
             if is_stalled or self.is_out_of_time:
                 break
             starts = [tracker.best.when if tracker.has_schedule else first, *self.starts]
         if tracker.has_schedule:
-            self.offer(without_strays(self.mine, tracker.best.when, self.relaxation.gains()))
+            tidied = without_strays(self.mine, tracker.best.when, self.relaxation.gains())
+            self.offer(None if np.array_equal(tidied, tracker.best.when) else tidied)
 
 
 @cache
@@ -156,7 +175,9 @@ def _compile() -> None:
     """Every kernel, on a mine of three blocks."""
     ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
     cell = np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]])
-    mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, width=2, not_after=[-1, -1, 1])
+    mine = Mine(
+        [ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, stockpile=Stockpile(0.1), width=2, not_after=[-1, -1, 1]
+    )
     work = _Work(mine, Tracker(_idle(mine), 0.0, np.inf, 1.0, None), [])
     search, rounding = work.bound(is_hurried=False)
     search.run(Run(rounding.varied(np.random.default_rng(0)), MILD, (0,), 10, np.inf))

@@ -17,12 +17,18 @@ class Tracker:
     ) -> None:
         self.best, self.goal, self.limit, self.scale, self.show = best, goal, limit, scale, show
         self.bound, self.interrupted, self.started = np.inf, False, time.perf_counter()
+        self.scoring = 0.0  # seconds that an exact score takes
         self.history: list[Progress] = []
         self.lock = threading.Lock()
 
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
+
+    @property
+    def left(self) -> float:
+        """Seconds, less those for scoring the last run and the tidied schedule."""
+        return self.limit - self.seconds - 2 * self.scoring
 
     @property
     def gap(self) -> float:
@@ -34,7 +40,7 @@ class Tracker:
         return self.best.value > -np.inf
 
     def stop(self) -> bool:
-        return self.interrupted or self.gap <= self.goal or self.seconds >= self.limit
+        return self.interrupted or self.gap <= self.goal or self.left <= 0
 
     def found(self, scored: Scored) -> None:
         with self.lock:

@@ -13,13 +13,12 @@ from instances.mines.mine import Mine
 from instances.mines.schedule import Proof, money_scale
 from instances.plan import ZERO_BOUND
 from matheuristic.schedule.bounding.closure import Closure
-from matheuristic.schedule.bounding.master import Master
+from matheuristic.schedule.bounding.master import Master, one_each
 from matheuristic.schedule.bounding.partition import Partition
-from matheuristic.schedule.plants import Plants, add_profits
+from matheuristic.schedule.feeding.plants import Plants
 from toolkit.arrays import Floats
 
 TIGHT = 2e-5  # the bound is done when it is this near, relatively, to the value of some fractional schedule
-FEW_UNITS = 300  # so small a mine is solved much more tightly, as it may have a whole optimum to prove
 CUT_SHARE = 0.2  # of what is left between them, that the small LP's cuts may still be out by
 MEMORY = 4  # closed sets that the parts remember; more while the LP stalls
 MOST_ROUNDS = 200
@@ -37,15 +36,15 @@ class Relaxation:
         self.amount = np.array([mine.by_unit(one.amount) for one in mine.resources])
         self.cost = mine.by_unit(mine.cost)
         self.is_forced = np.arange(mine.periods)[:, None] >= mine.latest
-        self.mean_cuts = [[plants.cut(t, s) for s in range(len(mine.scenarios))] for t in range(mine.periods)]
-        self.cuts = [[[cut] for cut in row] for row in self.mean_cuts]
+        self.plant_price = plants.no_price()
+        self.cuts = one_each(self.plant_price)
         self.price = np.zeros((len(self.amount), mine.periods))  # of each resource
         self.part_fraction = np.array([0.0, 1.0])
         self.value, self.bound = -np.inf if self.is_forced.any() else 0.0, np.inf
         self.rounds, self.memory, self.stuck = 0, MEMORY, False
         self.lowest = -float(self.cost.sum(where=self.cost > 0))  # no schedule is worth less
-        self.tight, self.noise = TIGHT if mine.units > FEW_UNITS else 1e-8, ZERO_BOUND * money_scale(mine)
-        self.proof: Proof | None = None
+        self.tight, self.noise = 1e-8 if plants.is_small else TIGHT, ZERO_BOUND * money_scale(mine)
+        self.proof: Callable[[], Proof | None] = lambda: None  # of the bound; it is put together only if asked for
         self.part = self.partition.part  # as it was for `part_fraction`
 
     @property
@@ -65,12 +64,8 @@ class Relaxation:
 
     def gains(self, dearness: float = 1.0) -> Floats:
         """(periods + 1, units) g_bt at so many times the present prices, and 0 for never."""
-        mine, gain = self.mine, np.zeros((self.mine.periods + 1, self.mine.units))
-        cutoff = np.array([[cut.cutoff for cut in row] for row in self.mean_cuts])
-        slope = np.array([[cut.slope for cut in row] for row in self.mean_cuts])
-        add_profits(self.plants.deposit, dearness * cutoff, dearness * slope, mine.unit, gain)
-        for own, discount, charge in zip(gain, mine.discount, self.price.T, strict=False):
-            own *= discount / len(mine.scenarios)
+        gain = self.plants.earnings(dearness * self.plant_price)
+        for own, discount, charge in zip(gain, self.mine.discount, self.price.T, strict=False):
             own -= discount * self.cost + dearness * charge @ self.amount
         return gain
 
@@ -104,29 +99,32 @@ class Relaxation:
         closed = self.closure.closed().reshape(self.part.shape) | self.is_forced
         self.partition.refine(self.part_fraction, closed, self.memory)
 
-        def close(value: float, hoped: float) -> bool:
-            return hoped - value <= CUT_SHARE * max(self.bound - hoped, self.tight * abs(self.bound)) or stop()
+        def slack(hoped: float) -> float:
+            return np.inf if stop() else CUT_SHARE * max(self.bound - hoped, self.tight * abs(self.bound))
 
         forced_cost = np.abs(self.cost).sum(where=self.is_forced[-1])
         money = max(abs(self.bound), forced_cost, self.noise) / mine.periods or 1.0
-        found = Master(mine, self.plants, self.partition, money).solve(self.cuts, close)
+        found = Master(mine, self.plants, self.partition, money).solve(self.cuts, self.plant_price, slack)
         if found is None or self.memory > 4 * MEMORY:
             self.stuck = True
             return
         self.memory = MEMORY if found.value > self.value + 1e-9 * abs(self.bound) else self.memory + 1
         self.part, self.part_fraction, self.value = self.partition.part, found.fraction, max(self.value, found.value)
-        self.price, self.mean_cuts, self.cuts = found.price, found.mean_cuts, found.cuts
+        self.price, self.plant_price, self.cuts = found.price, found.plant_price, found.cuts
 
     def _rent(self) -> float:
         most = np.array([one.most for one in self.mine.resources])
-        plants = self.mine.discount @ [np.mean([cut.rent for cut in row]) for row in self.mean_cuts]
+        plants = self.plants.weight @ self.plants.rent(self.plant_price)
         return float(plants + self.price[self.price > 0] @ most[self.price > 0])
 
-    def _proof(self) -> Proof:
-        cutoff = np.array([[cut.cutoff.T for cut in row] for row in self.mean_cuts])
-        limit_price = np.array([[cut.prices.limit for cut in row] for row in self.mean_cuts])
-        prices = cutoff.swapaxes(0, 1), limit_price.swapaxes(0, 1), self.price[0]
-        return Proof(*prices, *self.closure.flow(), digging_price=self.price[1:].ravel())
+    def _proof(self) -> Callable[[], Proof]:
+        price, plant_price, flow = self.price, self.plant_price, self.closure.flow()
+
+        def proof() -> Proof:
+            cutoff, limit_price, room_price = self.plants.for_checker(plant_price)
+            return Proof(cutoff, limit_price, price[0], *flow, price[1:].ravel(), room_price)
+
+        return proof
 
     def _prove_nearly_nothing(self, weight: Floats, margin: float, stop: Callable[[], bool]) -> None:
         """Beside so small a bound the flow's rounding counts. A flow for heavier nodes leaves room for it."""
@@ -135,7 +133,7 @@ class Relaxation:
         self.closure.solve(weight + margin * is_possible.ravel(), stop)
         proofs.append(self._proof())
         self.closure.solve(weight, stop)
-        bounds = [proven_bound(self.mine, proof) for proof in proofs]
+        bounds = [proven_bound(self.mine, proof()) for proof in proofs]
         self.bound, self.proof = min(bounds), proofs[int(np.argmin(bounds))]
 
 

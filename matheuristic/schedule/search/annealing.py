@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-from matheuristic.schedule.plants import Deposit
 from matheuristic.schedule.rules import Rules
 from matheuristic.schedule.search import cover as covering
-from matheuristic.schedule.search.books import Books, keep_trial, plant_rise
+from matheuristic.schedule.search.books import Books, keep_trial, plant_ceiling, plant_rise
 from matheuristic.schedule.search.cover import Cover
 from matheuristic.schedule.search.draft import Draft, rewind, uniform, weigh
 from matheuristic.schedule.search.frontier import Frontier, settle
@@ -31,7 +30,6 @@ class Setting(NamedTuple):
 @kernel
 def anneal(
     rules: Rules,
-    deposit: Deposit,
     menu: Menu,
     frontier: Frontier,
     cover: Cover,
@@ -53,8 +51,8 @@ def anneal(
             touched = setting.touched[: _find_periods(draft, setting.touched)]
             first = draft.steps[0]
             luck = -setting.heat * setting.weight[min(first.old, first.new)] * math.log(1 - uniform(draft))
-            margin = luck + _gain(rules, deposit, draft, books, toll, setting, touched)
-            is_made = _pays_for_shape(cover, draft, setting, margin, kind == MEND) if len(cover.inside) else margin >= 0
+            margin = luck + _mining_gain(rules, draft, toll, setting, touched)
+            is_made = _pays(cover, draft, books, setting, touched, margin, kind == MEND)
             if is_made:
                 for t in touched:
                     keep_trial(books, t)
@@ -90,28 +88,39 @@ def _find_periods(draft: Draft, touched: Integers) -> int:
 
 
 @inlined
-def _gain(
-    rules: Rules, deposit: Deposit, draft: Draft, books: Books, toll: Toll, setting: Setting, touched: Integers
-) -> float:
+def _mining_gain(rules: Rules, draft: Draft, toll: Toll, setting: Setting, touched: Integers) -> float:
     gain = 0.0
     for step in draft.steps[: draft.size[0]]:
         gain += setting.cost[step.unit] * (setting.discount[step.old] - setting.discount[step.new])
     for t in touched:
-        gain += setting.discount[t] * plant_rise(deposit, books, draft, t) - toll_rise(rules, toll, draft, t)
+        gain -= toll_rise(rules, toll, draft, t)
     return gain
 
 
 @inlined
-def _pays_for_shape(cover: Cover, draft: Draft, setting: Setting, margin: float, mends: bool) -> bool:
-    """Whether the margin covers the move's borders and fines; then the cover keeps it.
+def _pays(
+    cover: Cover, draft: Draft, books: Books, setting: Setting, touched: Integers, margin: float, mends: bool
+) -> bool:
+    """Whether the margin and the plant's gain cover the move's borders and fines; then the cover keeps it.
 
-    Fines are dear to work out, and only a move that `mends` is likely to lower them. Any other must pay without.
+    The dearer sums come later, and only for a move that may yet pay. Only one that `mends` is likely to lower a fine.
     """
-    margin -= setting.tension * covering.border_rise(cover, draft, setting.weight)
-    if margin >= 0 or mends:
-        if margin >= setting.fine * covering.fine_rise(cover, draft, setting.weight):
+    has_width, ceiling = len(cover.inside) > 0, 0.0
+    for t in touched:
+        ceiling += setting.discount[t] * plant_ceiling(books, draft, t)
+    if has_width:
+        margin -= setting.tension * covering.border_rise(cover, draft, setting.weight)
+    is_fined = has_width and (margin + ceiling >= 0 or mends)
+    if is_fined:
+        margin -= setting.fine * covering.fine_rise(cover, draft, setting.weight)
+    if margin + ceiling >= 0:
+        for t in touched:
+            margin += setting.discount[t] * plant_rise(books, draft, t)
+        if margin >= 0:
             covering.keep(cover)
             return True
+    if is_fined:
         covering.take_back_fines(cover, draft)
-    covering.take_back_periods(cover, draft)
+    if has_width:
+        covering.take_back_periods(cover, draft)
     return False

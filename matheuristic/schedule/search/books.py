@@ -1,78 +1,145 @@
-"""What a move is worth, with no plant solved: each plant's value is taken to be the least of a few cuts."""
+"""What a move is worth, with no plant solved: each period's value in a scenario is taken to be the least of a few cuts.
 
-from typing import NamedTuple
+With stock, the cuts of one period vary only its own prices. What a block could earn in other periods, at their latest
+prices, is a floor that the plant must beat.
+
+The first lane is the cut that was exact at the last renewal. It alone gives a quick ceiling, which most moves fail.
+"""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from instances.mines.graph import Arcs, as_arcs
-from instances.mines.mine import Mine
-from matheuristic.schedule.plants import Cut, Deposit, Plants, add_cut_profits
+from matheuristic.schedule.feeding.deposit import (
+    Calendar,
+    Deposit,
+    Supply,
+    Tariff,
+    earning_but_in,
+    holding_cost,
+    place_in_span,
+    total_earning,
+    value_in,
+)
+from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.feeding.rows import NO_ROW
 from matheuristic.schedule.search.draft import Draft, neighbours
 from matheuristic.schedule.search.lanes import LANES, add_profits, least
 from toolkit.arrays import Floats, Integers
-from toolkit.compiling import inlined
+from toolkit.compiling import inlined, inner, kernel
 
 NOW, ON_TRIAL = 0, 1
 
 
 class Books(NamedTuple):
-    """The cuts of every plant, LANES of them side by side, and what each comes to on the present schedule."""
+    """The cuts of every period and scenario, LANES of them side by side, and what each comes to on the schedule."""
 
+    deposit: Deposit
+    calendar: Calendar
+    ore: Arcs  # each unit's blocks, but for those that no plant would take at any prices
+    tariff: Tariff  # the first lane's, by plant
     cutoff: Floats  # (periods, scenarios, rocks, modes, LANES)
     slope: Floats  # (periods, scenarios, modes, columns, LANES)
-    level: Floats  # (periods, scenarios, LANES)
+    rent: Floats  # (periods, scenarios, LANES)
+    level: Floats  # likewise: the rent, and what the blocks earn above their floors
     trial: Floats  # likewise, on the move being tried
     worth: Floats  # (2, periods) the sum of the scenarios' least levels: now, and on trial
+    slack: Floats  # (periods,) by how much the first lanes are above that sum
     is_fed: Integers  # (periods,) whether the move on trial changes what the plant gets
-    ore: Arcs  # each unit's blocks, but for those that no plant would take at any prices
+    earned: Any  # (units, periods) by each in the first lanes; NaN until it is needed
+    net: Floats  # (1, 1, modes) scratch: a block's values over its floor
 
 
-def ore_of(mine: Mine) -> Arcs:
-    """A block that loses in every mode can still earn by completing a blend, or by diluting."""
-    has_one_rock = all(one.rocks == 1 and not one.limits for one in mine.scenarios)
-    pays = np.any([(one.value > 0).any(axis=1) for one in mine.scenarios], axis=0)
-    blocks = np.flatnonzero(pays | (not has_one_rock))
-    return as_arcs(mine.unit[blocks], blocks, mine.blocks)
+def ore_of(plants: Plants) -> Arcs:
+    blocks = np.flatnonzero(plants.is_ore)
+    return as_arcs(plants.mine.unit[blocks], blocks, plants.mine.blocks)
 
 
-def new_books(mine: Mine, plants: Plants, ore: Arcs) -> Books:
+def new_books(plants: Plants, ore: Arcs) -> Books:
+    mine, tariff = plants.mine, plants.tariff(plants.no_price())
     cells = mine.periods, len(mine.scenarios)
-    modes, columns = plants.cut(0, 0).slope.shape
     return Books(
-        cutoff=np.zeros((*cells, plants.rocks, modes, LANES)),
-        slope=np.zeros((*cells, modes, columns, LANES)),
+        deposit=plants.deposit,
+        calendar=plants.calendar,
+        ore=ore,
+        tariff=tariff,
+        cutoff=np.zeros((*cells, *tariff.cutoff.shape[2:], LANES)),
+        slope=np.zeros((*cells, *tariff.slope.shape[2:], LANES)),
+        rent=np.zeros((*cells, LANES)),
         level=np.zeros((*cells, LANES)),
         trial=np.zeros((*cells, LANES)),
         worth=np.zeros((2, mine.periods)),
+        slack=np.zeros(mine.periods),
         is_fed=np.zeros(mine.periods, np.int8),
-        ore=ore,
+        earned=np.empty((mine.units, mine.periods), np.float32),
+        net=np.zeros((1, 1, mine.scenarios[0].modes)),
     )
 
 
-def enter(books: Books, deposit: Deposit, t: int, blocks: Integers, cuts: list[list[Cut]], lanes: Integers) -> None:
-    """Put each scenario's cuts into these lanes of a period, by turns."""
-    cutoff = np.array([[cut.cutoff for cut in own] for own in cuts])
-    slope = np.array([[cut.slope for cut in own] for own in cuts])
-    level = np.array([[cut.rent for cut in own] for own in cuts])
-    scenario = np.arange(len(cuts)).repeat(level.shape[1])
-    cutoffs, slopes = (one.reshape(level.size, *one.shape[2:]) for one in (cutoff, slope))
-    add_cut_profits(deposit, blocks, np.zeros_like(blocks), scenario, cutoffs, slopes, level.reshape(1, -1))
-    which = np.arange(len(lanes)) % level.shape[1]
-    for book, new in ((books.cutoff, cutoff), (books.slope, slope), (books.level, level)):
-        book[t][..., lanes] = np.moveaxis(new[:, which], 1, -1)
-    books.worth[NOW, t] = books.level[t].min(axis=1).sum()
+def enter(books: Books, plants: Plants, price: Floats, lanes: Any) -> None:
+    """Put the cuts of these prices into some lanes. `open_books` must follow."""
+    tariff, rent = plants.tariff(price), plants.by_period(price) * plants.rows.upper.swapaxes(0, 1)
+    if plants.rows.room != NO_ROW:
+        rent[:, :, plants.rows.room] = 0.0  # it is in the floors
+    books.cutoff[..., lanes] = plants.by_period(tariff.cutoff)[..., None]
+    books.slope[..., lanes] = plants.by_period(tariff.slope)[..., None]
+    books.rent[..., lanes] = rent.sum(axis=2, keepdims=True)
+
+
+def open_books(books: Books, plants: Plants, price: Floats, supply: Supply) -> None:
+    """With a schedule's own prices in the first lane, work out every lane's level on it."""
+    enter(books, plants, price, [0])
+    for own, new in zip(books.tariff, plants.tariff(price), strict=True):
+        own[:] = new
+    books.earned[:] = np.nan
+    books.level[:] = books.rent
+    _add_supply(books, supply)
+    books.worth[NOW] = books.level.min(axis=2).sum(axis=1)
+    books.slack[:] = books.level[:, :, 0].sum(axis=1) - books.worth[NOW]
+
+
+@kernel
+def _add_supply(books: Books, supply: Supply) -> None:
+    """A block is on offer from its own period to the end of its span."""
+    for item in range(len(supply.block)):
+        dug = supply.period[item]
+        for t in range(dug, dug + len(books.calendar.weight) - place_in_span(books.calendar, dug)):
+            _add_block(books, supply.block[item], dug, t, 1.0, books.level, books.level)
 
 
 @inlined
-def plant_rise(deposit: Deposit, books: Books, draft: Draft, t: int) -> float:
-    """What the move adds to a period's plant, in the mean over the scenarios."""
-    scenarios, source = books.level.shape[1], books.level
+def plant_ceiling(books: Books, draft: Draft, t: int) -> float:
+    """The most that `plant_rise` can be."""
+    rise = books.slack[t]
+    for step in draft.steps[: draft.size[0]]:
+        if (step.new == t) != (step.old == t):
+            if np.isnan(books.earned[step.unit, t]):
+                books.earned[step.unit, t] = _earned(
+                    books.deposit, books.calendar, books.tariff, books.ore, step.unit, t
+                )
+            rise += books.earned[step.unit, t] * (1.0 if step.new == t else -1.0)
+    return rise / books.level.shape[1]
+
+
+@inner
+def _earned(deposit: Deposit, calendar: Calendar, tariff: Tariff, ore: Arcs, unit: int, t: int) -> float:
+    earned = 0.0
+    for block in neighbours(ore, unit):
+        earned += total_earning(deposit, calendar, tariff, block, t)
+    return earned / calendar.weight[place_in_span(calendar, t)]
+
+
+@inlined
+def plant_rise(books: Books, draft: Draft, t: int) -> float:
+    """What the move adds to a period's value, in the mean over the scenarios."""
+    scenarios, source, floors = books.level.shape[1], books.level, 0.0
     books.is_fed[t] = False
     for step in draft.steps[: draft.size[0]]:
         sign = float((step.new == t) - (step.old == t))
         if sign:
             for block in neighbours(books.ore, step.unit):
-                _add_block(deposit, books, block, t, sign, source)
+                floors += sign * _add_block(books, block, t, t, sign, source, books.trial)
                 source, books.is_fed[t] = books.trial, True
     if not books.is_fed[t]:
         return 0.0
@@ -80,37 +147,57 @@ def plant_rise(deposit: Deposit, books: Books, draft: Draft, t: int) -> float:
     for s in range(scenarios):
         total += least(books.trial, t * scenarios + s)
     books.worth[ON_TRIAL, t] = total
-    return (total - books.worth[NOW, t]) / scenarios
+    return (floors + total - books.worth[NOW, t]) / scenarios
 
 
 @inlined
 def keep_trial(books: Books, t: int) -> None:
     if books.is_fed[t]:
         books.worth[NOW, t] = books.worth[ON_TRIAL, t]
+        books.slack[t] = -books.worth[NOW, t]
         for s in range(books.level.shape[1]):
+            books.slack[t] += books.trial[t, s, 0]
             for lane in range(LANES):
                 books.level[t, s, lane] = books.trial[t, s, lane]
 
 
 @inlined
-def _add_block(deposit: Deposit, books: Books, block: int, t: int, sign: float, source: Floats) -> None:
+def _add_block(books: Books, block: int, dug: int, t: int, sign: float, source: Floats, out: Floats) -> float:
+    """Add what it earns above its floors in period t to the `source`. Returns the sum of its floors."""
+    deposit, calendar = books.deposit, books.calendar
     _, scenarios, rocks, modes, _ = books.cutoff.shape
-    columns = deposit.column.shape[2]
+    has_stock, floors = len(calendar.weight) > 1, 0.0
     for s in range(scenarios):
-        cell, own = t * scenarios + s, block * scenarios + s
-        cutoff = (cell * rocks + deposit.rock[block, s]) * modes
+        cell, mass = t * scenarios + s, deposit.mass[block, s]
+        value, own = deposit.value, block * scenarios + s
+        if has_stock or calendar.rise.shape[1]:
+            floor = _floor(books, block, s, dug, t) if has_stock else 0.0
+            for mode in range(modes):
+                books.net[0, 0, mode] = value_in(deposit, calendar, block, s, t, mode) - floor
+            value, own = books.net, 0
+            floors += floor
         add_profits(
-            books.trial,
+            out,
             source,
             cell,
             sign,
-            deposit.mass[block, s],
-            deposit.value,
+            mass,
+            value,
             own,
             modes,
             books.cutoff,
-            cutoff,
+            (cell * rocks + deposit.rock[block, s]) * modes,
             deposit.column,
-            columns,
+            block * scenarios + s,
+            deposit.column.shape[2],
             books.slope,
         )
+    return floors
+
+
+@inlined
+def _floor(books: Books, block: int, s: int, dug: int, t: int) -> float:
+    """What feeding a block in period t must earn, in that period's money, to match its best in any other."""
+    elsewhere = earning_but_in(books.deposit, books.calendar, books.tariff, s, block, s, dug, t)
+    holding = books.deposit.mass[block, s] * holding_cost(books.calendar, books.tariff, s, dug, t)
+    return (elsewhere + holding) / books.calendar.weight[t]

@@ -39,15 +39,16 @@ def add_profits(
     cutoff: Any,
     row: Any,
     column: Any,
+    block: Any,
     columns: Any,
     slope: Any,
 ) -> Any:
     """out[cell] = source[cell] + sign * max(0, max over modes of value[own] - mass * charge), where a mode's
-    charge is cutoff[row + mode] + column[own] @ slope[cell, mode]. This is `plants.profit`, for each lane."""
+    charge is cutoff[row + mode] + column[block] @ slope[cell, mode]. That is its earning in each lane."""
 
     def generate(context: Any, build: Any, signature: Any, arguments: Any) -> Any:
-        _, _, cell, sign, mass, _, own, modes, _, row, _, columns, _ = arguments
-        out, source, cutoff, slope = (_start(context, build, signature, arguments, place) for place in (0, 1, 8, 12))
+        _, _, cell, sign, mass, _, own, modes, _, row, _, block, columns, _ = arguments
+        out, source, cutoff, slope = (_start(context, build, signature, arguments, place) for place in (0, 1, 8, 13))
         value, column = (_start(context, build, signature, arguments, place, ir.DoubleType()) for place in (5, 10))
         best, charge = cgutils.alloca_once_value(build, VECTOR(None)), cgutils.alloca_once(build, VECTOR)
 
@@ -57,7 +58,7 @@ def add_profits(
         with cgutils.for_range(build, modes) as mode:
             build.store(_load(build, cutoff, build.add(row, mode.index)), charge)
             with cgutils.for_range(build, columns) as term:
-                amount = _spread(build, _load(build, column, at(own, columns, term.index)))
+                amount = _spread(build, _load(build, column, at(block, columns, term.index)))
                 price = _load(build, slope, at(at(cell, modes, mode.index), columns, term.index))
                 build.store(build.fadd(build.load(charge), build.fmul(amount, price)), charge)
             whole = _spread(build, _load(build, value, at(own, modes, mode.index)))
@@ -68,7 +69,7 @@ def add_profits(
 
     whole, real = numba.int64, numba.float64
     return numba.void(
-        out, source, whole, real, real, value, whole, whole, cutoff, whole, column, whole, slope
+        out, source, whole, real, real, value, whole, whole, cutoff, whole, column, whole, whole, slope
     ), generate
 
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from matheuristic.schedule.rounding.order import Rounding
 from matheuristic.schedule.rounding.repair import keeps_rules
-from matheuristic.schedule.scoring import Scored, score
-from matheuristic.schedule.search.chain import Run, Search
+from matheuristic.schedule.scoring import score
+from matheuristic.schedule.search.chain import Found, Run, Search
 from matheuristic.schedule.search.cooling import Temper
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Floats, Integers
@@ -23,11 +23,12 @@ from toolkit.executors import Pool, completed
 LAPS = ((0.16, 10), (0.2, 5), (0.24, 2), (0.4, 1))  # each one's share of the time, and its runs for each chain
 ROUNDINGS, ROUNDING_SHARE = 120, 0.05  # at most so many, in at most this share of the time
 PITS, PIT_SHARE = 6, 0.08  # likewise, for roundings by nested pits
+OVERRUN = 4.0  # times its share, that a rounding may take once it has begun
 STEPS_A_ROUNDING, STEPS_A_PIT = 20_000, 300_000  # of a budget, for each
 # The first lap draws its tempers between these. Under rules, large moves are dearer, and pay on fewer mines.
 TEMPERS = Temper(0.3, 1e-3, 400, 0.8), Temper(4.0, 1e-1, 400, 0.8)
 TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3, 0.8), Temper(6.0, 2e-1, 300, 0.8)
-TEMPERS_WITH_WIDTH = Temper(0.25, 3e-3, 2, 0.8), Temper(5.0, 1e-1, 8, 0.8)
+TEMPERS_WITH_WIDTH = Temper(0.25, 5e-3, 2, 0.8), Temper(4.0, 2e-1, 14, 0.8)
 POLISHING = Temper(0.08, 0.05, 10, 0.01), Temper(0.6, 1.0, 100, 0.5)  # for a start whose pits are already the best
 LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so a lap has fewer runs
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
@@ -41,7 +42,7 @@ SPARE = 0.02  # of the time, for the last runs to go over
 
 class Runner(NamedTuple):
     when: Integers
-    value: float  # -inf while it breaks a rule
+    estimate: float  # -inf while it breaks a rule
     temper: Temper
 
 
@@ -51,11 +52,12 @@ class Race:
     ) -> None:
         self.search, self.rounding, self.tracker, self.pool, self.chains = search, rounding, tracker, pool, chains
         self.rng, self.has_width = np.random.default_rng(seed), search.mine.has_width
+        self.record = -np.inf  # the best estimate of a schedule that has been scored
         self.polishes = False  # whether nested pits gave the best start
         self.size = 20 + int(np.count_nonzero(rounding.expected < search.mine.periods))
         self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(search.mine.width) if self.has_width else 1.0)
         self.setting_steps = float(np.exp(np.interp(np.log(self.size), *np.log(SETTING_STEPS))))
-        self.work: Callable[[Run], Scored | None] = search.run
+        self.work: Callable[[Run], Found | None] = search.run
         if pool.is_local:
             self.work = partial(search.run, stop=tracker.stop, tell=tracker.found)
 
@@ -93,13 +95,20 @@ class Race:
 
     def _lap(self, field: list[Runner], steps: float, seconds: float) -> list[Runner]:
         """A run from each. Returns the field, best first."""
-        plans = [Run(one.when, self._near(one.temper), self._seed(), steps, seconds) for one in field]
-        calls = ((place, (plan,)) for place, plan in enumerate(plans) if not self.tracker.stop())
+        plans = [Run(one.when, self._near(one.temper), self._seed(), steps, seconds, self.record) for one in field]
+        is_timed = seconds < np.inf  # with only a budget, nothing may depend on the order in which runs end
+        calls = (
+            (place, (plan._replace(record=self.record) if is_timed else plan,))
+            for place, plan in enumerate(plans)
+            if not self.tracker.stop()
+        )
         for place, future in completed(self.pool, self.work, calls):
-            if (found := future.result()) and found.value > field[place].value:
-                field[place] = Runner(found.when, found.value, plans[place].temper)
-                self.tracker.found(found)
-        field.sort(key=lambda one: -one.value)
+            if (found := future.result()) and found.estimate > field[place].estimate:
+                field[place] = Runner(found.when, found.estimate, plans[place].temper)
+            if found and found.scored:
+                self.record = max(self.record, found.estimate)
+                self.tracker.found(found.scored)
+        field.sort(key=lambda one: -one.estimate)
         return [field[0]] * len(field) if self.has_width and len(field) == self.chains else field
 
     def _near(self, temper: Temper) -> Temper:
@@ -111,7 +120,7 @@ class Race:
 
     def _field(self, starts: list[Integers], count: int, steps: float, seconds: float) -> list[Runner]:
         """So many runners, from the best of the given schedules and of many roundings."""
-        given = [self._score(when) for when in starts]
+        given = [self.search.estimate(when) for when in starts]
         by_pits = self._round(self.rounding.by_pits, min(PITS, steps / STEPS_A_PIT), PIT_SHARE * seconds)
         varied = self._round(
             lambda rng, _: self.rounding.varied(rng), min(ROUNDINGS, steps / STEPS_A_ROUNDING), ROUNDING_SHARE * seconds
@@ -121,37 +130,35 @@ class Race:
             return self._runners([*given, *ranked], count, TEMPERS_WITH_WIDTH)
         mine = self.search.mine
         has_rules = mine.sinking_rate is not None or bool(mine.limits)
-        pits_lead = any(one.value >= ranked[0].value for one in [*by_pits, *given * self.polishes])
+        pits_lead = any(one.estimate >= ranked[0].estimate for one in [*by_pits, *given * self.polishes])
         self.polishes, polishing = pits_lead, (count + 1) // 2 * pits_lead
         hot = self._runners(ranked, count - polishing, TEMPERS_WITH_RULES if has_rules else TEMPERS)
         return [*self._runners(ranked[:1] + _best_first(by_pits), polishing, POLISHING), *hot]
 
-    def _score(self, when: Integers) -> Scored:
-        return score(self.search.mine, self.search.plants, when)[0]
-
-    def _round(self, make: Callable[..., Integers], count: float, seconds: float) -> list[Scored]:
+    def _round(self, make: Callable[..., Integers], count: float, seconds: float) -> list[Found]:
         """At most so many roundings of one kind, in about so many seconds."""
-        until = self.tracker.seconds + seconds
-        found: dict[bytes, Scored] = {}
+        began = self.tracker.seconds
+        found: dict[bytes, Found] = {}
 
-        def is_late() -> bool:
-            return self.tracker.seconds > until or self.tracker.stop()
+        def is_late(times: float) -> bool:
+            return self.tracker.seconds - began > times * seconds or self.tracker.stop()
 
         for _ in range(int(count)):
-            if is_late():
+            if is_late(1.0):
                 break
-            when = make(self.rng, is_late)
+            when = make(self.rng, partial(is_late, OVERRUN))
             if when.tobytes() not in found:
-                found[when.tobytes()] = self._score(when)
+                found[when.tobytes()] = self.search.estimate(when)
         return list(found.values())
 
-    def _runners(self, starts: list[Scored], count: int, tempers: tuple[Temper, Temper]) -> list[Runner]:
+    def _runners(self, starts: list[Found], count: int, tempers: tuple[Temper, Temper]) -> list[Runner]:
         runners = []
         for start, temper in zip(cycle(starts), self._draw(count, *np.log(tempers)), strict=False):
             is_feasible = keeps_rules(self.search.mine, self.search.rules, start.when)
-            if is_feasible:
-                self.tracker.found(start)
-            runners.append(Runner(start.when, start.value if is_feasible else -np.inf, temper))
+            if is_feasible and start.estimate > self.record:
+                self.record = start.estimate
+                self.tracker.found(score(self.search.plants, start.when, self.search.plant_price))
+            runners.append(Runner(start.when, start.estimate if is_feasible else -np.inf, temper))
         return runners
 
     def _draw(self, count: int, least: Floats, most: Floats) -> list[Temper]:
@@ -161,6 +168,6 @@ class Race:
         return [Temper(*own) for own in drawn.tolist()]
 
 
-def _best_first(found: list[Scored]) -> list[Scored]:
+def _best_first(found: list[Found]) -> list[Found]:
     distinct = {one.when.tobytes(): one for one in found}
-    return sorted(distinct.values(), key=lambda one: -one.value)
+    return sorted(distinct.values(), key=lambda one: -one.estimate)

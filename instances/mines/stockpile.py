@@ -1,0 +1,89 @@
+"""Stockpiles: what a mine allows, and what a schedule decides."""
+
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from instances.instance import MAX_NUMBER, as_limit, non_negative
+from toolkit.arrays import Floats, frozen
+from toolkit.errors import InputError
+
+MAX_EDGES = 49
+MOST_CHOSEN_EDGES = 2  # where the mine states no bands
+
+
+@dataclass(frozen=True, eq=False)
+class Stockpile:
+    """Ore may wait in piles, one for each rock and band, and be reclaimed from the next period on. A pile mixes.
+
+    rehandle  money a tonne reclaimed
+    capacity  tonnes in all piles at the end of any period, or None for no limit
+    by        (blocks,) or (scenarios, blocks), what gives a block its band; by default its best value a tonne
+    bands     the rising edges between the bands; a block on an edge is in the band above. An empty list is one band.
+              By default, millfeed chooses three bands for each schedule
+    """
+
+    rehandle: float
+    capacity: float | None = None
+    by: Any = None
+    bands: Any = None
+
+    def __post_init__(self) -> None:
+        capacity = np.inf if self.capacity is None else as_limit("stockpile.capacity", self.capacity)
+        object.__setattr__(self, "rehandle", non_negative("stockpile.rehandle", self.rehandle))
+        object.__setattr__(self, "capacity", None if capacity == np.inf else capacity)
+        object.__setattr__(self, "bands", None if self.bands is None else as_edges("stockpile.bands", self.bands))
+
+    @property
+    def room(self) -> float:
+        """The capacity, or inf."""
+        return np.inf if self.capacity is None else self.capacity
+
+
+class PlantPrices(NamedTuple):
+    """Any such prices limit what each dug block can earn."""
+
+    cutoff: Floats  # (scenarios, periods, modes, the most rocks of any scenario)
+    limit_price: Floats  # (scenarios, periods, rows)
+    room_price: Floats  # (scenarios, periods) money a tonne in stock at a period's end; empty with no capacity
+
+
+class Stock(NamedTuple):
+    """A schedule's stock decisions, in tonnes. Pile `rock * (len(bands) + 1) + band` is of that rock and band."""
+
+    bands: Floats  # the edges
+    stocked: Floats  # (scenarios, blocks) each in the period in which it is dug
+    reclaimed: Floats  # (scenarios, periods, piles)
+    prices: PlantPrices | None = None  # which prove how much better any decisions for this schedule could be
+
+
+def as_edges(name: str, given: Any) -> Floats:
+    edges = _finite(name, given)
+    if edges.ndim != 1 or len(edges) > MAX_EDGES or (np.diff(edges) <= 0).any():
+        raise InputError(f"{name} must be a list of at most {MAX_EDGES} edges, each above the one before")
+    return edges
+
+
+def as_stockpile(given: Any, scenarios: int, blocks: int) -> Stockpile | None:
+    if given is None:
+        return None
+    if not isinstance(given, Stockpile):
+        raise InputError(f"stockpile must be a millfeed.Stockpile, not {type(given).__name__}")
+    if given.by is None:
+        return given
+    by = _finite("stockpile.by", given.by)
+    if by.shape not in ((blocks,), (scenarios, blocks)):
+        shapes = f"({blocks},) for the blocks, or ({scenarios}, {blocks}) for the scenarios and blocks"
+        raise InputError(f"stockpile.by has shape {by.shape}; it must be {shapes}")
+    return replace(given, by=by)
+
+
+def _finite(name: str, given: Any) -> Floats:
+    try:
+        array = np.array(given, float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be an array of numbers") from None
+    if np.ma.is_masked(given) or not (np.abs(array) <= MAX_NUMBER).all():
+        raise InputError(f"{name} must hold finite numbers")
+    return frozen(array)

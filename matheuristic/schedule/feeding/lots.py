@@ -1,0 +1,162 @@
+"""The market of a plant that reclaims each block alone.
+
+Each period of the span has a choice for the dump and then one for each mode. A lot has those from its own period on.
+Each rock has outlets of its own. An outlet takes room for all the periods before it, so a lot's room before it is dug
+is given back.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from matheuristic.schedule.feeding.balance import Aim, Desk, balance
+from matheuristic.schedule.feeding.deposit import Calendar, Deposit, Supply, place_in_span, value_in
+from matheuristic.schedule.feeding.market import LOT, Market
+from matheuristic.schedule.feeding.rows import NO_ROW, Rows
+from toolkit.arrays import Floats, Integers
+from toolkit.compiling import inlined, kernel
+from toolkit.prefetch import prefetch
+
+ALIKE = 1e-12  # relative: blocks that differ by less, tonne for tonne, go as one lot
+NO_LOT = -1
+AHEAD = 12  # items: so far ahead, a block is asked for from memory
+
+
+class Site(NamedTuple):
+    """What the markets are made from."""
+
+    deposit: Deposit
+    calendar: Calendar
+    rows: Rows
+
+
+def new_market(site: Site, lots: int) -> Market:
+    _, rocks, modes, rows = site.rows.by_rock.shape
+    span, traits = len(site.calendar.weight), 1 + site.deposit.column.shape[2]
+    choices = span * (1 + modes)
+    return Market(
+        lots=np.empty(lots, LOT),
+        worth=np.empty((lots, choices)),
+        trait=np.ones((lots, traits)),
+        use=np.zeros((rocks * choices, traits, span * rows)),
+        upper=np.empty(span * rows),
+        least_price=np.empty(span * rows),
+    )
+
+
+@kernel
+def balance_all(
+    site: Site,
+    supply: Supply,
+    boost: Floats,
+    price: Floats,
+    aim: Aim,
+    market: Market,
+    desk: Desk,
+    latest: Integers,
+    out: Floats,
+) -> None:
+    """Each plant's value. The (scenarios, periods, rocks) `boost` scales the supply."""
+    for s in range(len(boost)):
+        set_outlets(site, s, market)
+        for span in range(len(supply.first) - 1):
+            plant = span * len(boost) + s
+            count = set_lots(site, supply, boost[s], s, span, latest, market)
+            out[plant] = balance(market, count, price[plant], aim, desk)[0]
+
+
+@kernel
+def set_outlets(site: Site, s: int, market: Market) -> None:
+    rows, weight = site.rows, site.calendar.weight
+    _, _, modes, count = rows.by_rock.shape
+    for outlet in range(len(market.use)):
+        rock, choice = divmod(outlet, len(weight) * (1 + modes))
+        place, mode = choice // (1 + modes), choice % (1 + modes) - 1
+        for row in range(count if mode >= 0 else 0):
+            market.use[outlet, 0, place * count + row] = weight[place] * rows.by_rock[s, rock, mode, row]
+            for column in range(rows.by_column.shape[2]):
+                market.use[outlet, 1 + column, place * count + row] = (
+                    weight[place] * rows.by_column[s, mode, column, row]
+                )
+        for before in range(place if rows.room != NO_ROW else 0):
+            market.use[outlet, 0, before * count + rows.room] = weight[before]
+    for row in range(len(market.least_price)):
+        market.least_price[row] = rows.least_price[s, row % count]
+
+
+@kernel
+def set_lots(site: Site, supply: Supply, boost: Floats, s: int, span: int, latest: Integers, market: Market) -> int:
+    """And the rows' sizes. Returns the number of lots.
+
+    With room in `latest` for each rock's last lot, a block joins that one if it is alike, as barren blocks are.
+    Otherwise each item is a lot.
+    """
+    deposit, rows, weight = site.deposit, site.rows, site.calendar.weight
+    count, row_count, merges = 0, rows.upper.shape[2], len(latest) > 0
+    for rock in range(len(latest)):
+        latest[rock] = NO_LOT
+    for place in range(len(weight)):
+        for row in range(row_count):
+            market.upper[place * row_count + row] = weight[place] * rows.upper[s, span + place, row]
+    for item in range(supply.first[span], supply.first[span + 1]):
+        block, dug = np.uint64(supply.block[item]), supply.period[item]
+        if item + AHEAD < len(supply.block):
+            _prefetch(deposit, supply.block[item + AHEAD], s)
+        if merges and not supply.share[item]:
+            continue
+        rock = np.uint64(deposit.rock[block, s])
+        tonnes = deposit.mass[block, s] * supply.share[item] * boost[np.uint64(dug), rock]
+        if merges and tonnes <= 0:
+            continue
+        for before in range(dug if rows.room != NO_ROW else 0):
+            market.upper[before * row_count + rows.room] += weight[before] * tonnes
+        _set_lot(site, block, s, dug, tonnes, market, np.uint64(count))
+        if merges and latest[rock] != NO_LOT and _are_alike(market, np.uint64(count), np.uint64(latest[rock])):
+            market.lots[np.uint64(latest[rock])].tonnes += tonnes
+            continue
+        if merges:
+            latest[rock] = count
+        count += 1
+    return count
+
+
+@inlined
+def _prefetch(deposit: Deposit, block: int, s: int) -> None:
+    own = block * deposit.mass.shape[1] + s
+    prefetch(deposit.mass, own)
+    prefetch(deposit.rock, own)
+    prefetch(deposit.value, own * deposit.value.shape[2])
+
+
+@inlined
+def _set_lot(site: Site, block: Any, s: int, dug: int, tonnes: float, market: Market, number: Any) -> None:
+    deposit, calendar, lot = site.deposit, site.calendar, market.lots[number]
+    rock, modes, choices = deposit.rock[block, s], deposit.value.shape[2], market.worth.shape[1]
+    first_place = place_in_span(calendar, dug)
+    a_tonne = 1 / deposit.mass[block, s] if deposit.mass[block, s] > 0 else 0.0
+    lot.tonnes, lot.first, lot.last, lot.shift = tonnes, first_place * (1 + modes), choices, rock * choices
+    for place in range(first_place, len(calendar.weight)):
+        wait, dump = place - first_place, place * (1 + modes)
+        weight, rehandle = calendar.weight[np.uint64(place)], calendar.rehandle * (wait > 0)
+        market.worth[number, np.uint64(dump)] = -np.inf if wait else 0.0
+        for mode in range(modes):
+            worth = a_tonne * value_in(deposit, calendar, block, s, dug + wait, mode) - rehandle
+            market.worth[number, np.uint64(dump + 1 + mode)] = (
+                weight * worth - site.rows.refusal[s, np.uint64(rock), mode]
+            )
+    for column in range(deposit.column.shape[2]):
+        market.trait[number, 1 + column] = deposit.column[block, s, column]
+
+
+@inlined
+def _are_alike(market: Market, one: Any, other: Any) -> bool:
+    if market.lots[one].first != market.lots[other].first:
+        return False
+    for choice in range(market.lots[one].first + 1, market.worth.shape[1]):
+        own = market.worth[one, np.uint64(choice)]
+        if abs(own - market.worth[other, np.uint64(choice)]) > ALIKE * abs(own):
+            return False
+    is_alike = True
+    for trait in range(1, market.trait.shape[1]):
+        is_alike &= market.trait[one, trait] == market.trait[other, trait]
+    return is_alike

@@ -1,0 +1,49 @@
+"""A plant as a market: lots of ore that each choose an outlet, and outlets that take from the rows."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from toolkit.arrays import Floats
+from toolkit.compiling import inlined
+
+LOT = np.dtype([("tonnes", "f8"), ("first", "i4"), ("last", "i4"), ("shift", "i8")])
+
+
+class Market(NamedTuple):
+    """A lot may take the choices from its `first` to before its `last`. Choice k is outlet number k + `shift`."""
+
+    lots: Any  # LOT
+    worth: Floats  # (lots, choices) of a tonne
+    trait: Floats  # (lots, traits) of a tonne: 1, and then the plant's columns
+    use: Floats  # (outlets, traits, rows) a tonne takes trait @ use[outlet]
+    upper: Floats  # (rows,)
+    least_price: Floats  # (rows,)
+
+
+@inlined
+def find_charges(market: Market, price: Floats, out: Floats) -> None:
+    """(traits, outlets) what a unit of each trait pays at each outlet."""
+    for outlet in range(len(market.use)):
+        for trait in range(market.use.shape[1]):
+            charge = 0.0
+            for row in range(len(price)):
+                charge += price[row] * market.use[outlet, trait, row]
+            out[trait, outlet] = charge
+
+
+@inlined
+def choose(market: Market, number: Any, charge: Floats, profits: Floats) -> tuple[int, float, float]:
+    """Find a lot's profits a tonne. Returns its best choice, that one's profit, and its lead over the next best."""
+    lot = market.lots[number]
+    best, top, second = 0, -np.inf, -np.inf
+    for choice in range(lot.first, lot.last):
+        own, outlet = np.uint64(choice), np.uint64(choice + lot.shift)  # no index is then tested for its sign
+        profit = market.worth[number, own] - charge[0, outlet]
+        for trait in range(1, market.trait.shape[1]):
+            profit -= market.trait[number, trait] * charge[trait, outlet]
+        profits[own] = profit
+        second = max(second, min(top, profit))
+        best = choice if profit > top else best
+        top = max(top, profit)
+    return best, top, top - second

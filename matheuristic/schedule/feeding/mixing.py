@@ -1,0 +1,207 @@
+"""Stock decisions for piles that mix, for a given schedule. They are good, and need not be the best.
+
+Once the share of each pile that goes to each mode in each period is fixed, stocking is one more linear choice for a
+block. The shares start as those of the block-by-block optimum. Each round then frees a part of every pile, to choose
+again like a block, and the shares move by what it chooses. The freed part shrinks to nothing.
+
+outflow  (piles, periods, modes) those shares
+heap     the freed part of a pile in one period
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.mines.piles import band_figure, pile_count, pile_of
+from instances.mines.stockpile import Stock
+from matheuristic.schedule.feeding.balance import balance, new_desk
+from matheuristic.schedule.feeding.bands import choose_bands
+from matheuristic.schedule.feeding.deposit import Supply
+from matheuristic.schedule.feeding.lots import new_market, set_lots, set_outlets
+from matheuristic.schedule.feeding.market import LOT, Market
+from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.feeding.rows import FIRST_LIMIT
+from matheuristic.schedule.feeding.weighing import find_shares
+from toolkit.arrays import Floats, Integers
+
+# The share of a pile that each round frees, from each of its outflows and from its rest.
+FREED = (1.0, 0.3, 0.1, 0.03, 0.01)
+ROUND_GOAL = 20.0  # times the plants' goal: the rounds need less accuracy than the last plan
+FEE = 3e-5  # of a typical tonne's worth, on each tonne stocked, so that none is stocked for nothing
+MARGIN = 1e-4  # on an average: a pile that is fed alone is lost whole if it misses its limit by a hair
+CRUMB = 1e-6  # a share this near to 0 or 1 is that
+
+
+class _Alone(NamedTuple):
+    """A scenario's optimum with each block reclaimed alone."""
+
+    market: Market
+    price: Floats  # flat
+    later: Floats  # (items, periods, modes) tonnes fed from stock
+
+
+def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], bool] = lambda: False) -> Stock:
+    """`price` is a start for the block-by-block prices, and becomes them. After `stop`, it makes no more rounds."""
+    mine = plants.mine
+    scenarios, bands = range(len(mine.scenarios)), mine.stockpile.bands
+    if bands is None:
+        fed = [_alone(plants, supply, price[s], s).later.sum(axis=2) @ plants.calendar.weight for s in scenarios]
+        figure = [band_figure(mine, s, supply.block) for s in scenarios]
+        bands = choose_bands(np.concatenate(figure), np.concatenate(fed))
+    piles = pile_count(mine, bands)
+    stocked, reclaimed = np.zeros((len(scenarios), mine.blocks)), np.zeros((len(scenarios), mine.periods, piles))
+    for s in scenarios:
+        yard = _Yard(plants, _alone(plants, supply, price[s], s), supply.period, pile_of(mine, s, supply.block, bands))
+        for freed in FREED:
+            if not stop():
+                yard.improve(freed)
+        yard.improve(0.0)
+        stocked[s, supply.block], reclaimed[s][:, yard.piles] = yard.decisions(mine.stockpile.room)
+    return Stock(bands, stocked, reclaimed, plants.for_checker(price))
+
+
+def _alone(plants: Plants, supply: Supply, price: Floats, s: int) -> _Alone:
+    market, (periods, modes) = new_market(plants.site, len(supply.block)), (plants.span, plants.deposit.value.shape[2])
+    set_outlets(plants.site, s, market)
+    set_lots(plants.site, supply, plants.no_boost()[s], s, 0, np.zeros(0, np.int64), market)
+    share = _shares(plants, market, price.reshape(-1), plants.aim.goal)
+    later = share.reshape(-1, periods, 1 + modes)[:, :, 1:] * market.lots["tonnes"][:, None, None]
+    later[np.arange(len(later)), supply.period] = 0.0
+    later[later < CRUMB * market.lots["tonnes"][:, None, None]] = 0.0
+    return _Alone(market, price.flatten(), later)
+
+
+def _shares(plants: Plants, market: Market, price: Floats, goal: float) -> Floats:
+    """(lots, choices) at the market's balance, to which it moves the prices."""
+    desk, share = new_desk(market), np.zeros(market.worth.shape)
+    _, softness = balance(market, len(market.lots), price, plants.aim._replace(goal=goal, needs_plan=True), desk)
+    find_shares(market, price, softness, desk.tally, share)
+    return share
+
+
+class _Yard:
+    """One scenario's piles. In its markets, a lot's choices are the dump, each mode, and the pile."""
+
+    def __init__(self, plants: Plants, alone: _Alone, period: Integers, pile: Integers) -> None:
+        self.plants, self.alone, self.price, self.period = plants, alone.market, alone.price, period
+        self.piles, first_of_pile, self.pile = np.unique(pile, return_index=True, return_inverse=True)
+        self.tonnes, (_, self.periods, self.modes) = alone.market.lots["tonnes"], alone.later.shape
+        self.stocked = alone.later.sum(axis=(1, 2))  # tonnes of each item
+        choices = alone.market.worth.shape[1]
+        worth = alone.market.worth.reshape(-1, self.periods, 1 + self.modes)[:, :, 1:]
+        is_open = (np.arange(self.periods) >= period[:, None])[:, :, None]
+        self.worth = np.where(is_open, worth, 0.0).clip(min=-1e100)  # (items, periods, modes) finite, to be averaged
+        outlets = alone.market.lots["shift"][first_of_pile, None] + np.arange(choices)
+        use = alone.market.use[outlets]
+        self.use = use.reshape(len(self.piles), self.periods, 1 + self.modes, *use.shape[2:])
+        self.outflow = self._first_outflow(alone.later)
+
+    def _first_outflow(self, later: Floats) -> Floats:
+        fed = np.zeros((len(self.piles), self.periods, self.modes))
+        np.add.at(fed, self.pile, later)
+        change = self._inflow(np.ones((len(later), 1)))[:, :, 0] - fed.sum(axis=2)
+        held = (change.cumsum(axis=1) - change)[:, :, None]
+        outflow = np.divide(fed, held, out=np.zeros(fed.shape), where=fed > 0)
+        return _tidied(outflow)
+
+    def _inflow(self, amounts: Floats) -> Floats:
+        """(piles, periods, columns) of these amounts a tonne, in what is stocked."""
+        inflow, some = np.zeros((len(self.piles), self.periods, amounts.shape[1])), self.stocked > 0
+        np.add.at(inflow, (self.pile[some], self.period[some]), amounts[some] * self.stocked[some, None])
+        return inflow
+
+    def _held(self, amounts: Floats) -> Floats:
+        """Likewise, in each pile at each period's start."""
+        inflow, kept = self._inflow(amounts), np.maximum(1 - self.outflow.sum(axis=2), 0.0)
+        held = np.zeros(inflow.shape)
+        for t in range(1, self.periods):
+            held[:, t] = held[:, t - 1] * kept[:, t - 1, None] + inflow[:, t - 1]
+        return held
+
+    def _spread(self) -> Floats:
+        """(piles, periods, periods, modes) of a tonne in a pile at one period's end, what each later one feeds."""
+        spread = np.zeros((len(self.piles), self.periods, self.periods, self.modes))
+        for t in range(self.periods - 2, -1, -1):
+            kept = np.maximum(1 - self.outflow[:, t + 1].sum(axis=1), 0.0)
+            spread[:, t] = kept[:, None, None] * spread[:, t + 1]
+            spread[:, t, t + 1] = self.outflow[:, t + 1]
+        return spread
+
+    def _outlets(self, spread: Floats) -> Floats:
+        """(piles, periods, choices, traits, rows). What is never fed takes room to the end."""
+        piles, periods, _, traits, rows = self.use.shape
+        feeds = self.use[:, :, 1:].copy()
+        feeds[:, :, :, 0] += self._margin()
+        feeds = feeds.reshape(piles, periods * self.modes, traits * rows)
+        stocking = (spread.reshape(piles, periods, periods * self.modes) @ feeds).reshape(
+            piles, periods, 1, traits, rows
+        )
+        is_room = np.arange(rows // periods) == self.plants.rows.room
+        never_fed = 1 - spread.sum(axis=(2, 3))
+        stocking[:, :, 0, 0] += never_fed[:, :, None] * np.outer(self.plants.calendar.weight, is_room).ravel()
+        return np.concatenate([self.use, stocking], axis=2)
+
+    def _margin(self) -> Floats:
+        """(periods, modes, rows) what a reclaimed tonne is taken to add to the limits on averages, to be safe."""
+        margin = np.zeros((self.modes, self.plants.rows.upper.shape[2]))
+        for row, limit in enumerate(self.plants.mine.scenarios[0].rows.names, FIRST_LIMIT):
+            if limit.mode is not None:
+                margin[limit.mode, row] = MARGIN
+        return np.einsum("tu,mr->tmur", np.diag(self.plants.calendar.weight), margin).reshape(
+            self.periods, self.modes, -1
+        )
+
+    def improve(self, freed: float) -> None:
+        """One round, with this share of each pile freed from each outflow and from its rest."""
+        items, traits = self.alone.trait.shape
+        present = np.concatenate([self.outflow, np.maximum(1 - self.outflow.sum(axis=2, keepdims=True), 0.0)], axis=2)
+        held = self._held(np.hstack([self.alone.trait, self.worth.reshape(items, self.periods * self.modes)]))
+        heaps = np.nonzero(held[:, :, 0] * freed)  # their piles and periods
+        loose = np.minimum(present[heaps], freed)  # (heaps, modes + 1)
+        pile_tonnes, mean = held[heaps][:, :1], held[heaps] / held[heaps][:, :1]
+        market = self._market(
+            pile=np.append(self.pile, heaps[0]),
+            period=np.append(self.period, heaps[1]),
+            tonnes=np.append(self.tonnes, pile_tonnes[:, 0] * loose.sum(axis=1)),
+            trait=np.vstack([self.alone.trait, mean[:, :traits]]),
+            worth=np.concatenate([self.worth, mean[:, traits:].reshape(-1, self.periods, self.modes)]),
+        )
+        market.worth[:items, -1] -= FEE * self.plants.aim.worth
+        market.worth[items:, 0] = -np.inf  # a heap is fed or kept
+        outlets = market.lots["shift"][items:, None] + 1 + np.arange(self.modes + 1)
+        market.upper[:] += np.einsum("hc,ht,hctr->r", pile_tonnes * loose, market.trait[items:], market.use[outlets])
+        goal = self.plants.aim.goal * (ROUND_GOAL if freed else 1.0)
+        share = _shares(self.plants, market, self.price, goal)
+        self.stocked = self.tonnes * np.where(share[:items, -1] > CRUMB, share[:items, -1], 0.0)
+        moved = present[heaps] - loose + loose.sum(axis=1, keepdims=True) * share[items:, 1:]
+        self.outflow[heaps] = _tidied(moved[:, :-1])
+
+    def _market(self, pile: Integers, period: Integers, tonnes: Floats, trait: Floats, worth: Floats) -> Market:
+        spread, choices = self._spread(), self.modes + 2
+        lots = np.zeros(len(pile), LOT)
+        lots["tonnes"], lots["last"], lots["shift"] = tonnes, choices, (pile * self.periods + period) * choices
+        stocking = np.einsum("itm,itm->i", spread[pile, period], worth)
+        by_choice = np.column_stack([np.zeros(len(pile)), worth[np.arange(len(pile)), period], stocking])
+        use = self._outlets(spread).reshape(-1, *self.use.shape[3:])
+        return Market(lots, by_choice, trait, use, self.alone.upper.copy(), self.alone.least_price)
+
+    def decisions(self, room: float) -> tuple[Floats, Floats]:
+        """The tonnes stocked of each item, and (periods, piles) those reclaimed. They keep the capacity exactly."""
+        stocked = np.where(self.stocked > (1 - CRUMB) * self.tonnes, self.tonnes, self.stocked)
+        held, reclaimed = np.zeros(len(self.piles)), np.zeros((self.periods, len(self.piles)))
+        for t in range(self.periods):
+            reclaimed[t] = held * np.minimum(self.outflow[:, t].sum(axis=1), 1.0)
+            held -= reclaimed[t]
+            own, spare = self.period == t, max(room - held.sum(), 0.0)
+            if stocked[own].sum() > spare:
+                stocked[own] *= spare / stocked[own].sum()
+            held += np.bincount(self.pile[own], stocked[own], len(held))
+        return stocked, reclaimed
+
+
+def _tidied(outflow: Floats) -> Floats:
+    """Without crumbs, and never more than the whole pile."""
+    outflow = np.where(outflow > CRUMB, outflow, 0.0)
+    total = outflow.sum(axis=-1, keepdims=True)
+    return np.divide(outflow, total, out=outflow, where=total > 1 - CRUMB)

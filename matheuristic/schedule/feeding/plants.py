@@ -1,0 +1,110 @@
+"""Every plant of a mine, priced together."""
+
+import numpy as np
+
+from instances.mines.mine import Mine
+from instances.mines.stockpile import PlantPrices
+from matheuristic.schedule.feeding.balance import Aim, new_desk
+from matheuristic.schedule.feeding.deposit import Supply, Tariff, add_earnings, calendar_of, deposit_of
+from matheuristic.schedule.feeding.lots import Site, balance_all, new_market
+from matheuristic.schedule.feeding.rows import as_plant_prices, new_tariff, post_all, rows_of
+from toolkit.arrays import Flags, Floats, Integers
+
+FEW_UNITS = 300  # so small a mine is solved much more tightly, as it may have a whole optimum to prove
+GOAL, TIGHT_GOAL = 1e-5, 1e-9  # the relative error in a plant's value
+
+
+class Plants:
+    def __init__(self, mine: Mine) -> None:
+        self.mine, self.deposit, self.calendar, self.rows = mine, deposit_of(mine), calendar_of(mine), rows_of(mine)
+        self.site = Site(self.deposit, self.calendar, self.rows)
+        self.span, scenarios = len(self.calendar.weight), len(mine.scenarios)
+        self.spans = mine.periods // self.span
+        self.scenario = np.tile(np.arange(scenarios), self.spans)  # of each plant, as are the next two
+        self.weight = mine.discount[:: self.span].repeat(scenarios) / scenarios  # in the expected NPV
+        self.upper = self.by_plant(self.rows.upper) * self.calendar.weight[:, None]
+        self.is_ore, worth = self._survey()
+        self.is_small = mine.units <= FEW_UNITS
+        self.aim = Aim(worth, TIGHT_GOAL if self.is_small else GOAL)
+
+    def _survey(self) -> tuple[Flags, float]:
+        """Which blocks a plant could ever take, and a typical tonne's worth.
+
+        A block that loses in every mode can still earn by completing a blend, or by diluting.
+        """
+        deposit, rise = self.deposit, self.calendar.rise
+        is_ore, worths = np.zeros(self.mine.blocks, bool), []
+        for s, one in enumerate(self.mine.scenarios):
+            best = deposit.value[:, s]
+            for metal, own in enumerate(rise.T):
+                recovered = deposit.recovered[:, s, :, metal]
+                best = best + np.maximum(recovered * own.max(), recovered * own.min())
+            best = np.maximum.reduce(list(best.T))
+            pays = np.flatnonzero(best > 0)
+            is_ore[pays] = True
+            is_ore |= one.rocks > 1 or bool(one.limits)
+            sample = pays[:: 1 + len(pays) // 1000]
+            worths.append(best[sample] / one.mass[sample])
+        worth = np.concatenate(worths)
+        return is_ore, float(np.quantile(worth, 0.75, method="lower")) if len(worth) else 1.0
+
+    def by_plant(self, array: Floats) -> Floats:
+        """(scenarios, periods, ...) as (plants, span, ...)."""
+        split = array.reshape(len(array), self.spans, self.span, *array.shape[2:])
+        return split.swapaxes(0, 1).reshape(len(self.scenario), *split.shape[2:])
+
+    def by_period(self, array: Floats) -> Floats:
+        """(plants, span, ...) as (periods, scenarios, ...)."""
+        split = array.reshape(self.spans, len(self.mine.scenarios), *array.shape[1:])
+        return split.swapaxes(1, 2).reshape(self.mine.periods, split.shape[1], *array.shape[2:])
+
+    def no_price(self) -> Floats:
+        return np.zeros(self.upper.shape)
+
+    def supply(self, blocks: Integers, period: Integers) -> Supply:
+        """Of whole blocks, which come in order of period."""
+        first = np.searchsorted(period, np.arange(0, self.mine.periods + 1, self.span))
+        return Supply(blocks.astype(np.int64), period.astype(np.int64), np.ones(len(blocks)), first)
+
+    def no_boost(self) -> Floats:
+        scenarios, rocks, _ = self.rows.refusal.shape
+        return np.ones((scenarios, self.mine.periods, rocks))
+
+    def dug(self, period: Integers) -> Supply:
+        """The ore of a schedule, from each block's period. Any outside the horizon is not dug."""
+        blocks = np.flatnonzero(self.is_ore & (period >= 0) & (period < self.mine.periods))
+        blocks = blocks[np.argsort(period[blocks], kind="stable")]
+        return self.supply(blocks, period[blocks])
+
+    def balance(self, supply: Supply, price: Floats, goal: float | None = None, boost: Floats | None = None) -> Floats:
+        """Each plant's value, from above. The prices are its start, and it changes them.
+
+        A (scenarios, periods, rocks) `boost` scales the supply.
+        """
+        boost = self.no_boost() if boost is None else boost
+        aim = self.aim if goal is None else self.aim._replace(goal=max(goal, TIGHT_GOAL))
+        market, value = new_market(self.site, np.diff(supply.first).max()), np.empty(len(price))
+        scratch = market, new_desk(market), np.empty(boost.shape[2], np.int64)
+        balance_all(self.site, supply, boost, price.reshape(len(price), -1), aim, *scratch, value)
+        return value
+
+    def tariff(self, price: Floats, plant: Integers | None = None) -> Tariff:
+        """For each plant; or for several cuts, each of some `plant`."""
+        scenario = self.scenario if plant is None else self.scenario[plant]
+        tariff = new_tariff(self.rows, len(price), self.span)
+        post_all(self.rows, self.calendar.weight, scenario, price.reshape(len(price), -1), tariff)
+        return tariff
+
+    def rent(self, price: Floats, plant: Integers | None = None) -> Floats:
+        """Likewise, what the rows come to."""
+        return (price * (self.upper if plant is None else self.upper[plant])).sum(axis=(1, 2))
+
+    def earnings(self, price: Floats) -> Floats:
+        """(periods + 1, units) what each adds to the expected NPV at these prices if it is dug then; 0 for never."""
+        mine, earned = self.mine, np.zeros((self.mine.periods + 1, self.mine.units))
+        add_earnings(self.deposit, self.calendar, self.tariff(price), np.flatnonzero(self.is_ore), mine.unit, earned)
+        earned[:-1] *= self.weight[:: len(mine.scenarios)].repeat(self.span)[:, None]
+        return earned
+
+    def for_checker(self, price: Floats) -> PlantPrices:
+        return as_plant_prices(self.mine, self.rows, self.by_period(price).swapaxes(0, 1))

@@ -1,0 +1,124 @@
+"""Which of a market's lots a pass must look at, until the prices have moved.
+
+A lot whose best choice has a long lead is *settled*, and is only summed. The others are *open*. Open lots whose near
+choices lag alike go on as one, as all of a rock's ore does between two modes that differ only in cost.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from matheuristic.schedule.feeding.market import Market, choose
+from toolkit.arrays import Floats, Integers
+from toolkit.compiling import inlined, inner
+
+SKIN = 2.5  # times the width of a tie: the further lead that settles a lot
+FEW_OPEN = 0.04  # of the lots: when no more are open, sorting them again would not pay
+ALIKE = 1e-7  # of the width of a tie: lags that differ by less are the same
+NO_LOT = -1
+OPEN = np.dtype([("lot", "u8"), ("tonnes", "f8"), ("top", "f8")])  # `top` is its best profit, as it was sorted
+SUMS = np.dtype([("open", "i8"), ("lead", "f8"), ("worth", "f8")])  # the least lead and the worth of the settled
+
+
+class Sorted(NamedTuple):
+    """As the lots were last sorted."""
+
+    open: Any  # OPEN
+    charge: Floats  # (traits, outlets) at that time
+    taken: Floats  # (outlets, traits) by the settled lots
+    largest: Floats  # (traits,) of any lot
+    sums: Any  # (1,) SUMS
+    latest: Integers  # (outlets,) scratch: the last open lot whose best outlet it is
+    lag: Floats  # (outlets, choices) scratch: how far that lot's choices lag, up to the lead that settles
+
+
+def new_sorted(market: Market) -> Sorted:
+    outlets, traits, _ = market.use.shape
+    return Sorted(
+        open=np.empty(len(market.lots), OPEN),
+        charge=np.zeros((traits, outlets)),
+        taken=np.zeros((outlets, traits)),
+        largest=np.zeros(traits),
+        sums=np.zeros(1, SUMS),
+        latest=np.empty(outlets, np.int64),
+        lag=np.empty((outlets, market.worth.shape[1])),
+    )
+
+
+@inlined
+def unsettle(lots: Sorted) -> None:
+    """For a market whose lots are new."""
+    lots.sums[0].lead = 0.0
+
+
+@inlined
+def must_sort(lots: Sorted, count: int, charge: Floats, width: float) -> bool:
+    """Whether a choice that was left out could now be within a tie's `width`, or many more lots could be settled."""
+    moved = 0.0
+    for trait in range(len(charge)):
+        most = 0.0
+        for outlet in range(charge.shape[1]):
+            most = max(most, abs(charge[trait, outlet] - lots.charge[trait, outlet]))
+        moved += most * lots.largest[trait]
+    sums = lots.sums[0]
+    is_stale = sums.lead > 2 * (1 + SKIN) * width and sums.open > FEW_OPEN * count
+    return is_stale or not sums.lead - 2 * moved > width
+
+
+@inner
+def sort(market: Market, lots: Sorted, count: int, charge: Floats, width: float, profits: Floats) -> None:
+    sums = lots.sums[0]
+    sums.open, sums.lead, sums.worth = 0, (1 + SKIN) * width, 0.0
+    for trait in range(len(charge)):
+        lots.largest[trait] = 1.0
+        for outlet in range(charge.shape[1]):
+            lots.charge[trait, outlet], lots.taken[outlet, trait], lots.latest[outlet] = (
+                charge[trait, outlet],
+                0.0,
+                NO_LOT,
+            )
+    for number in range(count):
+        lot = market.lots[number]
+        best, top, lead = choose(market, number, charge, profits)
+        outlet = np.uint64(best + lot.shift)
+        for trait in range(1, market.trait.shape[1]):
+            lots.largest[trait] = max(lots.largest[trait], abs(market.trait[number, trait]))
+        if lead >= sums.lead:
+            sums.worth += lot.tonnes * market.worth[number, np.uint64(best)]
+            for trait in range(market.trait.shape[1]):
+                lots.taken[outlet, trait] += lot.tonnes * market.trait[number, trait]
+        elif _is_like_the_latest(market, lots, number, outlet, top, profits):
+            like = lots.open[np.uint64(lots.latest[outlet])]
+            like.tonnes += lot.tonnes
+            sums.worth += lot.tonnes * (top - like.top)
+        else:
+            own = lots.open[np.uint64(sums.open)]
+            own.lot, own.tonnes, own.top, lots.latest[outlet] = number, lot.tonnes, top, sums.open
+            sums.open += 1
+            for choice in range(lot.first, lot.last):
+                lots.lag[outlet, np.uint64(choice)] = min(top - profits[np.uint64(choice)], sums.lead)
+
+
+@inlined
+def _is_like_the_latest(market: Market, lots: Sorted, number: int, outlet: Any, top: float, profits: Floats) -> bool:
+    if lots.latest[outlet] == NO_LOT:
+        return False
+    lot, other, lead = market.lots[number], lots.open[np.uint64(lots.latest[outlet])].lot, lots.sums[0].lead
+    is_like = lot.first == market.lots[other].first
+    for trait in range(1, market.trait.shape[1]):
+        is_like &= market.trait[number, trait] == market.trait[other, trait]
+    for choice in range(lot.first, lot.last if is_like else 0):
+        lag = min(top - profits[np.uint64(choice)], lead)
+        is_like &= abs(lag - lots.lag[outlet, np.uint64(choice)]) <= ALIKE * lead
+    return is_like
+
+
+@inlined
+def add_settled(lots: Sorted, charge: Floats, taken: Floats) -> float:
+    """Put what they send to each outlet in `taken`, and return their profit."""
+    profit = lots.sums[0].worth
+    for outlet in range(charge.shape[1]):
+        for trait in range(len(charge)):
+            taken[outlet, trait] = lots.taken[outlet, trait]
+            profit -= lots.taken[outlet, trait] * charge[trait, outlet]
+    return profit
