@@ -9,6 +9,9 @@ import numpy as np
 from instances.checker import confirmed
 from instances.instance import Instance
 from instances.method import Method
+from instances.mines.checker import StockCheck
+from instances.mines.mine import Mine
+from instances.mines.piles import replay
 from instances.mines.schedule import blocks_by_period
 from millfeed.api import solve
 from toolkit.arrays import Floats, Integers
@@ -26,6 +29,8 @@ class Terms:
     rate: float  # of discount
     mining_cost: Floats | None  # (periods,) None without a [mine] table or net values
     first_period: int = 0  # its name in the results
+    piles: StockCheck | None = None
+    rehandle: float = 0.0
 
     @property
     def discount(self) -> Floats:
@@ -34,6 +39,13 @@ class Terms:
     @property
     def cost(self) -> Floats:
         return np.zeros(len(self.hours)) if self.mining_cost is None else self.mining_cost
+
+    @property
+    def rehandling(self) -> Floats:
+        """(scenarios, periods); with no piles, one row serves all."""
+        return (
+            np.zeros((1, len(self.hours))) if self.piles is None else self.rehandle * self.piles.reclaimed.sum(axis=2)
+        )
 
 
 @dataclass(frozen=True)
@@ -46,10 +58,18 @@ class Outcome:
     status: list[str]
 
 
-def evaluate_scenario(scenario: Instance, terms: Terms, method: Method) -> Outcome:
+def plants_of(source: Mine | Sequence[Instance], terms: Terms, s: int) -> list[Instance]:
+    """What each period's plant is offered in one scenario. Only a mine can have stock, or prices by period."""
+    members = blocks_by_period(terms.period, len(terms.hours))
+    if isinstance(source, Mine):
+        stock = None if terms.piles is None else terms.piles.decisions
+        return [offer.plant for offer in replay(source, members, stock, s)]
+    return [source[s].with_hours(limit).subset(own) for own, limit in zip(members, terms.hours.tolist(), strict=True)]
+
+
+def evaluate_scenario(plants: Sequence[Instance], method: Method) -> Outcome:
     rows, solver = [], method.load()
-    for blocks, limit in zip(blocks_by_period(terms.period, len(terms.hours)), terms.hours.tolist(), strict=True):
-        instance = scenario.with_hours(limit).subset(blocks)
+    for instance in plants:
         plan = solve(instance, solver)
         found = confirmed(instance, plan)
         rows.append((found.value, found.gap, instance.mode_hours(plan.tonnes), plan.status))
@@ -65,11 +85,29 @@ def percentile_line(facts: dict[str, Any]) -> str:
     return ", ".join(f"P{share}: {figure(facts[f'p{share}'])}" for share in PERCENTILES)
 
 
+def _tonnes(piles: StockCheck) -> dict[str, Floats]:
+    """(scenarios, periods) in all piles."""
+    return {
+        "stocked": piles.stocked.sum(axis=2),
+        "reclaimed": piles.reclaimed.sum(axis=2),
+        "stock": piles.held.sum(axis=2),
+    }
+
+
+def period_stock(piles: StockCheck | None, rehandle: float, t: int) -> dict[str, float]:
+    """Means over the scenarios."""
+    if piles is None:
+        return dict.fromkeys(("stocked", "reclaimed", "stock", "rehandling_cost"), 0.0)
+    mean = {name: float(tonnes[:, t].mean()) for name, tonnes in _tonnes(piles).items()}
+    return mean | {"rehandling_cost": rehandle * mean["reclaimed"]}
+
+
 def summarise(
     modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Outcome], method: str, terms: Terms
 ) -> dict[str, Any]:
     value, hours = np.array([one.value for one in outcomes]), np.mean([one.hours for one in outcomes], axis=0)
-    npv, gap = (value - terms.cost) @ terms.discount, float(np.max([one.gap for one in outcomes]))
+    cash = value - terms.cost - terms.rehandling
+    npv, gap = cash @ terms.discount, float(np.max([one.gap for one in outcomes]))
     return {
         "method": method,
         "status": "optimal" if all(status == "optimal" for one in outcomes for status in one.status) else "feasible",
@@ -86,7 +124,8 @@ def summarise(
                 "period": terms.first_period + t,
                 "value": float(value[:, t].mean()),
                 "mining_cost": float(terms.cost[t]),
-                "discounted_value": float((value[:, t].mean() - terms.cost[t]) * terms.discount[t]),
+                "discounted_value": float(cash[:, t].mean() * terms.discount[t]),
+                **period_stock(terms.piles, terms.rehandle, t),
                 "hours": dict(zip(modes, used, strict=True)),
                 "hours_available": float(terms.hours[t]),
             }
@@ -99,12 +138,18 @@ def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Ou
     """A row for each scenario and period."""
     period = np.tile(np.arange(len(terms.hours)), len(outcomes))
     value, hours = np.concatenate([one.value for one in outcomes]), np.concatenate([one.hours for one in outcomes])
+    rehandling, stock = np.broadcast_to(terms.rehandling, (len(outcomes), len(terms.hours))).ravel(), {}
+    if terms.piles is not None:
+        stock = {name: tonnes.ravel() for name, tonnes in _tonnes(terms.piles).items()} | {
+            "rehandling_cost": rehandling
+        }
     return {
         "scenario": [name for name, one in zip(names, outcomes, strict=True) for _ in one.value],
         "period": terms.first_period + period,
         "status": [status for one in outcomes for status in one.status],
         "value": value,
         **({} if terms.mining_cost is None else {"mining_cost": terms.mining_cost[period]}),
-        "discounted_value": (value - terms.cost[period]) * terms.discount[period],
+        **stock,
+        "discounted_value": (value - terms.cost[period] - rehandling) * terms.discount[period],
         **{f"hours_{name}": hours[:, mode] for mode, name in enumerate(modes)},
     }

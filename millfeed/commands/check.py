@@ -128,10 +128,12 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
 
 def _schedule(model: "MineModel", file: Path, column: str, first: int | None) -> tuple[dict[str, Any], list[str]]:
     from instances.files.model.older import looser_mines, older_rule_kept
-    from instances.files.results.schedule import read_schedule, read_stored
+    from instances.files.results.proof import read_stored
+    from instances.files.results.schedule import read_schedule
     from millfeed.evaluation import percentile_line, percentiles
     from millfeed.pages.digging import digging_facts, digging_lines
     from millfeed.pages.ground import ground_facts, warn_of_edge
+    from millfeed.pages.stock import stock_facts, stock_lines
     from millfeed.pages.summary import unusable, unusable_remark
 
     period = read_schedule(file, model.identity, model.plant, column, first)
@@ -146,7 +148,9 @@ def _schedule(model: "MineModel", file: Path, column: str, first: int | None) ->
     facts["mine"] = ground_facts(model, period)
     warn_of_edge(facts["mine"])
     facts["digging"] = digging_facts(model.mine, period)
+    facts["stockpile"] = stock_facts(model.plant, model.mine, found.stock)
     if lines:
         lines += [percentile_line(facts), *digging_lines(facts["digging"], facts["gap"])]
+        lines += stock_lines(facts["stockpile"], found.value)
     notes = [*older_rule_kept(model, period), *unusable_remark(facts), *(model.base.notes if model.base else ())]
     return facts | {"notes": notes}, lines

@@ -10,10 +10,12 @@ import numpy as np
 
 from instances.instance import Instance, non_negative
 from instances.mines.breaches import broken_rules
+from instances.mines.checker import StockCheck
 from instances.mines.mine import Mine
 from millfeed.commands import options
-from millfeed.evaluation import Terms, as_columns, evaluate_scenario, summarise
+from millfeed.evaluation import Terms, as_columns, evaluate_scenario, plants_of, summarise
 from millfeed.methods import find_method
+from millfeed.scheduling import check_mine
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.output import keep_inputs
@@ -63,6 +65,7 @@ def evaluate(
 
     The periods are in the block table, or in a schedule file. Each SCENARIO is a table of the same blocks with other
     rocks, grades or values. A [mine] table gives the mining cost, the discount rate and each period's hours.
+    With a [stockpile] table, it finds good stock decisions, or takes those that were stored with the schedule.
     """
     from tqdm import tqdm
 
@@ -72,12 +75,13 @@ def evaluate(
 
     found = find_method(method).packed() if scheduler else find_method(method)
     options.check_outputs(out, report, [plant_file, given["blocks"], given["schedule"], *given["scenarios"]])
-    instances, names, terms, remarks = _read(plant_file, [out, report], **given)
-    calls = ((number, (instance, terms, found)) for number, instance in enumerate(instances))
+    source, names, terms, remarks = _read(plant_file, [out, report], **given)
+    calls = ((s, (plants_of(source, terms, s), found)) for s in range(len(names)))
     with open_pool(scheduler, workers) as pool, redirect_stdout(sys.stderr):
         done = tqdm(completed(pool, evaluate_scenario, calls), "Scenarios", len(names), False, disable=None)
         by_number = {number: future.result() for number, future in done}
-    outcomes, modes = [by_number[number] for number in range(len(names))], instances[0].mode_names
+    outcomes = [by_number[number] for number in range(len(names))]
+    modes = (source.scenarios if isinstance(source, Mine) else source)[0].mode_names
     facts = summarise(modes, names, outcomes, method, terms) | remarks
 
     def page() -> str:
@@ -100,11 +104,12 @@ def _read(
     period: str,
     first_period: int | None,
     discount_rate: float | None,
-) -> tuple[list[Instance], list[str], Terms, dict[str, Any]]:
+) -> tuple[Mine | list[Instance], list[str], Terms, dict[str, Any]]:
     from instances.files.keys.common import is_minelib
     from instances.files.keys.mine import warn_of_percent
     from instances.files.keys.plant import read_plant
     from instances.files.results.schedule import counted_from_zero, read_schedule
+    from millfeed.pages.stock import stock_facts
     from millfeed.pages.summary import unusable
 
     plant = None if is_minelib(plant_file) else read_plant(plant_file)
@@ -127,8 +132,11 @@ def _read(
     remarks = unusable(read.models) if read.models else {}
     remarks["notes"] = [*(read.base.notes if read.base else ()), *problems]
     remarks["first_period"] = terms.first_period if first_period is None else first_period
-    instances = list(read.mine.scenarios) if read.mine else [one.instance for one in read.models]
-    return instances, read.names, terms, remarks
+    mine = _valued_in(read, terms)
+    if mine and mine.has_stock:
+        terms = replace(terms, piles=_piles(mine, when, schedule), rehandle=mine.rehandle)
+    remarks["stockpile"] = stock_facts(plant, mine, terms.piles) if mine else None
+    return mine or [one.instance for one in read.models], read.names, terms, remarks
 
 
 class _Blocks(NamedTuple):
@@ -159,6 +167,31 @@ def _read_blocks(
         losses = [np.fmax(digging.net_loss(one), 0.0) for one in models]
         models, loss = list(map(digging.after_mining, models, losses)), digging.mean(losses)
     return _Blocks(base.identity, [one.name for one in models], [base.table, *paths], base, models, loss=loss)
+
+
+def _valued_in(read: _Blocks, terms: Terms) -> Mine | None:
+    """The mine, at the rate in use. With no [mine] table, a stockpile or prices by period need one with no slopes."""
+    from instances.files.model.timing import has_timing, read_timing
+
+    if read.mine:
+        needs_rate = read.mine.has_stock and read.mine.discount_rate != terms.rate
+        return replace(read.mine, discount_rate=terms.rate) if needs_rate else read.mine
+    if not has_timing(read.models[0].plant):
+        return None
+    scenarios, periods = [one.instance for one in read.models], len(terms.hours)
+    cost = 0.0 if read.loss is None else read.loss
+    return Mine(scenarios, ([], []), periods, terms.rate, cost=cost, **read_timing(read.models, periods))
+
+
+def _piles(mine: Mine, when: Integers, schedule: Path | None) -> StockCheck:
+    """By the decisions stored with the schedule, or else by fresh ones."""
+    from instances.files.results.proof import read_stored
+
+    given = read_stored(schedule, mine, when)[0] if schedule else when
+    found = check_mine(mine, given, fresh=False)
+    if found.stock is None:
+        raise InputError(f"{schedule}: the stored decisions are not valid. {'; '.join(found.problems)}")
+    return found.stock
 
 
 def _terms_of_mine(mine: Mine, when: Integers, source: str) -> tuple[Terms, list[str]]:

@@ -71,7 +71,8 @@ def schedule(
     """
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
-    from instances.files.results.schedule import check_schedule_path, proof_path, read_schedule, write_schedule
+    from instances.files.results.proof import proof_path
+    from instances.files.results.schedule import check_schedule_path, read_schedule, write_schedule
     from instances.mines.windows import refuse_impossible
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines, warn_of_edge
     from millfeed.pages.schedule_summary import describe, summarise

@@ -3,6 +3,7 @@
 from typing import Any
 
 from millfeed.evaluation import percentile_line
+from millfeed.pages.stock import stock_caveat, stock_lines, stock_table
 from millfeed.pages.summary import unusable_remark
 from toolkit.pages.document import Grid, Part, Points, figure, percent
 
@@ -34,9 +35,12 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         percentile_line(facts),
         f"{what} over {len(facts['npv'])} scenario(s), discounted at {percent(facts['discount_rate'])} "
         "a period. P10 is the low case.",
+        *stock_lines(facts["stockpile"], facts["expected_npv"]),
     ]
     header = ["Period", *titles.values(), *(f"Hours in {mode}" for mode in facts["periods"][0]["hours"]), "Idle hours"]
-    return [Points(lines), Grid(header, rows), Points([*unusable_remark(facts), *facts["notes"]])]
+    caveats = [stock_caveat(facts["stockpile"])] if facts["stockpile"] else []
+    remarks = Points([*unusable_remark(facts), *facts["notes"], *caveats])
+    return [Points(lines), Grid(header, rows), *stock_table(facts), remarks]
 
 
 def _idle(period: dict[str, Any]) -> str:

@@ -30,11 +30,16 @@ def schedule_page(title: str, model: MineModel, schedule: Schedule, facts: dict[
 def _by_period(facts: dict[str, Any]) -> Picture:
     page, (mining, money) = figures.panels(2)
     periods, entries = facts["periods"], {}
-    t, base = np.array([one["period"] for one in periods]), np.zeros(len(periods))
+    t, stocked, reclaimed = (np.array([one[key] for one in periods]) for key in ("period", "stocked", "reclaimed"))
+    base = -reclaimed  # so that each bar's top is what is dug
     for index, mode in enumerate(periods[0]["feed"]):
         feed = np.array([one["feed"][mode] for one in periods])
         entries[f"Feed to {mode}"] = mining.bar(t, feed, bottom=base, color=figures.colour(index))
         base = base + feed
+    if facts["stockpile"]:
+        entries["To stock"] = mining.bar(t, stocked, bottom=base, color="#6b4f2a")
+        mining.axhline(0, color="black", linewidth=0.8)
+        base = base + stocked
     entries["Waste"] = mining.bar(
         t, np.maximum([one["dug"] for one in periods] - base, 0), bottom=base, color="#b5b5b5"
     )
@@ -49,7 +54,11 @@ def _by_period(facts: dict[str, Any]) -> Picture:
         axes.ticklabel_format(axis="x", useOffset=False)
         figures.tick_plainly(axes.yaxis)
     figures.legend(page, entries)
-    return figures.picture(page, "periods.svg", "Means over the scenarios.")
+    return figures.picture(
+        page,
+        "periods.svg",
+        "Means over the scenarios." + " Feed below the axis is reclaimed from stock." * bool(facts["stockpile"]),
+    )
 
 
 def _history(schedule: Schedule) -> Picture:

@@ -22,6 +22,10 @@ FIGURES = [
     "capacity = 20_000_000  # tonnes dug a period",
     "slope = 45  # degrees",
 ]
+STOCKPILE = [
+    "# [stockpile]",
+    "# rehandle = 0.5  # money a tonne reclaimed; with no such table, ore that is not fed is lost",
+]
 
 
 def guess_grid(survey: Survey) -> Placement:
@@ -59,7 +63,7 @@ def mine_lines(found: Placement | str, is_net: bool, lacks_tonnes: bool) -> list
     else:
         remarks.append(f"# The grid has {' x '.join(map(str, found.grid.counts))} cells.")
         own += [*_rule_lines(found), *_grid_lines(found)]
-    return [*remarks, *(f"# {text}" for text in ["[mine]", *own]), ""]
+    return [*remarks, *(f"# {text}" for text in ["[mine]", *own, *STOCKPILE]), ""]
 
 
 def sides_of(found: Placement) -> list[float]:

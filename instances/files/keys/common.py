@@ -5,13 +5,12 @@ from pathlib import Path
 NOT_MODELLED = {
     pattern: f"not modelled: {reason}"
     for pattern, reason in {
-        "stock|rehandl|reclaim": "there are no stockpiles, and ore that is not fed in its period is lost",
         "change|switch|setup|set_up|campaign": "changing mode takes no time and costs nothing",
         "ramp|haul|pushback|phase": "there are no ramps, haulage or phases; see mine.width and mine.limits",
         "^min(imum)?_|capital|capex|fixed": "there are no fixed costs or least amounts; an idle mine is always allowed",
         "tax|royalt|dilution|penalt": "put it into the values, the prices or the costs",
     }.items()
-}
+} | {"stock|rehandl|reclaim": "unknown key; stockpiles have a table of their own, [stockpile], with the key rehandle"}
 ANSWERS = {"width|sinking|vertical": "unknown key; the rules are mine.width and mine.sinking_rate"} | NOT_MODELLED
 
 

@@ -18,8 +18,13 @@ VALUE_KINDS = {"value": "value", "value_per_tonne": "value a tonne", "net_value"
 @dataclass(frozen=True)
 class Metal:
     grade: Column
-    price: float
+    prices: tuple[float, ...]  # one, or one for each period
     unit: str
+
+    @property
+    def price(self) -> float:
+        """The first period's."""
+        return self.prices[0]
 
 
 @dataclass(frozen=True)
@@ -53,7 +58,11 @@ class Reagent:
 
 def read_metal(metal: Section) -> Metal:
     metal.allow(("grade", "price", "unit"))
-    return Metal(read_column(metal, "grade", "grade"), metal.number("price"), metal.text("unit", ""))
+    grade, given = read_column(metal, "grade", "grade"), metal.content.get("price")
+    if given == []:
+        raise metal.error("price", "must be one number, or one for each period")
+    each = [Section(metal.path, {"price": one}, metal.prefix) for one in given] if isinstance(given, list) else [metal]
+    return Metal(grade, tuple(one.number("price") for one in each), metal.text("unit", ""))
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str]) -> Mode:

@@ -12,6 +12,7 @@ from instances.files.keys.common import NOT_MODELLED, beside, is_minelib
 from instances.files.keys.figures import Column
 from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
 from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_limit, read_metal, read_mode, read_reagent
+from instances.files.keys.stockpile import StockpileKeys, read_stockpile_keys
 from instances.instance import check_size
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, label_key, name_key, suggestion
@@ -37,6 +38,7 @@ class Plant:
     reagents: dict[str, Reagent]
     scenarios: Scenarios
     mine: MineKeys | None
+    stockpile: StockpileKeys | None
     currency: str
     mass_unit: str
     notes: tuple[str, ...]  # that every result must carry
@@ -45,6 +47,11 @@ class Plant:
     def is_net(self) -> bool:
         """Whether the modes' values are after mining too."""
         return any(mode.is_net for mode in self.modes.values())
+
+    @property
+    def changing_metals(self) -> list[str]:
+        """Those whose price is not the same in every period."""
+        return [name for name, metal in self.metals.items() if len(set(metal.prices)) > 1]
 
     @property
     def grid(self) -> GridKeys:
@@ -62,6 +69,8 @@ class Plant:
             yield from (use for reagent in self.reagents.values() for use in reagent.use.values())
             if mining and self.mine:
                 yield from (*self.mine.figures, *(self.columns.size or ()))
+            if self.stockpile and (mining or not self.mine):
+                yield self.stockpile.by
 
         return list(dict.fromkeys(figure for figure in figures() if isinstance(figure, Column)))
 
@@ -73,7 +82,7 @@ def read_plant(path: Path) -> Plant:
         )
     top = Section.load(path)
     top.check_format(FORMAT)
-    tables = ("blocks", "metals", "modes", "limits", "reagents", "scenarios", "mine")
+    tables = ("blocks", "metals", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
     top.allow(("format", "hours", "currency", "mass_unit", *tables), NOT_MODELLED)
     hours = top.limit("hours")
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, NOT_MODELLED)
@@ -99,6 +108,7 @@ def read_plant(path: Path) -> Plant:
         reagents=reagents,
         scenarios=read_scenario_keys(top.section("scenarios", {})),
         mine=read_mine_keys(top.section("mine"), hours) if "mine" in top.content else None,
+        stockpile=read_stockpile_keys(top.section("stockpile")) if "stockpile" in top.content else None,
         currency=top.text("currency", ""),
         mass_unit=top.text("mass_unit", ""),
         notes=_notes(top),
@@ -106,7 +116,20 @@ def read_plant(path: Path) -> Plant:
     used = [plant.columns.rock or "rock", *(column.name for column in plant.number_columns(mining=True))]
     for name in plant.scenarios.patterns.keys() - set(map(column_key, used)):
         raise top.error(f"scenarios.columns.{name}", f"the plant uses no such column; {suggestion(name, used)}")
+    _check_prices(top, plant)
     return plant
+
+
+def _check_prices(top: Section, plant: Plant) -> None:
+    for name, metal in plant.metals.items():
+        key, is_list = f"metals.{name}.price", isinstance(top.content["metals"][name]["price"], list)
+        if is_list and plant.mine and len(metal.prices) != plant.mine.periods:
+            rule = f"must be one number, or one for each of the {plant.mine.periods} periods"
+            raise top.error(key, f"{rule}, not {len(metal.prices)}")
+        if name in plant.changing_metals and not any(name in mode.recovery for mode in plant.modes.values()):
+            raise top.error(
+                key, "it changes by period, but no mode has a recovery of this metal; a column of values has one price"
+            )
 
 
 def _modes(top: Section, metals: dict[str, Metal]) -> tuple[dict[str, Mode], dict[str, str]]:

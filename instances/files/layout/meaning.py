@@ -10,12 +10,13 @@ from toolkit.errors import InputError, log
 from toolkit.names import column_key
 from toolkit.tables.table import Table
 
-SIGNED = ("value", "value a tonne", "net value")
+SIGNED = ("value", "value a tonne", "net value", "band")
 # From these sizes up, a number is a code for "no data" in any units: a grade is at most 1e9 parts in a billion.
 CODES = {
     "value": 1e20,
     "net value": 1e20,
     "block cost": 1e20,
+    "band": 1e20,
     "mass": 1e15,
     "digging total": 1e15,
     "size": 1e15,

@@ -20,7 +20,7 @@ from instances.files.model.deposit import WHOLE_VALUES, Deposit
 from instances.instance import FORBIDDEN, Instance
 from toolkit.arrays import Floats
 from toolkit.errors import InputError, log
-from toolkit.names import label_key
+from toolkit.names import label_key, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +59,7 @@ class BlockModel:
 def read_model(
     plant: Plant, blocks: Any = None, *, mining: bool = False, period: str | None = None, whole: bool = False
 ) -> BlockModel:
-    """`mining` also reads the [mine] table's columns. `whole` is for a caller that goes on to every realisation."""
+    """`mining` also reads the [mine] table's columns. `whole` is for a caller of every realisation and period."""
     blocks = plant.file if blocks is None else blocks
     if blocks is None or (isinstance(blocks, str) and not blocks):
         raise InputError(f"{plant.path}: blocks.file: missing; it must name the block table")
@@ -71,6 +71,11 @@ def read_model(
     if len(realisations) > 1 and not (whole or estimate):
         count = len(realisations)
         notes += (f"{layout.table.label} has {count} realisations, and this is for the first alone ({chosen.name}).",)
+        log.warning(notes[-1])
+    if plant.changing_metals and not whole:
+        notes += (
+            f"The price of {listing(plant.changing_metals)} changes by period, and this is at the first period's.",
+        )
         log.warning(notes[-1])
     deposit = _deposit(plant, chosen)
     instance = deposit.instance(chosen.identity.ids)

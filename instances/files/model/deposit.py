@@ -53,6 +53,16 @@ class Deposit:
             mass *= self.figure(factor)
         return mass
 
+    def fed_mass(self) -> Floats:
+        fraction = self.plant.columns.fraction
+        return self.whole_mass() * (1.0 if fraction is None else self.figure(fraction))
+
+    def recovered(self, metal: str) -> Floats:
+        """(blocks, modes) from each whole block, in the unit of the metal's price; 0 where a figure is missing."""
+        contained = self.fed_mass() * self.figure(self.plant.metals[metal].grade)
+        recoveries = [self.figure(mode.recovery.get(metal, 0.0), name) for name, mode in self.plant.modes.items()]
+        return np.nan_to_num(np.column_stack([contained * recovery for recovery in recoveries]))
+
     def worth(self, name: str) -> Any:
         """Money a tonne in this mode, but for a value of the whole block."""
         plant, mode = self.plant, self.plant.modes[name]
@@ -69,9 +79,7 @@ class Deposit:
 
     def instance(self, ids: Any = None, mining_cost: Floats | None = None) -> Instance:
         """A net value gets back its `mining_cost`, if digging is paid for apart."""
-        plant, mass = self.plant, self.whole_mass()
-        if plant.columns.fraction is not None:
-            mass *= self.figure(plant.columns.fraction)
+        plant, mass = self.plant, self.fed_mass()
         value = np.empty((len(plant.modes), len(mass)))
         for row, (name, mode) in zip(value, plant.modes.items(), strict=True):
             if mode.value is not None and mode.value.kind in WHOLE_VALUES:

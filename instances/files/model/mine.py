@@ -17,6 +17,7 @@ from instances.files.model.blocks import BlockModel, read_model
 from instances.files.model.ground import Ground, block_volume, read_ground
 from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
+from instances.files.model.timing import read_timing
 from instances.mines.mine import Mine, check_nodes
 from toolkit.errors import InputError
 
@@ -72,6 +73,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     digging.check_mining_is_paid(models[0], keys, costs[0])
     models = list(map(digging.after_mining, models, costs))
     rules = read_rules(models, keys, ground)
+    timing = read_timing(models, keys.periods)
     axes = base.identity.axes
     try:
         mine = Mine(
@@ -87,6 +89,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
             position=np.column_stack(axes) if len(axes) == 3 else None,
             first_period=keys.first_period or 0,
             **rules,
+            **timing,
         )
     except InputError as error:
         raise InputError(f"{keys.precedence or plant.path}: {error}") from None

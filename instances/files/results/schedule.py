@@ -1,12 +1,8 @@
-"""A schedule as a table, a row a block; and its proof, in a file beside it."""
+"""A schedule as a table, a row a block."""
 
-import hashlib
 import re
-import zipfile
 from collections.abc import Callable, Iterable
-from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,28 +11,21 @@ from instances.files.layout.identity import Identity
 from instances.files.minelib.solution import check_writable, is_solution, read_solution, write_solution
 from instances.files.model.mine import MineModel
 from instances.files.results.plan import load_results, open_results
+from instances.files.results.proof import proof_path, save_proof
 from instances.instance import MAX_PERIODS
-from instances.mines.mine import Mine
-from instances.mines.schedule import NOT_DUG, Proof, Schedule, money_scale
+from instances.mines.schedule import NOT_DUG, Schedule
 from instances.plan import Plan
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
-from toolkit.memory import room_for, too_large
 from toolkit.names import column_key
 from toolkit.output import replacing
 from toolkit.tables.table import Table
 from toolkit.tables.write import check_table_path, write_table
 
-FORMAT = 1  # of the proof
-WHOLE = ("period", "source", "target")  # its arrays of integers
 NINES = (-9, -99, -999, -9999)  # as other tools write "not dug"
 SHARE_DUG = re.compile(
     r"((mined|dug|extracted|extraction) )?(frac(tion)?|proportion|share|percent|%)( (mined|dug|extracted))?"
 )
-
-
-def proof_path(path: Path) -> Path:
-    return path.with_name(path.name + ".proof.npz")
 
 
 def check_schedule_path(path: Path, model: MineModel) -> None:
@@ -53,14 +42,8 @@ def write_schedule(path: Path, model: MineModel, schedule: Schedule, plans: Iter
     if schedule.proof is None:
         _write_periods(path, model, schedule.period, plans)
         return
-    claims: dict[str, Any] = {
-        "npv": schedule.npv,
-        "bound": schedule.bound,
-        "status": schedule.status,
-        "period": schedule.period.astype(np.int16),
-    }
     with replacing(proof_path(path)) as temporary:  # it takes its place only once the table has too
-        np.savez(temporary, format=FORMAT, mine=fingerprint(model.mine), **claims, **schedule.proof._asdict())
+        save_proof(temporary, model.mine, schedule, schedule.proof)
         _write_periods(path, model, schedule.period, plans)
 
 
@@ -70,71 +53,6 @@ def _write_periods(path: Path, model: MineModel, period: Integers, plans: Iterab
     else:
         named = np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period)
         write_table(path, model.identity.beside({"period": named}, path))
-
-
-def fingerprint(mine: Mine) -> str:
-    """In single precision, so that another machine's rounding seldom counts. The width is no part of a proof."""
-    total = hashlib.sha256()
-    arrays = [mine.cost, mine.mass, mine.capacity, mine.hours, mine.discount]
-    for one in mine.scenarios:
-        arrays += [one.mass, one.rock, one.value, one.rate, one.blend, one.most_share, *one.rows[:3]]
-    arrays += [array for limit in mine.limits.values() for array in limit]
-    for array in arrays:
-        total.update(np.clip(array, -1e38, 1e38).astype("<f4").tobytes())
-    wholes = [mine.unit, *mine.graph.above, *(mine.lags if mine.sinking_rate else ())]
-    for mark, window in enumerate((mine.not_before, mine.not_after)):
-        wholes += [] if window is None else [np.append(mark, window)]
-    for array in wholes:
-        total.update(array.astype("<i8").tobytes())
-    return total.hexdigest()
-
-
-def read_stored(
-    path: Path, mine: Mine, period: Integers, looser: Iterable[Mine] = ()
-) -> tuple[Schedule | Integers, Proof | None]:
-    """The schedule with its stored claims, if they are about it; and the stored proof, if it holds for this mine.
-
-    So does a proof of any of the `looser` mines, which differ only in lacking some of its precedences.
-    """
-    if not (path := proof_path(path)).is_file():
-        return period, None
-    stored = _load(path)
-    if stored["mine"] not in map(fingerprint, chain([mine], looser)):
-        log.warning(f"{path}: it is of another mine, or other scenarios, so a fresh bound is computed")
-        return period, None
-    proof = Proof(**{name: stored[name] for name in Proof._fields if name in stored})
-    if not np.array_equal(stored["period"], period):
-        log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
-        return period, proof
-    return Schedule(period, stored["npv"], stored["bound"], stored["status"], proof, scale=money_scale(mine)), proof
-
-
-def _load(path: Path) -> dict[str, Any]:
-    """A proof's file, with each entry of its right type."""
-    try:
-        with zipfile.ZipFile(path) as archive:
-            if not room_for(sum(member.file_size for member in archive.infolist())):
-                raise InputError(f"{path}: {too_large()}")
-        with np.load(path, allow_pickle=False) as stored:
-            if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
-                advice = "upgrade millfeed to read this file"
-                raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
-            found = {
-                name: stored[name].astype(np.int64 if name in WHOLE else float, casting="same_kind")
-                for name in ("period", "npv", "bound", *Proof._fields)
-                if name in stored or name not in Proof._field_defaults
-            }
-            if found["npv"].ndim != 1 or not len(found["npv"]):
-                raise ValueError("it has no NPV for each scenario")
-            return found | {
-                "bound": found["bound"].item(),
-                "mine": str(stored["mine"]),
-                "status": str(stored["status"]),
-            }
-    except InputError:
-        raise
-    except Exception as error:  # zipfile, zlib and NumPy's header parser raise a dozen kinds between them
-        raise InputError(f"{path}: the proof is damaged ({error}); delete it to have a fresh one computed") from None
 
 
 def read_schedule(

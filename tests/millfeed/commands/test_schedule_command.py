@@ -86,7 +86,7 @@ def test_the_exported_milp_has_the_same_optimum(tiny, run, name):
         ("prec.toml", "tiny.prec", "2 2 0 1", "2 2 0", r"tiny\.prec, line 4: .*count"),
         ("slope.toml", "slope.toml", "slope = 45", "slope = 91", r"mine\.slope: .*at most 90"),
         ("slope.toml", "slope.toml", "slope = 45", "slope = 0", r"mine\.slope: .*above 0"),
-        ("slope.toml", "slope.toml", "slope = 45", "slope = 45\nstockpile = 1", "not modelled"),
+        ("slope.toml", "slope.toml", "slope = 45", "slope = 45\nstockpile = 1", "a table of their own"),
         ("slope.toml", "slope.toml", "capacity = 2", "capacity = [2]", "each of the 2 periods"),
         ("slope.toml", "blocks.csv", "2,0,0,0", "2,3.7,0,0", "column 'x'.*no regular grid"),
         ("slope.toml", "blocks.csv", "id,x", "id,e", r"blocks\.coordinates"),
@@ -110,7 +110,7 @@ def test_the_stored_files_are_proved_with_no_flow_solver_and_the_page_has_every_
     assert made["p10"] < made["expected_npv"] < made["p90"]
     assert sum(one["discounted_cash_flow"] for one in made["periods"]) == pytest.approx(made["expected_npv"])
     assert len(picture_texts(page.read_text())) == 5
-    assert "no ramps or stockpiles" in page.read_text()
+    assert "no ramps. Ore that is not fed in its period is lost" in page.read_text()
     assert run("schedule", example, "--steps", 0, "--start", out, "--json")["expected_npv"] == pytest.approx(
         made["expected_npv"]
     )

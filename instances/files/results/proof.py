@@ -1,0 +1,131 @@
+"""What is stored beside a schedule: its claims, its proof and its stock decisions."""
+
+import hashlib
+import zipfile
+from collections.abc import Iterable
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from instances.mines.mine import Mine
+from instances.mines.schedule import Proof, Schedule, money_scale
+from instances.mines.stockpile import PlantPrices, Stock
+from toolkit.arrays import Integers
+from toolkit.errors import InputError, log
+from toolkit.memory import room_for, too_large
+
+FORMAT = 1
+WHOLE = ("period", "source", "target", "stock_place")  # its arrays of integers
+STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a place is scenario * blocks + block
+STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
+
+
+def proof_path(path: Path) -> Path:
+    return path.with_name(path.name + ".proof.npz")
+
+
+def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof) -> None:
+    stored: dict[str, Any] = {
+        "format": FORMAT,
+        "mine": fingerprint(mine),
+        "npv": schedule.npv,
+        "bound": schedule.bound,
+        "status": schedule.status,
+        "period": schedule.period.astype(np.int16),
+    }
+    if (stock := schedule.stock) is not None:
+        place = np.flatnonzero(stock.stocked)
+        stored |= zip(STOCK, (stock.bands, place, stock.stocked.ravel()[place], stock.reclaimed), strict=True)
+        stored |= zip(STOCK_PRICES, stock.prices or (), strict=False)
+    np.savez(path, **stored, **proof._asdict())
+
+
+def fingerprint(mine: Mine) -> str:
+    """In single precision, so that another machine's rounding seldom counts. The width is no part of a proof."""
+    total = hashlib.sha256()
+    arrays = [mine.cost, mine.mass, mine.capacity, mine.hours, mine.discount]
+    for one in mine.scenarios:
+        arrays += [one.mass, one.rock, one.value, one.rate, one.blend, one.most_share, *one.rows[:3]]
+    arrays += [array for limit in mine.limits.values() for array in limit]
+    arrays += [array for metal in mine.prices.values() for array in metal]
+    if mine.has_stock:
+        pile = mine.stockpile
+        arrays += [np.array([pile.rehandle, pile.room, pile.by is None, pile.bands is None], float)]
+        arrays += [array for array in (pile.by, pile.bands) if array is not None]
+    for array in arrays:
+        total.update(np.clip(array, -1e38, 1e38).astype("<f4").tobytes())
+    wholes = [mine.unit, *mine.graph.above, *(mine.lags if mine.sinking_rate else ())]
+    for mark, window in enumerate((mine.not_before, mine.not_after)):
+        wholes += [] if window is None else [np.append(mark, window)]
+    for array in wholes:
+        total.update(array.astype("<i8").tobytes())
+    return total.hexdigest()
+
+
+def read_stored(
+    path: Path, mine: Mine, period: Integers, looser: Iterable[Mine] = ()
+) -> tuple[Schedule | Integers, Proof | None]:
+    """The schedule with its stored claims, if they are about it; and the stored proof, if it holds for this mine.
+
+    So does a proof of any of the `looser` mines, which differ only in lacking some of its precedences.
+    """
+    if not (path := proof_path(path)).is_file():
+        return period, None
+    stored = _load(path)
+    if stored["mine"] not in map(fingerprint, chain([mine], looser)):
+        log.warning(f"{path}: it is of another mine, or other scenarios, so a fresh bound is computed")
+        return period, None
+    proof = Proof(**{name: stored[name] for name in Proof._fields if name in stored})
+    if not np.array_equal(stored["period"], period):
+        log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
+        return period, proof
+    claims = stored["npv"], stored["bound"], stored["status"]
+    return Schedule(period, *claims, proof, scale=money_scale(mine), stock=_stock(path, stored, mine)), proof
+
+
+def _load(path: Path) -> dict[str, Any]:
+    """A proof's file, with each entry of its right type."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if not room_for(sum(member.file_size for member in archive.infolist())):
+                raise InputError(f"{path}: {too_large()}")
+        with np.load(path, allow_pickle=False) as stored:
+            if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
+                advice = "upgrade millfeed to read this file"
+                raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
+            names = ["period", "npv", "bound"]
+            names += [name for name in Proof._fields if name in stored or name not in Proof._field_defaults]
+            names += [name for group in (STOCK, STOCK_PRICES) if not set(group).isdisjoint(stored) for name in group]
+            found = {
+                name: stored[name].astype(np.int64 if name in WHOLE else float, casting="same_kind") for name in names
+            }
+            if found["npv"].ndim != 1 or not len(found["npv"]):
+                raise ValueError("it has no NPV for each scenario")
+            return found | {
+                "bound": found["bound"].item(),
+                "mine": str(stored["mine"]),
+                "status": str(stored["status"]),
+            }
+    except InputError:
+        raise
+    except Exception as error:  # zipfile, zlib and NumPy's header parser raise a dozen kinds between them
+        raise _damaged(path, error) from None
+
+
+def _stock(path: Path, stored: dict[str, Any], mine: Mine) -> Stock | None:
+    """The checker judges the rest."""
+    if "stock_place" not in stored:
+        return None
+    bands, place, tonnes, reclaimed = (stored[name] for name in STOCK)
+    stocked = np.zeros((len(mine.scenarios), mine.blocks))
+    if not place.shape == tonnes.shape == (place.size,) or not ((place >= 0) & (place < stocked.size)).all():
+        raise _damaged(path, "its stock is of blocks that the mine does not have")
+    stocked.ravel()[place] = tonnes
+    prices = PlantPrices(*(stored[name] for name in STOCK_PRICES)) if STOCK_PRICES[0] in stored else None
+    return Stock(bands, stocked, reclaimed, prices)
+
+
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(f"{path}: the proof is damaged ({cause}); delete it to have a fresh one computed")

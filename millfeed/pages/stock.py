@@ -1,0 +1,62 @@
+"""A schedule's stockpiles: first as plain data, and then in words."""
+
+from typing import Any
+
+from instances.files.keys.plant import Plant
+from instances.mines.checker import StockCheck
+from instances.mines.mine import Mine
+from toolkit.pages.document import Grid, figure, percent
+
+COLUMNS = {
+    "stocked": "Stocked",
+    "reclaimed": "Reclaimed",
+    "stock": "In stock at the end",
+    "rehandling_cost": "Rehandling",
+}
+NO_STOCK = "Ore that is not fed in its period is lost; a [stockpile] table lets it wait."
+ASSUMED = "Each pile mixes perfectly and loses nothing with age, and the stock decisions know their scenario."
+
+
+def stock_facts(plant: Plant | None, mine: Mine, piles: StockCheck | None) -> dict[str, Any] | None:
+    if piles is None:
+        return None
+    by = plant and plant.stockpile and plant.stockpile.by
+    return {
+        "rehandle": mine.rehandle,
+        "capacity": mine.stockpile.capacity,
+        "by": by.name if by else None,
+        "bands": piles.decisions.bands.tolist(),
+        "bands_are_chosen": mine.stockpile.bands is None,
+        "most_stock": float(piles.held.sum(axis=2).max()),
+        "ceiling": piles.ceiling,
+    }
+
+
+def stock_lines(facts: dict[str, Any] | None, value: float) -> list[str]:
+    if facts is None:
+        return []
+    piles = "one for each rock"
+    if facts["bands"]:
+        by = "value a tonne" if facts["by"] is None else repr(facts["by"])
+        edges = " and ".join(f"{edge:,.12g}" for edge in facts["bands"])
+        piles += f" and band of {by}, parted at {edges}" + " (millfeed's choice)" * facts["bands_are_chosen"]
+    lines = [f"Stockpiles: {piles}. They hold at most {figure(facts['most_stock'])} in any scenario"]
+    if (ceiling := facts["ceiling"]) is not None:
+        room = max(ceiling - value, 0.0)
+        share = f" ({percent(round(room / abs(value), 9))})" if value else ""
+        reached = "This value can be reached with piles that mix."
+        lines.append(
+            f"{reached} No stock decisions for this schedule could add more than {figure(round(room, 2))}{share}"
+        )
+    return lines
+
+
+def stock_table(facts: dict[str, Any]) -> list[Grid]:
+    if facts["stockpile"] is None:
+        return []
+    rows = [[str(one["period"]), *(figure(round(one[key], 2)) for key in COLUMNS)] for one in facts["periods"]]
+    return [Grid(["Period", *COLUMNS.values()], rows)]
+
+
+def stock_caveat(facts: dict[str, Any] | None) -> str:
+    return NO_STOCK if facts is None else ASSUMED
