@@ -11,6 +11,8 @@ from benchmarks.studies.paper import Appendix
 from benchmarks.studies.rules import Rules
 from benchmarks.studies.speed import Speed
 from benchmarks.studies.stage import Stage
+from benchmarks.studies.stock import Stock
+from benchmarks.studies.trials import Trials
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
 from exact.highs import SETTINGS
@@ -18,15 +20,18 @@ from exact.hot_start import HotStart
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
-from millfeed.api import check, solve
-from millfeed.scheduling import schedule
+from millfeed.api import solve
+from millfeed.baselines import with_one_mode
+from millfeed.scheduling import check_mine, schedule
 from millfeed.stage import SecondStage
 
 _speed = Speed(solve, list(SETTINGS))
 _command = Command([sys.executable, "-m", "millfeed", "solve"])
 _stage = Stage(SecondStage, HotStart)
 _closures = Closures(Closure, lambda mine: Relaxation(mine, Plants(mine)))
-_rules = Rules(schedule, check)
+_trials = Trials(schedule, check_mine)
+_rules = Rules(_trials)
+_stock = Stock(_trials, with_one_mode)
 
 STUDIES: dict[str, Study] = {
     "speed": _speed.standard,
@@ -41,9 +46,14 @@ STUDIES: dict[str, Study] = {
     "real-plant-large": _speed.real_plant_large,
     "closure": _closures,
     "rules": _rules,
+    "stock": _stock,
 }
 
 
 def studies_on(sweep: Sweep) -> dict[str, Study]:
     files = [entry.origin.path for entry in sweep.entries if isinstance(entry.origin, MineFile)]
-    return STUDIES | {"closure": replace(_closures, files=files), "rules": replace(_rules, files=files)}
+    return STUDIES | {
+        "closure": replace(_closures, files=files),
+        "rules": replace(_rules, files=files),
+        "stock": replace(_stock, files=files),
+    }

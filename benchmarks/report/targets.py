@@ -27,9 +27,17 @@ INTRODUCTIONS = {
     "closure": ("The closure", "The same graphs and weights go to both, on one core, and their answers must agree."),
     "rules": (
         "The rules of digging",
-        "Unlike the runs above, each of these had two cores. Widths are in cells, and sinking rates in benches. Every "
+        "Each run had two cores, unless its case says one. Widths are in cells, and sinking rates in benches. Every "
         "schedule passed the checker, and every bound was recomputed by it. The bound ignores the width. The mines are "
         "MineLib's (Espinoza, Goycoolea, Moreno and Newman, 2013), and docs/rules.md says where the targets come from.",
+    ),
+    "stock": (
+        "Stockpiles",
+        "Figures are expected NPVs in millions, with a rehandle of 0.5 a tonne, no limit on the stock, and the three "
+        "bands that millfeed chooses. Each run had one core. Every value is that of piles that mix, as the checker "
+        "replayed them, and every bound was recomputed by it. The porphyries have the paper's setting. The other mines "
+        "are MineLib's (Espinoza, Goycoolea, Moreno and Newman, 2013). Where no figure was set as a target, it is the "
+        "run with no stock.",
     ),
     "mines": ("The mine schedule's targets", "From the runs above."),
 }
@@ -66,7 +74,7 @@ def sections(findings: pd.DataFrame | None) -> Iterator[Part]:
             continue
         title, introduction = INTRODUCTIONS.get(study, (study, ""))
         yield from filter(None, (Heading(title, 3), introduction))
-        lines = [_line(row, is_money=study == "rules") for row in rows.itertuples()]
+        lines = [_line(row, is_money=study in ("rules", "stock")) for row in rows.itertuples()]
         yield Grid(["Case", "Quantity", "Measured", "Target", "From"], lines, labels=5)
 
 

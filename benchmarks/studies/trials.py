@@ -1,0 +1,59 @@
+"""Timed schedules for the studies, each checked. They share two cores: one run has both, or two runs have one each."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from instances.mines.checker import ScheduleCheck
+from instances.mines.mine import Mine
+from instances.mines.schedule import Schedule
+from toolkit.errors import InputError, SolverError, log
+
+CORES = 2
+SEEDS = (0, 1, 2)
+
+
+class Trial(NamedTuple):
+    case: str
+    mine: Mine
+    seconds: float
+    seed: int
+
+
+class Outcome(NamedTuple):
+    schedule: Schedule
+    found: ScheduleCheck
+
+
+@dataclass(frozen=True)
+class Trials:
+    schedule: Callable[..., Any]
+    check: Callable[..., Any]
+
+    def run(self, trials: Sequence[Trial], cores: int) -> list[Outcome | str]:
+        """Each on so many cores. One that fails gives its cause."""
+        if cores == CORES:
+            return [self._one(trial, cores) for trial in trials]
+        with ThreadPoolExecutor(CORES // cores) as threads:
+            return list(threads.map(lambda trial: self._one(trial, cores), trials))
+
+    def _one(self, trial: Trial, cores: int) -> Outcome | str:
+        mine = replace(trial.mine)  # afresh, so that no run finds another's work done
+        try:
+            schedule = self.schedule(mine, trial.seconds, seed=trial.seed, workers=cores)
+            if schedule.status == "interrupted":
+                raise KeyboardInterrupt
+            found = self.check(mine, schedule)
+        except (InputError, SolverError) as error:
+            return f"seed {trial.seed} failed: {error}"
+        if not found.ok:
+            return f"seed {trial.seed} failed the check: {'; '.join(found.problems)}"
+        log.info(f"{trial.case}, seed {trial.seed}: {found.value:,.0f}")
+        return Outcome(schedule, found)
+
+
+def parted(outcomes: Sequence[Outcome | str]) -> tuple[list[Outcome], str]:
+    """Those that passed, and what became of the others."""
+    failures = "; ".join(one for one in outcomes if isinstance(one, str))
+    return [one for one in outcomes if isinstance(one, Outcome)], failures
