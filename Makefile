@@ -40,4 +40,3 @@ bench-mines: install
 	$(BIN)/python -m pip install --quiet --editable ".[peers]"
 	$(BIN)/millfeed bench mines --out reports/mines $(addprefix --mine ,$(MINES))
 	$(BIN)/millfeed bench rules --out reports/rules $(addprefix --mine ,$(MINES))
-	$(BIN)/millfeed bench stock --out reports/stock $(addprefix --mine ,$(MINES))

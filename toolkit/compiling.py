@@ -53,7 +53,7 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.given and isinstance(getattr(started.data["dispatcher"], "_cache", None), KernelCache):
             self.given = True
-            log.info("Compiling for this machine. This can take half a minute; later runs use the cache.")
+            log.info("Compiling for this machine. This can take a minute; later runs use the cache.")
 
     def on_end(self, ended: Any) -> None:
         pass

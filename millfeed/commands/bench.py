@@ -36,8 +36,8 @@ def bench(
 ) -> None:
     """Compare the methods over a sweep of instances.
 
-    SWEEP is a TOML file, or one of quick, standard (the default), full, mines, rules and stock. After an
-    interruption, the same command resumes.
+    SWEEP is a TOML file, or one of quick, standard (the default), full, mines and rules. After an interruption,
+    the same command resumes.
     """
     from benchmarks.report import check_folder, write_report
     from benchmarks.runner.compare import worse_gaps

@@ -75,7 +75,7 @@ def read_stored(
         return period, None
     stored = _load(path)
     if stored["mine"] not in map(fingerprint, chain([mine], looser)):
-        log.warning(f"{path}: it is of another mine, or other scenarios, so a fresh bound is computed")
+        log.warning(f"{path}: it is of another mine, or other scenarios, so it is not used")
         return period, None
     proof = Proof(**{name: stored[name] for name in Proof._fields if name in stored})
     if not np.array_equal(stored["period"], period):

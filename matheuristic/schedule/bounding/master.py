@@ -18,6 +18,7 @@ from toolkit.arrays import Flags, Floats, Integers
 from toolkit.highs import new_highs
 
 MOST_PASSES = 12  # of new cuts, for one partition
+ROUGHEST = 0.02  # the relative error in a plant's value that is allowed while the bound is far off
 OVERDRAFT = 1e4  # times a period's money, for a period's share of a resource
 
 
@@ -39,7 +40,7 @@ def joined(*several: Cuts) -> Cuts:
 
 class Solution(NamedTuple):
     fraction: Floats  # (parts,)
-    value: float  # true, and so a lower bound on the relaxation
+    value: float  # at least, and so a lower bound on the relaxation
     price: Floats  # (resources, periods)
     plant_price: Floats  # each plant's cuts, averaged by their duals
     cuts: Cuts  # those worth keeping
@@ -115,7 +116,8 @@ class Master:
             fraction = columns[: self.parts].clip(0, 1)
             share = fraction[self.ends[:, 0]] - fraction[self.ends[:, 1]]
             supply = self.supply._replace(share=np.where(share > 1e-9, share, 0.0))
-            goal = min(slack(hoped) / (plants.weight @ np.abs(columns[self.hopes]) * self.money or 1.0) / 2, 1e-3)
+            processed = plants.weight @ np.abs(columns[self.hopes]) * self.money
+            goal = min(slack(hoped) / 2 / (processed or 1.0), ROUGHEST)
             true = plants.balance(supply, plant_price, goal)
             overdrawn = OVERDRAFT * self.money * columns[self.hopes.stop :].sum()
             value = float(plants.weight @ true - self.cost @ fraction - overdrawn)
@@ -124,7 +126,8 @@ class Master:
                 break
         binds = np.isfinite([one.most for one in self.mine.resources])
         charge = np.where(binds, duals[: binds.size].reshape(binds.shape), 0.0) * self.money / self.sizes
-        return Solution(fraction, value, charge, *self._weigh(duals[-len(self.cuts.plant) :], fresh))
+        least_value = value - 2 * goal * processed  # the plants are valued from above
+        return Solution(fraction, least_value, charge, *self._weigh(duals[-len(self.cuts.plant) :], fresh))
 
     def _run(self) -> bool:
         for _ in range(2):

@@ -143,8 +143,19 @@ def add_earnings(
 ) -> None:
     """Add to (periods, units) what each of these blocks earns over the scenarios, if it is dug in each period."""
     for block in blocks:
-        for t in range(len(calendar.rise)):
-            out[t, unit[block]] += total_earning(deposit, calendar, tariff, block, t)
+        if len(calendar.weight) == 1:
+            for t in range(len(calendar.rise)):
+                out[t, unit[block]] += total_earning(deposit, calendar, tariff, block, t)
+            continue
+        for s in range(deposit.mass.shape[1]):  # as `earning`, but for all periods in one sweep back
+            mass, later = (
+                deposit.mass[block, s],
+                -np.inf,
+            )  # the most that it earns later, less all the room from the start
+            for t in range(len(calendar.weight) - 1, -1, -1):
+                now = calendar.weight[t] * best_profit(deposit, calendar, tariff, s, block, s, t)
+                out[t, unit[block]] += max(now, later + mass * tariff.room[s, t])
+                later = max(later, now - mass * holding_cost(calendar, tariff, s, 0, t))
 
 
 @kernel

@@ -93,8 +93,8 @@ def set_lots(site: Site, supply: Supply, boost: Floats, s: int, span: int, lates
     """
     deposit, rows, weight = site.deposit, site.rows, site.calendar.weight
     count, row_count, merges = 0, rows.upper.shape[2], len(latest) > 0
-    for rock in range(len(latest)):
-        latest[rock] = NO_LOT
+    for each in range(len(latest)):
+        latest[each] = NO_LOT
     for place in range(len(weight)):
         for row in range(row_count):
             market.upper[place * row_count + row] = weight[place] * rows.upper[s, span + place, row]

@@ -69,14 +69,7 @@ def must_sort(lots: Sorted, count: int, charge: Floats, width: float) -> bool:
 def sort(market: Market, lots: Sorted, count: int, charge: Floats, width: float, profits: Floats) -> None:
     sums = lots.sums[0]
     sums.open, sums.lead, sums.worth = 0, (1 + SKIN) * width, 0.0
-    for trait in range(len(charge)):
-        lots.largest[trait] = 1.0
-        for outlet in range(charge.shape[1]):
-            lots.charge[trait, outlet], lots.taken[outlet, trait], lots.latest[outlet] = (
-                charge[trait, outlet],
-                0.0,
-                NO_LOT,
-            )
+    _clear(lots, charge)
     for number in range(count):
         lot = market.lots[number]
         best, top, lead = choose(market, number, charge, profits)
@@ -97,6 +90,16 @@ def sort(market: Market, lots: Sorted, count: int, charge: Floats, width: float,
             sums.open += 1
             for choice in range(lot.first, lot.last):
                 lots.lag[outlet, np.uint64(choice)] = min(top - profits[np.uint64(choice)], sums.lead)
+
+
+@inlined
+def _clear(lots: Sorted, charge: Floats) -> None:
+    for trait in range(len(charge)):
+        lots.largest[trait] = 1.0
+        for outlet in range(charge.shape[1]):
+            lots.charge[trait, outlet] = charge[trait, outlet]
+            lots.taken[outlet, trait] = 0.0
+            lots.latest[outlet] = NO_LOT
 
 
 @inlined

@@ -1,4 +1,5 @@
-"""The search. race.py hands out runs; chain.py steers each through annealing.py, which tries the moves of moves.py.
+"""The search. race.py hands out runs, first to the starts of field.py. chain.py steers each run through annealing.py,
+which tries the moves of moves.py.
 
 draft     the move being tried: some units, each with a new period
 frontier  the units that can change period with no other, where most moves start

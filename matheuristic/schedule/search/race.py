@@ -6,30 +6,19 @@ width, long runs then polish. With one, a run's shapes set by chance, so it is b
 
 from collections.abc import Callable
 from functools import partial
-from itertools import cycle
-from typing import NamedTuple
 
 import numpy as np
 
 from matheuristic.schedule.rounding.order import Rounding
-from matheuristic.schedule.rounding.repair import keeps_rules
 from matheuristic.schedule.scoring import score
 from matheuristic.schedule.search.chain import Found, Run, Search
 from matheuristic.schedule.search.cooling import Temper
+from matheuristic.schedule.search.field import Entries, Runner
 from matheuristic.schedule.tracker import Tracker
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Integers
 from toolkit.executors import Pool, completed
 
 LAPS = ((0.16, 10), (0.2, 5), (0.24, 2), (0.4, 1))  # each one's share of the time, and its runs for each chain
-ROUNDINGS, ROUNDING_SHARE = 120, 0.05  # at most so many, in at most this share of the time
-PITS, PIT_SHARE = 6, 0.08  # likewise, for roundings by nested pits
-OVERRUN = 4.0  # times its share, that a rounding may take once it has begun
-STEPS_A_ROUNDING, STEPS_A_PIT = 20_000, 300_000  # of a budget, for each
-# The first lap draws its tempers between these. Under rules, large moves are dearer, and pay on fewer mines.
-TEMPERS = Temper(0.3, 1e-3, 400, 0.8), Temper(4.0, 1e-1, 400, 0.8)
-TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3, 0.8), Temper(6.0, 2e-1, 300, 0.8)
-TEMPERS_WITH_WIDTH = Temper(0.25, 5e-3, 2, 0.8), Temper(4.0, 2e-1, 14, 0.8)
-POLISHING = Temper(0.08, 0.05, 10, 0.01), Temper(0.6, 1.0, 100, 0.5)  # for a start whose pits are already the best
 LEAST_STEPS = 30  # for each unit that is dug: a run of fewer shows nothing, so a lap has fewer runs
 ENOUGH_STEPS = 40_000  # likewise, for a chain in a whole race: more find nothing new
 STEPS_A_SECOND = 2e6  # roughly; it sets only how many runs a lap has
@@ -40,20 +29,14 @@ WIDTH_SLOWNESS = 1.6  # a step takes so many times as long, for each cell of the
 SPARE = 0.02  # of the time, for the last runs to go over
 
 
-class Runner(NamedTuple):
-    when: Integers
-    estimate: float  # -inf while it breaks a rule
-    temper: Temper
-
-
 class Race:
     def __init__(
         self, search: Search, rounding: Rounding, tracker: Tracker, pool: Pool, chains: int, seed: int
     ) -> None:
-        self.search, self.rounding, self.tracker, self.pool, self.chains = search, rounding, tracker, pool, chains
+        self.search, self.tracker, self.pool, self.chains = search, tracker, pool, chains
         self.rng, self.has_width = np.random.default_rng(seed), search.mine.has_width
         self.record = -np.inf  # the best estimate of a schedule that has been scored
-        self.polishes = False  # whether nested pits gave the best start
+        self.entries = Entries(search, rounding, tracker, self.rng)
         self.size = 20 + int(np.count_nonzero(rounding.expected < search.mine.periods))
         self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(search.mine.width) if self.has_width else 1.0)
         self.setting_steps = float(np.exp(np.interp(np.log(self.size), *np.log(SETTING_STEPS))))
@@ -69,7 +52,8 @@ class Race:
         steps = min(steps, enough)
         budget = min(steps, seconds * self.pace)
         laps, left = self._laps(budget), 1.0
-        field = self._field(starts, laps[0][1] * self.chains, budget, seconds)
+        field = self.entries.field(starts, laps[0][1] * self.chains, budget, seconds)
+        self._score(max(field, key=lambda one: one.estimate))
         for share, runs in laps:
             time = (end - tracker.seconds) * share / left
             left -= share
@@ -118,56 +102,7 @@ class Race:
     def _seed(self) -> tuple[int]:
         return (int(self.rng.integers(2**63)),)
 
-    def _field(self, starts: list[Integers], count: int, steps: float, seconds: float) -> list[Runner]:
-        """So many runners, from the best of the given schedules and of many roundings."""
-        given = [self.search.estimate(when) for when in starts]
-        by_pits = self._round(self.rounding.by_pits, min(PITS, steps / STEPS_A_PIT), PIT_SHARE * seconds)
-        varied = self._round(
-            lambda rng, _: self.rounding.varied(rng), min(ROUNDINGS, steps / STEPS_A_ROUNDING), ROUNDING_SHARE * seconds
-        )
-        ranked = _best_first([*given, *by_pits, *varied])
-        if self.has_width:  # a narrow rounding flatters itself
-            return self._runners([*given, *ranked], count, TEMPERS_WITH_WIDTH)
-        mine = self.search.mine
-        has_rules = mine.sinking_rate is not None or bool(mine.limits)
-        pits_lead = any(one.estimate >= ranked[0].estimate for one in [*by_pits, *given * self.polishes])
-        self.polishes, polishing = pits_lead, (count + 1) // 2 * pits_lead
-        hot = self._runners(ranked, count - polishing, TEMPERS_WITH_RULES if has_rules else TEMPERS)
-        return [*self._runners(ranked[:1] + _best_first(by_pits), polishing, POLISHING), *hot]
-
-    def _round(self, make: Callable[..., Integers], count: float, seconds: float) -> list[Found]:
-        """At most so many roundings of one kind, in about so many seconds."""
-        began = self.tracker.seconds
-        found: dict[bytes, Found] = {}
-
-        def is_late(times: float) -> bool:
-            return self.tracker.seconds - began > times * seconds or self.tracker.stop()
-
-        for _ in range(int(count)):
-            if is_late(1.0):
-                break
-            when = make(self.rng, partial(is_late, OVERRUN))
-            if when.tobytes() not in found:
-                found[when.tobytes()] = self.search.estimate(when)
-        return list(found.values())
-
-    def _runners(self, starts: list[Found], count: int, tempers: tuple[Temper, Temper]) -> list[Runner]:
-        runners = []
-        for start, temper in zip(cycle(starts), self._draw(count, *np.log(tempers)), strict=False):
-            is_feasible = keeps_rules(self.search.mine, self.search.rules, start.when)
-            if is_feasible and start.estimate > self.record:
-                self.record = start.estimate
-                self.tracker.found(score(self.search.plants, start.when, self.search.plant_price))
-            runners.append(Runner(start.when, start.estimate if is_feasible else -np.inf, temper))
-        return runners
-
-    def _draw(self, count: int, least: Floats, most: Floats) -> list[Temper]:
-        """Between these logarithms."""
-        strata = np.column_stack([self.rng.permutation(count) for _ in least])  # so that a few cover the ranges
-        drawn = np.exp(least + (most - least) * (strata + self.rng.random(strata.shape)) / count)
-        return [Temper(*own) for own in drawn.tolist()]
-
-
-def _best_first(found: list[Found]) -> list[Found]:
-    distinct = {one.when.tobytes(): one for one in found}
-    return sorted(distinct.values(), key=lambda one: -one.estimate)
+    def _score(self, runner: Runner) -> None:
+        if runner.estimate > self.record:
+            self.record = runner.estimate
+            self.tracker.found(score(self.search.plants, runner.when, self.search.plant_price))

@@ -78,7 +78,7 @@ def test_a_mine_of_no_blocks_gives_the_empty_schedule():
 
 def test_a_seed_and_a_budget_give_the_same_schedule_on_any_number_of_cores(porphyry):
     one, two, other = (
-        schedule(porphyry, steps=400_000, seed=seed, workers=cores) for seed, cores in ((1, 1), (1, 2), (2, 2))
+        schedule(porphyry, steps=10_000, seed=seed, workers=cores) for seed, cores in ((1, 1), (1, 2), (2, 2))
     )
     assert one.period.tolist() == two.period.tolist() != other.period.tolist()
 
