@@ -11,8 +11,8 @@ import numpy as np
 from matheuristic.schedule.feeding.market import Market
 from matheuristic.schedule.feeding.settling import unsettle
 from matheuristic.schedule.feeding.weighing import Slopes, Tally, new_tally, weigh
-from toolkit.arrays import Floats
-from toolkit.compiling import inlined, kernel
+from toolkit.arrays import Flags, Floats
+from toolkit.compiling import inlined, inner, kernel
 
 # These three are shares of a typical tonne's worth.
 FIRST_SOFTNESS, LEAST_SOFTNESS = 1e-3, 1e-11
@@ -21,7 +21,9 @@ DRIFT = 0.05  # how far a row that is out of balance is taken to be from its rig
 
 SHARPENING = 6.0  # the softness falls by this factor whenever the prices have settled
 STRETCH = 3.0  # the reach grows by this factor after a step that fell short, and shrinks by it after one that failed
-MOST_PASSES = 400
+LEAST_DAMPING = 0.01  # of the steepest row's, for any row
+MOST_SOLVES = 4  # for one step, as prices that it would take below their least are pinned there
+MOST_PASSES = 600
 
 
 class Aim(NamedTuple):
@@ -37,14 +39,17 @@ class Desk(NamedTuple):
     now: Slopes
     tried: Slopes
     factor: Floats  # (rows, rows)
-    step: Floats  # (rows,)
-    trial: Floats  # (rows,) prices
+    pull: Floats  # (rows,) on each price, as are the next three
+    step: Floats
+    trial: Floats
+    is_pinned: Flags  # to its least
 
 
 def new_desk(market: Market) -> Desk:
     rows = len(market.upper)
     now, tried = (Slopes(np.empty(rows), np.empty(rows), np.empty((rows, rows))) for _ in range(2))
-    return Desk(new_tally(market), now, tried, np.empty((rows, rows)), np.empty(rows), np.empty(rows))
+    pull, step, trial = np.empty((3, rows))
+    return Desk(new_tally(market), now, tried, np.empty((rows, rows)), pull, step, trial, np.empty(rows, bool))
 
 
 @kernel
@@ -106,30 +111,49 @@ def _judge(
     return True, max(reach, STRETCH * moved) if new_slope < slope / 4 else reach
 
 
-@inlined
+@inner
 def _propose(market: Market, price: Floats, at: Slopes, softening: float, reach: float, desk: Desk) -> float:
     """Trial prices, by a Newton step that is damped to go about as far as `reach` where the cut is flat.
 
     The step allows for a relative change in the softness. Returns how far the rows are from balance, in tonnes.
     """
-    factor, step = desk.factor, desk.step
+    pull, step, is_pinned = desk.pull, desk.step, desk.is_pinned
     unbalanced = steepest = 0.0
     for row in range(len(price)):
-        gradient = at.gradient[row] + softening * at.drift[row]
-        is_slack = price[row] <= market.least_price[row] and gradient >= 0
-        step[row] = 0.0 if is_slack else -gradient
-        factor[row, row] = 0.0 if is_slack else 1.0  # for now, whether its price may move
-        unbalanced += abs(step[row])
-        steepest = max(steepest, abs(step[row]))
-    for row in range(len(price) - 1, -1, -1):
-        for column in range(row):
-            factor[row, column] = at.hessian[row, column] * factor[row, row] * factor[column, column]
-        damping = (abs(step[row]) + 0.01 * steepest) / reach
-        factor[row, row] = at.hessian[row, row] * (1 + 1e-12) + damping + 1e-300
-    _solve(factor, step)
-    for row in range(len(price)):
-        desk.trial[row] = max(price[row] + step[row], market.least_price[row])
+        pull[row] = -at.gradient[row] - softening * at.drift[row]
+        is_pinned[row] = price[row] <= market.least_price[row] and pull[row] <= 0
+        if not is_pinned[row]:
+            unbalanced += abs(pull[row])
+            steepest = max(steepest, abs(pull[row]))
+    for _ in range(MOST_SOLVES):
+        _set_system(market, price, at.hessian, steepest, reach, desk)
+        _solve(desk.factor, step)
+        has_crossed = False
+        for row in range(len(price)):
+            desk.trial[row] = price[row] + step[row]
+            if is_pinned[row] or desk.trial[row] < market.least_price[row]:
+                has_crossed |= not is_pinned[row]
+                desk.trial[row], is_pinned[row] = market.least_price[row], True
+        if not has_crossed:
+            break
     return unbalanced
+
+
+@inlined
+def _set_system(market: Market, price: Floats, hessian: Floats, steepest: float, reach: float, desk: Desk) -> None:
+    """For the prices that are not pinned, given that the others go to their least."""
+    factor, step, is_pinned = desk.factor, desk.step, desk.is_pinned
+    for row in range(len(price)):
+        step[row] = 0.0 if is_pinned[row] else desk.pull[row]
+        for column in range(row):
+            factor[row, column] = 0.0 if is_pinned[row] or is_pinned[column] else hessian[row, column]
+        damping = (abs(step[row]) + LEAST_DAMPING * steepest) / reach
+        factor[row, row] = hessian[row, row] * (1 + 1e-12) + damping + 1e-300
+    for pinned in range(len(price)):
+        if is_pinned[pinned] and price[pinned] > market.least_price[pinned]:
+            fall = price[pinned] - market.least_price[pinned]
+            for row in range(len(price)):
+                step[row] += 0.0 if is_pinned[row] else hessian[max(row, pinned), min(row, pinned)] * fall
 
 
 @inlined

@@ -102,9 +102,21 @@ class Plants:
     def earnings(self, price: Floats) -> Floats:
         """(periods + 1, units) what each adds to the expected NPV at these prices if it is dug then; 0 for never."""
         mine, earned = self.mine, np.zeros((self.mine.periods + 1, self.mine.units))
-        add_earnings(self.deposit, self.calendar, self.tariff(price), np.flatnonzero(self.is_ore), mine.unit, earned)
+        add_earnings(
+            self.deposit, self.calendar, self._checkers_tariff(price), np.flatnonzero(self.is_ore), mine.unit, earned
+        )
         earned[:-1] *= self.weight[:: len(mine.scenarios)].repeat(self.span)[:, None]
         return earned
+
+    def _checkers_tariff(self, price: Floats) -> Tariff:
+        """A flow proves a bound only for the very earnings that the checker will find.
+
+        It takes the price of an hour from the dearest blend, so with ranges and a rate by block it raises cut-offs.
+        """
+        tariff = self.tariff(price)
+        if any(one.blend_max is not None and one.rate.ndim == 2 for one in self.mine.scenarios):
+            tariff.cutoff[:] = self.by_plant(self.for_checker(price).cutoff.swapaxes(2, 3))
+        return tariff
 
     def for_checker(self, price: Floats) -> PlantPrices:
         return as_plant_prices(self.mine, self.rows, self.by_period(price).swapaxes(0, 1))

@@ -8,8 +8,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from instances.mines.certificate import proven_bound
 from instances.mines.piles import offers
 from instances.mines.stockpile import Stock
+from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.scoring import by_unit, estimate
 from millfeed import InputError, Instance, Limit, Mine, Stockpile, check, generate_porphyry, read_mine, schedule, solve
@@ -185,6 +187,15 @@ def test_with_no_stock_the_estimate_is_each_periods_optimum_at_its_own_prices(mi
     plants = Plants(mine)
     assert estimate(plants, by_unit(mine, period), plants.no_price()) == pytest.approx(exact, abs=1e-6)
     assert valued(mine, period).value == pytest.approx(exact, abs=1e-6)
+
+
+@given(mine=stocked_mines(), seed=st.integers(0, 9))
+def test_at_any_prices_the_checker_confirms_the_bound_that_the_closure_finds(mine, seed):
+    plants = Plants(mine)
+    relaxation = Relaxation(mine, plants)
+    relaxation.plant_price = np.random.default_rng(seed).random(plants.no_price().shape)
+    relaxation.advance(lambda: False)
+    assert proven_bound(mine, relaxation.proof()) <= relaxation.bound + 1e-9
 
 
 @pytest.fixture(scope="module")
