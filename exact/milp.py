@@ -146,7 +146,8 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
         raise SolverError(NONE_FOUND)
     bound = sense(highs) * highs.getInfo().mip_dual_bound * money if mine.units else 0.0
     status = "time_limit" if ending == highspy.HighsModelStatus.kTimeLimit else "feasible" if gap else "optimal"
-    is_known = math.isfinite(bound) and bound + 1e-9 * money >= worth.mean() and (bound != 0 or status != "time_limit")
+    noise = 1e-7 * max(money, abs(worth.mean()))
+    is_known = math.isfinite(bound) and bound + noise >= worth.mean() and (bound != 0 or status != "time_limit")
     known = bound if is_known else None
     notes = (NOTE, STOCK_NOTE) if mine.has_stock else (NOTE,)
     return Schedule(period[mine.unit], worth, known, status, None, "milp", notes=notes, scale=money_scale(mine))
