@@ -19,7 +19,7 @@ from matheuristic.schedule.rounding.pits import compile_pits
 from matheuristic.schedule.rounding.repair import keeps_rules, repaired
 from matheuristic.schedule.rounding.tidy import without_strays
 from matheuristic.schedule.rules import rules_of
-from matheuristic.schedule.scoring import Scored, by_unit, score
+from matheuristic.schedule.scoring import Scored, by_unit, rescore, score
 from matheuristic.schedule.search.chain import Run, Search
 from matheuristic.schedule.search.cooling import Temper
 from matheuristic.schedule.search.race import Race
@@ -167,7 +167,8 @@ class _Work:
             starts = [tracker.best.when if tracker.has_schedule else first, *self.starts]
         if tracker.has_schedule:
             tidied = without_strays(self.mine, tracker.best.when, self.relaxation.gains())
-            self.offer(None if np.array_equal(tidied, tracker.best.when) else tidied)
+            if not np.array_equal(tidied, tracker.best.when):
+                tracker.found(rescore(self.plants, tracker.best, tidied, self.relaxation.plant_price))
 
 
 @cache

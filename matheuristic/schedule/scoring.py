@@ -1,6 +1,6 @@
 """A schedule's value: a quick estimate, and the exact value that is reported."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,18 +49,26 @@ def score(plants: Plants, when: Integers, price: Floats, stop: Callable[[], bool
     return Scored(when.copy(), processed - mining_cost(plants.mine, when), stock)
 
 
+def rescore(plants: Plants, scored: Scored, when: Integers, price: Floats) -> Scored:
+    """For a schedule that digs some of the same. If it leaves nothing that was stocked, the decisions stand."""
+    mine, period = plants.mine, when[plants.mine.unit]
+    if scored.stock is None or scored.stock.stocked[:, period == mine.periods].any():
+        return score(plants, when, price)
+    processed = _worths(mine, blocks_by_period(period, mine.periods), scored.stock)
+    return Scored(when, processed - mining_cost(mine, when), scored.stock)
+
+
 def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], bool]) -> tuple[Floats, Stock | None]:
     """(scenarios,) the plant's discounted value less rehandling, and the stock decisions that give it.
 
     A scenario in which those that were found do not pay stocks nothing.
     """
     mine, members = plants.mine, blocks_by_period(period, plants.mine.periods)
-    scenarios = range(len(mine.scenarios))
-    unstocked = np.array([_worth(mine, replay(mine, members, None, s)) for s in scenarios])
+    unstocked = _worths(mine, members, None)
     if not mine.has_stock:
         return unstocked, None
     stock = decide(plants, plants.dug(period), price.copy(), stop)
-    stocked = np.array([_worth(mine, replay(mine, members, stock, s)) for s in scenarios])
+    stocked = _worths(mine, members, stock)
     stock.stocked[stocked <= unstocked] = stock.reclaimed[stocked <= unstocked] = 0.0
     return np.maximum(stocked, unstocked), stock
 
@@ -71,5 +79,10 @@ def stock_for(mine: Mine, period: Integers) -> Stock | None:
     return process(plants, period, plants.no_price(), lambda: False)[1]
 
 
-def _worth(mine: Mine, offers: Iterable[Offer]) -> float:
-    return float(mine.discount @ [certified(one.plant).value - mine.rehandle * one.reclaimed.sum() for one in offers])
+def _worths(mine: Mine, members: list[Integers], stock: Stock | None) -> Floats:
+    def cash(offer: Offer) -> float:
+        return certified(offer.plant).value - mine.rehandle * float(offer.reclaimed.sum())
+
+    return (
+        np.array([list(map(cash, replay(mine, members, stock, s))) for s in range(len(mine.scenarios))]) @ mine.discount
+    )

@@ -28,7 +28,7 @@ class Tracker:
     @property
     def left(self) -> float:
         """Seconds, less those for scoring the last run and the tidied schedule."""
-        return self.limit - self.seconds - 2 * self.scoring
+        return self.limit - self.seconds - 1.5 * self.scoring
 
     @property
     def gap(self) -> float:

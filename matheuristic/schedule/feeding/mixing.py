@@ -30,7 +30,8 @@ FREED = (1.0, 0.3, 0.1, 0.03, 0.01)
 ROUND_GOAL = 20.0  # times the plants' goal: the rounds need less accuracy than the last plan
 FEE = 3e-5  # of a typical tonne's worth, on each tonne stocked, so that none is stocked for nothing
 MARGIN = 1e-4  # on an average: a pile that is fed alone is lost whole if it misses its limit by a hair
-CRUMB = 1e-6  # a share this near to 0 or 1 is that
+CRUMB = 1e-6  # of a block: a share this near to 0 or 1 is that
+TRICKLE = 3e-3  # of a pile, likewise; so that none is left to trickle on for years
 
 
 class _Alone(NamedTuple):
@@ -201,7 +202,7 @@ class _Yard:
 
 
 def _tidied(outflow: Floats) -> Floats:
-    """Without crumbs, and never more than the whole pile."""
-    outflow = np.where(outflow > CRUMB, outflow, 0.0)
+    """Without trickles, and never more than the whole pile."""
+    outflow = np.where(outflow > TRICKLE, outflow, 0.0)
     total = outflow.sum(axis=-1, keepdims=True)
-    return np.divide(outflow, total, out=outflow, where=total > 1 - CRUMB)
+    return np.divide(outflow, total, out=outflow, where=total > 1 - TRICKLE)
