@@ -2,8 +2,9 @@ import multiprocessing
 import threading
 
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
-from toolkit.threads import in_threads
+from toolkit.threads import in_threads, one_blas_thread
 
 
 @pytest.fixture(autouse=True)
@@ -33,3 +34,16 @@ def test_a_forked_child_does_not_wait_for_its_parents_threads():
     in_threads(lambda _: together.wait(60), range(3), least=1)  # the parent's pool is now full
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(in_threads, (abs, range(20))).get(60) == list(range(20))
+
+
+def test_blas_has_one_thread_until_its_last_user_leaves():
+    def counts():
+        return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
+
+    with threadpool_limits(2, "blas"):
+        before, first, second = counts(), one_blas_thread(), one_blas_thread()
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert counts() <= {1}
+        assert counts() == before
