@@ -135,9 +135,8 @@ class _Yard:
         feeds = self.use[:, :, 1:].copy()
         feeds[:, :, :, 0] += self._margin()
         feeds = feeds.reshape(piles, periods * self.modes, traits * rows)
-        stocking = (spread.reshape(piles, periods, periods * self.modes) @ feeds).reshape(
-            piles, periods, 1, traits, rows
-        )
+        stocking = spread.reshape(piles, periods, periods * self.modes) @ feeds
+        stocking = stocking.reshape(piles, periods, 1, traits, rows)
         is_room = np.arange(rows // periods) == self.plants.rows.room
         never_fed = 1 - spread.sum(axis=(2, 3))
         stocking[:, :, 0, 0] += never_fed[:, :, None] * np.outer(self.plants.calendar.weight, is_room).ravel()
@@ -149,9 +148,8 @@ class _Yard:
         for row, limit in enumerate(self.plants.mine.scenarios[0].rows.names, FIRST_LIMIT):
             if limit.mode is not None:
                 margin[limit.mode, row] = MARGIN
-        return np.einsum("tu,mr->tmur", np.diag(self.plants.calendar.weight), margin).reshape(
-            self.periods, self.modes, -1
-        )
+        in_own_period = np.einsum("tu,mr->tmur", np.diag(self.plants.calendar.weight), margin)
+        return in_own_period.reshape(self.periods, self.modes, -1)
 
     def improve(self, freed: float) -> None:
         """One round, with this share of each pile freed from each outflow and from its rest."""
