@@ -27,11 +27,14 @@ def test_the_example_plant_and_sweep_files_are_valid(tmp_path):
     for page in ("files", "benchmarks"):
         (tmp_path / f"{page}.toml").write_text(listings(ROOT / "docs" / f"{page}.md", "toml")[0])
     (tmp_path / "real.toml").write_text(
-        "".join(listings(ROOT / "docs" / f"{page}.md", "toml")[0] for page in ("real-plant", "schedule", "rules"))
+        "".join(
+            listings(ROOT / "docs" / f"{page}.md", "toml")[0] for page in ("real-plant", "schedule", "rules", "stock")
+        )
     )
     real = read_plant(tmp_path / "real.toml")
     assert (list(real.limits), list(real.reagents), real.mine.periods) == (["arsenic"], ["cyanide"], 6)
     assert (real.mine.rules.sinking_rate, list(real.mine.rules.limits)) == (4, ["trucks"])
+    assert real.stockpile.bands == (0.4, 0.8)
     (tmp_path / "mines.toml").write_text(listings(ROOT / "docs" / "benchmarks.md", "toml")[1])
     assert len(read_sweep(str(tmp_path / "mines.toml"), find_method, METHODS, (), find_rival).entries) == 4 + 2
     assert list(read_plant(tmp_path / "files.toml").modes) == ["coarse"]
