@@ -1,4 +1,4 @@
-"""The bound that a proof gives a mine, as in docs/scheduler.md: one pass over the nodes and the flow.
+"""The bound that a proof gives a mine, as in docs/scheduler.md: one pass over the nodes and each flow.
 
 Each step adds the most that its own rounding could have taken off, so huge prices and flows that cancel prove nothing.
 """
@@ -7,9 +7,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from instances.mines.branches import priced_windows
+from instances.mines.forests import Links
 from instances.mines.mine import Mine
-from instances.mines.schedule import Proof
+from instances.mines.schedule import MOST_CONE_WORK, PRICED, MinePrices, Proof, Tree
 from instances.mines.stockpile import PlantPrices
+from instances.mines.windows import CONE_WORK, Windows, earliest, weighing_work
 from instances.prices import SUM_STEPS, as_prices, block_profit, proven_rent, rounding
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
@@ -19,14 +22,38 @@ OTHER_SHAPE = "its prices are for another number of scenarios, periods, modes, r
 
 @np.errstate(all="ignore")  # overflow gives an infinite bound
 def proven_bound(mine: Mine, proof: Proof) -> float:
-    _check_prices(mine, proof)
+    if proof.capacity_price.shape != (mine.periods,) or proof.digging_price.shape != (len(mine.limits) * mine.periods,):
+        raise InputError(OTHER_SHAPE)
     _check_flow(mine, proof)
-    rent, gain = _priced(mine, proof)
-    left = _left_over((gain[:-1] - gain[1:]).ravel(), proof)
-    period = np.arange(mine.periods)[:, None]
-    is_forced = (period >= mine.latest).ravel()
-    is_free = (period >= mine.earliest).ravel() & ~is_forced
-    gains = rent + float(np.maximum(left[is_free | is_forced], 0.0).sum())
+    rent, weight = _priced(mine, proof.prices(), np.array([one.most for one in mine.resources]))
+    bound = _bound_within(
+        mine, _first_windows(mine, proof), rent, _left_over(weight, proof.source, proof.target, proof.flow)
+    )
+    return bound if proof.tree is None else min(bound, _highest_leaf(mine, proof.tree))
+
+
+def _first_windows(mine: Mine, proof: Proof) -> Windows:
+    """A proof may rest on cones that the mine is too large to have weighed."""
+    if CONE_WORK < weighing_work(mine) <= min(proof.cone_work, MOST_CONE_WORK):
+        return Windows(earliest(mine, MOST_CONE_WORK), mine.latest)
+    return Windows.of(mine)
+
+
+def _highest_leaf(mine: Mine, tree: Tree) -> float:
+    if np.count_nonzero(tree.steps == PRICED) != len(tree.leaves):
+        raise InputError("its tree has another number of leaves than of prices")
+    links, highest = Links(mine), -np.inf
+    for windows, leaf in zip(priced_windows(mine, tree.steps), tree.leaves, strict=True):
+        rent, weight = _priced(mine, leaf.prices, mine.usable)
+        flow = links.unpack(leaf.forest).flow(np.where(windows.is_free(mine.periods).ravel(), weight, 0.0))
+        highest = max(highest, _bound_within(mine, windows, rent, _left_over(weight, *flow)))
+    return highest
+
+
+def _bound_within(mine: Mine, windows: Windows, rent: float, left: Floats) -> float:
+    """For the schedules that keep these windows, from what a flow leaves at each node."""
+    is_forced = windows.is_forced(mine.periods).ravel()
+    gains = rent + float(np.maximum(left[windows.is_possible(mine.periods).ravel() | is_forced], 0.0).sum())
     losses = float(np.maximum(-left[is_forced], 0.0).sum())
     error = rounding(SUM_STEPS + mine.periods * (len(mine.scenarios) + len(mine.limits)))
     bound = gains * (1 + error) - losses * (1 - error)
@@ -47,18 +74,19 @@ def proven_ceiling(mine: Mine, period: Integers, prices: PlantPrices) -> float:
     return np.inf if np.isnan(ceiling) else ceiling
 
 
-def _priced(mine: Mine, proof: Proof) -> tuple[float, Floats]:
-    """The rent; and (periods + 1, units) the most that each gains by being dug in each period, or never."""
-    charge = proof.resource_price()
-    amount, most = (np.array([getattr(one, name) for one in mine.resources]) for name in ("amount", "most"))
+def _priced(mine: Mine, prices: MinePrices, most: Floats) -> tuple[float, Floats]:
+    """The rent on the `most` of each resource, and the nodes' weights: from the most that each unit can gain."""
+    _check_prices(mine, prices)
+    charge = prices.resources
+    amount = np.array([one.amount for one in mine.resources])
     rent = float(charge[charge > 0] @ most[charge > 0])
     gain = np.zeros((mine.periods + 1, mine.units))
     error = rounding(4 + len(mine.scenarios) + len(mine.limits) + np.bincount(mine.unit).max(initial=0))
-    for t, plant_rent, profit in _plant_gains(mine, proof.plant_prices()):
+    for t, plant_rent, profit in _plant_gains(mine, prices.plants):
         terms = np.array([profit, -mine.discount[t] * mine.cost, -charge[:, t] @ amount])
         gain[t] = mine.by_unit((terms + error * np.abs(terms)).sum(axis=0))
         rent += plant_rent
-    return rent, gain
+    return rent, (gain[:-1] - gain[1:]).ravel()
 
 
 def _plant_gains(mine: Mine, prices: PlantPrices) -> Iterator[tuple[int, float, Floats]]:
@@ -90,12 +118,12 @@ def _less(gain: Floats, cost: Floats) -> Floats:
     return np.maximum(gain * (1 + rounding(2)) - cost * (1 - rounding(2)), 0.0)
 
 
-def _left_over(weight: Floats, proof: Proof) -> Floats:
+def _left_over(weight: Floats, source: Integers, target: Integers, flow: Floats) -> Floats:
     """(nodes,) the most that weight + inflow - outflow can be."""
     nodes = len(weight)
-    inflow = np.bincount(proof.target, proof.flow, nodes)
-    outflow = np.bincount(proof.source, proof.flow, nodes)
-    arcs = np.bincount(proof.target, minlength=nodes) + np.bincount(proof.source, minlength=nodes)
+    inflow = np.bincount(target, flow, nodes)
+    outflow = np.bincount(source, flow, nodes)
+    arcs = np.bincount(target, minlength=nodes) + np.bincount(source, minlength=nodes)
     return weight + inflow - outflow + rounding(2 + arcs) * (np.abs(weight) + inflow + outflow)
 
 
@@ -111,11 +139,11 @@ def _check_plant_prices(mine: Mine, prices: PlantPrices) -> None:
         raise InputError("a price on the piles' capacity is negative or not finite")
 
 
-def _check_prices(mine: Mine, proof: Proof) -> None:
-    _check_plant_prices(mine, proof.plant_prices())
-    if proof.capacity_price.shape != (mine.periods,) or proof.digging_price.shape != (len(mine.limits) * mine.periods,):
+def _check_prices(mine: Mine, prices: MinePrices) -> None:
+    _check_plant_prices(mine, prices.plants)
+    if prices.resources.shape != (len(mine.resources), mine.periods):
         raise InputError(OTHER_SHAPE)
-    if not ((proof.resource_price() >= 0) & (proof.resource_price() < np.inf)).all():
+    if not ((prices.resources >= 0) & (prices.resources < np.inf)).all():
         raise InputError("a price on capacity is negative or not finite")
 
 

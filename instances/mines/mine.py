@@ -171,6 +171,18 @@ class Mine:
         """The capacity, then the limits."""
         return [Resource(None, self.mass, self.capacity), *(Resource(name, *own) for name, own in self.limits.items())]
 
+    @cached_property
+    def usable(self) -> Floats:
+        """(resources, periods) the most that whole units can take: less than there is, where all take the same."""
+        usable = np.array([one.most for one in self.resources])
+        for own, resource in zip(usable, self.resources, strict=True):
+            amounts = np.unique(self.by_unit(resource.amount))
+            if len(amounts := amounts[amounts > 0]) == 1:
+                with np.errstate(over="ignore"):
+                    fit = np.floor(own * (1 + 2 * rules.SLACK) / amounts[0])
+                    np.minimum(own, fit * amounts[0] * (1 + rules.SLACK), out=own)
+        return usable
+
     @property
     def has_width(self) -> bool:
         """A width of one cell is no rule."""

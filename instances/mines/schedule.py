@@ -15,6 +15,8 @@ from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
 
 NOT_DUG = -1
+MOST_CONE_WORK = 1e13  # what a proof that does not say was made with
+PRICED, EMPTY = -1, -2  # leaves of a proof: one with its own prices and flow, and one that holds no schedule
 STATUSES = ("optimal", "feasible", "time_limit", "interrupted")
 
 NONE_FOUND = (
@@ -23,8 +25,30 @@ NONE_FOUND = (
 )
 
 
+class MinePrices(NamedTuple):
+    plants: PlantPrices
+    resources: Floats  # (resources, periods) discounted money for a tonne dug, and for a unit of each limit
+
+
+class Leaf(NamedTuple):
+    """The proof for the schedules under some branches."""
+
+    prices: MinePrices
+    forest: bytes  # that its flow runs along, as forests.py packs it
+
+
+class Tree(NamedTuple):
+    """Each step is a branch on a node, which its dug side follows and then its other side; or PRICED; or EMPTY."""
+
+    steps: Integers
+    leaves: tuple[Leaf, ...]  # the priced ones, in order
+
+
 class Proof(NamedTuple):
-    """Prices and a flow, from which the checker computes a bound. Any prices and any flow give a true one."""
+    """Prices and a flow, from which the checker computes a bound. Any prices and any flow give a true one.
+
+    A tree may prove a lower one: the highest of its leaves'.
+    """
 
     cutoff: Floats  # (scenarios, periods, modes, the most rocks of any scenario)
     limit_price: Floats  # (scenarios, periods, rows)
@@ -34,13 +58,12 @@ class Proof(NamedTuple):
     flow: Floats
     digging_price: Floats = np.zeros(0)  # (the mine's limits * periods,) discounted money for a unit of each
     room_price: Floats = np.zeros(0)  # (scenarios, periods) money a tonne in stock, where the piles have a capacity
+    tree: Tree | None = None
+    cone_work: float = MOST_CONE_WORK  # what it allowed for weighing the cones; see windows.py
 
-    def plant_prices(self) -> PlantPrices:
-        return PlantPrices(self.cutoff, self.limit_price, self.room_price)
-
-    def resource_price(self) -> Floats:
-        """(resources, periods)"""
-        return np.append(self.capacity_price, self.digging_price).reshape(-1, len(self.capacity_price))
+    def prices(self) -> MinePrices:
+        resources = np.append(self.capacity_price, self.digging_price).reshape(-1, len(self.capacity_price))
+        return MinePrices(PlantPrices(self.cutoff, self.limit_price, self.room_price), resources)
 
 
 class Progress(NamedTuple):
@@ -90,6 +113,13 @@ class Schedule:
         )
 
     __repr__ = summary
+
+
+def out_of_memory(mine: Mine) -> str:
+    return (
+        f"Out of memory, which grows with the {mine.blocks:,} blocks times the {mine.periods:,} periods, and times the "
+        f"{len(mine.scenarios):,} scenario(s). Use larger blocks, longer periods, fewer scenarios or fewer workers"
+    )
 
 
 def money_scale(mine: Mine) -> float:

@@ -12,7 +12,7 @@ AIR = -2  # beside the periods, and -1 for not dug
 
 def straight_above(cell: Integers, benches: int) -> tuple[Integers, Integers]:
     """(block, above) for each block that has one so many benches straight above it."""
-    return _neighbours(cell, (0, 0, benches))
+    return neighbours(cell, (0, 0, benches))
 
 
 def too_narrow(cell: Integers, period: Integers, width: tuple[int, int]) -> NDArray[np.bool_]:
@@ -59,7 +59,7 @@ def pieces(cell: Integers, period: Integers, periods: int) -> Integers:
 def touching(cell: Integers) -> Integers:
     """(2, pairs) the blocks whose cells share a face or an edge."""
     steps = [step for step in np.ndindex(3, 3, 3) if step > (1, 1, 1) and 1 in step]
-    return np.hstack([_neighbours(cell, np.subtract(step, 1)) for step in steps])
+    return np.hstack([neighbours(cell, np.subtract(step, 1)) for step in steps])
 
 
 def joined(count: int, one: Integers, other: Integers) -> Integers:
@@ -73,7 +73,7 @@ def joined(count: int, one: Integers, other: Integers) -> Integers:
     return label
 
 
-def _neighbours(cell: Integers, step: Any) -> tuple[Integers, Integers]:
+def neighbours(cell: Integers, step: Any) -> tuple[Integers, Integers]:
     """Each block with one at this step from it, and that one."""
     if not len(cell):
         return np.zeros(0, np.int64), np.zeros(0, np.int64)

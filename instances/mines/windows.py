@@ -2,26 +2,71 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from instances.mines.graph import Arcs, Graph
-from toolkit.arrays import Integers
+from toolkit.arrays import Flags, Integers
 from toolkit.compiling import kernel
 from toolkit.errors import InputError
 
 if TYPE_CHECKING:
     from instances.mines.mine import Mine
 
-CONE_WORK = 1e13  # units times arcs, beyond which cones are not weighed: that would take a minute or more
+CONE_WORK = 1e12  # units times arcs, beyond which cones are not weighed: that would take more than a few seconds
 
 
-def earliest(mine: Mine) -> Integers:
-    """(units,) by `not_before`, the sinking rate and the size of each unit's cone; `periods` if it is never."""
-    first = np.maximum(_stated(mine), _by_cones(mine).max(axis=0))
+class Windows(NamedTuple):
+    """(units,) periods, as `Mine.earliest` and `Mine.latest`, or narrower."""
+
+    earliest: Integers
+    latest: Integers
+
+    @classmethod
+    def of(cls, mine: Mine) -> Windows:
+        return cls(mine.earliest.astype(np.int16), mine.latest.astype(np.int16))
+
+    def is_forced(self, periods: int) -> Flags:
+        """(periods, units) whether every schedule has the node."""
+        return np.arange(periods, dtype=np.int16)[:, None] >= self.latest
+
+    def is_possible(self, periods: int) -> Flags:
+        """Likewise, whether any may."""
+        return np.arange(periods, dtype=np.int16)[:, None] >= self.earliest
+
+    def is_free(self, periods: int) -> Flags:
+        return self.is_possible(periods) & ~self.is_forced(periods)
+
+    def with_node(self, mine: Mine, node: int) -> Windows:
+        period, unit = divmod(node, mine.units)
+        last = self.latest.copy()
+        last[unit] = min(last[unit], period)
+        return self._replace(latest=brought_forward(mine, last))
+
+    def without(self, mine: Mine, nodes: Integers) -> Windows:
+        first = self.earliest.copy()
+        np.maximum.at(first, nodes % mine.units, (nodes // mine.units + 1).astype(np.int16))
+        return self._replace(earliest=put_back(mine, first))
+
+
+def brought_forward(mine: Mine, period: Integers) -> Integers:
+    """(units,) the latest periods, none after these, that keep the slopes and the sinking rate; -1 for too soon."""
+    last = period.astype(np.int64)
+    _pass_up(mine.graph, mine.lags, last, mine.periods)
+    return last.astype(period.dtype)
+
+
+def put_back(mine: Mine, period: Integers) -> Integers:
+    """Likewise the earliest, none before these."""
+    first = period.astype(np.int64)
     _pass_down(mine.graph, mine.lags, first, mine.periods)
-    return first
+    return first.astype(period.dtype)
+
+
+def earliest(mine: Mine, cone_work: float = CONE_WORK) -> Integers:
+    """(units,) by `not_before`, the sinking rate and the size of each unit's cone; `periods` if it is never."""
+    return put_back(mine, np.maximum(_stated(mine), _by_cones(mine, cone_work).max(axis=0)))
 
 
 def latest(mine: Mine) -> Integers:
@@ -30,7 +75,7 @@ def latest(mine: Mine) -> Integers:
     if mine.not_after is not None:
         is_forced = mine.not_after >= 0
         np.minimum.at(last, mine.unit[is_forced], mine.not_after[is_forced])
-        _pass_up(mine.graph, mine.lags, last, mine.periods)
+        last = brought_forward(mine, last)
     return last
 
 
@@ -63,7 +108,7 @@ def _why_not(mine: Mine, block: int) -> str:
             return f"its cone takes {cone:,.10g} of {resource.title}, which allows {allowed:,.10g} by then"
     needs = np.full(mine.units, mine.periods)
     needs[unit] = last
-    _pass_up(mine.graph, mine.lags, needs, mine.periods)
+    needs = brought_forward(mine, needs)
     if mine.not_before is not None:
         needed_by = needs[mine.unit]
         is_barred = (needed_by < mine.periods) & (mine.not_before > needed_by.clip(min=0))
@@ -78,6 +123,10 @@ def _period(mine: Mine, period: int) -> str:
     return f"period {mine.first_period + period}"
 
 
+def weighing_work(mine: Mine) -> int:
+    return mine.units * len(mine.graph.above.head)
+
+
 def _stated(mine: Mine) -> Integers:
     first = np.zeros(mine.units, np.int64)
     if mine.not_before is not None:
@@ -85,10 +134,10 @@ def _stated(mine: Mine) -> Integers:
     return first
 
 
-def _by_cones(mine: Mine) -> Integers:
+def _by_cones(mine: Mine, cone_work: float = CONE_WORK) -> Integers:
     """(resources, units) the first period by whose end there is enough for a unit and all above it."""
     first = np.zeros((len(mine.resources), mine.units), np.int64)
-    if mine.units * len(mine.graph.above.head) <= CONE_WORK:
+    if weighing_work(mine) <= cone_work:
         for own, resource in zip(first, mine.resources, strict=True):
             if resource.amount.sum() > resource.so_far[0]:
                 own[:] = np.searchsorted(resource.so_far, mine.graph.cone_mass(mine.by_unit(resource.amount)))
@@ -109,6 +158,7 @@ def _pass_down(graph: Graph, lags: Arcs, first: Integers, never: int) -> None:
                 period = max(period, min(first[above] + 1, never))
             has_changed |= period != first[unit]
             first[unit] = period
+        has_changed &= len(lags.head) > 0
 
 
 @kernel

@@ -3,23 +3,26 @@
 import hashlib
 import zipfile
 from collections.abc import Iterable
-from itertools import chain
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from instances.mines.mine import Mine
-from instances.mines.schedule import Proof, Schedule, money_scale
+from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, money_scale
 from instances.mines.stockpile import PlantPrices, Stock
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, log
 from toolkit.memory import room_for, too_large
 
-FORMAT = 1
-WHOLE = ("period", "source", "target", "stock_place")  # its arrays of integers
+FORMAT, FORMAT_WITH_NO_TREE = 2, 1  # an older release would take a bound that needs a tree for a false claim
+ROOT = tuple(name for name in Proof._fields if name != "tree")
+WHOLE = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends")  # its arrays of integers
 STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a place is scenario * blocks + block
 STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
+TREE_PRICES = tuple(f"tree_{name}" for name in (*PlantPrices._fields, "resource_price"))  # each with a row a leaf
+TREE = ("tree_steps", "tree_forests", "tree_forest_ends", *TREE_PRICES)
 
 
 def proof_path(path: Path) -> Path:
@@ -28,7 +31,7 @@ def proof_path(path: Path) -> Path:
 
 def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof) -> None:
     stored: dict[str, Any] = {
-        "format": FORMAT,
+        "format": FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT,
         "mine": fingerprint(mine),
         "npv": schedule.npv,
         "bound": schedule.bound,
@@ -39,7 +42,16 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof) -> None
         place = np.flatnonzero(stock.stocked)
         stored |= zip(STOCK, (stock.bands, place, stock.stocked.ravel()[place], stock.reclaimed), strict=True)
         stored |= zip(STOCK_PRICES, stock.prices or (), strict=False)
-    np.savez(path, **stored, **proof._asdict())
+    if proof.tree is not None:
+        stored |= zip(TREE, _tree_arrays(proof.tree), strict=True)
+    np.savez(path, **stored, **{name: getattr(proof, name) for name in ROOT})
+
+
+def _tree_arrays(tree: Tree) -> list[np.ndarray]:
+    forests = [leaf.forest for leaf in tree.leaves]
+    prices = zip(*((*leaf.prices.plants, leaf.prices.resources) for leaf in tree.leaves), strict=True)
+    packed = np.frombuffer(b"".join(forests), np.uint8), np.cumsum([len(forest) for forest in forests])
+    return [tree.steps.astype(np.int32), *packed, *map(np.stack, prices)]
 
 
 def fingerprint(mine: Mine) -> str:
@@ -77,7 +89,7 @@ def read_stored(
     if stored["mine"] not in map(fingerprint, chain([mine], looser)):
         log.warning(f"{path}: it is of another mine, or other scenarios, so it is not used")
         return period, None
-    proof = Proof(**{name: stored[name] for name in Proof._fields if name in stored})
+    proof = Proof(**{name: stored[name] for name in ROOT if name in stored}, tree=_tree(path, stored))
     if not np.array_equal(stored["period"], period):
         log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
         return period, proof
@@ -96,13 +108,14 @@ def _load(path: Path) -> dict[str, Any]:
                 advice = "upgrade millfeed to read this file"
                 raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
             names = ["period", "npv", "bound"]
-            names += [name for name in Proof._fields if name in stored or name not in Proof._field_defaults]
-            names += [name for group in (STOCK, STOCK_PRICES) if not set(group).isdisjoint(stored) for name in group]
-            found = {
-                name: stored[name].astype(np.int64 if name in WHOLE else float, casting="same_kind") for name in names
-            }
+            names += [name for name in ROOT if name in stored or name not in Proof._field_defaults]
+            for group in (STOCK, STOCK_PRICES, TREE):
+                names += [] if set(group).isdisjoint(stored) else group
+            found = {name: stored[name].astype(_kind(name), casting="same_kind") for name in names}
             if found["npv"].ndim != 1 or not len(found["npv"]):
                 raise ValueError("it has no NPV for each scenario")
+            if "cone_work" in found:
+                found["cone_work"] = found["cone_work"].item()
             return found | {
                 "bound": found["bound"].item(),
                 "mine": str(stored["mine"]),
@@ -112,6 +125,25 @@ def _load(path: Path) -> dict[str, Any]:
         raise
     except Exception as error:  # zipfile, zlib and NumPy's header parser raise a dozen kinds between them
         raise _damaged(path, error) from None
+
+
+def _kind(name: str) -> type:
+    return np.uint8 if name == "tree_forests" else np.int64 if name in WHOLE else float
+
+
+def _tree(path: Path, stored: dict[str, Any]) -> Tree | None:
+    """The checker judges the rest."""
+    if "tree_steps" not in stored:
+        return None
+    steps, forests, ends, *prices = (stored[name] for name in TREE)
+    if ends.ndim != 1 or any(own.shape[:1] != ends.shape for own in prices):
+        raise _damaged(path, "its leaves do not each have prices and a flow")
+    packed = forests.tobytes()
+    leaves = [
+        Leaf(MinePrices(PlantPrices(*plants), resources), packed[start:end])
+        for (start, end), *plants, resources in zip(pairwise([0, *ends]), *prices, strict=True)
+    ]
+    return Tree(steps, tuple(leaves))
 
 
 def _stock(path: Path, stored: dict[str, Any], mine: Mine) -> Stock | None:
