@@ -19,8 +19,6 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import caching, compiler, serialize
-from numba.core.runtime import rtsys
 
 ROOT = Path(__file__).parents[1]
 NAME_LENGTH = 20  # hexadecimal digits
@@ -28,9 +26,19 @@ CHECKSUM_LENGTH = hashlib.sha256().digest_size
 IMPORT = re.compile(rb"^from (?:millfeed\.)?([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
 
 
-class KernelCache(caching.NullCache):
+class KernelCache:
+    """It stands in for numba's own. Private names are imported only where a failure is let pass."""
+
+    cache_path = None
+
     def __init__(self, function: Callable[..., Any]) -> None:
         self.function = function
+
+    def __getattr__(self, name: str) -> Callable[..., None]:
+        """Whatever else numba asks of a cache, such as to flush, is not needed."""
+        if name.startswith("_"):
+            raise AttributeError(name)
+        return lambda *_, **__: None
 
     def _path(self, signature: Any, codegen: Any) -> Path | None:
         source = _source_digest(Path(self.function.__code__.co_filename))
@@ -41,6 +49,9 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):
+            from numba.core import compiler
+            from numba.core.runtime import rtsys
+
             if path := self._path(signature, context.codegen()):
                 stored = path.read_bytes()
                 checksum, content = stored[:CHECKSUM_LENGTH], stored[CHECKSUM_LENGTH:]
@@ -52,6 +63,8 @@ class KernelCache(caching.NullCache):
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(Exception):
+            from numba.core import serialize
+
             if (path := self._path(signature, compiled.codegen)) and not compiled.library.has_dynamic_globals:
                 content = serialize.dumps(compiled._reduce())
                 _write(path.parent, hashlib.sha256(content).digest() + content, path)
