@@ -171,15 +171,19 @@ class Instance:
     def subset(self, blocks: ArrayLike, fraction: Floats | None = None) -> Instance:
         """The same plant with only these blocks, by position or by a mask, or a `fraction` of each. Names are lost."""
         chosen = positions("blocks", blocks, self.blocks)
+        if fraction is not None and (
+            np.shape(fraction) != chosen.shape
+            or not 0 <= np.min(fraction, initial=0) <= np.max(fraction, initial=0) < 2
+        ):
+            raise InputError("fraction must have a number from 0 to 1 for each block chosen")
+        return self.scaled(chosen, fraction)
+
+    def scaled(self, chosen: Integers, times: Floats | None) -> Instance:
+        """As `subset`, with no checks, and with each block so many `times` as large."""
         mass, value = self.mass.take(chosen), self.value.take(chosen, axis=0)
-        if fraction is not None:
-            if (
-                np.shape(fraction) != mass.shape
-                or not 0 <= np.min(fraction, initial=0) <= np.max(fraction, initial=0) < 2
-            ):
-                raise InputError("fraction must have a number from 0 to 1 for each block chosen")
-            mass *= fraction
-            value *= np.reshape(fraction, (-1, 1))
+        if times is not None:
+            mass *= times
+            value *= np.reshape(times, (-1, 1))
         return copy.copy(self)._set(
             mass=mass,
             rock=self.rock.take(chosen),

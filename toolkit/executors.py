@@ -1,8 +1,10 @@
 """Where calls run: on local threads, or on a Dask cluster."""
 
+import pickle
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -11,6 +13,7 @@ from toolkit.threads import thread_count
 
 Key = TypeVar("Key")
 CONNECT_SECONDS = 10
+LOOK_SECONDS = 0.2  # between looks at whether to go on waiting
 
 
 @dataclass(frozen=True)
@@ -18,18 +21,21 @@ class Pool:
     executor: Executor
     width: Callable[[], int]  # how many calls it can run at once, just now
     is_local: bool = True  # its calls share this process's memory
+    share: Callable[[Any], Any] = lambda thing: thing  # gives an argument that many calls can take, but is sent once
 
 
 @contextmanager
-def open_pool(scheduler: str | None, workers: int | None) -> Iterator[Pool]:
-    if scheduler is None:
-        count = workers or thread_count()
-        threads = ThreadPoolExecutor(count)
-        try:
-            yield Pool(threads, lambda: count)
-        finally:
-            threads.shutdown(wait=False, cancel_futures=True)
-        return
+def open_threads(workers: int | None) -> Iterator[Pool]:
+    count = workers or thread_count()
+    threads = ThreadPoolExecutor(count)
+    try:
+        yield Pool(threads, lambda: count)
+    finally:
+        threads.shutdown(wait=False, cancel_futures=True)
+
+
+@contextmanager
+def open_cluster(scheduler: str) -> Iterator[Pool]:
     try:
         from distributed import Client
     except ImportError:
@@ -40,26 +46,45 @@ def open_pool(scheduler: str | None, workers: int | None) -> Iterator[Pool]:
         raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
 
     def width() -> int:
-        try:
-            return max(1, sum(client.nthreads().values()))
-        except (OSError, RuntimeError, AttributeError):
-            raise SolverError(f"--scheduler {scheduler}: the connection was lost; run the same command again") from None
+        with suppress(OSError, RuntimeError, AttributeError):
+            if client.status == "running":
+                return max(1, sum(client.nthreads().values()))
+        raise SolverError(f"--scheduler {scheduler}: the connection was lost; run the same command again")
+
+    def share(thing: Any) -> Any:
+        """As a task's result, which the scheduler can make again if the workers that hold it leave."""
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
+            return client.submit(pickle.loads, pickle.dumps(thing), pure=False)
 
     with client:
         if not client.nthreads():
             log.warning(f"the cluster at {scheduler} has no workers yet; waiting for one")
-        yield Pool(client.get_executor(pure=False), width, is_local=False)
+        yield Pool(client.get_executor(pure=False), width, is_local=False, share=share)
+
+
+def open_pool(scheduler: str | None, workers: int | None) -> Any:
+    """A context that gives a `Pool`."""
+    return open_threads(workers) if scheduler is None else open_cluster(scheduler)
 
 
 def completed(
-    pool: Pool, function: Callable[..., Any], calls: Iterable[tuple[Key, tuple[Any, ...]]]
+    pool: Pool,
+    function: Callable[..., Any],
+    calls: Iterable[tuple[Key, tuple[Any, ...]]],
+    *,
+    in_order: bool = False,
+    most: int | None = None,
+    give_up: Callable[[], bool] = lambda: False,
 ) -> Iterator[tuple[Key, Future[Any]]]:
-    """Each call's key and finished future. Only a few calls are out at a time, as their arguments may be large."""
+    """Each call's key and finished future, until it is time to `give_up` on those that are still out.
+
+    Only a few calls are out at a time, as their arguments may be large: the `most`, or twice what the pool can run.
+    """
     out: dict[Future[Any], Key] = {}
 
     def finish(leave: int) -> Iterator[tuple[Key, Future[Any]]]:
-        while len(out) > leave:
-            done = wait(out, timeout=1, return_when=FIRST_COMPLETED).done
+        while len(out) > leave and not give_up():
+            done = wait(list(out)[:1] if in_order else out, LOOK_SECONDS, FIRST_COMPLETED).done
             if not done or any(future.cancelled() for future in done):
                 pool.width()  # raises if the cluster has gone
             for future in done:
@@ -67,5 +92,7 @@ def completed(
 
     for key, arguments in calls:
         out[pool.executor.submit(function, *arguments)] = key
-        yield from finish(2 * pool.width() - 1)
+        yield from finish((most or 2 * pool.width()) - 1)
     yield from finish(0)
+    for future in out:
+        future.cancel()

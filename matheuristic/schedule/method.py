@@ -1,7 +1,8 @@
-"""The scheduler's three steps: bound, round and search."""
+"""`schedule`: the opening, then turns of search and branching; and whatever ends it, the best so far."""
 
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache
 
 import numpy as np
@@ -9,36 +10,27 @@ import numpy as np
 from instances.checker import TOLERANCE
 from instances.instance import Instance
 from instances.mines.mine import Mine
-from instances.mines.schedule import NONE_FOUND, NOT_DUG, Progress, Schedule, money_scale
+from instances.mines.schedule import NONE_FOUND, NOT_DUG, Progress, Schedule, money_scale, out_of_memory
 from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.branching.sides import compile_sides
+from matheuristic.schedule.coarse import Coarse, is_worth_it
 from matheuristic.schedule.feeding.plants import Plants
-from matheuristic.schedule.rounding.order import Rounding
+from matheuristic.schedule.opening import Opening
 from matheuristic.schedule.rounding.pits import compile_pits
-from matheuristic.schedule.rounding.repair import keeps_rules, repaired
-from matheuristic.schedule.rounding.tidy import without_strays
+from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rules import rules_of
-from matheuristic.schedule.scoring import Scored, by_unit, rescore, score
-from matheuristic.schedule.search.chain import Run, Search
-from matheuristic.schedule.search.cooling import Temper
-from matheuristic.schedule.search.race import Race
+from matheuristic.schedule.scoring import Scored, by_unit
 from matheuristic.schedule.tracker import Tracker
+from matheuristic.schedule.turns import Turns
 from toolkit.arrays import Integers
-from toolkit.errors import InputError, SolverError
-from toolkit.executors import Pool, open_pool
+from toolkit.errors import SolverError, log
+from toolkit.executors import Pool, open_cluster, open_threads
 from toolkit.threads import one_blas_thread
 
-BOUND_SHARE = 0.6  # of the time limit, at most
-WORTH_ROUNDING = 0.03  # the relaxation is rounded along the way once it is within this of its bound
-ROUNDING_PAUSE = 8.0  # times the seconds of an exact score, between such roundings
-TIGHT_WITH_WIDTH = 3e-4  # of the bound, which ignores the width: the search has more use for the time
-COUNTED_CHAINS = 2  # that share a budget of steps, on any machine
-ENDLESS_RACE = 60.0  # seconds for each race, where there is neither a time limit nor a budget
+COARSE_SHARE, MOST_COARSE_SECONDS = 0.2, 15.0  # of the time, for a coarser mine
 COMPILING = 2.0  # seconds; a start that took longer was compiling, which does not count against the limit
-LAST_RESORT = 100_000  # steps to find any schedule with its forced blocks, whatever the time limit
-MILD = Temper(1.0, 0.01, 12, 0.8)
-NONE_EXISTS = "No schedule exists: even in fractions, the blocks of not_after do not fit the capacity and the limits"
 
 
 def schedule(
@@ -49,50 +41,43 @@ def schedule(
     seed: int = 0,
     start: Integers | None = None,
     steps: int | None = None,
+    branches: int | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
 ) -> Schedule:
-    """A schedule with a proven gap. `start` must be feasible. `steps=0` only bounds and rounds."""
+    """A schedule with a proven gap. `start` must be feasible. With a budget of 0 it only bounds and rounds."""
     called = time.perf_counter()
     _compile()
     certified(mine.scenarios[0])  # a large model has kernels of its own
     tracker = Tracker(_idle(mine), max(gap, TOLERANCE), time_limit, money_scale(mine), progress)
     if tracker.started - called < COMPILING:
         tracker.started = called
-    work, status = _Work(mine, tracker, [] if start is None else [by_unit(mine, start)]), "feasible"
+    starts, is_timed = [] if start is None else [by_unit(mine, start)], steps is None and branches is None
+    opening, turns, is_interrupted = _opening(mine, tracker), None, False
+    cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     try:
-        with one_blas_thread(), open_pool(scheduler, workers) as pool:
-            try:
-                work.search(*work.bound(is_hurried=steps is None), pool, seed, steps)
-            finally:
-                tracker.interrupted = True  # any chain that is still running stops
+        with one_blas_thread(), open_threads(workers) as threads, cluster as remote, tracker:
+            for when in starts:
+                opening.offer(when)
+            if is_timed and is_worth_it(mine, time_limit):
+                _start_coarse(opening, threads, seed)
+            turns = Turns(opening, opening.bound(is_timed, threads, seed), threads, seed)
+            if is_timed:
+                turns.by_the_clock(remote or threads, starts)
+            else:
+                turns.by_budgets(remote or threads, starts, steps or 0, branches or 0)
     except KeyboardInterrupt:
         if not tracker.has_schedule:
             raise
-        status = "interrupted"
+        is_interrupted = True
+    except MemoryError:
+        if not tracker.best.value > 0:
+            raise
+        log.warning(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
     if not tracker.has_schedule:
         raise SolverError(NONE_FOUND)
-    relaxation = work.relaxation
-    tracker.proved(relaxation.bound)
-    if tracker.gap <= TOLERANCE:
-        status = "optimal"
-    elif status == "feasible" and tracker.gap > gap and (tracker.left <= 0 or work.is_out_of_time):
-        status = "time_limit"
-    best, proof = tracker.best, relaxation.proof()
-    period = np.where(best.when < mine.periods, best.when, NOT_DUG).astype(np.int64)[mine.unit]
-    bound = None if proof is None else max(relaxation.bound, best.value)
-    return Schedule(
-        period,
-        best.npv,
-        bound,
-        status,
-        proof,
-        "certified",
-        tuple(tracker.history),
-        scale=tracker.scale,
-        stock=best.stock,
-    )
+    return _result(opening, turns, is_interrupted)
 
 
 def _idle(mine: Mine) -> Scored:
@@ -102,73 +87,37 @@ def _idle(mine: Mine) -> Scored:
     return Scored(never, np.full(len(mine.scenarios), 0.0 if is_allowed else -np.inf))
 
 
-class _Work:
-    def __init__(self, mine: Mine, tracker: Tracker, starts: list[Integers]) -> None:
-        self.mine, self.tracker, self.starts = mine, tracker, starts
-        self.rules, self.plants = rules_of(mine), Plants(mine)
-        self.relaxation = Relaxation(mine, self.plants)
-        self.is_out_of_time = False
+def _opening(mine: Mine, tracker: Tracker) -> Opening:
+    return Opening(Relaxation(mine, Plants(mine)), rules_of(mine), tracker)
 
-    def offer(self, when: Integers | None) -> None:
-        """It must keep the slopes, the sinking rate and the windows."""
-        if when is not None and keeps_rules(self.mine, self.rules, when):
-            began = self.tracker.seconds
-            scored = score(
-                self.plants, when, self.relaxation.plant_price, lambda: self.tracker.seconds > self.tracker.limit
-            )
-            self.tracker.scoring = self.tracker.seconds - began
-            self.tracker.found(scored)
 
-    def bound(self, is_hurried: bool) -> tuple[Search, Rounding]:
-        mine, tracker, relaxation = self.mine, self.tracker, self.relaxation
-        for when in self.starts:
-            self.offer(when)
-        mass, nothing = self.rules.amount[:, 0], relaxation.value
-        worth = relaxation.gains()[0] / np.where(mass > 0, mass, np.inf)
+def _start_coarse(opening: Opening, threads: Pool, seed: int) -> None:
+    opening.offer_the_richest()
+    coarse, seconds = Coarse(opening.mine), min(COARSE_SHARE * opening.tracker.left, MOST_COARSE_SECONDS)
+    solved = _opening(coarse.mine, Tracker(_idle(coarse.mine), TOLERANCE, seconds, money_scale(coarse.mine), None))
+    with solved.tracker:
+        Turns(solved, solved.bound(True, threads, seed), threads, seed).one_race()
+    opening.start_from(coarse, solved)
 
-        def stop() -> bool:
-            is_late = is_hurried and tracker.seconds >= BOUND_SHARE * tracker.limit
-            return tracker.stop() or (is_late and relaxation.value > nothing)
 
-        def is_within(share: float) -> bool:
-            return relaxation.value >= relaxation.bound - share * abs(relaxation.bound)
-
-        rounded = 0.0  # when it last was
-        while True:
-            relaxation.advance(stop)
-            if relaxation.has_no_schedule:
-                raise InputError(NONE_EXISTS)
-            tracker.proved(relaxation.bound)
-            is_last = relaxation.done or stop() or (is_hurried and mine.has_width and is_within(TIGHT_WITH_WIDTH))
-            is_due = is_hurried and tracker.seconds - rounded > ROUNDING_PAUSE * tracker.scoring
-            if is_last or relaxation.rounds == 1 or (is_due and is_within(WORTH_ROUNDING) and not mine.has_width):
-                rounding = Rounding(mine, self.rules, relaxation, worth)
-                self.offer(repaired(mine, self.rules, when := rounding.plain()))
-                rounded = tracker.seconds
-            if is_last:
-                return Search(relaxation, self.rules, when), rounding
-
-    def search(self, search: Search, rounding: Rounding, pool: Pool, seed: int, steps: int | None) -> None:
-        tracker = self.tracker
-        race = Race(search, rounding, tracker, pool, pool.width() if steps is None else COUNTED_CHAINS, seed)
-        first = rounding.plain()
-        if not tracker.has_schedule:
-            search.run(Run(first, MILD, (seed,), LAST_RESORT, np.inf), tell=tracker.found)
-        starts = [first if self.mine.has_width or not tracker.has_schedule else tracker.best.when, *self.starts]
-        if steps:
-            race.run(starts, steps / COUNTED_CHAINS, np.inf)
-        while steps is None and not tracker.stop():
-            before, left = tracker.best.value, tracker.left
-            is_ample = race.run(starts, np.inf, left if left < np.inf else ENDLESS_RACE)
-            is_stalled = tracker.best.value <= before and (is_ample or left == np.inf)
-            self.is_out_of_time = not is_stalled and race.is_too_short(tracker.left)
-            if is_stalled or self.is_out_of_time:
-                break
-            starts = [tracker.best.when if tracker.has_schedule else first, *self.starts]
-        if tracker.has_schedule:
-            tidied = without_strays(self.mine, tracker.best.when, self.relaxation.gains())
-            if not np.array_equal(tidied, tracker.best.when):
-                tracker.found(rescore(self.plants, tracker.best, tidied, self.relaxation.plant_price))
+def _result(opening: Opening, turns: Turns | None, is_interrupted: bool) -> Schedule:
+    mine, tracker, relaxation, best = opening.mine, opening.tracker, opening.relaxation, opening.tracker.best
+    tracker.show = None  # it may raise
+    proof = None if relaxation.evidence is None else relaxation.proof(relaxation.evidence)
+    tracker.proved(relaxation.bound)
+    if proof is not None and turns is not None and turns.branching is not None:
+        proof = proof._replace(tree=turns.branching.tree())
+        tracker.proved(turns.branching.bound)
+    is_out_of_time = tracker.left <= 0 or (turns is not None and turns.is_out_of_time)
+    if tracker.gap <= TOLERANCE:
+        status = "optimal"
+    elif is_interrupted:
+        status = "interrupted"
+    else:
+        status = "time_limit" if is_out_of_time and tracker.gap > tracker.goal else "feasible"
+    period = np.where(best.when < mine.periods, best.when, NOT_DUG).astype(np.int64)[mine.unit]
+    bound, history = None if proof is None else max(tracker.bound, best.value), tuple(tracker.history)
+    return Schedule(period, best.npv, bound, status, proof, "certified", history, scale=tracker.scale, stock=best.stock)
 
 
 @cache
@@ -179,8 +128,12 @@ def _compile() -> None:
     mine = Mine(
         [ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, stockpile=Stockpile(0.1), width=2, not_after=[-1, -1, 1]
     )
-    work = _Work(mine, Tracker(_idle(mine), 0.0, np.inf, 1.0, None), [])
-    search, rounding = work.bound(is_hurried=False)
-    search.run(Run(rounding.varied(np.random.default_rng(0)), MILD, (0,), 10, np.inf))
-    repaired(mine, work.rules, np.zeros(3, np.int16))
+    opening = _opening(mine, Tracker(_idle(mine), -1.0, np.inf, 1.0, None))
+    with open_threads(1) as threads:
+        rounding = opening.bound(False, threads, 0)
+        Turns(opening, rounding, threads, 0).by_budgets(threads, [], 10, 0)
+    rounding.varied(np.random.default_rng(0))
+    repaired(mine, opening.rules, np.zeros(3, np.int16))
+    Coarse(mine, side=2)
     compile_pits()
+    compile_sides(opening.relaxation, opening.rules)

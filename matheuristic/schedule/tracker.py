@@ -21,6 +21,13 @@ class Tracker:
         self.history: list[Progress] = []
         self.lock = threading.Lock()
 
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        """Any chain that is still running stops."""
+        self.interrupted = True
+
     @property
     def seconds(self) -> float:
         return time.perf_counter() - self.started
@@ -38,6 +45,14 @@ class Tracker:
     def has_schedule(self) -> bool:
         """With forced blocks, there may be none yet."""
         return self.best.value > -np.inf
+
+    @property
+    def enough(self) -> float:
+        """A bound that meets the goal, with a little to spare."""
+        return self.best.value + 0.9 * self.goal * abs(self.best.value) if self.has_schedule else -np.inf
+
+    def is_overdue(self) -> bool:
+        return self.interrupted or self.seconds > self.limit
 
     def stop(self) -> bool:
         return self.interrupted or self.gap <= self.goal or self.left <= 0

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import inlined, kernel
 
 NONE = -1
@@ -71,6 +71,14 @@ class Closure:
         parent, up = nodes["parent"][child], nodes["requires"][child]
         return np.where(up, child, parent), np.where(up, parent, child), nodes["flow"][child]
 
+    def trees(self) -> tuple[Integers, Flags]:
+        """(nodes,) each one's parent, and whether it requires that."""
+        return self.forest.nodes["parent"].copy(), self.forest.nodes["requires"].copy()
+
+    def plant(self, parent: Integers, requires: Flags) -> None:
+        """Start from another's `trees`. It must have none of its own yet."""
+        _plant(self.forest.nodes, parent, requires)
+
 
 @inlined
 def _hang(nodes: Any, node: int, parent: int) -> None:
@@ -78,6 +86,14 @@ def _hang(nodes: Any, node: int, parent: int) -> None:
     nodes[node].parent, nodes[node].after, nodes[node].before, nodes[parent].child = parent, first, NONE, node
     if first != NONE:
         nodes[first].before = node
+
+
+@kernel
+def _plant(nodes: Any, parent: Integers, requires: Flags) -> None:
+    for node in range(len(nodes)):
+        if parent[node] != NONE:
+            _hang(nodes, node, parent[node])
+            nodes[node].requires = requires[node]
 
 
 @inlined

@@ -18,7 +18,8 @@ from toolkit.arrays import Flags, Floats, Integers
 from toolkit.highs import new_highs
 
 MOST_PASSES = 12  # of new cuts, for one partition
-ROUGHEST = 0.02  # the relative error in a plant's value that is allowed while the bound is far off
+ROUGHEST = 0.005  # the relative error in a plant's value that is allowed while the bound is far off
+PIVOTS_A_CALL, MOST_CALLS = 2000, 500  # between looks at the clock; and for one solve
 OVERDRAFT = 1e4  # times a period's money, for a period's share of a resource
 
 
@@ -49,8 +50,8 @@ class Solution(NamedTuple):
 class Master:
     """An item is a block that some period may dig: in the share of its first end, a part, less that of its second."""
 
-    def __init__(self, mine: Mine, plants: Plants, partition: Partition, money: float) -> None:
-        self.mine, self.plants, self.parts, self.money = mine, plants, partition.parts, money
+    def __init__(self, plants: Plants, partition: Partition, most: Floats, money: float, may_overdraw: bool) -> None:
+        self.plants, self.parts, self.most, self.money, mine = plants, partition.parts, most, money, plants.mine
         period, block, ends = _items(mine, partition)
         is_ore = plants.is_ore[block]
         self.supply, self.ends = plants.supply(block[is_ore], period[is_ore]), ends[is_ore]
@@ -64,7 +65,9 @@ class Master:
 
         self.cost = mine.discount @ total(mine.cost)
         self.cuts = Cuts(np.zeros(0, np.int64), plants.no_price()[:0])
-        self.highs = highs = new_highs({"presolve": "off", "small_matrix_value": 1e-12})
+        self.highs = highs = new_highs(
+            {"presolve": "off", "small_matrix_value": 1e-12, "simplex_iteration_limit": PIVOTS_A_CALL}
+        )
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         gain = np.append(-self.cost / money, plants.weight)
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
@@ -72,9 +75,9 @@ class Master:
         highs.addCols(len(gain), gain, lower, upper, 0, [], [], [])
         self.hopes = slice(self.parts, len(gain))
         self.sizes = np.array([[one.amount.sum() / mine.periods or 1.0] for one in mine.resources])
-        for resource, size in zip(mine.resources, self.sizes, strict=True):
-            self._add_rows(total(resource.amount) / size, resource.most / size)
-        if (mine.latest < mine.periods).any():
+        for resource, own_most, size in zip(mine.resources, most, self.sizes, strict=True):
+            self._add_rows(total(resource.amount) / size, own_most / size)
+        if may_overdraw:
             self._add_overdrafts(len(self.sizes) * mine.periods)
         led, leader = partition.arcs(mine.lags)
         index, count = np.column_stack([led, leader]).ravel().astype(np.int32), len(led)
@@ -101,15 +104,17 @@ class Master:
         self._add_rows(matrix, plants.rent(cuts.price, cuts.plant) / self.money)
         self.cuts = joined(self.cuts, cuts)
 
-    def solve(self, fresh: Cuts, start: Floats, slack: Callable[[float], float]) -> Solution | None:
-        """Add cuts until the true value is within the `slack` of the LP's. None if HiGHS fails.
+    def solve(
+        self, fresh: Cuts, start: Floats, slack: Callable[[float], float], stop: Callable[[], bool]
+    ) -> Solution | None:
+        """Add cuts until the true value is within the `slack` of the LP's. None if HiGHS fails or is stopped.
 
         Each plant's prices are sought from this `start`.
         """
         plants, plant_price = self.plants, start.copy()
         for _ in range(MOST_PASSES):
             self._add_cuts(fresh)
-            if not self._run():
+            if not self._run(stop):
                 return None
             solution, hoped = self.highs.getSolution(), self.highs.getObjectiveValue() * self.money
             columns, duals = np.array(solution.col_value), np.maximum(solution.row_dual, 0.0)
@@ -120,18 +125,25 @@ class Master:
             goal = min(slack(hoped) / 2 / (processed or 1.0), ROUGHEST)
             true = plants.balance(supply, plant_price, goal)
             overdrawn = OVERDRAFT * self.money * columns[self.hopes.stop :].sum()
-            value = float(plants.weight @ true - self.cost @ fraction - overdrawn)
+            value = float(
+                plants.weight @ np.minimum(true, columns[self.hopes] * self.money) - self.cost @ fraction - overdrawn
+            )
             fresh = one_each(plant_price).where(columns[self.hopes] - true / self.money > 1e-9)
             if not len(fresh.plant) or hoped - value <= slack(hoped):
                 break
-        binds = np.isfinite([one.most for one in self.mine.resources])
+        binds = np.isfinite(self.most)
         charge = np.where(binds, duals[: binds.size].reshape(binds.shape), 0.0) * self.money / self.sizes
         least_value = value - 2 * goal * processed  # the plants are valued from above
         return Solution(fraction, least_value, charge, *self._weigh(duals[-len(self.cuts.plant) :], fresh))
 
-    def _run(self) -> bool:
+    def _run(self, stop: Callable[[], bool]) -> bool:
         for _ in range(2):
-            self.highs.run()
+            for _ in range(MOST_CALLS):
+                self.highs.run()
+                if self.highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
+                    break
+                if stop():
+                    return False
             if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 return True
             self.highs.clearSolver()

@@ -75,7 +75,10 @@ def balance(market: Market, count: int, price: Floats, aim: Aim, desk: Desk) -> 
             now, tried = tried, now
             for row in range(len(price)):
                 price[row] = trial[row]
-        doubt = aim.worth * _propose(market, price, now, 0.0, reach, desk)
+        size = aim.worth  # of a price; after a start from far off, they may be much larger
+        for row in range(len(price)):
+            size = max(size, abs(price[row]))
+        doubt = size * _propose(market, price, now, 0.0, reach, desk)
         allowed = aim.goal * max(abs(true), 1e-3 * aim.worth * typical)
         is_sharp = loss <= allowed or softness <= LEAST_SOFTNESS * aim.worth
         is_settled = DRIFT * doubt <= smooth - true + softness * typical

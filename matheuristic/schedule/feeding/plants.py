@@ -23,7 +23,8 @@ class Plants:
         self.scenario = np.tile(np.arange(scenarios), self.spans)  # of each plant, as are the next two
         self.weight = mine.discount[:: self.span].repeat(scenarios) / scenarios  # in the expected NPV
         self.upper = self.by_plant(self.rows.upper) * self.calendar.weight[:, None]
-        self.is_ore, worth = self._survey()
+        self.pays, worth = self._survey()
+        self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in mine.scenarios)
         self.is_small = mine.units <= FEW_UNITS
         self.aim = Aim(worth, TIGHT_GOAL if self.is_small else GOAL)
 
@@ -42,7 +43,6 @@ class Plants:
             best = np.maximum.reduce(list(best.T))
             pays = np.flatnonzero(best > 0)
             is_ore[pays] = True
-            is_ore |= one.rocks > 1 or bool(one.limits)
             sample = pays[:: 1 + len(pays) // 1000]
             worths.append(best[sample] / one.mass[sample])
         worth = np.concatenate(worths)

@@ -5,43 +5,64 @@ So there are many roundings. Some start from a rich spot, and some follow the be
 """
 
 from collections.abc import Callable
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.mines.graph import Graph
 from instances.mines.mine import Mine
 from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.rounding.pits import Layers, nested_pits
 from matheuristic.schedule.rules import Rules
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import inlined, kernel
 
 SMOOTHING = 3  # passes that average a unit's worth with its neighbours', so that cones seek rich zones, not lone blocks
 
 
+class Worth(NamedTuple):
+    """(units,) each, at no prices."""
+
+    pays: Flags
+    smooth: Floats  # what a tonne of it and its neighbours earns
+
+
+def worth_of(plants: Plants) -> Worth:
+    mine = plants.mine
+    mass, gain = mine.by_unit(mine.mass), plants.earnings(plants.no_price())[0] - mine.by_unit(mine.cost)
+    smooth = gain / np.where(mass > 0, mass, np.inf)
+    for _ in range(SMOOTHING):
+        _smooth(mine.graph, smooth.copy(), smooth)
+    return Worth((gain > 0) & (mass > 0), smooth)
+
+
 class Rounding:
-    def __init__(self, mine: Mine, rules: Rules, relaxation: Relaxation, worth: Floats) -> None:
-        """`worth` is what each unit earns a tonne."""
-        self.relaxation, fraction = relaxation, relaxation.fraction
-        self.mine, self.rules, self.rank = mine, rules, np.argsort(mine.graph.order)
+    def __init__(self, relaxation: Relaxation, rules: Rules, worth: Worth) -> None:
+        self.relaxation, mine, fraction = relaxation, relaxation.mine, relaxation.fraction
+        self.mine, self.rules = mine, rules
         self.expected, self.tonnes = (1 - fraction).sum(axis=0).round(6), fraction @ rules.amount[:, 0]
         _pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
-        self.pays, self.worth = (worth > 0) & (self.expected < mine.periods), worth.copy()
-        for _ in range(SMOOTHING):
-            _smooth(mine.graph, self.worth.copy(), self.worth)
-        self.worth /= np.abs(self.worth[self.pays]).mean() or 1.0 if self.pays.any() else 1.0
+        self.pays = worth.pays & (self.expected < mine.periods)
+        self.worth = worth.smooth / (np.abs(worth.smooth[self.pays]).mean() or 1.0 if self.pays.any() else 1.0)
 
+    @cached_property
     def plain(self) -> Integers:
         """Each unit's `when`. Those that the relaxation digs alike go by cones over the richest."""
         return self._cut(self._richest_first(self.expected), self.tonnes)
 
     def by_pits(self, rng: np.random.Generator, stop: Callable[[], bool]) -> Integers:
         """The periods' pits are chosen in a random order."""
-        mine, relaxation = self.mine, self.relaxation
-        layers = Layers(relaxation.fraction, relaxation.weights(), relaxation.payments())
-        key = nested_pits(mine.graph, layers, rng.permutation(mine.periods), rng, stop)
+        mine = self.mine
+        key = nested_pits(mine.graph, self.layers, rng.permutation(mine.periods), rng, stop)
         tonnes = np.bincount(key.astype(int), self.rules.amount[:, 0], mine.periods + 1).cumsum()
         return self._cut(self._richest_first(key), tonnes[:-1])
+
+    @cached_property
+    def layers(self) -> Layers:
+        relaxation = self.relaxation
+        return Layers(relaxation.fraction, relaxation.weights(), relaxation.payments())
 
     def _richest_first(self, key: Floats) -> Floats:
         return key - 1e-7 * np.tanh(self.worth / 4)
@@ -50,7 +71,7 @@ class Rounding:
         """Ore goes sooner the nearer it is to a spot drawn from the early ore; waste, when some ore needs it."""
         odds = self.pays * np.maximum(self.worth, 0.0) * np.exp(-self.expected * rng.uniform(0, 3))
         if not odds.any():
-            return self.plain()
+            return self.plain
         distance = np.full(self.mine.units, -1.0)
         _distances(self.mine.graph, rng.choice(len(odds), p=odds / odds.sum()), np.empty(len(odds), np.int32), distance)
         distance[distance < 0] = distance.max() + 1
@@ -64,14 +85,17 @@ class Rounding:
         return self._cut(np.where(self.pays, key, key.max() + self.expected), self.tonnes)
 
     def _cut(self, key: Floats, tonnes: Floats) -> Integers:
-        """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period."""
-        mine, key = self.mine, np.where(self.expected < self.mine.periods, key, np.inf)
-        _pass_up(mine.graph, key)
-        order = np.flatnonzero(key < np.inf)
-        order = order[np.lexsort([self.rank[order], key[order]])]
-        when = np.full(mine.units, mine.periods, np.int16)
-        _fill(self.rules, order, tonnes * (1 + 1e-9), np.zeros(self.rules.most.shape), when)
-        return when
+        return in_order(self.mine, self.rules, np.where(self.expected < self.mine.periods, key, np.inf), tonnes)
+
+
+def in_order(mine: Mine, rules: Rules, key: Floats, tonnes: Floats) -> Integers:
+    """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period. It changes `key`."""
+    _pass_up(mine.graph, key)
+    order = mine.graph.order[key[mine.graph.order] < np.inf].astype(np.int64)
+    order = order[np.argsort(key[order], kind="stable")]
+    when = np.full(mine.units, mine.periods, np.int16)
+    _fill(rules, order, tonnes * (1 + 1e-9), np.zeros(rules.most.shape), when)
+    return when
 
 
 @inlined

@@ -16,13 +16,12 @@ import numpy as np
 
 from instances.mines.graph import Arcs, Graph, as_arcs
 from matheuristic.schedule.bounding.closure import Closure
+from matheuristic.schedule.cones import CANDIDATES, weigh_cones
 from toolkit.arrays import Flags, Floats, Integers
-from toolkit.compiling import kernel
 
 WHOLE = 1e-6  # a fraction this near to 0 or 1 is not one
 SMALL_TIE = 0.02  # of a period's size: so small a tie is left to the search
 MOST_BRANCHES = 30  # for one pit; from then on, only the better side of each branch is followed
-CANDIDATES = 64  # units that are weighed for each branch, one to a bit
 
 
 class Layers(NamedTuple):
@@ -109,13 +108,11 @@ class _Pit:
 
     def _sides(self, choice: Integers, tie: Flags, rng: np.random.Generator) -> tuple[Integers, Integers]:
         """Take or leave the unit of the tie that has the largest product of the loss above it and the gain below."""
-        units = rng.permutation(np.flatnonzero(tie))[:CANDIDATES]
-        above, below = np.zeros((2, len(tie)), np.uint64)
-        above[units] = below[units] = np.uint64(1) << np.arange(len(units), dtype=np.uint64)
-        loss, gain = np.zeros((2, len(units)))
-        _weigh_cones(self.arcs, self.weight * tie, above, below, loss, gain)
-        bit = np.uint64(1 << int(np.argmax(loss * gain)))
-        return np.where(above & bit, 1, choice).astype(np.int8), np.where(below & bit, -1, choice).astype(np.int8)
+        units, weight = rng.permutation(np.flatnonzero(tie))[:CANDIDATES], self.weight * tie
+        cones = weigh_cones(self.arcs, np.arange(len(tie)), units, np.maximum(-weight, 0.0), np.maximum(weight, 0.0))
+        bit = np.uint64(1 << int(np.argmax(cones.above * cones.below)))
+        taken, left = np.where(cones.is_above & bit, 1, choice), np.where(cones.is_below & bit, -1, choice)
+        return taken.astype(np.int8), left.astype(np.int8)
 
     def _relaxed(self, choice: Integers) -> Branch | None:
         """By Newton's method on the price of size. None if no closed sets lie on both sides of the room."""
@@ -137,17 +134,3 @@ class _Pit:
             else:
                 inner = inner | better
         return Branch(weight.sum(where=inner), choice, inner, inner)
-
-
-@kernel
-def _weigh_cones(arcs: Arcs, weight: Floats, above: Integers, below: Integers, loss: Floats, gain: Floats) -> None:
-    """Spread each candidate's bit to all above it and all below it, and sum their losses and gains."""
-    for unit in range(len(weight) - 1, -1, -1):
-        for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
-            above[other] |= above[unit]
-    for unit in range(len(weight)):
-        for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
-            below[unit] |= below[other]
-        bits, total = (below[unit], gain) if weight[unit] > 0 else (above[unit], loss)
-        for candidate in range(len(total) if weight[unit] else 0):
-            total[candidate] += abs(weight[unit]) * ((bits >> np.uint64(candidate)) & np.uint64(1))

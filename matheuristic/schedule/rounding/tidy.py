@@ -1,25 +1,25 @@
-"""A schedule without the stray bodies of waste that a search leaves where they cost next to nothing."""
+"""A schedule without what it digs for nothing: stray waste, and any body that loses money as a whole."""
 
 import numpy as np
 
 from instances.mines import shapes
+from instances.mines.graph import as_arcs
 from instances.mines.mine import Mine
+from matheuristic.schedule.bounding.closure import Closure
 from toolkit.arrays import Floats, Integers
 
 
-def without_strays(mine: Mine, when: Integers, gain: Floats) -> Integers:
-    """Leave each body in which nothing pays or is forced, and for which no other waits. `gain` is g_bt."""
-    is_dug = when < mine.periods
-    body = _bodies(mine, when)
-    is_kept = np.zeros(mine.units, bool)
-    is_kept[body[is_dug & ((gain[when, np.arange(mine.units)] > 0) | (mine.latest < mine.periods))]] = True
+def without_losses(mine: Mine, when: Integers, gain: Floats) -> Integers:
+    """Each body keeps its period or stays in the ground. Those kept are the heaviest closed set. `gain` is g_bt."""
+    is_dug, body = when < mine.periods, _bodies(mine, when)
+    weight = np.bincount(body, gain[when, np.arange(mine.units)], mine.units).astype(float)
+    weight[body[mine.latest < mine.periods]] = 2 * np.abs(weight).sum() + 1
     lower = np.append(mine.graph.above.tail, mine.lags.tail)
     upper = np.append(mine.graph.above.head, mine.lags.head)
-    crosses = is_dug[lower] & (body[lower] != body[upper])
-    lower, upper = body[lower[crosses]], body[upper[crosses]]
-    while (needed := is_kept[lower] & ~is_kept[upper]).any():
-        is_kept[upper[needed]] = True
-    return np.where(is_kept[body], when, mine.periods).astype(when.dtype)
+    lower, upper = body[lower[is_dug[lower]]], body[upper[is_dug[lower]]]
+    closure = Closure(as_arcs(lower[lower != upper], upper[lower != upper], mine.units))
+    closure.solve(weight)
+    return np.where(closure.closed()[body], when, mine.periods).astype(when.dtype)
 
 
 def _bodies(mine: Mine, when: Integers) -> Integers:

@@ -23,52 +23,74 @@ from matheuristic.schedule.feeding.deposit import (
     value_in,
 )
 from matheuristic.schedule.feeding.plants import Plants
-from matheuristic.schedule.feeding.rows import NO_ROW
+from matheuristic.schedule.feeding.rows import NO_ROW, new_tariff
 from matheuristic.schedule.search.draft import Draft, neighbours
 from matheuristic.schedule.search.lanes import LANES, add_profits, least
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, inner, kernel
 
 NOW, ON_TRIAL = 0, 1
+SPREADING = 0.75  # the power of their distance from the first lane, by which other lanes are kept apart
+FAINT = 0.003  # of a typical tonne's worth
+SPARE = -1  # the lane that is needed least
 
 
-class Books(NamedTuple):
-    """The cuts of every period and scenario, LANES of them side by side, and what each comes to on the schedule."""
+class Lanes(NamedTuple):
+    """The cuts of every period and scenario, LANES of them side by side. They hold for any schedule."""
 
-    deposit: Deposit
-    calendar: Calendar
-    ore: Arcs  # each unit's blocks, but for those that no plant would take at any prices
-    tariff: Tariff  # the first lane's, by plant
+    price: Floats  # (periods, scenarios, LANES, rows)
     cutoff: Floats  # (periods, scenarios, rocks, modes, LANES)
     slope: Floats  # (periods, scenarios, modes, columns, LANES)
     rent: Floats  # (periods, scenarios, LANES)
-    level: Floats  # likewise: the rent, and what the blocks earn above their floors
+
+
+class Ore(NamedTuple):
+    blocks: Arcs  # each unit's, but for those that no plant would take at any prices
+    faint: Floats  # (units,) one that earns no more in the first lanes is valued by them alone, to save time
+
+
+class Books(NamedTuple):
+    """What the lanes come to on a schedule."""
+
+    deposit: Deposit
+    calendar: Calendar
+    ore: Ore
+    lanes: Lanes
+    tariff: Tariff  # the first lane's, by plant
+    level: Floats  # (periods, scenarios, LANES) the rent, and what the blocks earn above their floors
     trial: Floats  # likewise, on the move being tried
     worth: Floats  # (2, periods) the sum of the scenarios' least levels: now, and on trial
     slack: Floats  # (periods,) by how much the first lanes are above that sum
-    is_fed: Integers  # (periods,) whether the move on trial changes what the plant gets
+    is_fed: Integers  # (periods,) whether the move on trial changes the levels
     earned: Any  # (units, periods) by each in the first lanes; NaN until it is needed
     net: Floats  # (1, 1, modes) scratch: a block's values over its floor
 
 
-def ore_of(plants: Plants) -> Arcs:
-    blocks = np.flatnonzero(plants.is_ore)
-    return as_arcs(plants.mine.unit[blocks], blocks, plants.mine.blocks)
+def ore_of(plants: Plants) -> Ore:
+    """Only a unit that loses in every mode can be faint, and only in a mine with many."""
+    mine, blocks = plants.mine, np.flatnonzero(plants.is_ore)
+    faint = FAINT * plants.aim.worth * mine.by_unit(plants.deposit.mass.sum(axis=1))
+    is_always_valued = (mine.by_unit(plants.pays.astype(float)) > 0) | plants.is_small
+    return Ore(as_arcs(mine.unit[blocks], blocks, mine.blocks), np.where(is_always_valued, -1.0, faint))
 
 
-def new_books(plants: Plants, ore: Arcs) -> Books:
-    mine, tariff = plants.mine, plants.tariff(plants.no_price())
-    cells = mine.periods, len(mine.scenarios)
+def new_lanes(plants: Plants, price: Floats) -> Lanes:
+    """Each holds the cuts of these prices."""
+    own_price, *others = _cuts(plants, price)
+    return Lanes(own_price[:, :, None].repeat(LANES, 2), *(own[..., None].repeat(LANES, -1) for own in others))
+
+
+def new_books(plants: Plants, ore: Ore, lanes: Lanes) -> Books:
+    """With a copy of the lanes. `open_books` must follow."""
+    mine = plants.mine
     return Books(
         deposit=plants.deposit,
         calendar=plants.calendar,
         ore=ore,
-        tariff=tariff,
-        cutoff=np.zeros((*cells, *tariff.cutoff.shape[2:], LANES)),
-        slope=np.zeros((*cells, *tariff.slope.shape[2:], LANES)),
-        rent=np.zeros((*cells, LANES)),
-        level=np.zeros((*cells, LANES)),
-        trial=np.zeros((*cells, LANES)),
+        lanes=Lanes(*map(np.copy, lanes)),
+        tariff=new_tariff(plants.rows, len(plants.scenario), plants.span),
+        level=np.zeros(lanes.rent.shape),
+        trial=np.zeros(lanes.rent.shape),
         worth=np.zeros((2, mine.periods)),
         slack=np.zeros(mine.periods),
         is_fed=np.zeros(mine.periods, np.int8),
@@ -77,23 +99,61 @@ def new_books(plants: Plants, ore: Arcs) -> Books:
     )
 
 
-def enter(books: Books, plants: Plants, price: Floats, lanes: Any) -> None:
-    """Put the cuts of these prices into some lanes. `open_books` must follow."""
+def enter(books: Books, plants: Plants, price: Floats, lane: int = SPARE) -> None:
+    """Put the cuts of these prices into a lane. `open_books` must follow."""
+    _enter(books.lanes, *_cuts(plants, price), lane)
+
+
+def _cuts(plants: Plants, price: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The fields of one lane."""
     tariff, rent = plants.tariff(price), plants.by_period(price) * plants.rows.upper.swapaxes(0, 1)
     if plants.rows.room != NO_ROW:
         rent[:, :, plants.rows.room] = 0.0  # it is in the floors
-    books.cutoff[..., lanes] = plants.by_period(tariff.cutoff)[..., None]
-    books.slope[..., lanes] = plants.by_period(tariff.slope)[..., None]
-    books.rent[..., lanes] = rent.sum(axis=2, keepdims=True)
+    price, cutoff, slope = (np.ascontiguousarray(plants.by_period(own)) for own in (price, tariff.cutoff, tariff.slope))
+    return price, cutoff, slope, np.ascontiguousarray(rent.sum(axis=2))
+
+
+@kernel
+def _enter(lanes: Lanes, price: Floats, cutoff: Floats, slope: Floats, rent: Floats, lane: int) -> None:
+    for t, s in np.ndindex(rent.shape):
+        own = _spare_lane(lanes, price, t, s) if lane == SPARE else lane
+        lanes.rent[t, s, own] = rent[t, s]
+        for row in range(price.shape[2]):
+            lanes.price[t, s, own, row] = price[t, s, row]
+        for rock, mode in np.ndindex(cutoff.shape[2:]):
+            lanes.cutoff[t, s, rock, mode, own] = cutoff[t, s, rock, mode]
+        for mode, column in np.ndindex(slope.shape[2:]):
+            lanes.slope[t, s, mode, column, own] = slope[t, s, mode, column]
+
+
+@inlined
+def _spare_lane(lanes: Lanes, price: Floats, t: int, s: int) -> int:
+    """The one that is nearest to another, for its distance from the first. So cuts are kept at every distance."""
+    spare, least_use = 1, np.inf
+    for lane in range(1, LANES):
+        to_first = nearest = 0.0
+        for other in range(LANES + 1):
+            distance = 0.0
+            for row in range(price.shape[2]):
+                there = lanes.price[t, s, other, row] if other < LANES else price[t, s, row]
+                distance += (lanes.price[t, s, lane, row] - there) ** 2
+            if other == 0:
+                to_first = nearest = distance
+            elif other != lane:
+                nearest = min(nearest, distance)
+        use = nearest / (to_first + 1e-300) ** SPREADING
+        if use < least_use:
+            spare, least_use = lane, use
+    return spare
 
 
 def open_books(books: Books, plants: Plants, price: Floats, supply: Supply) -> None:
     """With a schedule's own prices in the first lane, work out every lane's level on it."""
-    enter(books, plants, price, [0])
+    enter(books, plants, price, 0)
     for own, new in zip(books.tariff, plants.tariff(price), strict=True):
         own[:] = new
     books.earned[:] = np.nan
-    books.level[:] = books.rent
+    books.level[:] = books.lanes.rent
     _add_supply(books, supply)
     books.worth[NOW] = books.level.min(axis=2).sum(axis=1)
     books.slack[:] = books.level[:, :, 0].sum(axis=1) - books.worth[NOW]
@@ -116,7 +176,7 @@ def plant_ceiling(books: Books, draft: Draft, t: int) -> float:
         if (step.new == t) != (step.old == t):
             if np.isnan(books.earned[step.unit, t]):
                 books.earned[step.unit, t] = _earned(
-                    books.deposit, books.calendar, books.tariff, books.ore, step.unit, t
+                    books.deposit, books.calendar, books.tariff, books.ore.blocks, step.unit, t
                 )
             rise += books.earned[step.unit, t] * (1.0 if step.new == t else -1.0)
     return rise / books.level.shape[1]
@@ -137,12 +197,14 @@ def plant_rise(books: Books, draft: Draft, t: int) -> float:
     books.is_fed[t] = False
     for step in draft.steps[: draft.size[0]]:
         sign = float((step.new == t) - (step.old == t))
-        if sign:
-            for block in neighbours(books.ore, step.unit):
+        if sign and books.earned[step.unit, t] <= books.ore.faint[step.unit]:
+            floors += sign * books.earned[step.unit, t]
+        elif sign:
+            for block in neighbours(books.ore.blocks, step.unit):
                 floors += sign * _add_block(books, block, t, t, sign, source, books.trial)
                 source, books.is_fed[t] = books.trial, True
     if not books.is_fed[t]:
-        return 0.0
+        return floors / scenarios
     total = 0.0
     for s in range(scenarios):
         total += least(books.trial, t * scenarios + s)
@@ -165,7 +227,7 @@ def keep_trial(books: Books, t: int) -> None:
 def _add_block(books: Books, block: int, dug: int, t: int, sign: float, source: Floats, out: Floats) -> float:
     """Add what it earns above its floors in period t to the `source`. Returns the sum of its floors."""
     deposit, calendar = books.deposit, books.calendar
-    _, scenarios, rocks, modes, _ = books.cutoff.shape
+    _, scenarios, rocks, modes, _ = books.lanes.cutoff.shape
     has_stock, floors = len(calendar.weight) > 1, 0.0
     for s in range(scenarios):
         cell, mass = t * scenarios + s, deposit.mass[block, s]
@@ -185,12 +247,12 @@ def _add_block(books: Books, block: int, dug: int, t: int, sign: float, source: 
             value,
             own,
             modes,
-            books.cutoff,
+            books.lanes.cutoff,
             (cell * rocks + deposit.rock[block, s]) * modes,
             deposit.column,
             block * scenarios + s,
             deposit.column.shape[2],
-            books.slope,
+            books.lanes.slope,
         )
     return floors
 

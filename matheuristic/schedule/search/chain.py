@@ -13,28 +13,36 @@ from matheuristic.schedule.feeding.deposit import Supply
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rules import Rules
 from matheuristic.schedule.scoring import Scored, estimate, mining_cost, score
-from matheuristic.schedule.search import cooling
-from matheuristic.schedule.search.annealing import Setting, anneal
-from matheuristic.schedule.search.books import enter, new_books, open_books, ore_of
+from matheuristic.schedule.search.annealing import Setting, Stretch, anneal
+from matheuristic.schedule.search.books import NOW, Lanes, enter, new_books, new_lanes, open_books, ore_of
 from matheuristic.schedule.search.cooling import Temper
-from matheuristic.schedule.search.cover import NARROW, new_cover, plan_of, raise_fines
+from matheuristic.schedule.search.cover import NARROW, new_cover, plan_of
 from matheuristic.schedule.search.draft import new_draft
 from matheuristic.schedule.search.frontier import new_frontier
-from matheuristic.schedule.search.lanes import LANES
 from matheuristic.schedule.search.moves import menu_of
-from matheuristic.schedule.search.toll import Toll
-from toolkit.arrays import Floats, Integers
+from matheuristic.schedule.search.toll import new_toll
+from toolkit.arrays import Flags, Floats, Integers
 
 RENEWALS = 40  # in a run, at least
 # Between renewals, so that they take less time than the moves: at least so many steps for each block of ore that is
 # dug, in each scenario, and so many more. After so many times that, one is due however long the run.
-STEPS_A_BLOCK, STEPS_A_RENEWAL, OVERDUE = 3, 100, 30
-STEPS_A_CALL = 200_000  # between looks at the clock
-CALLS = 400  # in a run, at least
+STEPS_A_BLOCK, STEPS_A_RENEWAL, OVERDUE = 3, 2000, 30
+FASTEST = 2e6  # steps a second
+STEPS_A_CALL, FIRST_STEPS = 200_000, 20_000  # between looks at the clock; and before the first, which shows the pace
+STAGES, STEPS_A_STAGE = 400, (50, 200_000)  # of a run, at each of which it cools
+OVERTIME_STRETCH = 0.05  # the share of a run between looks at whether it keeps the rules yet
 SHAKES = (0.1, 0.03, 0.01)  # how much each rock's supply is changed, for cuts that hold near the present schedule
 SHAKE_GOAL = 0.1  # times the square of a shake: the relative error allowed in such a cut
 STEPS_A_REPORT = 4_000_000  # between exact scores of a long run's best, so that Ctrl-C loses little
 OVERTIME = 1.3  # of a run, that it may take while its schedule still breaks a rule
+
+
+class Memory(NamedTuple):
+    """What a run leaves for later ones from schedules like its own."""
+
+    toll_price: Floats  # (periods, resources)
+    plant_price: Floats
+    lanes: Lanes
 
 
 class Run(NamedTuple):
@@ -42,16 +50,20 @@ class Run(NamedTuple):
 
     start: Integers
     temper: Temper
-    seed: tuple[int, ...]
+    seed: int
     steps: float
     seconds: float
-    record: float = -np.inf  # a schedule is scored exactly only if its estimate is above this
+    record: float = np.inf  # a schedule is scored exactly only if its estimate is above this
+    rival: float = -np.inf  # an estimate that it must beat to be of any use
+    memory: Memory | None = None
+    focus: Flags | None = None  # (periods,) the borders that it melts, each between a period and the next
 
 
 class Found(NamedTuple):
     when: Integers
     estimate: float
     scored: Scored | None = None
+    memory: Memory | None = None
 
 
 class Search:
@@ -61,6 +73,7 @@ class Search:
         mine, plants, gain = relaxation.mine, relaxation.plants, relaxation.gains()
         self.mine, self.plants, self.rules = mine, plants, rules
         self.price, self.plant_price = relaxation.price, relaxation.plant_price
+        self.size = 20 + int(np.count_nonzero(when < mine.periods))  # of the problem, which sets the lengths of runs
         self.weight = _typical_weight(mine, gain, when)
         self.menu, self.plan, self.ore = menu_of(mine.has_width, gain), plan_of(mine), ore_of(plants)
         self.cost = mine.by_unit(mine.cost)
@@ -84,6 +97,14 @@ def _typical_weight(mine: Mine, gain: Floats, when: Integers) -> float:
     return float(max(weight.sum(), 0.01 * np.abs(gain[0, dug]).sum()) / max(len(dug), 1)) or 1.0
 
 
+def _stretch(done: float, whole: float, most: int) -> Stretch:
+    """The next part of a run of so many steps in all, with about the `most` steps or fewer."""
+    steps = int(np.clip(whole / STAGES, *STEPS_A_STAGE))
+    share = steps / max(whole, steps)
+    to_the_end = math.ceil((1 - done) / share) if done < 1 else int(OVERTIME_STRETCH / share)
+    return Stretch(float(done), float(share), max(min(most // steps, to_the_end), 1), steps)
+
+
 class _Chain:
     def __init__(self, search: Search, run: Run, tell: Callable[[Scored], None]) -> None:
         self.search, self.plan, self.tell = search, run, tell
@@ -94,17 +115,31 @@ class _Chain:
         self.draft = new_draft(search.rules, run.start, len(search.plan.inside), round(run.temper.room), self.rng)
         self.frontier = new_frontier(search.rules, self.draft.when)
         self.cover = new_cover(search.plan, self.draft.when, self.weight)
-        self.books = new_books(search.plants, search.ore)
-        self.price, self.plant_price = search.price.T.copy(), search.plant_price.copy()
-        self.touched = np.zeros(mine.periods, np.int64)
+        memory = run.memory or Memory(search.price.T, search.plant_price, new_lanes(search.plants, search.plant_price))
+        self.books = new_books(search.plants, search.ore, memory.lanes)
+        self.toll, self.plant_price = new_toll(memory.toll_price, search.typical), memory.plant_price.copy()
+        self.menu = search.menu._replace(focus=np.ones(mine.periods))
+        self.setting = Setting(
+            cost=search.cost,
+            discount=self.discount,
+            weight=self.weight,
+            money=search.weight,
+            temper=Temper(*map(float, run.temper)),
+            focus=np.ones(mine.periods, bool) if run.focus is None else run.focus,
+            heat=np.zeros(mine.periods),
+            touched=np.zeros(mine.periods, np.int64),
+        )
         self.best: Found | None = None
-        self.entries = self.shakes = 0
+        self.shakes = int(self.rng.integers(2 * len(SHAKES)))
 
     def run(self, stop: Callable[[], bool]) -> Found | None:
         plan, mine = self.plan, self.mine
-        ore = np.count_nonzero(self.search.plants.is_ore & (plan.start[mine.unit] < mine.periods))
+        ore = int(np.count_nonzero(self.search.plants.pays & (plan.start[mine.unit] < mine.periods)))
         least = STEPS_A_RENEWAL + STEPS_A_BLOCK * ore * len(mine.scenarios)
-        self._renew(shakes=4)
+        if plan.memory is None:
+            self._renew(shakes=2 * len(SHAKES))
+        else:
+            self._reopen()
         begun = time.perf_counter()
         seconds = max(plan.seconds - 1.3 * (begun - self.started), 1e-9)
         steps = renewed = reported = 0
@@ -116,30 +151,26 @@ class _Chain:
             if steps - reported >= STEPS_A_REPORT:
                 self._report()
                 reported = steps
-            whole = min(plan.steps, steps / done if steps else 200_000)  # the run's steps, as far as can be told
-            count = int(min(whole / CALLS + 50, STEPS_A_CALL))
-            self._anneal(done, count, count / max(whole, count))
-            steps += count
+            whole = min(plan.steps, steps / done if steps else seconds * FASTEST)  # its steps, as far as can be told
+            stretch = _stretch(done, whole, min(least, STEPS_A_CALL) if steps else min(least, FIRST_STEPS))
+            state = self.frontier, self.cover, self.draft, self.books, self.toll
+            anneal(self.search.rules, self.menu, *state, self.setting, stretch)
+            steps += stretch.stages * stretch.steps
             done = max(steps / plan.steps, (time.perf_counter() - begun) / seconds)
-        self._renew(shakes=0)
+        self._conclude()
+        self._report()
+        return self.best and self.best._replace(memory=Memory(self.toll.price, self.plant_price, self.books.lanes))
+
+    def _conclude(self) -> None:
+        """The cuts give a ceiling, except with stock, so most runs that lose to their rival need no plant solved."""
+        can_be_screened = self.plan.rival > -np.inf and not self.mine.has_stock
+        if can_be_screened and self._reopen() <= self.plan.rival:
+            return
+        self._renew(shakes=int(can_be_screened))
+        enter(self.books, self.search.plants, self.plant_price)  # a later run may have another cut in the first lane
         needs_repair = not self._is_feasible() and (self.best is None or not self.mine.has_width)
         if needs_repair and (when := repaired(self.mine, self.search.rules, self.draft.when)) is not None:
-            self._offer(Found(when, estimate(self.search.plants, when, self.plant_price)))
-        self._report()
-        return self.best
-
-    def _anneal(self, done: float, steps: int, share: float) -> None:
-        """So many steps, which are this `share` of the run."""
-        search, temper = self.search, self.plan.temper
-        cool = cooling.with_width if self.mine.has_width else cooling.plain
-        now = cool(temper, done)
-        stiffness = search.weight * now.stiffness * self.weight[:-1, None] / search.typical**2
-        toll = Toll(self.price, stiffness, search.typical, now.has_wall)
-        money = search.weight * np.array([now.heat, now.fine, now.tension])
-        setting = Setting(search.cost, self.discount, self.weight, self.touched, *money)
-        state = self.frontier, self.cover, self.draft, self.books
-        anneal(search.rules, search.menu, *state, toll, setting, steps)
-        raise_fines(self.cover, math.exp(now.growth * share), math.exp(-now.forgetting * share), self.weight)
+            self._offer(Found(when, estimate(self.search.plants, when, self.plant_price.copy())))
 
     def _is_feasible(self) -> bool:
         return bool(self.cover.sizes[NARROW] == 0 and (self.draft.load <= self.search.rules.most).all())
@@ -155,26 +186,25 @@ class _Chain:
             self.best = best._replace(scored=scored)
             self.tell(scored)
 
+    def _reopen(self) -> float:
+        """Work the cuts out afresh on the schedule. Without stock, it returns the most that its estimate can be."""
+        plants, mine, when = self.search.plants, self.mine, self.draft.when
+        open_books(self.books, plants, self.plant_price, plants.dug(when[mine.unit]))
+        self.draft.load[:] = self.search.rules.load(when)
+        processed = self.books.worth[NOW] @ self.discount[:-1] / len(mine.scenarios)
+        return float(processed - self.discount[when] @ self.search.cost)
+
     def _renew(self, shakes: int) -> None:
-        """Value the schedule, and replace the oldest cuts by those that are exact on it or on a supply near it."""
+        """Value the schedule, and bring in the cuts that are exact on it or on a supply near it."""
         plants, when = self.search.plants, self.draft.when.copy()
         supply = plants.dug(when[self.mine.unit])
-        if shakes and self.entries:
-            self._enter(self.plant_price)  # it is about to leave the first lane
+        enter(self.books, plants, self.plant_price)  # it is about to leave the first lane
         value = plants.weight @ plants.balance(supply, self.plant_price) - mining_cost(self.mine, when)
-        self.draft.load[:] = self.search.rules.load(when)
+        for _ in range(shakes):
+            enter(self.books, plants, self._shaken(supply))
+        self._reopen()
         if self._is_feasible():
             self._offer(Found(when, float(value)))
-        for _ in range(shakes):
-            self._enter(self._shaken(supply))
-        if shakes:
-            open_books(self.books, plants, self.plant_price, supply)
-
-    def _enter(self, price: Floats) -> None:
-        """In the lanes after the first, by turns. The first cut of all fills them."""
-        lanes = [1 + self.entries % (LANES - 1)] if self.entries else slice(None)
-        enter(self.books, self.search.plants, price, lanes)
-        self.entries += 1
 
     def _shaken(self, supply: Supply) -> Floats:
         """The prices for more of every rock, or for less: by turns, from one period and one shake to the next."""

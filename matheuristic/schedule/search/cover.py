@@ -11,7 +11,7 @@ from instances.mines.graph import Arcs, as_arcs
 from instances.mines.mine import Mine
 from matheuristic.schedule.search.draft import Draft, neighbours
 from toolkit.arrays import Floats, Integers
-from toolkit.compiling import inlined, kernel
+from toolkit.compiling import inlined, inner, kernel
 
 AIR = ABSENT = -1
 CELL = np.dtype(
@@ -209,7 +209,7 @@ def keep(cover: Cover) -> None:
     cover.sizes[FLIPPED] = cover.sizes[FINED] = 0
 
 
-@kernel
+@inner
 def raise_fines(cover: Cover, growth: float, memory: float, discount: Floats) -> None:
     """Those of the narrow cells grow. Every other cell keeps only a share of what its own has grown by."""
     for home in cover.homes.head:

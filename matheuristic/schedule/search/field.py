@@ -9,16 +9,17 @@ import numpy as np
 
 from matheuristic.schedule.rounding.order import Rounding
 from matheuristic.schedule.rounding.repair import keeps_rules
-from matheuristic.schedule.search.chain import Found, Search
-from matheuristic.schedule.search.cooling import Temper
+from matheuristic.schedule.search.chain import Found, Memory, Search
+from matheuristic.schedule.search.cooling import COLD, Temper, drawn
 from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
+from toolkit.executors import Pool, completed
 
 # Tempers are drawn between two. Under rules, large moves are dearer, and pay on fewer mines.
-TEMPERS = Temper(0.3, 1e-3, 400, 0.8), Temper(4.0, 1e-1, 400, 0.8)
-TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3, 0.8), Temper(6.0, 2e-1, 300, 0.8)
-TEMPERS_WITH_WIDTH = Temper(0.25, 5e-3, 2, 0.8), Temper(5.0, 1e-1, 10, 0.8)
-POLISHING = Temper(0.08, 0.05, 10, 0.01), Temper(0.6, 1.0, 100, 0.5)  # for nested pits, which a hot run would lose
+TEMPERS = Temper(2.0, 0.015, 30, 0.75, 0.15, 0.15, 0.05), Temper(5.0, 0.04, 90, 0.75, 0.3, 0.4, 0.1)
+TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3, 0.75, 0.01, 0.2), Temper(6.0, 2e-1, 300, 0.75, 0.2, 1.0)
+TEMPERS_WITH_WIDTH = Temper(0.25, 5e-3, 2, 0.8, 0.004), Temper(5.0, 1e-1, 10, 0.8, 0.02)
+POLISHING = Temper(0.08, 0.05, 10, 0.01, 0.004, 1.0, COLD), Temper(0.6, 1.0, 100, 0.5, 0.05)  # for nested pits
 OVERRUN = 4.0  # times its kind's share of the time, that a rounding may take once it has begun
 
 
@@ -28,20 +29,32 @@ class Allowance(NamedTuple):
     most: int
     share: float  # of the race's time
     steps: int  # of its budget, for each
+    least_seconds: float  # of a race that has any
 
 
-BY_PITS, VARIED = Allowance(6, 0.08, 300_000), Allowance(120, 0.05, 20_000)
+FIRST_STEPS = 45  # for each unit that is dug, in a run from a rounding: one of fewer shows nothing
+BY_PITS, VARIED = Allowance(10, 0.08, 300_000, 3.0), Allowance(120, 0.04, 20_000, 0.0)
 
 
 class Runner(NamedTuple):
     when: Integers
     estimate: float  # -inf while it breaks a rule
     temper: Temper
+    memory: Memory | None = None
+
+
+def tempers_for(search: Search) -> tuple[Temper, Temper]:
+    """For a run from a rounding, which must melt it."""
+    mine = search.mine
+    if mine.has_width:
+        return TEMPERS_WITH_WIDTH
+    return TEMPERS_WITH_RULES if mine.sinking_rate is not None or mine.limits else TEMPERS
 
 
 class Entries:
-    def __init__(self, search: Search, rounding: Rounding, tracker: Tracker, rng: np.random.Generator) -> None:
-        self.search, self.rounding, self.tracker, self.rng = search, rounding, tracker, rng
+    def __init__(self, search: Search, rounding: Rounding, tracker: Tracker, threads: Pool, seed: int) -> None:
+        self.search, self.rounding, self.tracker, self.threads = search, rounding, tracker, threads
+        self.rng = np.random.default_rng(seed)
         self.pits_lead = False  # whether the best start so far came from nested pits
 
     def field(self, starts: list[Integers], count: int, steps: float, seconds: float) -> list[Runner]:
@@ -54,38 +67,29 @@ class Entries:
             return self._runners([*given, *ranked], count, TEMPERS_WITH_WIDTH)
         from_pits = [*by_pits, *given] if self.pits_lead else by_pits
         self.pits_lead = any(one.estimate >= ranked[0].estimate for one in from_pits)
-        polishing = (count + 1) // 2 if self.pits_lead else 0
-        has_rules = mine.sinking_rate is not None or bool(mine.limits)
-        hot = self._runners(ranked, count - polishing, TEMPERS_WITH_RULES if has_rules else TEMPERS)
+        polishing = (count + 1) // 2 if self.pits_lead else 0  # a hot run would lose what the pits found
+        hot = self._runners(ranked, count - polishing, tempers_for(self.search))
         return [*self._runners(_best_first(from_pits), polishing, POLISHING), *hot]
 
     def _round(self, make: Callable[..., Integers], allowance: Allowance, steps: float, seconds: float) -> list[Found]:
         began = self.tracker.seconds
-        found: dict[bytes, Found] = {}
 
         def is_late(times: float) -> bool:
             return self.tracker.seconds - began > times * allowance.share * seconds or self.tracker.stop()
 
-        for _ in range(int(min(allowance.most, steps / allowance.steps))):
-            if is_late(1.0):
-                break
-            when = make(self.rng, partial(is_late, OVERRUN))
-            if when.tobytes() not in found:
-                found[when.tobytes()] = self.search.estimate(when)
-        return list(found.values())
+        def one(rng: np.random.Generator) -> Found | None:
+            return None if is_late(1.0) else self.search.estimate(make(rng, partial(is_late, OVERRUN)))
+
+        count = int(min(allowance.most, steps / allowance.steps)) if seconds >= allowance.least_seconds else 0
+        calls = ((None, (rng,)) for rng in self.rng.spawn(count))
+        return [found for _, future in completed(self.threads, one, calls, in_order=True) if (found := future.result())]
 
     def _runners(self, starts: list[Found], count: int, tempers: tuple[Temper, Temper]) -> list[Runner]:
         runners = []
-        for start, temper in zip(cycle(starts), self._draw(count, tempers), strict=False):
+        for start, temper in zip(cycle(starts), drawn(tempers, count, self.rng), strict=False):
             is_feasible = keeps_rules(self.search.mine, self.search.rules, start.when)
             runners.append(Runner(start.when, start.estimate if is_feasible else -np.inf, temper))
         return runners
-
-    def _draw(self, count: int, between: tuple[Temper, Temper]) -> list[Temper]:
-        least, most = np.log(between)
-        strata = np.column_stack([self.rng.permutation(count) for _ in least])  # so that a few cover the ranges
-        drawn = np.exp(least + (most - least) * (strata + self.rng.random(strata.shape)) / count)
-        return [Temper(*own) for own in drawn.tolist()]
 
 
 def _best_first(found: list[Found]) -> list[Found]:

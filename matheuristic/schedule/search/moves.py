@@ -26,16 +26,16 @@ from toolkit.compiling import inlined
 STEP, DRAG, LEAP, GIVE_UP_CONE, JOIN_CONE, JOIN_NEIGHBOUR, PUSH_PATCH, SPREAD_PATCH, MEND = range(9)
 SHARES = {  # with no mining width, and with one
     STEP: (0.41, 0.026),
-    DRAG: (0.087, 0.0),
+    DRAG: (0.05, 0.0),
     LEAP: (0.003, 0.0),
-    GIVE_UP_CONE: (0.2, 0.04),
-    JOIN_CONE: (0.3, 0.067),
+    GIVE_UP_CONE: (0.16, 0.04),
+    JOIN_CONE: (0.377, 0.067),
     JOIN_NEIGHBOUR: (0.0, 0.089),
     PUSH_PATCH: (0.0, 0.078),
     SPREAD_PATCH: (0.0, 0.1),
     MEND: (0.0, 0.6),
 }
-TRADES = 0.15, 0.07  # likewise, how often a second move goes the other way between the same periods
+TRADES = 0.12, 0.07  # likewise, how often a second move goes the other way between the same periods
 MOST_MOVES = 4  # that follow the first, to trade with it or make room for it
 DEEPER = 0.4  # the chance that a drag starts one more unit away from the frontier
 FEW_NARROW = 0.007  # of the frontier: while fewer cells are narrow, they are mended less often
@@ -46,11 +46,14 @@ class Menu(NamedTuple):
     kinds: Any  # to draw from, each as often as its share says
     eager: Any  # (periods, units) whether the unit gains by not waiting a further period, at the bound's prices
     trade: float
+    focus: Floats  # (periods,) the chance that a move is tried from the border between each and the next
 
 
 def menu_of(has_width: bool, gain: Floats) -> Menu:
     counts = [round(1000 * shares[has_width]) for shares in SHARES.values()]
-    return Menu(np.repeat(list(SHARES), counts).astype(np.int8), gain[:-1] > gain[1:], TRADES[has_width])
+    return Menu(
+        np.repeat(list(SHARES), counts).astype(np.int8), gain[:-1] > gain[1:], TRADES[has_width], np.ones(len(gain) - 1)
+    )
 
 
 @inlined
@@ -58,7 +61,7 @@ def draw(rules: Rules, frontier: Frontier, cover: Cover, menu: Menu, draft: Draf
     """Draft a move, and return its kind; or -1 if it fails. The load shows it only if it does not."""
     begin(draft)
     first_kind = kind = _any_kind(menu, frontier, cover, draft)
-    unit, way = _any_entry(frontier, draft)
+    unit, way = _entry_in_focus(frontier, menu, draft)
     has_width, weighed = len(cover.inside) > 0, 0
     for turn in range(1 + MOST_MOVES):
         keeps_slopes = _start(rules, cover, menu, draft, kind, unit, way) and turn == 0
@@ -227,6 +230,15 @@ def _any_entry(frontier: Frontier, draft: Draft) -> tuple[int, int]:
     """A free unit, and -1 or 1 for its way."""
     entry = np.int64(frontier.entries[any_below(draft, frontier.size[0])]).item()
     return entry >> 1, -1 if entry & 1 == EARLIER else 1
+
+
+@inlined
+def _entry_in_focus(frontier: Frontier, menu: Menu, draft: Draft) -> tuple[int, int]:
+    while True:
+        unit, way = _any_entry(frontier, draft)
+        chance = menu.focus[period_of(draft, unit) + min(way, 0)]
+        if chance == 1 or uniform(draft) < chance:
+            return unit, way
 
 
 @inlined

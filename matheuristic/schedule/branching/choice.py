@@ -1,0 +1,78 @@
+"""Which node to branch on. In each period, the one with the largest product of what it would force and forbid.
+
+Between periods, that product is scaled by how much earlier branches in each took off the bound.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.cones import CANDIDATES, weigh_cones
+from toolkit.arrays import Floats
+
+WHOLE = 1e-6  # a fraction this near to 0 or 1 is not one
+ORE_SHARE = 0.2  # of what a unit earns, that counts as lost with it, beside the weight of its node
+BATCHES = 2  # of candidates, for each period
+FAINT = 1e-3  # of a mean, added to each unit's amounts so that no product is 0
+LATENESS = 0.25  # the power of its number by which an untried period is taken to pay less
+
+
+class Option(NamedTuple):
+    node: int
+    period: int
+    forced: float  # the share of the period's tonnes that its dug side would add to the relaxation's
+    forbidden: float  # the money that its other side would take from it
+
+
+def options(relaxation: Relaxation, rng: np.random.Generator) -> list[Option]:
+    """One for each period that has fractions."""
+    mine, fraction, found = relaxation.mine, relaxation.fraction, []
+    is_fractional = (fraction > WHOLE) & (fraction < 1 - WHOLE)
+    if not is_fractional.any():
+        return []
+    mass, order = relaxation.amount[0], mine.graph.order
+    mass = mass + (FAINT * mass.mean() or 1.0)
+    gain = np.maximum(relaxation.weights(), 0.0) + ORE_SHARE * relaxation.plants.earnings(relaxation.plant_price)[:-1]
+    gain += FAINT * gain.mean() or 1.0
+    for t in np.flatnonzero(is_fractional.any(axis=1)).tolist():
+        units = order[is_fractional[t, order]]
+        upward, downward = (1 - fraction[t]) * mass / (fraction[t] @ mass), fraction[t] * gain[t]
+        # Units are drawn without replacement, with odds that follow their gains.
+        lots = rng.exponential(size=len(units)) / np.sqrt(downward[units])
+        drawn = units[np.argsort(lots)[: BATCHES * CANDIDATES]]
+        batches = [
+            weigh_cones(mine.graph.above, units, drawn[start : start + CANDIDATES], upward, downward)
+            for start in range(0, len(drawn), CANDIDATES)
+        ]
+        forced = np.concatenate([one.above for one in batches])
+        forbidden = np.concatenate([one.below for one in batches])
+        best = int(np.argmax(forced * forbidden))
+        found.append(Option(t * mine.units + int(drawn[best]), t, forced[best], forbidden[best]))
+    return found
+
+
+class Experience:
+    """For each period and side, how far the bound has fallen for each unit of an option's amount."""
+
+    def __init__(self, periods: int) -> None:
+        self.fallen, self.amount, self.count = np.zeros((periods, 2)), np.zeros((periods, 2)), np.zeros(periods)
+
+    def best(self, among: list[Option]) -> Option:
+        """A period that has not been tried is taken to be like the mean, but the later the less so."""
+        if not self.count.any():
+            return max(among, key=lambda one: one.forced * one.forbidden / (1 + one.period) ** 2)
+        usual = self.fallen.sum(axis=0) / self.amount.sum(axis=0)
+
+        def promise(option: Option) -> float:
+            amount = np.array([option.forced, option.forbidden])
+            prior = usual / (1 + option.period) ** LATENESS
+            rate = (self.fallen[option.period] + prior * amount) / (self.amount[option.period] + amount)
+            return float(np.prod(rate * amount + 1e-300))
+
+        return max(among, key=promise)
+
+    def learn(self, option: Option, fallen: Floats) -> None:
+        self.fallen[option.period] += fallen
+        self.amount[option.period] += option.forced, option.forbidden
+        self.count[option.period] += 1

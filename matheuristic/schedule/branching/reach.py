@@ -1,0 +1,87 @@
+"""The nodes that are out of reach: with those that are forced, they would take more than there is by their period."""
+
+import numpy as np
+
+from instances.mines.mine import Mine
+from instances.mines.rules import SLACK
+from instances.mines.windows import Windows
+from matheuristic.schedule.rules import Rules
+from toolkit.arrays import Flags, Floats, Integers
+from toolkit.compiling import inlined, kernel
+
+UNSEEN, FITS, TOO_FAR = range(3)
+
+
+def room_left(mine: Mine, rules: Rules, windows: Windows) -> Floats:
+    """(periods, resources) beside what is forced. It is generous, so that the checker's rounding cannot disagree."""
+    so_far = np.column_stack([one.so_far for one in mine.resources])
+    return so_far * (1 + SLACK) - rules.load(windows.latest)[:-1].cumsum(axis=0)
+
+
+def is_empty(mine: Mine, rules: Rules, windows: Windows) -> bool:
+    return bool((windows.earliest > windows.latest).any() or (room_left(mine, rules, windows) < 0).any())
+
+
+def out_of_reach(mine: Mine, rules: Rules, windows: Windows, is_wanted: Flags) -> Integers:
+    """Of the (periods, units) nodes that are wanted, enough to rule out all that are."""
+    room, order, found = room_left(mine, rules, windows), mine.graph.order, [np.zeros(0, np.int64)]
+    so_far = np.column_stack([one.so_far for one in mine.resources])
+    is_asked, is_forced = is_wanted & windows.is_free(mine.periods), windows.is_forced(mine.periods)
+    for t in np.flatnonzero(is_forced.any(axis=1))[::-1]:
+        may_not_fit = (so_far > room[t]).any(axis=1)  # a unit's cone fits what there is by its earliest period
+        units = order[is_asked[t, order]]
+        units = units[may_not_fit[mine.earliest[units]]].astype(np.int64)
+        verdict = np.where(is_forced[t], FITS, UNSEEN).astype(np.int8)
+        cone, seen_by = np.zeros((2, mine.units), np.int64)
+        highest = np.zeros(len(units), bool)
+        _judge(rules, units, is_forced[t], room[t], verdict, cone, seen_by, np.empty(room.shape[1]), highest)
+        found.append(t * mine.units + units[highest])
+        is_asked &= verdict != TOO_FAR
+    return np.concatenate(found)
+
+
+@kernel
+def _judge(
+    rules: Rules,
+    units: Integers,
+    is_forced: Flags,
+    room: Floats,
+    verdict: Integers,
+    cone: Integers,
+    seen_by: Integers,
+    taken: Floats,
+    highest: Flags,
+) -> None:
+    """From the bottom up, as all above a unit that fits do too. Then mark the `highest` of those that do not."""
+    for unit in units[::-1]:
+        if verdict[unit] == UNSEEN:
+            size = _fitting_cone(rules, unit, is_forced, room, cone, seen_by, taken)
+            verdict[unit] = TOO_FAR
+            for member in cone[:size]:
+                verdict[member] = FITS
+    for place, unit in enumerate(units):
+        highest[place] = verdict[unit] == TOO_FAR
+        for above in rules.above.head[rules.above.first[unit] : rules.above.first[unit + 1]]:
+            highest[place] &= verdict[above] != TOO_FAR
+
+
+@inlined
+def _fitting_cone(
+    rules: Rules, apex: int, is_forced: Flags, room: Floats, cone: Integers, seen_by: Integers, taken: Floats
+) -> int:
+    """List a unit and all above it that are not forced. Returns their number, or 0 if they do not fit."""
+    for resource in range(len(room)):
+        taken[resource] = 0.0
+    cone[0], done, size = apex, 0, 1
+    while done < size:
+        unit = cone[done]
+        done += 1
+        for resource in range(len(room)):
+            taken[resource] += rules.amount[unit, resource]
+            if taken[resource] > room[resource]:
+                return 0
+        for above in rules.above.head[rules.above.first[unit] : rules.above.first[unit + 1]]:
+            if seen_by[above] != apex + 1 and not is_forced[above]:
+                seen_by[above], cone[size] = apex + 1, above
+                size += 1
+    return size

@@ -1,0 +1,151 @@
+"""A coarser mine, for one that is too large to bound early in its time. Its answer is only a start for the true one's.
+
+It has one unit for each cube of cells, which stands for them all, and periods that are several of the true ones long.
+It has no rules of digging and no stock. Its blocks are scaled so that a period has one true period's capacity.
+"""
+
+import math
+
+import numpy as np
+
+from instances.mines.graph import Arcs
+from instances.mines.mine import Mine
+from instances.mines.windows import brought_forward, put_back
+from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.feeding.plants import Plants
+from toolkit.arrays import Floats, Integers
+from toolkit.compiling import kernel
+
+MOST_UNITS, MOST_PERIODS = 16_000, 8  # of a coarse mine
+REACH = 2  # cubes: how far up a unit looks for those that it requires
+MOST_ARCS = 100  # from one unit
+BOUND_SECONDS = 2.3e-7  # for each unit and square period, times three more than the scenarios; roughly
+WORTH_IT = 0.5  # of the time limit: a mine whose bound would take longer is made coarser first
+NONE = -1
+
+
+def is_worth_it(mine: Mine, seconds: float) -> bool:
+    is_slow = BOUND_SECONDS * mine.units * mine.periods**2 * (3 + len(mine.scenarios)) > WORTH_IT * seconds
+    return is_slow and max(_side(mine), _stride(mine)) > 1 and not mine.has_width
+
+
+def _side(mine: Mine) -> int:
+    """Of a cube, in cells."""
+    return 1 if mine.cell is None else max(round((mine.units / MOST_UNITS) ** (1 / 3) + 0.3), 1)
+
+
+def _stride(mine: Mine) -> int:
+    """True periods in a coarse one."""
+    return math.ceil(mine.periods / MOST_PERIODS)
+
+
+class Coarse:
+    def __init__(self, fine: Mine, side: int | None = None) -> None:
+        self.fine, self.side, self.stride = fine, side or _side(fine), _stride(fine)
+        self.samples, times, (lower, upper) = self._sampled()
+        place = np.full(fine.units, NONE)
+        place[self.samples] = np.arange(len(self.samples))
+        blocks = np.flatnonzero(place[fine.unit] != NONE)
+        unit = place[fine.unit[blocks]]
+        times, one_block = times[unit] / self.stride, np.empty(len(self.samples), np.int64)
+        one_block[unit] = np.arange(len(blocks))
+        firsts = np.arange(0, fine.periods, self.stride)
+        self.mine = Mine(
+            [one.scaled(blocks, times) for one in fine.scenarios],
+            (one_block[lower], one_block[upper]),
+            len(firsts),
+            min((1 + fine.discount_rate) ** min(self.stride, 20) - 1, 1e6),
+            np.add.reduceat(fine.capacity, firsts) / self.stride,
+            fine.cost[blocks] * times,
+            mass=fine.mass[blocks] * times,
+            hours=np.add.reduceat(fine.hours, firsts) / self.stride,
+            together=unit,
+            cell=None if fine.cell is None else fine.cell[blocks] // self.side,
+        )
+
+    def order(self, when: Integers) -> Floats:
+        """(true units,) from its schedule: the mean of the earliest and the latest period that its samples allow."""
+        never = self.fine.periods
+        latest, earliest = np.full(self.fine.units, never), np.zeros(self.fine.units, np.int64)
+        latest[self.samples] = earliest[self.samples] = np.where(when < self.mine.periods, when * self.stride, never)
+        return (brought_forward(self.fine, latest) + put_back(self.fine, earliest)) / 2
+
+    def tonnes(self, when: Integers) -> Floats:
+        """(true periods,) that its schedule digs by the end of each."""
+        dug = np.bincount(when, self.mine.by_unit(self.mine.mass), self.mine.periods + 1)[:-1] * self.stride
+        ends = np.minimum(np.arange(self.mine.periods + 1) * self.stride, self.fine.periods)
+        return np.interp(np.arange(1, self.fine.periods + 1), ends, np.append(0, dug.cumsum()))
+
+    def prices(self, relaxation: Relaxation, plants: Plants) -> tuple[Floats, Floats]:
+        """Those of its relaxation, for the true mine's resources and `plants`."""
+        fine, own = self.fine, np.arange(self.fine.periods) // self.stride
+        price = np.zeros((len(fine.resources), fine.periods))
+        price[0] = relaxation.price[0, own] * fine.discount / np.maximum(self.mine.discount[own], 1e-300)
+        coarse = relaxation.plants.by_period(relaxation.plant_price)[own].swapaxes(0, 1)
+        plant_price = np.zeros(plants.rows.upper.shape)
+        plant_price[:, :, : coarse.shape[2]] = coarse
+        return np.where(np.isfinite([one.most for one in fine.resources]), price, 0.0), plants.by_plant(
+            plant_price
+        ).copy()
+
+    def _sampled(self) -> tuple[Integers, Floats, tuple[Integers, Integers]]:
+        """The unit nearest each cube's middle; how many it stands for; and the arcs between them."""
+        fine, side = self.fine, self.side
+        if side == 1:
+            return np.arange(fine.units), np.ones(fine.units), (fine.graph.above.tail, fine.graph.above.head)
+        cell = np.empty((fine.units, 3), np.int64)
+        cell[fine.unit] = fine.cell
+        cubes, within = np.divmod(cell - cell.min(axis=0), side)
+        cube = np.ravel_multi_index(tuple(cubes.T), cubes.max(axis=0) + 1)
+        order = np.argsort(cube * 3 * side + np.abs(within - side // 2).sum(axis=1), kind="stable")
+        _, first, counts = np.unique(cube[order], return_index=True, return_counts=True)
+        samples, place = order[first], np.full(fine.units, NONE)
+        place[samples] = np.arange(len(samples))
+        above = np.full((len(samples), MOST_ARCS), NONE)
+        waiting, seen_by = np.full((2, fine.units), NONE)
+        _find_above(fine.graph.above, cell[:, 2].copy(), samples, place, REACH * side, waiting, seen_by, above)
+        _drop_implied(above.copy(), np.full(len(samples), NONE), above)
+        lower, which = np.nonzero(above != NONE)
+        return samples, counts.astype(float), (lower, above[lower, which])
+
+
+@kernel
+def _find_above(
+    arcs: Arcs,
+    bench: Integers,
+    samples: Integers,
+    place: Integers,
+    reach: int,
+    waiting: Integers,
+    seen_by: Integers,
+    out: Integers,
+) -> None:
+    """The nearest samples in each one's cone, up to `reach` benches above it. A search does not go on past a sample."""
+    for own, sample in enumerate(samples):
+        waiting[0], done, size, found = sample, 0, 1, 0
+        while done < size:
+            unit = waiting[done]
+            done += 1
+            for above in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+                if seen_by[above] == own or bench[above] > bench[sample] + reach:
+                    continue
+                seen_by[above] = own
+                if place[above] == NONE:
+                    waiting[size] = above
+                    size += 1
+                elif found < out.shape[1]:
+                    out[own, found] = place[above]
+                    found += 1
+
+
+@kernel
+def _drop_implied(above: Integers, implied_for: Integers, out: Integers) -> None:
+    """Those arcs that follow from two others."""
+    for own in range(len(above)):
+        for middle in above[own]:
+            for which in range(above.shape[1] if middle != NONE else 0):
+                if above[middle, which] != NONE:
+                    implied_for[above[middle, which]] = own
+        for which in range(above.shape[1]):
+            if above[own, which] != NONE and implied_for[above[own, which]] == own:
+                out[own, which] = NONE

@@ -1,0 +1,147 @@
+"""The first step: the bound, round by round, and sound schedules long before it has settled.
+
+While one core works on the bound, the others scout: they anneal from roundings of its latest round.
+"""
+
+import copy
+from concurrent.futures import Future
+
+import numpy as np
+
+from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.coarse import Coarse
+from matheuristic.schedule.rounding.order import Rounding, in_order, worth_of
+from matheuristic.schedule.rounding.repair import keeps_rules, repaired
+from matheuristic.schedule.rounding.tidy import without_losses
+from matheuristic.schedule.rules import Rules
+from matheuristic.schedule.scoring import score
+from matheuristic.schedule.search.chain import Run, Search
+from matheuristic.schedule.search.cooling import drawn
+from matheuristic.schedule.search.field import FIRST_STEPS, Runner, tempers_for
+from matheuristic.schedule.tracker import Tracker
+from toolkit.arrays import Integers
+from toolkit.errors import InputError
+from toolkit.executors import Pool
+
+BOUND_SHARE = 0.6  # of the time limit, at most
+IMPATIENCE = 3  # the slack that is left may be this power of the share of that time that has gone, times the gap
+WORTH_ROUNDING = 0.03  # the relaxation is rounded along the way once it is within this of its bound
+ROUNDING_PAUSE = 8.0  # times the seconds of an exact score, between such roundings
+TIGHT_WITH_WIDTH = 3e-4  # of the bound, which ignores the width: the search has more use for the time
+SCOUT_ROUNDINGS = 4  # of which a scout starts from the best
+SCOUT_SHARE = 0.08  # of the time limit, for one scout's run at most
+RICHEST_FIRST = 0.1  # of a period: how far a unit's worth may bring it forward
+NONE_EXISTS = "No schedule exists: even in fractions, the blocks of not_after do not fit the capacity and the limits"
+
+
+class Opening:
+    def __init__(self, relaxation: Relaxation, rules: Rules, tracker: Tracker) -> None:
+        self.relaxation, self.rules, self.tracker = relaxation, rules, tracker
+        self.mine, self.worth = relaxation.mine, worth_of(relaxation.plants)
+        self.latest: Relaxation | None = None  # a copy of the last round, for the scouts; None when they are to stop
+        self.scouts: list[Future[None]] = []
+        self.scouted: list[Runner] = []
+        self.guide: Search | None = None  # at a coarser mine's prices
+
+    def offer(self, when: Integers | None) -> None:
+        """It must keep the slopes, the sinking rate and the windows."""
+        tracker, relaxation = self.tracker, self.relaxation
+        if when is not None and keeps_rules(self.mine, self.rules, when):
+            began = tracker.seconds
+            scored = score(relaxation.plants, when, relaxation.plant_price, tracker.is_overdue)
+            tracker.scoring = tracker.seconds - began
+            tracker.found(scored)
+
+    def offer_the_richest(self) -> None:
+        """Cones over the richest ore, as fast as they can be dug. It needs no relaxation."""
+        mine = self.mine
+        key = np.where(self.worth.pays | (mine.latest < mine.periods), -self.worth.smooth, np.inf)
+        when = repaired(mine, self.rules, in_order(mine, self.rules, key, np.full(mine.periods, np.inf)))
+        self.offer(when if when is None else without_losses(mine, when, self.relaxation.gains(0.0)))
+
+    def start_from(self, coarse: Coarse, solved: "Opening") -> None:
+        """From the schedule and the prices that were found for a coarser mine."""
+        mine, relaxation, found = self.mine, self.relaxation, solved.tracker.best.when
+        key = coarse.order(found)
+        key[(key >= mine.periods) & (mine.latest == mine.periods)] = np.inf
+        key -= RICHEST_FIRST * np.tanh(self.worth.smooth / (np.abs(self.worth.smooth).max(initial=0.0) or 1.0))
+        when = repaired(mine, self.rules, in_order(mine, self.rules, key, coarse.tonnes(found)))
+        if when is not None:
+            relaxation.suggest(*coarse.prices(solved.relaxation, relaxation.plants), when)
+            self.guide = Search(relaxation, self.rules, when)
+            self.offer(when)
+
+    def search(self, rounding: Rounding) -> Search:
+        """A coarser mine's prices are better than those of a relaxation that is far from settled."""
+        relaxation = rounding.relaxation
+        if self.guide is not None and relaxation.slack > WORTH_ROUNDING * abs(relaxation.bound):
+            return self.guide
+        return Search(relaxation, self.rules, rounding.plain)
+
+    def bound(self, is_timed: bool, threads: Pool, seed: int) -> Rounding:
+        """Returns the last round's rounding. The scouts may still be on their last runs."""
+        tracker, relaxation = self.tracker, self.relaxation
+        nothing, rounded_at = relaxation.value, 0.0
+
+        def stop() -> bool:
+            is_late = is_timed and tracker.seconds >= BOUND_SHARE * tracker.limit
+            return tracker.stop() or (is_late and relaxation.value > nothing)
+
+        try:
+            while True:
+                relaxation.advance(stop)
+                if relaxation.has_no_schedule:
+                    raise InputError(NONE_EXISTS)
+                tracker.proved(relaxation.bound)
+                if relaxation.done or stop() or (is_timed and self._is_near_enough()):
+                    return self._round()
+                self.latest = copy.copy(relaxation)
+                is_due = (
+                    is_timed and not self.scouts and tracker.seconds - rounded_at > ROUNDING_PAUSE * tracker.scoring
+                )
+                if relaxation.rounds == 1 or (is_due and self._is_within(WORTH_ROUNDING) and not self.mine.has_width):
+                    self._round()
+                    rounded_at = tracker.seconds
+                if relaxation.rounds == 1 and is_timed and not (self.mine.has_width or relaxation.plants.is_small):
+                    rngs = np.random.default_rng([seed, 2]).spawn(threads.width() - 1)
+                    self.scouts = [threads.executor.submit(self._scout, rng) for rng in rngs]
+        finally:
+            self.latest = None
+
+    def runners(self) -> list[Runner]:
+        """What the scouts found."""
+        for scout in self.scouts:
+            scout.result()
+        return self.scouted
+
+    def _is_within(self, share: float) -> bool:
+        return self.relaxation.slack <= share * abs(self.relaxation.bound)
+
+    def _is_near_enough(self) -> bool:
+        """Where most of the gap is not the slack's, the time is better spent on the schedule."""
+        tracker = self.tracker
+        if self.mine.has_width or not tracker.has_schedule:
+            return self.mine.has_width and self._is_within(TIGHT_WITH_WIDTH)
+        gone = tracker.seconds / (BOUND_SHARE * tracker.limit)
+        return self.relaxation.slack <= gone**IMPATIENCE * (self.relaxation.value - tracker.best.value)
+
+    def _round(self) -> Rounding:
+        rounding = Rounding(self.relaxation, self.rules, self.worth)
+        self.offer(repaired(self.mine, self.rules, rounding.plain))
+        if self.tracker.best.value <= 0:  # the relaxation may dig so slowly that whole blocks never reach the ore
+            self.offer_the_richest()
+        return rounding
+
+    def _scout(self, rng: np.random.Generator) -> None:
+        tracker, record = self.tracker, self.tracker.best.value
+        while (latest := self.latest) is not None and not tracker.stop():
+            rounding = Rounding(latest, self.rules, self.worth)
+            search, starts = self.search(rounding), [tracker.best.when]
+            if self.guide is None:
+                starts = [rounding.plain, *(rounding.varied(rng) for _ in range(SCOUT_ROUNDINGS - 1))]
+            start = max(map(search.estimate, starts), key=lambda one: one.estimate)
+            temper, seed = drawn(tempers_for(search), 1, rng)[0], int(rng.integers(2**63))
+            run = Run(start.when, temper, seed, FIRST_STEPS * search.size, SCOUT_SHARE * tracker.limit, record)
+            if found := search.run(run, tracker.stop, tracker.found):
+                self.scouted.append(Runner(found.when, found.estimate, temper, found.memory))
+                record = max(record, found.estimate)

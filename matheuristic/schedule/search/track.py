@@ -1,0 +1,78 @@
+"""Where runs are run, and when what they find is scored exactly."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from matheuristic.schedule.scoring import score
+from matheuristic.schedule.search.chain import STEPS_A_REPORT, Found, Run, Search
+from matheuristic.schedule.search.field import Runner
+from matheuristic.schedule.tracker import Tracker
+from toolkit.errors import log
+from toolkit.executors import Pool, completed
+
+Key = TypeVar("Key")
+SCORING_PAUSE = 20.0  # times the seconds of an exact score, between two
+
+
+class Track:
+    """In a run that is not timed, nothing depends on the clock, or on the order in which runs end."""
+
+    def __init__(
+        self, search: Search, tracker: Tracker, pool: Pool, threads: Pool, chains: int, is_timed: bool
+    ) -> None:
+        """The `threads` take over if the `pool` is a cluster that fails."""
+        self.search, self.tracker, self.chains, self.is_timed = search, tracker, chains, is_timed
+        self.pool, self.threads, self.shared = pool, threads, pool.share(search)
+        self.record = -np.inf  # the best estimate of a schedule that has been scored
+        self.scored_at, self.steps_since = -np.inf, 0.0
+
+    def results(self, runs: Iterable[tuple[Key, Run]]) -> Iterator[tuple[Key, Found | None]]:
+        """Each run is asked for only when there is room for it."""
+        waiting = iter(runs)
+        try:
+            yield from self._results(waiting)
+        except Exception as error:  # Dask has no one class for a lost scheduler and a worker that keeps dying
+            if self.pool.is_local:
+                raise
+            log.warning(f"the cluster failed, so the search goes on here from its best so far: {_cause(error)}")
+            self.pool, self.shared = self.threads, self.search
+            self.chains = self.threads.width() if self.is_timed else self.chains
+            yield from self._results(waiting)
+
+    def _results(self, runs: Iterator[tuple[Key, Run]]) -> Iterator[tuple[Key, Found | None]]:
+        tracker, is_local = self.tracker, self.pool.is_local
+        heeding = (tracker.stop, tracker.found) if is_local else ()
+
+        def calls() -> Iterator[tuple[tuple[Key, float], tuple[Any, ...]]]:
+            for key, run in runs:
+                if tracker.stop():
+                    return
+                record = self.record if run.steps >= STEPS_A_REPORT else np.inf
+                yield (key, run.steps), (self.shared, run._replace(record=record), *heeding)
+
+        most = self.chains + 1 if self.is_timed and is_local else 2 * self.chains
+        give_up = (lambda: False) if is_local else tracker.stop  # a worker may have left, or be compiling
+        ended = completed(self.pool, Search.run, calls(), in_order=not self.is_timed, most=most, give_up=give_up)
+        for (key, steps), future in ended:
+            self.steps_since += steps
+            if (found := future.result()) and found.scored:
+                self.record = max(self.record, found.estimate)
+                tracker.found(found.scored)
+            yield key, found
+
+    def score_if_due(self, best: Runner) -> None:
+        has_waited = self.tracker.seconds - self.scored_at > SCORING_PAUSE * self.tracker.scoring
+        if has_waited if self.is_timed else self.steps_since >= STEPS_A_REPORT:
+            self.score(best)
+
+    def score(self, runner: Runner) -> None:
+        if runner.estimate > self.record:
+            price = self.search.plant_price if runner.memory is None else runner.memory.plant_price
+            self.tracker.found(score(self.search.plants, runner.when, price, self.tracker.is_overdue))
+            self.record, self.scored_at, self.steps_since = runner.estimate, self.tracker.seconds, 0.0
+
+
+def _cause(error: Exception) -> str:
+    return type(error).__name__ if not str(error) else str(error).split("; ")[0].split(". ")[0]
