@@ -17,6 +17,7 @@ from exact.pulp_model import InterruptibleHiGHS, add_plant, sense
 from instances.lp import Units, solver_units, worth_per_tonne
 from instances.mines.mine import Mine
 from instances.mines.schedule import NONE_FOUND, NOT_DUG, Schedule, money_scale
+from toolkit.arrays import Integers
 from toolkit.errors import InputError, SolverError
 
 MOST_VARIABLES = 5_000_000  # PuLP takes about a kilobyte for each
@@ -125,22 +126,42 @@ def _add_width(problem: Any, mine: Mine, y: list[list[Any]]) -> None:
             problem += dug[mine.unit[block]] <= pulp.lpSum(counts[units] for units in around), f"width_{block}_{t}"
 
 
+class _WatchedHiGHS(InterruptibleHiGHS):
+    """It keeps each better solution as it is found, for HiGHS may not stop at Ctrl-C to give its best."""
+
+    best: list[float] | None = None
+
+    def callSolver(self, lp: Any, **_: Any) -> None:
+        def keep(event: Any) -> None:
+            self.best = list(event.data_out.mip_solution)
+
+        lp.solverModel.cbMipImprovingSolution.subscribe(keep)
+        super().callSolver(lp)
+
+
 def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int = 0) -> Schedule:
     started, first = time.perf_counter(), mine.scenarios[0]
     units = solver_units(first, worth_per_tonne(first))
     problem, z, npv = formulate(mine, units)
     left = max(time_limit - (time.perf_counter() - started), 0.0)
     settings = {"mip_rel_gap": gap, "random_seed": seed % 2**31, "mip_feasibility_tolerance": 1e-8}
-    problem.solve(InterruptibleHiGHS(msg=False, time_limit=left, **settings))
+    solver, scale = _WatchedHiGHS(msg=False, time_limit=left, **settings), money_scale(mine)
+    try:
+        problem.solve(solver)
+    except KeyboardInterrupt:
+        if solver.best is None:
+            raise
+        found = dict(zip((variable.name for variable in problem.variables()), solver.best, strict=True))
+        period = _periods(mine, [[found.get(node.name, 0.0) for node in own] for own in z])
+        return Schedule(period, np.zeros(len(npv)), None, "interrupted", None, "milp", scale=scale)
     highs, money = problem.solverModel, units.tonnes * units.worth
-    ending, period, worth = highs.getModelStatus(), np.full(mine.units, NOT_DUG), np.zeros(len(npv))
+    ending, period, worth = highs.getModelStatus(), np.full(mine.blocks, NOT_DUG), np.zeros(len(npv))
     if ending == highspy.HighsModelStatus.kInfeasible:
         raise InputError("No schedule exists: HiGHS finds that the blocks of not_after cannot keep the other rules")
     if ending not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
         raise SolverError(f"HiGHS stopped with no schedule: {highs.modelStatusToString(ending)}")
     if highs.getSolution().value_valid:
-        for t in reversed(range(mine.periods)):
-            period[[(variable.varValue or 0.0) > 0.5 for variable in z[t]]] = t
+        period = _periods(mine, [[node.varValue or 0.0 for node in own] for own in z])
         worth = np.array([pulp.value(own) or 0.0 for own in npv]) * money
     elif (mine.latest < mine.periods).any():
         raise SolverError(NONE_FOUND)
@@ -148,6 +169,11 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     status = "time_limit" if ending == highspy.HighsModelStatus.kTimeLimit else "feasible" if gap else "optimal"
     noise = 1e-7 * max(money, abs(worth.mean()))
     is_known = math.isfinite(bound) and bound + noise >= worth.mean() and (bound != 0 or status != "time_limit")
-    known = bound if is_known else None
     notes = (NOTE, STOCK_NOTE) if mine.has_stock else (NOTE,)
-    return Schedule(period[mine.unit], worth, known, status, None, "milp", notes=notes, scale=money_scale(mine))
+    return Schedule(period, worth, bound if is_known else None, status, None, "milp", notes=notes, scale=scale)
+
+
+def _periods(mine: Mine, z: list[list[float]]) -> Integers:
+    """Each block's, from the nodes' values."""
+    is_dug = np.reshape(z, (mine.periods, mine.units)) > 0.5
+    return np.where(is_dug.any(axis=0), is_dug.argmax(axis=0), NOT_DUG)[mine.unit]

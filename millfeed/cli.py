@@ -14,6 +14,7 @@ from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+OUT_OF_MEMORY = "Out of memory. Use fewer or larger blocks, fewer scenarios or modes, or fewer workers"
 
 
 class _Messages(logging.Handler):
@@ -31,7 +32,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except (InputError, SolverError, MemoryError) as error:
-            click.echo(f"Error: {printable(str(error)) or 'out of memory'}", err=True)
+            is_unexplained = isinstance(error, MemoryError) and not str(error).startswith("Out of memory")
+            click.echo(f"Error: {OUT_OF_MEMORY if is_unexplained else printable(str(error))}", err=True)
             ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)

@@ -16,7 +16,7 @@ from instances.mines.breaches import broken_rules
 from instances.mines.checker import ScheduleCheck, check_schedule
 from instances.mines.mine import Mine
 from instances.mines.piles import offers
-from instances.mines.schedule import Proof, Schedule, as_periods, money_scale
+from instances.mines.schedule import Proof, Schedule, as_periods, money_scale, out_of_memory
 from instances.mines.stockpile import Stock
 from instances.plan import Plan, relative_gap
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
@@ -38,8 +38,8 @@ def schedule(
     """The best schedule found until its proven gap is at most `gap`, or for `time_limit` seconds.
 
     `start` is a feasible schedule to improve. `method` is "certified", "milp", a "module:function" or a function from
-    a `Mine` to each block's period. `certified` also takes `steps`, a budget of moves with which a seed gives the same
-    schedule again; `workers` or a Dask `scheduler`; and `progress`, a function that is told of each improvement.
+    a `Mine` to each block's period. `certified` also takes budgets of `steps` and `branches`, with which a seed gives
+    the same schedule again; `workers` or a Dask `scheduler`; and `progress`, which is told of each improvement.
     """
     from instances.mines.windows import refuse_impossible
 
@@ -47,7 +47,7 @@ def schedule(
         raise InputError(f"schedule needs a Mine, not {type(mine).__name__}; read_mine reads one from a file")
     solver = method if callable(method) else find_method(method, SCHEDULERS).load()
     options = {name: given for name, given in options.items() if given is not None}
-    for name, least in (("steps", 0), ("workers", 1)):
+    for name, least in (("steps", 0), ("branches", 0), ("workers", 1)):
         if name in options:
             options[name] = int(whole_numbers(name, [options[name]], least, 2**62)[0])
     if gap is not None:
@@ -64,8 +64,11 @@ def schedule(
         "seed": int(whole_numbers("seed", [seed], 0, 2**63)[0]),
     }
     refuse_impossible(mine)
-    found = solver(mine, **options, **{name: given for name, given in offered.items() if takes(solver, name)})
-    if isinstance(found, Schedule) and (found.proof is not None or found.status == "interrupted"):
+    try:
+        found = solver(mine, **options, **{name: given for name, given in offered.items() if takes(solver, name)})
+    except MemoryError:
+        raise MemoryError(out_of_memory(mine)) from None
+    if isinstance(found, Schedule) and found.proof is not None:
         return found
     return _valued(mine, found, str(getattr(method, "__name__", method)))
 

@@ -1,3 +1,4 @@
+import math
 import sys
 import time
 from contextlib import redirect_stdout
@@ -6,16 +7,20 @@ from typing import Any
 
 import click
 
-from instances.mines.schedule import Progress
+from instances.instance import as_limit
+from instances.mines.schedule import NOT_DUG, Progress
 from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
 from toolkit.errors import InputError, SolverError, log
 from toolkit.output import keep_inputs
 from toolkit.pages.document import Points, as_text, figure, percent
+from toolkit.signals import uninterrupted
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "mine" / "plant.toml"
 EXAMPLE_SECONDS = 5.0
+LEAST_SHARE = 0.5  # of the time limit, that the search has however long the reading took
+LATE_SHARE, LATE_SECONDS = 0.02, 0.5  # a command that goes over its limit by more says why
 BETWEEN_LINES = 1.0  # seconds, or a tenth of the time so far
 
 
@@ -47,6 +52,7 @@ class _Lines:
 @click.option(
     "--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same schedule again."
 )
+@click.option("--branches", type=click.IntRange(0), help="A budget of branches, likewise.")
 @click.option("--method", default=DEFAULT, metavar="NAME", help=f"{', '.join(SCHEDULERS)}, or module:function.")
 @options.workers
 @options.scheduler
@@ -77,6 +83,7 @@ def schedule(
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines, warn_of_edge
     from millfeed.pages.schedule_summary import describe, summarise
 
+    began = time.monotonic()
     find_method(method, SCHEDULERS)
     options.check_outputs(None if out and is_solution(out) else out, report, [plant_file, blocks, start, *scenarios])
     if plant_file is None:
@@ -97,26 +104,40 @@ def schedule(
         click.echo(as_text([Points(ground_lines(ground_facts(model)))]))
     if method == DEFAULT:
         given["progress"] = _Lines()
-    if time_limit is None and given["steps"] is None:
+    if time_limit is None and given["steps"] is None and given["branches"] is None:
         time_limit = scheduling.TIME_LIMIT if plant_file else EXAMPLE_SECONDS
+    limit = math.inf if time_limit is None else as_limit("time_limit", time_limit)
+    left = max(limit - (time.monotonic() - began), LEAST_SHARE * limit)
     with redirect_stdout(sys.stderr):  # a user's method may print
-        best = scheduling.schedule(model.mine, time_limit, method=method, **given)
-    if best.status == "interrupted" and not best.history:
-        raise KeyboardInterrupt
-    found = scheduling.check_mine(model.mine, best, fresh=best.bound is None and best.status != "interrupted")
-    if not found.ok:
-        raise SolverError(f"the schedule from {method} failed the check: {'; '.join(found.problems)}")
-    facts = summarise(model, best, found)
+        best = scheduling.schedule(model.mine, left, method=method, **given)
+    if best.status == "interrupted" and (best.period == NOT_DUG).all():
+        raise KeyboardInterrupt  # what an earlier run wrote is worth more
+    needs_bound, searched = best.bound is None and best.status != "interrupted", time.monotonic()
+    with uninterrupted("Checking and writing the schedule first; press Ctrl-C again to lose it."):
+        found = scheduling.check_mine(model.mine, best, fresh=needs_bound)
+        if not found.ok:
+            raise SolverError(f"the schedule from {method} failed the check: {'; '.join(found.problems)}")
+        facts = summarise(model, best, found)
 
-    def page() -> str:
-        from millfeed.pages.schedule import schedule_page
+        def page() -> str:
+            from millfeed.pages.schedule import schedule_page
 
-        return schedule_page((plant_file or EXAMPLE).name, model, best, facts)
+            return schedule_page((plant_file or EXAMPLE).name, model, best, facts)
 
-    with options.page_after(report, page):
-        if out:
-            write_schedule(out, model, best, scheduling.best_plans(model.mine, best.period))
-    warn_of_edge(facts["mine"])
-    options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
+        with options.page_after(report, page):
+            if out:
+                write_schedule(out, model, best, scheduling.best_plans(model.mine, best.period))
+        warn_of_edge(facts["mine"])
+        options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
+    _say_if_late(limit, searched - began, time.monotonic() - searched)
     if best.status == "interrupted":
         raise KeyboardInterrupt
+
+
+def _say_if_late(limit: float, searching: float, ending: float) -> None:
+    if searching + ending <= (1 + LATE_SHARE) * limit + LATE_SECONDS:
+        return
+    line = f"The time limit of {limit:g} s leaves out the last check and the writing, which took {ending:.1f} s."
+    if searching > (1 + LATE_SHARE) * limit + LATE_SECONDS:
+        line += f" Reading, any compiling and the search took {searching:.1f} s, as some steps cannot be cut short."
+    log.info(line)
