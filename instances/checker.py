@@ -137,8 +137,10 @@ def _limit_breaches(instance: Instance, tonnes: Floats) -> dict[str, tuple[float
     """From the limits as they were given, and not from the rows that the solvers share."""
     breaches, fed = {}, np.einsum("bo->o", tonnes) if instance.limits else np.zeros(0)
     for limit in instance.limits:
-        sums = {mode: float(limit.in_mode(mode) @ tonnes[:, mode]) for mode in limit.positions}
-        sizes = {mode: float(np.abs(limit.in_mode(mode)) @ np.abs(tonnes[:, mode])) for mode in limit.positions}
+        # Not by BLAS, which would wake its threads: that takes a hundred times as long as such a sum.
+        taken = {mode: limit.in_mode(mode) * tonnes[:, mode] for mode in limit.positions}
+        sums = {mode: float(own.sum()) for mode, own in taken.items()}
+        sizes = {mode: float(np.abs(own).sum()) for mode, own in taken.items()}
         noise = SMALL_FEED * fed.sum() * float(np.abs(limit.amount).mean()) if instance.blocks else 0.0
         least, most = -np.inf if limit.min is None else limit.min, np.inf if limit.max is None else limit.max
         if limit.average is None:

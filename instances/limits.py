@@ -71,7 +71,7 @@ class Rows(NamedTuple):
 
     def slope(self, hour_price: float, price: Floats) -> Floats:
         """(modes, columns): at these prices, a tonne is charged its cut-off and column[b] @ slope[o]."""
-        return np.tensordot(np.append(hour_price, price), self.weight, 1)
+        return np.einsum("r,roc->oc", np.append(hour_price, price), self.weight)
 
     def subset(self, blocks: Integers) -> Rows:
         return self._replace(column=frozen(self.column.take(blocks, axis=0)))

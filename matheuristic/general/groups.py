@@ -10,6 +10,7 @@ from toolkit.compiling import kernel
 from toolkit.threads import in_threads, pieces
 
 BANDS = 5  # of margin, each a quarter as wide as the last; blocks beyond the first are far from changing their choice
+FIRST_ROOM = 1 << 10  # groups
 CHUNKS = 8  # into which a split group is cut, so that in the end only single blocks are split
 
 
@@ -54,7 +55,7 @@ def regroup(
     Blocks with a margin below `near` also share a next choice and a band. An old group is also cut into `cut` chunks
     a block. Values a tonne are raised to the (rocks, modes) `floor`.
     """
-    room, before = 1 << 12, np.zeros(instance.blocks, np.int32) if old is None else old.of
+    room, before = FIRST_ROOM, np.zeros(instance.blocks, np.int32) if old is None else old.of
     while True:
         keys, of = np.full((4 * room, 2), -1, np.int64), np.empty(instance.blocks, np.int32)
         found = Groups(

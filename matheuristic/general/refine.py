@@ -34,18 +34,11 @@ def _optimise(
     prices, gap = as_prices(instance, np.zeros(instance.blend.shape)), 1.0
     if instance.blocks > THINNING * FEW / 3:
         rng, size = np.random.default_rng(0), instance.blocks // THINNING
-        sample = instance.subset(((np.arange(size) + rng.random(size)) * THINNING).astype(np.intp))
+        chosen = ((np.arange(size) + rng.random(size)) * THINNING).astype(np.intp)
+        sample = instance.scaled(chosen, np.full(size, float(THINNING)))
         if sample.mass.any():
-            sample = sample._set(mass=sample.mass * THINNING, value=sample.value * THINNING)
             prices, gap = _optimise(sample, lp, 3 / size, deadline, is_sample=True)[2], 3 / size
-    top = float(
-        np.divide(
-            instance.value.max(axis=1, initial=0.0),
-            instance.mass,
-            where=instance.mass > 0,
-            out=np.zeros(instance.blocks),
-        ).max()
-    )
+    top = float((instance.value / np.where(instance.mass > 0, instance.mass, np.inf)[:, None]).max(initial=0.0))
     floor = np.ascontiguousarray(-2 * (top or 1.0) / np.maximum(least_share(instance), 1e-100).T)
     groups, shared, value, before = None, np.ones((1, 1)), -np.inf, -np.inf
     bound, best, scale = np.inf, prices, 0.0
