@@ -50,9 +50,9 @@ def score(plants: Plants, when: Integers, price: Floats, stop: Callable[[], bool
 
 
 def rescore(plants: Plants, scored: Scored, when: Integers, price: Floats) -> Scored:
-    """For a schedule that digs some of the same. If it leaves nothing that was stocked, the decisions stand."""
+    """For a schedule that is nearly the same. If it moves nothing that was stocked, the decisions stand."""
     mine, period = plants.mine, when[plants.mine.unit]
-    if scored.stock is None or scored.stock.stocked[:, period == mine.periods].any():
+    if scored.stock is None or scored.stock.stocked[:, period != scored.when[mine.unit]].any():
         return score(plants, when, price)
     processed = _worths(mine, blocks_by_period(period, mine.periods), scored.stock)
     return Scored(when, processed - mining_cost(mine, when), scored.stock)

@@ -8,14 +8,15 @@ from matheuristic.schedule.branching.sides import Sides
 from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.opening import Opening
 from matheuristic.schedule.rounding.order import Rounding
-from matheuristic.schedule.rounding.tidy import without_losses
-from matheuristic.schedule.scoring import rescore
+from matheuristic.schedule.rounding.repair import keeps_rules
+from matheuristic.schedule.rounding.tidy import ended_sooner, without_losses
+from matheuristic.schedule.scoring import estimate, rescore
 from matheuristic.schedule.search.chain import Found, Run
 from matheuristic.schedule.search.cooling import Temper
 from matheuristic.schedule.search.field import Entries, Runner
 from matheuristic.schedule.search.race import Race
 from matheuristic.schedule.search.track import Track
-from toolkit.arrays import Integers
+from toolkit.arrays import Floats, Integers
 from toolkit.executors import Pool, open_threads
 
 COUNTED_CHAINS = 2  # that share a budget of steps or of branches, on any machine
@@ -27,6 +28,7 @@ WORTH_GOING_ON = 0.1  # of the gap: with no time limit, a round of turns that cl
 THREADED_NODES = 20_000  # times scenarios; the sides of a smaller mine are solved by Python, one thread at a time
 LEAF_STARTS = 4  # the best schedules rounded from leaves, that the next race starts from
 LAST_RESORT = 100_000  # steps to find any schedule with its forced blocks, whatever the time limit
+ESTIMATE_ERROR = 2e-6  # relative; the exact score has the last word
 MILD = Temper(1.0, 0.01, 12, 0.8, 0.05)
 DESCENT, DESCENT_STEPS, DESCENT_SHARE = Temper(1e-6, 1.0, 40, 1e-9, 0.0), 4, 0.01  # steps a unit; share of the time
 
@@ -104,7 +106,8 @@ class Turns:
         is_large = mine.units * mine.periods * len(mine.scenarios) >= THREADED_NODES
         with open_threads(self.threads.width() if is_large else 1) as threads:
             while tree.can_grow and left(tree) > 0 and not tracker.stop():
-                count = int(min(at_once if is_large else 1, left(tree)))
+                # With more sides than threads, few wait for the slowest; but a young tree must choose with care.
+                count = int(min(2 * at_once if is_large else 1, 1 + tree.branches // 4, left(tree)))
                 for found in tree.grow(threads, count, tracker.enough, tracker.stop):
                     self.from_leaves = sorted([*self.from_leaves, found], key=lambda one: -one.estimate)[:LEAF_STARTS]
                     if found is self.from_leaves[0] and found.estimate > tracker.best.value:
@@ -112,7 +115,7 @@ class Turns:
                 tracker.proved(tree.bound)
 
     def _finish(self, seconds: float) -> None:
-        """A descent, and then whatever loses money as a whole is left in the ground."""
+        """A descent; then whatever loses money as a whole is left in the ground, and a late sliver is dug sooner."""
         mine, tracker, search = self.mine, self.tracker, self.search
         if not tracker.has_schedule:
             return
@@ -120,11 +123,24 @@ class Turns:
             run = Run(tracker.best.when, DESCENT, self.seed, DESCENT_STEPS * search.size, seconds, tracker.best.value)
             search.run(run, tracker.is_overdue, tracker.found)
         price = search.plant_price.copy()
-        search.plants.balance(search.plants.dug(tracker.best.when[mine.unit]), price)
+        estimate(search.plants, tracker.best.when, price)
         gain = search.plants.earnings(price) - np.outer(np.append(mine.discount, 0.0), search.cost)
-        tidied = without_losses(mine, tracker.best.when, gain)
-        if not np.array_equal(tidied, tracker.best.when):
-            tracker.found(rescore(search.plants, tracker.best, tidied, price))
+        self._try(without_losses(mine, tracker.best.when, gain), price)
+        self._try(self._without_a_sliver(tracker.best.when, price), price)
+
+    def _without_a_sliver(self, when: Integers, price: Floats) -> Integers:
+        value = estimate(self.search.plants, when, price)
+        while (sooner := ended_sooner(self.mine, when)) is not None and keeps_rules(
+            self.mine, self.search.rules, sooner
+        ):
+            if (new_value := estimate(self.search.plants, sooner, price)) < value - ESTIMATE_ERROR * abs(value):
+                break
+            when, value = sooner, new_value
+        return when
+
+    def _try(self, when: Integers, price: Floats) -> None:
+        if not np.array_equal(when, self.tracker.best.when):
+            self.tracker.found(rescore(self.search.plants, self.tracker.best, when, price))
 
 
 def _just(winner: Runner) -> Callable[[], list[Runner]]:

@@ -1,10 +1,11 @@
-"""A schedule without what it digs for nothing: stray waste, and any body that loses money as a whole."""
+"""A schedule without what it digs for nothing: stray waste, bodies that lose as a whole, and a late sliver."""
 
 import numpy as np
 
 from instances.mines import shapes
 from instances.mines.graph import as_arcs
 from instances.mines.mine import Mine
+from instances.mines.windows import brought_forward
 from matheuristic.schedule.bounding.closure import Closure
 from toolkit.arrays import Floats, Integers
 
@@ -20,6 +21,14 @@ def without_losses(mine: Mine, when: Integers, gain: Floats) -> Integers:
     closure = Closure(as_arcs(lower[lower != upper], upper[lower != upper], mine.units))
     closure.solve(weight)
     return np.where(closure.closed()[body], when, mine.periods).astype(when.dtype)
+
+
+def ended_sooner(mine: Mine, when: Integers) -> Integers | None:
+    """With the last period that digs joined to the one before. None if a window or the sinking rate forbids it."""
+    last = when.max(where=when < mine.periods, initial=0)
+    sooner = when - (when == last).astype(when.dtype)
+    is_allowed = last > 0 and (sooner >= mine.earliest).all() and np.array_equal(brought_forward(mine, sooner), sooner)
+    return sooner if is_allowed else None
 
 
 def _bodies(mine: Mine, when: Integers) -> Integers:

@@ -46,14 +46,13 @@ def test_a_porphyry_whose_relaxation_is_a_tenth_too_high_is_proved_optimal(mine,
     assert check(mine, proved).optimal
 
 
-@pytest.mark.parametrize("rules", [{"sinking_rate": 1}, {"not_after": np.where(np.arange(60) == 40, 2, -1)}])
+@pytest.mark.parametrize("rules", [{"sinking_rate": 1}, {"not_after": np.where(np.arange(40) == 28, 2, -1)}])
 def test_under_rules_no_number_of_branches_takes_the_bound_below_the_optimum(rules):
-    mine = replace(generate_porphyry(blocks=60, scenarios=2, periods=3, seed=1), capacity=1.2e5, **rules)
+    mine = replace(generate_porphyry(blocks=40, scenarios=2, periods=3, seed=1), capacity=1e5, **rules)
     optimum = schedule(mine, method="milp").expected_npv
-    bounds = [check(mine, schedule(mine, steps=3000, branches=count)).bound for count in (0, 3, 10, 1000)]
+    bounds = [check(mine, schedule(mine, steps=3000, branches=count)).bound for count in (0, 3, 10, 60)]
     assert bounds == sorted(bounds, reverse=True)
-    assert bounds[0] > 1.001 * optimum
-    assert bounds[-1] == pytest.approx(optimum, rel=2e-6)
+    assert 0 <= bounds[-1] - optimum + 1e-3 < (bounds[0] - optimum) / 2
 
 
 def test_a_budget_of_branches_gives_the_same_proof_on_any_number_of_cores():

@@ -10,7 +10,7 @@ from matheuristic.schedule import coarse
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.opening import Opening
-from matheuristic.schedule.rounding.tidy import without_losses
+from matheuristic.schedule.rounding.tidy import ended_sooner, without_losses
 from matheuristic.schedule.rules import rules_of
 from matheuristic.schedule.scoring import Scored, by_unit
 from matheuristic.schedule.search.variations import Variations, kinds_for
@@ -73,3 +73,10 @@ def test_a_body_that_loses_as_a_whole_is_left_though_its_ore_pays():
     mine = Mine([plant], ([1, 3], [0, 2]), 1, 0.1, cost=4.0)
     gain = np.array([[-4.0, 1, -4, 11], [0, 0, 0, 0]])
     assert without_losses(mine, np.zeros(4, np.int16), gain).tolist() == [1, 1, 0, 0]
+
+
+def test_a_late_sliver_comes_forward_until_the_sinking_rate_stops_it():
+    plant = Instance(np.ones(2), np.zeros(2, int), [[5], [5]], [1], [[1]], 9)
+    mine = Mine([plant], ([1], [0]), 4, 0.1, cell=[[0, 0, 1], [0, 0, 0]], sinking_rate=1)
+    assert ended_sooner(mine, np.array([0, 2], np.int16)).tolist() == [0, 1]
+    assert ended_sooner(mine, np.array([0, 1], np.int16)) is None
