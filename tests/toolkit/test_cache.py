@@ -103,3 +103,16 @@ def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
     assert "Compiling" in first.stderr
     assert "Compiling" not in second.stderr
     assert second.stdout == first.stdout
+
+
+def test_a_numba_whose_private_names_have_changed_costs_a_compile():
+    script = """
+import sys, numba
+numba.njit(lambda: 0)()  # so that numba itself has imported what it needs
+del numba.core.caching.NullCache
+sys.modules["numba.core.serialize"] = None
+del numba.core.serialize
+from tests.toolkit.test_cache import compiles
+assert compiles((0, 0, 0, 0, 0, 0, 0)) and compiles((0, 0, 0, 0, 0, 0, 0))
+"""
+    subprocess.run([sys.executable, "-c", script], cwd=ROOT, check=True)

@@ -3,14 +3,18 @@ import shutil
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import highspy
 import numpy as np
 import pandas as pd
 import pytest
 
+from instances.files.results import schedule as results
 from matheuristic.schedule.bounding import closure
-from millfeed import InputError, read_mine
+from matheuristic.schedule.opening import Opening
+from millfeed import InputError, read_mine, scheduling
+from millfeed.commands import schedule as schedule_command
 from millfeed.commands.schedule import EXAMPLE
 from tests.conftest import edit, picture_texts
 
@@ -125,6 +129,69 @@ def test_the_stored_files_are_proved_with_no_flow_solver_and_the_page_has_every_
         assert problem in run("check", example, out, status=1).stdout
     proof.write_bytes(b"PK")
     assert "damaged" in run("check", example, out, status=2).stderr
+
+
+def test_a_tree_is_stored_as_format_2_and_proved_from_the_file_with_no_solver(example, run, monkeypatch):
+    out, proof = example.with_name("schedule.csv"), example.with_name("schedule.csv.proof.npz")
+    root = run("schedule", example, *QUICK, "--out", out, "--json")
+    assert np.load(proof)["format"] == 1
+    made = run("schedule", example, *QUICK, "--branches", 4, "--out", out, "--json")
+    stored = dict(np.load(proof))
+    assert (stored["format"], made["bound"] < root["bound"]) == (2, True)
+    monkeypatch.delattr(closure.Closure, "solve")
+    monkeypatch.delattr(highspy, "Highs")
+    assert run("check", example, out, "--json")["bound"] == pytest.approx(made["bound"], rel=1e-9)
+    for name, wrong, status, problem in (
+        ("tree_steps", stored["tree_steps"][1:], 1, "do not cover"),
+        ("tree_steps", stored["tree_steps"].astype(float), 2, "damaged"),
+        ("tree_forests", stored["tree_forests"][::-1], 1, "no precedence"),
+        ("tree_forest_ends", stored["tree_forest_ends"][1:], 2, "damaged"),
+        ("tree_cutoff", stored["tree_cutoff"][:, 1:], 1, "another number of scenarios"),
+        ("tree_resource_price", -1 - stored["tree_resource_price"], 1, "negative"),
+        ("format", 3, 2, "upgrade"),
+    ):
+        np.savez(proof, **stored | {name: wrong})
+        assert problem in run("check", example, out, status=status).output
+
+
+def test_an_interrupted_run_that_dug_nothing_leaves_the_earlier_output(example, run, monkeypatch):
+    def press(*_):
+        raise KeyboardInterrupt
+
+    out = example.with_name("schedule.csv")
+    run("schedule", example, *QUICK, "--out", out)
+    before = out.read_bytes()
+    monkeypatch.setattr(Opening, "offer", press)
+    run("schedule", example, *QUICK, "--out", out, status=130)
+    assert out.read_bytes() == before
+
+
+def test_ctrl_c_while_writing_waits_until_the_files_are_whole(example, run, monkeypatch):
+    def press(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        save(*arguments)
+
+    save, out = results.save_proof, example.with_name("schedule.csv")
+    monkeypatch.setattr(results, "save_proof", press)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        run("schedule", example, *QUICK, "--out", out, status=130)
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert run("check", example, out, "--json")["proof_from"] == "file"
+
+
+def test_reading_counts_against_the_time_limit_and_the_command_says_what_does_not(example, run, monkeypatch):
+    def counted(mine, time_limit, **_):
+        limits.append(time_limit)
+        return real(mine, steps=0)
+
+    limits, real, clock = [], scheduling.schedule, iter([0.0, 3.0, 10.0, 14.0])
+    monkeypatch.setattr(scheduling, "schedule", counted)
+    monkeypatch.setattr(schedule_command, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    said = run("schedule", example, "--time-limit", 10).stderr
+    assert limits == [7]
+    assert "leaves out the last check and the writing, which took 4.0 s" in said
 
 
 def test_a_users_own_schedule_in_any_order_and_from_any_year_gets_a_gap(example, run):

@@ -1,0 +1,152 @@
+"""Whatever ends a run, its best schedule so far is kept."""
+
+import importlib
+import pickle
+import signal
+from concurrent.futures import Future
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from instances.mines import certificate, windows
+from matheuristic.schedule import method
+from matheuristic.schedule.branching.sides import Sides
+from matheuristic.schedule.search.chain import Search
+from millfeed import check, generate_porphyry, schedule
+from toolkit.executors import Pool, completed
+from toolkit.signals import uninterrupted
+
+
+@pytest.fixture(scope="module")
+def mine():
+    made = generate_porphyry(blocks=600, scenarios=2, periods=3)
+    schedule(made, steps=0)  # so that no test's patch is in force while the kernels are loaded
+    return made
+
+
+class Cluster:
+    """Runs each call at once, on copies, until it has run so many."""
+
+    def __init__(self, lasts):
+        self.lasts, self.sent, self.shared = lasts, [], []
+
+    def share(self, thing):
+        self.shared.append(pickle.dumps(thing))
+        return len(self.shared) - 1
+
+    def submit(self, function, key, *arguments):
+        self.sent.append(pickle.dumps(arguments))
+        future = Future()
+        if len(self.sent) > self.lasts:
+            future.set_exception(RuntimeError("the worker died four times"))
+        else:
+            future.set_result(function(pickle.loads(self.shared[key]), *pickle.loads(self.sent[-1])))
+        return future
+
+
+def on_a_cluster(monkeypatch, mine, lasts):
+    cluster = Cluster(lasts)
+    pool = Pool(cluster, lambda: 2, is_local=False, share=cluster.share)
+    monkeypatch.setattr(method, "open_cluster", contextmanager(lambda _: (yield pool)))
+    return schedule(mine, steps=100_000, scheduler="here"), cluster
+
+
+def test_a_cluster_is_sent_the_mine_once(mine, monkeypatch):
+    best, cluster = on_a_cluster(monkeypatch, mine, np.inf)
+    assert best.period.tolist() == schedule(mine, steps=100_000).period.tolist()
+    assert (len(cluster.shared), len(cluster.sent) > 10) == (1, True)
+    assert max(map(len, cluster.sent)) < len(cluster.shared[0]) / 10
+
+
+def test_when_the_cluster_fails_the_search_warns_and_goes_on_here(mine, monkeypatch, caplog):
+    best, _ = on_a_cluster(monkeypatch, mine, 3)
+    assert caplog.text.count("the worker died four times") == 1
+    assert check(mine, best).ok
+    assert best.expected_npv > schedule(mine, steps=0).expected_npv
+
+
+def test_calls_that_no_worker_takes_are_given_up():
+    class Idle:
+        def submit(self, *_):
+            futures.append(Future())
+            return futures[-1]
+
+    futures, looks = [], iter([False, True, True, True])
+    calls = [("only", ())]
+    assert list(completed(Pool(Idle(), lambda: 1), print, calls, give_up=lambda: next(looks))) == []
+    assert futures[0].cancelled()
+
+
+def test_running_out_of_memory_keeps_the_best_so_far_and_says_what_to_reduce(mine, monkeypatch, caplog):
+    def fail(*_):
+        raise MemoryError
+
+    rounded = schedule(mine, steps=0)
+    monkeypatch.setattr(Search, "run", fail)
+    assert schedule(mine, steps=10_000).expected_npv >= rounded.expected_npv > 0
+    assert "600 blocks times the 3 periods" in caplog.text
+    monkeypatch.setattr(method, "Plants", fail)
+    with pytest.raises(MemoryError, match="longer periods, fewer scenarios"):
+        schedule(mine, steps=0)
+
+
+def test_ctrl_c_while_branching_keeps_the_tree_so_far(mine, monkeypatch):
+    solve, calls = Sides.solve, iter(range(7))
+
+    def press(*arguments):
+        if next(calls, None) is None:
+            raise KeyboardInterrupt
+        return solve(*arguments)
+
+    three = schedule(mine, branches=3)
+    monkeypatch.setattr(Sides, "solve", press)
+    best = schedule(mine, branches=100)
+    assert (best.status, best.bound) == ("interrupted", three.bound)
+    assert check(mine, best).ok
+
+
+def test_ctrl_c_keeps_the_milps_best_so_far(monkeypatch):
+    model = importlib.import_module("exact.pulp_model")
+    run, small = model.run_interruptibly, generate_porphyry(blocks=60, scenarios=2, periods=2)
+
+    def press(highs):
+        run(highs)
+        raise KeyboardInterrupt
+
+    exact = schedule(small, method="milp")
+    monkeypatch.setattr(model, "run_interruptibly", press)
+    best = schedule(small, method="milp")
+    assert (best.status, best.expected_npv) == ("interrupted", pytest.approx(exact.expected_npv))
+    assert best.expected_npv > 0
+
+
+@pytest.mark.parametrize(("presses", "done"), [(1, ["before", "after"]), (2, ["before"])])
+def test_a_first_ctrl_c_waits_for_a_step_to_end_and_a_second_does_not(presses, done):
+    def step():
+        with uninterrupted():
+            steps.append("before")
+            for _ in range(presses):
+                signal.raise_signal(signal.SIGINT)
+            steps.append("after")
+
+    steps, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            step()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, handler)
+    assert steps == done
+
+
+def test_an_older_proof_that_weighed_the_cones_of_a_large_mine_still_holds(monkeypatch):
+    made = generate_porphyry(blocks=100, scenarios=1, periods=3)
+    best = schedule(made, steps=0)
+    for function in (windows.earliest, windows._by_cones):
+        monkeypatch.setattr(function, "__defaults__", (0,))
+    monkeypatch.setattr(certificate, "CONE_WORK", 0)
+    large = generate_porphyry(blocks=100, scenarios=1, periods=3)
+    assert made.earliest.any() and not large.earliest.any()
+    assert certificate.proven_bound(large, best.proof) == pytest.approx(best.bound)
+    assert certificate.proven_bound(large, best.proof._replace(cone_work=0.0)) > 1.01 * best.bound
