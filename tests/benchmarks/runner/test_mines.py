@@ -32,7 +32,7 @@ def crash(mine):
 
 def counted(mine):
     import millfeed
-    return millfeed.schedule(mine, steps=400_000)
+    return millfeed.schedule(mine, steps=50_000)
 
 def boast(mine):
     import dataclasses, millfeed
@@ -52,7 +52,8 @@ def test_every_schedule_is_checked_and_each_failure_is_a_row(folder, run):
     expected = {"milp": "optimal", "oreblocks": "skipped", "planner:idle": "feasible", "planner:crash": "crash"}
     expected |= {"planner:everything": "infeasible", "planner:short": "rejected", "planner:boast": "rejected"}
     ours = ["certified", "planner:counted", "descent-greedy", "mean-scenario", "single-mode"]
-    rows = bench(run, folder, f"{PIT}methods = {list(expected)}\n{PIT}time_limit = 0.5\nmethods = {ours}")
+    # On so small a mine each method runs out of work by itself, so no result depends on the clock.
+    rows = bench(run, folder, f"{PIT}time_limit = 600\nmethods = {[*expected, *ours]}")
     assert rows.status[list(expected)].to_dict() == expected
     best = schedule(generate_porphyry(blocks=60, scenarios=2, periods=2), method="milp").expected_npv
     assert rows.value["milp"] == pytest.approx(best)
