@@ -12,7 +12,7 @@ PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine
 
 MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml marvin/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp))
 
-.PHONY: install test lint bench bench-full bench-mines
+.PHONY: install test lint bench bench-full bench-mines bench-scheduler
 
 install: $(VENV)/.installed
 
@@ -40,3 +40,6 @@ bench-mines: install
 	$(BIN)/python -m pip install --quiet --editable ".[peers]"
 	$(BIN)/millfeed bench mines --out reports/mines $(addprefix --mine ,$(MINES))
 	$(BIN)/millfeed bench rules --out reports/rules $(addprefix --mine ,$(MINES))
+
+bench-scheduler: install
+	$(BIN)/millfeed bench scheduler --out reports/scheduler

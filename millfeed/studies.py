@@ -4,11 +4,13 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+from benchmarks.studies.branching import Branching
 from benchmarks.studies.closure import Closures
 from benchmarks.studies.command import Command
 from benchmarks.studies.finding import Study
 from benchmarks.studies.paper import Appendix
 from benchmarks.studies.rules import Rules
+from benchmarks.studies.short_runs import ShortRuns
 from benchmarks.studies.speed import Speed
 from benchmarks.studies.stage import Stage
 from benchmarks.studies.stock import Stock
@@ -45,6 +47,8 @@ STUDIES: dict[str, Study] = {
     "real-plant": _speed.real_plant,
     "real-plant-large": _speed.real_plant_large,
     "closure": _closures,
+    "short-runs": ShortRuns(_trials),
+    "branching": Branching(_trials),
     "rules": _rules,
     "stock": _stock,
 }

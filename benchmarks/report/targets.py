@@ -25,6 +25,18 @@ INTRODUCTIONS = {
     ),
     "real-plant": ("A real plant", "Blend ranges, a rate for each block, and limits on the feed."),
     "closure": ("The closure", "The same graphs and weights go to both, on one core, and their answers must agree."),
+    "short-runs": (
+        "Short runs",
+        "Each run had two cores, after compiling, and every schedule passed the checker. A porphyry has the paper's "
+        "setting, but for the argument that its case names. The best known values are from long runs of an earlier "
+        "search, so a figure below 0 is a better schedule.",
+    ),
+    "branching": (
+        "Branching",
+        "Sizes are blocks x scenarios x periods, and each case had one search seed. Our gaps are to bounds that the "
+        "checker recomputed, leaf by leaf. HiGHS solves the MILP, and its time includes building that with PuLP. Its "
+        "bound comes from HiGHS, and millfeed cannot check it.",
+    ),
     "rules": (
         "The rules of digging",
         "Each run had two cores, unless its case says one. Widths are in cells, and sinking rates in benches. Every "

@@ -9,6 +9,7 @@ import numpy as np
 
 from benchmarks.studies.cpit import read_cpit
 from benchmarks.studies.finding import AT_LEAST, Finding
+from benchmarks.studies.short_runs import BEST_OF_PORPHYRY
 from benchmarks.studies.trials import CORES, SEEDS, Outcome, Trial, Trials, parted
 from instances.files.model.mine import read_mine_model
 from instances.mines.mine import Mine
@@ -38,8 +39,7 @@ CPIT = {  # the best schedule found in print, and the seconds allowed; docs/rule
     "mclaughlin_limit": (1_078_668_779, 300),
 }
 NEAR_THE_BEST = 0.9995
-PORPHYRIES = {0: 1_106_100_000, 1: 1_045_500_000, 2: 1_638_500_000}  # by seed: our best NPV with no rules
-PORPHYRY = Setting(4, 3, 30, 0.95)  # its target is a share of that
+PORPHYRY = Setting(4, 3, 30, 0.95)  # its target is a share of the best NPV with no rules
 
 
 class _Case(NamedTuple):
@@ -66,7 +66,7 @@ class Rules:
 
     def _cases(self) -> Iterator[_Case]:
         paths = {path.resolve().parent.name: path for path in self.files}
-        for seed, best in PORPHYRIES.items():
+        for seed, best in BEST_OF_PORPHYRY.items():
             setting = PORPHYRY._replace(target=PORPHYRY.target * best)
             yield _under_rules(f"porphyry {seed}", generate_porphyry(seed=seed), setting)
         for name, settings in MINES.items():

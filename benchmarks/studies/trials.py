@@ -1,5 +1,6 @@
 """Timed schedules for the studies, each checked. They share two cores: one run has both, or two runs have one each."""
 
+import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
@@ -7,11 +8,13 @@ from typing import Any, NamedTuple
 
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
+from instances.mines.porphyry import generate_porphyry
 from instances.mines.schedule import Schedule
 from toolkit.errors import InputError, SolverError, log
 
 CORES = 2
 SEEDS = (0, 1, 2)
+OURS = "certified"
 
 
 class Trial(NamedTuple):
@@ -19,11 +22,15 @@ class Trial(NamedTuple):
     mine: Mine
     seconds: float
     seed: int
+    gap: float | None = None
+    method: str = OURS
 
 
 class Outcome(NamedTuple):
     schedule: Schedule
     found: ScheduleCheck
+    seconds: float
+    check_seconds: float
 
 
 @dataclass(frozen=True)
@@ -33,24 +40,32 @@ class Trials:
 
     def run(self, trials: Sequence[Trial], cores: int) -> list[Outcome | str]:
         """Each on so many cores. One that fails gives its cause."""
+        self._compile()
         if cores == CORES:
             return [self._one(trial, cores) for trial in trials]
         with ThreadPoolExecutor(CORES // cores) as threads:
             return list(threads.map(lambda trial: self._one(trial, cores), trials))
 
+    def _compile(self) -> None:
+        """So that no trial is timed while it does."""
+        mine = generate_porphyry(blocks=100, scenarios=1, periods=3)
+        self.check(mine, self.schedule(mine, branches=1))
+
     def _one(self, trial: Trial, cores: int) -> Outcome | str:
         mine = replace(trial.mine)  # afresh, so that no run finds another's work done
+        options, began = {"workers": cores} if trial.method == OURS else {}, time.perf_counter()
         try:
-            schedule = self.schedule(mine, trial.seconds, seed=trial.seed, workers=cores)
+            schedule = self.schedule(mine, trial.seconds, trial.gap, trial.seed, method=trial.method, **options)
+            ended = time.perf_counter()
             if schedule.status == "interrupted":
                 raise KeyboardInterrupt
-            found = self.check(mine, schedule)
+            found = self.check(mine, schedule, fresh=False)
         except (InputError, SolverError) as error:
             return f"seed {trial.seed} failed: {error}"
         if not found.ok:
             return f"seed {trial.seed} failed the check: {'; '.join(found.problems)}"
         log.info(f"{trial.case}, seed {trial.seed}: {found.value:,.0f}")
-        return Outcome(schedule, found)
+        return Outcome(schedule, found, ended - began, time.perf_counter() - ended)
 
 
 def parted(outcomes: Sequence[Outcome | str]) -> tuple[list[Outcome], str]:

@@ -36,7 +36,8 @@ def bench(
 ) -> None:
     """Compare the methods over a sweep of instances.
 
-    SWEEP is a TOML file, or one of quick, standard (the default), full, mines and rules. After an interruption,
+    SWEEP is a TOML file, or one of quick, standard (the default), full, mines, rules and scheduler. After an
+    interruption,
     the same command resumes.
     """
     from benchmarks.report import check_folder, write_report
