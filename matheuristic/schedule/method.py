@@ -122,7 +122,7 @@ def _result(opening: Opening, turns: Turns | None, is_interrupted: bool) -> Sche
 
 @cache
 def _compile() -> None:
-    """Every kernel, on a mine of three blocks."""
+    """The search's kernels, on a mine of three blocks."""
     ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
     cell = np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]])
     mine = Mine(
