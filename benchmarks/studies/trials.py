@@ -49,13 +49,15 @@ class Trials:
     def _compile(self) -> None:
         """So that no trial is timed while it does."""
         mine = generate_porphyry(blocks=100, scenarios=1, periods=3)
-        self.check(mine, self.schedule(mine, branches=1))
+        self.check(mine, self.schedule(mine, None, branches=1))
 
     def _one(self, trial: Trial, cores: int) -> Outcome | str:
         mine = replace(trial.mine)  # afresh, so that no run finds another's work done
         options, began = {"workers": cores} if trial.method == OURS else {}, time.perf_counter()
         try:
-            schedule = self.schedule(mine, trial.seconds, trial.gap, trial.seed, method=trial.method, **options)
+            schedule = self.schedule(
+                mine, trial.seconds, gap=trial.gap, seed=trial.seed, method=trial.method, **options
+            )
             ended = time.perf_counter()
             if schedule.status == "interrupted":
                 raise KeyboardInterrupt

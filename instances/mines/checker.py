@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from instances.checker import TOLERANCE, check
 from instances.instance import Instance
 from instances.mines.breaches import broken_rules
-from instances.mines.certificate import proven_bound, proven_ceiling
 from instances.mines.mine import Mine
 from instances.mines.piles import offers, pile_count, stock_problems
 from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
@@ -85,6 +84,8 @@ def check_schedule(
     stock: Stock | None = None,
 ) -> ScheduleCheck:
     """`plan_for` gives the plant's plans, by any means: none is trusted. Broken `stock` decisions count as none."""
+    from instances.mines.certificate import proven_bound, proven_ceiling  # it loads numba
+
     period = as_periods(mine, schedule.period if isinstance(schedule, Schedule) else schedule)
     members, problems = blocks_by_period(period, mine.periods), broken_rules(mine, period)
     if stock is not None and (broken := stock_problems(mine, period, stock)):

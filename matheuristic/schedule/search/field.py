@@ -15,9 +15,9 @@ from matheuristic.schedule.tracker import Tracker
 from toolkit.arrays import Integers
 from toolkit.executors import Pool, completed
 
-# Tempers are drawn between two. Under rules, large moves are dearer, and pay on fewer mines.
+# Tempers are drawn between two. No narrow range suits all small mines, or all mines under rules.
 TEMPERS = Temper(2.0, 0.015, 30, 0.75, 0.15, 0.15, 0.05), Temper(5.0, 0.04, 90, 0.75, 0.3, 0.4, 0.1)
-TEMPERS_WITH_RULES = Temper(0.5, 5e-3, 3, 0.75, 0.01, 0.2), Temper(6.0, 2e-1, 300, 0.75, 0.2, 1.0)
+VARIED_TEMPERS = Temper(0.5, 5e-3, 3, 0.75, 0.01, 0.2), Temper(6.0, 2e-1, 300, 0.75, 0.2, 1.0)
 TEMPERS_WITH_WIDTH = Temper(0.25, 5e-3, 2, 0.8, 0.004), Temper(5.0, 1e-1, 10, 0.8, 0.02)
 POLISHING = Temper(0.08, 0.05, 10, 0.01, 0.004, 1.0, COLD), Temper(0.6, 1.0, 100, 0.5, 0.05)  # for nested pits
 OVERRUN = 4.0  # times its kind's share of the time, that a rounding may take once it has begun
@@ -48,7 +48,8 @@ def tempers_for(search: Search) -> tuple[Temper, Temper]:
     mine = search.mine
     if mine.has_width:
         return TEMPERS_WITH_WIDTH
-    return TEMPERS_WITH_RULES if mine.sinking_rate is not None or mine.limits else TEMPERS
+    has_rules = mine.sinking_rate is not None or bool(mine.limits)
+    return VARIED_TEMPERS if has_rules or search.plants.is_small else TEMPERS
 
 
 class Entries:
