@@ -82,7 +82,7 @@ class Partition(NamedTuple):
 
 
 def _distinct_rows(rows: Integers) -> tuple[Integers, Integers]:
-    """In order, and each row's place among them. `np.unique` takes five times as long."""
+    """In order, and each row's place among them. `np.unique` by rows has more overhead."""
     order = np.lexsort(rows.T[::-1])
     is_new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))
     place = np.empty(len(rows), np.int64)

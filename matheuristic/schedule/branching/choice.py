@@ -9,9 +9,9 @@ import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.cones import CANDIDATES, weigh_cones
-from toolkit.arrays import Floats
+from matheuristic.schedule.rounding.pits import WHOLE
+from toolkit.arrays import Flags, Floats
 
-WHOLE = 1e-6  # a fraction this near to 0 or 1 is not one
 ORE_SHARE = 0.2  # of what a unit earns, that counts as lost with it, beside the weight of its node
 BATCHES = 2  # of candidates, for each period
 FAINT = 1e-3  # of a mean, added to each unit's amounts so that no product is 0
@@ -25,10 +25,14 @@ class Option(NamedTuple):
     forbidden: float  # the money that its other side would take from it
 
 
+def are_fractions(share: Floats) -> Flags:
+    return (share > WHOLE) & (share < 1 - WHOLE)
+
+
 def options(relaxation: Relaxation, rng: np.random.Generator) -> list[Option]:
     """One for each period that has fractions."""
     mine, fraction, found = relaxation.mine, relaxation.fraction, []
-    is_fractional = (fraction > WHOLE) & (fraction < 1 - WHOLE)
+    is_fractional = are_fractions(fraction)
     if not is_fractional.any():
         return []
     mass, order = relaxation.amount[0], mine.graph.order
@@ -56,11 +60,11 @@ class Experience:
     """For each period and side, how far the bound has fallen for each unit of an option's amount."""
 
     def __init__(self, periods: int) -> None:
-        self.fallen, self.amount, self.count = np.zeros((periods, 2)), np.zeros((periods, 2)), np.zeros(periods)
+        self.fallen, self.amount = np.zeros((periods, 2)), np.zeros((periods, 2))
 
     def best(self, among: list[Option]) -> Option:
         """A period that has not been tried is taken to be like the mean, but the later the less so."""
-        if not self.count.any():
+        if not self.amount.any():
             return max(among, key=lambda one: one.forced * one.forbidden / (1 + one.period) ** 2)
         usual = self.fallen.sum(axis=0) / self.amount.sum(axis=0)
 
@@ -75,4 +79,3 @@ class Experience:
     def learn(self, option: Option, fallen: Floats) -> None:
         self.fallen[option.period] += fallen
         self.amount[option.period] += option.forced, option.forbidden
-        self.count[option.period] += 1

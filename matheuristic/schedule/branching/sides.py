@@ -13,9 +13,10 @@ from instances.mines.windows import Windows
 from matheuristic.schedule.bounding.master import Cuts
 from matheuristic.schedule.bounding.partition import Partition
 from matheuristic.schedule.bounding.relaxation import Footing, Relaxation
-from matheuristic.schedule.branching.choice import WHOLE, Option, options
+from matheuristic.schedule.branching.choice import Option, are_fractions, options
 from matheuristic.schedule.branching.reach import is_empty, out_of_reach
 from matheuristic.schedule.rounding.order import Rounding, Worth
+from matheuristic.schedule.rounding.pits import WHOLE
 from matheuristic.schedule.rules import Rules
 from matheuristic.schedule.scoring import estimate
 from matheuristic.schedule.search.chain import Found
@@ -70,7 +71,8 @@ class Sides:
         def is_enough() -> bool:
             fall, gap = parent.bound - relaxation.bound, relaxation.bound - floor
             allowed = min(max(OF_THE_FALL * fall, OF_THE_GAP * gap), MOST_OF_THE_GAP * gap)
-            return gap <= 0 or (relaxation.rounds > 1 and relaxation.slack <= allowed and _has_fractions(relaxation))
+            can_be_split = bool(are_fractions(relaxation.partition.fraction).any())
+            return gap <= 0 or (relaxation.rounds > 1 and relaxation.slack <= allowed and can_be_split)
 
         while not (relaxation.done or is_enough() or stop()):
             relaxation.advance(stop, is_enough)
@@ -114,8 +116,3 @@ def compile_sides(root: Relaxation, rules: Rules) -> None:
     forest = links.unpack(links.pack(Forest(*root.closure.trees())))
     root.within(root.windows, Footing(root.partition, root.cuts, root.price, root.plant_price, forest))
     out_of_reach(root.mine, rules, root.windows, np.ones(root.mine.units, bool))
-
-
-def _has_fractions(relaxation: Relaxation) -> bool:
-    fraction = relaxation.partition.fraction
-    return bool(((fraction > WHOLE) & (fraction < 1 - WHOLE)).any())

@@ -10,7 +10,7 @@ import numpy as np
 
 from matheuristic.schedule.search.chain import Found, Run
 from matheuristic.schedule.search.cooling import drawn
-from matheuristic.schedule.search.field import Runner
+from matheuristic.schedule.search.field import Runner, best_first
 from matheuristic.schedule.search.track import Track
 from matheuristic.schedule.search.variations import Variations, kinds_for
 
@@ -41,7 +41,7 @@ class Breeding:
         for trial, found in self.track.results(self._trials(steps, seconds)):
             if found is not None:
                 self._admit(trial, found)
-        return sorted(self.herd, key=lambda one: -one.estimate)
+        return best_first(self.herd)
 
     def _trials(self, steps: float, seconds: float) -> Iterator[tuple[_Trial, Run]]:
         tracker, spent = self.track.tracker, 0.0

@@ -43,6 +43,10 @@ class Runner(NamedTuple):
     memory: Memory | None = None
 
 
+def best_first(field: list[Runner]) -> list[Runner]:
+    return sorted(field, key=lambda one: -one.estimate)
+
+
 def tempers_for(search: Search) -> tuple[Temper, Temper]:
     """For a run from a rounding, which must melt it."""
     mine = search.mine
@@ -63,14 +67,14 @@ class Entries:
         mine, given = self.search.mine, [self.search.estimate(when) for when in starts]
         by_pits = [] if mine.has_width else self._round(self.rounding.by_pits, BY_PITS, steps, seconds)
         varied = self._round(lambda rng, _: self.rounding.varied(rng), VARIED, steps, seconds)
-        ranked = _best_first([*given, *by_pits, *varied])
+        ranked = _distinct_best_first([*given, *by_pits, *varied])
         if mine.has_width:  # a narrow rounding flatters itself
             return self._runners([*given, *ranked], count, TEMPERS_WITH_WIDTH)
         from_pits = [*by_pits, *given] if self.pits_lead else by_pits
         self.pits_lead = any(one.estimate >= ranked[0].estimate for one in from_pits)
         polishing = (count + 1) // 2 if self.pits_lead else 0  # a hot run would lose what the pits found
         hot = self._runners(ranked, count - polishing, tempers_for(self.search))
-        return [*self._runners(_best_first(from_pits), polishing, POLISHING), *hot]
+        return [*self._runners(_distinct_best_first(from_pits), polishing, POLISHING), *hot]
 
     def _round(self, make: Callable[..., Integers], allowance: Allowance, steps: float, seconds: float) -> list[Found]:
         began = self.tracker.seconds
@@ -93,6 +97,6 @@ class Entries:
         return runners
 
 
-def _best_first(found: list[Found]) -> list[Found]:
+def _distinct_best_first(found: list[Found]) -> list[Found]:
     distinct = {one.when.tobytes(): one for one in found}
     return sorted(distinct.values(), key=lambda one: -one.estimate)

@@ -11,7 +11,7 @@ import numpy as np
 from matheuristic.schedule.search.breeding import Breeding
 from matheuristic.schedule.search.chain import Run
 from matheuristic.schedule.search.cooling import Temper, drawn
-from matheuristic.schedule.search.field import FIRST_STEPS, POLISHING, Entries, Runner
+from matheuristic.schedule.search.field import FIRST_STEPS, POLISHING, Entries, Runner, best_first
 from matheuristic.schedule.search.track import Track
 from toolkit.arrays import Integers
 
@@ -62,7 +62,7 @@ class Race:
         ready = runners()
         fresh = wanted if self.entries.pits_lead else max(wanted - len(ready), 0)
         share = FIRST_LAP * fresh / wanted
-        field = _best_first([*ready, *self._lap(field[:fresh], share * budget, share * seconds), *field[fresh:]])
+        field = best_first([*ready, *self._lap(field[:fresh], share * budget, share * seconds), *field[fresh:]])
         field = list({one.when.tobytes(): one for one in field}.values())
         self.track.score_if_due(field[0])
         members = int(np.clip(1.5 + budget / (STEPS_A_MEMBER * self.size), 2, MOST_MEMBERS))
@@ -105,12 +105,8 @@ class Race:
         for place, found in self.track.results(enumerate(runs)):
             if found and found.estimate > field[place].estimate:
                 field[place] = Runner(found.when, found.estimate, runs[place].temper, found.memory)
-        return _best_first(field)
+        return best_first(field)
 
     def _near(self, temper: Temper) -> Temper:
         near = Temper(*np.multiply(temper, self.rng.lognormal(0, 0.3, len(temper))).tolist())
         return near._replace(wall=temper.wall, chill=temper.chill, cold=temper.cold)
-
-
-def _best_first(field: list[Runner]) -> list[Runner]:
-    return sorted(field, key=lambda one: -one.estimate)
