@@ -172,6 +172,18 @@ class Mine:
         return [Resource(None, self.mass, self.capacity), *(Resource(name, *own) for name, own in self.limits.items())]
 
     @cached_property
+    def so_far(self) -> Floats:
+        """(periods, resources) the most that may have been taken by the end of each period."""
+        return np.column_stack([one.so_far for one in self.resources])
+
+    @cached_property
+    def unit_cell(self) -> Integers:
+        """(units, 3) the cell of one block of each. The mine must have cells."""
+        cell = np.empty((self.units, 3), np.int64)
+        cell[self.unit] = self.cell
+        return cell
+
+    @cached_property
     def usable(self) -> Floats:
         """(resources, periods) the most that whole units can take: less than there is, where all take the same."""
         usable = np.array([one.most for one in self.resources])

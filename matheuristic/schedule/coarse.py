@@ -21,6 +21,8 @@ REACH = 2  # cubes: how far up a unit looks for those that it requires
 MOST_ARCS = 100  # from one unit
 BOUND_SECONDS = 2.3e-7  # for each unit and square period, times three more than the scenarios; roughly
 WORTH_IT = 0.5  # of the time limit: a mine whose bound would take longer is made coarser first
+ROUNDING_UP = 0.3  # added to a cube's side before it is rounded, as too many units cost more than too few
+HIGHEST_RATE = 1e6  # of discount; at this, no period but the first counts
 NONE = -1
 
 
@@ -31,7 +33,7 @@ def is_worth_it(mine: Mine, seconds: float) -> bool:
 
 def _side(mine: Mine) -> int:
     """Of a cube, in cells."""
-    return 1 if mine.cell is None else max(round((mine.units / MOST_UNITS) ** (1 / 3) + 0.3), 1)
+    return 1 if mine.cell is None else max(round((mine.units / MOST_UNITS) ** (1 / 3) + ROUNDING_UP), 1)
 
 
 def _stride(mine: Mine) -> int:
@@ -50,11 +52,12 @@ class Coarse:
         times, one_block = times[unit] / self.stride, np.empty(len(self.samples), np.int64)
         one_block[unit] = np.arange(len(blocks))
         firsts = np.arange(0, fine.periods, self.stride)
+        growth = min(self.stride * math.log1p(fine.discount_rate), math.log1p(HIGHEST_RATE))
         self.mine = Mine(
             [one.scaled(blocks, times) for one in fine.scenarios],
             (one_block[lower], one_block[upper]),
             len(firsts),
-            min((1 + fine.discount_rate) ** min(self.stride, 20) - 1, 1e6),
+            math.expm1(growth),
             np.add.reduceat(fine.capacity, firsts) / self.stride,
             fine.cost[blocks] * times,
             mass=fine.mass[blocks] * times,
@@ -84,17 +87,15 @@ class Coarse:
         coarse = relaxation.plants.by_period(relaxation.plant_price)[own].swapaxes(0, 1)
         plant_price = np.zeros(plants.rows.upper.shape)
         plant_price[:, :, : coarse.shape[2]] = coarse
-        return np.where(np.isfinite([one.most for one in fine.resources]), price, 0.0), plants.by_plant(
-            plant_price
-        ).copy()
+        is_capped = np.isfinite([one.most for one in fine.resources])
+        return np.where(is_capped, price, 0.0), plants.by_plant(plant_price).copy()
 
     def _sampled(self) -> tuple[Integers, Floats, tuple[Integers, Integers]]:
         """The unit nearest each cube's middle; how many it stands for; and the arcs between them."""
         fine, side = self.fine, self.side
         if side == 1:
             return np.arange(fine.units), np.ones(fine.units), (fine.graph.above.tail, fine.graph.above.head)
-        cell = np.empty((fine.units, 3), np.int64)
-        cell[fine.unit] = fine.cell
+        cell = fine.unit_cell
         cubes, within = np.divmod(cell - cell.min(axis=0), side)
         cube = np.ravel_multi_index(tuple(cubes.T), cubes.max(axis=0) + 1)
         order = np.argsort(cube * 3 * side + np.abs(within - side // 2).sum(axis=1), kind="stable")

@@ -31,6 +31,8 @@ from toolkit.threads import one_blas_thread
 
 COARSE_SHARE, MOST_COARSE_SECONDS = 0.2, 15.0  # of the time, for a coarser mine
 COMPILING = 2.0  # seconds; a start that took longer was compiling, which does not count against the limit
+CLOSING_SECONDS = 4e-6  # for each unit, roughly, to tidy the last schedule
+MOST_CLOSING_SHARE = 0.1  # of the time limit
 
 
 def schedule(
@@ -53,7 +55,9 @@ def schedule(
     tracker = Tracker(_idle(mine), max(gap, TOLERANCE), time_limit, money_scale(mine), progress)
     if tracker.started - called < COMPILING:
         tracker.started = called
-    starts, is_timed = [] if start is None else [by_unit(mine, start)], steps is None and branches is None
+    tracker.closing = min(CLOSING_SECONDS * mine.units, MOST_CLOSING_SHARE * time_limit)
+    starts = [] if start is None else [by_unit(mine, start)]
+    is_timed = steps is None and branches is None
     opening, turns, is_interrupted = _opening(mine, tracker), None, False
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     try:

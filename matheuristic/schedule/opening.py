@@ -96,15 +96,12 @@ class Opening:
                 if relaxation.done or stop() or (is_timed and self._is_near_enough()):
                     return self._round()
                 self.latest = copy.copy(relaxation)
-                is_due = (
-                    is_timed and not self.scouts and tracker.seconds - rounded_at > ROUNDING_PAUSE * tracker.scoring
-                )
-                if relaxation.rounds == 1 or (is_due and self._is_within(WORTH_ROUNDING) and not self.mine.has_width):
+                is_first = relaxation.rounds == 1
+                if is_first or (is_timed and self._is_rounding_due(rounded_at)):
                     self._round()
                     rounded_at = tracker.seconds
-                if relaxation.rounds == 1 and is_timed and not (self.mine.has_width or relaxation.plants.is_small):
-                    rngs = np.random.default_rng([seed, 2]).spawn(threads.width() - 1)
-                    self.scouts = [threads.executor.submit(self._scout, rng) for rng in rngs]
+                if is_first and is_timed:
+                    self._send_scouts(threads, seed)
         finally:
             self.latest = None
 
@@ -113,6 +110,17 @@ class Opening:
         for scout in self.scouts:
             scout.result()
         return self.scouted
+
+    def _is_rounding_due(self, rounded_at: float) -> bool:
+        """Scouts round for themselves, and with a mining width a rounding is a poor schedule."""
+        has_waited = self.tracker.seconds - rounded_at > ROUNDING_PAUSE * self.tracker.scoring
+        return has_waited and self._is_within(WORTH_ROUNDING) and not (self.scouts or self.mine.has_width)
+
+    def _send_scouts(self, threads: Pool, seed: int) -> None:
+        """Not with a mining width, whose runs are too long; nor on a small mine, whose bound is soon done."""
+        if not (self.mine.has_width or self.relaxation.plants.is_small):
+            rngs = np.random.default_rng([seed, 2]).spawn(threads.width() - 1)
+            self.scouts = [threads.executor.submit(self._scout, rng) for rng in rngs]
 
     def _is_within(self, share: float) -> bool:
         return self.relaxation.slack <= share * abs(self.relaxation.bound)

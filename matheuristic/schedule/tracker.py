@@ -18,6 +18,7 @@ class Tracker:
         self.best, self.goal, self.limit, self.scale, self.show = best, goal, limit, scale, show
         self.bound, self.interrupted, self.started = np.inf, False, time.perf_counter()
         self.scoring = 0.0  # seconds that an exact score takes
+        self.closing = 0.0  # seconds that are kept for tidying the last schedule
         self.history: list[Progress] = []
         self.lock = threading.Lock()
 
@@ -34,8 +35,8 @@ class Tracker:
 
     @property
     def left(self) -> float:
-        """Seconds, less those for scoring the last run and the tidied schedule."""
-        return self.limit - self.seconds - 1.5 * self.scoring
+        """Seconds, less those for scoring the last run, and for tidying its schedule and scoring that."""
+        return self.limit - self.seconds - 1.5 * self.scoring - self.closing
 
     @property
     def gap(self) -> float:

@@ -119,7 +119,7 @@ class Turns:
         mine, tracker, search = self.mine, self.tracker, self.search
         if not tracker.has_schedule:
             return
-        if not (mine.has_width or mine.has_stock):
+        if not (mine.has_width or mine.has_stock or tracker.is_overdue()):
             run = Run(tracker.best.when, DESCENT, self.seed, DESCENT_STEPS * search.size, seconds, tracker.best.value)
             search.run(run, tracker.is_overdue, tracker.found)
         price = search.plant_price.copy()

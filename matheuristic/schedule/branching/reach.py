@@ -14,8 +14,7 @@ UNSEEN, FITS, TOO_FAR = range(3)
 
 def room_left(mine: Mine, rules: Rules, windows: Windows) -> Floats:
     """(periods, resources) beside what is forced. It is generous, so that the checker's rounding cannot disagree."""
-    so_far = np.column_stack([one.so_far for one in mine.resources])
-    return so_far * (1 + SLACK) - rules.load(windows.latest)[:-1].cumsum(axis=0)
+    return mine.so_far * (1 + SLACK) - rules.load(windows.latest)[:-1].cumsum(axis=0)
 
 
 def is_empty(mine: Mine, rules: Rules, windows: Windows) -> bool:
@@ -25,10 +24,9 @@ def is_empty(mine: Mine, rules: Rules, windows: Windows) -> bool:
 def out_of_reach(mine: Mine, rules: Rules, windows: Windows, is_wanted: Flags) -> Integers:
     """Of the (periods, units) nodes that are wanted, enough to rule out all that are."""
     room, order, found = room_left(mine, rules, windows), mine.graph.order, [np.zeros(0, np.int64)]
-    so_far = np.column_stack([one.so_far for one in mine.resources])
     is_asked, is_forced = is_wanted & windows.is_free(mine.periods), windows.is_forced(mine.periods)
     for t in np.flatnonzero(is_forced.any(axis=1))[::-1]:
-        may_not_fit = (so_far > room[t]).any(axis=1)  # a unit's cone fits what there is by its earliest period
+        may_not_fit = (mine.so_far > room[t]).any(axis=1)  # a unit's cone fits all there is by its earliest period
         units = order[is_asked[t, order]]
         units = units[may_not_fit[mine.earliest[units]]].astype(np.int64)
         verdict = np.where(is_forced[t], FITS, UNSEEN).astype(np.int8)

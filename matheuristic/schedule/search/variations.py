@@ -58,12 +58,9 @@ class Variations:
         is_untouched = ((when < first) & (moved == first)) | ((when > last + 1) & (moved == last + 1))
         return Start(self._within_rules(np.where(is_untouched, when, moved)), self._focus(first, last))
 
-    @cached_property
+    @property
     def cell(self) -> Integers:
-        """(units, 3) one of each."""
-        cell = np.empty((self.mine.units, 3), np.int64)
-        cell[self.mine.unit] = self.mine.cell
-        return cell
+        return self.mine.unit_cell
 
     @cached_property
     def behind(self) -> dict[tuple[int, int], Integers]:
