@@ -31,20 +31,20 @@ def check_folder(out: Path) -> None:
 def write_report(out: Path) -> str:
     """Write README.md, index.html and the plots. Returns the answers, for the terminal."""
     results = read_results(out / RESULTS)
-    if results.empty:
+    found = [read_rows(out / STUDIES, STUDY_COLUMNS, STUDY_COLUMNS[:4])] if (out / STUDIES).is_file() else []
+    if results.empty and not any(map(len, found)):
         raise InputError(f"{out / RESULTS}: there are no results yet")
     schedules = mines.MineRuns(results)
     runs = Runs(results.drop(schedules.all.index))
-    found = [read_rows(out / STUDIES, STUDY_COLUMNS, STUDY_COLUMNS[:4])] if (out / STUDIES).is_file() else []
     found = [rows for rows in (*found, mine_targets.findings(schedules)) if len(rows)]
     findings = pd.concat(found, ignore_index=True) if found else None
     finished = pd.concat([runs.all.finished, schedules.all.finished]).sort_index().astype(bool)
-    closing = " ".join(["Did all go well?", answers.tally(results, finished), *targets.tally(findings)])
+    closing = " ".join(["Did all go well?", *answers.tally(results, finished), *targets.tally(findings)])
     headlines = Points([*(answers.answers(runs) if len(runs.all) else ()), *mines.answer(schedules), closing])
     parts: list[Part] = [Heading("Answers"), headlines]
     if len(runs.all):
         parts += [*paper.sections(runs, findings), *gaps.sections(runs), *times.sections(runs)]
-    parts += [*mines.sections(schedules), *targets.sections(findings), *method.sections(runs, results)]
+    parts += [*mines.sections(schedules), *targets.sections(findings), *method.sections(runs, pd.concat([results, *found]))]
     pictures = {part.name: part.data for part in parts if isinstance(part, Picture)}
     for name, data in pictures.items():
         with replacing(out / name) as temporary:

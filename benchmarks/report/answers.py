@@ -13,10 +13,12 @@ def answers(runs: Runs) -> list[str]:
     return [line for line in (_claim(runs), _elsewhere(runs), _speed(runs)) if line]
 
 
-def tally(results: pd.DataFrame, finished: pd.Series) -> str:
+def tally(results: pd.DataFrame, finished: pd.Series) -> list[str]:
+    if results.empty:
+        return []
     others = results[~finished].status.value_counts()
     rest = "; the rest: " + ", ".join(f"{count:,} {status}" for status, count in others.items()) if len(others) else ""
-    return f"{finished.sum():,} of {len(results):,} runs gave a checked result within their limits{rest}."
+    return [f"{finished.sum():,} of {len(results):,} runs gave a checked result within their limits{rest}."]
 
 
 def _spread(gaps: pd.Series) -> str:

@@ -31,7 +31,7 @@ def sections(runs: Runs, results: pd.DataFrame) -> Iterator[Part]:
     if len(limits := sorted(runs.all.time_limit.dropna().unique())):
         lines.append(f"A plant's time limit was {' or '.join(map(duration, limits))}.")
     for column, title in (("hardware", "Hardware"), ("versions", "Versions"), ("code", "Source hash")):
-        if found := [text for text in results[column].unique() if text]:
+        if found := [text for text in results[column].dropna().unique() if text]:
             lines.append(f"{title}: {'; '.join(found)}.")
     lines += [
         "The paper family and the porphyries have the paper's plant on made-up deposits: its own is not public.",

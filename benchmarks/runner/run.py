@@ -50,7 +50,7 @@ def run_sweep(
 ) -> None:
     """`references` are the exact plant method, and the checker of a schedule."""
     methods = {method for entry in sweep.entries for method in entry.methods}
-    if not methods:
+    if not methods and not sweep.studies:
         raise InputError("the sweep has no runs: it needs a [[grid]], a [[pit]], plants or mines, and a method")
     sources = {method.name: method.packed() for method in sorted(methods, key=repr) if method.is_users}
     cores = len(physical_cores())

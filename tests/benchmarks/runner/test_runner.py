@@ -198,3 +198,10 @@ def test_the_memory_limit_counts_the_child_of_a_launcher(folder, run, monkeypatc
     write_sweep(folder, ["own:hog"], top="memory_limit_mb = 900")
     run("bench", "sweep.toml")
     assert "the worker was stopped at" in results(folder).note[0]
+
+
+def test_a_sweep_may_have_studies_alone(folder, run):
+    (folder / "sweep.toml").write_text('format = 1\nstudies = ["appendix"]\n')
+    run("bench", "sweep.toml")
+    assert "appendix" in (folder / "reports" / "studies.csv").read_text()
+    assert "Hardware" in (folder / "reports" / "README.md").read_text()
