@@ -13,42 +13,47 @@ from instances.limits import Limit
 from instances.lp import usable
 from instances.plan import Plan
 from millfeed.api import solve
-from toolkit.arrays import Floats
+from toolkit.arrays import Floats, Integers
 
 NOT_PROCESSED = "not processed"
 SENTINEL = -1e15  # a value below this means that the mode may not take the block
 
 
-def accounts(model: BlockModel, plan: Plan, number: int) -> dict[str, Any]:
-    """One mode's. Revenue less its costs is its value; a mode with a column of values has no revenue or cost."""
-    plant, deposit, instance = model.plant, model.deposit, model.instance
-    name, fed = instance.mode_names[number], np.flatnonzero(plan.tonnes[:, number] > 0)
-    mode, tonnes = plant.modes[name], plan.tonnes[fed, number]
+def accounts(model: BlockModel, number: int, fed: Integers, tonnes: Floats, period: int = 0) -> dict[str, Any]:
+    """Of one mode, which takes these tonnes of these blocks, at a period's prices.
 
-    def each(figure: Figure) -> Any:
-        found = deposit.figure(figure, name)
-        return found[fed] if isinstance(found, np.ndarray) else found
-
-    metals = {}
-    for metal, recovery in mode.recovery.items():
-        contained = tonnes * each(plant.metals[metal].grade)
-        recovered = float((contained * each(recovery)).sum())
-        metals[metal] = {
-            "head_grade": float(contained.sum() / tonnes.sum()) if len(fed) else None,
-            "contained": float(contained.sum()),
+    Revenue less the three costs is its value. A mode with a column of values has no revenue, and no cost but reagents.
+    """
+    plant, deposit, instance = model.plant, model.deposit.take(fed), model.instance
+    name = instance.mode_names[number]
+    mode, metals = plant.modes[name], {}
+    value = float(instance.value[fed, number] @ (tonnes / instance.mass[fed]))
+    for key, recovery in mode.recovery.items():
+        metal = plant.metals[key]
+        grade_tonnes = tonnes * deposit.figure(metal.grade)
+        recovered = float((grade_tonnes * deposit.figure(recovery, name)).sum()) * metal.units.conversion
+        value += recovered * (metal.price_in(period) - metal.price)
+        metals[key] = {
+            "head_grade": float(grade_tonnes.sum() / tonnes.sum()) if len(fed) else None,
+            "contained": float(grade_tonnes.sum()) * metal.units.conversion,
             "recovered": recovered,
-            "revenue": recovered * plant.metals[metal].price,
+            "revenue": recovered * metal.price_in(period),
+            "selling_cost": recovered * metal.selling_cost,
             "recovery_used": _as_given(recovery),
         }
-    used = {key: float((tonnes * each(one.use[name])).sum()) for key, one in plant.reagents.items() if name in one.use}
-    reagents = {key: {"used": amount, "cost": amount * plant.reagents[key].price} for key, amount in used.items()}
+    reagents = {}
+    for key, reagent in plant.reagents.items():
+        if name in reagent.use:
+            used = float((tonnes * deposit.figure(reagent.use[name], name)).sum())
+            reagents[key] = {"used": used, "cost": used * reagent.price}
     return {
         "metals": metals,
         "reagents": reagents,
         "revenue": None if mode.value else sum(one["revenue"] for one in metals.values()),
-        "cost": None if mode.value else float((tonnes * each(mode.cost)).sum()),
+        "selling_cost": None if mode.value else sum(one["selling_cost"] for one in metals.values()),
+        "cost": None if mode.value else float((tonnes * deposit.figure(mode.cost, name)).sum()),
         "reagent_cost": sum(one["cost"] for one in reagents.values()),
-        "value": float(instance.value[fed, number] @ (tonnes / instance.mass[fed])),
+        "value": value,
     }
 
 
@@ -61,7 +66,7 @@ def _as_given(figure: Figure) -> Any:
 def routing(model: BlockModel, plan: Plan) -> list[dict[str, Any]]:
     """For each rock that is fed, the grades that go to each destination, if some one metal's grade parts them."""
     instance, plant = model.instance, model.plant
-    metals = list(dict.fromkeys(metal for mode in plant.modes.values() for metal in mode.recovery))
+    metals = plant.recovered_metals
     if not metals:
         return []
     sent = [*(plan.tonnes > 0).T, plan.tonnes.sum(axis=1) < instance.mass * (1 - TOLERANCE)]

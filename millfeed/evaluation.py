@@ -85,21 +85,10 @@ def percentile_line(facts: dict[str, Any]) -> str:
     return ", ".join(f"P{share}: {figure(facts[f'p{share}'])}" for share in PERCENTILES)
 
 
-def _tonnes(piles: StockCheck) -> dict[str, Floats]:
-    """(scenarios, periods) in all piles."""
-    return {
-        "stocked": piles.stocked.sum(axis=2),
-        "reclaimed": piles.reclaimed.sum(axis=2),
-        "stock": piles.held.sum(axis=2),
-    }
-
-
-def period_stock(piles: StockCheck | None, rehandle: float, t: int) -> dict[str, float]:
-    """Means over the scenarios."""
-    if piles is None:
-        return dict.fromkeys(("stocked", "reclaimed", "stock", "rehandling_cost"), 0.0)
-    mean = {name: float(tonnes[:, t].mean()) for name, tonnes in _tonnes(piles).items()}
-    return mean | {"rehandling_cost": rehandle * mean["reclaimed"]}
+def stock_tonnes(piles: StockCheck | None, shape: tuple[int, ...]) -> dict[str, Floats]:
+    """In all piles, by scenario and period, which is the `shape`."""
+    each = [np.zeros((*shape, 0))] * 3 if piles is None else [piles.stocked, piles.reclaimed, piles.held]
+    return {name: own.sum(axis=2) for name, own in zip(("stocked", "reclaimed", "stock"), each, strict=True)}
 
 
 def summarise(
@@ -108,6 +97,7 @@ def summarise(
     value, hours = np.array([one.value for one in outcomes]), np.mean([one.hours for one in outcomes], axis=0)
     cash = value - terms.cost - terms.rehandling
     npv, gap = cash @ terms.discount, float(np.max([one.gap for one in outcomes]))
+    stock = stock_tonnes(terms.piles, value.shape) | {"rehandling_cost": terms.rehandling}
     return {
         "method": method,
         "status": "optimal" if all(status == "optimal" for one in outcomes for status in one.status) else "feasible",
@@ -125,7 +115,7 @@ def summarise(
                 "value": float(value[:, t].mean()),
                 "mining_cost": float(terms.cost[t]),
                 "discounted_value": float(cash[:, t].mean() * terms.discount[t]),
-                **period_stock(terms.piles, terms.rehandle, t),
+                **{name: float(own[:, t].mean()) for name, own in stock.items()},
                 "hours": dict(zip(modes, used, strict=True)),
                 "hours_available": float(terms.hours[t]),
             }
@@ -138,11 +128,11 @@ def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Ou
     """A row for each scenario and period."""
     period = np.tile(np.arange(len(terms.hours)), len(outcomes))
     value, hours = np.concatenate([one.value for one in outcomes]), np.concatenate([one.hours for one in outcomes])
-    rehandling, stock = np.broadcast_to(terms.rehandling, (len(outcomes), len(terms.hours))).ravel(), {}
+    shape, stock = (len(outcomes), len(terms.hours)), {}
+    rehandling = np.broadcast_to(terms.rehandling, shape).ravel()
     if terms.piles is not None:
-        stock = {name: tonnes.ravel() for name, tonnes in _tonnes(terms.piles).items()} | {
-            "rehandling_cost": rehandling
-        }
+        stock = {name: tonnes.ravel() for name, tonnes in stock_tonnes(terms.piles, shape).items()}
+        stock["rehandling_cost"] = rehandling
     return {
         "scenario": [name for name, one in zip(names, outcomes, strict=True) for _ in one.value],
         "period": terms.first_period + period,

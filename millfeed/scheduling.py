@@ -13,7 +13,7 @@ from instances.checker import TOLERANCE
 from instances.instance import as_limit, non_negative
 from instances.method import takes
 from instances.mines.breaches import broken_rules
-from instances.mines.checker import ScheduleCheck, check_schedule
+from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
 from instances.mines.mine import Mine
 from instances.mines.piles import offers
 from instances.mines.schedule import Proof, Schedule, as_periods, money_scale, out_of_memory
@@ -106,7 +106,12 @@ def best_plans(mine: Mine, period: Integers) -> Iterator[Plan]:
 
 
 def check_mine(
-    mine: Mine, given: Schedule | ArrayLike, proof: Proof | None = None, *, fresh: bool = True
+    mine: Mine,
+    given: Schedule | ArrayLike,
+    proof: Proof | None = None,
+    *,
+    fresh: bool = True,
+    on_plan: OnPlan | None = None,
 ) -> ScheduleCheck:
     """A feasible schedule with no proof gets a `fresh` one."""
     period = as_periods(mine, given.period if isinstance(given, Schedule) else given)
@@ -118,7 +123,7 @@ def check_mine(
         if found.status == "interrupted":
             raise KeyboardInterrupt
         proof = found.proof
-    return check_schedule(mine, given, find_solver(DEFAULT), proof, stock_of(mine, given, period))
+    return check_schedule(mine, given, find_solver(DEFAULT), proof, stock_of(mine, given, period), on_plan)
 
 
 def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = None) -> Mine:

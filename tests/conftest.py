@@ -15,6 +15,7 @@ from millfeed.cli import cli
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
+GOLD_MINE = ROOT / "tests" / "gold-mine"  # made up: 1,200 blocks and five scenarios, with no rules and no stock
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)

@@ -1,12 +1,32 @@
-"""Writing a file so that a failure leaves the old one whole."""
+"""Output: JSON, and writing a file so that a failure leaves the old one whole."""
 
+import json
+import math
 import os
 import shutil
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from toolkit.errors import InputError
+
+
+def as_json(content: Any) -> str:
+    """JSON has no infinity or NaN, so they are null."""
+    return json.dumps(_plain(content), allow_nan=False)
+
+
+def _plain(content: Any) -> Any:
+    if isinstance(content, np.ndarray | np.generic):
+        content = content.tolist()
+    if isinstance(content, dict):
+        return {key: _plain(item) for key, item in content.items()}
+    if isinstance(content, list | tuple):
+        return list(map(_plain, content))
+    return None if isinstance(content, float) and not math.isfinite(content) else content
 
 
 @contextmanager

@@ -44,7 +44,11 @@ def write_report(out: Path) -> str:
     parts: list[Part] = [Heading("Answers"), headlines]
     if len(runs.all):
         parts += [*paper.sections(runs, findings), *gaps.sections(runs), *times.sections(runs)]
-    parts += [*mines.sections(schedules), *targets.sections(findings), *method.sections(runs, pd.concat([results, *found]))]
+    parts += [
+        *mines.sections(schedules),
+        *targets.sections(findings),
+        *method.sections(runs, pd.concat([results, *found])),
+    ]
     pictures = {part.name: part.data for part in parts if isinstance(part, Picture)}
     for name, data in pictures.items():
         with replacing(out / name) as temporary:

@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.runner.cases import MINES, PORPHYRY
 from benchmarks.studies.finding import duration
 from toolkit.pages import figures
+from toolkit.pages.colours import colour
 from toolkit.pages.document import Grid, Heading, Part, Picture, percent
 
 OURS = "certified"
@@ -126,8 +127,8 @@ def _course(axes: Any, row: Any, whole: float) -> None:
     if len(points):
         seconds, value, bound = np.vstack([points, [row.seconds, row.value, row.bound]]).T
         axes.step(seconds, 100 * bound / whole, where="post", color="black", label="proven bound")
-        axes.step(seconds, 100 * value / whole, where="post", color=figures.colour(0), label=MEANINGS[OURS])
-        axes.plot(seconds[-1], 100 * value[-1] / whole, "o", color=figures.colour(0), zorder=3)
+        axes.step(seconds, 100 * value / whole, where="post", color=colour(0), label=MEANINGS[OURS])
+        axes.plot(seconds[-1], 100 * value[-1] / whole, "o", color=colour(0), zorder=3)
 
 
 def _courses(runs: MineRuns, rows: pd.DataFrame, name: str, caption: str, across: int) -> Picture:
@@ -140,7 +141,7 @@ def _courses(runs: MineRuns, rows: pd.DataFrame, name: str, caption: str, across
                 _course(axes, row, whole)
             else:
                 place = runs.order.index(row.method)
-                style = {"color": figures.colour(place), "marker": figures.MARKERS[place % 12], "markersize": 7}
+                style = {"color": colour(place), "marker": figures.MARKERS[place % 12], "markersize": 7}
                 axes.plot(
                     row.seconds, 100 * row.value / whole, ls="", label=MEANINGS.get(row.method, row.method), **style
                 )

@@ -8,6 +8,7 @@ import pandas as pd
 from benchmarks.runner.cases import SEARCHED, USERS
 from benchmarks.runner.job import FINISHED
 from toolkit.pages import figures
+from toolkit.pages.colours import colour
 
 CLAIM = 1e-3  # the paper's: a gap below 0.1%
 PAPER_BLOCKS = 13_000
@@ -37,7 +38,7 @@ class Runs:
     def style(self, method: str) -> dict[str, Any]:
         place = self.order.index(method)
         return {
-            "color": figures.colour(place),
+            "color": colour(place),
             "marker": figures.MARKERS[place % len(figures.MARKERS)],
             "label": method,
         }

@@ -10,7 +10,7 @@ from instances.checker import TOLERANCE, check
 from instances.instance import Instance
 from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
-from instances.mines.piles import offers, pile_count, stock_problems
+from instances.mines.piles import Offer, offers, pile_count, stock_problems
 from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
 from instances.mines.stockpile import Stock
 from instances.plan import ZERO_BOUND, Plan, relative_gap
@@ -18,6 +18,8 @@ from toolkit.arrays import Floats
 from toolkit.errors import InputError, SolverError
 
 PLAN_GAP = 1e-9  # each plant's plan is optimal to this share of its value, before mining cost
+
+OnPlan = Callable[[Offer, Plan], None]  # is shown each plan that has passed, period by period
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,7 @@ def check_schedule(
     plan_for: Callable[[Instance], Plan],
     proof: Proof | None,
     stock: Stock | None = None,
+    on_plan: OnPlan | None = None,
 ) -> ScheduleCheck:
     """`plan_for` gives the plant's plans, by any means: none is trusted. Broken `stock` decisions count as none."""
     from instances.mines.certificate import proven_bound, proven_ceiling  # it loads numba
@@ -98,6 +101,8 @@ def check_schedule(
         s, t, plan = offer.scenario, offer.period, plan_for(offer.plant)
         if not (found := check(offer.plant, plan)).ok:
             raise SolverError(f"the plan for period {t} of scenario {s} failed the check: {'; '.join(found.problems)}")
+        if on_plan is not None:
+            on_plan(offer, plan)
         plant[s, t], feed[s, t], hours[s, t] = found.value, found.feed.sum(axis=1), offer.plant.mode_hours(plan.tonnes)
         prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
         stocked[s, t], reclaimed[s, t], held[s, t] = offer.stocked, offer.reclaimed, offer.held

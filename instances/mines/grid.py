@@ -40,7 +40,11 @@ class Grid:
 
     def centres(self, cell: Integers) -> Floats:
         """(cells, 3) in the user's coordinates."""
-        return self.origin + ((cell + 0.5) * self.steps) @ directions(self.rotation, self.z_down, self.counted)
+        return self.coordinates(cell.astype(float) + 0.5)
+
+    def coordinates(self, place: Floats) -> Floats:
+        """(places, 3) the user's, of places that are measured in cells from the origin."""
+        return self.origin + (place * self.steps) @ directions(self.rotation, self.z_down, self.counted)
 
     def holes(self, cell: Integers) -> int:
         """How many absent cells are under a block."""

@@ -14,7 +14,7 @@ from instances.mines import rules, shapes
 from instances.mines.metals import as_metals
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
-from toolkit.arrays import Floats, Integers, each, frozen, whole_numbers
+from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
 
 if TYPE_CHECKING:
@@ -137,6 +137,11 @@ class Mine:
     @property
     def units(self) -> int:
         return len(self.graph.order)
+
+    @property
+    def is_rock(self) -> Flags:
+        """(blocks,) any other weighs nothing and costs nothing, like air."""
+        return (self.mass > 0) | (self.cost != 0)
 
     @property
     def discount(self) -> Floats:

@@ -17,6 +17,14 @@ from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
 
 
+class Stocking(NamedTuple):
+    """Of each of a period's blocks."""
+
+    tonnes: Floats
+    pile: Integers
+    bands: int  # for each rock
+
+
 class Offer(NamedTuple):
     """One period in one scenario. The plant feeds what it chooses of the offer, and the rest is dumped."""
 
@@ -26,6 +34,15 @@ class Offer(NamedTuple):
     stocked: Floats  # (piles,) tonnes, as are the next two
     reclaimed: Floats
     held: Floats  # at the period's end
+    blocks: Integers  # the period's
+    stocking: Stocking | None = None
+
+    def pile_name(self, pile: int) -> str:
+        """Its bands count from 1, the poorest."""
+        assert self.stocking is not None
+        rock, band = divmod(pile, self.stocking.bands)
+        name = f"pile {self.plant.rock_names[rock]}"
+        return name if self.stocking.bands == 1 else f"{name} {band + 1}"
 
 
 def band_figure(mine: Mine, scenario: int, blocks: Integers) -> Floats:
@@ -59,22 +76,23 @@ def replay(mine: Mine, members: list[Integers], stock: Stock | None, s: int) -> 
     """One scenario's offers, from each period's blocks."""
     if stock is None:
         none = np.zeros(0)
-        yield from (Offer(t, s, mine.plant(s, t, blocks), none, none, none) for t, blocks in enumerate(members))
+        yield from (Offer(t, s, mine.plant(s, t, blocks), none, none, none, blocks) for t, blocks in enumerate(members))
         return
-    own, piles = mine.scenarios[s], pile_count(mine, stock.bands)
+    own, piles, bands = mine.scenarios[s], pile_count(mine, stock.bands), len(stock.bands) + 1
     held = np.zeros((piles, _contents(mine, s, members[0][:0]).shape[1]))
     for t, blocks in enumerate(members):
         dug = _contents(mine, s, blocks)
         stocked_share = _share(stock.stocked[s, blocks], dug[:, 0])
         reclaimed_share = _share(stock.reclaimed[s, t], held[:, 0])
+        stocking = Stocking(stocked_share[:, 0] * dug[:, 0], pile_of(mine, s, blocks, stock.bands), bands)
         stocked = np.zeros(held.shape)
-        np.add.at(stocked, pile_of(mine, s, blocks, stock.bands), stocked_share * dug)
+        np.add.at(stocked, stocking.pile, stocked_share * dug)
         reclaimed = reclaimed_share * held
         held = (1 - reclaimed_share) * held + stocked
         used = np.flatnonzero(reclaimed[:, 0] > 0)
-        rock = np.append(own.rock[blocks], used // (len(stock.bands) + 1))
+        rock = np.append(own.rock[blocks], used // bands)
         plant = _as_plant(mine, s, t, rock, np.vstack([(1 - stocked_share) * dug, reclaimed[used]]))
-        yield Offer(t, s, plant, stocked[:, 0], reclaimed[:, 0], held[:, 0])
+        yield Offer(t, s, plant, stocked[:, 0], reclaimed[:, 0], held[:, 0], blocks, stocking)
 
 
 def _share(tonnes: Floats, whole: Floats) -> Floats:

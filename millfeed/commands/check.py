@@ -6,17 +6,18 @@ import numpy as np
 
 from instances import checker
 from instances.instance import non_negative
+from instances.mines.schedule import Schedule
 from millfeed import api
 from millfeed.commands import options
 from millfeed.scheduling import check_mine
-from toolkit.errors import log
+from toolkit.errors import InputError, log
 from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
 
 if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
     from instances.files.model.blocks import BlockModel
-    from instances.files.model.mine import MineModel
+    from millfeed.commands.handover import Handover
 
 VERDICTS = {"optimal": "Feasible, and proven optimal.", "feasible": "Feasible.", "infeasible": "Not feasible."}
 ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
@@ -33,6 +34,8 @@ ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
 @click.option("--gap", type=float, metavar="FRACTION", help="Also fail if the proven gap is above this.")
 @options.first_period
 @options.period_column
+@options.report
+@options.surfaces
 @options.as_json
 def check(
     plant_file: Path,
@@ -43,24 +46,34 @@ def check(
     gap: float | None,
     first_period: int | None,
     period_column: str,
+    report: Path | None,
+    surfaces: Path | None,
     as_json: bool,
 ) -> None:
     """Check a plan or a schedule, and prove how far from the best it is.
 
     Each is proved from what was stored with it, with no solver for the bound. Any other gets a fresh proof.
+    A schedule from any tool can also be written as a page, and as surfaces.
     """
     from instances.files.keys.common import is_minelib
     from instances.files.keys.plant import read_plant
     from instances.files.model.blocks import read_model
     from instances.files.model.mine import read_mine_model
+    from millfeed.commands.handover import Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_lines
 
+    options.check_outputs(None, report, [plant_file, file, blocks, *scenarios])
     plant = None if is_minelib(plant_file) else read_plant(plant_file)
     if plant is None or scenarios or _is_schedule(file, plant, period_column):
         model = read_mine_model(plant or plant_file, scenarios, blocks)
-        facts, lines = _schedule(model, file, period_column, first_period)
+        handover = Handover(model, f"{mine_name(plant_file)}, from {file.name}", report, surfaces)
+        handover.refuse_bad_paths(file)
+        facts, lines = _schedule(handover, file, period_column, first_period)
         opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])])]
+    elif report or surfaces:
+        raise InputError(f"{file}: it is a plant's plan, but --report and --surfaces are for a mine's schedule")
     else:
+        options.warn_of_unused_first_period(first_period)
         facts, lines = _plan(read_model(plant, blocks), file, tolerance)
         opening = []
     if gap is not None and facts["gap"] is not None and facts["gap"] > non_negative("--gap", gap):
@@ -126,31 +139,31 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
     return facts | {"notes": list(model.notes)}, lines
 
 
-def _schedule(model: "MineModel", file: Path, column: str, first: int | None) -> tuple[dict[str, Any], list[str]]:
+def _schedule(handover: "Handover", file: Path, column: str, first: int | None) -> tuple[dict[str, Any], list[str]]:
     from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.proof import read_stored
     from instances.files.results.schedule import read_schedule
-    from millfeed.evaluation import percentile_line, percentiles
-    from millfeed.pages.digging import digging_facts, digging_lines
-    from millfeed.pages.ground import ground_facts, warn_of_edge
-    from millfeed.pages.stock import stock_facts, stock_lines
-    from millfeed.pages.summary import unusable, unusable_remark
+    from millfeed.pages.ground import warn_of_edge
+    from millfeed.pages.schedule.summary import life, risk_lines, shape_lines, summarise
+    from millfeed.pages.summary import unusable_remark
+    from millfeed.production import Production
 
+    model = handover.model
     period = read_schedule(file, model.identity, model.plant, column, first)
     given, proof = read_stored(file, model.mine, period, looser_mines(model))
     if proof is None:
         log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
-    found = check_mine(model.mine, given, proof)
-    facts, lines = _verdict(found, "a fresh proof" if proof is None else "the stored proof")
-    facts |= {"expected_npv": found.value, **percentiles(found.npv), "npv": found.npv.tolist()}
-    facts |= {"proof_from": "file" if proof else "certified" if found.feasible else None}
-    facts |= unusable(model.scenarios) if model.scenarios else {}
-    facts["mine"] = ground_facts(model, period)
+    production = Production(model)
+    found = check_mine(model.mine, given, proof, on_plan=production.add)
+    verdict, lines = _verdict(found, "a fresh proof" if proof is None else "the stored proof")
+    notes = tuple(older_rule_kept(model, period))
+    checked = Schedule(period, found.npv, status=verdict["status"], method=file.name, notes=notes)
+    facts = summarise(model, checked, found, production)
+    handover.write(checked, facts, production)
     warn_of_edge(facts["mine"])
-    facts["digging"] = digging_facts(model.mine, period)
-    facts["stockpile"] = stock_facts(model.plant, model.mine, found.stock)
     if lines:
-        lines += [percentile_line(facts), *digging_lines(facts["digging"], facts["gap"])]
-        lines += stock_lines(facts["stockpile"], found.value)
-    notes = [*older_rule_kept(model, period), *unusable_remark(facts), *(model.base.notes if model.base else ())]
-    return facts | {"notes": notes}, lines
+        lines += risk_lines(facts)
+        lines.append(f"Nothing is dug. {facts['empty_because']}" if facts["empty_because"] else f"Life: {life(facts)}")
+        lines += shape_lines(facts)
+    source = "file" if proof else "certified" if found.feasible else None
+    return facts | verdict | {"proof_from": source, "notes": [*facts["notes"], *unusable_remark(facts)]}, lines

@@ -224,6 +224,8 @@ def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
     from instances.files.layout.roles import columns_for
     from instances.files.minelib.solution import is_solution
     from instances.files.results.plan import open_results
+    from instances.files.results.schedule import OWN_COLUMNS
+    from toolkit.names import column_key
 
     if is_solution(path):
         return True
@@ -232,4 +234,7 @@ def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
     except InputError:
         return False
     names = [plant.columns.rock or "rock", *(column.name for column in plant.number_columns())] if plant else []
+    is_ours = all(table.find(name) is not None for name in ("tonnes", "destination"))
+    if is_ours:  # then its own columns only happen to have the names of the plant's
+        names = [name for name in names if column_key(name) not in OWN_COLUMNS]
     return table.find(period) is not None and not (plant and any(columns_for(plant, table, name) for name in names))

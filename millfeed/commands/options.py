@@ -1,7 +1,5 @@
 """What several commands have in common."""
 
-import json
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,8 +8,8 @@ from typing import Any
 import click
 
 from millfeed.methods import DEFAULT, METHODS
-from toolkit.errors import InputError
-from toolkit.output import replacing
+from toolkit import output
+from toolkit.errors import InputError, log
 from toolkit.pages.document import Part, as_text
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers and writers say what is wrong with a path
@@ -20,6 +18,9 @@ blocks = click.option("--blocks", type=PATH, metavar="FILE", help="A block table
 method = click.option("--method", default=DEFAULT, metavar="NAME", help=f"{', '.join(METHODS)}, or module:function.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 report = click.option("--report", type=PATH, metavar="FILE.html", help="Write a self-contained page.")
+surfaces = click.option(
+    "--surfaces", type=PATH, metavar="DIR", help="Write the ground at each period's end, as points and as DXF."
+)
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (needs the dask extra).")
 workers = click.option("--workers", type=click.IntRange(1), help="Local cores to use.  [default: all]")
 scenarios = click.argument("scenarios", metavar="[SCENARIO]...", type=PATH, nargs=-1)
@@ -27,7 +28,7 @@ first_period = click.option(
     "--first-period",
     type=click.IntRange(0),
     metavar="N",
-    help="The number of your first period, such as 1 or 2027.  [default: mine.first_period, or 0]",
+    help="The first period in a schedule that is read, such as 1 or 2027.  [default: mine.first_period, or 0]",
 )
 period_column = click.option(
     "--period-column", default="period", metavar="NAME", help="The column of periods in your own schedule."
@@ -40,16 +41,14 @@ def page_after(report: Path | None, make: Callable[[], str]) -> Iterator[None]:
     if report is None:
         yield
         return
-    with replacing(report) as temporary:
+    with output.replacing(report) as temporary:
         temporary.write_text(make(), encoding="utf-8")
         yield
 
 
 def check_outputs(out: Path | None, report: Path | None, inputs: Sequence[Path | None]) -> None:
     """Refuse a bad output name before any time is spent."""
-    from toolkit.output import keep_inputs
-
-    keep_inputs([out, report], inputs)
+    output.keep_inputs([out, report], inputs)
     if out:
         from toolkit.tables.write import check_table_path
 
@@ -58,14 +57,13 @@ def check_outputs(out: Path | None, report: Path | None, inputs: Sequence[Path |
         raise InputError(f"{report}: a report's name must end in .html")
 
 
+def warn_of_unused_first_period(first_period: int | None) -> None:
+    if first_period is not None:
+        log.warning(
+            "--first-period is for a schedule that is read, and none is given, so it changes nothing. "
+            f"To name the periods in every output, put first_period = {first_period} in the plant file's [mine] table."
+        )
+
+
 def show(facts: dict[str, Any], parts: Sequence[Part], as_json: bool) -> None:
-    click.echo(json.dumps(_finite(facts), allow_nan=False) if as_json else as_text(parts))
-
-
-def _finite(content: Any) -> Any:
-    """JSON has no infinity or NaN, so they are null."""
-    if isinstance(content, dict):
-        return {key: _finite(item) for key, item in content.items()}
-    if isinstance(content, list | tuple):
-        return list(map(_finite, content))
-    return None if isinstance(content, float) and not math.isfinite(content) else content
+    click.echo(output.as_json(facts) if as_json else as_text(parts))

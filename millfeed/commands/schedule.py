@@ -13,7 +13,6 @@ from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
 from toolkit.errors import InputError, SolverError, log
-from toolkit.output import keep_inputs
 from toolkit.pages.document import Points, as_text, figure, percent
 from toolkit.signals import uninterrupted
 
@@ -42,8 +41,14 @@ class _Lines:
 @options.blocks
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best schedule so far.  [default: 60]")
 @click.option("--gap", type=float, metavar="FRACTION", help="Stop at this proven gap.")
-@click.option("--out", type=options.PATH, metavar="SCHEDULE.csv", help="Write the schedule, and its proof beside it.")
+@click.option(
+    "--out",
+    type=options.PATH,
+    metavar="SCHEDULE.csv",
+    help="Write the schedule, and its proof beside it. An .xlsx also has the summary.",
+)
 @options.report
+@options.surfaces
 @options.as_json
 @click.option("--start", type=options.PATH, metavar="SCHEDULE.csv", help="A feasible schedule to improve.")
 @options.first_period
@@ -63,6 +68,7 @@ def schedule(
     time_limit: float | None,
     out: Path | None,
     report: Path | None,
+    surfaces: Path | None,
     as_json: bool,
     start: Path | None,
     first_period: int | None,
@@ -77,11 +83,12 @@ def schedule(
     """
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
-    from instances.files.results.proof import proof_path
-    from instances.files.results.schedule import check_schedule_path, read_schedule, write_schedule
+    from instances.files.results.schedule import read_schedule
     from instances.mines.windows import refuse_impossible
+    from millfeed.commands.handover import Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines, warn_of_edge
-    from millfeed.pages.schedule_summary import describe, summarise
+    from millfeed.pages.schedule.summary import describe, summarise
+    from millfeed.production import Production
 
     began = time.monotonic()
     find_method(method, SCHEDULERS)
@@ -91,15 +98,16 @@ def schedule(
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
     model = read_mine_model(plant_file or EXAMPLE, scenarios, blocks)
-    keep_inputs([out, out and proof_path(out), report], model.inputs)
-    if out:
-        check_schedule_path(out, model)
+    handover = Handover(model, mine_name(plant_file) if plant_file else "the example", report, surfaces, out)
+    handover.refuse_bad_paths(start)
     try:
         refuse_impossible(model.mine)
     except InputError as error:
         raise InputError(f"{plant_file}: {error}") from None
     if start:
         given["start"] = read_schedule(start, model.identity, model.plant, period_column, first_period)
+    else:
+        options.warn_of_unused_first_period(first_period)
     if not as_json:  # before the search, so that a misread costs no time
         click.echo(as_text([Points(ground_lines(ground_facts(model)))]))
     if method == DEFAULT:
@@ -114,19 +122,12 @@ def schedule(
         raise KeyboardInterrupt  # what an earlier run wrote is worth more
     needs_bound, searched = best.bound is None and best.status != "interrupted", time.monotonic()
     with uninterrupted("Checking and writing the schedule first; press Ctrl-C again to lose it."):
-        found = scheduling.check_mine(model.mine, best, fresh=needs_bound)
+        production = Production(model)
+        found = scheduling.check_mine(model.mine, best, fresh=needs_bound, on_plan=production.add)
         if not found.ok:
             raise SolverError(f"the schedule from {method} failed the check: {'; '.join(found.problems)}")
-        facts = summarise(model, best, found)
-
-        def page() -> str:
-            from millfeed.pages.schedule import schedule_page
-
-            return schedule_page((plant_file or EXAMPLE).name, model, best, facts)
-
-        with options.page_after(report, page):
-            if out:
-                write_schedule(out, model, best, scheduling.best_plans(model.mine, best.period))
+        facts = summarise(model, best, found, production)
+        handover.write(best, facts, production)
         warn_of_edge(facts["mine"])
         options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
     _say_if_late(limit, searched - began, time.monotonic() - searched)

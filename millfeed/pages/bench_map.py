@@ -8,6 +8,7 @@ from instances.files.model.blocks import BlockModel
 from instances.plan import Plan
 from toolkit.arrays import Floats, Integers
 from toolkit.pages import figures
+from toolkit.pages.colours import colour
 from toolkit.pages.document import Part
 
 MOST_BENCHES = 12
@@ -24,7 +25,7 @@ def bench_map(model: BlockModel, plan: Plan) -> Part:
     (column, x_range), (row, y_range) = grid_along(axes[0]), grid_along(axes[1])
     shares = np.column_stack([plan.tonnes, instance.mass - plan.tonnes.sum(axis=1)])
     busiest = np.argsort(-np.bincount(bench, plan.tonnes.sum(axis=1)), kind="stable")[:MOST_BENCHES]
-    colours = [*map(figures.colour, range(instance.modes)), WASTE]
+    colours = [*map(colour, range(instance.modes)), WASTE]
 
     across = min(len(busiest), 4 if len(busiest) > 6 else 3)
     height = np.clip(8.5 / across * np.ptp(y_range) / np.ptp(x_range) + 0.3, 1.5, 3.5 if across > 1 else 6)
@@ -52,7 +53,7 @@ def bench_map(model: BlockModel, plan: Plan) -> Part:
     page.supylabel(names[1], fontsize=10)
     panels[-1].set_xlabel(names[0])
     keys = [*instance.mode_names, "Not processed"]
-    figures.legend(page, {key: Patch(color=colour) for key, colour in zip(keys, colours, strict=True)})
+    figures.legend(page, {key: Patch(color=shade) for key, shade in zip(keys, colours, strict=True)})
     shown = (
         f" These are the {len(busiest)} of {len(levels)} benches that feed most." if len(levels) > len(busiest) else ""
     )

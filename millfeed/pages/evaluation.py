@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from millfeed.evaluation import PERCENTILES
 from millfeed.pages.evaluation_summary import describe
 from toolkit.pages import figures
+from toolkit.pages.colours import colour
 from toolkit.pages.document import Grid, Heading, Picture, as_html, figure
 
 
@@ -23,10 +24,10 @@ def distribution(facts: dict[str, Any]) -> Picture:
     npv = np.array(facts["npv"])
     margin = 0.01 * (np.ptp(npv) or abs(npv[0]) or 1.0) + 1e-9 * abs(npv[0])
     edges = np.linspace(npv.min() - margin, npv.max() + margin, int(2 * len(npv) ** 0.5) + 1)
-    axes.hist(npv, edges, color=figures.colour(5), edgecolor="white")
+    axes.hist(npv, edges, color=colour(5), edgecolor="white")
     for share, style in zip(PERCENTILES, (":", "--", "-."), strict=True):
         axes.axvline(facts[f"p{share}"], color="black", linestyle=style, label=f"P{share}")
-    axes.axvline(facts["expected_npv"], color=figures.colour(1), label="Expected")
+    axes.axvline(facts["expected_npv"], color=colour(1), label="Expected")
     axes.set(xlabel="NPV (money)", ylabel="Scenarios")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     figures.tick_plainly(axes.xaxis)
@@ -40,7 +41,7 @@ def _mode_use(facts: dict[str, Any]) -> Picture:
     for index, mode in enumerate(periods[0]["hours"]):
         hours = [period["hours"][mode] for period in periods]
         entries[mode] = axes.bar(
-            facts["first_period"] + np.arange(len(periods)), hours, bottom=base, color=figures.colour(index)
+            facts["first_period"] + np.arange(len(periods)), hours, bottom=base, color=colour(index)
         )
         base += hours
     if np.isfinite(available := [period["hours_available"] for period in periods]).all():

@@ -20,7 +20,7 @@ def ground_facts(model: MineModel, period: Integers | None = None) -> dict[str, 
     facts: dict[str, Any] = {
         "blocks": mine.blocks,
         "tonnes": float(mine.mass.sum()),
-        "weightless": int(np.count_nonzero((mine.mass == 0) & (mine.cost == 0))),
+        "weightless": int(np.count_nonzero(~mine.is_rock)),
         "steepest_wall": ground.wall and ground.wall.steepest,
         "benches": ground.wall and ground.wall.benches,
         "precedences": len(mine.precedence[0]),
@@ -74,8 +74,12 @@ def edge_lines(facts: dict[str, Any]) -> list[str]:
     return ["Edge: the pit touches the model's edge" if facts["touches_edge"] else "Edge: the pit is inside the model"]
 
 
+def is_cut_by_edge(facts: dict[str, Any]) -> bool:
+    return bool(facts["touches_edge"]) and facts["steepest_wall"] is not None
+
+
 def warn_of_edge(facts: dict[str, Any]) -> None:
-    if facts["touches_edge"] and facts["steepest_wall"] is not None:
+    if is_cut_by_edge(facts):
         log.warning(AT_THE_EDGE)
 
 

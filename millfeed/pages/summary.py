@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.checker import TOLERANCE, Check
 from instances.files.keys.figures import ByRock, Column, Figure
+from instances.files.keys.modes import Metal
 from instances.files.model.blocks import BlockModel
 from instances.plan import Plan
 from millfeed import audit
@@ -21,6 +22,7 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
     for o, name in enumerate(instance.mode_names):
         rocks = np.flatnonzero(instance.takes[o]).tolist()
         cutoff = None if plan.cutoff is None else {names[p]: float(plan.cutoff[o, p]) for p in rocks}
+        fed = np.flatnonzero(plan.tonnes[:, o] > 0)
         modes.append(
             {
                 "name": name,
@@ -30,7 +32,7 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
                 "cutoff": cutoff,
                 "cutoff_grade": cutoff and _cutoff_grades(model, name, cutoff),
                 "lacks": [names[p] for p in rocks if instance.blend[o, p] > 0 and available[p] == 0],
-                **audit.accounts(model, plan, o),
+                **audit.accounts(model, o, fed, plan.tonnes[fed, o]),
             }
         )
     (used_up, at_a_loss), gain, price = audit.rock_states(instance, plan), None, found.hour_price
@@ -57,13 +59,24 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         ],
         "routing": audit.routing(model, plan),
         "limits": audit.limit_costs(instance, plan),
-        "metals": {name: {"price": metal.price, "unit": metal.unit} for name, metal in plant.metals.items()},
+        "metals": {name: metal_facts(metal) for name, metal in plant.metals.items()},
         "reagents": {name: {"price": reagent.price} for name, reagent in plant.reagents.items()},
         "currency": plant.currency,
         "mass_unit": plant.mass_unit,
         "build_seconds": plan.build_seconds,
         "solve_seconds": plan.solve_seconds,
         "notes": [*plan.notes, *model.notes],
+    }
+
+
+def metal_facts(metal: Metal) -> dict[str, Any]:
+    """Amounts of the metal, its price and its selling cost are in or for the `amount_unit`."""
+    return {
+        "price": metal.price,
+        "selling_cost": metal.selling_cost,
+        "unit": metal.unit,
+        "grade_unit": metal.units.grade,
+        "amount_unit": metal.units.amount,
     }
 
 
@@ -83,7 +96,7 @@ def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) 
         return one.numbers.get(label_key(rock), 0.0) if isinstance(one, ByRock) else one
 
     ((metal, recovery),) = mode.recovery.items()
-    per_grade = {rock: plant.metals[metal].price * of(recovery, rock) for rock in cutoff}
+    per_grade = {rock: plant.metals[metal].worth_of_grade * of(recovery, rock) for rock in cutoff}
     return {
         rock: max(0.0, (money + of(mode.cost, rock)) / per_grade[rock]) if per_grade[rock] > 0 else None
         for rock, money in cutoff.items()
@@ -110,8 +123,3 @@ def unusable_remark(facts: dict[str, Any]) -> list[str]:
     blocks, tonnes = f"{facts['unusable_blocks']:,} of the {facts['blocks']:,}", figure(facts["unusable_tonnes"])
     where = f", in {facts['unusable_in']}, which has most" if "unusable_in" in facts else ""
     return [f"No mode can take {blocks} blocks, {tonnes} {facts.get('mass_unit') or 'tonnes'}{rocks}{where}."]
-
-
-def unit(facts: dict[str, Any], title: str, key: str) -> str:
-    """A column's title, with the plant file's label for its unit."""
-    return f"{title} ({facts[key]})" if facts.get(key) else title

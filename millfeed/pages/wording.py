@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from millfeed.pages.summary import unit, unusable_remark
+from millfeed.pages.summary import unusable_remark
 from toolkit.names import listing
-from toolkit.pages.document import Grid, Part, Points, figure, percent
+from toolkit.pages.document import Grid, Part, Points, figure, percent, quantity, titled
 
 
 def describe(facts: dict[str, Any]) -> list[Part]:
@@ -33,7 +33,7 @@ def _headlines(facts: dict[str, Any]) -> list[str]:
     ]
     limits += [f"the limit on {limit['name']!r}" for limit in facts["limits"] if limit["binding"]]
     nothing_pays = "the ore: no further blend pays" if facts["status"] == "optimal" else "neither the hours nor a rock"
-    money = " ".join(filter(None, [figure(facts["value"]), facts["currency"]]))
+    money = quantity(facts["value"], facts["currency"])
     lines = [
         f"Value: {money} ({facts['method']}; {status}; {gap})",
         f"Hours: {figure(facts['hours_used'])} of {figure(facts['hours'])}",
@@ -46,10 +46,12 @@ def _headlines(facts: dict[str, Any]) -> list[str]:
 
 def _accounts(facts: dict[str, Any]) -> Grid:
     modes = facts["modes"]
-    titles = {"hours": "Hours", "tonnes": facts["mass_unit"] or "Tonnes", "revenue": "Revenue", "cost": "Cost"}
+    titles = {"hours": "Hours", "tonnes": facts["mass_unit"] or "Tonnes", "revenue": "Revenue"}
+    titles |= {"selling_cost": "Selling"} if any(mode["selling_cost"] for mode in modes) else {}
+    titles["cost"] = "Cost"
     titles |= {"reagent_cost": "Reagents"} if facts["reagents"] else {}
     titles = {key: title for key, title in titles.items() if any(mode[key] is not None for mode in modes)}
-    titles["value"] = unit(facts, "Value", "currency")
+    titles["value"] = titled("Value", facts["currency"])
     rows = [[mode["name"], *(_cell(mode[key]) for key in titles)] for mode in modes]
     if len(modes) > 1:
         columns = ([mode[key] for mode in modes] for key in titles)
@@ -78,21 +80,12 @@ def _metals(facts: dict[str, Any], running: list[dict[str, Any]]) -> Grid:
     rows = []
     for mode in running:
         for name, own in mode["metals"].items():
-            metal, recovery = (
-                facts["metals"][name],
-                percent(own["recovered"] / own["contained"]) if own["contained"] else "-",
-            )
-            amounts = map(figure, (own["head_grade"], own["contained"], own["recovered"]))
-            rows.append(
-                [
-                    mode["name"],
-                    unit(metal, name, "unit"),
-                    *amounts,
-                    recovery,
-                    f"{metal['price']:,.10g}",
-                    figure(own["revenue"]),
-                ]
-            )
+            metal = facts["metals"][name]
+            grade = quantity(own["head_grade"], metal["grade_unit"])
+            amounts = [quantity(own[key], metal["amount_unit"]) for key in ("contained", "recovered")]
+            recovery = percent(own["recovered"] / own["contained"]) if own["contained"] else "-"
+            money = f"{metal['price']:,.10g}", figure(own["revenue"])
+            rows.append([mode["name"], name, grade, *amounts, recovery, *money])
     return Grid(
         ["Mode", "Metal", "Head grade", "Contained", "Recovered", "Recovery", "Price", "Revenue"], rows, labels=2
     )

@@ -5,9 +5,11 @@ All text is escaped as it is written, so a name from a user's file is never mark
 
 import base64
 import html
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Heading:
 @dataclass(frozen=True)
 class Points:
     items: Sequence[str]
+    is_warning: bool = False
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,8 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1  # leading columns of words; the rest are numbers, set flush right
+    title: str = ""  # above it, in a terminal
+    cards: bool = True  # whether a table too wide for a phone is shown there as a card for each row, or scrolls
 
 
 @dataclass(frozen=True)
@@ -35,9 +40,44 @@ class Picture:
     data: bytes
 
 
-Part = str | Heading | Points | Grid | Picture
+# The parts below are only for HTML, and charts.css has their look.
 
-PHONE = 44  # characters across a phone; a wider table is shown there as a card for each row
+
+@dataclass(frozen=True)
+class Markup:
+    """The one part that is not escaped. Whoever makes it must escape any user's text in it."""
+
+    html: str
+
+
+class Tile(NamedTuple):
+    title: str
+    figure: str
+    remark: str
+
+
+@dataclass(frozen=True)
+class Tiles:
+    tiles: Sequence[Tile]
+
+
+@dataclass(frozen=True)
+class Row:
+    """Side by side, where there is room."""
+
+    parts: Sequence["Part"]
+
+
+@dataclass(frozen=True)
+class Folded:
+    title: str
+    parts: Sequence["Part"]
+    is_open: bool = False
+
+
+Part = str | Heading | Points | Grid | Picture | Markup | Tiles | Row | Folded
+
+PHONE = 44  # characters across a phone
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: break-word; }
@@ -76,7 +116,8 @@ def as_text(parts: Sequence[Part]) -> str:
             rows = [[printable(cell) for cell in row] for row in (part.header, *part.rows)]
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
             layout = "  ".join(f"{{:{'<' if i < part.labels else '>'}{width}}}" for i, width in enumerate(widths))
-            blocks.append("\n".join(layout.format(*row).rstrip() for row in rows))
+            lines = [printable(part.title), *(layout.format(*row).rstrip() for row in rows)]
+            blocks.append("\n".join(filter(None, lines)))
         elif isinstance(part, Points):
             blocks.append("\n".join(map(printable, part.items)))
         elif isinstance(part, str):
@@ -102,17 +143,17 @@ def as_markdown(parts: Sequence[Part]) -> str:
             blocks.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
         elif isinstance(part, Picture):
             blocks.append(f"![{plain(part.caption)}]({part.name})\n\n{plain(part.caption)}")
-        else:
+        elif isinstance(part, str):
             blocks.append(plain(part))
     return "\n\n".join(blocks) + "\n"
 
 
-def as_html(title: str, parts: Sequence[Part]) -> str:
+def as_html(title: str, parts: Sequence[Part], head: str = "") -> str:
     body = "\n".join(map(_html_part, [Heading(title, 1), *parts]))
     return (
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n'
-        f"<title>{html.escape(title)}</title>\n<style>{STYLE}</style>\n</head>\n<body>\n{body}\n</body>\n</html>\n"
+        f"<title>{html.escape(title)}</title>\n<style>{STYLE}</style>\n{head}</head>\n<body>\n{body}\n</body>\n</html>\n"
     )
 
 
@@ -120,26 +161,42 @@ def _html_part(part: Part) -> str:
     if isinstance(part, Heading):
         return f"<h{part.level}>{html.escape(part.text)}</h{part.level}>"
     if isinstance(part, Points):
-        return "<ul>" + "".join(f"<li>{html.escape(item)}</li>" for item in part.items) + "</ul>"
+        opening = '<ul class="warning">' if part.is_warning else "<ul>"
+        return opening + "".join(f"<li>{html.escape(item)}</li>" for item in part.items) + "</ul>"
     if isinstance(part, Grid):
-        kinds = [' class="label"' if column < part.labels else "" for column in range(len(part.header))]
-        titles = [f' data-title="{html.escape(title)}"' for title in part.header]
-        columns = zip(part.header, *part.rows, strict=True)
-        is_wide = sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns) > PHONE
-
-        def line(tag: str, row: Sequence[str]) -> str:
-            own = kinds if tag == "th" or not is_wide else map(str.__add__, kinds, titles)
-            cells = (f"<{tag}{kind}>{html.escape(cell)}</{tag}>" for kind, cell in zip(own, row, strict=True))
-            return f"<tr>{''.join(cells)}</tr>\n"
-
-        rows = "".join(line("td", row) for row in part.rows)
-        table = '<table class="wide">' if is_wide else "<table>"
-        return f'<div class="scroll">{table}<thead>{line("th", part.header)}</thead><tbody>{rows}</tbody></table></div>'
+        return _html_grid(part)
     if isinstance(part, Picture):
         kind, caption = "svg+xml" if part.name.endswith(".svg") else "png", html.escape(part.caption)
         source = f"data:image/{kind};base64,{base64.b64encode(part.data).decode()}"
         return f'<figure><img alt="{caption}" src="{source}"><figcaption>{caption}</figcaption></figure>'
+    if isinstance(part, Markup):
+        return part.html
+    if isinstance(part, Tiles):
+        tile = "<div><dt>{}</dt><dd><strong>{}</strong><small>{}</small></dd></div>"
+        return f'<dl class="tiles">{"".join(tile.format(*map(html.escape, one)) for one in part.tiles)}</dl>'
+    if isinstance(part, Row):
+        return f'<div class="row">{"".join(map(_html_part, part.parts))}</div>'
+    if isinstance(part, Folded):
+        opening = "<details open>" if part.is_open else "<details>"
+        return f"{opening}<summary>{html.escape(part.title)}</summary>{''.join(map(_html_part, part.parts))}</details>"
     return f"<p>{html.escape(part)}</p>"
+
+
+def _html_grid(grid: Grid) -> str:
+    kinds = [' class="label"' if column < grid.labels else "" for column in range(len(grid.header))]
+    titles = [f' data-title="{html.escape(title)}"' for title in grid.header]
+    columns = zip(grid.header, *grid.rows, strict=True)
+    width = sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns)
+    is_wide = grid.cards and width > PHONE
+
+    def line(tag: str, row: Sequence[str]) -> str:
+        own = kinds if tag == "th" or not is_wide else map(str.__add__, kinds, titles)
+        cells = (f"<{tag}{kind}>{html.escape(cell)}</{tag}>" for kind, cell in zip(own, row, strict=True))
+        return f"<tr>{''.join(cells)}</tr>\n"
+
+    rows = "".join(line("td", row) for row in grid.rows)
+    table = '<table class="wide">' if is_wide else "<table>"
+    return f'<div class="scroll">{table}<thead>{line("th", grid.header)}</thead><tbody>{rows}</tbody></table></div>'
 
 
 def figure(number: float) -> str:
@@ -149,6 +206,25 @@ def figure(number: float) -> str:
     if abs(number) >= 1e15:
         return f"{number:.3g}"
     return f"{number:,.0f}" if abs(number) >= 999.95 else f"{number + 0.0:.4g}"
+
+
+def quantity(number: float, unit: str) -> str:
+    return f"{figure(number)} {unit}" if unit else figure(number)
+
+
+def brief(number: float, up: bool = False) -> str:
+    """To four digits, in millions or billions. A bound is rounded `up`, so that it stays true."""
+    if up and number > 0:
+        last_digit = 10.0 ** (math.floor(math.log10(number)) - 3)
+        number = math.ceil(number / last_digit - 1e-6) * last_digit
+    for size, letter in ((1e9, "B"), (1e6, "M")):
+        if abs(number) >= size:
+            return figure(number / size) + letter
+    return figure(number)
+
+
+def titled(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
 
 
 def percent(fraction: float) -> str:

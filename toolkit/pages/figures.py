@@ -13,20 +13,6 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from toolkit.pages.document import Picture, printable
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart, then four of Paul Tol's.
-COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-    "#000000",
-    "#882255",
-    "#999933",
-    "#332288",
-    "#44AA99",
-)
 MARKERS = ("o", "s", "D", "^", "v", "P", "*", "h", "<", ">", "p", "d")
 STYLE: Any = {
     "text.parse_math": False,  # a rock called $x$ is not a formula
@@ -44,10 +30,6 @@ STYLE: Any = {
     "legend.frameon": False,
     "lines.markersize": 5,
 }
-
-
-def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
 
 
 @contextmanager

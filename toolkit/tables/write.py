@@ -1,9 +1,9 @@
 """Tables, written in the formats that are read."""
 
 import codecs
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -15,6 +15,13 @@ from toolkit.tables.arrow import defuse
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 ENDINGS = (".csv", ".tsv", ".xlsx", ".parquet")
+NARROWEST, NUMBER_WIDTH, WIDEST = 10, 15, 110  # characters across a sheet's column
+
+
+class Sheet(NamedTuple):
+    name: str
+    header: Sequence[str]
+    rows: Iterable[Sequence[Any]]
 
 
 def check_table_path(path: Path, rows: int = 0) -> None:
@@ -24,7 +31,10 @@ def check_table_path(path: Path, rows: int = 0) -> None:
         raise InputError(f"{path}: a sheet holds {SHEET_ROWS:,} rows, not {rows:,}; write .csv or .parquet instead")
 
 
-def write_table(path: Path, columns: Mapping[str, Any]) -> None:
+def write_table(
+    path: Path, columns: Mapping[str, Any], name: str = "millfeed", further: Callable[[], Sequence[Sheet]] = tuple
+) -> None:
+    """In a workbook, the table's sheet has this `name`, and the `further` sheets follow it."""
     table = pa.table(dict(columns))
     check_table_path(path, len(table))
     with replacing(path) as temporary:
@@ -33,7 +43,7 @@ def write_table(path: Path, columns: Mapping[str, Any]) -> None:
 
             parquet.write_table(table, temporary)
         elif path.suffix.lower() == ".xlsx":
-            _write_sheet(table, temporary)
+            _write_workbook(temporary, Sheet(name, table.column_names, _rows(table)), further())
         else:
             _write_delimited(table, temporary, "\t" if path.suffix.lower() == ".tsv" else ",")
 
@@ -59,21 +69,46 @@ def _write_delimited(table: Any, path: Path, delimiter: str) -> None:
         pyarrow.csv.write_csv(pa.table(columns, table.column_names), stream, options)
 
 
-def _write_sheet(table: Any, path: Path) -> None:
+def _rows(table: Any) -> Iterator[Sequence[Any]]:
+    for batch in table.to_batches(10_000):
+        yield from zip(*batch.to_pydict().values(), strict=True)
+
+
+def _write_workbook(path: Path, data: Sheet, further: Sequence[Sheet]) -> None:
+    """The `further` sheets are for people: their columns fit, and their numbers are shown rounded."""
     import xlsxwriter
 
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
-            sheet, bold = book.add_worksheet("millfeed"), book.add_format({"bold": True})
-            sheet.freeze_panes(1, 0)
-            for column, name in enumerate(table.column_names):
-                sheet.set_column(column, column, max(12, min(len(name) + 2, 40)))
-                sheet.write_string(0, column, name, bold)
-            writers = [sheet.write_string if pa.types.is_string(cells.type) else sheet.write_number for cells in table]
-            rows = (row for batch in table.to_batches(10_000) for row in zip(*batch.to_pydict().values(), strict=True))
-            for number, row in enumerate(rows, 1):
-                for column, cell in enumerate(row):
-                    if cell is not None and cell == cell:
-                        writers[column](number, column, cell)
+            bold = book.add_format({"bold": True})
+            whole, fine = (book.add_format({"num_format": form}) for form in ("#,##0", "0.0###"))
+            _write_sheet(book, data, bold, [], lambda _: None)
+            for sheet in further:
+                texts = [[len(cell) if isinstance(cell, str) else NUMBER_WIDTH for cell in row] for row in sheet.rows]
+                widths = [max(column) for column in zip(*texts, strict=True)]
+                _write_sheet(book, sheet, bold, widths, lambda cell: _form(cell, whole, fine))
     except xlsxwriter.exceptions.XlsxFileError as error:
         raise OSError(str(error)) from None
+
+
+def _form(number: float, whole: Any, fine: Any) -> Any:
+    """An integer, such as a year, is shown as it is."""
+    if isinstance(number, int):
+        return None
+    return whole if abs(number) >= 1000 or number % 1 == 0 else fine
+
+
+def _write_sheet(book: Any, sheet: Sheet, bold: Any, widths: list[int], form: Callable[[float], Any]) -> None:
+    """Text is never written as a formula."""
+    page = book.add_worksheet(sheet.name)
+    page.freeze_panes(1, 0)
+    for column, name in enumerate(sheet.header):
+        width = max(NARROWEST, len(name), widths[column] if widths else 0)
+        page.set_column(column, column, min(width + 2, WIDEST))
+        page.write_string(0, column, name, bold)
+    for number, row in enumerate(sheet.rows, 1):
+        for column, cell in enumerate(row):
+            if isinstance(cell, str):
+                page.write_string(number, column, cell)
+            elif cell is not None and cell == cell:
+                page.write_number(number, column, cell, form(cell))

@@ -18,6 +18,7 @@ STAND_IN = 10.0  # a cell's side, where nothing tells it
 USUAL_WIDTH, USUAL_SINKING = 40.0, 90.0  # metres, and metres a year
 FIGURES = [
     "periods = 10",
+    "# first_period = 2027  # to name the periods by year",
     "discount_rate = 0.08",
     "capacity = 20_000_000  # tonnes dug a period",
     "slope = 45  # degrees",

@@ -78,6 +78,8 @@ def _metal(keys: BlockKeys) -> list[str]:
         "[metals.metal]",
         line("grade", keys.grade, "" if keys.sure else GUESSED),
         line("price", price, "EDIT: money for one unit of grade in one tonne"),
+        '# grade_unit = "g/t"  # or "ppm", "%" or "oz/t". With this line and the next, give the price as it is quoted',
+        '# price_per = "oz"  # or "g", "lb" or "t"',
     ]
 
 

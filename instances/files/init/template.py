@@ -32,7 +32,7 @@ def plant_template(blocks: Path, out: Path, dialect: Dialect, rock: str | None, 
             raise
         return plant_template(blocks, out, replace(dialect, decimal="."), rock, mass)
     lines = [
-        "# Check each marked line, put in your own figure, and take the mark off. Units are never converted.",
+        "# Check each marked line, put in your own figure, and take the mark off.",
         f"# The table's columns: {listing(table.names, 200)}",
         line("format", FORMAT),
         line("hours", HOURS, "EDIT: plant hours available"),

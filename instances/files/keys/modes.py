@@ -6,9 +6,10 @@ import numpy as np
 
 from instances.files.keys.common import NOT_MODELLED
 from instances.files.keys.figures import ByRock, Column, Figure, read_column, read_figure, rock_entries
+from instances.files.keys.units import Units, read_units
 from instances.instance import blend_problem
 from instances.limits import ends_problem
-from toolkit.errors import InputError
+from toolkit.errors import InputError, log
 from toolkit.names import name_key, suggestion
 from toolkit.toml import Section
 
@@ -19,12 +20,22 @@ VALUE_KINDS = {"value": "value", "value_per_tonne": "value a tonne", "net_value"
 class Metal:
     grade: Column
     prices: tuple[float, ...]  # one, or one for each period
-    unit: str
+    selling_cost: float  # in the price's unit
+    unit: str  # a label, as it was given
+    units: Units
 
     @property
     def price(self) -> float:
         """The first period's."""
         return self.prices[0]
+
+    @property
+    def worth_of_grade(self) -> float:
+        """Money for one unit of grade recovered from one unit of mass, in the first period."""
+        return (self.price - self.selling_cost) * self.units.conversion
+
+    def price_in(self, period: int) -> float:
+        return self.prices[period if len(self.prices) > 1 else 0]
 
 
 @dataclass(frozen=True)
@@ -56,13 +67,16 @@ class Reagent:
     max: float | None
 
 
-def read_metal(metal: Section) -> Metal:
-    metal.allow(("grade", "price", "unit"))
+def read_metal(metal: Section, top: Section) -> Metal:
+    metal.allow(("grade", "price", "selling_cost", "grade_unit", "price_per", "unit"))
     grade, given = read_column(metal, "grade", "grade"), metal.content.get("price")
     if given == []:
         raise metal.error("price", "must be one number, or one for each period")
     each = [Section(metal.path, {"price": one}, metal.prefix) for one in given] if isinstance(given, list) else [metal]
-    return Metal(grade, tuple(one.number("price") for one in each), metal.text("unit", ""))
+    prices, selling_cost = tuple(one.number("price") for one in each), metal.number("selling_cost", 0.0, least=0)
+    if 0 < max(prices) <= selling_cost:
+        log.warning(f"{metal.path}: {metal.prefix}selling_cost: it takes the whole price; it is in the price's unit")
+    return Metal(grade, prices, selling_cost, metal.text("unit", ""), read_units(metal, top))
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str]) -> Mode:

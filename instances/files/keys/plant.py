@@ -49,6 +49,11 @@ class Plant:
         return any(mode.is_net for mode in self.modes.values())
 
     @property
+    def recovered_metals(self) -> list[str]:
+        """Those that some mode recovers. No other's grade is read."""
+        return [name for name in self.metals if any(name in mode.recovery for mode in self.modes.values())]
+
+    @property
     def changing_metals(self) -> list[str]:
         """Those whose price is not the same in every period."""
         return [name for name, metal in self.metals.items() if len(set(metal.prices)) > 1]
@@ -86,7 +91,7 @@ def read_plant(path: Path) -> Plant:
     top.allow(("format", "hours", "currency", "mass_unit", *tables), NOT_MODELLED)
     hours = top.limit("hours")
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, NOT_MODELLED)
-    metals = {name: read_metal(metal) for name, metal in top.section("metals", {}).sections().items()}
+    metals = {name: read_metal(metal, top) for name, metal in top.section("metals", {}).sections().items()}
     modes, rocks = _modes(top, metals)
     limits = {name: read_limit(one, modes) for name, one in top.section("limits", {}).sections().items()}
     reagents = {name: read_reagent(one, modes) for name, one in top.section("reagents", {}).sections().items()}
@@ -126,7 +131,7 @@ def _check_prices(top: Section, plant: Plant) -> None:
         if is_list and plant.mine and len(metal.prices) != plant.mine.periods:
             rule = f"must be one number, or one for each of the {plant.mine.periods} periods"
             raise top.error(key, f"{rule}, not {len(metal.prices)}")
-        if name in plant.changing_metals and not any(name in mode.recovery for mode in plant.modes.values()):
+        if name in plant.changing_metals and name not in plant.recovered_metals:
             raise top.error(
                 key, "it changes by period, but no mode has a recovery of this metal; a column of values has one price"
             )

@@ -1,7 +1,7 @@
 """One realisation of the blocks, and the instance that the plant makes of it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,10 @@ class Deposit:
         stand_in = max(figure.numbers.values(), default=1.0) if figure.key.endswith("rate") else 0.0
         return np.array([figure.numbers.get(key, stand_in) for key in self.rocks]).take(self.rock)
 
+    def take(self, blocks: Integers) -> "Deposit":
+        numbers = {column: cells[blocks] for column, cells in self.numbers.items()}
+        return replace(self, numbers=numbers, rock=self.rock[blocks])
+
     def shares(self, mode: str) -> Floats:
         """(2, rocks) the least and the most."""
         blend = self.plant.modes[mode].blend
@@ -59,7 +63,8 @@ class Deposit:
 
     def recovered(self, metal: str) -> Floats:
         """(blocks, modes) from each whole block, in the unit of the metal's price; 0 where a figure is missing."""
-        contained = self.fed_mass() * self.figure(self.plant.metals[metal].grade)
+        keys = self.plant.metals[metal]
+        contained = self.fed_mass() * self.figure(keys.grade) * keys.units.conversion
         recoveries = [self.figure(mode.recovery.get(metal, 0.0), name) for name, mode in self.plant.modes.items()]
         return np.nan_to_num(np.column_stack([contained * recovery for recovery in recoveries]))
 
@@ -69,7 +74,7 @@ class Deposit:
         worth = 0.0 - self.figure(mode.cost, name)
         for metal, recovery in mode.recovery.items():
             worth = worth + self.figure(plant.metals[metal].grade) * (
-                self.figure(recovery, name) * plant.metals[metal].price
+                self.figure(recovery, name) * plant.metals[metal].worth_of_grade
             )
         if mode.value is not None and mode.value.kind not in WHOLE_VALUES:
             worth = worth + self.figure(mode.value)
@@ -79,6 +84,7 @@ class Deposit:
 
     def instance(self, ids: Any = None, mining_cost: Floats | None = None) -> Instance:
         """A net value gets back its `mining_cost`, if digging is paid for apart."""
+        self._refuse_grades_above_pure_metal()
         plant, mass = self.plant, self.fed_mass()
         value = np.empty((len(plant.modes), len(mass)))
         for row, (name, mode) in zip(value, plant.modes.items(), strict=True):
@@ -105,6 +111,14 @@ class Deposit:
             return Instance(mass, self.rock, value.T, rate.T, least, plant.hours, *names, blend_max=most, limits=limits)
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
+
+    def _refuse_grades_above_pure_metal(self) -> None:
+        for name in self.plant.recovered_metals:
+            metal = self.plant.metals[name]
+            if (highest := np.fmax.reduce(self.figure(metal.grade), initial=0.0)) > metal.units.purest:
+                found = f"column {metal.grade.name!r} has a grade of {highest:g} {metal.units.grade}"
+                advice = f"mend metals.{name}.grade_unit, or add a code for no data to blocks.missing"
+                raise InputError(f"{self.label}: {found}, which is more than pure metal; {advice}")
 
     def _limits(self) -> Iterator[Limit]:
         modes, blocks = list(self.plant.modes), np.zeros(len(self.rock))

@@ -1,5 +1,6 @@
 """A plan as a table, a row a block. Each row carries its rock's cut-offs, so the one file holds the proof too."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +27,10 @@ WASTE = "waste"
 ROUNDED = 0.0051  # the most that rounding to two decimals changes a number
 
 
+def waste_name(modes: Sequence[str]) -> str:
+    return "not processed" if WASTE in modes else WASTE
+
+
 def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
     instance, modes = model.instance, model.instance.mode_names
     fraction = plan.tonnes / np.where(instance.mass > 0, instance.mass, 1.0)[:, None]
@@ -36,7 +41,7 @@ def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
     for name, cutoff in zip(modes, () if plan.cutoff is None else plan.cutoff, strict=False):
         own[f"cutoff_{name}"] = pa.array(cutoff, mask=np.isinf(cutoff)).take(instance.rock)
     own |= {f"price_{name}": np.full(instance.blocks, price) for name, price in plan.prices.items()}
-    own["destination"] = pa.array([*modes, "not processed" if WASTE in modes else WASTE]).take(shares.argmax(axis=1))
+    own["destination"] = pa.array([*modes, waste_name(modes)]).take(shares.argmax(axis=1))
     own["value"] = np.einsum("bo,bo->b", fraction, instance.value) + 0.0
     write_table(path, model.identity.beside(own, path))
 

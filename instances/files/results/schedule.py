@@ -2,9 +2,12 @@
 
 import re
 from collections.abc import Callable, Iterable
+from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity
@@ -13,6 +16,7 @@ from instances.files.model.mine import MineModel
 from instances.files.results.plan import load_results, open_results
 from instances.files.results.proof import proof_path, save_proof
 from instances.instance import MAX_PERIODS
+from instances.mines.mine import Mine
 from instances.mines.schedule import NOT_DUG, Schedule
 from instances.plan import Plan
 from toolkit.arrays import Floats, Integers
@@ -20,9 +24,12 @@ from toolkit.errors import InputError, log
 from toolkit.names import column_key
 from toolkit.output import replacing
 from toolkit.tables.table import Table
-from toolkit.tables.write import check_table_path, write_table
+from toolkit.tables.write import Sheet, check_table_path, write_table
 
+OWN_COLUMNS = ("period", "tonnes", "destination", "probability")
+BLOCKS_SHEET = "Blocks"
 NINES = (-9, -99, -999, -9999)  # as other tools write "not dug"
+FROM_ZERO = "if this schedule counts its periods from 0, give --first-period 0"
 SHARE_DUG = re.compile(
     r"((mined|dug|extracted|extraction) )?(frac(tion)?|proportion|share|percent|%)( (mined|dug|extracted))?"
 )
@@ -34,25 +41,36 @@ def check_schedule_path(path: Path, model: MineModel) -> None:
         check_writable(path, model.mine, model.identity.id_text)
     else:
         check_table_path(path, model.mine.blocks)
-        model.identity.beside({"period": None}, path)
+        model.identity.beside(dict.fromkeys(OWN_COLUMNS), path)
 
 
-def write_schedule(path: Path, model: MineModel, schedule: Schedule, plans: Iterable[Plan]) -> None:
-    """The plant's `plans` are drawn on only for a file that has destinations."""
-    if schedule.proof is None:
-        _write_periods(path, model, schedule.period, plans)
-        return
-    with replacing(proof_path(path)) as temporary:  # it takes its place only once the table has too
-        save_proof(temporary, model.mine, schedule, schedule.proof)
-        _write_periods(path, model, schedule.period, plans)
+def destination_columns(mine: Mine, names: list[str], place: Integers, probability: Floats) -> dict[str, Any]:
+    """A block's `place` is in the `names`. It is negative if the block is not dug, and its cells are then empty."""
+    is_left = place < 0
+    columns = {"tonnes": mine.mass, "destination": pa.array(names).take(pa.array(place, mask=is_left))}
+    if len(mine.scenarios) > 1:
+        columns["probability"] = pa.array(probability, mask=is_left)
+    return columns
 
 
-def _write_periods(path: Path, model: MineModel, period: Integers, plans: Iterable[Plan]) -> None:
-    if is_solution(path):
-        write_solution(path, model.mine, model.identity.id_text, period, plans, model.destinations)
-    else:
-        named = np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period)
-        write_table(path, model.identity.beside({"period": named}, path))
+def write_schedule(
+    path: Path,
+    model: MineModel,
+    schedule: Schedule,
+    columns: dict[str, Any],
+    plans: Iterable[Plan],
+    sheets: Callable[[], list[Sheet]],
+) -> None:
+    """A table has these further `columns`. Only a .sol file needs the `plans`, and only a workbook the `sheets`."""
+    period = schedule.period
+    with ExitStack() as pending:
+        if schedule.proof is not None:  # it takes its place only once the table has too
+            save_proof(pending.enter_context(replacing(proof_path(path))), model.mine, schedule, schedule.proof)
+        if is_solution(path):
+            write_solution(path, model.mine, model.identity.id_text, period, plans, model.destinations)
+        else:
+            named = np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period)
+            write_table(path, model.identity.beside({"period": named, **columns}, path), BLOCKS_SHEET, sheets)
 
 
 def read_schedule(
@@ -91,9 +109,13 @@ def counted_from_zero(numbers: Floats, plant: Plant | None, first: int | None, p
         first = _first_period(np.where(is_dug, numbers, np.nan), place)
     if first > 0:
         is_dug &= numbers != 0
+        if not is_dug.any() and (numbers == 0).any():
+            where = place(int((numbers == 0).argmax()))
+            log.warning(f"{where}: the first period is {first}, so 0 means not dug, and nothing is; {FROM_ZERO}")
     period = np.where(is_dug, numbers - first, NOT_DUG)
     if (bad := is_dug & ((period != np.floor(period)) | (period < 0) | (period >= MAX_PERIODS))).any():
-        rule = f"a whole number from {first} to {first + MAX_PERIODS - 1}, or -1 for not mined; see --first-period"
+        advice = FROM_ZERO if first > 0 and numbers[is_dug].max() < first else "see --first-period"
+        rule = f"a whole number from {first} to {first + MAX_PERIODS - 1}, or -1 for not mined; {advice}"
         raise InputError(f"{place(int(bad.argmax()))}: the period {numbers[bad.argmax()]:g} must be {rule}")
     return period.astype(np.int64)
 

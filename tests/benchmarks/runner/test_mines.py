@@ -1,5 +1,4 @@
 import re
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -11,8 +10,9 @@ from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS, InputError, check, generate_porphyry, read_mine, schedule
 from millfeed.examples.descent import by_cones, descent
 from millfeed.methods import find_method, find_rival
+from tests.conftest import GOLD_MINE
 
-EXAMPLE = Path(millfeed.__file__).with_name("examples") / "mine" / "plant.toml"
+EXAMPLE = GOLD_MINE / "plant.toml"
 PIT = "[[pit]]\nblocks = [60]\nscenarios = [2]\nperiods = [2]\n"
 OWN = """
 import os

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from millfeed import InputError, read_mine
-from tests.conftest import edit, picture_texts
+from tests.conftest import edit
 
 MINE = "[mine]\nperiods = 3\ndiscount_rate = 0.25\ncost = 0\nslope = 45\ncell = [10, 10, 10]\n"
 PLANT = f"""hours = 100
@@ -62,7 +62,7 @@ def test_the_periods_cash_flows_pay_for_rehandling_and_add_up_to_the_npv(run, pl
     made = run("schedule", plant, "--steps", 20_000, "--report", "page.html", "--json")
     assert [one["cash_flow"] for one in made["periods"]] == pytest.approx([2000, 500, 30], abs=1e-4)
     assert [one["limited_by"][-1] for one in made["periods"]] == ["stockpile capacity", *["only stock is fed"] * 2]
-    assert "To stock" in picture_texts(Path("page.html").read_text())[0]
+    assert "Ore to stock" in Path("page.html").read_text()
     run("evaluate", plant, "bare.csv", "--out", "rows.csv")
     rows = pd.read_csv("rows.csv")
     assert rows.rehandling_cost.tolist() == pytest.approx([0, 100, 30], abs=1e-4)

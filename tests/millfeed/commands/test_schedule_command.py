@@ -15,8 +15,7 @@ from matheuristic.schedule.bounding import closure
 from matheuristic.schedule.opening import Opening
 from millfeed import InputError, read_mine, scheduling
 from millfeed.commands import schedule as schedule_command
-from millfeed.commands.schedule import EXAMPLE
-from tests.conftest import edit, picture_texts
+from tests.conftest import GOLD_MINE, edit
 
 QUICK = ("--steps", 20_000)
 MINE = "[mine]\nperiods = 2\ndiscount_rate = 1\ncapacity = 2\ncost = 1\n"
@@ -47,7 +46,7 @@ RESOURCE_CONSTRAINT_COEFFICIENTS:
 
 @pytest.fixture
 def example(tmp_path):
-    return shutil.copytree(EXAMPLE.parent, tmp_path / "mine") / "plant.toml"
+    return shutil.copytree(GOLD_MINE, tmp_path / "mine") / "plant.toml"
 
 
 @pytest.fixture
@@ -107,14 +106,13 @@ def test_a_bad_mine_file_is_named_with_its_place_and_cause(tiny, source, file, o
         read_mine(tiny / source)
 
 
-def test_the_stored_files_are_proved_with_no_flow_solver_and_the_page_has_every_part(example, run, monkeypatch):
+def test_the_stored_files_are_proved_with_no_flow_solver(example, run, monkeypatch):
     out, page = example.with_name("schedule.csv"), example.with_name("schedule.html")
     made = run("schedule", example, *QUICK, "--out", out, "--report", page, "--json")
-    assert list(pd.read_csv(out)) == ["id", "x", "y", "z", "period"]
+    assert list(pd.read_csv(out)) == ["id", "x", "y", "z", "period", "tonnes", "destination", "probability"]
     assert made["p10"] < made["expected_npv"] < made["p90"]
     assert sum(one["discounted_cash_flow"] for one in made["periods"]) == pytest.approx(made["expected_npv"])
-    assert len(picture_texts(page.read_text())) == 5
-    assert "no ramps. Ore that is not fed in its period is lost" in page.read_text()
+    assert "Ore that is not fed in its period is lost" in page.read_text()
     assert run("schedule", example, "--steps", 0, "--start", out, "--json")["expected_npv"] == pytest.approx(
         made["expected_npv"]
     )

@@ -1,0 +1,134 @@
+"""What a schedule rests on, for a reader who has not seen its plant file."""
+
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from instances.files.keys.figures import ByRock, Column, Figure
+from instances.files.keys.mine import MineKeys
+from instances.files.keys.modes import Metal, Mode
+from instances.files.keys.plant import Plant
+from instances.files.model.mine import MineModel
+from instances.mines.mine import Mine
+from millfeed.pages.ground import edge_lines, ground_lines
+from millfeed.pages.schedule.summary import NO_RAMPS
+from millfeed.pages.schedule.tables import mass_unit
+from millfeed.pages.stock import stock_caveat
+from toolkit.names import listing
+from toolkit.pages.document import percent
+
+Row = tuple[str, str]  # a topic, and what is assumed of it
+
+
+def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
+    mine, plant, mass = model.mine, model.plant, mass_unit(facts)
+    as_read = [*ground_lines(facts["mine"]), *edge_lines(facts["mine"])]
+    return [
+        ("Files", listing(path.name for path in model.inputs)),
+        ("Scenarios", f"{len(mine.scenarios)}, equally likely" if len(mine.scenarios) > 1 else "1"),
+        *_of_periods(mine, mass),
+        *(_of_plant(plant, mass) if plant else ()),
+        *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
+        *_of_stock(facts, mass),
+        *((topic, text) for topic, _, text in (line.partition(": ") for line in as_read)),
+        *(("Note", note) for note in (NO_RAMPS, stock_caveat(facts["stockpile"]), *facts["notes"])),
+        ("Made by", f"millfeed {version('millfeed')}"),
+    ]
+
+
+def _of_periods(mine: Mine, mass: str) -> Iterator[Row]:
+    yield "Periods", f"{mine.periods}, from {mine.first_period}"
+    yield "Discount rate", f"{percent(mine.discount_rate)} a period; the first is not discounted"
+    yield "Mining capacity", _by_period(mine.capacity, f"{mass} a period")
+    yield "Plant hours", _by_period(mine.hours, "a period")
+    for name, (_, most) in mine.limits.items():
+        yield f"Limit on {name}", _by_period(most, "a period")
+
+
+def _of_plant(plant: Plant, mass: str) -> Iterator[Row]:
+    for name in plant.recovered_metals:
+        yield f"Metal {name}", _metal(plant.metals[name], plant.currency, mass)
+    for name, mode in plant.modes.items():
+        yield f"Mode {name}", "; ".join(_mode(mode, plant, mass))
+    for name, limit in plant.limits.items():
+        ends = [
+            f"{word} {_number(end)}"
+            for word, end in (("at least", limit.min), ("at most", limit.max))
+            if end is not None
+        ]
+        what = f"the {limit.column.kind} of {_figure(limit.column)} in {listing(limit.modes)}"
+        yield f"Limit on {name}", f"{what} is {' and '.join(ends)}"
+    for name, reagent in plant.reagents.items():
+        uses = ", ".join(f"{_figure(use, f'per {mass}')} in {mode}" for mode, use in reagent.use.items())
+        most = "" if reagent.max is None else f"; at most {_number(reagent.max)} a period"
+        yield f"Reagent {name}", f"{uses}; price {_figure(reagent.price, plant.currency)}{most}"
+
+
+def _metal(metal: Metal, currency: str, mass: str) -> str:
+    units = metal.units
+    per = f"{currency} per {units.amount or f'unit of grade in one {mass}'}".strip()
+    selling = f"; selling cost {_figure(metal.selling_cost, per)}" if metal.selling_cost else ""
+    return f"grade from {_figure(metal.grade, units.grade)}; price {_by_period(metal.prices, per)}{selling}"
+
+
+def _mode(mode: Mode, plant: Plant, mass: str) -> Iterator[str]:
+    yield f"rate {_figure(mode.rate, f'{mass} an hour')}"
+    if mode.blend:
+        shares = {rock: " to ".join(map(percent, dict.fromkeys(ends))) for rock, ends in mode.blend.items()}
+        yield "blend " + ", ".join(f"{plant.rocks[rock]} {share}" for rock, share in shares.items())
+    if mode.value:
+        yield f"{mode.value.kind} from {_figure(mode.value)}"
+        return
+    yield from (f"recovery of {metal} {_figure(recovery)}" for metal, recovery in mode.recovery.items())
+    yield f"cost {_figure(mode.cost, f'{plant.currency} per {mass}')}"
+
+
+def _of_digging(keys: MineKeys, currency: str, mass: str) -> Iterator[Row]:
+    rules = keys.rules
+    given = {
+        "Mining cost": (keys.cost, f"{currency} per {mass}"),
+        "Mining cost of a block": (keys.block_cost, currency),
+        "Tonnes dug": (keys.mass, ""),
+        "Density of waste": (keys.waste_density, ""),
+        "Slope": (keys.slope, "degrees"),
+        "Sinking rate": (rules.sinking_rate, "benches a period"),
+        "Not dug before": (rules.not_before, ""),
+        "Dug by": (rules.not_after, ""),
+    }
+    yield from ((topic, _figure(figure, unit)) for topic, (figure, unit) in given.items() if figure is not None)
+    if rules.width:
+        yield "Mining width", " by ".join(map(_number, dict.fromkeys(rules.width))) + ", rounded up to whole cells"
+
+
+def _of_stock(facts: dict[str, Any], mass: str) -> Iterator[Row]:
+    if stock := facts["stockpile"]:
+        yield "Rehandling cost", _figure(stock["rehandle"], f"{facts['currency']} per {mass}")
+        yield "Stockpile capacity", _by_period([stock["capacity"] or np.inf], mass)
+        by = "value a tonne" if stock["by"] is None else f"column {stock['by']!r}"
+        edges = " and ".join(map(_number, stock["bands"]))
+        yield "Piles", f"one for each rock and band of {by}, parted at {edges}" if edges else "one for each rock"
+
+
+def _number(number: float) -> str:
+    return f"{number:,.10g}" if number < np.inf else "no limit"
+
+
+def _by_period(numbers: Sequence[float], unit: str) -> str:
+    if len(set(numbers)) > 1:
+        return f"{'; '.join(map(_number, numbers))} ({unit}, period by period)"
+    return f"{_number(numbers[0])} {unit}" if numbers[0] < np.inf else "no limit"
+
+
+def _figure(figure: Figure | dict[float, float], unit: str = "") -> str:
+    unit = unit.strip()
+    if isinstance(figure, Column):
+        text = f"column {figure.name!r}"
+    elif isinstance(figure, ByRock):
+        text = ", ".join(f"{_number(own)} for {figure.spellings[rock]}" for rock, own in figure.numbers.items())
+    elif isinstance(figure, dict):
+        text = ", ".join(f"{_number(own)} at azimuth {azimuth:g}" for azimuth, own in figure.items())
+    else:
+        return f"{_number(figure)} {unit}".strip()
+    return f"{text} ({unit})" if unit else text

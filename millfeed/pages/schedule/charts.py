@@ -1,0 +1,141 @@
+"""The page's charts by period."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from instances.mines.schedule import Progress
+from millfeed.evaluation import PERCENTILES
+from millfeed.pages.schedule.tables import mass_unit, working
+from toolkit.arrays import Floats
+from toolkit.pages.charts import Trace, axis, bars, chart, line
+from toolkit.pages.colours import colour, distinct
+from toolkit.pages.document import Markup, titled
+
+ORE, STOCK, WASTE, INK = colour(0), colour(3), "#b5b5b5", "#1b1b1b"
+BAND = "rgba(0, 0, 0, 0.55)"
+BENCH_PIXELS, TALLEST = 16, 700
+
+
+class Charts:
+    def __init__(self, facts: dict[str, Any]) -> None:
+        self.facts, self.periods, self.mass = facts, working(facts), mass_unit(facts)
+        self.names = [one["period"] for one in self.periods]
+        self.has_spread = len(facts["npv"]) > 1
+
+    def mining(self) -> Markup:
+        stocked = np.array(self._of("stocked"))
+        traces = [self._bars("Ore to the plant", np.maximum(self._of("ore") - stocked, 0.0), ORE)]
+        if self.facts["stockpile"]:
+            traces.append(self._bars("Ore to stock", stocked, STOCK))
+        traces.append(self._bars("Waste", self._of("waste"), WASTE))
+        traces += self._limit("Capacity", "capacity")
+        return self._chart("Rock dug", self.mass, traces)
+
+    def metals(self) -> Iterator[Markup]:
+        for name, metal in self.facts["metals"].items():
+            grade = line("Head grade", self.names, self._of("head_grade", name), INK)
+            title = f"Grade of {name}"
+            yield self._chart(title, metal["grade_unit"], [grade, *self._cutoffs("cutoff_grade")], is_large=False)
+            recovered = self._bars("Recovered", self._of("recovered", name), colour(2))
+            yield self._chart(f"Recovered {name}", metal["amount_unit"], [recovered, *self._spread("recovered", name)])
+        if len(self.facts["metals"]) != 1:
+            unit = f"{self.facts['currency'] or 'money'}/{self.mass}"
+            yield self._chart("Cut-off, as value after processing", unit, self._cutoffs("cutoff"), is_large=False)
+
+    def cash(self) -> Markup:
+        cash = self._bars("Cash flow", self._of("cash_flow"), colour(10))
+        discounted = line("Discounted", self.names, self._of("discounted_cash_flow"), colour(7))
+        return self._chart("Cash flow", self.facts["currency"], [cash, discounted, *self._spread("cash_flow")])
+
+    def modes(self) -> Iterator[Markup]:
+        modes = list(enumerate(self.facts["life"]["feed"]))
+        feed = [self._bars(mode, self._of("feed", mode), colour(place)) for place, mode in modes]
+        yield self._chart("Feed to each mode", self.mass, [*feed, *self._spread("feed")])
+        hours = [self._bars(mode, self._of("hours", mode), colour(place)) for place, mode in modes]
+        yield self._chart("Hours in each mode", "", [*hours, *self._limit("Hours available", "hours_available")])
+
+    def stock(self) -> Markup:
+        traces = [
+            self._bars("Stocked", self._of("stocked"), STOCK),
+            self._bars("Reclaimed", np.negative(self._of("reclaimed")), ORE),
+            line("In stock at the end", self.names, self._of("stock"), INK),
+        ]
+        return self._chart("Stock", self.mass, traces)
+
+    def benches(self, z_name: str, levels: Floats, tonnes: Floats) -> Markup:
+        """The top bench is drawn at the top, also where z grows with depth."""
+        colours = distinct(len(self.names))
+        traces = [
+            bars(str(name), own, levels, shade) | {"orientation": "h"}
+            for name, own, shade in zip(self.names, tonnes.T, colours, strict=True)
+        ]
+        direction = "reversed" if len(levels) and levels[0] < levels[-1] else True
+        layout = {
+            "xaxis": axis(is_large=True),
+            "yaxis": axis(f"Bench ({z_name})") | {"autorange": direction},
+            "height": min(240 + BENCH_PIXELS * len(levels), TALLEST),
+            "hovermode": "closest",
+        }
+        return chart(titled("Rock dug by bench and period", self.mass), traces, layout)
+
+    def distribution(self) -> Markup:
+        npv = np.sort(self.facts["npv"])
+        traces = [line("Scenarios", npv, np.linspace(0, 100, len(npv)), ORE)]
+        marks = line("P10, P50 and P90", [self.facts[f"p{share}"] for share in PERCENTILES], PERCENTILES, colour(1))
+        traces.append(marks | {"mode": "markers", "marker": {"size": 11, "symbol": "diamond", "color": colour(1)}})
+        layout = {"xaxis": axis(is_large=True), "yaxis": axis("Percentile"), "hovermode": "closest"}
+        return chart(titled("NPV of each scenario", self.facts["currency"]), traces, layout)
+
+    def search(self, history: Sequence[Progress]) -> Markup:
+        seconds, value, bound, _ = np.array(history).T
+        traces = [line("Bound", seconds, bound, colour(1), "hv"), line("Best schedule", seconds, value, ORE, "hv")]
+        traces = [trace | {"mode": "lines+markers", "marker": {"size": 4}} for trace in traces]
+        room = 4 * (bound[-1] - value[-1]) + 0.01 * abs(bound[-1]) or 1.0
+        y_axis = axis(is_large=True) | {"range": [value[-1] - room, bound[-1] + room]}
+        title = titled("Value and bound as the search ran", self.facts["currency"])
+        return chart(title, traces, {"xaxis": axis("Seconds"), "yaxis": y_axis})
+
+    def _of(self, key: str, *within: str) -> list[Any]:
+        found = [one[key] for one in self.periods]
+        for inner in within:
+            found = [one.get(inner) for one in found]
+        return found
+
+    def _bars(self, name: str, heights: Any, shade: str) -> Trace:
+        return bars(name, self.names, heights, shade)
+
+    def _limit(self, name: str, key: str) -> list[Trace]:
+        most = self._of(key)
+        if not np.isfinite(most).any():
+            return []
+        edges = np.append(self.names, self.names[-1] + 1) - 0.5
+        return [line(name, edges, [*most, most[-1]], INK, "hv", dash="dash") | {"hoverinfo": "skip"}]
+
+    def _cutoffs(self, key: str) -> list[Trace]:
+        rocks = list(dict.fromkeys(rock for one in self._of(key) for rock in one or ()))
+        names = [f"Cut-off of {rock}" for rock in rocks] if len(rocks) > 1 else ["Cut-off"]
+        return [
+            line(names[place], self.names, self._of(key, rock), colour(place + 1), dash="dot")
+            for place, rock in enumerate(rocks)
+        ]
+
+    def _spread(self, *keys: str) -> list[Trace]:
+        """A whisker from P10 to P90."""
+        if not self.has_spread:
+            return []
+        low, high = (np.array(self._of(case, *keys)) for case in ("p10", "p90"))
+        whisker = {"array": (high - low) / 2, "color": BAND, "thickness": 1.5}
+        marker = {"symbol": "line-ns", "line": {"color": BAND, "width": 1.5}}
+        trace = line("P10 to P90", self.names, (high + low) / 2, BAND)
+        return [trace | {"mode": "markers", "marker": marker, "error_y": whisker, "hoverinfo": "skip"}]
+
+    def _chart(self, title: str, unit: str, traces: list[Trace], is_large: bool = True) -> Markup:
+        ends = [self.names[0] - 0.6, self.names[-1] + 0.6]
+        x_axis = axis() | {"tickformat": "d", "range": ends, "showgrid": False, "zeroline": False}
+        if len(self.names) <= 6:  # the automatic ticks would fall between the periods
+            x_axis["dtick"] = 1
+        return chart(
+            titled(title, unit), traces, {"xaxis": x_axis, "yaxis": axis(is_large=is_large) | {"rangemode": "tozero"}}
+        )

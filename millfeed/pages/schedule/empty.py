@@ -1,0 +1,68 @@
+"""Why a schedule digs nothing. The causes are tried from the plant outward, and the first that holds is given."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from instances.mines.checker import ScheduleCheck
+from instances.mines.mine import Mine
+from millfeed.api import solve
+from toolkit.arrays import Flags
+from toolkit.pages.document import figure
+
+UNREACHED = "No ore that pays can be reached within the mine's periods"
+
+
+def why_empty(mine: Mine, found: ScheduleCheck, status: str) -> str:
+    return _in_the_plant(mine) or _in_the_digging(mine) or _in_the_money(mine, found, status)
+
+
+def _in_the_plant(mine: Mine) -> str | None:
+    if not mine.hours.any():
+        return "The plant has no hours."
+    if _plant_earns(mine, np.ones(mine.blocks, bool)):
+        return None
+    if not any((one.value > 0).any() for one in mine.scenarios):
+        return "No block is worth processing in any mode."
+    return "Some blocks are worth processing, but no feed that keeps the modes' blends and limits earns anything."
+
+
+def _in_the_digging(mine: Mine) -> str | None:
+    for resource in mine.resources:
+        fits = mine.by_unit(resource.amount) <= resource.most.max()
+        if not _plant_earns(mine, fits[mine.unit]):
+            return f"No ore can be dug: one block of it takes more of {resource.title} than any period has."
+    if _can_reach_ore(mine):
+        return None
+    looser: dict[str, dict[str, Any]] = {
+        "the capacity is too small": {"capacity": None},
+        "the sinking rate is too slow": {"sinking_rate": None},
+        "not_before bars it, or the rock above it": {"not_before": None},
+        "the limits on digging are too tight": {"limits": None},
+    }
+    causes = [cause for cause, without in looser.items() if _can_reach_ore(replace(mine, **without))]
+    return f"{UNREACHED}: {', or '.join(causes) or 'several rules of digging each keep it out of reach'}."
+
+
+def _in_the_money(mine: Mine, found: ScheduleCheck, status: str) -> str:
+    if found.optimal or status == "optimal":
+        return "What the plant could earn never pays for digging the ore and the waste above it."
+    bound = "" if found.bound is None else f": the bound is {figure(found.bound)}"
+    lines = [f"A schedule that pays is not ruled out{bound}."]
+    if mine.has_width:
+        lines.append("The bound ignores the mining width, which may be the cause.")
+    if status in ("time_limit", "interrupted"):
+        lines.append("More time may find one.")
+    return " ".join(lines)
+
+
+def _can_reach_ore(mine: Mine) -> bool:
+    return _plant_earns(mine, mine.earliest[mine.unit] < mine.periods)
+
+
+def _plant_earns(mine: Mine, is_offered: Flags) -> bool:
+    """In any scenario and period, if it is offered all these blocks at once."""
+    periods = range(mine.periods) if mine.prices else [int(mine.hours.argmax())]
+    plants = (mine.plant(s, t, np.flatnonzero(is_offered)) for s in range(len(mine.scenarios)) for t in periods)
+    return any(solve(plant).value > 0 for plant in plants)

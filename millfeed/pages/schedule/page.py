@@ -1,0 +1,106 @@
+"""The page that `millfeed schedule --report` and `millfeed check --report` write."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from instances.files.model.mine import MineModel
+from instances.mines.schedule import Schedule
+from millfeed.pages.ground import AT_THE_EDGE, is_cut_by_edge
+from millfeed.pages.schedule import pit, summary
+from millfeed.pages.schedule.assumptions import assumptions
+from millfeed.pages.schedule.charts import Charts
+from millfeed.pages.schedule.frame import Axis, Z, bench_tonnes, frame_of
+from millfeed.pages.schedule.tables import as_grid, mass_unit, tables, working
+from millfeed.production import Destinations
+from toolkit.arrays import Integers
+from toolkit.pages.charts import with_charts
+from toolkit.pages.document import Folded, Grid, Heading, Part, Points, Row, Tile, Tiles, brief, figure, percent, titled
+
+TURNING = "Drag to turn the pit. Each face has the colour of the period that exposed it."
+SLICING = "The solid line is the edge of the final pit. The dashed line in each view shows where the other is cut."
+
+
+def schedule_page(
+    title: str, model: MineModel, schedule: Schedule, facts: dict[str, Any], destinations: Destinations
+) -> str:
+    frame, parts = frame_of(model), list(_opening(facts))
+    has_pit = bool(frame) and facts["life"]["dug"] > 0
+    if has_pit:
+        cells = pit.Pit(model, frame, schedule.period, facts)
+        thinning = f" In plan, the views show one cell in every {cells.stride} each way." if cells.stride > 1 else ""
+        parts += [cells.data(destinations), pit.SURFACE, TURNING + thinning]
+    elif working(facts):
+        parts.append("The pit is not drawn, as the blocks have no x, y and z.")
+    if working(facts):
+        parts += _production(facts)
+    if has_pit:
+        parts += _benches(model, frame, schedule.period, facts)
+    parts += _proof(schedule, facts)
+    parts += [Heading("Assumptions"), Grid(["Topic", "Assumption"], assumptions(model, facts), labels=2, cards=False)]
+    return with_charts(f"Mine plan for {title}", parts, [pit.SCRIPT] if has_pit else [])
+
+
+def _opening(facts: dict[str, Any]) -> Iterator[Part]:
+    life, currency = facts["life"], facts["currency"]
+    is_sound = not facts["problems"]
+    spread = f"P10 {brief(facts['p10'])}, P90 {brief(facts['p90'])}" if len(facts["npv"]) > 1 else "one scenario"
+    tiles = [
+        Tile(titled("Expected NPV", currency), brief(facts["expected_npv"]), spread if is_sound else "failed the check")
+    ]
+    if facts["gap"] is not None:
+        name = "Proven gap" if facts["bound_is_checked"] else "Gap, by the solver's bound"
+        tiles.append(Tile(name, percent(facts["gap"]), f"no plan is worth over {brief(facts['bound'], up=True)}"))
+    length, _, years = summary.life(facts).partition(", ")
+    tiles.append(Tile("Life", length, years))
+    if life["strip_ratio"] is not None:
+        tiles.append(
+            Tile(titled("Ore", mass_unit(facts)), brief(life["ore"]), f"strip ratio {life['strip_ratio']:.2f}")
+        )
+    yield Tiles(tiles)
+    warnings = [*facts["problems"], *facts["notes"]]
+    if facts["empty_because"]:
+        warnings.append(f"Nothing is dug. {facts['empty_because']}")
+    if is_cut_by_edge(facts["mine"]):
+        warnings.append(AT_THE_EDGE)
+    if warnings:
+        yield Points(warnings, is_warning=True)
+
+
+def _production(facts: dict[str, Any]) -> Iterator[Part]:
+    charts = Charts(facts)
+    yield Heading("Production and grade")
+    yield Row([charts.mining(), *charts.metals(), charts.cash()])
+    yield Heading("The plant and its stock" if facts["stockpile"] else "The plant")
+    yield Row([*charts.modes(), *([charts.stock()] if facts["stockpile"] else [])])
+    yield Heading("Tables by period")
+    for table in tables(facts):
+        grid = as_grid(facts, table)
+        yield Folded(grid.title, [replace(grid, title="", cards=False)], is_open=table.title == "Cash flow")
+    yield Points(summary.remarks(facts))
+
+
+def _benches(model: MineModel, frame: list[Axis], period: Integers, facts: dict[str, Any]) -> Iterator[Part]:
+    means = " Grades and values are means over the scenarios, and a destination is the most likely."
+    yield from (Heading("Benches and sections"), SLICING + (means if len(facts["npv"]) > 1 else ""), pit.SLICES)
+    levels, tonnes = bench_tonnes(model.mine, frame[Z], period, facts["life"]["periods"])
+    yield Heading("Tonnes by bench and period")
+    yield Charts(facts).benches(frame[Z].name, levels, tonnes)
+    header = [f"Bench ({frame[Z].name})", *(str(one["period"]) for one in working(facts)), "All"]
+    rows = [
+        [f"{level:.10g}", *(figure(own) if own else "" for own in (*row, row.sum()))]
+        for level, row in zip(levels, tonnes, strict=True)
+    ]
+    yield Folded(titled("As a table", mass_unit(facts)), [Grid(header, rows, cards=False)])
+
+
+def _proof(schedule: Schedule, facts: dict[str, Any]) -> Iterator[Part]:
+    yield Heading("How good the plan is")
+    yield Points([*summary.headlines(facts), *summary.shape_lines(facts)])
+    if not working(facts):
+        return
+    charts, history = Charts(facts), [one for one in schedule.history if np.isfinite(one.bound)]
+    shown = [charts.distribution()] if len(facts["npv"]) > 1 else []
+    yield Row([*shown, charts.search(history)] if len(history) > 1 else shown)

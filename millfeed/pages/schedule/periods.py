@@ -1,0 +1,117 @@
+"""The figures of each period, and of the mine's life. All are means over the scenarios, but for P10 and P90."""
+
+from typing import Any
+
+import numpy as np
+
+from instances.mines.checker import ScheduleCheck
+from instances.mines.mine import Mine
+from instances.mines.schedule import blocks_by_period
+from millfeed.evaluation import stock_tonnes
+from millfeed.production import Production
+from toolkit.arrays import Floats, Integers
+
+FULL = 0.98  # of a capacity: whole blocks seldom fill one exactly
+CRUMB = 1e-4  # of the feed: less ore than this from the pit has no strip ratio
+ROUNDING = 1e-9  # relative; so few tonnes are none
+LOW_AND_HIGH = (10, 90)  # percentiles
+
+
+class Periods:
+    def __init__(self, mine: Mine, period: Integers, found: ScheduleCheck, production: Production) -> None:
+        self.mine, self.found, self.production = mine, found, production
+        self.members = blocks_by_period(period, mine.periods)
+        self.stock = stock_tonnes(found.stock, found.plant.shape)
+        self.mining_cost = np.array([mine.cost[blocks].sum() for blocks in self.members])
+        self.feed = found.feed.sum(axis=2)
+        self.cash = found.plant - self.mining_cost - mine.rehandle * self.stock["reclaimed"]
+        is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
+        works = (found.dug > 0) | is_fed | (self.mining_cost != 0)
+        self.life = int(np.flatnonzero(works).max(initial=-1)) + 1
+
+    def of_period(self, t: int) -> dict[str, Any]:
+        mine, production = self.mine, self.production
+        return {
+            "period": mine.first_period + t,
+            **self._totals(slice(t, t + 1)),
+            "capacity": float(mine.capacity[t]),
+            "limits": {name: float(amount[self.members[t]].sum()) for name, (amount, _) in mine.limits.items()},
+            "hours_available": float(mine.hours[t]),
+            "cutoff": _means_where_known(production.cutoff, t),
+            "cutoff_grade": _means_where_known(production.cutoff_grade, t) if len(production.metals) == 1 else None,
+            "limited_by": self._limited_by(t),
+        }
+
+    def of_life(self) -> dict[str, Any]:
+        return {"periods": self.life, **self._totals(slice(0, self.mine.periods))}
+
+    def _totals(self, span: slice) -> dict[str, Any]:
+        def total(amount: Floats) -> float:
+            return float(amount[:, span].sum(axis=1).mean())
+
+        def by_mode(amount: Floats) -> dict[str, float]:
+            return {name: total(amount[:, :, mode]) for mode, name in enumerate(self.mine.scenarios[0].mode_names)}
+
+        found, stock = self.found, self.stock
+        metals = {
+            name: {metal: total(own) for metal, own in arrays.items()}
+            for name, arrays in self.production.by_metal.items()
+        }
+        dug, feed, reclaimed = float(found.dug[span].sum()), total(self.feed), total(stock["reclaimed"])
+        ore = max(feed - reclaimed + total(stock["stocked"]), 0.0) if dug else 0.0
+        waste = dug - ore if dug - ore > ROUNDING * dug else 0.0
+        return {
+            "dug": dug,
+            "ore": ore,
+            "waste": waste,
+            "strip_ratio": waste / ore if ore > CRUMB * feed else None,
+            "feed": by_mode(found.feed),
+            "hours": by_mode(found.hours),
+            "head_grade": {
+                metal: metals["grade_tonnes"][metal] / tonnes if tonnes else None
+                for metal, tonnes in metals["feed"].items()
+            },
+            "recovered": metals["recovered"],
+            "revenue": metals["revenue"],
+            **{name: total(amount) for name, amount in self.production.money.items()},
+            "processing_value": total(found.plant),
+            "stocked": total(stock["stocked"]),
+            "reclaimed": reclaimed,
+            "stock": float(stock["stock"][:, span.stop - 1].mean()),
+            "rehandling_cost": self.mine.rehandle * reclaimed,
+            "mining_cost": float(self.mining_cost[span].sum()),
+            "cash_flow": total(self.cash),
+            "discounted_cash_flow": total(self.cash * self.mine.discount),
+            **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},
+        }
+
+    def _percentile(self, span: slice, share: int) -> dict[str, Any]:
+        def of(amount: Floats) -> float:
+            return float(np.percentile(amount[:, span].sum(axis=1), share))
+
+        recovered = {metal: of(amount) for metal, amount in self.production.by_metal["recovered"].items()}
+        return {"feed": of(self.feed), "recovered": recovered, "cash_flow": of(self.cash)}
+
+    def _limited_by(self, t: int) -> list[str]:
+        """The plant's hours count if they are full in most scenarios; so does a limit that has a price in most."""
+        mine, found, blocks = self.mine, self.found, self.members[t]
+        if not len(blocks):
+            if self.stock["reclaimed"][:, t].any():
+                return ["only stock is fed"]
+            is_over = self.life and not any(map(len, self.members[t:]))
+            return ["nothing left pays" if is_over else "nothing is dug"]
+        first, dug = mine.scenarios[0], found.dug[t]
+        has_no_room_for_a_block = dug + np.median(mine.mass[blocks]) > mine.capacity[t]
+        is_full = {
+            "mining capacity": dug >= FULL * mine.capacity[t] or has_no_room_for_a_block,
+            **{name: amount[blocks].sum() >= FULL * most[t] for name, (amount, most) in mine.limits.items()},
+            "plant hours": np.median(found.hours[:, t].sum(axis=1)) >= FULL * mine.hours[t],
+            "stockpile capacity": found.stock and np.median(self.stock["stock"][:, t]) >= FULL * mine.stockpile.room,
+        }
+        is_priced = np.median(found.limit_price[:, t], axis=0) > 0
+        priced = [first.limits[row.limit].name for row, own in zip(first.rows.names, is_priced, strict=True) if own]
+        return [*(name for name, own in is_full.items() if own), *dict.fromkeys(priced)] or ["the ore within reach"]
+
+
+def _means_where_known(by_rock: dict[str, Floats], t: int) -> dict[str, float]:
+    return {rock: float(np.nanmean(own[:, t])) for rock, own in by_rock.items() if not np.isnan(own[:, t]).all()}

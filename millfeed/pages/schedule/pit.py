@@ -1,0 +1,156 @@
+"""The pit on the page: its cells, cropped and packed for pit.js, which draws the surfaces, benches and sections."""
+
+import base64
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from instances.files.model.mine import MineModel
+from instances.mines.mine import Mine
+from millfeed.pages.schedule.frame import Axis, X, Y, Z
+from millfeed.pages.schedule.tables import mass_unit, working
+from millfeed.production import Destinations
+from toolkit.arrays import Floats, Integers
+from toolkit.pages.charts import embedded, plain
+from toolkit.pages.colours import colour, distinct
+from toolkit.pages.document import Markup, titled
+
+SCRIPT = Path(__file__).with_name("pit.js")
+MARGIN, LEAST_MARGIN = 0.08, 2  # around the pit: a share of its width, and cells
+MOST_COLUMNS, MOST_BYTES = 45_000, 6_000_000  # beyond either, only every so many columns of cells are drawn
+MOST_METALS = 4
+NOT_DUG, WASTE, STOCK = "#dedede", "#8f8f8f", "#E69F00"
+MODE_COLOURS = [colour(place) for place in (0, 2, 4, 5, 7, 9, 1)]
+NO_BLOCK, SHADES = 0, 255  # the code of a cell with no block; the other codes of a layer that is a scale
+TOP_OF_SCALE = 0.99  # the quantile of the pit's cells above 0; a few rich ones must not dim the rest
+
+SURFACE = Markup("""
+<div id="pit-3d" class="view" role="img" aria-label="The pit in three dimensions"></div>
+<label class="slider"><output id="pit-period-name"></output>
+<input id="pit-period" type="range" autocomplete="off"></label>
+<div id="pit-3d-key" class="key"></div>
+""")
+SLICES = Markup("""
+<div class="choices">
+<label>Colour by <select id="pit-layer" autocomplete="off"></select></label>
+<label>Section along <select id="pit-along" autocomplete="off"></select></label>
+</div>
+<div id="pit-slice-key" class="key"></div>
+<label class="slider"><output id="pit-bench-name"></output>
+<input id="pit-bench" type="range" autocomplete="off"></label>
+<div id="pit-bench-map" role="img" aria-label="A bench from above"></div>
+<label class="slider"><output id="pit-cut-name"></output>
+<input id="pit-cut" type="range" autocomplete="off"></label>
+<div id="pit-section" role="img" aria-label="A section through the pit"></div>
+""")
+
+
+class Pit:
+    """A layer gives each cell a code: that of one of its labels, or of a shade between its low and its high."""
+
+    def __init__(self, model: MineModel, frame: list[Axis], period: Integers, facts: dict[str, Any]) -> None:
+        self.model, self.frame, self.facts, self.life = model, frame, facts, facts["life"]["periods"]
+        self.period = np.where((period >= 0) & (period < self.life), period, self.life)  # the life, if it is not dug
+        cell = np.column_stack([axis.cell for axis in frame])
+        self.low, high = _crop(cell[model.mine.is_rock], (self.period < self.life)[model.mine.is_rock])
+        self.stride = _stride(high - self.low + 1, layers=4 + min(len(facts["metals"]), MOST_METALS))
+        self.strides = np.array([self.stride, self.stride, 1])
+        drawn, between = np.divmod(cell - self.low, self.strides)
+        is_shown = model.mine.is_rock & ((cell >= self.low) & (cell <= high) & (between == 0)).all(axis=1)
+        self.counts = (high - self.low) // self.strides + 1
+        self.blocks = np.flatnonzero(is_shown)
+        self.place = np.ravel_multi_index(tuple(drawn[self.blocks].T), self.counts)
+
+    def data(self, destinations: Destinations) -> Markup:
+        axes = [
+            {
+                "name": axis.name,
+                "title": plain(axis.name),
+                "count": count,
+                "first": axis.centre(low),
+                "step": axis.step * stride,
+                "side": axis.side * stride,
+            }
+            for axis, low, count, stride in zip(self.frame, self.low, self.counts, self.strides, strict=True)
+        ]
+        layers = [self._periods(), *self._grades(), self._value(), self._destinations(destinations)]
+        return embedded("pit-data", {"axes": axes, "layers": layers})
+
+    def _periods(self) -> dict[str, Any]:
+        labels = [*(str(one["period"]) for one in working(self.facts)), "Not dug"]
+        return self._labelled("Period", self.period, labels, [*distinct(self.life), NOT_DUG])
+
+    def _destinations(self, destinations: Destinations) -> dict[str, Any]:
+        """All piles have one colour."""
+        modes = self.model.mine.scenarios[0].modes
+        labels = destinations.names[: modes + 1]
+        colours = [*(MODE_COLOURS[mode % len(MODE_COLOURS)] for mode in range(modes)), WASTE]
+        if self.facts["stockpile"]:
+            labels, colours = [*labels, "stock"], [*colours, STOCK]
+        label = np.where(self.period < self.life, destinations.place.clip(max=modes + 1), len(labels))
+        return self._labelled("Destination", label, [*labels, "Not dug"], [*colours, NOT_DUG])
+
+    def _grades(self) -> list[dict[str, Any]]:
+        layers = []
+        for name, metal in list(self.facts["metals"].items())[:MOST_METALS]:
+            grades = (one.deposit.figure(one.plant.metals[name].grade) for one in self.model.scenarios)
+            mean = np.mean([np.nan_to_num(grade[self.blocks]) for grade in grades], axis=0)
+            layers.append(self._scale(titled(f"Grade of {name}", metal["grade_unit"]), mean))
+        return layers
+
+    def _value(self) -> dict[str, Any]:
+        unit = f"{self.facts['currency'] or 'money'}/{mass_unit(self.facts)}"
+        return self._scale(titled("Value in the plant", unit), _value_a_tonne(self.model.mine, self.blocks))
+
+    def _labelled(self, name: str, label: Integers, labels: list[str], colours: list[str]) -> dict[str, Any]:
+        """A cell of several blocks has the last of their labels."""
+        codes = np.full(self.counts.prod(), NO_BLOCK, np.int64)
+        np.maximum.at(codes, self.place, label[self.blocks].astype(np.int64) + 1)
+        return {"name": name, "labels": labels, "hover": list(map(plain, labels)), "colours": colours, **_packed(codes)}
+
+    def _scale(self, name: str, figure: Floats) -> dict[str, Any]:
+        """`figure` is of the blocks that are shown. A cell has their mean, by weight."""
+        cells, which = np.unique(self.place, return_inverse=True)
+        weight = np.maximum(self.model.mine.mass[self.blocks], 1e-30)
+        mean = np.bincount(which, weight * figure) / np.bincount(which, weight)
+        in_pit = figure[(self.period[self.blocks] < self.life) & (figure > 0)]
+        high = float(f"{np.quantile(in_pit, TOP_OF_SCALE):.2g}") if len(in_pit) else 1.0
+        codes = np.full(self.counts.prod(), NO_BLOCK, np.int64)
+        codes[cells] = 1 + np.rint(np.clip(mean / high, 0, 1) * (SHADES - 1))
+        return {"name": name, "high": high, "shades": SHADES, **_packed(codes)}
+
+
+def _crop(cell: Integers, is_dug: Any) -> tuple[Integers, Integers]:
+    """The first and last cells to draw: the pit, a margin around it, and all the ground above."""
+    pit = cell[is_dug]
+    margin = np.maximum(np.ceil(MARGIN * np.ptp(pit, axis=0)), LEAST_MARGIN).astype(np.int64)
+    margin[Z] = 1
+    low = np.maximum(pit.min(axis=0) - margin, cell.min(axis=0))
+    high = np.minimum(pit.max(axis=0) + margin, cell.max(axis=0))
+    is_in_plan = ((cell >= low) & (cell <= high))[:, :Z].all(axis=1)
+    high[Z] = cell[is_in_plan, Z].max()
+    return low, high
+
+
+def _stride(counts: Integers, layers: int) -> int:
+    most = max(min(MOST_COLUMNS, MOST_BYTES // (layers * counts[Z])), 1)
+    stride = 1
+    while math.ceil(counts[X] / stride) * math.ceil(counts[Y] / stride) > most:
+        stride += 1
+    return stride
+
+
+def _value_a_tonne(mine: Mine, blocks: Integers) -> Floats:
+    """In the best mode that takes the block, or 0; a mean over the scenarios."""
+    total = np.zeros(len(blocks))
+    for one in mine.scenarios:
+        best = one.value[blocks].max(axis=1, where=one.takes.T[one.rock[blocks]], initial=0.0)
+        total += np.divide(best, one.mass[blocks], out=np.zeros(len(blocks)), where=one.mass[blocks] > 0)
+    return total / len(mine.scenarios)
+
+
+def _packed(codes: Integers) -> dict[str, Any]:
+    size = 1 if codes.max() <= np.iinfo(np.uint8).max else 2
+    return {"size": size, "codes": base64.b64encode(codes.astype(f"<u{size}").tobytes()).decode()}

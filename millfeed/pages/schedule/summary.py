@@ -1,0 +1,119 @@
+"""A checked schedule in a planner's terms: first as plain data, for JSON, then in words."""
+
+from typing import Any
+
+import numpy as np
+
+from instances.files.model.mine import MineModel
+from instances.mines.checker import ScheduleCheck
+from instances.mines.schedule import Schedule
+from millfeed.evaluation import percentile_line, percentiles
+from millfeed.pages.digging import digging_facts, digging_lines
+from millfeed.pages.ground import ground_facts
+from millfeed.pages.schedule.empty import why_empty
+from millfeed.pages.schedule.periods import Periods
+from millfeed.pages.schedule.tables import as_grid, tables
+from millfeed.pages.stock import stock_caveat, stock_facts, stock_lines
+from millfeed.pages.summary import metal_facts, unusable, unusable_remark
+from millfeed.production import Production
+from toolkit.pages.document import Part, Points, figure, percent, quantity
+
+NO_RAMPS = "A block schedule has no ramps."
+NO_METALS = (
+    "The modes' values are given as columns, so no grade, metal or revenue is known; [metals] and recoveries give them."
+)
+ENDINGS = {
+    "optimal": "proven optimal",
+    "feasible": "feasible",
+    "infeasible": "not feasible",
+    "time_limit": "stopped at the time limit",
+    "interrupted": "interrupted",
+}
+
+
+def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, production: Production) -> dict[str, Any]:
+    mine, plant = model.mine, model.plant
+    periods = Periods(mine, schedule.period, found, production)
+    is_empty = found.feasible and not periods.life
+    gap = schedule.gap if found.gap is None else found.gap
+    return {
+        "method": schedule.method,
+        "status": schedule.status if found.feasible else "infeasible",
+        "expected_npv": found.value,
+        "bound": schedule.bound if found.bound is None else max(found.bound, found.value),
+        "gap": gap if found.feasible else None,
+        "bound_is_checked": found.bound is not None,
+        "problems": list(found.problems),
+        **percentiles(found.npv),
+        "scenarios": model.names,
+        "npv": found.npv.tolist(),
+        "discount_rate": mine.discount_rate,
+        "mine": ground_facts(model, schedule.period),
+        "digging": digging_facts(mine, schedule.period),
+        "stockpile": stock_facts(plant, mine, found.stock),
+        "blocks": mine.blocks,
+        "blocks_dug": int(np.count_nonzero(schedule.period >= 0)),
+        **(unusable(model.scenarios) if model.scenarios else {}),
+        "periods": [periods.of_period(t) for t in range(mine.periods)],
+        "life": periods.of_life(),
+        "empty_because": why_empty(mine, found, schedule.status) if is_empty else None,
+        "metals": {name: metal_facts(plant.metals[name]) for name in production.metals} if plant else {},
+        "currency": plant.currency if plant else "",
+        "mass_unit": plant.mass_unit if plant else "",
+        "notes": [*schedule.notes, *(model.base.notes if model.base else ())],
+    }
+
+
+def describe(facts: dict[str, Any]) -> list[Part]:
+    grids = [as_grid(facts, table) for table in tables(facts)]
+    return [Points([*headlines(facts), *shape_lines(facts)]), *grids, Points([*remarks(facts), *facts["notes"]])]
+
+
+def headlines(facts: dict[str, Any]) -> list[str]:
+    money = quantity(facts["expected_npv"], facts["currency"])
+    lines = [f"Expected NPV: {money} ({facts['method']}; {ENDINGS[facts['status']]}; {_gap(facts)})"]
+    if facts["gap"] is not None:
+        lines.append(f"No schedule is worth more than: {figure(facts['bound'])}")
+    lines += risk_lines(facts)
+    if facts["empty_because"]:
+        return [*lines, f"Nothing is dug. {facts['empty_because']}"]
+    return [*lines, f"Life: {life(facts)}", f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}"]
+
+
+def risk_lines(facts: dict[str, Any]) -> list[str]:
+    count = len(facts["npv"])
+    return [f"{percentile_line(facts)} ({count} scenarios; P10 is the low case)"] if count > 1 else []
+
+
+def shape_lines(facts: dict[str, Any]) -> list[str]:
+    if not facts["life"]["periods"]:
+        return []
+    return [*digging_lines(facts["digging"], facts["gap"]), *stock_lines(facts["stockpile"], facts["expected_npv"])]
+
+
+def life(facts: dict[str, Any]) -> str:
+    count, first = facts["life"]["periods"], facts["periods"][0]["period"]
+    if count < 2:
+        return "1 period" if count else "none"
+    return f"{count} periods, {first} to {first + count - 1}"
+
+
+def remarks(facts: dict[str, Any]) -> list[str]:
+    """What a reader of the tables must know."""
+    lines = unusable_remark(facts)
+    if facts["life"]["periods"]:
+        if len(facts["npv"]) > 1:
+            lines.append("Figures are means over the scenarios, but for P10 and P90.")
+        lines.append("Ore is what is fed or stocked. A cut-off is the poorest ore that is fed straight from the pit.")
+        lines.append(
+            f"The discount rate is {percent(facts['discount_rate'])} a period, and the first is not discounted."
+        )
+        if not facts["metals"]:
+            lines.append(NO_METALS)
+    return [*lines, f"{NO_RAMPS} {stock_caveat(facts['stockpile'])}"]
+
+
+def _gap(facts: dict[str, Any]) -> str:
+    if facts["gap"] is None:
+        return "no bound"
+    return f"{'proven gap' if facts['bound_is_checked'] else 'gap'} {percent(facts['gap'])}"

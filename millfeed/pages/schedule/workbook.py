@@ -1,0 +1,50 @@
+"""The sheets that follow the blocks in a schedule's workbook."""
+
+from typing import Any
+
+from instances.files.model.mine import MineModel
+from millfeed.pages.schedule.assumptions import assumptions
+from millfeed.pages.schedule.frame import Z, bench_tonnes, frame_of
+from millfeed.pages.schedule.summary import ENDINGS
+from millfeed.pages.schedule.tables import mass_unit, tables, working
+from toolkit.arrays import Integers
+from toolkit.pages.document import titled
+from toolkit.tables.write import Sheet
+
+
+def sheets(model: MineModel, period: Integers, facts: dict[str, Any]) -> list[Sheet]:
+    columns = [column for table in tables(facts, every_rock=True) for column in table.columns]
+    titles = [titled(column.title, column.unit) for column in columns]
+    periods = [[one["period"], *(column.read(one) for column in columns)] for one in working(facts)]
+    of_life = [(title, column.read(facts["life"])) for title, column in zip(titles, columns, strict=True)]
+    summary = [(title, own) for title, own in [*_headlines(facts), *of_life] if own not in (None, "")]
+    return [
+        Sheet("Summary", ["Life of the mine", "Figure"], summary),
+        Sheet("Periods", ["Period", *titles], periods),
+        *_benches(model, period, facts),
+        Sheet("Assumptions", ["Topic", "Assumption"], assumptions(model, facts)),
+    ]
+
+
+def _headlines(facts: dict[str, Any]) -> list[tuple[str, Any]]:
+    money = {"Expected NPV": "expected_npv", "Bound": "bound"}
+    if len(facts["npv"]) > 1:
+        money |= {"P10 NPV": "p10", "P50 NPV": "p50", "P90 NPV": "p90"}
+    gap = None if facts["gap"] is None else 100 * facts["gap"]
+    return [
+        *((titled(title, facts["currency"]), facts[key]) for title, key in money.items()),
+        ("Proven gap (%)" if facts["bound_is_checked"] else "Gap (%)", gap),
+        ("Status", ENDINGS[facts["status"]]),
+        ("Life (periods)", facts["life"]["periods"]),
+        ("Why nothing is dug", facts["empty_because"]),
+    ]
+
+
+def _benches(model: MineModel, period: Integers, facts: dict[str, Any]) -> list[Sheet]:
+    if not (frame := frame_of(model)):
+        return []
+    levels, tonnes = bench_tonnes(model.mine, frame[Z], period, facts["life"]["periods"])
+    header = [f"Bench ({frame[Z].name})", *(f"{one['period']} ({mass_unit(facts)})" for one in working(facts))]
+    return [
+        Sheet("Benches", header, [[level, *row] for level, row in zip(levels.tolist(), tonnes.tolist(), strict=True)])
+    ]

@@ -1,0 +1,145 @@
+"""What a schedule produces: each checked plan is traced back to its blocks, and given to the plant's audit."""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from instances.files.model.mine import MineModel
+from instances.files.results.plan import waste_name
+from instances.mines.piles import Offer
+from instances.plan import Plan
+from millfeed import audit
+from toolkit.arrays import Floats, Integers
+
+CRUMB = 1e-6  # of a block: if no more is fed, it does not set a cut-off
+NOWHERE = -1  # the destination of a block that is not dug
+
+
+class _InStock(NamedTuple):
+    """What is left of each block in the piles. A pile mixes, so each of its blocks is reclaimed in the same share."""
+
+    blocks: Integers = np.zeros(0, np.int64)
+    pile: Integers = np.zeros(0, np.int64)
+    tonnes: Floats = np.zeros(0)
+
+
+class Destinations(NamedTuple):
+    """Where most of each block goes, in most scenarios."""
+
+    names: list[str]  # the modes, then waste, then the piles
+    place: Integers  # (blocks,) in the names, or NOWHERE
+    probability: Floats  # (blocks,) the share of the scenarios in which it goes there
+
+
+class Production:
+    """Hand `add` to the checker. Each array is by scenario and period.
+
+    money         revenue's costs, and `stated_value`, which is what the modes with a column of values earn
+    by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
+    cutoff        for each rock, the lowest value a tonne that is fed straight from the pit; NaN where none is
+    cutoff_grade  likewise the lowest grade, where the plant recovers only one metal
+    """
+
+    def __init__(self, model: MineModel) -> None:
+        mine, modes = model.mine, list(model.mine.scenarios[0].mode_names)
+        shape = len(mine.scenarios), mine.periods
+        self.model, self.metals = model, model.plant.recovered_metals if model.plant else []
+        self.money = {name: np.zeros(shape) for name in ("selling_cost", "processing_cost", "stated_value")}
+        self.by_metal = {
+            name: {metal: np.zeros(shape) for metal in self.metals}
+            for name in ("feed", "grade_tonnes", "recovered", "revenue")
+        }
+        self.cutoff: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
+        self.cutoff_grade: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
+        self._in_stock = [_InStock()] * len(mine.scenarios)
+        self._places, self._waste = [*modes, waste_name(modes)], len(modes)
+        self._sent = np.full((len(mine.scenarios), mine.blocks), NOWHERE, np.int32)
+
+    def add(self, offer: Offer, plan: Plan) -> None:
+        """A scenario's periods must come in order."""
+        from_pit, from_piles = np.vsplit(plan.tonnes, [len(offer.blocks)])
+        reclaimed_blocks, reclaimed = self._reclaim(offer, from_piles)
+        if self.model.scenarios:
+            self._add_accounts(offer, np.append(offer.blocks, reclaimed_blocks), np.vstack([from_pit, reclaimed]))
+        else:
+            self.money["stated_value"][offer.scenario, offer.period] = plan.value
+        self._add_cutoffs(offer, from_pit)
+        self._add_destinations(offer, from_pit)
+
+    def destinations(self) -> Destinations:
+        place, most = self._sent[0].copy(), np.zeros(self._sent.shape[1], np.int64)
+        for other in range(len(self._places)):
+            count = np.count_nonzero(self._sent == other, axis=0)
+            place[count > most] = other
+            most = np.maximum(most, count)
+        return Destinations(self._places, place, most / len(self._sent))
+
+    def _reclaim(self, offer: Offer, from_piles: Floats) -> tuple[Integers, Floats]:
+        """The blocks in stock, and (blocks, modes) the tonnes of each that are fed. It then takes in the new stock."""
+        blocks, pile, tonnes = self._in_stock[offer.scenario]
+        if offer.stocking is None:
+            return blocks, from_piles
+        share_of_pile = tonnes / np.bincount(pile, tonnes)[pile]
+        fed = np.zeros((len(offer.reclaimed), from_piles.shape[1]))
+        fed[offer.reclaimed > 0] = from_piles
+        after = _InStock(
+            np.append(blocks, offer.blocks),
+            np.append(pile, offer.stocking.pile),
+            np.append(tonnes - share_of_pile * offer.reclaimed[pile], offer.stocking.tonnes),
+        )
+        is_left = after.tonnes > 0
+        self._in_stock[offer.scenario] = _InStock(after.blocks[is_left], after.pile[is_left], after.tonnes[is_left])
+        return blocks, share_of_pile[:, None] * fed[pile]
+
+    def _add_accounts(self, offer: Offer, blocks: Integers, tonnes: Floats) -> None:
+        at = offer.scenario, offer.period
+        for mode, own in enumerate(tonnes.T):
+            if not (is_fed := own > 0).any():
+                continue
+            found = audit.accounts(self.model.scenarios[at[0]], mode, blocks[is_fed], own[is_fed], offer.period)
+            for name, amount in _money(found).items():
+                self.money[name][at] += amount
+            feed = own[is_fed].sum()
+            for metal, figures in found["metals"].items():
+                figures |= {"feed": feed, "grade_tonnes": feed * figures["head_grade"]}
+                for name, arrays in self.by_metal.items():
+                    arrays[metal][at] += figures[name]
+
+    def _add_cutoffs(self, offer: Offer, from_pit: Floats) -> None:
+        plant, at = offer.plant, (offer.scenario, offer.period)
+        whole = self.model.mine.scenarios[offer.scenario].mass[offer.blocks]
+        fed, mode = np.nonzero(from_pit > CRUMB * whole[:, None])
+        figures = [(self.cutoff, plant.value[fed, mode] / plant.mass[fed])]
+        if len(self.metals) == 1:
+            scenario = self.model.scenarios[offer.scenario]
+            grade = scenario.deposit.figure(scenario.plant.metals[self.metals[0]].grade)
+            figures.append((self.cutoff_grade, grade[offer.blocks[fed]]))
+        for rock in np.unique(plant.rock[fed]):
+            for lowest, figure in figures:
+                lowest[plant.rock_names[rock]][at] = np.fmin.reduce(figure[plant.rock[fed] == rock])
+
+    def _add_destinations(self, offer: Offer, from_pit: Floats) -> None:
+        mine, stocking = self.model.mine, offer.stocking
+        stocked = np.zeros(len(from_pit)) if stocking is None else stocking.tonnes
+        whole = np.maximum(mine.scenarios[offer.scenario].mass[offer.blocks], np.finfo(float).tiny)
+        wasted = whole - from_pit.sum(axis=1) - stocked
+        place = np.column_stack([from_pit, wasted, stocked]).argmax(axis=1)
+        if stocking is not None:
+            is_stocked = place > self._waste
+            piles, which = np.unique(stocking.pile[is_stocked], return_inverse=True)
+            place[is_stocked] = np.array([self._place_of(offer.pile_name(pile)) for pile in piles], int)[which]
+        self._sent[offer.scenario, offer.blocks] = place
+
+    def _place_of(self, pile: str) -> int:
+        """By its name, as the scenarios may number their rocks differently."""
+        if pile not in self._places[self._waste :]:
+            self._places.append(pile)
+        return self._places.index(pile, self._waste)
+
+
+def _money(accounts: dict[str, Any]) -> dict[str, float]:
+    reagents = accounts["reagent_cost"]
+    if accounts["revenue"] is None:
+        return {"stated_value": accounts["value"] + reagents, "processing_cost": reagents}
+    return {"selling_cost": accounts["selling_cost"], "processing_cost": accounts["cost"] + reagents}

@@ -1,0 +1,70 @@
+"""Charts that plotly.js draws in the reader's browser. The library goes into the page, which so needs no network."""
+
+import html
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from toolkit.output import as_json
+from toolkit.pages.document import Markup, Part, as_html, printable
+
+SCRIPT, STYLE = Path(__file__).with_name("charts.js"), Path(__file__).with_name("charts.css")
+LONGEST_LABEL = 40
+HEIGHT = 290  # pixels
+MOST_MARKERS = 40  # on a line
+# The browser itself then refuses every request. WebGL's code is made at run time, which needs eval.
+OFFLINE = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+
+Trace = dict[str, Any]
+
+
+def plain(text: str) -> str:
+    """plotly.js reads tags, entities and %{templates} in a label. This has none."""
+    short = text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 3] + "..."
+    return html.escape(printable(short), quote=False).replace("{", "&#123;")
+
+
+def bars(name: str, x: Any, y: Any, colour: str) -> Trace:
+    return {"type": "bar", "name": plain(name), "x": x, "y": y, "marker": {"color": colour}}
+
+
+def line(name: str, x: Any, y: Any, colour: str, shape: str = "linear", dash: str = "solid") -> Trace:
+    mode = "lines+markers" if shape == "linear" and len(x) <= MOST_MARKERS else "lines"
+    style = {"color": colour, "shape": shape, "dash": dash, "width": 2}
+    return {"type": "scatter", "name": plain(name), "x": x, "y": y, "mode": mode, "line": style}
+
+
+def axis(title: str = "", *, is_large: bool = False) -> dict[str, Any]:
+    """Large numbers are ticked in thousands, millions and billions."""
+    formats = {"exponentformat": "B", "hoverformat": ",.0f"} if is_large else {"hoverformat": ",.4~r"}
+    return {"title": {"text": plain(title)}, **formats}
+
+
+def chart(title: str, traces: list[Trace], layout: dict[str, Any]) -> Markup:
+    layout = {"height": HEIGHT, "barmode": "relative", "hovermode": "x unified", "showlegend": True} | layout
+    figure = _as_json({"traces": traces, "layout": layout})
+    return Markup(
+        f'<figure class="chart"><figcaption>{html.escape(title)}</figcaption><div></div>'
+        f'<script type="application/json">{figure}</script></figure>'
+    )
+
+
+def embedded(name: str, content: Any) -> Markup:
+    """Data for a script, which finds it by this id."""
+    return Markup(f'<script type="application/json" id="{name}">{_as_json(content)}</script>')
+
+
+def with_charts(title: str, parts: Sequence[Part], scripts: Sequence[Path]) -> str:
+    """The whole page. These `scripts` run after charts.js."""
+    from plotly.offline import get_plotlyjs
+
+    sources = [get_plotlyjs(), *(path.read_text(encoding="utf-8") for path in (SCRIPT, *scripts))]
+    head = f'<meta http-equiv="Content-Security-Policy" content="{OFFLINE}">\n'
+    head += f"<style>{STYLE.read_text(encoding='utf-8')}</style>\n"
+    no_scripts = Markup("<noscript><p>The pit and the charts need JavaScript. The tables do not.</p></noscript>")
+    return as_html(title, [no_scripts, *parts, *(Markup(f"<script>{source}</script>") for source in sources)], head)
+
+
+def _as_json(content: Any) -> str:
+    """With no "<", so that no text can end the script that holds it."""
+    return as_json(content).replace("<", "\\u003c")
