@@ -1,5 +1,7 @@
 # Each target makes the environment that it needs. For another Python: make test PYTHON=python3.13 VENV=.venv313
 VENV ?= .venv
+EXTRAS ?= test,lint,dask,gurobi
+WORKERS ?= 2
 ifeq ($(OS),Windows_NT)
 PYTHON ?= python
 BIN := $(VENV)/Scripts
@@ -18,11 +20,11 @@ install: $(VENV)/.installed
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[test,lint,dask,gurobi]"
+	$(BIN)/python -m pip install --quiet --editable ".[$(EXTRAS)]"
 	$(BIN)/python -c "open('$@', 'w')"
 
 test: install
-	$(BIN)/python -m pytest -n 2 $(TESTS)
+	$(BIN)/python -m pytest -n $(WORKERS) $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .
