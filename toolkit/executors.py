@@ -1,5 +1,6 @@
 """Where calls run: on local threads, or on a Dask cluster."""
 
+import logging
 import pickle
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -45,10 +46,17 @@ def open_cluster(scheduler: str) -> Iterator[Pool]:
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {scheduler}: cannot connect: {error}") from None
 
+    was_empty = False
+
     def width() -> int:
+        nonlocal was_empty
         with suppress(OSError, RuntimeError, AttributeError):
             if client.status == "running":
-                return max(1, sum(client.nthreads().values()))
+                threads = sum(client.nthreads().values())
+                if not threads and not was_empty:
+                    log.warning(f"the cluster at {scheduler} has no workers; waiting for one")
+                was_empty = not threads
+                return max(1, threads)
         raise SolverError(f"--scheduler {scheduler}: the connection was lost; run the same command again")
 
     def share(thing: Any) -> Any:
@@ -56,10 +64,22 @@ def open_cluster(scheduler: str) -> Iterator[Pool]:
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
             return client.submit(pickle.loads, pickle.dumps(thing), pure=False)
 
-    with client:
-        if not client.nthreads():
-            log.warning(f"the cluster at {scheduler} has no workers yet; waiting for one")
+    with _without_tracebacks("distributed.client"), client:
         yield Pool(client.get_executor(pure=False), width, is_local=False, share=share)
+
+
+@contextmanager
+def _without_tracebacks(logger: str) -> Iterator[None]:
+    """Dask logs one for a lost scheduler, of which our own message says enough."""
+
+    def has_none(record: logging.LogRecord) -> bool:
+        return record.exc_info is None
+
+    logging.getLogger(logger).addFilter(has_none)
+    try:
+        yield
+    finally:
+        logging.getLogger(logger).removeFilter(has_none)
 
 
 def open_pool(scheduler: str | None, workers: int | None) -> Any:
