@@ -35,7 +35,8 @@ class Destinations(NamedTuple):
 class Production:
     """Hand `add` to the checker. Each array is by scenario and period.
 
-    money         revenue's costs, and `stated_value`, which is what the modes with a column of values earn
+    direct_feed   tonnes that go straight from the pit to the plant
+    money         `selling_cost`, `processing_cost`, and the `stated_value` of the modes with a column of values
     by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
     cutoff        for each rock, the lowest value a tonne that is fed straight from the pit; NaN where none is
     cutoff_grade  likewise the lowest grade, where the plant recovers only one metal
@@ -45,6 +46,7 @@ class Production:
         mine, modes = model.mine, list(model.mine.scenarios[0].mode_names)
         shape = len(mine.scenarios), mine.periods
         self.model, self.metals = model, model.plant.recovered_metals if model.plant else []
+        self.direct_feed = np.zeros(shape)
         self.money = {name: np.zeros(shape) for name in ("selling_cost", "processing_cost", "stated_value")}
         self.by_metal = {
             name: {metal: np.zeros(shape) for metal in self.metals}
@@ -59,6 +61,7 @@ class Production:
     def add(self, offer: Offer, plan: Plan) -> None:
         """A scenario's periods must come in order."""
         from_pit, from_piles = np.vsplit(plan.tonnes, [len(offer.blocks)])
+        self.direct_feed[offer.scenario, offer.period] = from_pit.sum()
         reclaimed_blocks, reclaimed = self._reclaim(offer, from_piles)
         if self.model.scenarios:
             self._add_accounts(offer, np.append(offer.blocks, reclaimed_blocks), np.vstack([from_pit, reclaimed]))

@@ -9,10 +9,9 @@ from instances.files.results.proof import proof_path
 from instances.files.results.schedule import check_schedule_path, destination_columns, write_schedule
 from instances.files.results.surfaces import surface_paths, write_surfaces
 from instances.mines.schedule import Schedule
-from millfeed.commands.options import page_after
 from millfeed.production import Production
 from millfeed.scheduling import best_plans
-from toolkit.output import keep_inputs
+from toolkit.output import keep_inputs, write_text
 
 
 def mine_name(plant_file: Path) -> str:
@@ -41,21 +40,17 @@ class Handover:
             check_schedule_path(self.out, self.model)
 
     def write(self, schedule: Schedule, facts: dict[str, Any], production: Production) -> None:
-        if not (self.out or self.report or self.surfaces):
-            return
-        model, destinations = self.model, production.destinations()
+        """The schedule comes first: if another output then fails, `check` can make it with no search."""
+        model = self.model
+        if self.out:
+            from millfeed.pages.schedule.workbook import sheets
 
-        def page() -> str:
+            columns = destination_columns(model.mine, *production.destinations())
+            plans = best_plans(model.mine, schedule.period)
+            write_schedule(self.out, model, schedule, columns, plans, lambda: sheets(model, schedule.period, facts))
+        if self.report:
             from millfeed.pages.schedule.page import schedule_page
 
-            return schedule_page(self.title, model, schedule, facts, destinations)
-
-        with page_after(self.report, page):
-            if self.out:
-                from millfeed.pages.schedule.workbook import sheets
-
-                columns = destination_columns(model.mine, *destinations)
-                plans = best_plans(model.mine, schedule.period)
-                write_schedule(self.out, model, schedule, columns, plans, lambda: sheets(model, schedule.period, facts))
+            write_text(self.report, schedule_page(self.title, model, schedule, facts, production.destinations()))
         if self.surfaces:
             write_surfaces(self.surfaces, model, schedule.period)

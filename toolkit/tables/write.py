@@ -16,6 +16,7 @@ from toolkit.tables.arrow import defuse
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 ENDINGS = (".csv", ".tsv", ".xlsx", ".parquet")
 NARROWEST, NUMBER_WIDTH, WIDEST = 10, 15, 110  # characters across a sheet's column
+SHOWN_WHOLE = 10_000  # a smaller number keeps its decimals, as a bench's level must
 
 
 class Sheet(NamedTuple):
@@ -81,7 +82,7 @@ def _write_workbook(path: Path, data: Sheet, further: Sequence[Sheet]) -> None:
     try:
         with xlsxwriter.Workbook(path, {"constant_memory": True}) as book:
             bold = book.add_format({"bold": True})
-            whole, fine = (book.add_format({"num_format": form}) for form in ("#,##0", "0.0###"))
+            whole, fine = (book.add_format({"num_format": form}) for form in ("#,##0", "#,##0.0###"))
             _write_sheet(book, data, bold, [], lambda _: None)
             for sheet in further:
                 texts = [[len(cell) if isinstance(cell, str) else NUMBER_WIDTH for cell in row] for row in sheet.rows]
@@ -95,7 +96,7 @@ def _form(number: float, whole: Any, fine: Any) -> Any:
     """An integer, such as a year, is shown as it is."""
     if isinstance(number, int):
         return None
-    return whole if abs(number) >= 1000 or number % 1 == 0 else fine
+    return whole if abs(number) >= SHOWN_WHOLE or number % 1 == 0 else fine
 
 
 def _write_sheet(book: Any, sheet: Sheet, bold: Any, widths: list[int], form: Callable[[float], Any]) -> None:

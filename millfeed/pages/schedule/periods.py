@@ -58,7 +58,7 @@ class Periods:
             for name, arrays in self.production.by_metal.items()
         }
         dug, feed, reclaimed = float(found.dug[span].sum()), total(self.feed), total(stock["reclaimed"])
-        ore = max(feed - reclaimed + total(stock["stocked"]), 0.0) if dug else 0.0
+        ore = total(self.production.direct_feed + stock["stocked"])
         waste = dug - ore if dug - ore > ROUNDING * dug else 0.0
         return {
             "dug": dug,

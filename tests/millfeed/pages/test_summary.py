@@ -175,3 +175,10 @@ def test_a_plants_plan_has_no_mine_page(plant, run):
     run("solve", plant, "--out", plant.with_name("plan.csv"))
     said = run("check", plant, plant.with_name("plan.csv"), "--report", plant.with_name("plan.html"), status=2).stderr
     assert "are for a mine's schedule" in said
+
+
+def test_a_page_that_cannot_be_written_does_not_cost_the_schedule(column, run):
+    out, page = column.with_name("out.csv"), column.with_name("taken.html")
+    page.mkdir()
+    assert "cannot write" in run("schedule", column, *SETTLED, "--out", out, "--report", page, status=2).stderr
+    assert run("check", column, out, "--json")["value"] == pytest.approx(2200)
