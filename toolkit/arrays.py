@@ -23,6 +23,11 @@ def frozen(array: Any) -> Any:
     return array
 
 
+def record(fields: list[tuple[str, str]], align: bool = False) -> np.dtype[Any]:
+    """The type of an array whose items' fields are attributes: in a kernel, and also with NUMBA_DISABLE_JIT=1."""
+    return np.dtype((np.record, np.dtype(fields, align=align)))
+
+
 def whole_numbers(name: str, given: ArrayLike, least: int, beyond: int) -> Integers:
     """A new array of whole numbers from `least` up to, but not, `beyond`."""
     try:

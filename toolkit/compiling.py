@@ -11,6 +11,8 @@ from toolkit.errors import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+IS_COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+
 # Most kernels allocate nothing, so numba's reference counting is off (`_nrt`): it would cost more than a pivot does.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
@@ -53,7 +55,7 @@ class _Notice(event.Listener):
     def on_start(self, started: Any) -> None:
         if not self.given and isinstance(getattr(started.data["dispatcher"], "_cache", None), KernelCache):
             self.given = True
-            log.info("Compiling for this machine. This can take a minute; later runs use the cache.")
+            log.info("Compiling for this machine. This can take a minute or two; later runs use the cache.")
 
     def on_end(self, ended: Any) -> None:
         pass

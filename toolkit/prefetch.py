@@ -2,22 +2,20 @@
 
 from typing import Any
 
-import numba
 from llvmlite import ir
-from numba.extending import intrinsic
+from numba.core import cgutils
 
-INT32 = ir.IntType(32)
+from toolkit.vectors import INT32, Code, Index, twin_of
 
 
-@intrinsic
-def prefetch(typing: Any, array: Any, item: Any) -> Any:
+def prefetch(array: Any, item: Index) -> None:
     """Start loading the cache line of this item of a flat view of the array. It is only a hint, and cannot fault."""
 
-    def generate(context: Any, build: Any, signature: Any, arguments: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, build, arguments[0]).data
-        address = build.bitcast(build.gep(start, [arguments[1]]), ir.IntType(8).as_pointer())
-        kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
-        hint = numba.core.cgutils.get_or_insert_function(build.module, kind, "llvm.prefetch.p0")
-        build.call(hint, [address, INT32(0), INT32(3), INT32(1)])  # to read, to keep, as data
 
-    return numba.void(array, numba.int64), generate
+@twin_of(prefetch)
+def _prefetch(code: Code) -> None:
+    build = code.build
+    address = build.bitcast(build.gep(code.array, [code.item]), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [address.type, INT32, INT32, INT32])
+    hint = cgutils.get_or_insert_function(build.module, kind, "llvm.prefetch.p0")
+    build.call(hint, [address, INT32(0), INT32(3), INT32(1)])  # to read, to keep, as data

@@ -13,13 +13,13 @@ from instances.mines.graph import Arcs, Graph, as_arcs
 from instances.mines.mine import Mine
 from instances.mines.schedule import EMPTY, PRICED
 from instances.mines.windows import Windows
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, kernel
 from toolkit.errors import InputError
 
-CHANGE = np.dtype([("unit", "i4"), ("earliest", "i2"), ("latest", "i2")])  # a window, as it was before
-FORK = np.dtype([("node", "i8"), ("changes", "i8"), ("is_clash", "?")])  # and how things stood before it
-WALKER = np.dtype([("forks", "i8"), ("changes", "i8"), ("is_clash", "?")])  # a clash is a window that is shut
+CHANGE = record([("unit", "i4"), ("earliest", "i2"), ("latest", "i2")])  # a window, as it was before
+FORK = record([("node", "i8"), ("changes", "i8"), ("is_clash", "?")])  # and how things stood before it
+WALKER = record([("forks", "i8"), ("changes", "i8"), ("is_clash", "?")])  # a clash is a window that is shut
 NOT_EMPTY = -1
 
 

@@ -1,85 +1,58 @@
 """One block against every mode at once, in vector instructions.
 
-numba vectorises loops over blocks, but these loops are over modes, so they are written in LLVM's portable vector types.
-The number of modes is `len(lanes)`, which is known at compile time. Arrays must be contiguous.
+numba vectorises loops over blocks, but these loops are over modes, so each has a twin that is written by hand.
+The number of modes is `len(lanes)`, which is known at compile time.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
-import numba
+import numpy as np
 from llvmlite import ir
-from numba.extending import intrinsic
 
-DOUBLE, INT32, INT64 = ir.DoubleType(), ir.IntType(32), ir.IntType(64)
+from toolkit.arrays import Floats
+from toolkit.vectors import DOUBLE, INT64, Code, Index, twin_of
 
-
-@dataclass
-class _Vectors:
-    """Writes instructions on vectors that have a lane for each mode."""
-
-    context: Any
-    build: Any
-    signature: Any
-    arguments: Any
-
-    @property
-    def modes(self) -> int:
-        return len(self.signature.args[0])
-
-    def row(self, argument: int, index: Any, width: int) -> Any:
-        """The address of a row of the array that is this argument."""
-        array = self.context.make_array(self.signature.args[argument])
-        start = array(self.context, self.build, self.arguments[argument]).data
-        address = self.build.gep(start, [self.build.mul(index, INT64(width))])
-        return self.build.bitcast(address, ir.VectorType(DOUBLE, self.modes).as_pointer())
-
-    def load(self, argument: int, index: Any, width: int) -> Any:
-        return self.build.load(self.row(argument, index, width), align=8)
-
-    def spread(self, number: Any) -> Any:
-        first = self.build.insert_element(ir.VectorType(number.type, self.modes)(None), number, INT32(0))
-        return self.build.shuffle_vector(first, first, ir.VectorType(INT32, self.modes)(None))
+Lanes = tuple[int, ...]
 
 
-@intrinsic
 def write_profit(
-    typing: Any, lanes: Any, profit: Any, row: Any, value: Any, block: Any, mass: Any, price: Any, rock: Any
-) -> Any:
-    """profit[row] = value[block] - mass * price[rock, :modes]"""
-
-    def generate(context: Any, build: Any, signature: Any, arguments: Any) -> Any:
-        vectors, modes = _Vectors(context, build, signature, arguments), len(lanes)
-        _, _, row, _, block, mass, _, rock = arguments
-        cost = build.fmul(vectors.spread(mass), vectors.load(6, rock, modes + 1))
-        build.store(build.fsub(vectors.load(3, block, modes), cost), vectors.row(1, row, modes), align=8)
-
-    return numba.void(lanes, profit, numba.uint64, value, numba.uint64, numba.float64, price, numba.uint64), generate
+    lanes: Lanes, profit: Floats, row: Index, value: Floats, block: Index, mass: float, price: Floats, rock: Index
+) -> None:
+    profit.reshape(-1, len(lanes))[row] = value[block] - mass * price[rock, : len(lanes)]
 
 
-@intrinsic
-def write_whole(typing: Any, lanes: Any, tonnes: Any, block: Any, mass: Any, choice: Any) -> Any:
-    """tonnes[block] = mass * (arange(modes) == choice)"""
-
-    def generate(context: Any, build: Any, signature: Any, arguments: Any) -> Any:
-        vectors, modes = _Vectors(context, build, signature, arguments), len(lanes)
-        _, _, block, mass, choice = arguments
-        chosen = build.icmp_unsigned("==", vectors.spread(choice), ir.VectorType(INT64, modes)([*range(modes)]))
-        whole = build.select(chosen, vectors.spread(mass), ir.VectorType(DOUBLE, modes)(None))
-        build.store(whole, vectors.row(1, block, modes), align=8)
-
-    return numba.void(lanes, tonnes, numba.uint64, numba.float64, numba.uint64), generate
+@twin_of(write_profit)
+def _write_profit(code: Code) -> None:
+    modes = len(code.kinds["lanes"])
+    value = code.load(code.value, code.place(code.block, modes), modes)
+    price = code.load(code.price, code.place(code.rock, modes + 1), modes)
+    profit = code.build.fsub(value, code.build.fmul(code.spread(code.mass, modes), price))
+    code.store(profit, code.profit, code.place(code.row, modes))
 
 
-@intrinsic
-def near_a_mode(typing: Any, lanes: Any, best: Any, profit: Any, row: Any, mass: Any, reach: Any, slot: Any) -> Any:
-    """any(best - profit[row] < mass * reach.reshape(-1, modes + 1)[slot, :modes])"""
+def write_whole(lanes: Lanes, tonnes: Floats, block: Index, mass: float, choice: Index) -> None:
+    tonnes[block] = np.where(np.arange(len(lanes)) == choice, mass, 0.0)
 
-    def generate(context: Any, build: Any, signature: Any, arguments: Any) -> Any:
-        vectors, modes = _Vectors(context, build, signature, arguments), len(lanes)
-        _, best, _, row, mass, _, slot = arguments
-        loss = build.fsub(vectors.spread(best), vectors.load(2, row, modes))
-        near = build.fcmp_ordered("<", loss, build.fmul(vectors.spread(mass), vectors.load(5, slot, modes + 1)))
-        return build.icmp_unsigned("!=", build.bitcast(near, ir.IntType(modes)), ir.IntType(modes)(0))
 
-    return numba.boolean(lanes, numba.float64, profit, numba.uint64, numba.float64, reach, numba.uint64), generate
+@twin_of(write_whole)
+def _write_whole(code: Code) -> None:
+    modes = len(code.kinds["lanes"])
+    every_mode, nothing = ir.VectorType(INT64, modes)([*range(modes)]), ir.VectorType(DOUBLE, modes)(None)
+    is_chosen = code.build.icmp_unsigned("==", code.spread(code.choice, modes), every_mode)
+    tonnes = code.build.select(is_chosen, code.spread(code.mass, modes), nothing)
+    code.store(tonnes, code.tonnes, code.place(code.block, modes))
+
+
+def near_a_mode(lanes: Lanes, best: float, profit: Floats, row: Index, mass: float, reach: Floats, slot: Index) -> bool:
+    modes = len(lanes)
+    loss = best - profit.reshape(-1, modes)[row]
+    return bool((loss < mass * reach.reshape(-1, modes + 1)[slot, :modes]).any())
+
+
+@twin_of(near_a_mode)
+def _near_a_mode(code: Code) -> Any:
+    build, modes = code.build, len(code.kinds["lanes"])
+    loss = build.fsub(code.spread(code.best, modes), code.load(code.profit, code.place(code.row, modes), modes))
+    reach = code.load(code.reach, code.place(code.slot, modes + 1), modes)
+    is_near = build.fcmp_ordered("<", loss, build.fmul(code.spread(code.mass, modes), reach))
+    return build.icmp_unsigned("!=", build.bitcast(is_near, ir.IntType(modes)), ir.IntType(modes)(0))

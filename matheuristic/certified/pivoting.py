@@ -10,8 +10,8 @@ from matheuristic.certified.sampling import draw_into
 from matheuristic.certified.setting import Problem, Setting, Stopped, Tally
 from matheuristic.simplex.pivots import BALANCED, UNFINISHED, balance, load, write_tonnes
 from matheuristic.simplex.state import Blocks, Cell, Plant, new_blocks, new_cell
-from toolkit.arrays import Floats
-from toolkit.compiling import allocating, inner, kernel
+from toolkit.arrays import Floats, frozen
+from toolkit.compiling import IS_COMPILED, allocating, inner, kernel
 
 THINNING = 10  # blocks for each one in a sample
 FEW = 50  # blocks for each row of the basis: the simplex method takes so few from any start
@@ -56,12 +56,15 @@ def begin(
 
 
 @intrinsic
-def _read_only(_: Any, array: Any) -> Any:
+def _typed_read_only(_: Any, array: Any) -> Any:
     def build(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         context.nrt.incref(builder, array, args[0])
         return args[0]
 
     return array.copy(readonly=True)(array), build
+
+
+_read_only: Any = _typed_read_only if IS_COMPILED else frozen
 
 
 @allocating

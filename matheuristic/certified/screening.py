@@ -9,14 +9,14 @@ from matheuristic.certified.lanes import near_a_mode, write_profit, write_whole
 from matheuristic.certified.ore import Ore
 from matheuristic.certified.sampling import gather
 from matheuristic.certified.setting import Problem
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, kernel
 from toolkit.prefetch import prefetch
 from toolkit.threads import in_threads, pieces
 
 TILE = 128  # blocks; their scratch stays in the first-level cache
 AHEAD = 2 * TILE  # blocks; they are fetched during the one loop that reads nothing new
-TOTAL = np.dtype([("mass", "f8"), ("profit", "f8")])
+TOTAL = record([("mass", "f8"), ("profit", "f8")])
 
 
 class Tile(NamedTuple):

@@ -25,6 +25,7 @@ from matheuristic.schedule.scoring import Scored, by_unit
 from matheuristic.schedule.tracker import Tracker
 from matheuristic.schedule.turns import Turns
 from toolkit.arrays import Integers
+from toolkit.compiling import IS_COMPILED
 from toolkit.errors import SolverError, log
 from toolkit.executors import Pool, open_cluster, open_threads
 from toolkit.threads import one_blas_thread
@@ -127,6 +128,8 @@ def _result(opening: Opening, turns: Turns | None, is_interrupted: bool) -> Sche
 @cache
 def _compile() -> None:
     """The search's kernels, on a mine of three blocks."""
+    if not IS_COMPILED:
+        return
     ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
     cell = np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]])
     mine = Mine(

@@ -24,7 +24,7 @@ def anchor_prices(plant: Plant, cell: Cell) -> None:
             if plant.choice[row] == mode:
                 earned += plant.share[row] * cell.slots[row].price / plant.pace[mode]
         if earned > highest:
-            last.kind, last.item, highest = FEED, mode, earned
+            last.kind, last.owner, highest = FEED, mode, earned
     cell.age[0] = STALE
 
 
@@ -35,8 +35,8 @@ def times_column(plant: Plant, cell: Cell, vector: Floats, position: int) -> flo
     if column.kind == IDLE:
         return vector[hours_row]
     if column.kind == FEED:
-        total = size = plant.pace[column.item] * vector[hours_row]
-        for row in plant.slot[:, column.item]:
+        total = size = plant.pace[column.owner] * vector[hours_row]
+        for row in plant.slot[:, column.owner]:
             if row >= 0:
                 total -= plant.share[row] * vector[row]
                 size = max(abs(size), abs(plant.share[row] * vector[row]))
@@ -74,7 +74,7 @@ def invert(plant: Plant, cell: Cell) -> bool:
     for position in range(rows):
         if cell.basis[position].kind in (SPLIT, ANCHOR):
             one, other = cell.basis[position], cell.basis[done]
-            one.kind, other.kind, one.item, other.item = other.kind, one.kind, other.item, one.item
+            one.kind, other.kind, one.owner, other.owner = other.kind, one.kind, other.owner, one.owner
             one.source, other.source, one.target, other.target = other.source, one.source, other.target, one.target
             one.cost, other.cost = other.cost, one.cost
             done += 1

@@ -6,12 +6,11 @@ Insertion costs one comparison, and a heap is only put in order as far as it is 
 
 from typing import Any
 
-import numpy as np
-
+from toolkit.arrays import record
 from toolkit.compiling import inlined, inner
 
 # `before` is the left sibling, or the parent of a first child.
-NODE = np.dtype([("loss", "f8"), ("child", "i4"), ("after", "i4"), ("before", "i4")], align=True)
+NODE = record([("loss", "f8"), ("child", "i4"), ("after", "i4"), ("before", "i4")], align=True)
 NONE = -1
 
 

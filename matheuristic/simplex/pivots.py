@@ -29,17 +29,17 @@ def _recentre(plant: Plant, blocks: Blocks, cell: Cell, tidy: bool) -> bool:
     rows, moved = len(cell.basis), False
     for position in range(rows):
         split = cell.basis[position]
-        if split.kind != SPLIT or split.tonnes * len(plant.pace) < blocks.mass[split.item] / 2:
+        if split.kind != SPLIT or split.tonnes * len(plant.pace) < blocks.mass[split.owner] / 2:
             continue
-        rest = blocks.mass[split.item]
+        rest = blocks.mass[split.owner]
         for other in cell.basis:
-            if other.item == split.item and other.kind == SPLIT:
+            if other.owner == split.owner and other.kind == SPLIT:
                 rest -= other.tonnes
         if rest >= (split.tonnes / 4 if tidy else 0.0):
             continue
         for i in range(rows):
             other = cell.basis[i]
-            if i != position and other.item == split.item and other.kind == SPLIT:
+            if i != position and other.owner == split.owner and other.kind == SPLIT:
                 other.source, other.cost = split.target, other.cost - split.cost
                 for j in range(rows):
                     cell.inverse[position, j] += cell.inverse[i, j]
@@ -47,7 +47,7 @@ def _recentre(plant: Plant, blocks: Blocks, cell: Cell, tidy: bool) -> bool:
         for j in range(rows):
             cell.inverse[position, j] = -cell.inverse[position, j]
             length += cell.inverse[position, j] ** 2
-        reassign(plant, blocks, cell, np.int64(split.item).item(), plant.choice[split.target])
+        reassign(plant, blocks, cell, np.int64(split.owner).item(), plant.choice[split.target])
         split.source, split.target, split.cost = split.target, split.source, -split.cost
         split.tonnes, split.length, moved = rest, length**0.5, True
     return moved
@@ -114,14 +114,14 @@ def _step(plant: Plant, blocks: Blocks, cell: Cell, position: int) -> bool:
             if cell.slots[other].due < due:
                 slot, due = other, cell.slots[other].due
         if slot == NONE:
-            column.kind, column.item, column.cost = IDLE if mode == NONE else FEED, mode, 0.0
+            column.kind, column.owner, column.cost = IDLE if mode == NONE else FEED, mode, 0.0
             return wall < np.inf
         choice = cell.slots[slot].towards
         node, target = cell.roots[slot, choice], plant.slot[plant.rock[slot], choice]
         block = node // plant.slot.shape[1]
         falling -= blocks.mass[block] * (cell.slots[slot].slope - cell.slots[target].slope)
         if falling <= 0:
-            column.kind, column.item, column.cost = SPLIT, block, -blocks.nodes[node].loss
+            column.kind, column.owner, column.cost = SPLIT, block, -blocks.nodes[node].loss
             column.source, column.target = slot, target
             return True
         anchor_splits(cell, block)
@@ -168,11 +168,11 @@ def write_tonnes(plant: Plant, blocks: Blocks, cell: Cell, tonnes: Floats, feed:
         for mode in range(modes):
             tonnes[block, mode] = blocks.mass[block] if blocks.choice[block] == mode else 0.0
     for split in cell.basis:
-        if split.kind == SPLIT and split.item < len(tonnes):
+        if split.kind == SPLIT and split.owner < len(tonnes):
             if plant.choice[split.source] < modes:
-                tonnes[split.item, plant.choice[split.source]] -= split.tonnes
+                tonnes[split.owner, plant.choice[split.source]] -= split.tonnes
             if plant.choice[split.target] < modes:
-                tonnes[split.item, plant.choice[split.target]] += split.tonnes
+                tonnes[split.owner, plant.choice[split.target]] += split.tonnes
     value = 0.0
     for block in range(len(tonnes)):
         for mode in range(modes):

@@ -96,7 +96,7 @@ def reassign(plant: Plant, blocks: Blocks, cell: Cell, block: int, choice: int) 
 def anchor_splits(cell: Cell, block: int) -> None:
     """The block is about to go whole. Its basic columns stay, as anchors, so the prices do not move."""
     for column in cell.basis:
-        if column.item == block and column.kind == SPLIT:
+        if column.owner == block and column.kind == SPLIT:
             column.kind = ANCHOR
 
 

@@ -9,26 +9,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matheuristic.simplex.heaps import NODE, NONE
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import allocating
 
 # Kinds of basic column. A SPLIT moves part of a block from its slot to another. An ANCHOR has the same shape but no
 # block: it holds a difference of prices where it was, and must carry no tonnes.
 SPLIT, ANCHOR, FEED, IDLE = range(4)
-COLUMN = np.dtype(
+COLUMN = record(
     [
         ("cost", "f8"),
         ("tonnes", "f8"),
         ("length", "f8"),  # of its row of the inverse
         ("kind", "i4"),
-        ("item", "i4"),  # a SPLIT's block, a FEED's mode
+        ("owner", "i4"),  # a SPLIT's block, a FEED's mode
         ("source", "i4"),  # slots
         ("target", "i4"),
     ]
 )
 
 # The sums carry a second word with their rounding error, so that any number of additions and removals leaves no drift.
-SLOT = np.dtype(
+SLOT = record(
     [
         ("price", "f8"),  # the cut-off; 0 for waste
         ("mass", "f8"),

@@ -39,15 +39,17 @@ def _feasible_value(plant: Plant, blocks: Blocks, cell: Cell, tolerance: float) 
         value += cell.slots[row].value + cell.slots[row].value_error
     for column in cell.basis:
         if column.kind == FEED:
-            feed, used = feed + column.tonnes, used + column.tonnes * plant.pace[column.item]
-            for row in plant.slot[:, column.item]:
+            feed, used = feed + column.tonnes, used + column.tonnes * plant.pace[column.owner]
+            for row in plant.slot[:, column.owner]:
                 if row != NONE:
                     excess[row] -= plant.share[row] * column.tonnes
         elif column.kind == SPLIT and column.tonnes > 0:
             for slot, tonnes in ((column.source, -column.tonnes), (column.target, column.tonnes)):
                 if slot < rows:
                     excess[slot] += tonnes
-                    value += whole_value(blocks, column.item, plant.choice[slot]) * (tonnes / blocks.mass[column.item])
+                    value += whole_value(blocks, column.owner, plant.choice[slot]) * (
+                        tonnes / blocks.mass[column.owner]
+                    )
     feasible = used <= plant.capacity * (1 + tolerance)
     for row in range(rows):
         feasible &= abs(excess[row]) <= tolerance * feed

@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs
-from toolkit.arrays import Flags, Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers, record
 from toolkit.compiling import inlined, kernel
 
 NONE = -1
 ROOTS_A_CALL = 100_000  # between looks at the clock
-NODE = np.dtype(
+NODE = record(
     [
         ("flow", "f8"),  # on the arc to its parent; at a root, the tree's weight
         *((name, "i4") for name in ("parent", "child", "after", "before")),  # `after` also links a root in its queue

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from toolkit.arrays import Floats
+from toolkit.arrays import Floats, record
 from toolkit.compiling import inlined
 
-LOT = np.dtype([("tonnes", "f8"), ("first", "i4"), ("last", "i4"), ("shift", "i8")])
+LOT = record([("tonnes", "f8"), ("first", "i4"), ("last", "i4"), ("shift", "i8")])
 
 
 class Market(NamedTuple):

@@ -9,15 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matheuristic.schedule.feeding.market import Market, choose
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, inner
 
 SKIN = 2.5  # times the width of a tie: the further lead that settles a lot
 FEW_OPEN = 0.04  # of the lots: when no more are open, sorting them again would not pay
 ALIKE = 1e-7  # of the width of a tie: lags that differ by less are the same
 NO_LOT = -1
-OPEN = np.dtype([("lot", "u8"), ("tonnes", "f8"), ("top", "f8")])  # `top` is its best profit, as it was sorted
-SUMS = np.dtype([("open", "i8"), ("lead", "f8"), ("worth", "f8")])  # the least lead and the worth of the settled
+OPEN = record([("lot", "u8"), ("tonnes", "f8"), ("top", "f8")])  # `top` is its best profit, as it was sorted
+SUMS = record([("open", "i8"), ("lead", "f8"), ("worth", "f8")])  # the least lead and the worth of the settled
 
 
 class Sorted(NamedTuple):

@@ -196,7 +196,7 @@ def plant_rise(books: Books, draft: Draft, t: int) -> float:
     scenarios, source, floors = books.level.shape[1], books.level, 0.0
     books.is_fed[t] = False
     for step in draft.steps[: draft.size[0]]:
-        sign = float((step.new == t) - (step.old == t))
+        sign = float(int(step.new == t) - int(step.old == t))
         if sign and books.earned[step.unit, t] <= books.ore.faint[step.unit]:
             floors += sign * books.earned[step.unit, t]
         elif sign:
@@ -239,20 +239,20 @@ def _add_block(books: Books, block: int, dug: int, t: int, sign: float, source: 
             value, own = books.net, 0
             floors += floor
         add_profits(
-            out,
-            source,
-            cell,
-            sign,
-            mass,
-            value,
-            own,
-            modes,
-            books.lanes.cutoff,
-            (cell * rocks + deposit.rock[block, s]) * modes,
-            deposit.column,
-            block * scenarios + s,
-            deposit.column.shape[2],
-            books.lanes.slope,
+            out=out,
+            source=source,
+            plant=cell,
+            sign=sign,
+            mass=mass,
+            value=value,
+            value_row=own,
+            modes=modes,
+            cutoff=books.lanes.cutoff,
+            cutoff_row=cell * rocks + deposit.rock[block, s],
+            amount=deposit.column,
+            amount_row=block * scenarios + s,
+            columns=deposit.column.shape[2],
+            slope=books.lanes.slope,
         )
     return floors
 

@@ -10,11 +10,11 @@ import numpy as np
 from instances.mines.graph import Arcs, as_arcs
 from instances.mines.mine import Mine
 from matheuristic.schedule.search.draft import Draft, neighbours
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, inner, kernel
 
 AIR = ABSENT = -1
-CELL = np.dtype(
+CELL = record(
     [
         ("squares", "i4"),  # of the periods of its rectangle's blocks, summed
         ("total", "i4"),  # of those periods

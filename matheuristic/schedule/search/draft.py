@@ -6,11 +6,11 @@ import numpy as np
 
 from instances.mines.graph import Arcs
 from matheuristic.schedule.rules import Rules
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, spliced
 
 MOST_UNITS, MOST_PATCHES = 200, 40  # in one move; a mine with a width has room for both
-STEP = np.dtype([("unit", "i8"), ("old", "i8"), ("new", "i8")])
+STEP = record([("unit", "i8"), ("old", "i8"), ("new", "i8")])
 
 
 class Draft(NamedTuple):

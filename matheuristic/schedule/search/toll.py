@@ -64,7 +64,7 @@ def toll_rise(rules: Rules, toll: Toll, draft: Draft, t: int) -> float:
         if overload > -1e300:
             added = 0.0
             for step in draft.steps[: draft.size[0]]:
-                added += rules.amount[step.unit, resource] * ((step.new == t) - (step.old == t))
+                added += rules.amount[step.unit, resource] * (int(step.new == t) - int(step.old == t))
             rise += _charge(toll, t, resource, overload) - _charge(toll, t, resource, overload - added)
     return rise
 
