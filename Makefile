@@ -38,10 +38,11 @@ bench: install
 bench-full: install
 	$(BIN)/millfeed bench full --out reports/full
 
+# With --resume, an interruption in the second sweep does not cost the first.
 bench-mines: install
 	$(BIN)/python -m pip install --quiet --editable ".[peers]"
-	$(BIN)/millfeed bench mines --out reports/mines $(addprefix --mine ,$(MINES))
-	$(BIN)/millfeed bench rules --out reports/rules $(addprefix --mine ,$(MINES))
+	$(BIN)/millfeed bench mines --resume --out reports/mines $(addprefix --mine ,$(MINES))
+	$(BIN)/millfeed bench rules --resume --out reports/rules $(addprefix --mine ,$(MINES))
 
 bench-scheduler: install
 	$(BIN)/millfeed bench scheduler --out reports/scheduler

@@ -22,13 +22,11 @@ def mean_scenario(mine: Mine, time_limit: float = TIME_LIMIT, seed: int = 0) -> 
     return schedule(replace(mine, scenarios=[mean]), time_limit, seed=seed).period
 
 
-def single_mode(mine: Mine, time_limit: float = TIME_LIMIT, seed: int = 0) -> tuple[Integers, Mine]:
-    """The best of the plants with one mode, which share the time: its schedule, and the mine to value that in."""
+def single_mode(mine: Mine, time_limit: float = TIME_LIMIT, seed: int = 0) -> Integers:
+    """Plan for each mode alone, sharing the time, and keep the schedule that is worth most so."""
     modes = range(_plain(mine).modes)
-    mines = [with_one_mode(mine, mode) for mode in modes]
-    found = [(schedule(one, time_limit / len(modes), seed=seed), one) for one in mines]
-    best, simpler = max(found, key=lambda pair: pair[0].expected_npv)
-    return best.period, simpler
+    found = [schedule(with_one_mode(mine, mode), time_limit / len(modes), seed=seed) for mode in modes]
+    return max(found, key=lambda one: one.expected_npv).period
 
 
 def with_one_mode(mine: Mine, mode: int) -> Mine:

@@ -7,32 +7,37 @@ import numpy as np
 import pandas as pd
 from matplotlib.ticker import FuncFormatter
 
-from benchmarks.report.runs import CLAIM, Runs, under_claim
+from benchmarks.report.numbers import NO_FIGURE, rounded, share
+from benchmarks.report.runs import AXES, CLAIM, Runs, under_claim
 from benchmarks.runner.cases import SEARCHED, USERS
 from benchmarks.studies.finding import duration
+from toolkit.names import counted, series
 from toolkit.pages import figures
-from toolkit.pages.document import Grid, Heading, Part, Picture, figure, percent
+from toolkit.pages.document import Grid, Heading, Part, Picture, percent
 
 FLOOR = 1e-6  # smaller gaps are drawn here, as a log axis has no zero
 
 
 def sections(runs: Runs) -> Iterator[Part]:
     rows = runs.generated
+    has_few_hours = (rows.family == "paper") & (rows.scarcity < np.inf)  # the paper's own case has no limit
+    rows = rows.assign(family=rows.family.mask(has_few_hours, "paper, few hours"))
     if len(rows):
         yield Heading("Gap to the optimum")
         yield "A gap is (bound - value) / bound, for a bound that the checker computed. Only finished runs count here."
         if runs.heuristics:
-            yield _by_family(runs)
+            yield _by_family(runs, rows)
             yield _table(rows, "family", runs.heuristics)
         if exact := [method for method in runs.present(rows) if method not in runs.heuristics]:
-            yield "The other methods, over all families:"
-            yield _table(rows.assign(family="all"), "family", exact)
+            worst = rows.gap[rows.method.isin(exact)].max()
+            yield f"The worst gap of {series(exact)} is {share(worst)}."
         yield from _certified(runs)
     main = rows[(rows.family == runs.main_family) & rows.method.isin(runs.heuristics)]
     if len(main):
-        yield Heading(f"By modes, rocks and scarcity ({runs.main_family} family)", 3)
+        yield Heading(f"By modes, rock types and scarcity, in the {runs.main_family} family", 3)
         yield _by_modes_and_rocks(runs, main)
-        yield from (_table(main, axis, runs.heuristics) for axis in ("modes", "rocks", "scarcity"))
+        yield "Scarcity is the share of the tonnes that the plant has the hours for."
+        yield _table(main, "scarcity", runs.heuristics)
     yield from _worst_cases(runs)
     yield from _plant_files(runs)
 
@@ -41,14 +46,13 @@ def _certified(runs: Runs) -> Iterator[str]:
     own = runs.all[runs.all.method == "certified"]
     if not own.finished.any():
         return
-    line = (
-        f"certified proved the optimum on {(own.status == 'optimal').sum():,} of {len(own):,} instances, of up to "
-        f"{own.blocks.max():,.0f} blocks; its largest gap is {own.gap.max():.1e} of the bound."
-    )
+    proved, tried = (own.status == "optimal").sum(), counted(len(own), "instance")
+    line = f"The certified method proved the optimum on {proved:,} of {tried}, of up to {own.blocks.max():,.0f} blocks."
     optima = runs.all[runs.all.status == "optimal"].pivot(index="instance", columns="method", values="value")
     if {"certified", "highs"} <= set(optima) and len(both := optima[["certified", "highs"]].dropna()):
         difference = ((both.certified - both.highs).abs() / both.max(axis=1)).fillna(0).max()
-        line += f" On the {len(both):,} that HiGHS solved too, their values differ by at most {difference:.1e}."
+        line += f" HiGHS solved {len(both):,} of them too. "
+        line += f"The two values differ by at most {difference:.0e} of their size."
     yield line
 
 
@@ -57,11 +61,11 @@ def _table(rows: pd.DataFrame, by: str, methods: Sequence[str]) -> Grid:
     for key, group in rows.groupby(by, sort=by != "family"):
         for method in methods:
             if len(gaps := group.gap[group.method == method]):
-                spread = map(percent, (gaps.median(), gaps.quantile(0.95), gaps.max()))
+                spread = map(share, (gaps.median(), gaps.quantile(0.95), gaps.max()))
                 lines.append(
                     [key if by == "family" else f"{key:g}", method, f"{len(gaps):,}", *spread, under_claim(gaps)]
                 )
-    header = [by.capitalize(), "Method", "Instances", "Median", "95th percentile", "Worst", f"Under {percent(CLAIM)}"]
+    header = [by.capitalize(), "Method", "Instances", "Median", "95th percentile", "Worst", f"Under {share(CLAIM)}"]
     return Grid(header, lines, labels=2)
 
 
@@ -70,19 +74,19 @@ def gap_axis(axes: Any) -> None:
     axes.yaxis.set_major_formatter(
         FuncFormatter(lambda gap, _: ("\u2264 " if gap <= 1.01 * FLOOR else "") + percent(gap))
     )
-    axes.axhline(CLAIM, color="black", linestyle="--", linewidth=1, label=f"The paper's {percent(CLAIM)}")
+    axes.axhline(CLAIM, color="black", linestyle="--", linewidth=1, label=f"The paper's {share(CLAIM)}")
 
 
-def _by_family(runs: Runs) -> Picture:
+def _by_family(runs: Runs, rows: pd.DataFrame) -> Picture:
     page, (axes,) = figures.panels(height=4)
-    families = list(runs.generated.family[runs.generated.method.isin(runs.heuristics)].unique())
+    families = list(rows.family[rows.method.isin(runs.heuristics)].unique())
     width = 0.8 / len(runs.heuristics)
     for place, method in enumerate(runs.heuristics):
-        own = runs.generated[runs.generated.method == method]
+        own = rows[rows.method == method]
         jitter = (np.arange(len(own)) * 0.618 % 1 - 0.5) * 0.8 * width
         across = own.family.map(families.index) + (place + 0.5) * width - 0.4 + jitter
         axes.plot(across, own.gap.clip(lower=FLOOR), linestyle="", markersize=3.5, alpha=0.7, **runs.style(method))
-    axes.set_xticks(range(len(families)), map(figures.label, families), fontsize=9)
+    axes.set_xticks(range(len(families)), [figures.label(name).replace(", ", ",\n") for name in families], fontsize=9)
     axes.grid(False, axis="x")
     gap_axis(axes)
     figures.legend(page)
@@ -99,7 +103,12 @@ def _by_modes_and_rocks(runs: Runs, rows: pd.DataFrame) -> Picture:
         for (row, column), gap in np.ndenumerate(table.to_numpy()):
             if not np.isnan(gap):
                 axes.text(
-                    column, row, f"{gap:.2f}", ha="center", va="center", color="black" if gap > top / 2 else "white"
+                    column,
+                    row,
+                    rounded(gap, 2) if gap >= 0.01 else "0",
+                    ha="center",
+                    va="center",
+                    color="black" if gap > top / 2 else "white",
                 )
         axes.set_xticks(range(table.shape[1]), [f"{modes:g}" for modes in table.columns])
         axes.set_yticks(range(table.shape[0]), [f"{rocks:g}" for rocks in table.index])
@@ -111,23 +120,18 @@ def _by_modes_and_rocks(runs: Runs, rows: pd.DataFrame) -> Picture:
 
 def _worst_cases(runs: Runs) -> Iterator[Part]:
     searched = runs.finished[runs.finished.family == SEARCHED]
-    if len(searched):
+    pairs = [(rows.loc[rows.gap.idxmax()], rows.loc[rows.gap.idxmin()]) for _, rows in searched.groupby("instance")]
+    if pairs := [(worst, best) for worst, best in pairs if worst.gap > best.gap]:
         yield Heading("How bad can the greedy get?")
         yield "A seeded hill climb over small instances, within a plausible plant's ranges, found these."
-    for name, rows in searched.groupby("instance", sort=False):
-        worst, best = rows.loc[rows.gap.idxmax()], rows.loc[rows.gap.idxmin()]
+        yield "The greedy puts no price on a rock. It can use up one that every blend needs, and leave the plant idle."
+        lines = [[row.instance, row.method, share(row.gap), *_use(row)] for pair in pairs for row in pair]
+        yield Grid(["Instance", "Method", "Gap", "Hours used", "Each rock used"], lines, labels=2)
 
-        def use(row: pd.Series) -> str:
-            hours = " and ".join(figure(float(hours)) for hours in row.mode_hours.split())
-            rocks = " and ".join(percent(float(share)) for share in row.rock_used.split())
-            return f"runs the modes for {hours} of {figure(row.hours)} hours, and takes {rocks} of the rocks"
 
-        if worst.gap > best.gap:
-            idle = 1 - sum(map(float, worst.mode_hours.split())) / worst.hours
-            burnt = "1" in worst.rock_used.split() and idle > 0.01
-            cause = f" The cause: it used up a rock that every blend needs, with {percent(idle)} of the hours left."
-            story = f"{name}: {worst.method} gives up {percent(worst.gap)}. It {use(worst)}. {best.method} {use(best)}."
-            yield story + (cause if burnt else "")
+def _use(row: pd.Series) -> tuple[str, str]:
+    hours = sum(map(float, row.mode_hours.split())) / row.hours
+    return share(hours), series(share(float(used)) for used in row.rock_used.split())
 
 
 def _plant_files(runs: Runs) -> Iterator[Part]:
@@ -136,14 +140,10 @@ def _plant_files(runs: Runs) -> Iterator[Part]:
         yield Heading("Block models")
     for name, rows in real.groupby("instance", sort=False):
         first = rows.iloc[0]
-        size = f"{first.blocks:,.0f} blocks, {first.modes:.0f} modes, {first.rocks:.0f} rocks"
-        yield f"{name}: {size}." + (f" Data: {first.credit}" if first.credit else "")
+        size = series(counted(int(first[axis]), noun) for axis, noun in AXES.items())
+        yield f"{str(name).removesuffix('/plant')} has {size}." + (f" Data: {first.credit}" if first.credit else "")
         lines = [
-            [
-                row.method,
-                row.status,
-                *([figure(row.value), percent(row.gap), duration(row.seconds)] if row.finished else "---"),
-            ]
+            [row.method, row.status, *([share(row.gap), duration(row.seconds)] if row.finished else [NO_FIGURE] * 2)]
             for row in rows.itertuples()
         ]
-        yield Grid(["Method", "Status", "Value", "Gap", "Time"], lines, labels=2)
+        yield Grid(["Method", "Status", "Gap", "Time"], lines, labels=2)

@@ -1,40 +1,74 @@
-"""How the results were got, and what they do not show."""
+"""How the results were got, what became of every run, and what the results do not show."""
 
 from collections.abc import Iterator
 
 import pandas as pd
 
+from benchmarks.report.numbers import share
 from benchmarks.report.runs import Runs
+from benchmarks.runner.job import FINISHED
 from benchmarks.studies.finding import duration
-from toolkit.pages.document import Heading, Part, Points, percent
+from toolkit.names import counted, series
+from toolkit.pages.document import Grid, Heading, Part, Points
+
+FATES = {"time_limit": "reached the time limit", "memory_limit": "ran out of memory", "skipped": "could not be run"}
+FAILED = "failed"
 
 
-def sections(runs: Runs, results: pd.DataFrame) -> Iterator[Part]:
+def tally(results: pd.DataFrame) -> list[str]:
+    """A run that reached its time limit has not finished, whether it is a plant's or a mine's."""
+    if results.empty:
+        return []
+    is_finished = results.status.isin(FINISHED)
+    fates = results.status[~is_finished].map(lambda status: FATES.get(status, FAILED)).value_counts()
+    parts = [f"{is_finished.sum():,} finished", *(f"{count:,} {fate}" for fate, count in fates.items())]
+    line = f"Of {counted(len(results), 'run')}, {series(parts)}."
+    if kept := results.value[results.status == "time_limit"].notna().sum():
+        line += f" At the time limit, {kept:,} still had a checked result."
+    return [line]
+
+
+def sections(runs: Runs, results: pd.DataFrame, studies: pd.DataFrame) -> Iterator[Part]:
+    if len(results):
+        yield from _every_run(results)
     yield Heading("Method and limits")
-    lines = [
-        "Every method read the same instance files, and every plan passed a checker that calls no solver.",
-        "A plant's time is from an Instance in memory to a Plan, in a worker that had one core to itself. It ends at "
-        "the same point for all: what a method spends on checking its own plan is left out.",
-    ] * bool(len(runs.all))
+    lines = list(_timing(runs)) if len(runs.all) else []
+    for column, title in (("hardware", "Hardware"), ("versions", "Versions"), ("code", "Source hash")):
+        if found := [text for text in dict.fromkeys([*results[column], *studies[column]]) if text]:
+            lines.append(f"{title}: {'; '.join(found)}.")
+    lines.append("The paper's deposit is not public, so its plant is run on made-up ones.")
+    if len(runs.all):
+        lines.append("A share of instances depends on the sweep's mix of families. It is not a share of real mines.")
+    yield Points([*lines, "Figures are rounded. results.csv and studies.csv have them in full."])
+
+
+def _every_run(results: pd.DataFrame) -> Iterator[Part]:
+    yield Heading("Every run")
+    yield from tally(results)
+    counts = pd.crosstab(results.method, results.status).reindex(results.method.unique())
+    header = ["Method", *(status.replace("_", " ").capitalize() for status in counts.columns)]
+    yield Grid(header, [[name, *(f"{count:,}" for count in row)] for name, row in counts.iterrows()])
+    explained = results[~results.status.isin([*FINISHED, "time_limit"])].drop_duplicates(["method", "status"])
+    if len(explained):
+        yield "The first of each kind that was skipped or failed:"
+        yield Points([f"{row.method} on {row.instance} ({row.status}): {row.note}" for row in explained.itertuples()])
+
+
+def _timing(runs: Runs) -> Iterator[str]:
+    yield "Every method read the same instance files, and every plan passed a checker that calls no solver."
+    yield (
+        "A plant's time runs from an Instance in memory to a Plan, in a worker that had one core to itself. "
+        "What a method spends on checking its own plan is left out."
+    )
     done = runs.finished.dropna(subset=["repeats"])
     if len(done):
-        repeated, extra = done[done.repeats > 1], (done.first_seconds - done.seconds).clip(lower=0).max()
-        lines.append(
-            f"A time is the median of up to {done.repeats.max():.0f} calls; {len(done) - len(repeated):,} runs had one."
-        )
+        repeated = done[done.repeats > 1]
+        line = f"A time is the median of up to {counted(int(done.repeats.max()), 'call')}."
         if len(repeated):
             spread = ((repeated.seconds_max - repeated.seconds_min) / repeated.seconds).median()
-            lines[-1] += f" The range of a run's calls is typically {percent(spread)} of their median."
-        lines.append(
-            f"Compiling and loading are warmed away by a first call, which took at most {duration(extra)} longer."
-        )
+            line += f" A run's slowest and fastest calls typically differ by {share(spread)} of that."
+        yield line
+        extra = (done.first_seconds - done.seconds).clip(lower=0).max()
+        yield f"An untimed first call does any compiling and loading. It took at most {duration(extra)} longer."
     if len(limits := sorted(runs.all.time_limit.dropna().unique())):
-        lines.append(f"A plant's time limit was {' or '.join(map(duration, limits))}.")
-    for column, title in (("hardware", "Hardware"), ("versions", "Versions"), ("code", "Source hash")):
-        if found := [text for text in results[column].dropna().unique() if text]:
-            lines.append(f"{title}: {'; '.join(found)}.")
-    lines += [
-        "The paper family and the porphyries have the paper's plant on made-up deposits: its own is not public.",
-        "A share of instances depends on the sweep's mix of families. It is not a share of real mines.",
-    ]
-    yield Points(lines)
+        yield f"A plant's time limit was {' or '.join(map(duration, limits))}."

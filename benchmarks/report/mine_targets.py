@@ -7,27 +7,32 @@ import pandas as pd
 
 from benchmarks.report.mines import MineRuns
 from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, duration
+from toolkit.names import counted
 
 
-def findings(runs: MineRuns) -> pd.DataFrame:
-    return pd.DataFrame([asdict(found) | {"study": "mines"} for found in _findings(runs)])
+def findings(runs: MineRuns) -> list[pd.DataFrame]:
+    """One table, or none."""
+    rows = [asdict(found) | {"study": "mines"} for found in _findings(runs)]
+    return [pd.DataFrame(rows)] if rows else []
 
 
 def _findings(runs: MineRuns) -> Iterator[Finding]:
     pairs = runs.pairs
     if len(gaps := pairs.true_gap.dropna()):
         most = 1.0 if pairs.instance.str.contains("-width|-sinking").all() else 0.5
-        yield Finding(f"{len(gaps)} mine(s) that HiGHS proves", "worst true gap, %", 100 * gaps.max(), AT_MOST, most)
+        yield Finding(
+            f"{counted(len(gaps), 'mine')} that HiGHS proves", "worst true gap, %", 100 * gaps.max(), AT_MOST, most
+        )
     if len(large := pairs[(pairs.blocks >= 2000) & (pairs.own_time_limit <= pairs.time_limit / 100)]):
         lead = 100 * (large.own_value - large.value.fillna(0)) / large.own_bound
         quantity = "least lead over HiGHS, in a hundredth of its limit, % of the bound"
-        yield Finding(f"{len(large)} mine(s) of 2,000 blocks or more", quantity, lead.min(), AT_LEAST, 0)
+        yield Finding(f"{counted(len(large), 'mine')} of 2,000 blocks or more", quantity, lead.min(), AT_LEAST, 0)
     sizes = runs.scale.groupby("blocks")[["gap", "bound_seconds", "peak_mb", "seconds"]].median()
     if 1_000_000 in sizes.index:
         top, case = sizes.loc[1_000_000], "porphyry, 1,000,000 blocks"
         yield Finding(case, "proven gap, %", 100 * top.gap, AT_MOST, 1.5, f"in {duration(top.seconds)}")
         yield Finding(case, "memory added, MB", top.peak_mb, AT_MOST, 6000)
-        for column, name in (("bound_seconds", "the bound's time"), ("peak_mb", "memory")) * (100_000 in sizes.index):
-            yield Finding(
-                case, f"{name} / that at 100,000", top[column] / sizes[column][100_000], AT_MOST, 15, "one seed"
-            )
+        if 100_000 in sizes.index:
+            growth = top / sizes.loc[100_000]
+            yield Finding(case, "the bound's time / that at 100,000", growth.bound_seconds, AT_MOST, 15, "one seed")
+            yield Finding(case, "memory / that at 100,000", growth.peak_mb, AT_MOST, 15, "one seed")

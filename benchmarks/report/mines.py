@@ -6,34 +6,45 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.report.numbers import NO_FIGURE, millions, rounded, share, share_range, time
+from benchmarks.report.runs import style
 from benchmarks.runner.cases import MINES, PORPHYRY
 from benchmarks.studies.finding import duration
+from toolkit.names import counted, series
 from toolkit.pages import figures
-from toolkit.pages.colours import colour
-from toolkit.pages.document import Grid, Heading, Part, Picture, percent
+from toolkit.pages.document import Grid, Heading, Part, Picture, Points
 
 OURS = "certified"
 DESCENTS = ("descent-certified", "descent-greedy", "descent-dantzig-wolfe")
 ORDER = (OURS, *DESCENTS, "mean-scenario", "single-mode", "milp", "oreblocks")
 MEANINGS = {
     OURS: "millfeed schedule",
-    "descent-certified": "descent, optimum inside",
-    "descent-greedy": "descent, greedy inside",
-    "descent-dantzig-wolfe": "descent, Dantzig-Wolfe inside",
+    "descent-certified": "descent with the optimum inside",
+    "descent-greedy": "descent with the greedy inside",
+    "descent-dantzig-wolfe": "descent with Dantzig-Wolfe inside",
     "mean-scenario": "planned on the mean scenario",
-    "single-mode": "best single mode",
+    "single-mode": "planned for the best single mode",
 }
 SCALE_FROM = 10_000  # blocks
+BESIDE_MINELIB = (
+    "MineLib's listed schedules are old, and later papers improve on them, so beating one is no record.",
+    "Our bound can be below the listed one. It knows how early each block can be reached, and it may have branched.",
+    "It can also be a little above. Its rounds stop within 0.002% of the linear program's optimum, or sooner if time "
+    "is short. And a mine that is rebuilt from MineLib's block table matches the listed bound only to about 0.01%.",
+)
 
 
 class MineRuns:
-    """A schedule at its time limit is a result, as a search is meant to use its time. Its row still says so."""
+    """A run that reached its time limit has not finished, but the schedule that it had by then counts."""
 
     def __init__(self, results: pd.DataFrame) -> None:
         rows = results[results.family.isin([PORPHYRY, MINES])]
-        self.all = rows.assign(finished=rows.value.notna() & (rows.status != "memory_limit"))
-        self.ours = self.all[(self.all.method == OURS) & self.all.finished].set_index("instance")
+        self.all = rows.assign(has_value=rows.value.notna() & (rows.status != "memory_limit"))
+        self.ours = self.all[(self.all.method == OURS) & self.all.has_value].set_index("instance")
         self.order = [*ORDER, *sorted(set(rows.method) - set(ORDER))]
+
+    def style(self, method: str) -> dict[str, Any]:
+        return style(self.order, method) | {"label": MEANINGS.get(method, method)}
 
     def beside(self, *methods: str) -> pd.DataFrame:
         """All the runs on the pits that any of these methods ran on."""
@@ -54,55 +65,57 @@ class MineRuns:
 
     def shares(self, rows: pd.DataFrame) -> pd.DataFrame:
         """Instances by methods: the NPV over the best bound."""
-        values = rows[rows.finished].pivot(index="instance", columns="method", values="value")
+        values = rows[rows.has_value].pivot(index="instance", columns="method", values="value")
         return values.div(rows.groupby("instance").bound.min(), axis=0)[[m for m in self.order if m in values]]
 
 
-def answer(runs: MineRuns) -> list[str]:
+def sentences(runs: MineRuns) -> list[str]:
     rows, lines = runs.beside(*DESCENTS), []
-    if OURS in (shares := runs.shares(rows)) and (others := [name for name in DESCENTS if name in shares]):
-        rivals = dict.fromkeys([shares[others].mean().idxmax(), *{"descent-greedy"} & set(others)])
-        leads = [f"{_range(shares[OURS] / shares[name] - 1)} above that of {name}" for name in rivals]
+    shares = runs.shares(rows)
+    if OURS in shares and (descents := [name for name in DESCENTS if name in shares]):
+        strongest = shares[descents].mean().idxmax()
+        setting = f"{counted(len(shares), 'made-up deposit')} of {rows.blocks.max():,.0f} blocks"
         lines.append(
-            f"At {rows.blocks.max():,.0f} blocks, in {duration(rows.time_limit.max())} on one core, its proven gap is "
-            f"{_range(1 - shares[OURS])} over {len(shares)} deposit(s). Its NPV is {', and '.join(leads)}."
+            f"On {setting}, {duration(rows.time_limit.max())} on one core gives a proven gap of "
+            f"{share_range(1 - shares[OURS])}. The NPV is {share_range(shares[OURS] / shares[strongest] - 1)} above "
+            f"that of the strongest search of the paper's design, the {MEANINGS[strongest]}."
         )
     if len(gaps := runs.pairs.true_gap.dropna()):
-        lines.append(f"On the {len(gaps)} mine(s) whose optimum HiGHS proves, it is within {percent(gaps.max())}.")
-    if len(gaps := runs.ours.gap[runs.ours.family == MINES]):
-        lines.append(f"On the {len(gaps)} mine file(s), its proven gap is {_range(gaps)}.")
-    if not lines:
-        done = runs.all[runs.all.finished]
-        lines = [f"The proven gap of {name} is {_range(own.gap)}." for name, own in done.groupby("method", sort=False)]
-    return [" ".join(["How good is the mine schedule?", *lines])] if lines else []
+        lines.append(
+            f"HiGHS proves the optimum of {counted(len(gaps), 'small mine')}. "
+            f"Our worst true gap there is {share(gaps.max())}."
+        )
+    files = runs.all[(runs.all.family == MINES) & runs.all.has_value]
+    if len(own := files[files.method == OURS]):
+        line = (
+            f"On {counted(len(own), 'mine')} from files, one run of at most {duration(own.time_limit.max())} gives a "
+        )
+        line += f"proven gap of {share_range(own.gap)}."
+        for name, peer in files[files.method != OURS].groupby("method"):
+            line += f" With the same limits, {name} leaves {share_range(peer.gap)}."
+        lines.append(line)
+    by_method = runs.all[runs.all.has_value].groupby("method", sort=False)
+    return lines or [f"The proven gap of {name} is {share_range(own.gap)}." for name, own in by_method]
 
 
-def _range(shares: pd.Series) -> str:
-    return " to ".join(dict.fromkeys(map(percent, (shares.min(), shares.max()))))
-
-
-def _money(value: float) -> str:
-    return "-" if np.isnan(value) else f"{value:,.0f}"
-
-
-def _time(value: float) -> str:
-    return "-" if np.isnan(value) else duration(value)
-
-
-def sections(runs: MineRuns) -> Iterator[Part]:
+def sections(runs: MineRuns, is_first: bool) -> Iterator[Part]:
+    """If it `is_first`, the report has opened with its sentences."""
     if runs.all.empty:
         return
-    yield Heading("The mine schedule")
+    yield Heading("The runs on mines")
+    if not is_first:
+        yield Points(sentences(runs))
     yield (
-        "Every run had one core, and every schedule passed the checker, which runs the plant at its best. A proven gap "
-        "is to a bound that the checker recomputed. Pits are generated porphyries: blocks x scenarios x periods."
+        "Every run had one core. Every schedule passed the checker, which runs the plant at its best. A proven gap is "
+        "to a bound that the checker recomputed. A porphyry is made up, and its name gives its blocks, scenarios, "
+        "periods and seed."
     )
     shown = [runs.beside(*DESCENTS), runs.beside("milp"), runs.all[runs.all.family == MINES], runs.scale]
     for rows, section in zip(shown, (_question, _exact, _files, _scale), strict=True):
-        if rows.finished.any():
+        if rows.has_value.any():
             yield from section(runs, rows)
     listed = pd.concat([shown[0], shown[1][shown[1].method.isin([OURS, "milp"])], *shown[2:]]).index
-    rest = runs.all[~runs.all.index.isin(listed) | ~runs.all.finished]
+    rest = runs.all[~runs.all.index.isin(listed) | ~runs.all.has_value]
     if len(rest):
         yield from (Heading("Other runs, and those with no schedule", 3), _table(rest))
 
@@ -112,39 +125,41 @@ def _table(rows: pd.DataFrame) -> Grid:
         [
             row.instance,
             row.method,
-            f"{row.status}: {row.note}" if row.note else row.status,
-            _money(row.value),
-            percent(row.gap),
-            _time(row.seconds),
+            ": ".join(filter(None, [row.status.replace("_", " "), row.note])),
+            millions(row.value),
+            share(row.gap),
+            time(row.seconds),
         ]
         for row in rows.itertuples()
     ]
-    return Grid(["Mine", "Method", "Status", "NPV", "Proven gap", "Time"], lines, labels=3)
+    return Grid(["Mine", "Method", "Status", "NPV (millions)", "Proven gap", "Time"], lines, labels=3)
 
 
-def _course(axes: Any, row: Any, whole: float) -> None:
+def _above(ours: float, theirs: float) -> str:
+    if np.isnan(ours) or not theirs > 0:
+        return NO_FIGURE
+    size = share(abs(ours / theirs - 1))
+    return "the same" if size == share(0.0) else f"{size} {'above' if ours > theirs else 'below'}"
+
+
+def _course(axes: Any, row: Any, whole: float, look: dict[str, Any]) -> None:
     points = np.array([point.split() for point in row.history.split(";") if point], float).reshape(-1, 3)
     if len(points):
         seconds, value, bound = np.vstack([points, [row.seconds, row.value, row.bound]]).T
         axes.step(seconds, 100 * bound / whole, where="post", color="black", label="proven bound")
-        axes.step(seconds, 100 * value / whole, where="post", color=colour(0), label=MEANINGS[OURS])
-        axes.plot(seconds[-1], 100 * value[-1] / whole, "o", color=colour(0), zorder=3)
+        axes.step(seconds, 100 * value / whole, where="post", markevery=[-1], zorder=3, **look)
 
 
 def _courses(runs: MineRuns, rows: pd.DataFrame, name: str, caption: str, across: int) -> Picture:
-    groups = list(rows[rows.finished].groupby("instance", sort=False))[:12]
+    groups = list(rows[rows.has_value].groupby("instance", sort=False))[:12]
     page, panels = figures.panels(len(groups), across, height=3.4)
     for axes, (instance, own) in zip(panels, groups, strict=True):
         whole = own.bound.min() or 1.0
         for row in own.itertuples():
             if row.history:
-                _course(axes, row, whole)
+                _course(axes, row, whole, runs.style(row.method))
             else:
-                place = runs.order.index(row.method)
-                style = {"color": colour(place), "marker": figures.MARKERS[place % 12], "markersize": 7}
-                axes.plot(
-                    row.seconds, 100 * row.value / whole, ls="", label=MEANINGS.get(row.method, row.method), **style
-                )
+                axes.plot(row.seconds, 100 * row.value / whole, ls="", markersize=7, **runs.style(row.method))
         for column, label, dashes in (("published_bound", "LP bound", ":"), ("published", "schedule", "--")):
             if own[column].notna().any():
                 axes.axhline(100 * own[column].max() / whole, color="grey", ls=dashes, label=f"MineLib's {label}")
@@ -164,42 +179,43 @@ def _question(runs: MineRuns, rows: pd.DataFrame) -> Iterator[Part]:
     yield (
         "The paper puts its greedy inside a variable neighbourhood descent. This descent is ours, not the authors' "
         "program: it starts from the best-paying cones, then swaps blocks and shifts them earlier or later. The "
-        "schedule planned on the mean scenario is valued in all the true ones. The single-mode plant is both planned "
-        f"and run with its one mode. Each had {duration(rows.time_limit.max())}."
+        "last two methods plan for a simpler mine, and their schedules are then valued in the true one. "
+        f"Each had {duration(rows.time_limit.max())}."
     )
     shares = runs.shares(rows)
     ours = shares.get(OURS, pd.Series(np.nan, shares.index))
     lines = [
         [
             MEANINGS.get(name, name),
-            _money(rows.value[rows.method == name].mean()),
-            _range(1 - own),
-            "-" if name == OURS or ours.isna().all() else _range(1 - own / ours),
+            millions(rows.value[rows.method == name].mean()),
+            share_range(1 - own),
+            NO_FIGURE if name == OURS or ours.isna().all() else share_range(1 - own / ours),
         ]
         for name, own in shares.items()
     ]
-    yield Grid(["Method", f"Mean NPV of {len(shares)} deposit(s)", "Below the bound", "Below millfeed schedule"], lines)
+    yield Grid(["Method", "Mean NPV (millions)", "Below the bound", "Below millfeed schedule"], lines)
     yield _courses(runs, rows, "mine-paper.png", "NPV against time at the paper's setting, with the proven bound.", 3)
 
 
 def _exact(runs: MineRuns, _: pd.DataFrame) -> Iterator[Part]:
     yield Heading("Against the exact MILP", 3)
-    yield "The true gap is known only where HiGHS proves the optimum. Its time includes building the model with PuLP."
+    yield (
+        "The optimum is known only where HiGHS proves it. Its time includes building the model with PuLP. "
+        "Its gap is to its own bound, which millfeed cannot check."
+    )
     lines = [
         [
             row.instance,
-            row.status,
-            _time(row.seconds),
-            _money(row.value),
-            _money(row.solver_bound),
-            _time(row.own_seconds),
-            _money(row.own_value),
-            percent(row.true_gap),
-            percent(row.own_gap),
+            row.status.replace("_", " "),
+            time(row.seconds),
+            share(1 - row.value / row.solver_bound) if row.solver_bound > 0 else NO_FIGURE,
+            time(row.own_seconds),
+            _above(row.own_value, row.value),
+            share(row.own_gap),
         ]
         for row in runs.pairs.sort_values(["blocks", "seed"]).itertuples()
     ]
-    header = ["Mine", "HiGHS", "Its time", "Its NPV", "Its bound", "Our time", "Our NPV", "True gap", "Proven gap"]
+    header = ["Mine", "HiGHS", "Its time", "Its gap", "Our time", "Our NPV against its", "Our proven gap"]
     yield Grid(header, lines, labels=2)
 
 
@@ -208,32 +224,29 @@ def _files(runs: MineRuns, rows: pd.DataFrame) -> Iterator[Part]:
     yield from (Heading("Mines from files", 3), _table(rows))
     first = rows.drop_duplicates("instance")
     if len(known := first[first.published.notna() | first.published_bound.notna()]):
-        yield (
-            "MineLib's listed schedules are old, and later papers improve on them, so beating one is no record. Our "
-            "bound can be below the LP's, as it also knows how early each block can be reached."
-        )
         lines = [
             [
                 row.instance,
-                _money(row.blocks),
-                _money(row.published),
-                _money(runs.ours.value.get(row.instance, np.nan)),
-                _money(runs.ours.bound.get(row.instance, np.nan)),
-                _money(row.published_bound),
+                f"{row.blocks:,.0f}",
+                _above(runs.ours.value.get(row.instance, np.nan), row.published),
+                _above(runs.ours.bound.get(row.instance, np.nan), row.published_bound),
             ]
             for row in known.itertuples()
         ]
-        yield Grid(["Mine", "Blocks", "Listed schedule", "Our schedule", "Our bound", "Listed LP bound"], lines)
+        yield Grid(
+            ["Mine", "Blocks", "Our NPV against the listed schedule", "Our bound against the listed LP bound"], lines
+        )
+        yield Points(BESIDE_MINELIB)
     yield _courses(runs, rows, "mine-files.png", "Value and bound against time.", 2)
     for credit, own in first[first.credit != ""].groupby("credit"):
-        yield f"{', '.join(own.instance)}: from {credit}"
+        yield f"The data of {series(own.instance)} are from {credit}"
 
 
 def _scale(_: MineRuns, rows: pd.DataFrame) -> Iterator[Part]:
     yield Heading("Scale", 3)
     yield "Memory is the most that the whole run added to the mine's own arrays."
     lines = [
-        [row.instance, _time(row.seconds), _time(row.bound_seconds), _money(row.peak_mb), percent(row.gap)]
+        [row.instance, time(row.seconds), time(row.bound_seconds), rounded(row.peak_mb), share(row.gap)]
         for row in rows.itertuples()
     ]
     yield Grid(["Mine", "Time", "Of which the bound", "Memory (MB)", "Proven gap"], lines)

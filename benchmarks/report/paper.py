@@ -5,11 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from benchmarks.report.numbers import millions, share
 from benchmarks.report.runs import CLAIM, Runs, under_claim
 from benchmarks.studies.finding import duration
 from benchmarks.studies.paper import CASE_STUDY, FIGURE_2
 from instances.generators import SPREAD, TABLE_2
-from toolkit.pages.document import Grid, Heading, Part, Points, figure, percent
+from toolkit.pages.document import Grid, Heading, Part, Points
 
 SLIPS = (
     "Table 7's last row prints 0.08% for values that differ by 0.77%. 3,941,260,903 in place of 3,914,260,903 would "
@@ -25,9 +26,9 @@ def case_study(runs: Runs) -> pd.DataFrame:
     return rows.assign(spread=rows.spread.fillna(SPREAD))
 
 
-def sections(runs: Runs, findings: pd.DataFrame | None) -> Iterator[Part]:
+def sections(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
     rows = case_study(runs)
-    appendix = rows.iloc[:0] if findings is None else findings[findings.study == "appendix"]
+    appendix = findings[findings.study == "appendix"]
     if len(rows) or len(appendix):
         yield Heading("Beside the paper")
     if len(rows):
@@ -55,10 +56,10 @@ def sections(runs: Runs, findings: pd.DataFrame | None) -> Iterator[Part]:
 
 def _by_spread(greedy: pd.DataFrame) -> Grid:
     lines = [
-        [f"{spread:g}", f"{len(own)}", percent(own.gap.median()), percent(own.gap.max()), under_claim(own.gap)]
+        [f"{spread:g}", f"{len(own)}", share(own.gap.median()), share(own.gap.max()), under_claim(own.gap)]
         for spread, own in greedy.groupby("spread")
     ]
-    return Grid(["Spread of log-grade", "Instances", "Median gap of greedy", "Worst", f"Under {percent(CLAIM)}"], lines)
+    return Grid(["Spread of log-grade", "Instances", "Median gap of greedy", "Worst", f"Under {share(CLAIM)}"], lines)
 
 
 def _tables(rows: pd.DataFrame) -> Iterator[Part]:
@@ -68,18 +69,18 @@ def _tables(rows: pd.DataFrame) -> Iterator[Part]:
         if all(map(len, own)):
             for name, one in zip(("paper: matheuristic", "paper: Gurobi"), published, strict=True):
                 gap = 1 - one.value / published[1].value
-                lines.append([f"{blocks:,}", name, *map(figure, (*one.tonnes, one.gold, one.value)), percent(gap)])
+                lines.append([f"{blocks:,}", name, *map(millions, (*one.tonnes, one.gold, one.value)), share(gap)])
             for runs in own:
                 tonnes = np.array([hours.split() for hours in runs.mode_hours], float).mean(axis=0) * TABLE_2.rate
                 gold = (runs.value.mean() + tonnes @ TABLE_2.cost[0]) / (TABLE_2.price * TABLE_2.recovery[0, 0])
-                cells = map(figure, (*tonnes, gold, runs.value.mean()))
-                lines.append([f"{blocks:,}", f"ours: {runs.method.iloc[0]}", *cells, percent(runs.gap.mean())])
+                cells = map(millions, (*tonnes, gold, runs.value.mean()))
+                lines.append([f"{blocks:,}", f"ours: {runs.method.iloc[0]}", *cells, share(runs.gap.mean())])
     if lines:
         yield Heading("Tables 3 to 7", 3)
         yield (
             f"Ours are means over the seeds, at a spread of {SPREAD:g}. Each rock's tonnes follow from the blends. The "
             "paper's smaller cases are parts of one deposit, and ours are whole deposits, so only the largest is like "
-            "for like."
+            "for like. Tonnes, gold and values are in millions."
         )
         yield Grid(["Blocks", "Plan", "Tonnes in A", "Tonnes in B", "Gold fed (oz)", "Value", "Gap"], lines, labels=2)
     seconds = rows[rows.blocks == max(CASE_STUDY)].groupby("method", sort=False).seconds.median()

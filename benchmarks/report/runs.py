@@ -7,16 +7,15 @@ import pandas as pd
 
 from benchmarks.runner.cases import SEARCHED, USERS
 from benchmarks.runner.job import FINISHED
+from toolkit.names import counted
 from toolkit.pages import figures
 from toolkit.pages.colours import colour
 
 CLAIM = 1e-3  # the paper's: a gap below 0.1%
-PAPER_BLOCKS = 13_000
-# A method's place here fixes its colour and marker in every plot. A user's methods follow.
+# A user's methods follow these.
 ORDER = ("certified", "greedy", "greedy-hourly", "highs", "dantzig-wolfe", "highs-simplex", "pulp", "gurobi")
 GREEDIES = ("greedy", "greedy-hourly")
-HIGHS = ("highs", "highs-simplex")
-AXES = ("blocks", "modes", "rocks")
+AXES = {"blocks": "block", "modes": "mode", "rocks": "rock type"}
 
 
 class Runs:
@@ -36,12 +35,7 @@ class Runs:
         return [name for name in self.order if name in found]
 
     def style(self, method: str) -> dict[str, Any]:
-        place = self.order.index(method)
-        return {
-            "color": colour(place),
-            "marker": figures.MARKERS[place % len(figures.MARKERS)],
-            "label": method,
-        }
+        return style(self.order, method)
 
     def along(self, axis: str) -> tuple[pd.DataFrame, str]:
         """The longest series of runs that differ only in this axis and the seed, with its description."""
@@ -58,22 +52,15 @@ class Runs:
         most_from_here = asked.groupby(best[axis]).max()[::-1].cummax()
         best = best[asked == best[axis].map(most_from_here)]
         first = best.iloc[0]
-        return best, f"{first.family}, " + ", ".join(f"{first[other]:,.0f} {other}" for other in fixed)
+        return best, f"{first.family} family, " + ", ".join(counted(int(first[other]), AXES[other]) for other in fixed)
 
-    def seconds(self) -> pd.DataFrame:
-        """Instances by methods; NaN where a run did not finish."""
-        return self.finished.pivot(index="instance", columns="method", values="seconds")
 
-    def speed_ups(self) -> pd.DataFrame:
-        """Instances by methods: the time of the faster HiGHS setting over the method's."""
-        seconds = self.seconds()
-        return (1 / seconds).mul(seconds.reindex(columns=list(HIGHS)).min(axis=1), axis=0).dropna(how="all")
+def style(order: list[str], method: str) -> dict[str, Any]:
+    """A method's place in the order fixes its colour and its marker in every plot."""
+    place = order.index(method)
+    return {"color": colour(place), "marker": figures.MARKERS[place % len(figures.MARKERS)], "label": method}
 
 
 def under_claim(gaps: pd.Series) -> str:
     """Rounded down, so that 100% means all."""
     return f"{np.floor(100 * (gaps < CLAIM).mean() + 1e-9):.0f}%"
-
-
-def times(ratio: float) -> str:
-    return "-" if np.isnan(ratio) else f"{float(f'{ratio:.3g}'):,g}" if ratio < 1e6 else f"{ratio:,.0f}"

@@ -5,13 +5,18 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.report.numbers import NO_FIGURE, rounded
 from benchmarks.studies.finding import AT_LEAST
-from toolkit.pages.document import Grid, Heading, Part, figure
+from toolkit.names import counted
+from toolkit.pages.document import Grid, Heading, Part
 
+DIGITS, MONEY_DIGITS, MOST_DIGITS = 3, 4, 10  # NPVs that are compared can agree in three digits
+METHOD = "Each study ran alone. A ratio is of times from the same run, and over several seeds it is their median."
 INTRODUCTIONS = {
     "speed": (
         "One solve",
-        "From raw arrays to plan.tonnes, building the Instance included. Sizes are blocks x modes x rocks.",
+        "A time here runs from raw arrays to the plan's tonnes, so it includes building the Instance. HiGHS has the "
+        "fastest of its settings. Sizes are blocks x modes x rock types.",
     ),
     "real-ore": (
         "Ore like the paper's",
@@ -51,49 +56,43 @@ INTRODUCTIONS = {
         "are MineLib's (Espinoza, Goycoolea, Moreno and Newman, 2013). Where no figure was set as a target, it is the "
         "run with no stock.",
     ),
-    "mines": ("The mine schedule's targets", "From the runs above."),
+    "mines": ("The mine schedule", "These follow from the runs above."),
 }
 
 
 def _met(findings: pd.DataFrame) -> pd.Series:
-    return (findings.measured >= findings.target).where(
-        findings.sense == AT_LEAST, findings.measured <= findings.target
-    )
+    is_enough, is_low_enough = findings.measured >= findings.target, findings.measured <= findings.target
+    return is_enough.where(findings.sense == AT_LEAST, is_low_enough).astype(bool)
 
 
-def tally(findings: pd.DataFrame | None) -> list[str]:
-    if findings is None or findings.target.isna().all():
-        return []
+def tally(findings: pd.DataFrame) -> list[str]:
     aimed = findings[findings.target.notna()]
-    missed = [
-        f"{row.quantity} is {figure(row.measured)} ({row.case}; target {row.sense} {figure(row.target)})"
-        for row in aimed[~_met(aimed)].itertuples()
-    ]
-    return [
-        f"{_met(aimed).sum()} of {len(aimed)} targets are met." + (f" Missed: {'; '.join(missed)}." if missed else "")
-    ]
+    if aimed.empty:
+        return []
+    met = _met(aimed).sum()
+    return [f"We set ourselves {counted(len(aimed), 'target')}. We met {met}, and missed {len(aimed) - met or 'none'}."]
 
 
-def sections(findings: pd.DataFrame | None) -> Iterator[Part]:
-    if findings is None or findings.empty:
+def sections(findings: pd.DataFrame) -> Iterator[Part]:
+    findings = findings[findings.study != "appendix"]  # it stands beside the paper's table
+    if findings.empty:
         return
-    yield Heading("Studies")
-    yield "A study runs alone. A ratio is of times from the same run; with several seeds it is the median."
+    yield Heading("Our own targets")
+    yield " ".join([*tally(findings), METHOD])
     for study, rows in findings.assign(met=_met(findings)).groupby(
         findings.study.str.removesuffix("-large"), sort=False
     ):
-        if study == "appendix":  # it stands beside the paper's table
-            continue
         title, introduction = INTRODUCTIONS.get(study, (study, ""))
         yield from filter(None, (Heading(title, 3), introduction))
-        lines = [_line(row, is_money=study in ("rules", "stock")) for row in rows.itertuples()]
+        lines = [_line(row, MONEY_DIGITS if study in ("rules", "stock") else DIGITS) for row in rows.itertuples()]
         yield Grid(["Case", "Quantity", "Measured", "Target", "From"], lines, labels=5)
 
 
-def _line(row: Any, is_money: bool) -> list[str]:
-    """A time is good to three digits at best, but money is exact."""
-    measured = f"{row.measured:,.2f}" if is_money else figure(float(f"{row.measured:.3g}"))
+def _line(row: Any, digits: int) -> list[str]:
+    """With more digits where a miss would otherwise look the same as its target."""
     if not row.sense:
-        return [row.case, row.quantity, measured, "-", row.detail]
-    target = f"{row.target:,.2f}" if is_money else figure(row.target)
-    return [row.case, row.quantity, measured, f"{row.sense} {target}: {'met' if row.met else 'MISSED'}", row.detail]
+        return [row.case, row.quantity, rounded(row.measured, digits), NO_FIGURE, row.detail]
+    while not row.met and rounded(row.measured, digits) == rounded(row.target, digits) and digits < MOST_DIGITS:
+        digits += 1
+    target = f"{row.sense} {rounded(row.target, digits)}: {'met' if row.met else 'MISSED'}"
+    return [row.case, row.quantity, rounded(row.measured, digits), target, row.detail]

@@ -7,28 +7,31 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report.gaps import FLOOR, gap_axis
-from benchmarks.report.runs import AXES, GREEDIES, Runs, times
+from benchmarks.report.numbers import rounded, share
+from benchmarks.report.runs import AXES, GREEDIES, Runs
 from benchmarks.studies.finding import duration
+from toolkit.names import counted, series
 from toolkit.pages import figures
-from toolkit.pages.document import Grid, Heading, Part, Picture, percent
+from toolkit.pages.document import Grid, Heading, Part, Picture
 
 SHIFT = 0.01  # seconds; below this, differences in time hardly count in a shifted geometric mean
 FIT_FROM = 3000  # blocks; below this, fixed costs hide the growth
-AXIS_NAMES = {"blocks": "Blocks", "modes": "Modes", "rocks": "Rock types"}
 
 
 def sections(runs: Runs) -> Iterator[Part]:
     yield Heading("Time and memory")
-    for axis in AXES:
-        rows, fixed = runs.along(axis)
-        if rows[axis].nunique() > 1 and rows.finished.any():
-            yield _scaling(runs, rows, axis, fixed)
-        if axis == "blocks" and len(rows):
-            yield f"Median time ({fixed}), and in brackets the speed as a multiple of the faster HiGHS setting's:"
-            yield _time_table(runs, rows)
-            if rows.blocks.nunique() > 1 and rows.peak_mb[rows.finished].notna().any():
-                yield _memory(runs, rows, fixed)
+    yield from (*scaling(runs, "modes"), *scaling(runs, "rocks"))
+    rows, fixed = runs.along("blocks")
+    if rows.blocks.nunique() > 1 and rows.peak_mb[rows.finished].notna().any():
+        yield _memory(runs, rows, fixed)
     yield from _ranking(runs)
+
+
+def scaling(runs: Runs, axis: str) -> Iterator[Picture]:
+    """If the sweep varies this axis."""
+    rows, fixed = runs.along(axis)
+    if rows[axis].nunique() > 1 and rows.finished.any():
+        yield _scaling(runs, rows, axis, fixed)
 
 
 def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str) -> Picture:
@@ -50,35 +53,22 @@ def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str) -> Picture:
         axes.plot(late[axis] * nudge, late.time_limit, "x", markersize=9, markeredgewidth=2, color=style["color"])
     if (rows.status == "time_limit").any():
         (entries["Time limit reached"],) = axes.plot([], [], "x", markersize=9, markeredgewidth=2, color="grey")
-    axes.set(xscale="log", yscale="log", xlabel=AXIS_NAMES[axis], ylabel="Time (s)", title=figures.label(fixed))
+    axes.set(
+        xscale="log", yscale="log", xlabel=f"{AXES[axis].capitalize()}s", ylabel="Time (s)", title=figures.label(fixed)
+    )
     _tick(axes)
     if axis != "blocks":
         axes.set_xticks(sorted(rows[axis].unique()))
     figures.legend(page, entries)
-    scope = f" from {FIT_FROM:,} blocks up" if axis == "blocks" else ""
-    caption = (
-        f"Time against {axis} on one core: median, and the range of all repeats. Slopes are fitted exponents{scope}."
-    )
+    caption = f"Time against {AXES[axis]}s, on one core. A line is the median, and its band is the range of all calls. "
+    caption += "A slope of 1 means that the time grows in step"
+    caption += f"; it is fitted from {FIT_FROM:,} blocks up." if axis == "blocks" else "."
     return figures.picture(page, f"scaling-{axis}.png", caption)
 
 
 def _tick(axes: Any) -> None:
     figures.tick_plainly(axes.xaxis)
     figures.tick_plainly(axes.yaxis)
-
-
-def _time_table(runs: Runs, rows: pd.DataFrame) -> Grid:
-    ratios, methods, lines = runs.speed_ups(), runs.present(rows), []
-
-    def cell(own: pd.DataFrame) -> str:
-        if own.empty or not own.finished.all():
-            return ", ".join(own.status[~own.finished].unique()) or "-"
-        ratio = ratios[own.method.iloc[0]].reindex(own.instance).dropna()
-        return duration(own.seconds.median()) + (f" ({times(ratio.median())})" if len(ratio) else "")
-
-    for blocks, group in rows.groupby("blocks"):
-        lines.append([f"{blocks:,.0f}", *(cell(group[group.method == method]) for method in methods)])
-    return Grid(["Blocks", *methods], lines, labels=0)
 
 
 def _memory(runs: Runs, rows: pd.DataFrame, fixed: str) -> Picture:
@@ -102,23 +92,16 @@ def _ranking(runs: Runs) -> Iterator[Part]:
     common = _common(tried, ranked)
     if common.finished.any():
         yield Heading("Ranking", 3)
-        count = common.instance.nunique()
-        yield f"On the {count:,} instances that all these methods ran. An unfinished run counts as its time limit."
+        yield (
+            f"All these methods ran on {counted(common.instance.nunique(), 'instance')}. A typical "
+            f"time is their geometric mean, shifted by {duration(SHIFT)}. An unfinished run counts as its limit."
+        )
         yield _means(runs, common)
         yield _profile(runs, common)
         yield _gap_against_time(runs, common)
     if skipping & set(tried.method) and len(fewer := _common(tried, runs.present(tried))):
-        yield f"With {', '.join(sorted(skipping))}, on the {fewer.instance.nunique():,} instance(s) none skipped:"
+        yield f"{series(sorted(skipping))} ran on only {counted(fewer.instance.nunique(), 'instance')}. On those:"
         yield _means(runs, fewer)
-    yield Heading("Every run", 3)
-    counts = pd.crosstab(runs.all.method, runs.all.status).reindex(runs.methods)
-    yield Grid(
-        ["Method", *counts.columns], [[name, *(f"{count:,}" for count in row)] for name, row in counts.iterrows()]
-    )
-    for (method, status), rows in runs.all[~runs.all.finished & (runs.all.status != "time_limit")].groupby(
-        ["method", "status"]
-    ):
-        yield f"{method}, {status}, as on {rows.instance.iloc[0]}: {rows.note.iloc[0]}"
 
 
 def _common(tried: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
@@ -132,26 +115,23 @@ def _means(runs: Runs, rows: pd.DataFrame) -> Grid:
     lines = []
     for method in runs.present(rows):
         own = rows[rows.method == method]
-        shares = map(percent, (own.finished.mean(), (own.status == "optimal").mean(), own.gap[own.finished].max()))
-        lines.append([method, duration(means[method]), times(means[method] / means.min()), *shares])
-    mean = f"Shifted geometric mean (shift {duration(SHIFT)})"
-    return Grid(["Method", mean, "Over the best", "Success rate", "Proven optimal", "Worst gap"], lines)
+        shares = map(share, (own.finished.mean(), (own.status == "optimal").mean(), own.gap[own.finished].max()))
+        lines.append([method, duration(means[method]), rounded(means[method] / means.min(), 2), *shares])
+    return Grid(["Method", "Typical time", "Times the fastest", "Finished", "Proven optimal", "Worst gap"], lines)
 
 
 def _profile(runs: Runs, rows: pd.DataFrame) -> Picture:
     page, panels = figures.panels(2, sharey=True)
-    for axes, title, counted in zip(
-        panels, ("Any checked plan", "A proven optimum"), (rows.finished, rows.status == "optimal"), strict=True
-    ):
-        seconds = rows.assign(seconds=rows.seconds.where(counted)).pivot(
-            index="instance", columns="method", values="seconds"
-        )
+    goals = {"Any checked plan": rows.finished, "A proven optimum": rows.status == "optimal"}
+    for axes, (title, is_met) in zip(panels, goals.items(), strict=True):
+        in_time = rows.assign(seconds=rows.seconds.where(is_met))
+        seconds = in_time.pivot(index="instance", columns="method", values="seconds")
         ratios = seconds.div(seconds.min(axis=1), axis=0)
         end = 2 * ratios.fillna(1).max().max()
-        for method in runs.present(rows[counted]):
+        for method in runs.present(rows[is_met]):
             steps = np.sort(ratios[method].dropna())
-            share = 100 * np.arange(len(steps) + 1) / len(ratios)
-            axes.step([1, *steps, end], [*share, share[-1]], where="post", markevery=0.15, **runs.style(method))
+            solved = 100 * np.arange(len(steps) + 1) / len(ratios)
+            axes.step([1, *steps, end], [*solved, solved[-1]], where="post", markevery=0.15, **runs.style(method))
         axes.set(
             xscale="log", xlim=(0.9, end), ylim=(-2, 103), title=title, xlabel="Time over the fastest method's (times)"
         )

@@ -1,10 +1,14 @@
 """One run: a method on an instance. It is all that a worker needs, on this machine or another."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from benchmarks.sweeps.sweep import Limits
-from instances.method import Method
+from instances.checker import Check
+from instances.method import Method, takes
+from instances.mines.checker import ScheduleCheck
 from toolkit.modules import Files
 
 FINISHED = ("optimal", "feasible")  # the statuses of a run that gave a checked plan within its limits
@@ -27,3 +31,19 @@ class Job:
     source: str  # the hash of the source of all users' methods in the sweep
     folder: str  # the working directory
     files: Files = ()  # for a worker with no shared disk: the instance's, by the names in `plant` and `table`
+
+    def within_limits(self, row: Row, is_late: bool, peak_mb: float) -> Row:
+        """The row, with the status of any limit that its run went over."""
+        if peak_mb > self.limits.memory_limit_mb:
+            return row | {"status": "memory_limit", "note": f"the worker reached {peak_mb:,.0f} MB"}
+        if is_late and row["status"] in FINISHED:
+            return row | {"status": "time_limit", "note": "it finished, but after the limit"}
+        return row
+
+    def limited(self, solver: Callable[..., Any]) -> Callable[..., Any]:
+        """With the time limit, if it takes one."""
+        return partial(solver, time_limit=self.limits.time_limit) if takes(solver, "time_limit") else solver
+
+
+def failed_check(found: Check | ScheduleCheck) -> Row:
+    return {"status": "rejected" if found.feasible else "infeasible", "note": "; ".join(found.problems)}

@@ -3,16 +3,14 @@
 import pickle
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from benchmarks.runner.job import PATIENCE, Job, Row
+from benchmarks.runner.job import PATIENCE, Job, Row, failed_check
 from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import mine_hash
-from instances.method import takes
 from instances.mines.mine import Mine
 from instances.mines.schedule import Progress, Schedule, money_scale
 from instances.plan import relative_gap
@@ -35,26 +33,23 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     if job.method.compiled:
         some = np.linspace(0, mine.blocks - 1, min(mine.blocks, 1000)).astype(int)
         solver(Mine([mine.plant(0, 0).subset(some)], (some[:0], some[:0]), 2, 0.1), time_limit=0.2)
-    call = partial(solver, mine, **{"time_limit": limit} if takes(solver, "time_limit") else {})
 
     def timed() -> tuple[Any, float]:
         started = time.perf_counter()
-        return call(), time.perf_counter() - started
+        return job.limited(solver)(mine), time.perf_counter() - started
 
     allow(1.5 * limit + GRACE)
     (found, seconds), added, peak = with_peak_memory(timed)
     allow(PATIENCE)
-    # One of our own may answer for a simpler plant, in which its schedule is then valued.
-    found, valued_in = found if isinstance(found, tuple) and not job.method.is_users else (found, mine)
     row: Row = {"seconds": seconds, "peak_mb": added, "repeats": 1}
     try:
         # A schedule with no proof may have run the plant below its best, which the checker does not.
         proved = isinstance(found, Schedule) and found.proof is not None
-        judged = check(valued_in, found if proved else getattr(found, "period", found), fresh=False)
+        judged = check(mine, found if proved else getattr(found, "period", found), fresh=False)
     except InputError as error:
         return row | {"status": "rejected", "note": str(error)}
     if not judged.ok:
-        return row | {"status": "rejected" if judged.feasible else "infeasible", "note": "; ".join(judged.problems)}
+        return row | failed_check(judged)
     if proved:
         _bounds.setdefault(job.instance_hash, judged.bound)
     elif job.instance_hash not in _bounds:
@@ -64,11 +59,7 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     row |= {"status": "feasible", "value": judged.value, "bound": bound, "gap": gap}
     if proved or (isinstance(found, Schedule) and not job.method.is_users):
         row |= {"status": found.status, "solver_bound": None if proved else found.bound} | _course(found.history)
-    if seconds > LATE * limit + 1:
-        row |= {"status": "time_limit", "note": "it finished, but after the limit"}
-    if peak > job.limits.memory_limit_mb:
-        row |= {"status": "memory_limit", "note": f"the worker reached {peak:,.0f} MB"}
-    return row
+    return job.within_limits(row, seconds > LATE * limit + 1, peak)
 
 
 def _course(history: tuple[Progress, ...]) -> Row:

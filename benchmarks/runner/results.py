@@ -11,6 +11,7 @@ import pandas as pd
 
 from benchmarks.runner.job import Row
 from toolkit.errors import InputError, log
+from toolkit.names import counted
 from toolkit.output import write_text
 from toolkit.pages.document import printable
 from toolkit.tables.arrow import FORMULA, restore
@@ -63,8 +64,9 @@ class Ledger:
             previous = self.path.with_suffix(".previous.csv")
             write_text(previous, text)
             if wanted:
-                stale = f"{len(set(lines)) - len(kept):,} saved row(s) are from other code, instances or settings"
-                log.warning(f"{self.path}: {stale}, and are not reused; {previous.name} keeps them")
+                stale = counted(len(set(lines)) - len(kept), "saved row")
+                cause = "from other code, instances or settings"
+                log.warning(f"{self.path}: {stale} {cause} will not be reused; see {previous.name}")
         self._replace(kept)
         return set(kept.values())
 

@@ -14,16 +14,18 @@ from benchmarks.runner.cases import Case, prepare
 from benchmarks.runner.job import Job, Row
 from benchmarks.runner.machine import all_cores, physical_cores
 from benchmarks.runner.results import RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
-from benchmarks.studies.finding import Study
+from benchmarks.studies.finding import Study, parts_of
 from benchmarks.sweeps.mines import MineFile
-from benchmarks.sweeps.sweep import Sweep
+from benchmarks.sweeps.sweep import Origin, Sweep
 from instances.method import Method
 from toolkit.errors import InputError, log
-from toolkit.executors import completed, open_pool
+from toolkit.executors import Pool, completed, open_pool
 from toolkit.output import write_text
 
 UNFINISHED = ".unfinished"  # while this file is there, saved rows are resumed; without it, they are run again
 LABEL = "sweep.txt"  # says which sweep a folder's results are of
+
+Runs = dict[str, tuple[Case, Job]]
 
 
 def default_folder(sweep: Sweep) -> Path:
@@ -47,52 +49,54 @@ def run_sweep(
     studies: Mapping[str, Study],
     scheduler: str | None,
     workers: int | None,
+    resume: bool = False,
 ) -> None:
-    """`references` are the exact plant method, and the checker of a schedule."""
+    """`references` are the exact plant method, and the checker of a schedule. `resume` also reuses a finished sweep."""
     methods = {method for entry in sweep.entries for method in entry.methods}
     if not methods and not sweep.studies:
         raise InputError("the sweep has no runs: it needs a [[grid]], a [[pit]], plants or mines, and a method")
     sources = {method.name: method.packed() for method in sorted(methods, key=repr) if method.is_users}
     cores = len(physical_cores())
     with _sole_use(out), open_pool(scheduler, min(workers or cores, cores)) as pool:
-        runs = _list_runs(sweep, out, references, provenance.digest(sources), on_cluster=scheduler is not None)
-        study_runs = {provenance.digest(name, _machine()): name for name in sweep.studies}
+        cases = _prepare(sweep, out, references[0])
+        runs = _list_runs(sweep, cases, references, provenance.digest(sources), on_cluster=scheduler is not None)
+        parts = _list_parts(sweep, cases, studies)
         results, findings = Ledger(out / RESULTS, RESULT_COLUMNS), Ledger(out / STUDIES, STUDY_COLUMNS)
-        resuming = (out / UNFINISHED).exists()
-        done = results.start(runs if resuming else ()) | findings.start(study_runs if resuming else ())
+        is_resuming = resume or (out / UNFINISHED).exists()
+        done = results.start(runs if is_resuming else ()) | findings.start(parts if is_resuming else ())
         write_text(out / UNFINISHED, "")
         write_text(out / LABEL, sweep.label + "\n")
-        pending = [run for run in runs if run not in done]
+        pending = {run: own for run, own in runs.items() if run not in done}
         if done:
             log.info(f"Resuming: {len(runs) - len(pending):,} of {len(runs):,} runs are already saved.")
-
-        calls = ((run, (runs[run][1] if scheduler is None else _packed(runs[run][1], sources),)) for run in pending)
-        supervisor.stopping.clear()
-        try:
-            with tqdm(
-                desc="Runs", total=len(runs), initial=len(runs) - len(pending), mininterval=1, smoothing=0
-            ) as bar:
-                for run, future in completed(pool, supervisor.run_job, calls):
-                    case, job = runs[run]
-                    own = {"method": job.method.name, "time_limit": job.limits.time_limit, "code": job.code, "run": run}
-                    results.add([case.columns | own | _row(future)])
-                    bar.update()
-        finally:
-            supervisor.stopping.set()
-            supervisor.stop_workers()
-
-        for run, name in study_runs.items():
+        if pending:
+            _run_all(pool, pending, len(runs), results, None if scheduler is None else sources)
+        for run, (name, part) in parts.items():
             if run not in done:
                 log.info(f"Study: {name}")
                 with all_cores():
-                    findings.add(
-                        [asdict(found) | _machine() | {"study": name, "run": run} for found in studies[name]()]
-                    )
+                    findings.add([asdict(found) | _machine() | {"study": name, "run": run} for found in part()])
         results.sort(list(runs))
-        findings.sort(list(study_runs))
-        if not study_runs:
+        findings.sort(list(parts))
+        if not parts:
             findings.path.unlink()
         (out / UNFINISHED).unlink()
+
+
+def _run_all(pool: Pool, pending: Runs, total: int, results: Ledger, sources: dict[str, Method] | None) -> None:
+    """With `sources`, each job is packed for a cluster."""
+    calls = ((run, (job if sources is None else _packed(job, sources),)) for run, (_, job) in pending.items())
+    supervisor.stopping.clear()
+    try:
+        with tqdm(desc="Runs", total=total, initial=total - len(pending), mininterval=1, smoothing=0) as bar:
+            for run, future in completed(pool, supervisor.run_job, calls):
+                case, job = pending[run]
+                own = {"method": job.method.name, "time_limit": job.limits.time_limit, "code": job.code, "run": run}
+                results.add([case.columns | own | _row(future)])
+                bar.update()
+    finally:
+        supervisor.stopping.set()
+        supervisor.stop_workers()
 
 
 def _machine() -> Row:
@@ -112,20 +116,33 @@ def _sole_use(out: Path) -> Iterator[None]:
         yield
 
 
-def _list_runs(
-    sweep: Sweep, out: Path, references: tuple[Method, Method], source: str, on_cluster: bool
-) -> dict[str, tuple[Case, Job]]:
-    """By a hash of all that the run's result depends on. Where grids overlap, the first one's limits hold."""
-    origins = dict.fromkeys(
-        entry.origin for entry in sorted(sweep.entries, key=lambda one: not isinstance(one.origin, Path | MineFile))
-    )
-    cases: dict[object, Case] = {}
+def _prepare(sweep: Sweep, out: Path, reference: Method) -> dict[Origin, Case]:
+    """A user's files come first, as they may be refused."""
+    origins = sorted((entry.origin for entry in sweep.entries), key=lambda one: not isinstance(one, Path | MineFile))
+    cases: dict[Origin, Case] = {}
     plants: dict[str, Path] = {}
-    for origin in tqdm(origins, "Instances", leave=False, disable=None):  # a user's files first: they may be refused
-        case = prepare(origin, out / "instances", references[0], sweep)
+    for origin in tqdm(dict.fromkeys(origins), "Instances", leave=False, disable=None):
+        case = prepare(origin, out / "instances", reference, sweep)
         if plants.setdefault(case.columns["instance"], case.plant) != case.plant:  # two folders of one name
             case.columns["instance"] += f"-{case.columns['instance_hash'][:6]}"
         cases[origin] = case
+    return cases
+
+
+def _list_parts(sweep: Sweep, cases: dict[Origin, Case], studies: Mapping[str, Study]) -> dict[str, tuple[str, Study]]:
+    """The studies' parts, by a hash of all that each one's findings depend on."""
+    mines = sorted(case.columns["instance_hash"] for origin, case in cases.items() if isinstance(origin, MineFile))
+    return {
+        provenance.digest(name, number, mines, _machine()): (name, part)
+        for name in sweep.studies
+        for number, part in enumerate(parts_of(studies[name]))
+    }
+
+
+def _list_runs(
+    sweep: Sweep, cases: dict[Origin, Case], references: tuple[Method, Method], source: str, on_cluster: bool
+) -> Runs:
+    """By a hash of all that the run's result depends on. Where grids overlap, the first one's limits hold."""
     runs, seen = {}, set()
     for entry in sweep.entries:
         case, reference = cases[entry.origin], references[entry.is_mine]

@@ -2,7 +2,8 @@
 
 import statistics
 import time
-from collections.abc import Callable, Iterable, Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,22 @@ class Finding:
 
 
 Study = Callable[[], Iterable[Finding]]
+
+
+class LongStudy(ABC):
+    """Its parts are saved one by one, so that a sweep that is interrupted loses only the part that it was on."""
+
+    @abstractmethod
+    def parts(self) -> list[Study]:
+        """Listing them must take no time."""
+
+    def __call__(self) -> Iterator[Finding]:
+        for part in self.parts():
+            yield from part()
+
+
+def parts_of(study: Study) -> list[Study]:
+    return study.parts() if isinstance(study, LongStudy) else [study]
 
 
 def seconds(call: Callable[[], Any]) -> float:
@@ -43,6 +60,10 @@ def duration(time: float) -> str:
     return f"{time * 1e6:.3g} \u00b5s"
 
 
+def _rough(number: float) -> str:
+    return f"{float(f'{number:.2g}'):,g}"
+
+
 def ratio(
     case: str,
     quantity: str,
@@ -55,6 +76,6 @@ def ratio(
     """The median ratio of these pairs of times, which are one for each seed; or, with `worst`, the highest."""
     ordered = sorted(pairs, key=lambda pair: pair[0] / pair[1])
     ratios, (top, bottom) = [one / other for one, other in ordered], ordered[-1 if worst else len(ordered) // 2]
-    spread = f"; {ratios[0]:,.4g} to {ratios[-1]:,.4g} over {len(pairs)} seeds" if len(pairs) > 1 else ""
+    spread = f"; {_rough(ratios[0])} to {_rough(ratios[-1])} over {len(pairs)} seeds" if len(pairs) > 1 else ""
     spread += ", of which this is the worst" * worst
     return Finding(case, quantity, top / bottom, sense, target, f"{duration(top)} / {duration(bottom)}{spread}{note}")

@@ -1,20 +1,22 @@
 """Schedules under the rules of digging, and MineLib's CPIT mines. The worst of several search seeds counts."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.studies.cpit import read_cpit
-from benchmarks.studies.finding import AT_LEAST, Finding
+from benchmarks.studies.finding import AT_LEAST, Finding, LongStudy, Study
 from benchmarks.studies.short_runs import BEST_OF_PORPHYRY
-from benchmarks.studies.trials import CORES, SEEDS, Outcome, Trial, Trials, parted
+from benchmarks.studies.trials import CORES, NO_FILE, SEEDS, Outcome, Trial, Trials, by_folder, parted
 from instances.files.model.mine import read_mine_model
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
 from instances.mines.shapes import pieces
+from toolkit.pages.document import brief
 
 
 class Setting(NamedTuple):
@@ -44,55 +46,65 @@ PORPHYRY = Setting(4, 3, 30, 0.95)  # its target is a share of the best NPV with
 
 class _Case(NamedTuple):
     name: str
-    mine: Mine | None  # if its file was given
+    load: Callable[[], Mine] | None  # if its file was given
     setting: Setting
 
 
 @dataclass(frozen=True)
-class Rules:
+class Rules(LongStudy):
     trials: Trials
     files: Sequence[Path] = ()
 
-    def __call__(self) -> Iterator[Finding]:
-        cases = list(self._cases())
-        outcomes: dict[str, list[Outcome | str]] = {case.name: [] for case in cases}
-        for cores in (CORES, 1):
-            chosen = [case for case in cases if case.setting.cores == cores]
-            chosen.sort(key=lambda case: -case.setting.seconds)  # so that two cores end together
-            trials = [Trial(name, mine, own.seconds, seed) for name, mine, own in chosen if mine for seed in SEEDS]
-            for trial, outcome in zip(trials, self.trials.run(trials, cores), strict=True):
-                outcomes[trial.case].append(outcome)
-        return (_worst(case, outcomes[case.name]) for case in cases)
+    def parts(self) -> list[Study]:
+        """Cases of one core and the same length go together, so that both cores stay busy."""
+        groups: dict[object, list[_Case]] = {}
+        for case in self._cases():
+            groups.setdefault(case.name if case.setting.cores == CORES else case.setting.seconds, []).append(case)
+        return [partial(self._run, cases) for cases in groups.values()]
+
+    def _run(self, cases: list[_Case]) -> Iterator[Finding]:
+        mines = {case.name: case.load() for case in cases if case.load}
+        setting = cases[0].setting
+        trials = [Trial(name, mine, setting.seconds, seed) for name, mine in mines.items() for seed in SEEDS]
+        outcomes = self.trials.run(trials, setting.cores)
+        for case in cases:
+            own = [outcome for trial, outcome in zip(trials, outcomes, strict=True) if trial.case == case.name]
+            yield _worst(case, mines.get(case.name), own)
 
     def _cases(self) -> Iterator[_Case]:
-        paths = {path.resolve().parent.name: path for path in self.files}
+        paths = by_folder(self.files)
         for seed, best in BEST_OF_PORPHYRY.items():
             setting = PORPHYRY._replace(target=PORPHYRY.target * best)
-            yield _under_rules(f"porphyry {seed}", generate_porphyry(seed=seed), setting)
+            yield _under_rules(f"porphyry {seed}", partial(generate_porphyry, seed=seed), setting)
         for name, settings in MINES.items():
-            mine = read_mine_model(paths[name]).mine if name in paths else None
-            yield from (_under_rules(name, mine, setting) for setting in settings)
+            load = partial(_read, paths[name]) if name in paths else None
+            yield from (_under_rules(name, load, setting) for setting in settings)
         for name, (best, seconds) in CPIT.items():
-            mine = read_cpit(paths[name]) if name in paths else None
-            yield _Case(
-                f"{name} as CPIT, {seconds} s, one core", mine, Setting(None, 1, seconds, NEAR_THE_BEST * best, 1)
-            )
+            load = partial(read_cpit, paths[name]) if name in paths else None
+            setting = Setting(None, 1, seconds, NEAR_THE_BEST * best, cores=1)
+            yield _Case(f"{name} as CPIT, {seconds} s, one core", load, setting)
 
 
-def _under_rules(name: str, mine: Mine | None, setting: Setting) -> _Case:
+def _read(path: Path) -> Mine:
+    return read_mine_model(path).mine
+
+
+def _under_rules(name: str, load: Callable[[], Mine] | None, setting: Setting) -> _Case:
     name += f", sinking {setting.sinking_rate}" + f", width {setting.width}" * (setting.width > 1)
     name += f", {setting.seconds} s" + ", one core" * (setting.cores == 1)
-    return _Case(name, mine and replace(mine, sinking_rate=setting.sinking_rate, width=setting.width), setting)
+    if load is None:
+        return _Case(name, None, setting)
+    return _Case(name, lambda: replace(load(), sinking_rate=setting.sinking_rate, width=setting.width), setting)
 
 
-def _worst(case: _Case, outcomes: list[Outcome | str]) -> Finding:
-    quantity, mine = f"worst NPV of {len(SEEDS)} seeds, millions", case.mine
+def _worst(case: _Case, mine: Mine | None, outcomes: list[Outcome | str]) -> Finding:
+    quantity = f"worst NPV of {len(SEEDS)} seeds, millions"
     passed, failures = parted(outcomes)
     if mine is None or failures:
-        return Finding(case.name, quantity, np.nan, detail=failures or "skipped: give its file with --mine")
+        return Finding(case.name, quantity, np.nan, detail=failures or NO_FILE)
     values, bound = [one.found.value for one in passed], min(one.found.bound or np.inf for one in passed)
-    detail = f"{min(values):,.0f} to {max(values):,.0f}; "
-    detail += f"at most {1 - min(values) / bound:.2%} under the bound of {bound:,.0f}"
+    detail = f"the best is {brief(max(values))}; "
+    detail += f"at most {1 - min(values) / bound:.2%} under the bound of {brief(bound, up=True)}"
     if mine.sinking_rate is not None:
         counts = [pieces(mine.cell, one.schedule.period, mine.periods).sum() for one in passed]
         detail += f"; {min(counts)} to {max(counts)} pieces"

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.studies.finding import AT_MOST, Finding
+from benchmarks.studies.finding import AT_MOST, Finding, LongStudy, Study
 from benchmarks.studies.trials import CORES, SEEDS, Trial, Trials, parted
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
@@ -31,19 +32,20 @@ CASES = (
 
 
 @dataclass(frozen=True)
-class ShortRuns:
+class ShortRuns(LongStudy):
     trials: Trials
 
-    def __call__(self) -> Iterator[Finding]:
-        for case in CASES:
-            mine = generate_porphyry(**case.arguments)
-            name = "porphyry, " + ", ".join(f"{key} {number:,}" for key, number in case.arguments.items())
-            best = case.best
-            if best is None:
-                yield (long := self._long_run(f"{name}, {LONG_RUN} s", mine))
-                best = long.measured * 1e6
-            for seconds, target in case.targets.items():
-                yield self._shortfall(f"{name}, {seconds} s", mine, seconds, best, target)
+    def parts(self) -> list[Study]:
+        return [partial(self._case, case) for case in CASES]
+
+    def _case(self, case: Case) -> Iterator[Finding]:
+        mine, best = generate_porphyry(**case.arguments), case.best
+        name = "porphyry, " + ", ".join(f"{key} {number:,}" for key, number in case.arguments.items())
+        if best is None:
+            yield (long := self._long_run(f"{name}, {LONG_RUN} s", mine))
+            best = long.measured * 1e6
+        for seconds, target in case.targets.items():
+            yield self._shortfall(f"{name}, {seconds} s", mine, seconds, best, target)
 
     def _long_run(self, name: str, mine: Mine) -> Finding:
         passed, failures = parted(self.trials.run([Trial(name, mine, LONG_RUN, SEEDS[0])], CORES))

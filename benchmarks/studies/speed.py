@@ -15,8 +15,20 @@ from instances.generators import generate
 from instances.instance import Instance
 from instances.plan import Plan
 from toolkit.errors import SolverError
+from toolkit.names import counted
 
 SEEDS = (0, 1, 2, 3, 4)
+PAPERS_SIZE = (13_000, 2, 2)  # blocks, modes and rock types
+COPYING, SORTING = "time to copy the values", "time to sort each mode's values"
+
+
+def against_highs(method: str) -> tuple[str, str]:
+    """The case and the quantity of the finding that is this method's speed-up at the paper's size."""
+    return _name("general", PAPERS_SIZE), _over("highs", method)
+
+
+def _over(top: str, bottom: str) -> str:
+    return f"{top} time / {bottom} time"
 
 
 @dataclass(frozen=True)
@@ -65,9 +77,7 @@ class Speed:
         for method, target in targets.items():
             top, bottom = (method, "certified") if method == "dantzig-wolfe" else ("highs", method)
             pairs, sense = list(zip(times[top], times[bottom], strict=True)), AT_LEAST if target else ""
-            yield ratio(
-                _name(family, size), f"{top} time / {bottom} time", pairs, sense, target, note * (top == "highs")
-            )
+            yield ratio(_name(family, size), _over(top, bottom), pairs, sense, target, note * (top == "highs"))
 
     def real_ore(self) -> Iterator[Finding]:
         """Barren deposits, a start from near by, a small model and a wide plant."""
@@ -93,7 +103,7 @@ class Speed:
         yield ratio(_name("general", size), "certified time / greedy time", pairs, AT_MOST, 1.5)
 
     def real_plant(self) -> Iterator[Finding]:
-        yield from self.against_peers("real-plant", (13_000, 2, 2), {"certified": 50}, SEEDS[:3])
+        yield from self.against_peers("real-plant", PAPERS_SIZE, {"certified": 50}, SEEDS[:3])
 
     def real_plant_large(self) -> Iterator[Finding]:
         """HiGHS takes minutes here, so it has only the setting that wins at a tenth of the size, and a time limit."""
@@ -109,13 +119,15 @@ class Speed:
             growth.append((larger, own))
             stopped += plan.status != "optimal"
         note = f"; {setting}, the fastest setting at 10,000 blocks"
-        note += f"; on {stopped} seed(s) it was stopped unfinished, so the true ratio is higher" * bool(stopped)
+        note += f"; on {counted(stopped, 'seed')} it was stopped unfinished, so the true ratio is higher" * bool(
+            stopped
+        )
         yield ratio(_name(family, size), "highs time / certified time", pairs, AT_LEAST, 500, note)
         yield ratio(_name(family, (1_000_000, 4, 3)), "certified time / its time at 100,000", growth, AT_MOST, 12)
 
     def standard(self) -> Iterator[Finding]:
         peers: dict[str, float | None] = {"certified": 200, "greedy": 100, "dantzig-wolfe": None}
-        yield from self.against_peers("general", (13_000, 2, 2), peers, SEEDS)
+        yield from self.against_peers("general", PAPERS_SIZE, peers, SEEDS)
         size, times = (1_000_000, 4, 3), []
         for seed in SEEDS:
             arrays = _arrays("general", size, seed)
@@ -125,10 +137,10 @@ class Speed:
             times.append(median_seconds(slow, rounds=3) + median_seconds(fast, rounds=3, burst=3))
         sort, greedy, certified, copy = np.transpose(times).tolist()
         for quantity, top, bottom, target in (
-            ("certified time / argsort time", certified, sort, 0.25),
+            (f"certified time / {SORTING}", certified, sort, 0.25),
             ("certified time / greedy time", certified, greedy, 1),
-            ("certified time / value.copy() time", certified, copy, 3),
-            ("greedy time / argsort time", greedy, sort, 2),
+            (f"certified time / {COPYING}", certified, copy, 3),
+            (f"greedy time / {SORTING}", greedy, sort, 2),
         ):
             yield ratio(_name("general", size), quantity, list(zip(top, bottom, strict=True)), AT_MOST, target)
 
@@ -151,7 +163,7 @@ class Speed:
             memory.append((given + with_peak_memory(partial(seconds, calls[1]))[1], given))
         case = _name("general", size)
         yield ratio(case, "certified time / its time at 1,000,000 blocks", growth, AT_MOST, 12)
-        yield ratio(case, "certified time / value.copy() time", copies, AT_MOST, 3)
+        yield ratio(case, f"certified time / {COPYING}", copies, AT_MOST, 3)
         peak, given = max(memory)
         detail = f"{peak:,.0f} MB / {given:,.0f} MB; the worst of {len(memory)} seeds"
         yield Finding(case, "peak memory, with the input / the input arrays", peak / given, AT_MOST, 3, detail)

@@ -2,17 +2,19 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding
-from benchmarks.studies.trials import SEEDS, Outcome, Trial, Trials, parted
+from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, LongStudy, Study
+from benchmarks.studies.trials import NO_FILE, SEEDS, Outcome, Trial, Trials, by_folder, parted
 from instances.files.model.mine import read_mine_model
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
 from instances.mines.stockpile import Stockpile
+from toolkit.pages.document import brief
 
 STOCKPILE = Stockpile(rehandle=0.5)
 MILLION = 1e6
@@ -35,27 +37,30 @@ PORPHYRIES, PORPHYRY = (0, 1, 2), Setting(30, SEEDS[:1])
 
 
 @dataclass(frozen=True)
-class Stock:
+class Stock(LongStudy):
     trials: Trials
     with_one_mode: Callable[[Mine, int], Mine]
     files: Sequence[Path] = ()
 
-    def __call__(self) -> Iterator[Finding]:
-        paths = {path.resolve().parent.name: path for path in self.files}
-        for name, setting in MINES.items():
-            case = f"{name}, {setting.seconds} s"
-            if name not in paths:
-                yield Finding(case, "planned with stock", np.nan, detail="skipped: give its file with --mine")
-                continue
-            mine = read_mine_model(paths[name]).mine
-            yield from self._three_ways(case, mine, setting, self._run(case, mine, setting))
-        for seed in PORPHYRIES:
-            case, mine = f"porphyry {seed}, {PORPHYRY.seconds} s", generate_porphyry(seed=seed)
-            both = self._run(case, mine, PORPHYRY)
-            yield from self._three_ways(case, mine, PORPHYRY, both)
-            modes = range(mine.scenarios[0].modes)
-            alone = [self._run(f"{case}, mode {mode}", self.with_one_mode(mine, mode), PORPHYRY) for mode in modes]
-            yield from _second_mode(case, both, alone)
+    def parts(self) -> list[Study]:
+        return [*(partial(self._of_file, name) for name in MINES), *(partial(self._of_porphyry, n) for n in PORPHYRIES)]
+
+    def _of_file(self, name: str) -> Iterator[Finding]:
+        paths, setting = by_folder(self.files), MINES[name]
+        case = f"{name}, {setting.seconds} s"
+        if name not in paths:
+            yield Finding(case, "planned with stock", np.nan, detail=NO_FILE)
+            return
+        mine = read_mine_model(paths[name]).mine
+        yield from self._three_ways(case, mine, setting, self._run(case, mine, setting))
+
+    def _of_porphyry(self, seed: int) -> Iterator[Finding]:
+        case, mine = f"porphyry {seed}, {PORPHYRY.seconds} s", generate_porphyry(seed=seed)
+        both = self._run(case, mine, PORPHYRY)
+        yield from self._three_ways(case, mine, PORPHYRY, both)
+        modes = range(mine.scenarios[0].modes)
+        alone = [self._run(f"{case}, mode {mode}", self.with_one_mode(mine, mode), PORPHYRY) for mode in modes]
+        yield from _second_mode(case, both, alone)
 
     def _run(self, case: str, mine: Mine, setting: Setting) -> list[Outcome | str]:
         """For each seed, a run with no stock and then one with."""
@@ -81,14 +86,12 @@ class Stock:
         target = round((setting.least_value or best_plain) / MILLION, 4)
         yield replace(found, sense=AT_LEAST, target=target, detail=found.detail + mixing)
         bound = _bound(planned)
-        found = Finding(
-            case, "bound with stock", bound / MILLION, detail=f"{bound:,.0f}; a gap of {1 - worst.value / bound:.2%}"
-        )
+        found = Finding(case, "bound with stock", bound / MILLION, detail=f"a gap of {1 - worst.value / bound:.2%}")
         yield replace(found, sense=AT_MOST, target=setting.most_bound / MILLION) if setting.most_bound else found
 
 
 def _least(case: str, quantity: str, values: list[float]) -> Finding:
-    spread = f"the worst of {len(values)} seeds; the best is {max(values):,.0f}" if len(values) > 1 else "one seed"
+    spread = f"the worst of {len(values)} seeds; the best is {brief(max(values))}" if len(values) > 1 else "one seed"
     return Finding(case, quantity, float(np.min(values)) / MILLION, detail=spread)
 
 
@@ -107,5 +110,5 @@ def _second_mode(case: str, both: list[Outcome | str], alone: list[list[Outcome 
             continue
         two, one = (max(outcome.found.value for outcome in own) for own in (with_both, with_one))
         by_bounds = (_bound(with_both) - _bound(with_one)) / MILLION
-        detail = f"{two / one - 1:.1%} over {one:,.0f}; the bounds differ by {by_bounds:,.2f}"
+        detail = f"{two / one - 1:.1%} over {brief(one)}; the bounds differ by {by_bounds:,.1f}"
         yield Finding(case, quantity, (two - one) / MILLION, detail=detail)

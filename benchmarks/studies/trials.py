@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from instances.mines.checker import ScheduleCheck
@@ -15,6 +16,7 @@ from toolkit.errors import InputError, SolverError, log
 CORES = 2
 SEEDS = (0, 1, 2)
 OURS = "certified"
+NO_FILE = "skipped: give its file with --mine"
 
 
 class Trial(NamedTuple):
@@ -68,6 +70,11 @@ class Trials:
             return f"seed {trial.seed} failed the check: {'; '.join(found.problems)}"
         log.info(f"{trial.case}, seed {trial.seed}: {found.value:,.0f}")
         return Outcome(schedule, found, ended - began, time.perf_counter() - ended)
+
+
+def by_folder(files: Sequence[Path]) -> dict[str, Path]:
+    """MineLib's mines are known by the names of their folders."""
+    return {path.resolve().parent.name: path for path in files}
 
 
 def parted(outcomes: Sequence[Outcome | str]) -> tuple[list[Outcome], str]:

@@ -21,6 +21,7 @@ from millfeed.methods import DEFAULT, METHODS, MINE_CHECKER, find_method, find_r
 @click.option("--mine", "mines", multiple=True, type=options.PATH, metavar="PLANT.toml", help="Add your own mine.")
 @click.option("--compare", type=options.PATH, metavar="OLD.csv", help="Exit 1 if a gap is worse than in these results.")
 @click.option("--rebuild", is_flag=True, help="Run nothing: make the tables and plots again from DIR/results.csv.")
+@click.option("--resume", is_flag=True, help="Reuse the saved rows of this code, even if their sweep finished.")
 @options.workers
 @options.scheduler
 def bench(
@@ -31,14 +32,14 @@ def bench(
     mines: tuple[Path, ...],
     compare: Path | None,
     rebuild: bool,
+    resume: bool,
     workers: int | None,
     scheduler: str | None,
 ) -> None:
     """Compare the methods over a sweep of instances.
 
     SWEEP is a TOML file, or one of quick, standard (the default), full, mines, rules and scheduler. After an
-    interruption,
-    the same command resumes.
+    interruption, the same command resumes.
     """
     from benchmarks.report import check_folder, write_report
     from benchmarks.runner.compare import worse_gaps
@@ -54,7 +55,7 @@ def bench(
             sweep = sweep.with_methods(methods, find_method, find_rival)
         out = out or default_folder(sweep)
         check_folder(out)
-        run_sweep(sweep, out, (find_method(DEFAULT), MINE_CHECKER), studies_on(sweep), scheduler, workers)
+        run_sweep(sweep, out, (find_method(DEFAULT), MINE_CHECKER), studies_on(sweep), scheduler, workers, resume)
     out = out or Path("reports")
     check_folder(out)
     click.echo(write_report(out))

@@ -25,6 +25,11 @@ class Points:
 
 
 @dataclass(frozen=True)
+class Links:
+    items: Sequence[tuple[str, str]]  # text, and a target that is never a user's
+
+
+@dataclass(frozen=True)
 class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -75,7 +80,7 @@ class Folded:
     is_open: bool = False
 
 
-Part = str | Heading | Points | Grid | Picture | Markup | Tiles | Row | Folded
+Part = str | Heading | Points | Links | Grid | Picture | Markup | Tiles | Row | Folded
 
 PHONE = 44  # characters across a phone
 STYLE = """
@@ -109,6 +114,11 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)
 
 
+def anchor(heading: str) -> str:
+    """Its name in a link, as GitHub makes it."""
+    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+
+
 def as_text(parts: Sequence[Part]) -> str:
     blocks = []
     for part in parts:
@@ -137,6 +147,8 @@ def as_markdown(parts: Sequence[Part]) -> str:
             blocks.append(f"{'#' * part.level} {plain(part.text)}")
         elif isinstance(part, Points):
             blocks.append("\n".join(f"- {plain(item)}" for item in part.items))
+        elif isinstance(part, Links):
+            blocks.append("\n".join(f"- [{plain(text)}]({target})" for text, target in part.items))
         elif isinstance(part, Grid):
             rule = ["---" if column < part.labels else "---:" for column in range(len(part.header))]
             rows = [map(plain, part.header), rule, *(map(plain, row) for row in part.rows)]
@@ -145,7 +157,7 @@ def as_markdown(parts: Sequence[Part]) -> str:
             blocks.append(f"![{plain(part.caption)}]({part.name})\n\n{plain(part.caption)}")
         elif isinstance(part, str):
             blocks.append(plain(part))
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join(filter(None, blocks)) + "\n"
 
 
 def as_html(title: str, parts: Sequence[Part], head: str = "") -> str:
@@ -159,7 +171,10 @@ def as_html(title: str, parts: Sequence[Part], head: str = "") -> str:
 
 def _html_part(part: Part) -> str:
     if isinstance(part, Heading):
-        return f"<h{part.level}>{html.escape(part.text)}</h{part.level}>"
+        return f'<h{part.level} id="{anchor(part.text)}">{html.escape(part.text)}</h{part.level}>'
+    if isinstance(part, Links):
+        links = (f'<li><a href="{target}">{html.escape(text)}</a></li>' for text, target in part.items)
+        return f"<ul>{''.join(links)}</ul>"
     if isinstance(part, Points):
         opening = '<ul class="warning">' if part.is_warning else "<ul>"
         return opening + "".join(f"<li>{html.escape(item)}</li>" for item in part.items) + "</ul>"

@@ -10,6 +10,7 @@ from benchmarks.sweeps.search import worst_instance
 from millfeed import generate, prove, solve
 from millfeed.methods import find_method
 from tests.benchmarks.conftest import write_sweep
+from tests.conftest import edit
 
 
 @pytest.fixture
@@ -23,6 +24,7 @@ def report(folder, run):
             "modes": 2,
             "rocks": 2,
             "time_limit": 500,
+            "scarcity": math.inf,
         }
         rows += [
             case | {"method": "greedy", "status": "feasible", "value": 1 - gap, "gap": gap, "seconds": blocks / 1e6},
@@ -44,13 +46,29 @@ def report(folder, run):
 
 def test_the_reports_numbers_are_computed_from_the_results(report):
     text = (report / "README.md").read_text()
-    assert "on the paper's plant? Only in part: its gap is below 0.1% on 1 of 3 (median 2%, worst 4%)" in text
+    assert "the greedy comes that near the optimum on 1 of 3 made-up deposits" in text
+    assert "| 100,000 | 2 | 2 | 2% | 2% | 100 ms | 100 s | crash |" in text
+    assert "| 1,000,000 | 2 | 2 | 4% | 4% | 1 s | timed out | crash |" in text
     assert "| paper | greedy | 3 | 2% | 3.8% | 4% | 33% |" in text
-    assert "greedy 10 ms, highs-simplex 500 ms (50 times), highs 1 s (100 times)." in text
-    assert "8 of 12 runs gave a checked result within their limits; the rest: 3 crash, 1 time\\_limit" in text
-    assert "1 of 2 targets are met. Missed: a ratio is 7" in text
+    assert "Of 12 runs, 8 finished, 3 failed and 1 reached the time limit." in text
+    assert "We met 1, and missed 1." in text and "| big | a ratio | 7 | at most 3: MISSED |" in text
     mean = ((1 + 0.01) * (100 + 0.01) * (500 + 0.01)) ** (1 / 3) - 0.01
     assert f"| highs | {mean:.3g} s |" in text
+
+
+def test_the_report_opens_with_the_table_and_the_curve_and_closes_with_our_targets(report):
+    text = (report / "README.md").read_text()
+    order = [text.index(part) for part in ("| Blocks | Modes | Rock types |", "scaling-blocks.png", "## Contents")]
+    assert order == sorted(order)
+    sections = re.findall(r"^## (.*)", text, re.MULTILINE)
+    assert re.findall(r"^- \[(.*)]\(#", text, re.MULTILINE) == sections[1:]
+    assert (sections[0], sections[-1]) == ("Contents", "Our own targets")
+
+
+def test_a_near_miss_shows_as_many_digits_as_tell_it_from_its_target(report, run):
+    edit(report / "studies.csv", ",7", ",3.0004")
+    run("bench", "--rebuild")
+    assert "| 3.0004 | at most 3: MISSED |" in (report / "README.md").read_text()
 
 
 def test_the_page_holds_every_plot_and_no_markup_of_a_users(report):
@@ -60,7 +78,7 @@ def test_the_page_holds_every_plot_and_no_markup_of_a_users(report):
     )
     assert sorted(linked) == sorted(path.name for path in report.glob("*.png"))
     assert page.count('src="data:image/png') == len(linked) >= 4
-    assert not re.search(r'<b>|<script|(src|href)="(?!data:)', page)
+    assert not re.search(r'<b>|<script|(src|href)="(?!data:|#)', page)
 
 
 def test_the_search_is_seeded_and_finds_a_bad_instance():
@@ -76,7 +94,7 @@ def test_the_papers_setting_is_set_beside_its_tables(folder, run):
     text, instance = (folder / "reports" / "README.md").read_text(), generate("paper", blocks=13_392, scarcity=math.inf)
     plan = solve(instance)
     gold = plan.tonnes.sum(axis=1) @ (instance.value[:, 0] / instance.mass + 21.4) / (1190 * 0.83)
-    ours = re.search(r"ours: certified \| ([\d,]+) \| [\d,]+ \| ([\d,]+)", text).groups()
-    assert [float(cell.replace(",", "")) for cell in ours] == pytest.approx([plan.tonnes[:, 0].sum(), gold], rel=1e-5)
-    assert "| 3,914,260,903 | 0.769% |" in text
+    ours = re.search(r"ours: certified \| ([\d.]+) \| [\d.]+ \| ([\d.]+)", text).groups()
+    assert [1e6 * float(cell) for cell in ours] == pytest.approx([plan.tonnes[:, 0].sum(), gold], rel=5e-3)
+    assert "| 3,910 | 0.77% |" in text
     assert "| block 15 in mode A | 0.82 (0.82) | 0.47 (0.47) |" in text

@@ -1,13 +1,14 @@
 import signal
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from benchmarks.runner.machine import own_core, physical_cores
-from benchmarks.studies.finding import AT_LEAST, ratio
+from benchmarks.studies.finding import AT_LEAST, Finding, LongStudy, ratio
 from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS, generate, read_instance, solve
 from millfeed.methods import find_method, find_rival
@@ -59,7 +60,7 @@ def test_a_sweep_can_search_for_a_worst_case_and_run_a_study(folder, run, monkey
     write_sweep(folder, ["certified", "greedy"], top='studies = ["speed"]\n[search]\nagainst = "greedy"\nsteps = 200')
     printed = run("bench", "sweep.toml").stdout
     assert results(folder).set_index(["instance", "method"]).gap["worst-for-greedy", "greedy"] > 0.1
-    assert "Missed: one / other is 2 " in printed
+    assert "We met 0, and missed 1." in printed
 
 
 @pytest.mark.parametrize("name", ["quick", "standard", "full"])
@@ -107,7 +108,7 @@ def test_rows_from_other_code_are_not_reused(folder, run):
     write_sweep(folder, ["own:slow"], seeds=10)
     interrupted(folder, signal.SIGKILL)
     edit(folder / "own.py", "* 0.5", "* 0.75")
-    assert "not reused" in run("bench", "sweep.toml").stderr
+    assert "will not be reused" in run("bench", "sweep.toml").stderr
     assert results(folder).gap.tolist() == pytest.approx([0.25] * 10)
 
 
@@ -205,3 +206,26 @@ def test_a_sweep_may_have_studies_alone(folder, run):
     run("bench", "sweep.toml")
     assert "appendix" in (folder / "reports" / "studies.csv").read_text()
     assert "Hardware" in (folder / "reports" / "README.md").read_text()
+
+
+def test_a_long_study_resumes_at_the_part_that_was_interrupted_and_resume_reuses_a_finished_one(
+    folder, run, monkeypatch
+):
+    class Counting(LongStudy):
+        def parts(self):
+            return [partial(self.part, number) for number in range(3)]
+
+        def part(self, number):
+            ran.append(number)
+            if len(ran) == 2:
+                raise KeyboardInterrupt
+            return [Finding(f"case {number}", "count", number)]
+
+    ran = []
+    monkeypatch.setitem(STUDIES, "counting", Counting())
+    (folder / "sweep.toml").write_text('studies = ["counting"]\n')
+    run("bench", "sweep.toml", status=130)
+    run("bench", "sweep.toml")
+    run("bench", "sweep.toml", "--resume")
+    assert ran == [0, 1, 1, 2]
+    assert pd.read_csv(folder / "reports" / "studies.csv").measured.tolist() == [0, 1, 2]

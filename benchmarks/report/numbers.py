@@ -1,0 +1,39 @@
+"""How the report writes its figures: to two or three significant digits. results.csv has them in full."""
+
+import numpy as np
+import pandas as pd
+
+from benchmarks.studies.finding import duration
+from toolkit.pages.document import percent
+
+SMALLEST_SHARE = 1e-5  # a share below this is only said to be below it
+PROVED = 1e-7  # the checker's tolerance: a gap below this is 0
+NO_FIGURE = "-"
+
+
+def rounded(number: float, digits: int = 3) -> str:
+    if np.isnan(number):
+        return NO_FIGURE
+    number = float(f"{number:.{digits}g}")
+    return f"{number:,.0f}" if abs(number) >= 10 ** (digits - 1) else f"{number + 0.0:,.{digits}g}"
+
+
+def share(fraction: float) -> str:
+    """To two digits; but to three from 99% up, where two would say that it is all."""
+    if abs(fraction) < PROVED:
+        return "0%"
+    if 0 < fraction < SMALLEST_SHARE:
+        return f"under {percent(SMALLEST_SHARE)}"
+    return percent(fraction if abs(fraction) > 0.99 else float(f"{fraction:.2g}"))
+
+
+def share_range(fractions: pd.Series) -> str:
+    return " to ".join(dict.fromkeys(map(share, (fractions.min(), fractions.max()))))
+
+
+def millions(amount: float) -> str:
+    return rounded(amount / 1e6)
+
+
+def time(seconds: float) -> str:
+    return NO_FIGURE if np.isnan(seconds) else duration(seconds)

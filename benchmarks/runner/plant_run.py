@@ -1,0 +1,92 @@
+"""One run of a plant method, in a worker."""
+
+import statistics
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from benchmarks.runner.job import FINISHED, PATIENCE, Job, Row, failed_check
+from benchmarks.runner.machine import with_peak_memory
+from benchmarks.runner.provenance import instance_hash
+from instances.checker import check
+from instances.files.keys.plant import read_plant
+from instances.files.model.blocks import read_model
+from instances.instance import Instance
+from instances.plan import Plan, plan_gap
+from instances.prices import certificate
+from toolkit.errors import SolverError
+
+GRACE = 2.0  # seconds, and a fifth of the limit, for a method to notice its time limit and return what it has
+LONG = 1.0  # seconds; a call this long needs no warm-up, and repeats stop once they have taken this long each
+
+_loaded: dict[str, tuple[Instance, float]] = {}
+
+
+def _load(job: Job) -> tuple[Instance, float]:
+    """The instance and its bound. The last one is kept, as its runs come together."""
+    if job.instance_hash not in _loaded:
+        _loaded.clear()
+        instance = read_model(read_plant(Path(job.plant)), job.table).instance
+        if instance_hash(instance) != job.instance_hash:
+            raise SolverError("the instance's files changed during the sweep")
+        best = job.reference.load()(instance)
+        _loaded[job.instance_hash] = instance, certificate(instance, best.cutoff, best.limit_price)[0]
+    return _loaded[job.instance_hash]
+
+
+def run(job: Job, allow: Callable[[float], None]) -> Row:
+    allow(PATIENCE)
+    instance, bound = _load(job)
+    limit, solver = job.limits.time_limit, job.method.load()
+    untimed = partial(solver, instance)
+    limited = partial(job.limited(solver), instance)
+    times: list[float] = []
+
+    def timed(call: Callable[[], Plan], allowance: float = 1.2 * limit + GRACE) -> Plan:
+        allow(allowance)
+        started = time.perf_counter()
+        plan = call()
+        times.append(time.perf_counter() - started)
+        allow(PATIENCE)
+        if not isinstance(plan, Plan):
+            raise TypeError(f"the method returned {type(plan).__name__}, not a Plan")
+        times[-1] -= 0.0 if job.method.is_users else plan.check_seconds
+        return plan
+
+    warm_up = partial(timed, untimed, PATIENCE) if job.method.compiled else partial(timed, limited)
+    plan, added, peak = with_peak_memory(warm_up)
+    first = times[0]
+    # A user's method may compile on its first call, however long that takes.
+    if job.method.compiled or (first <= limit and (first < LONG or job.method.is_users)):
+        del plan, times[0]
+        plan, added, peak = with_peak_memory(partial(timed, limited))
+    row = _judged(instance, plan, bound)
+    while len(times) < job.limits.repeats and sum(times) < LONG * job.limits.repeats and row["status"] in FINISHED:
+        again = _judged(instance, timed(limited), bound)
+        row = again if again["status"] not in FINISHED or again["gap"] > row["gap"] else row  # the worst repeat counts
+    seconds = statistics.median(times)
+    row = job.within_limits(row, seconds > limit, peak)
+    spread = {"seconds_min": min(times), "seconds_max": max(times), "repeats": len(times), "first_seconds": first}
+    return row | spread | {"seconds": seconds, "peak_mb": added}
+
+
+def _judged(instance: Instance, plan: Plan, bound: float) -> Row:
+    found = check(instance, plan)
+    if not found.ok:
+        return failed_check(found)
+    bound = bound if found.bound is None else min(bound, found.bound)
+    supply = instance.rock_mass()
+    return {
+        "status": plan.status,
+        "value": found.value,
+        "bound": bound,
+        "gap": plan_gap(instance, found.value, bound),
+        "mode_hours": " ".join(f"{hours:.6g}" for hours in instance.mode_hours(plan.tonnes)),
+        "rock_used": " ".join(
+            f"{used / (mass or 1):.3g}" for used, mass in zip(found.feed.sum(axis=0), supply, strict=True)
+        ),
+        "build_seconds": plan.build_seconds,
+        "solve_seconds": plan.solve_seconds,
+        "note": " ".join(plan.notes),
+    }
