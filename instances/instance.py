@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from instances.limits import Limit, Rows, build_rows, checked_limits
 from toolkit.arrays import Floats, Integers, LazyNames, positions
 from toolkit.errors import InputError, MethodUnavailable
+from toolkit.names import counted
 from toolkit.threads import in_threads, pieces
 
 MAX_BLOCKS = 100_000_000
@@ -242,7 +243,7 @@ def _numbers(name: str, given: ArrayLike, dimensions: int, or_else: int = -1) ->
     if array.ndim == or_else:
         return array
     if array.ndim != dimensions and array.shape != (0,):
-        raise InputError(f"{name} must have {dimensions} dimension(s), but its shape is {array.shape}")
+        raise InputError(f"{name} must have {counted(dimensions, 'dimension')}, but its shape is {array.shape}")
     return array if array.ndim == dimensions else array.reshape(0, 0)
 
 

@@ -42,7 +42,7 @@ def as_prices(instance: Instance, cutoff: ArrayLike, limit_price: ArrayLike | No
         raise InputError("cutoff is NaN for a rock that its mode takes")
     limit = np.zeros(rows) if limit_price is None else np.asarray(limit_price, dtype=float)
     if limit.shape != (rows,) or (rows and not 0 <= limit.min() <= limit.max() < np.inf):
-        raise InputError(f"limit_price must be {rows} finite number(s) of 0 or more, one for each row of the limits")
+        raise InputError(f"limit_price must have a finite number of 0 or more for each row of the limits: {rows}")
     return Prices(cutoff, limit, hour_price(instance, cutoff))
 
 

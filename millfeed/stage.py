@@ -16,6 +16,7 @@ from millfeed.api import solve
 from millfeed.methods import DEFAULT, find_solver
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
+from toolkit.names import counted
 
 
 class SecondStage:
@@ -74,7 +75,7 @@ class SecondStage:
         )
         periods = periods.repeat(len(blocks)) if for_all else periods
         if len(periods) != len(blocks):
-            raise InputError(f"a move of {len(blocks)} block(s) needs as many periods, not {len(periods)}")
+            raise InputError(f"a move of {counted(len(blocks), 'block')} needs as many periods, not {len(periods)}")
         if len(set(blocks.tolist())) < len(blocks):
             raise InputError("a move names a block more than once")
         before = self._period[blocks]

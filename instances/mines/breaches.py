@@ -8,6 +8,7 @@ from instances.mines.mine import Mine
 from instances.mines.rules import SLACK
 from instances.mines.shapes import straight_above, too_narrow
 from toolkit.arrays import Integers
+from toolkit.names import counted
 
 NEVER = 2**40  # later than any period
 
@@ -52,7 +53,7 @@ class _Schedule:
         wrong = broken_arcs(self.mine.precedence, self.period)
         for arc in wrong[:1]:
             pair = f"{self.name(block[arc])}, but above it {self.name(above[arc])}"
-            yield f"Slope: {pair} ({len(wrong):,} precedence(s) are broken)"
+            yield f"Slope: {pair} ({counted(len(wrong), 'broken precedence')} in all)"
 
     def cell(self) -> Iterator[str]:
         mine = self.mine
@@ -82,7 +83,7 @@ class _Schedule:
         wrong = np.flatnonzero(too_narrow(mine.cell, self.period, mine.width))
         for block in wrong[:1]:
             room = f"no rectangle of {mine.width[0]} x {mine.width[1]} cells around it is all air or dug with it"
-            yield f"Width: {self.name(block)}, but {room} ({len(wrong):,} block(s) are too narrow)"
+            yield f"Width: {self.name(block)}, but {room} ({counted(len(wrong), 'narrow block')} in all)"
 
     def sinking_rate(self) -> Iterator[str]:
         mine = self.mine
@@ -91,8 +92,9 @@ class _Schedule:
         block, above = straight_above(mine.cell, mine.sinking_rate)
         wrong = np.flatnonzero(self.is_dug[block] & (self.when[above] >= self.when[block]))
         for arc in wrong[:1]:
-            pair = f"{self.name(block[arc])}, but {mine.sinking_rate} bench(es) above it {self.name(above[arc])}"
-            yield f"Sinking rate: {pair} ({len(wrong):,} block(s) are dug too soon)"
+            benches = counted(mine.sinking_rate, "bench", "benches")
+            pair = f"{self.name(block[arc])}, but {benches} above it {self.name(above[arc])}"
+            yield f"Sinking rate: {pair} ({counted(len(wrong), 'block')} dug too soon)"
 
     def windows(self) -> Iterator[str]:
         mine, first = self.mine, self.mine.first_period

@@ -16,6 +16,7 @@ from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
 from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
+from toolkit.names import counted
 
 if TYPE_CHECKING:
     from instances.mines.graph import Arcs, Graph
@@ -127,7 +128,7 @@ class Mine:
             blocks = [int((unit == one).argmax()) for one in [*cycle[:8], cycle[0]]]
             names = [repr(self.scenarios[0].block_name(block)) for block in blocks]
             path = " under ".join(names if len(cycle) <= 8 else [*names[:-1], "..."])
-            raise InputError(f"the precedences have a cycle of {len(cycle):,} block(s): {path}")
+            raise InputError(f"the precedences have a cycle of {counted(len(cycle), 'block')}: {path}")
         return graph
 
     @property

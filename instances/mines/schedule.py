@@ -13,6 +13,7 @@ from instances.mines.stockpile import PlantPrices, Stock
 from instances.plan import MOST_SPREAD, least_gain, relative_gap
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
+from toolkit.names import counted
 
 NOT_DUG = -1
 MOST_CONE_WORK = 1e13  # what a proof that does not say was made with
@@ -81,7 +82,7 @@ class Schedule:
     npv      (scenarios,) after mining cost, with the plant run at its best on what the stock decisions give it
     bound    no schedule has a higher expected NPV
     status   "optimal", "feasible", "time_limit" or "interrupted"
-    proof    of the bound; None if it rests on a solver's word
+    proof    of the bound; None if the bound is a solver's, which millfeed cannot check
     history  the value and bound whenever either improved
     stock    its stock decisions, in a mine with a stockpile
     """
@@ -118,7 +119,8 @@ class Schedule:
 def out_of_memory(mine: Mine) -> str:
     return (
         f"Out of memory, which grows with the {mine.blocks:,} blocks times the {mine.periods:,} periods, and times the "
-        f"{len(mine.scenarios):,} scenario(s). Use larger blocks, longer periods, fewer scenarios or fewer workers"
+        f"{counted(len(mine.scenarios), 'scenario')}. "
+        "Use larger blocks, longer periods, fewer scenarios or fewer workers"
     )
 
 

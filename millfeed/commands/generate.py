@@ -8,6 +8,7 @@ from instances.mines.porphyry import generate_porphyry
 from instances.pit import generate_pit
 from millfeed.commands import options
 from toolkit.errors import InputError
+from toolkit.names import counted
 
 MARK = "Made by: millfeed generate"
 PLANT = {"blocks": 13_000, "modes": 2, "rocks": 2, "scarcity": 0.5, "seed": 0}
@@ -63,9 +64,11 @@ def generate(family: str | None, out: Path, **flags: Any) -> None:
     else:
         click.echo(f"Wrote {write_instance(generators.generate(family, **size), out, comment=comment)}")
         return
-    click.echo(f"Wrote {plant} and {len(tables)} scenario(s). Next: millfeed {following}")
+    click.echo(f"Wrote {plant} and {counted(len(tables), 'scenario')}. Next: millfeed {following}")
     if stale := sorted(set(out.glob("scenario-*.csv")) - set(tables)):
-        click.echo(f"Warning: {len(stale)} older scenario file(s) remain, such as {stale[0]}", err=True)
+        click.echo(
+            f"Warning: {out} also has {counted(len(stale), 'older scenario file')}, such as {stale[0]}", err=True
+        )
 
 
 def _spare_users_files(out: Path) -> None:

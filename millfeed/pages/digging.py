@@ -7,6 +7,7 @@ import numpy as np
 from instances.mines import shapes
 from instances.mines.mine import Mine
 from toolkit.arrays import Integers
+from toolkit.names import counted
 from toolkit.pages.document import percent
 
 TWO_CELLS = (2, 2)
@@ -38,8 +39,9 @@ def digging_lines(facts: dict[str, Any], gap: float | None) -> list[str]:
         width = f"at least {facts['width'][0]} x {facts['width'][1]} cells everywhere"
         if gap:
             width += f". The bound ignores it, so up to the whole gap of {percent(gap)} may be its price"
-    sinking = f"at most {facts['fastest_sinking']} bench(es) in a period"
+    sinking = f"at most {counted(facts['fastest_sinking'], 'bench', 'benches')} in a period"
     if facts["sinking_rate"] is None:
         sinking += "; mine.sinking_rate limits that"
-    pieces = f"{sum(facts['pieces']):,} separate bodies of rock, and at most {max(facts['pieces']):,} in a period"
+    bodies = counted(sum(facts["pieces"]), "body", "separate bodies")
+    pieces = f"{bodies} of rock, and at most {max(facts['pieces']):,} in a period"
     return [f"Width: {width}", f"Sinking: {sinking}", f"Pieces: {pieces}"]

@@ -5,6 +5,7 @@ from typing import Any
 from millfeed.evaluation import percentile_line
 from millfeed.pages.stock import stock_caveat, stock_lines, stock_table
 from millfeed.pages.summary import unusable_remark
+from toolkit.names import counted
 from toolkit.pages.document import Grid, Part, Points, figure, percent
 
 
@@ -33,7 +34,7 @@ def describe(facts: dict[str, Any]) -> list[Part]:
     lines = [
         f"Expected NPV: {figure(facts['expected_npv'])} ({facts['method']}; {proof})",
         percentile_line(facts),
-        f"{what} over {len(facts['npv'])} scenario(s), discounted at {percent(facts['discount_rate'])} "
+        f"{what} over {counted(len(facts['npv']), 'scenario')}, discounted at {percent(facts['discount_rate'])} "
         "a period. P10 is the low case.",
         *stock_lines(facts["stockpile"], facts["expected_npv"]),
     ]

@@ -8,6 +8,7 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from toolkit.arrays import Integers
 from toolkit.errors import log
+from toolkit.names import counted
 from toolkit.pages.document import figure
 
 OF_THE_GRID = ("cell", "grid", "origin", "rotation", "z", "indices", "top", "holes", "touches_edge")
@@ -52,7 +53,8 @@ def ground_lines(facts: dict[str, Any]) -> list[str]:
     if facts["steepest_wall"] is None:
         wall = f"Slopes: {facts['precedences']:,} precedences, as the .prec file has them"
     else:
-        wall = f"Steepest wall: {facts['steepest_wall']:.1f} degrees, with cones {facts['benches']} bench(es) high"
+        height = counted(facts["benches"], "bench", "benches")
+        wall = f"Steepest wall: {facts['steepest_wall']:.1f} degrees, with cones {height} high"
     if facts["grid"] is None:
         return [blocks, wall]
     grid = f"Grid: {_by(facts['grid'])} cells"
@@ -61,10 +63,10 @@ def ground_lines(facts: dict[str, Any]) -> list[str]:
         grid += f" of {_by(facts['cell'])}"
     if facts["rotation"]:
         grid += f", turned {facts['rotation']:g} degrees clockwise"
-    if counted := [axis for axis, is_counted in zip("xyz", facts["indices"], strict=True) if is_counted]:
-        grid += f"; the table counts them along {', '.join(counted)}"
+    if counting := [axis for axis, is_counted in zip("xyz", facts["indices"], strict=True) if is_counted]:
+        grid += f"; the table counts them along {', '.join(counting)}"
     top = f"Top bench: z = {facts['top']:.10g}, and z grows {facts['z']}ward"
-    holes = f"{facts['holes']:,} absent cell(s) under blocks" if facts["holes"] else "none"
+    holes = f"{counted(facts['holes'], 'absent cell')} under blocks" if facts["holes"] else "none"
     return [blocks, grid, top, wall, f"Holes: {holes}"]
 
 

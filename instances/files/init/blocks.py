@@ -192,8 +192,8 @@ class BlockKeys:
         if others.any():
             row = int(others.argmax())
             self.unread.append(
-                f"{self.table.place(at, row)}: {cells[row]:g} is the first of {others.sum():,} negative number(s) that "
-                "are no usual code for 'no data'. `solve` refuses them: mend them, or add them to blocks.missing"
+                f"{self.table.place(at, row)}: {cells[row]:g} is negative, and no usual code for 'no data' "
+                f"({others.sum():,} in all). `solve` refuses such numbers: mend them, or add them to blocks.missing"
             )
 
     def _missing(self) -> None:

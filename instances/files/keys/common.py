@@ -8,10 +8,14 @@ NOT_MODELLED = {
         "change|switch|setup|set_up|campaign": "changing mode takes no time and costs nothing",
         "ramp|haul|pushback|phase": "there are no ramps, haulage or phases; see mine.width and mine.limits",
         "^min(imum)?_|capital|capex|fixed": "there are no fixed costs or least amounts; an idle mine is always allowed",
-        "tax|royalt|dilution|penalt": "put it into the values, the prices or the costs",
+        "tax|royalt|dilution|penalt": "put it into the values, the costs, or a metal's price or selling_cost",
     }.items()
-} | {"stock|rehandl|reclaim": "unknown key; stockpiles have a table of their own, [stockpile], with the key rehandle"}
-ANSWERS = {"width|sinking|vertical": "unknown key; the rules are mine.width and mine.sinking_rate"} | NOT_MODELLED
+}
+ELSEWHERE = {
+    "stock|rehandl|reclaim": "unknown key; stockpiles have a table of their own, [stockpile], with the key rehandle",
+    "width|sinking|vertical": "unknown key; the rules of digging are mine.width and mine.sinking_rate",
+}
+ANSWERS = ELSEWHERE | NOT_MODELLED  # to a key that its table does not have
 
 
 def beside(path: Path, name: str) -> Path:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-from instances.files.keys.common import ANSWERS, NOT_MODELLED, beside
+from instances.files.keys.common import ANSWERS, beside
 from instances.files.keys.figures import Column, Figure, read_column, read_figure, read_number
 from instances.instance import MAX_PERIODS
 from toolkit.errors import log
@@ -136,7 +136,7 @@ def _rules(mine: Section, periods: int) -> RuleKeys:
         raise mine.error("width", "must be a length above 0, or one for each of x and y")
     limits = {}
     for name, limit in mine.section("limits", {}).sections().items():
-        limit.allow(("total", "max"), NOT_MODELLED | {"^min$": "not modelled: an idle mine is always allowed"})
+        limit.allow(("total", "max"), ANSWERS | {"^min$": "not modelled: an idle mine is always allowed"})
         if "max" not in limit.content:
             raise limit.error("max", "missing; it must be a number, or one for each period")
         limits[name] = read_column(limit, "total", "digging total"), _by_period(limit, "max", periods, math.inf)

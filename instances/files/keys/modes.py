@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from instances.files.keys.common import NOT_MODELLED
+from instances.files.keys.common import ANSWERS
 from instances.files.keys.figures import ByRock, Column, Figure, read_column, read_figure, rock_entries
 from instances.files.keys.units import Units, read_units
 from instances.instance import blend_problem
@@ -80,7 +80,7 @@ def read_metal(metal: Section, top: Section) -> Metal:
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str]) -> Mode:
-    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost"), NOT_MODELLED)
+    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost"), ANSWERS)
     rate, blend = read_figure(mode, "rate", "rate", name), _blend(mode, rocks) if "blend" in mode.content else None
     given = [key for key in VALUE_KINDS if key in mode.content]
     if len(given) + ("recovery" in mode.content or "cost" in mode.content) != 1:
@@ -132,7 +132,7 @@ def _mode_named(section: Section, key: str, name: str, modes: dict[str, Mode]) -
 
 
 def read_limit(limit: Section, modes: dict[str, Mode]) -> FeedLimit:
-    limit.allow(("average", "total", "min", "max", "modes"), NOT_MODELLED)
+    limit.allow(("average", "total", "min", "max", "modes"), ANSWERS)
     kinds = [kind for kind in ("average", "total") if kind in limit.content]
     if len(kinds) != 1:
         raise limit.error("average", "give either an average or a total, as a column's name")
@@ -146,7 +146,7 @@ def read_limit(limit: Section, modes: dict[str, Mode]) -> FeedLimit:
 
 
 def read_reagent(reagent: Section, modes: dict[str, Mode]) -> Reagent:
-    reagent.allow(("use", "price", "max"), NOT_MODELLED)
+    reagent.allow(("use", "price", "max"), ANSWERS)
     if isinstance(reagent.content.get("use"), dict):
         table = reagent.section("use")
         names = {_mode_named(table, name, name, modes): name for name in table.content}

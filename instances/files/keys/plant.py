@@ -8,14 +8,14 @@ from typing import Any
 
 from instances.files.keys import blocks as block_keys
 from instances.files.keys.blocks import Columns, Scenarios, read_columns, read_dialect, read_scenario_keys
-from instances.files.keys.common import NOT_MODELLED, beside, is_minelib
+from instances.files.keys.common import ANSWERS, beside, is_minelib
 from instances.files.keys.figures import Column
 from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
 from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_limit, read_metal, read_mode, read_reagent
 from instances.files.keys.stockpile import StockpileKeys, read_stockpile_keys
 from instances.instance import check_size
 from toolkit.errors import InputError, log
-from toolkit.names import column_key, label_key, name_key, suggestion
+from toolkit.names import column_key, counted, label_key, name_key, suggestion
 from toolkit.tables.source import Dialect
 from toolkit.toml import Section
 
@@ -88,9 +88,9 @@ def read_plant(path: Path) -> Plant:
     top = Section.load(path)
     top.check_format(FORMAT)
     tables = ("blocks", "metals", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
-    top.allow(("format", "hours", "currency", "mass_unit", *tables), NOT_MODELLED)
+    top.allow(("format", "hours", "currency", "mass_unit", *tables), ANSWERS)
     hours = top.limit("hours")
-    blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, NOT_MODELLED)
+    blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
     metals = {name: read_metal(metal, top) for name, metal in top.section("metals", {}).sections().items()}
     modes, rocks = _modes(top, metals)
     limits = {name: read_limit(one, modes) for name, one in top.section("limits", {}).sections().items()}
@@ -158,6 +158,6 @@ def _notes(top: Section) -> tuple[str, ...]:
     marks = len(EDIT_MARK.findall(top.source))
     if not marks:
         return ()
-    note = f"These results rest on invented figures: {marks} line(s) of {top.path.name} are still marked EDIT."
+    note = f"These results rest on invented figures: {top.path.name} has {counted(marks, 'line')} still marked EDIT."
     log.warning(note)
     return (note,)

@@ -9,7 +9,7 @@ from instances.mines.stockpile import as_edges
 from toolkit.errors import InputError
 from toolkit.toml import Section
 
-ANSWERS = {
+OF_PILES = {
     "^age|aging|ageing|decay|degrad|oxid|loss": "not modelled: stock loses nothing with age",
     "initial|opening|start": "not modelled: the piles start empty",
 }
@@ -24,8 +24,7 @@ class StockpileKeys:
 
 
 def read_stockpile_keys(stockpile: Section) -> StockpileKeys:
-    other_answers = {pattern: answer for pattern, answer in NOT_MODELLED.items() if "stock" not in pattern}
-    stockpile.allow(("rehandle", "capacity", "by", "bands"), ANSWERS | other_answers)
+    stockpile.allow(("rehandle", "capacity", "by", "bands"), OF_PILES | NOT_MODELLED)
     rehandle, capacity = stockpile.number("rehandle", least=0), stockpile.limit("capacity", math.inf)
     by = read_column(stockpile, "by", "band", default=None)
     if "bands" not in stockpile.content:

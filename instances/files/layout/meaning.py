@@ -58,8 +58,8 @@ def _check_numbers(table: Table, at: int, numbers: Floats, kind: str) -> None:
 def _warn_of_missing(table: Table, at: int, missing: np.ndarray) -> None:
     if missing.any():
         log.warning(
-            f"{table.place(at, int(missing.argmax()))}: this is the first of {missing.sum():,} missing "
-            "value(s); no mode that needs the column takes those blocks"
+            f"{table.place(at, int(missing.argmax()))}: this value is missing ({missing.sum():,} in all); "
+            "no mode that needs the column takes those blocks"
         )
 
 

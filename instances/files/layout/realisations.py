@@ -16,7 +16,7 @@ from instances.files.layout.rocks import match_rocks
 from instances.files.layout.roles import Roles
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
-from toolkit.names import listing, name_key, natural, suggestion
+from toolkit.names import counted, listing, name_key, natural, suggestion
 from toolkit.tables.arrow import to_numpy
 from toolkit.tables.table import Table
 
@@ -177,7 +177,7 @@ def _stack(table: Table, roles: Roles, cells: int) -> dict[str, Integers]:
     has_keys = bool(roles.axes) or roles.id is not None
     lacks_only_air = has_keys and table.rows < header.cells
     if header.cells and not lacks_only_air:
-        stated = f"{header.realisations:,} realisation(s) of " if header.realisations else "a grid of "
+        stated = f"{counted(header.realisations, 'realisation')} of " if header.realisations else "a grid of "
         if spare or header.realisations not in (0, count):
             raise InputError(
                 f"{table.label}, line 2: it states {stated}{header.cells:,} cells, but has {table.rows:,} rows"

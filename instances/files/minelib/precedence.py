@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from instances.files.minelib.sections import read_text
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, log
+from toolkit.names import counted
 from toolkit.tables.arrow import to_numpy
 
 
@@ -45,5 +46,6 @@ def read_precedence(path: Path, ids: Any) -> tuple[Integers, Integers]:
         )
     blocks = to_numpy(found.fill_null(0))
     if unlisted := len(ids) - len(np.unique(blocks[first[:-1]])):
-        log.warning(f"{path}: {unlisted:,} block(s) have no line, so nothing is above them; is the file whole?")
+        lacking = f"there is no line for {counted(unlisted, 'block')}"
+        log.warning(f"{path}: {lacking}, so nothing is taken to be above; is the file whole?")
     return blocks[first[line[place > 1]]], blocks[place > 1]

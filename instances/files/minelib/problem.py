@@ -142,7 +142,7 @@ def _limits(file: Sections, resources: int, periods: int) -> Floats:
                 raise ValueError
             before = most[resource, period]
         except (ValueError, IndexError, KeyError):
-            raise file.error(LIMITS, "it must be a resource, a period, L, G or I, and its limit(s)", line) from None
+            raise file.error(LIMITS, "it must be a resource, a period, L, G or I, and a limit or two", line) from None
         if least > 0:
             raise file.error(LIMITS, f"a lower limit ({kind}) is not modelled: an idle period is always allowed", line)
         if np.isfinite([before, high]).all() and before != high:

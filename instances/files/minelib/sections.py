@@ -7,6 +7,7 @@ import numpy as np
 
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
+from toolkit.names import counted
 from toolkit.text import as_utf8, read_bytes
 
 KEYWORDS = (
@@ -86,9 +87,8 @@ class Sections:
         index = table[:, : len(counts)]
         bad = ~np.isfinite(table).all(axis=1) | ((index < 0) | (index >= counts) | (index % 1 != 0)).any(axis=1)
         if bad.any():
-            raise self.error(
-                name, f"it must be {len(counts)} index(es) in range, and {values} number(s)", rows[bad.argmax()][0]
-            )
+            rule = f"{counted(len(counts), 'index', 'indices')} in range, and {counted(values, 'number')}"
+            raise self.error(name, f"it must be {rule}", rows[bad.argmax()][0])
         keys = np.ravel_multi_index(tuple(index.astype(np.intp).T), counts)
         if (twice := np.bincount(keys, minlength=1)[keys] > 1).any():
             raise self.error(name, "another line has the same indices", rows[twice.argmax()][0])

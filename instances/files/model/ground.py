@@ -16,7 +16,7 @@ from instances.files.model.digging import refuse
 from instances.mines.cones import TOO_STEEP, Cone, Slope, Wall
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
-from toolkit.names import listing
+from toolkit.names import counted, listing
 
 MOST_SLOPES, SLOPE_STEP = 360, 0.25  # more slopes than so many are rounded down to a multiple of so many degrees
 
@@ -136,11 +136,13 @@ def _warn(base: BlockModel, keys: MineKeys, ground: Ground) -> None:
     if all(ground.placement.grid.counted) and not ground.placement.has_sides:
         log.warning(f"{path}: the coordinates count cells, which are taken to be cubes; mine.cell gives their sides")
     if wall.excess > TOO_STEEP:
-        cause = f"with cones {wall.benches} bench(es) high, a wall can be {wall.steepest:.1f} degrees"
+        cause = (
+            f"with cones {counted(wall.benches, 'bench', 'benches')} high, a wall can be {wall.steepest:.1f} degrees"
+        )
         advice = "leave mine.benches out to keep it" if keys.benches else "the cells are too wide for it"
         log.warning(f"{path}: {cause}, up to {wall.excess:.1f} over the slope; {advice}")
     if ground.holes_dug:
         log.warning(
-            f"{base.deposit.label}: {ground.holes_dug:,} cell(s) under blocks have no row, and these holes are dug as "
-            "air, for nothing; if they are waste, the table needs rows for them"
+            f"{base.deposit.label}: there is no row for {counted(ground.holes_dug, 'cell')} under blocks. Such holes "
+            "are dug as air, for nothing; if they are waste, the table needs rows for them"
         )

@@ -16,7 +16,7 @@ from instances.instance import Instance
 from instances.plan import Plan
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
-from toolkit.names import name_key, suggestion
+from toolkit.names import counted, name_key, suggestion
 from toolkit.tables.source import Dialect, Expected, is_number
 from toolkit.tables.table import Table
 from toolkit.tables.write import write_table
@@ -65,7 +65,8 @@ def load_results(table: Table, known: Identity, plant: Plant | None, numbers: li
         check_position(table, rows, known, numbers, plant)
     blocks = match(table, rows, read_identity(table, id_column, axes)[0], known)
     if table.rows < known.count:
-        log.warning(f"{table.label}: {known.count - table.rows:,} block(s) have no row, and count as {meaning}")
+        lacking = counted(known.count - table.rows, "block")
+        log.warning(f"{table.label}: it has no row for {lacking}; such blocks count as {meaning}")
     return blocks
 
 

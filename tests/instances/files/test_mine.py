@@ -152,7 +152,7 @@ def test_schedule_and_check_open_with_what_was_understood(case, run):
 
 @pytest.mark.parametrize(
     ("name", "warning", "key", "value"),
-    [("ore-only", "2 cell(s) under blocks", "holes", 2), ("model-edge", "model's edge", "touches_edge", True)],
+    [("ore-only", "2 cells under blocks", "holes", 2), ("model-edge", "model's edge", "touches_edge", True)],
 )
 def test_holes_and_the_edge_get_a_warning(case, run, name, warning, key, value):
     plant = case(name)
@@ -212,7 +212,10 @@ def test_inits_file_gives_the_right_value_once_its_mine_table_is_taken_up(case, 
 
 def test_init_writes_a_file_for_negative_grades_and_names_those_that_are_no_code(case, run):
     case("init-negative-grades")
-    assert "line 4, column 'fe': -3.5 is the first of 5" in run("init", "blocks.csv").stderr
+    assert (
+        "line 4, column 'fe': -3.5 is negative, and no usual code for 'no data' (5 in all)"
+        in run("init", "blocks.csv").stderr
+    )
     assert "missing = [-99]  # EDIT" in Path("plant.toml").read_text()
 
 

@@ -66,7 +66,7 @@ def test_each_rule_gives_the_schedule_worked_by_hand_and_is_in_its_bound(rules, 
 @pytest.mark.parametrize(
     ("rules", "problem"),
     [
-        ({"sinking_rate": 2}, "Sinking rate: block '3' is dug in period 2027, but 2 bench(es) above it block '1'"),
+        ({"sinking_rate": 2}, "Sinking rate: block '3' is dug in period 2027, but 2 benches above it block '1'"),
         ({"not_before": [-1, 1, 1]}, "Not before: block '2' is dug in period 2027, but may not be before 2028"),
         ({"limits": {"trucks": ([1, 2, 3], 2.5)}}, "Limit 'trucks': period 2027 takes 6, and may take 2.5"),
     ],
