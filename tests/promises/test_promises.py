@@ -73,7 +73,7 @@ def test_stored_results_open_whole_and_give_a_report(run, tmp_path):
     for name in ("results.csv", "studies.csv"):
         shutil.copy(STORED / name, tmp_path)
     run("bench", "--rebuild", "--out", tmp_path)
-    assert "12 of 12 runs" in (tmp_path / "README.md").read_text()
+    assert "Of 12 runs, 12 finished." in (tmp_path / "README.md").read_text()
 
 
 def stored_schedule(name):
@@ -91,6 +91,25 @@ def test_schedule_and_check_still_give_their_released_json_keys(run):
     plant, file = stored_schedule("porphyry")
     for command, arguments in (("schedule", [plant, "--steps", 0]), ("check", [plant, file])):
         assert set(SURFACES[1]["json"][command]) <= set(surface.keys(run(command, *arguments, "--json")))
+
+
+def test_solve_and_evaluate_still_give_the_json_keys_and_values_that_they_gave_for_a_mine(run):
+    released, (plant, file) = json.loads((SCHEDULES / "commands.json").read_text()), stored_schedule("porphyry")
+    for command, arguments, key in (("solve", [plant], "value"), ("evaluate", [plant, file], "expected_npv")):
+        result = run(command, *arguments, "--json")
+        assert set(released[command]["keys"]) <= set(surface.keys(result))
+        assert result[key] == pytest.approx(released[command][key], rel=1e-9)
+
+
+def test_a_stored_sweep_of_mines_and_its_results_open_whole(run, tmp_path):
+    shutil.copytree(SCHEDULES / "bench", tmp_path, dirs_exist_ok=True)
+    sweep = read_sweep(str(tmp_path / "sweep.toml"), find_method, METHODS, STUDIES, find_rival)
+    assert (len(sweep.entries), len(sweep.known), sweep.studies) == (3 + 24 + 3, 4, ("closure",))
+    stored, read = pd.read_csv(tmp_path / "results.csv"), read_results(tmp_path / "results.csv")
+    pd.testing.assert_frame_equal(read[list(stored)].replace("", None), stored, check_dtype=False)
+    assert f"Of {len(stored)} runs" in run("bench", "--rebuild", "--out", tmp_path).stdout
+    report = (tmp_path / "README.md").read_text()
+    assert all(name in report for name in ("newman1", "porphyry-1000000x10x6-s0", "The closure"))
 
 
 def test_a_stored_schedule_that_now_breaks_a_slope_gets_the_key_for_the_older_rule(run, tmp_path):
