@@ -12,7 +12,7 @@ from benchmarks.report.runs import AXES, GREEDIES, Runs
 from benchmarks.studies.finding import duration
 from toolkit.names import counted, series
 from toolkit.pages import figures
-from toolkit.pages.document import Grid, Heading, Part, Picture
+from toolkit.pages.document import Grid, Heading, Part, Picture, printable
 
 SHIFT = 0.01  # seconds; below this, differences in time hardly count in a shifted geometric mean
 FIT_FROM = 3000  # blocks; below this, fixed costs hide the growth
@@ -54,7 +54,7 @@ def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str) -> Picture:
     if (rows.status == "time_limit").any():
         (entries["Time limit reached"],) = axes.plot([], [], "x", markersize=9, markeredgewidth=2, color="grey")
     axes.set(
-        xscale="log", yscale="log", xlabel=f"{AXES[axis].capitalize()}s", ylabel="Time (s)", title=figures.label(fixed)
+        xscale="log", yscale="log", xlabel=f"{AXES[axis].capitalize()}s", ylabel="Time (s)", title=printable(fixed)
     )
     _tick(axes)
     if axis != "blocks":
@@ -76,7 +76,7 @@ def _memory(runs: Runs, rows: pd.DataFrame, fixed: str) -> Picture:
     for method in runs.present(rows[rows.finished]):
         median = rows[rows.finished & (rows.method == method)].groupby("blocks").peak_mb.median()
         axes.plot(median.index, median.clip(lower=0.1), **runs.style(method))
-    axes.set(xscale="log", yscale="log", xlabel="Blocks", ylabel="Peak memory added (MB)", title=figures.label(fixed))
+    axes.set(xscale="log", yscale="log", xlabel="Blocks", ylabel="Peak memory added (MB)", title=printable(fixed))
     _tick(axes)
     figures.legend(page)
     caption = "Resident memory that a call adds at its peak, beyond the instance. The axis stops at a tenth of a MB."
