@@ -105,6 +105,14 @@ def best_plans(mine: Mine, period: Integers) -> Iterator[Plan]:
     return (solver(offer.plant) for offer in offers(mine, period, None))
 
 
+def fresh_proof(mine: Mine, feasible: Integers | None) -> Proof | None:
+    """Of the bound, with no search. A `feasible` schedule saves looking for one that digs any forced blocks."""
+    found = schedule(mine, time_limit=10 * TIME_LIMIT, steps=0, start=None if mine.not_after is None else feasible)
+    if found.status == "interrupted":
+        raise KeyboardInterrupt
+    return found.proof
+
+
 def check_mine(
     mine: Mine,
     given: Schedule | ArrayLike,
@@ -117,12 +125,7 @@ def check_mine(
     period = as_periods(mine, given.period if isinstance(given, Schedule) else given)
     proof = proof or (given.proof if isinstance(given, Schedule) else None)
     if proof is None and fresh and not broken_rules(mine, period):
-        found = schedule(
-            mine, time_limit=10 * TIME_LIMIT, steps=0, start=period if mine.not_after is not None else None
-        )
-        if found.status == "interrupted":
-            raise KeyboardInterrupt
-        proof = found.proof
+        proof = fresh_proof(mine, period)
     return check_schedule(mine, given, find_solver(DEFAULT), proof, stock_of(mine, given, period), on_plan)
 
 

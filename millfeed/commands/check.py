@@ -1,3 +1,4 @@
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -6,11 +7,12 @@ import numpy as np
 
 from instances import checker
 from instances.instance import non_negative
+from instances.mines.breaches import broken_rules
 from instances.mines.schedule import Schedule
 from millfeed import api
 from millfeed.commands import options
-from millfeed.scheduling import check_mine
-from toolkit.errors import InputError, log
+from millfeed.scheduling import check_mine, fresh_proof
+from toolkit.errors import InputError, SolverError, log
 from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
 
@@ -92,9 +94,12 @@ def _is_schedule(file: Path, plant: "Plant", period_column: str) -> bool:
 
     if is_solution(file):
         return True
-    table = open_results(file, Identity(0), [period_column, *(f"tonnes_{mode}" for mode in plant.modes)], plant)
-    is_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
-    return not is_plan and (plant.mine is not None or table.find(period_column) is not None)
+    of_modes = [f"{kind}_{mode}" for kind in ("tonnes", "fraction") for mode in plant.modes]
+    table = open_results(file, Identity(0), [period_column, *of_modes], plant)
+    if table.find(period_column) is not None:  # another tool's schedule may have columns like tonnes_mined
+        return all(table.find(name) is None for name in of_modes)
+    looks_like_a_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
+    return plant.mine is not None and not looks_like_a_plan
 
 
 def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
@@ -153,8 +158,12 @@ def _schedule(handover: "Handover", file: Path, column: str, first: int | None) 
     given, proof = read_stored(file, model.mine, period, looser_mines(model))
     if proof is None:
         log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
+    used = proof
+    if proof is None and handover.report and broken_rules(model.mine, period):  # the page still shows the bound
+        with suppress(InputError, SolverError):  # with forced blocks, there may be no schedule to bound
+            used = fresh_proof(model.mine, None)
     production = Production(model)
-    found = check_mine(model.mine, given, proof, on_plan=production.add)
+    found = check_mine(model.mine, given, used, on_plan=production.add)
     verdict, lines = _verdict(found, "a fresh proof" if proof is None else "the stored proof")
     notes = tuple(older_rule_kept(model, period))
     checked = Schedule(period, found.npv, status=verdict["status"], method=file.name, notes=notes)

@@ -53,6 +53,8 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
     if facts["gap"] is not None:
         name = "Proven gap" if facts["bound_is_checked"] else "Gap, by the solver's bound"
         tiles.append(Tile(name, percent(facts["gap"]), f"no plan is worth over {brief(facts['bound'], up=True)}"))
+    elif facts["bound"] is not None:
+        tiles.append(Tile("Bound", brief(facts["bound"], up=True), "no plan that keeps the rules is worth more"))
     length, _, years = summary.life(facts).partition(", ")
     tiles.append(Tile("Life", length, years))
     if life["strip_ratio"] is not None:

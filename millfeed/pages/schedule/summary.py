@@ -35,12 +35,12 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
     mine, plant = model.mine, model.plant
     periods = Periods(mine, schedule.period, found, production)
     is_empty = found.feasible and not periods.life
-    gap = schedule.gap if found.gap is None else found.gap
+    bound, gap = (schedule.bound, schedule.gap) if found.bound is None else (found.bound, found.gap)
     return {
         "method": schedule.method,
         "status": schedule.status if found.feasible else "infeasible",
         "expected_npv": found.value,
-        "bound": schedule.bound if found.bound is None else max(found.bound, found.value),
+        "bound": max(bound, found.value) if bound is not None and found.feasible else bound,
         "gap": gap if found.feasible else None,
         "bound_is_checked": found.bound is not None,
         "problems": list(found.problems),
@@ -72,7 +72,7 @@ def describe(facts: dict[str, Any]) -> list[Part]:
 def headlines(facts: dict[str, Any]) -> list[str]:
     money = quantity(facts["expected_npv"], facts["currency"])
     lines = [f"Expected NPV: {money} ({facts['method']}; {ENDINGS[facts['status']]}; {_gap(facts)})"]
-    if facts["gap"] is not None:
+    if facts["bound"] is not None:
         lines.append(f"No schedule is worth more than: {figure(facts['bound'])}")
     lines += risk_lines(facts)
     if facts["empty_because"]:
@@ -115,5 +115,5 @@ def remarks(facts: dict[str, Any]) -> list[str]:
 
 def _gap(facts: dict[str, Any]) -> str:
     if facts["gap"] is None:
-        return "no bound"
+        return "no bound" if facts["bound"] is None else "no gap"
     return f"{'proven gap' if facts['bound_is_checked'] else 'gap'} {percent(facts['gap'])}"

@@ -161,7 +161,7 @@ def test_no_name_becomes_a_formula_in_the_workbook(column, run):
 
 def test_check_reports_another_tools_schedule_even_if_it_breaks_a_rule(column, run):
     own, page = column.with_name("own.csv"), column.with_name("own.html")
-    own.write_text("id,year\ntop,2027\nmiddle,2028\nbottom,2029\n")
+    own.write_text("id,year,tonnes_mined\ntop,2027,100\nmiddle,2028,100\nbottom,2029,100\n")
     result = run("check", column, own, "--period-column", "year", "--report", page, "--json")
     assert result["value"] == pytest.approx(200 + 480 + 1280)
     assert "<dt>Proven gap</dt>" in page.read_text()
@@ -169,6 +169,7 @@ def test_check_reports_another_tools_schedule_even_if_it_breaks_a_rule(column, r
     said = run("check", column, own, "--period-column", "year", "--report", page, status=1).stdout
     assert "Not feasible" in said
     assert "failed the check" in page.read_text() and "<dt>Proven gap</dt>" not in page.read_text()
+    assert "<dt>Bound</dt>" in page.read_text()
 
 
 def test_a_plants_plan_has_no_mine_page(plant, run):
