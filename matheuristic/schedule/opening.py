@@ -25,6 +25,7 @@ from toolkit.executors import Pool
 
 BOUND_SHARE = 0.6  # of the time limit, at most
 IMPATIENCE = 3  # the slack that is left may be this power of the share of that time that has gone, times the gap
+LIKELY_GAP = 0.05  # of the bound: an early schedule that is further off says little of the last
 WORTH_ROUNDING = 0.03  # the relaxation is rounded along the way once it is within this of its bound
 ROUNDING_PAUSE = 8.0  # times the seconds of an exact score, between such roundings
 TIGHT_WITH_WIDTH = 3e-4  # of the bound, which ignores the width: the search has more use for the time
@@ -131,7 +132,8 @@ class Opening:
         if self.mine.has_width or not tracker.has_schedule:
             return self.mine.has_width and self._is_within(TIGHT_WITH_WIDTH)
         gone = tracker.seconds / (BOUND_SHARE * tracker.limit)
-        return self.relaxation.slack <= gone**IMPATIENCE * (self.relaxation.value - tracker.best.value)
+        gap = min(self.relaxation.value - tracker.best.value, LIKELY_GAP * abs(self.relaxation.bound))
+        return self.relaxation.slack <= gone**IMPATIENCE * gap
 
     def _round(self) -> Rounding:
         rounding = Rounding(self.relaxation, self.rules, self.worth)

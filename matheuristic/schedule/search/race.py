@@ -5,6 +5,7 @@ winner is polished. With one, a run's shapes set by chance, so it is better to m
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,11 +16,20 @@ from matheuristic.schedule.search.field import FIRST_STEPS, POLISHING, Entries, 
 from matheuristic.schedule.search.track import Track
 from toolkit.arrays import Integers
 
-FIRST_LAP, LAST_LAP = 0.2, 0.05  # shares of a race with no mining width; the rest is for breeding
+
+class FirstLap(NamedTuple):
+    share: float  # of a race with no mining width; most of the rest is for breeding
+    steps: float  # in each run, for each unit that is dug
+
+
+# In a small pit one block is much of a period, so a run must cool far more slowly to find where the pit should start.
+USUAL_LAP, SMALL_PITS_LAP = FirstLap(0.2, FIRST_STEPS), FirstLap(0.6, 1500)
+SMALL_PIT, SMALL_PITS_STEPS = 400, 10_000  # units that are dug; and the steps for each of them in a race
+LAST_LAP = 0.05  # of a race
 MOST_FIRST_RUNS = 40
 STEPS_A_MEMBER = 1400  # for each unit that is dug; as many schedules are bred as the budget has room for
 MOST_MEMBERS = 8
-AMPLE_STEPS = 170  # times the number of those units to the power of 1.5, in a race: more find nothing new
+AMPLE_STEPS = 170  # times the number of those units to the power of 1.5, in a race
 STEPS_A_SECOND = 1e6  # roughly; it sets only how many runs a lap has
 
 SETTING_STEPS = (1, 2500, 8000, 1e8), (2e4, 1e6, 1.04e6, 1.3e10)  # units dug, and steps for their shapes to set
@@ -35,9 +45,14 @@ class Race:
         self.has_width, self.breeding = mine.has_width, Breeding(track, self.rng)
         self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(mine.width) if self.has_width else 1.0)
         self.setting_steps = float(np.exp(np.interp(np.log(self.size), *np.log(SETTING_STEPS))))
-        self.ample = (
-            MOST_WIDTH_RUNS * self.setting_steps * self.chains if self.has_width else AMPLE_STEPS * self.size**1.5
-        )
+        self.first_lap = SMALL_PITS_LAP if self.size < SMALL_PIT else USUAL_LAP
+
+    @property
+    def ample(self) -> float:
+        """The steps of a race beyond which more find nothing new."""
+        if self.has_width:
+            return MOST_WIDTH_RUNS * self.setting_steps * self.chains
+        return SMALL_PITS_STEPS * self.size if self.size < SMALL_PIT else AMPLE_STEPS * self.size**1.5
 
     def run(self, starts: list[Integers], runners: Callable[[], list[Runner]], steps: float, seconds: float) -> Runner:
         """One race, of at most so many steps in all. Returns its winner. It asks for `runners` that have had a run."""
@@ -55,13 +70,13 @@ class Race:
     def _without_width(
         self, starts: list[Integers], runners: Callable[[], list[Runner]], steps: float, budget: float, end: float
     ) -> list[Runner]:
-        seconds = end - self.tracker.seconds
-        wanted = int(np.clip(FIRST_LAP * budget / (FIRST_STEPS * self.size), self.chains, MOST_FIRST_RUNS))
+        seconds, lap = end - self.tracker.seconds, self.first_lap
+        wanted = int(np.clip(lap.share * budget / (lap.steps * self.size), self.chains, MOST_FIRST_RUNS))
         field = self.entries.field(starts, wanted, budget, seconds)
         self.track.score_if_due(max(field, key=lambda one: one.estimate))
         ready = runners()
         fresh = wanted if self.entries.pits_lead else max(wanted - len(ready), 0)
-        share = FIRST_LAP * fresh / wanted
+        share = lap.share * fresh / wanted
         field = best_first([*ready, *self._lap(field[:fresh], share * budget, share * seconds), *field[fresh:]])
         field = list({one.when.tobytes(): one for one in field}.values())
         self.track.score_if_due(field[0])
