@@ -13,6 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from toolkit.pages.document import Picture, printable
 
+MOST_COLUMNS, LEGEND_WIDTH, KEY_WIDTH = 4, 128, 7  # of a legend; and characters across it, and for each key
 MARKERS = ("o", "s", "D", "^", "v", "P", "*", "h", "<", ">", "p", "d")
 STYLE: Any = {
     "text.parse_math": False,  # a rock called $x$ is not a formula
@@ -75,7 +76,9 @@ def legend(page: Figure, entries: dict[str, Any] | None = None) -> None:
         pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in page.axes)
         entries = {name: handle for pair in pairs for handle, name in pair}
     if entries:
-        page.legend(entries.values(), map(label, entries), loc="outside lower center", ncols=min(4, len(entries)))
+        labels = list(map(label, entries))
+        columns = min(len(labels), MOST_COLUMNS, LEGEND_WIDTH // (KEY_WIDTH + max(map(len, labels))))
+        page.legend(entries.values(), labels, loc="outside lower center", ncols=columns)
 
 
 def picture(page: Figure, name: str, caption: str) -> Picture:
