@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.studies.finding import duration
+from instances.checker import TOLERANCE
 from toolkit.pages.document import percent
 
 SMALLEST_SHARE = 1e-5  # a share below this is only said to be below it
-PROVED = 1e-7  # the checker's tolerance: a gap below this is 0
 NO_FIGURE = "-"
 
 
@@ -20,7 +20,7 @@ def rounded(number: float, digits: int = 3) -> str:
 
 def share(fraction: float) -> str:
     """To two digits; but to three from 99% up, where two would say that it is all."""
-    if abs(fraction) < PROVED:
+    if abs(fraction) < TOLERANCE:
         return "0%"
     if 0 < fraction < SMALLEST_SHARE:
         return f"under {percent(SMALLEST_SHARE)}"

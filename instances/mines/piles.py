@@ -51,6 +51,11 @@ def band_figure(mine: Mine, scenario: int, blocks: Integers) -> Floats:
     by, own = mine.stockpile.by, mine.scenarios[scenario]
     if by is not None:
         return (by if by.ndim == 1 else by[scenario])[blocks]
+    return best_value_a_tonne(own, blocks)
+
+
+def best_value_a_tonne(own: Instance, blocks: Integers) -> Floats:
+    """Of each block, over the modes that take its rock; -inf if none does, or it weighs nothing."""
     mass = own.mass[blocks]
     best = own.value[blocks].max(axis=1, where=own.takes.T[own.rock[blocks]], initial=-np.inf)
     return np.divide(best, mass, out=np.full(len(mass), -np.inf), where=mass > 0)

@@ -149,7 +149,7 @@ def _schedule(handover: "Handover", file: Path, column: str, first: int | None) 
     from instances.files.results.proof import read_stored
     from instances.files.results.schedule import read_schedule
     from millfeed.pages.ground import warn_of_edge
-    from millfeed.pages.schedule.summary import life, risk_lines, shape_lines, summarise
+    from millfeed.pages.schedule.summary import life_line, risk_lines, shape_lines, summarise
     from millfeed.pages.summary import unusable_remark
     from millfeed.production import Production
 
@@ -172,7 +172,7 @@ def _schedule(handover: "Handover", file: Path, column: str, first: int | None) 
     warn_of_edge(facts["mine"])
     if lines:
         lines += risk_lines(facts)
-        lines.append(f"Nothing is dug. {facts['empty_because']}" if facts["empty_because"] else f"Life: {life(facts)}")
+        lines.append(life_line(facts))
         lines += shape_lines(facts)
     source = "file" if proof else "certified" if found.feasible else None
     return facts | verdict | {"proof_from": source, "notes": [*facts["notes"], *unusable_remark(facts)]}, lines

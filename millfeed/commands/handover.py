@@ -1,6 +1,7 @@
 """The files that a planner takes away from `schedule` or `check`."""
 
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -41,16 +42,16 @@ class Handover:
 
     def write(self, schedule: Schedule, facts: dict[str, Any], production: Production) -> None:
         """The schedule comes first: if another output then fails, `check` can make it with no search."""
-        model = self.model
+        model, destinations = self.model, cache(production.destinations)
         if self.out:
             from millfeed.pages.schedule.workbook import sheets
 
-            columns = destination_columns(model.mine, *production.destinations())
+            columns = destination_columns(model.mine, *destinations())
             plans = best_plans(model.mine, schedule.period)
             write_schedule(self.out, model, schedule, columns, plans, lambda: sheets(model, schedule.period, facts))
         if self.report:
             from millfeed.pages.schedule.page import schedule_page
 
-            write_text(self.report, schedule_page(self.title, model, schedule, facts, production.destinations()))
+            write_text(self.report, schedule_page(self.title, model, schedule, facts, destinations()))
         if self.surfaces:
             write_surfaces(self.surfaces, model, schedule.period)

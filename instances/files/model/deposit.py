@@ -115,6 +115,8 @@ class Deposit:
     def _refuse_grades_above_pure_metal(self) -> None:
         for name in self.plant.recovered_metals:
             metal = self.plant.metals[name]
+            if metal.units.purest == np.inf:  # its unit is not known
+                continue
             if (highest := np.fmax.reduce(self.figure(metal.grade), initial=0.0)) > metal.units.purest:
                 found = f"column {metal.grade.name!r} has a grade of {highest:g} {metal.units.grade}"
                 advice = f"mend metals.{name}.grade_unit, or add a code for no data to blocks.missing"

@@ -45,36 +45,32 @@ class Variations:
         """Some borders move by a cell: all of each, or only the walls on one side."""
         rng, (first, last) = self.rng, self._borders(when)
         pit = np.flatnonzero(when <= max(first, when.min()))
-        middle, axis, way = self.cell[pit].mean(axis=0), int(rng.integers(2)), int(rng.choice([-1, 1]))
+        middle, axis, way = self.mine.unit_cell[pit].mean(axis=0), int(rng.integers(2)), int(rng.choice([-1, 1]))
         if rng.random() < TURN:
             side = int(rng.choice([-1, 1]))
             moved = self._shifted(self._shifted(when, middle, axis, way, way), middle, 1 - axis, side, -side)
         else:
             moved = self._shifted(when, middle, axis, int(rng.integers(-1, 2)), way)
         if rng.random() < DEEP:
-            benches = self.cell[when <= max(last, when.min()), 2]
-            moved = np.where(self.cell[:, 2] <= rng.integers(benches.min(), benches.max() + 1), moved, when)
+            benches = self.mine.unit_cell[when <= max(last, when.min()), 2]
+            moved = np.where(self.mine.unit_cell[:, 2] <= rng.integers(benches.min(), benches.max() + 1), moved, when)
         moved = moved.clip(first, last + 1)
         is_untouched = ((when < first) & (moved == first)) | ((when > last + 1) & (moved == last + 1))
         return Start(self._within_rules(np.where(is_untouched, when, moved)), self._focus(first, last))
-
-    @property
-    def cell(self) -> Integers:
-        return self.mine.unit_cell
 
     @cached_property
     def behind(self) -> dict[tuple[int, int], Integers]:
         """For each axis and way, the unit one cell back from each; or itself, where there is none."""
         behind: dict[tuple[int, int], Integers] = {}
         for axis, way in ((0, -1), (0, 1), (1, -1), (1, 1)):
-            unit, other = neighbours(self.cell, (-way * (axis == 0), -way * (axis == 1), 0))
+            unit, other = neighbours(self.mine.unit_cell, (-way * (axis == 0), -way * (axis == 1), 0))
             behind[axis, way] = np.arange(self.mine.units)
             behind[axis, way][unit] = other
         return behind
 
     def _shifted(self, when: Integers, middle: Integers, axis: int, side: int, way: int) -> Integers:
         """On one side of the middle, or with a `side` of 0 on both."""
-        return np.where((self.cell[:, axis] - middle[axis]) * side >= 0, when[self.behind[axis, way]], when)
+        return np.where((self.mine.unit_cell[:, axis] - middle[axis]) * side >= 0, when[self.behind[axis, way]], when)
 
     def _borders(self, when: Integers) -> tuple[int, int]:
         """The first and last of a few in a row. Those of the periods that weigh most are drawn most."""

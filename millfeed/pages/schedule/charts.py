@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.mines.schedule import Progress
 from millfeed.evaluation import PERCENTILES
-from millfeed.pages.schedule.tables import mass_unit, working
+from millfeed.pages.schedule.tables import mass_unit, money_a_tonne, working
 from toolkit.arrays import Floats
 from toolkit.pages.charts import Trace, axis, bars, chart, line
 from toolkit.pages.colours import colour, distinct
@@ -41,7 +41,7 @@ class Charts:
             recovered = self._bars("Recovered", self._of("recovered", name), colour(2))
             yield self._chart(f"Recovered {name}", metal["amount_unit"], [recovered, *self._spread("recovered", name)])
         if len(self.facts["metals"]) != 1:
-            unit = f"{self.facts['currency'] or 'money'}/{self.mass}"
+            unit = money_a_tonne(self.facts)
             yield self._chart("Cut-off, as value after processing", unit, self._cutoffs("cutoff"), is_large=False)
 
     def cash(self) -> Markup:

@@ -55,8 +55,7 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
         tiles.append(Tile(name, percent(facts["gap"]), f"no plan is worth over {brief(facts['bound'], up=True)}"))
     elif facts["bound"] is not None:
         tiles.append(Tile("Bound", brief(facts["bound"], up=True), "no plan that keeps the rules is worth more"))
-    length, _, years = summary.life(facts).partition(", ")
-    tiles.append(Tile("Life", length, years))
+    tiles.append(Tile("Life", *summary.life(facts)))
     if life["strip_ratio"] is not None:
         tiles.append(
             Tile(titled("Ore", mass_unit(facts)), brief(life["ore"]), f"strip ratio {life['strip_ratio']:.2f}")
@@ -64,7 +63,7 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
     yield Tiles(tiles)
     warnings = [*facts["problems"], *facts["notes"]]
     if facts["empty_because"]:
-        warnings.append(f"Nothing is dug. {facts['empty_because']}")
+        warnings.append(summary.life_line(facts))
     if is_cut_by_edge(facts["mine"]):
         warnings.append(AT_THE_EDGE)
     if warnings:

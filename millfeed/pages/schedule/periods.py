@@ -25,6 +25,8 @@ class Periods:
         self.mining_cost = np.array([mine.cost[blocks].sum() for blocks in self.members])
         self.feed = found.feed.sum(axis=2)
         self.cash = found.plant - self.mining_cost - mine.rehandle * self.stock["reclaimed"]
+        self.discounted = self.cash * mine.discount
+        self.ore = production.direct_feed + self.stock["stocked"]
         is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
         works = (found.dug > 0) | is_fed | (self.mining_cost != 0)
         self.life = int(np.flatnonzero(works).max(initial=-1)) + 1
@@ -58,7 +60,7 @@ class Periods:
             for name, arrays in self.production.by_metal.items()
         }
         dug, feed, reclaimed = float(found.dug[span].sum()), total(self.feed), total(stock["reclaimed"])
-        ore = total(self.production.direct_feed + stock["stocked"])
+        ore = total(self.ore)
         waste = dug - ore if dug - ore > ROUNDING * dug else 0.0
         return {
             "dug": dug,
@@ -81,7 +83,7 @@ class Periods:
             "rehandling_cost": self.mine.rehandle * reclaimed,
             "mining_cost": float(self.mining_cost[span].sum()),
             "cash_flow": total(self.cash),
-            "discounted_cash_flow": total(self.cash * self.mine.discount),
+            "discounted_cash_flow": total(self.discounted),
             **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},
         }
 

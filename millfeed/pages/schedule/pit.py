@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from instances.files.model.mine import MineModel
-from instances.mines.mine import Mine
+from instances.mines.piles import best_value_a_tonne
 from millfeed.pages.schedule.frame import Axis, X, Y, Z
-from millfeed.pages.schedule.tables import mass_unit, working
+from millfeed.pages.schedule.tables import money_a_tonne, working
 from millfeed.production import Destinations
 from toolkit.arrays import Floats, Integers
 from toolkit.pages.charts import embedded, plain
@@ -54,11 +54,12 @@ class Pit:
         self.model, self.frame, self.facts, self.life = model, frame, facts, facts["life"]["periods"]
         self.period = np.where((period >= 0) & (period < self.life), period, self.life)  # the life, if it is not dug
         cell = np.column_stack([axis.cell for axis in frame])
-        self.low, high = _crop(cell[model.mine.is_rock], (self.period < self.life)[model.mine.is_rock])
+        is_rock = model.mine.is_rock
+        self.low, high = _crop(cell[is_rock], self.period[is_rock] < self.life)
         self.stride = _stride(high - self.low + 1, layers=4 + min(len(facts["metals"]), MOST_METALS))
         self.strides = np.array([self.stride, self.stride, 1])
         drawn, between = np.divmod(cell - self.low, self.strides)
-        is_shown = model.mine.is_rock & ((cell >= self.low) & (cell <= high) & (between == 0)).all(axis=1)
+        is_shown = is_rock & ((cell >= self.low) & (cell <= high) & (between == 0)).all(axis=1)
         self.counts = (high - self.low) // self.strides + 1
         self.blocks = np.flatnonzero(is_shown)
         self.place = np.ravel_multi_index(tuple(drawn[self.blocks].T), self.counts)
@@ -101,8 +102,12 @@ class Pit:
         return layers
 
     def _value(self) -> dict[str, Any]:
-        unit = f"{self.facts['currency'] or 'money'}/{mass_unit(self.facts)}"
-        return self._scale(titled("Value in the plant", unit), _value_a_tonne(self.model.mine, self.blocks))
+        """A loss is drawn as 0."""
+        scenarios = self.model.mine.scenarios
+        total = np.zeros(len(self.blocks))
+        for one in scenarios:
+            total += np.maximum(best_value_a_tonne(one, self.blocks), 0.0)
+        return self._scale(titled("Value in the plant", money_a_tonne(self.facts)), total / len(scenarios))
 
     def _labelled(self, name: str, label: Integers, labels: list[str], colours: list[str]) -> dict[str, Any]:
         """A cell of several blocks has the last of their labels."""
@@ -140,15 +145,6 @@ def _stride(counts: Integers, layers: int) -> int:
     while math.ceil(counts[X] / stride) * math.ceil(counts[Y] / stride) > most:
         stride += 1
     return stride
-
-
-def _value_a_tonne(mine: Mine, blocks: Integers) -> Floats:
-    """In the best mode that takes the block, or 0; a mean over the scenarios."""
-    total = np.zeros(len(blocks))
-    for one in mine.scenarios:
-        best = one.value[blocks].max(axis=1, where=one.takes.T[one.rock[blocks]], initial=0.0)
-        total += np.divide(best, one.mass[blocks], out=np.zeros(len(blocks)), where=one.mass[blocks] > 0)
-    return total / len(mine.scenarios)
 
 
 def _packed(codes: Integers) -> dict[str, Any]:

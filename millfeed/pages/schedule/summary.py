@@ -16,6 +16,7 @@ from millfeed.pages.schedule.tables import as_grid, tables
 from millfeed.pages.stock import stock_caveat, stock_facts, stock_lines
 from millfeed.pages.summary import metal_facts, unusable, unusable_remark
 from millfeed.production import Production
+from toolkit.names import counted
 from toolkit.pages.document import Part, Points, figure, percent, quantity
 
 NO_RAMPS = "A block schedule has no ramps."
@@ -75,9 +76,10 @@ def headlines(facts: dict[str, Any]) -> list[str]:
     if facts["bound"] is not None:
         lines.append(f"No schedule is worth more than: {figure(facts['bound'])}")
     lines += risk_lines(facts)
-    if facts["empty_because"]:
-        return [*lines, f"Nothing is dug. {facts['empty_because']}"]
-    return [*lines, f"Life: {life(facts)}", f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}"]
+    lines.append(life_line(facts))
+    if not facts["empty_because"]:
+        lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
+    return lines
 
 
 def risk_lines(facts: dict[str, Any]) -> list[str]:
@@ -91,11 +93,17 @@ def shape_lines(facts: dict[str, Any]) -> list[str]:
     return [*digging_lines(facts["digging"], facts["gap"]), *stock_lines(facts["stockpile"], facts["expected_npv"])]
 
 
-def life(facts: dict[str, Any]) -> str:
+def life(facts: dict[str, Any]) -> tuple[str, str]:
+    """Its length; and, if that is over one period, its first and last."""
     count, first = facts["life"]["periods"], facts["periods"][0]["period"]
-    if count < 2:
-        return "1 period" if count else "none"
-    return f"{count} periods, {first} to {first + count - 1}"
+    length = counted(count, "period") if count else "none"
+    return length, f"{first} to {first + count - 1}" if count > 1 else ""
+
+
+def life_line(facts: dict[str, Any]) -> str:
+    if facts["empty_because"]:
+        return f"Nothing is dug. {facts['empty_because']}"
+    return "Life: " + ", ".join(filter(None, life(facts)))
 
 
 def remarks(facts: dict[str, Any]) -> list[str]:

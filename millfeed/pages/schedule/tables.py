@@ -42,6 +42,10 @@ def mass_unit(facts: dict[str, Any]) -> str:
     return facts["mass_unit"] or "t"
 
 
+def money_a_tonne(facts: dict[str, Any]) -> str:
+    return f"{facts['currency'] or 'money'}/{mass_unit(facts)}"
+
+
 def tables(facts: dict[str, Any], *, every_rock: bool = False) -> list[Table]:
     if not working(facts):
         return []
@@ -116,7 +120,7 @@ def _metals(facts: dict[str, Any]) -> Iterator[Column]:
 
 def _cutoffs(facts: dict[str, Any], every_rock: bool) -> list[Column]:
     """As a grade if there is one metal, and otherwise as the value a tonne after processing."""
-    key, unit = "cutoff", f"{facts['currency'] or 'money'}/{mass_unit(facts)}"
+    key, unit = "cutoff", money_a_tonne(facts)
     if len(facts["metals"]) == 1:
         key, unit = "cutoff_grade", next(iter(facts["metals"].values()))["grade_unit"]
     rocks = list(dict.fromkeys(rock for one in working(facts) for rock in one[key]))
