@@ -4,14 +4,28 @@ It is told beforehand which blocks will ever be in each period, so that its mode
 """
 
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
+from typing import Any
 
 import numpy as np
 
 from exact.highs import options
 from instances.instance import Instance
-from instances.lp import build_matrix
-from toolkit.arrays import Integers
+from instances.lp import Units, build_matrix
+from toolkit.arrays import Flags, Integers
 from toolkit.highs import new_highs
+from toolkit.threads import thread_count
+
+
+def _solved(instance: Instance, is_present: Flags) -> tuple[Any, Units]:
+    """The model of these blocks, of which only those present may be fed, and its units."""
+    matrix, highs = build_matrix(instance), new_highs(options("ipm", None))
+    matrix.upper[: instance.blocks] *= is_present
+    highs.passModel(*matrix.for_highs())
+    highs.run()  # interior point and crossover give the first basis soonest
+    highs.setOptionValue("solver", "simplex")
+    return highs, matrix.units
 
 
 class HotStart:
@@ -19,17 +33,11 @@ class HotStart:
         self.period, self.visitors, self.mass = period.copy(), visitors, scenarios[0].mass
         self.value = np.zeros((len(scenarios), len(visitors)))
         self.models = []
-        for t, blocks in enumerate(visitors):
-            row = []
-            for scenario in scenarios:
-                matrix, highs = build_matrix(scenario.subset(blocks)), new_highs(options("ipm", None))
-                matrix.upper[: len(blocks)] *= period[blocks] == t
-                highs.passModel(*matrix.for_highs())
-                highs.run()  # interior point and crossover give the first basis soonest
-                highs.setOptionValue("solver", "simplex")
-                row.append((highs, matrix.units))
-            self.models.append(row)
-            self._solve(t)
+        with ThreadPoolExecutor(thread_count()) as threads:  # only for the first bases: every move is on one thread
+            for t, blocks in enumerate(visitors):
+                parts = [scenario.subset(blocks) for scenario in scenarios]
+                self.models.append(list(threads.map(_solved, parts, repeat(period[blocks] == t))))
+                self._solve(t)
 
     def move(self, blocks: Integers, periods: Integers) -> None:
         self.last = blocks, self.period[blocks], self.value.copy()
