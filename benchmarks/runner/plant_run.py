@@ -21,6 +21,7 @@ GRACE = 2.0  # seconds, and a fifth of the limit, for a method to notice its tim
 LONG = 1.0  # seconds; a call this long needs no warm-up, and repeats stop once they have taken this long each
 
 _loaded: dict[str, tuple[Instance, float]] = {}
+_called: set[str] = set()  # the built-in methods that this worker has run
 
 
 def _load(job: Job) -> tuple[Instance, float]:
@@ -57,8 +58,7 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     warm_up = partial(timed, untimed, PATIENCE) if job.method.compiled else partial(timed, limited)
     plan, added, peak = with_peak_memory(warm_up)
     first = times[0]
-    # A user's method may compile on its first call, however long that takes.
-    if job.method.compiled or (first <= limit and (first < LONG or job.method.is_users)):
+    if _was_a_warm_up(job, first):
         del plan, times[0]
         plan, added, peak = with_peak_memory(partial(timed, limited))
     row = _judged(instance, plan, bound)
@@ -69,6 +69,18 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     row = job.within_limits(row, seconds > limit, peak)
     spread = {"seconds_min": min(times), "seconds_max": max(times), "repeats": len(times), "first_seconds": first}
     return row | spread | {"seconds": seconds, "peak_mb": added}
+
+
+def _was_a_warm_up(job: Job, seconds: float) -> bool:
+    """Otherwise a run's first call counts as a timed one."""
+    if job.method.compiled:  # each new kind of instance may need more of it compiled
+        return True
+    is_in_time = seconds <= job.limits.time_limit
+    if job.method.is_users:  # it may compile too, however long that takes
+        return is_in_time
+    is_cold = job.method.name not in _called
+    _called.add(job.method.name)
+    return is_cold and is_in_time and seconds < LONG
 
 
 def _judged(instance: Instance, plan: Plan, bound: float) -> Row:
