@@ -45,14 +45,15 @@ class Race:
         self.has_width, self.breeding = mine.has_width, Breeding(track, self.rng)
         self.pace = STEPS_A_SECOND / (WIDTH_SLOWNESS * np.mean(mine.width) if self.has_width else 1.0)
         self.setting_steps = float(np.exp(np.interp(np.log(self.size), *np.log(SETTING_STEPS))))
-        self.first_lap = SMALL_PITS_LAP if self.size < SMALL_PIT else USUAL_LAP
+        self.is_small = self.size < SMALL_PIT
+        self.first_lap = SMALL_PITS_LAP if self.is_small else USUAL_LAP
 
     @property
     def ample(self) -> float:
         """The steps of a race beyond which more find nothing new."""
         if self.has_width:
             return MOST_WIDTH_RUNS * self.setting_steps * self.chains
-        return SMALL_PITS_STEPS * self.size if self.size < SMALL_PIT else AMPLE_STEPS * self.size**1.5
+        return SMALL_PITS_STEPS * self.size if self.is_small else AMPLE_STEPS * self.size**1.5
 
     def run(self, starts: list[Integers], runners: Callable[[], list[Runner]], steps: float, seconds: float) -> Runner:
         """One race, of at most so many steps in all. Returns its winner. It asks for `runners` that have had a run."""
