@@ -50,17 +50,19 @@ def write_report(out: Path) -> str:
     body = [*paper.sections(runs, findings), *gaps.sections(runs), *times.sections(runs)] if len(runs.all) else []
     body += [*mines.sections(schedules, is_first=runs.all.empty), *_neighbours(out)]
     body += [*method.sections(runs, results, studies), *targets.sections(findings)]
-    _write(out, _title(runs, schedules), [*first, *_contents(body), *body])
+    _write(out, _title(runs, schedules, studies), [*first, *_contents(body), *body])
 
     tallies = Points([*method.tally(results), *targets.tally(findings)])
     where = f"The report is {out / 'README.md'}, and {out / 'index.html'}."
     return as_text([Points(answers), *(part for part in first if isinstance(part, Grid)), tallies, where])
 
 
-def _title(runs: Runs, schedules: mines.MineRuns) -> str:
+def _title(runs: Runs, schedules: mines.MineRuns, studies: pd.DataFrame) -> str:
     if "greedy" in runs.methods:
         return "The greedy against the exact model"
-    return "millfeed benchmark" if len(runs.all) or schedules.all.empty else "Mine schedules"
+    if len(runs.all):
+        return "millfeed benchmark"
+    return "Mine schedules" if len(schedules.all) else targets.title(studies)
 
 
 def _contents(body: list[Part]) -> list[Part]:

@@ -244,9 +244,12 @@ def _files(runs: MineRuns, rows: pd.DataFrame) -> Iterator[Part]:
 
 def _scale(_: MineRuns, rows: pd.DataFrame) -> Iterator[Part]:
     yield Heading("Scale", 3)
-    yield "Memory is the most that the whole run added to the mine's own arrays."
+    yield (
+        "Memory is the most that the whole run added to the mine's own arrays. "
+        "A mine that is small enough for branching has a bound that falls to the end."
+    )
     lines = [
         [row.instance, time(row.seconds), time(row.bound_seconds), rounded(row.peak_mb), share(row.gap)]
         for row in rows.itertuples()
     ]
-    yield Grid(["Mine", "Time", "Of which the bound", "Memory (MB)", "Proven gap"], lines)
+    yield Grid(["Mine", "Time", "The bound last fell at", "Memory (MB)", "Proven gap"], lines)

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.studies.finding import duration
+from benchmarks.studies.finding import duration, significant
 from instances.checker import TOLERANCE
 from toolkit.pages.document import percent
 
@@ -12,10 +12,7 @@ NO_FIGURE = "-"
 
 
 def rounded(number: float, digits: int = 3) -> str:
-    if np.isnan(number):
-        return NO_FIGURE
-    number = float(f"{number:.{digits}g}")
-    return f"{number:,.0f}" if abs(number) >= 10 ** (digits - 1) else f"{number + 0.0:,.{digits}g}"
+    return NO_FIGURE if np.isnan(number) else significant(number, digits)
 
 
 def share(fraction: float) -> str:

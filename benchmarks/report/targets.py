@@ -7,7 +7,7 @@ import pandas as pd
 
 from benchmarks.report.numbers import NO_FIGURE, rounded
 from benchmarks.studies.finding import AT_LEAST
-from toolkit.names import counted
+from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Heading, Part
 
 DIGITS, MONEY_DIGITS, MOST_DIGITS = 3, 4, 10  # NPVs that are compared can agree in three digits
@@ -73,6 +73,16 @@ def tally(findings: pd.DataFrame) -> list[str]:
     return [f"We set ourselves {counted(len(aimed), 'target')}. We met {met}, and missed {len(aimed) - met or 'none'}."]
 
 
+def title(findings: pd.DataFrame) -> str:
+    """Of a report that has only studies."""
+    return series(dict.fromkeys(_introduction(study)[0].lower() for study in findings.study)).capitalize()
+
+
+def _introduction(study: str) -> tuple[str, str]:
+    """Its heading, and its method."""
+    return INTRODUCTIONS.get(study.removesuffix("-large"), (study, ""))
+
+
 def sections(findings: pd.DataFrame) -> Iterator[Part]:
     findings = findings[findings.study != "appendix"]  # it stands beside the paper's table
     if findings.empty:
@@ -82,8 +92,8 @@ def sections(findings: pd.DataFrame) -> Iterator[Part]:
     for study, rows in findings.assign(met=_met(findings)).groupby(
         findings.study.str.removesuffix("-large"), sort=False
     ):
-        title, introduction = INTRODUCTIONS.get(study, (study, ""))
-        yield from filter(None, (Heading(title, 3), introduction))
+        heading, introduction = _introduction(study)
+        yield from filter(None, (Heading(heading, 3), introduction))
         lines = [_line(row, MONEY_DIGITS if study in ("rules", "stock") else DIGITS) for row in rows.itertuples()]
         yield Grid(["Case", "Quantity", "Measured", "Target", "From"], lines, labels=5)
 

@@ -60,8 +60,10 @@ def duration(time: float) -> str:
     return f"{time * 1e6:.3g} \u00b5s"
 
 
-def _rough(number: float) -> str:
-    return f"{float(f'{number:.2g}'):,g}"
+def significant(number: float, digits: int) -> str:
+    """To so many digits. A large number is written out in full."""
+    number = float(f"{number:.{digits}g}")
+    return f"{number:,.0f}" if abs(number) >= 10 ** (digits - 1) else f"{number + 0.0:,.{digits}g}"
 
 
 def ratio(
@@ -76,6 +78,7 @@ def ratio(
     """The median ratio of these pairs of times, which are one for each seed; or, with `worst`, the highest."""
     ordered = sorted(pairs, key=lambda pair: pair[0] / pair[1])
     ratios, (top, bottom) = [one / other for one, other in ordered], ordered[-1 if worst else len(ordered) // 2]
-    spread = f"; {_rough(ratios[0])} to {_rough(ratios[-1])} over {len(pairs)} seeds" if len(pairs) > 1 else ""
+    least, most = significant(ratios[0], 2), significant(ratios[-1], 2)
+    spread = f"; {least} to {most} over {len(pairs)} seeds" if len(pairs) > 1 else ""
     spread += ", of which this is the worst" * worst
     return Finding(case, quantity, top / bottom, sense, target, f"{duration(top)} / {duration(bottom)}{spread}{note}")

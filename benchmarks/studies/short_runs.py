@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.studies.finding import AT_MOST, Finding, LongStudy, Study
+from benchmarks.studies.finding import AT_MOST, Finding, LongStudy, Study, significant
 from benchmarks.studies.trials import CORES, SEEDS, Trial, Trials, parted
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
+from toolkit.pages.document import brief
 
 BEST_OF_PORPHYRY = {0: 1_106_100_000, 1: 1_045_500_000, 2: 1_638_500_000}  # by seed; the targets were set on these
 LONG_RUN = 600  # seconds, where no best is known
@@ -59,8 +60,8 @@ class ShortRuns(LongStudy):
         passed, failures = parted(self.trials.run([Trial(name, mine, seconds, seed) for seed in SEEDS], CORES))
         if failures:
             return Finding(name, quantity, np.nan, detail=failures)
-        values = [one.found.value for one in passed]
-        detail = f"{min(values) / 1e6:,.1f}M to {max(values) / 1e6:,.1f}M against {best / 1e6:,.1f}M; "
+        short = [100 * (1 - one.found.value / best) for one in passed]
+        detail = f"the best seed is {significant(min(short), 2)}% short of {brief(best)}; "
         detail += f"a proven gap of at most {max(one.found.gap or 0.0 for one in passed):.1%}; "
         detail += f"the longest took {max(one.seconds for one in passed):.1f} s"
-        return Finding(name, quantity, 100 * (1 - min(values) / best), AT_MOST, target, detail)
+        return Finding(name, quantity, max(short), AT_MOST, target, detail)
