@@ -30,6 +30,8 @@ def of_the_mine():
     speed = 1 / found.measured[found.quantity.str.startswith("our time to a gap")]
     wide = rules[rules.case.str.contains("width") & ~rules.case.str.startswith("porphyry")]
     under = wide.detail.str.extract(r"([\d.]+)% under the bound")[0].astype(float) / 100
+    small = pd.read_csv(REPORTS / "rules" / "results.csv").pivot(index="instance", columns="method", values="value")
+    worst_with_width = (1 - small.certified / small.milp).max()
     stock = rules[rules.study == "stock"].set_index(["quantity", "case"]).measured
     gain = stock["planned with stock"] / stock["stock added after scheduling"] - 1
     return [
@@ -40,6 +42,7 @@ def of_the_mine():
         f"{rounded(speed.max(), 2)} times as fast as HiGHS.",
         f"With a mining width and a sinking rate, three MineLib mines come within {share_range(under)} of a bound that "
         "ignores the width. No peer was run.",
+        f"With those two rules, on six mines of 100 blocks, our worst true gap is {share(worst_with_width)}.",
         f"Planning with stockpiles earns {share(gain['marvin, 60 s'])} more on marvin, and {share(gain['kd, 60 s'])} "
         "more on kd, than adding them after scheduling.",
     ]
