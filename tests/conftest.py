@@ -2,6 +2,7 @@ import base64
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -21,6 +22,9 @@ settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+
+# A shell starts a background job with Ctrl-C ignored. The tests that press it, and their children, must hear it.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 PLANT = """format = 1
 hours = 30

@@ -130,13 +130,10 @@ def test_a_first_ctrl_c_waits_for_a_step_to_end_and_a_second_does_not(presses, d
                 signal.raise_signal(signal.SIGINT)
             steps.append("after")
 
-    steps, handler = [], signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt):
-            step()
-        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    steps = []
+    with pytest.raises(KeyboardInterrupt):
+        step()
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     assert steps == done
 
 

@@ -171,11 +171,7 @@ def test_ctrl_c_while_writing_waits_until_the_files_are_whole(example, run, monk
 
     save, out = results.save_proof, example.with_name("schedule.csv")
     monkeypatch.setattr(results, "save_proof", press)
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        run("schedule", example, *QUICK, "--out", out, status=130)
-    finally:
-        signal.signal(signal.SIGINT, handler)
+    run("schedule", example, *QUICK, "--out", out, status=130)
     assert run("check", example, out, "--json")["proof_from"] == "file"
 
 
