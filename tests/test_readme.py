@@ -19,6 +19,10 @@ def studies(folder):
     return pd.read_csv(REPORTS / folder / "studies.csv")
 
 
+def mine_runs(folder):
+    return mines.MineRuns(read_results(REPORTS / folder / "results.csv"))
+
+
 def of_the_greedy():
     results = read_results(REPORTS / "results.csv")
     return opening.sentences(Runs(results.drop(mines.MineRuns(results).all.index)), studies("."))
@@ -30,12 +34,11 @@ def of_the_mine():
     speed = 1 / found.measured[found.quantity.str.startswith("our time to a gap")]
     wide = rules[rules.case.str.contains("width") & ~rules.case.str.startswith("porphyry")]
     under = wide.detail.str.extract(r"([\d.]+)% under the bound")[0].astype(float) / 100
-    small = pd.read_csv(REPORTS / "rules" / "results.csv").pivot(index="instance", columns="method", values="value")
-    worst_with_width = (1 - small.certified / small.milp).max()
+    worst_with_width = mine_runs("rules").pairs.true_gap.max()
     stock = rules[rules.study == "stock"].set_index(["quantity", "case"]).measured
     gain = stock["planned with stock"] / stock["stock added after scheduling"] - 1
     return [
-        *mines.sentences(mines.MineRuns(read_results(REPORTS / "mines" / "results.csv"))),
+        *mines.sentences(mine_runs("mines")),
         f"On the three made-up deposits, 2 s on two cores comes within {share(short)} of the best known schedule, "
         "at the worst of three seeds. So short a run is partly luck.",
         f"On six mines of 100 and 200 blocks, it proves a gap of 0.01% between {rounded(speed.min(), 2)} and "
