@@ -45,7 +45,7 @@ def _write_lp(instance: Instance, path: Path) -> None:
 
 
 def _write_milp(mine: Mine, path: Path) -> None:
-    from exact.milp import formulate
+    from exact.mine_milp import formulate
 
     problem = formulate(mine, Units())[0]
     if path.suffix == ".lp":

@@ -16,14 +16,14 @@ TABLE = {
         Method("dantzig-wolfe", "exact.dantzig_wolfe:dantzig_wolfe", compiled=True),
         Method("highs", "exact.highs:highs"),
         Method("highs-simplex", "exact.highs:highs", {"solver": "simplex"}),
-        Method("pulp", "exact.pulp_model:solve_with_pulp"),
+        Method("pulp", "exact.pulp_solver:solve_with_pulp"),
         Method("gurobi", "exact.gurobi:gurobi"),
     )
 }
 METHODS = tuple(TABLE)
 SCHEDULERS = {
     "certified": Method("certified", "matheuristic.schedule.method:schedule", compiled=True),
-    "milp": Method("milp", "exact.milp:milp"),
+    "milp": Method("milp", "exact.mine_milp:milp"),
 }
 _OWN = "millfeed.".removeprefix(HOME)  # this package, as a method's target names it
 # What `bench` measures the scheduler against.

@@ -13,7 +13,8 @@ import highspy
 import numpy as np
 import pulp
 
-from exact.pulp_model import InterruptibleHiGHS, add_plant, sense
+from exact.pulp_plant import add_plant
+from exact.pulp_solver import InterruptibleHiGHS, sense
 from instances.lp import Units, solver_units, worth_per_tonne
 from instances.mines.mine import Mine
 from instances.mines.schedule import NONE_FOUND, NOT_DUG, Schedule, money_scale

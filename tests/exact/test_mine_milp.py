@@ -6,7 +6,7 @@ import highspy
 import numpy as np
 import pytest
 
-from exact.milp import milp
+from exact.mine_milp import milp
 from millfeed import InputError, Instance, Mine, Stockpile, export_model
 
 
