@@ -31,7 +31,8 @@ def solve(
     """Solve Eqs. 5-9 with one of `METHODS`, a `"module:function"`, or a function from an `Instance` to a `Plan`.
 
     `time_limit` is in seconds; the greedy, which has none, runs to its end. `gap` lets `certified` stop at that
-    proven gap. Other options go to the method: `start=` for `certified`, `solver=` for `highs` and `pulp`.
+    proven gap. Other options go to the method: `start=` for `certified`, `solver=` for `highs` and `pulp`,
+    and `benefit=`, your own rule in place of Algorithm 2's, for `greedy`.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"solve needs an Instance, not {type(instance).__name__}; read_instance reads one from a file")

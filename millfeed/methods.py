@@ -11,8 +11,10 @@ TABLE = {
     method.name: method
     for method in (
         Method("certified", "matheuristic.certified.method:certified", compiled=True),
-        Method("greedy", "matheuristic.greedy.algorithms:greedy", compiled=True),
+        Method("greedy", "matheuristic.greedy.own_rule:greedy", compiled=True),
         Method("greedy-hourly", "matheuristic.greedy.algorithms:greedy_hourly", compiled=True),
+        Method("greedy-priced", "matheuristic.greedy.priced:greedy_priced", compiled=True),
+        Method("greedy-exchange", "matheuristic.greedy.exchange:greedy_exchange", compiled=True),
         Method("dantzig-wolfe", "exact.dantzig_wolfe:dantzig_wolfe", compiled=True),
         Method("highs", "exact.highs:highs"),
         Method("highs-simplex", "exact.highs:highs", {"solver": "simplex"}),

@@ -2,7 +2,8 @@
 
 Each step scores every mode on the best remaining block of each rock, then feeds the best mode until one of those
 blocks, or the time, runs out. `greedy` divides a mode's score by its largest share, the paper's "relation factor".
-`greedy_hourly`, our variant, does not, which makes the score money an hour.
+`greedy_hourly`, our variant, does not, which makes the score money an hour. The other variants are in the files beside
+this one, and reuse these algorithms.
 """
 
 from collections.abc import Iterator
@@ -30,6 +31,7 @@ class Mill(NamedTuple):
     rate: Floats
     blend: Floats
     relation: Floats  # (modes, rocks) the weight of each head in a mode's benefit
+    charge: Floats  # (modes,) taken off a mode's benefit; the paper has none
     queues: Integers  # (modes, blocks)
     starts: Integers  # (rocks + 1,)
     place: Integers  # (modes, rocks) of the head in its queue
@@ -79,7 +81,7 @@ def benefit_calculation(mill: Mill) -> tuple[int, float]:
     """Algorithm 2: the available mode with the largest benefit, or NONE."""
     best_mode, best_benefit = NONE, -np.inf
     for mode in range(len(mill.rate)):
-        benefit = 0.0
+        benefit = 0.0 - mill.charge[mode]
         for rock in range(mill.blend.shape[1]):
             if mill.blend[mode, rock] > 0:
                 benefit += (
@@ -126,29 +128,36 @@ def main_algorithm(mill: Mill, hours: float, steps: int) -> tuple[int, float, fl
     return mode, benefit, feed, hours, value
 
 
-def _start(instance: Instance, hourly: bool) -> Mill:
+def new_mill(instance: Instance, hourly: bool = False) -> Mill:
+    """The lists before the first step, with the queues sorted."""
     instance.require_plain("the paper's greedy")
-    blend = instance.blend
+    largest_share = instance.blend.max(axis=1, keepdims=True)
     queues, starts = sorted_queues(instance)
     return Mill(
-        instance.mass,
-        instance.value,
-        instance.rate,
-        blend,
-        blend / (1.0 if hourly else blend.max(axis=1, keepdims=True)),
-        queues,
-        starts,
-        np.tile(starts[:-1], (instance.modes, 1)),
-        np.full(blend.shape, NONE),
-        np.zeros(blend.shape),
-        instance.mass.copy(),
-        np.zeros(instance.value.shape),
+        mass=instance.mass,
+        value=instance.value,
+        rate=instance.rate,
+        blend=instance.blend,
+        relation=instance.blend / (1.0 if hourly else largest_share),
+        charge=np.zeros(instance.modes),
+        queues=queues,
+        starts=starts,
+        place=np.tile(starts[:-1], (instance.modes, 1)),
+        head=np.full(instance.blend.shape, NONE),
+        ratio=np.zeros(instance.blend.shape),
+        left=instance.mass.copy(),
+        tonnes=np.zeros(instance.value.shape),
     )
 
 
+def run_to_the_end(mill: Mill, hours: float) -> Step:
+    most_steps = len(mill.mass) + 1  # each step uses up a block, or the hours
+    return Step(*main_algorithm(mill, hours, most_steps))
+
+
 def _solve(instance: Instance, method: str, hourly: bool) -> Plan:
-    mill = _start(instance, hourly)
-    value = Step(*main_algorithm(mill, instance.hours, instance.blocks + 1)).value  # a step ends a block or the hours
+    mill = new_mill(instance, hourly)
+    value = run_to_the_end(mill, instance.hours).value
     return Plan(mill.tonnes, value, "feasible", method=method, instance=instance)
 
 
@@ -162,7 +171,7 @@ def greedy_hourly(instance: Instance) -> Plan:
 
 def trace(instance: Instance, *, hourly: bool = False) -> Iterator[Step]:
     """The greedy's iterations, one by one."""
-    mill, hours = _start(instance, hourly), instance.hours
+    mill, hours = new_mill(instance, hourly), instance.hours
     main_algorithm(mill, hours, 0)
     while True:
         heads = mill.head.copy()

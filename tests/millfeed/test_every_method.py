@@ -72,7 +72,10 @@ def test_each_edge_gives_the_right_plan(method, edge):
 def test_the_real_block_models_give_their_expected_values(name, cases, run):
     for file, expected in json.loads((cases / "expected.json").read_text()).items():
         result = run("solve", cases / file, "--method", name, "--json")
-        assert result["value"] == pytest.approx(expected.get(name, expected["optimum"]), rel=1e-7)
+        if name in ("greedy-priced", "greedy-exchange"):  # no separate implementation has given their values
+            assert expected["greedy"] * 0.99 < result["value"] <= expected["optimum"] * (1 + 1e-7)
+        else:
+            assert result["value"] == pytest.approx(expected.get(name, expected["optimum"]), rel=1e-7)
 
 
 def test_a_function_can_be_the_method_and_be_given_a_proven_gap():

@@ -105,7 +105,7 @@ def test_a_rule_that_makes_no_sense_is_refused(changes, message):
         replace(PAIR, **changes)
 
 
-@pytest.mark.parametrize("method", ["greedy", "greedy-hourly", "dantzig-wolfe"])
+@pytest.mark.parametrize("method", ["greedy", "greedy-hourly", "greedy-priced", "greedy-exchange", "dantzig-wolfe"])
 def test_a_method_that_cannot_keep_the_limits_says_so(method):
     with pytest.raises(MethodUnavailable, match="cannot keep to blend ranges"):
         solve(PAIR, method)
