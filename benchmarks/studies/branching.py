@@ -11,9 +11,10 @@ from instances.mines.porphyry import generate_porphyry
 from toolkit.names import counted
 from toolkit.pages.document import brief
 
-SMALL = [(blocks, seed) for blocks in (100, 200) for seed in range(3)]  # which both prove
+FRESH_SEEDS = range(100, 106)  # of deposits; the search was tuned on seeds 0 to 2
+SMALL = [(blocks, seed) for blocks in (100, 200) for seed in FRESH_SEEDS]
 LARGER = [(500, 0), (500, 1), (500, 2), (1000, 0), (2000, 0), (5000, 0)]
-PROVED, SHARE_OF_HIGHS, LIMIT = 1e-4, 1 / 3, 100  # the gap to reach; the target for our time; seconds for each
+PROVED, SHARE_OF_HIGHS, LIMIT = 1e-4, 0.333, 100  # the gap to reach; the target for our time; seconds for each
 PAPERS_GAPS, PAPERS_SECONDS = {0: 1.2, 1: 2.4, 2: 0.8}, 60  # the most %, by the deposit's seed
 
 
@@ -41,9 +42,12 @@ class Branching(LongStudy):
         name, quantity = trials[0].case, f"our time to a gap of {PROVED:.2%} / HiGHS's"
         passed, failures = parted(self.trials.run(trials, CORES))
         if failures or not _gap(passed[0]) <= 100 * PROVED:
-            return [Finding(name, quantity, np.nan, detail=failures or f"not proved in {LIMIT} s")]
+            return [Finding(name, quantity, np.nan, AT_MOST, SHARE_OF_HIGHS, failures or f"not proved in {LIMIT} s")]
         times = [(passed[0].seconds, passed[1].seconds)]
-        return [ratio(name, quantity, times, AT_MOST, round(SHARE_OF_HIGHS, 3), f"; {_proof(passed[0])}")]
+        note = f"; {_proof(passed[0])}"
+        if passed[1].schedule.status == "time_limit":
+            note += "; HiGHS was stopped unfinished, so the true ratio is lower"
+        return [ratio(name, quantity, times, AT_MOST, SHARE_OF_HIGHS, note)]
 
     def _gap_in_equal_time(self, blocks: int, seed: int) -> list[Finding]:
         """Side by side, with a core each. HiGHS's gap is to its own bound, which millfeed cannot check."""
