@@ -29,6 +29,11 @@ class Method:
     def is_users(self) -> bool:
         return self.name == self.target
 
+    @property
+    def is_reference(self) -> bool:
+        """Whether it is one of our exact methods that hand the model to a general solver."""
+        return self.target.startswith("exact.") and not self.is_users
+
     def load(self) -> Callable[..., Any]:
         """The function, with its options. A user's module may be in the working directory."""
         module, _, function = self.target.partition(":")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from benchmarks.sweeps.grids import Recipe
 from benchmarks.sweeps.sweep import Limits
 from instances.checker import Check
 from instances.method import Method, takes
@@ -22,7 +23,7 @@ class Job:
     """Its paths are text: a Windows path cannot be unpickled on Linux."""
 
     plant: str
-    table: str  # empty for a mine
+    table: str  # empty for a mine, or with a recipe
     instance_hash: str
     method: Method
     reference: Method  # supplies the cut-offs for an instance's bound; for a mine, it is the checker
@@ -31,6 +32,7 @@ class Job:
     source: str  # the hash of the source of all users' methods in the sweep
     folder: str  # the working directory
     files: Files = ()  # for a worker with no shared disk: the instance's, by the names in `plant` and `table`
+    recipe: Recipe | None = None  # for a run that is not timed, whose worker writes the instance's files itself
 
     def within_limits(self, row: Row, is_late: bool, peak_mb: float) -> Row:
         """The row, with the status of any limit that its run went over."""

@@ -1,4 +1,4 @@
-"""One run of a plant method, in a worker."""
+"""One timed run of a plant method, in a worker."""
 
 import statistics
 import time
@@ -18,7 +18,8 @@ from instances.prices import certificate
 from toolkit.errors import SolverError
 
 GRACE = 2.0  # seconds, and a fifth of the limit, for a method to notice its time limit and return what it has
-LONG = 1.0  # seconds; a call this long needs no warm-up, and repeats stop once they have taken this long each
+LONG = 1.0  # seconds; a call this long needs no warm-up
+STEADY = 0.1  # seconds; calls this long vary little, so repeats stop once they have taken this long each
 
 _loaded: dict[str, tuple[Instance, float]] = {}
 _called: set[str] = set()  # the built-in methods that this worker has run
@@ -31,9 +32,25 @@ def _load(job: Job) -> tuple[Instance, float]:
         instance = read_model(read_plant(Path(job.plant)), job.table).instance
         if instance_hash(instance) != job.instance_hash:
             raise SolverError("the instance's files changed during the sweep")
-        best = job.reference.load()(instance)
-        _loaded[job.instance_hash] = instance, certificate(instance, best.cutoff, best.limit_price)[0]
+        _loaded[job.instance_hash] = instance, reference_bound(job, instance)
     return _loaded[job.instance_hash]
+
+
+def reference_bound(job: Job, instance: Instance) -> float:
+    """The bound that the checker computes from the reference method's cut-offs."""
+    best = job.reference.load()(instance)
+    return certificate(instance, best.cutoff, best.limit_price)[0]
+
+
+def allowance(job: Job) -> float:
+    """The seconds after which a call is stopped."""
+    return 1.2 * job.limits.time_limit + GRACE
+
+
+def as_plan(returned: object) -> Plan:
+    if not isinstance(returned, Plan):
+        raise TypeError(f"the method returned {type(returned).__name__}, not a Plan")
+    return returned
 
 
 def run(job: Job, allow: Callable[[float], None]) -> Row:
@@ -44,26 +61,25 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     limited = partial(job.limited(solver), instance)
     times: list[float] = []
 
-    def timed(call: Callable[[], Plan], allowance: float = 1.2 * limit + GRACE) -> Plan:
-        allow(allowance)
+    def timed(call: Callable[[], Plan], patience: float) -> Plan:
+        allow(patience)
         started = time.perf_counter()
-        plan = call()
+        plan = as_plan(call())
         times.append(time.perf_counter() - started)
         allow(PATIENCE)
-        if not isinstance(plan, Plan):
-            raise TypeError(f"the method returned {type(plan).__name__}, not a Plan")
         times[-1] -= 0.0 if job.method.is_users else plan.check_seconds
         return plan
 
-    warm_up = partial(timed, untimed, PATIENCE) if job.method.compiled else partial(timed, limited)
+    within_limit = partial(timed, limited, allowance(job))
+    warm_up = partial(timed, untimed, PATIENCE) if job.method.compiled else within_limit
     plan, added, peak = with_peak_memory(warm_up)
     first = times[0]
     if _was_a_warm_up(job, first):
         del plan, times[0]
-        plan, added, peak = with_peak_memory(partial(timed, limited))
-    row = _judged(instance, plan, bound)
-    while len(times) < job.limits.repeats and sum(times) < LONG * job.limits.repeats and row["status"] in FINISHED:
-        again = _judged(instance, timed(limited), bound)
+        plan, added, peak = with_peak_memory(within_limit)
+    row = judged(instance, plan, bound)
+    while len(times) < job.limits.repeats and sum(times) < STEADY * job.limits.repeats and row["status"] in FINISHED:
+        again = judged(instance, within_limit(), bound)
         row = again if again["status"] not in FINISHED or again["gap"] > row["gap"] else row  # the worst repeat counts
     seconds = statistics.median(times)
     row = job.within_limits(row, seconds > limit, peak)
@@ -83,7 +99,8 @@ def _was_a_warm_up(job: Job, seconds: float) -> bool:
     return is_cold and is_in_time and seconds < LONG
 
 
-def _judged(instance: Instance, plan: Plan, bound: float) -> Row:
+def judged(instance: Instance, plan: Plan, bound: float) -> Row:
+    """The plan's row, once the checker has seen it."""
     found = check(instance, plan)
     if not found.ok:
         return failed_check(found)

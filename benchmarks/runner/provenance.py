@@ -75,3 +75,8 @@ def hardware() -> str:
     return (
         f"{processor}, {psutil.cpu_count()} cores, {psutil.virtual_memory().total / 2**30:.0f} GiB, {platform.system()}"
     )
+
+
+def machine() -> dict[str, str]:
+    """The columns that say what a result was measured with."""
+    return {"code": code_hash(), "versions": versions(), "hardware": hardware()}

@@ -1,9 +1,11 @@
-"""results.csv and studies.csv: rows appended as they come, and read back whole."""
+"""results.csv, gaps.csv.gz and studies.csv: rows appended as they come, and read back whole."""
 
 import csv
+import gzip
 import io
 import os
 import re
+import zlib
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
@@ -12,20 +14,24 @@ import pandas as pd
 from benchmarks.runner.job import Row
 from toolkit.errors import InputError, log
 from toolkit.names import counted
-from toolkit.output import write_text
+from toolkit.output import replacing, write_text
 from toolkit.pages.document import printable
 from toolkit.tables.arrow import FORMULA, restore
 from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
 
-RESULTS, STUDIES = "results.csv", "studies.csv"
-ESSENTIAL = ("instance", "family", "blocks", "modes", "rocks", "method", "status", "value", "gap", "seconds")
+RESULTS, GAPS, STUDIES = "results.csv", "gaps.csv.gz", "studies.csv"
+ESSENTIAL = ("instance", "family", "blocks", "modes", "rocks", "method", "status", "gap")
 RESULT_COLUMNS = (
-    *ESSENTIAL,
+    *("instance", "family", "blocks", "modes", "rocks", "method", "status", "value", "gap", "seconds"),
     *("seconds_min", "seconds_max", "repeats", "first_seconds", "build_seconds", "solve_seconds", "peak_mb"),
     *("bound", "scarcity", "spread", "seed", "hours", "mode_hours", "rock_used", "time_limit", "note", "credit"),
     *("scenarios", "periods", "bound_seconds", "solver_bound", "published", "published_bound", "history"),
     *("instance_hash", "code", "versions", "hardware", "run"),
+)
+GAP_COLUMNS = (
+    *("instance", "family", "blocks", "modes", "rocks", "scarcity", "spread", "seed", "instance_hash", "bound"),
+    *("method", "status", "gap", "mode_hours", "rock_used", "note", "code", "versions", "run"),
 )
 STUDY_COLUMNS = (
     "study",
@@ -48,11 +54,14 @@ class Ledger:
     """A CSV file with one line a row, so that a write cut short can only tear its last line.
 
     Excel locks a file that it has open. Rows then wait in a file beside it, and the sweep goes on.
+    The rows of a compressed file always wait there until the end.
     """
 
     def __init__(self, path: Path, columns: Sequence[str]) -> None:
         self.path, self.columns = path, columns
-        self.header, self.waiting = ",".join(columns) + "\n", path.with_name(f".{path.stem}.waiting")
+        self.header, self.is_compressed = ",".join(columns) + "\n", path.suffix == ".gz"
+        name = path.name.partition(".")[0]
+        self.waiting, self.previous = path.with_name(f".{name}.waiting"), path.with_name(f"{name}.previous.csv")
 
     def start(self, wanted: Collection[str]) -> set[str]:
         """Keep the whole rows whose `run` is wanted, and return those runs. Any others go to a file beside it."""
@@ -61,19 +70,18 @@ class Ledger:
         kept = {line: line[:-1].rpartition(",")[2] for line in lines if text.startswith(self.header)}
         kept = {line: run for line, run in kept.items() if run in wanted}
         if len(kept) < len(set(lines)):
-            previous = self.path.with_suffix(".previous.csv")
-            write_text(previous, text)
+            write_text(self.previous, text)
             if wanted:
                 stale = counted(len(set(lines)) - len(kept), "saved row")
                 cause = "from other code, instances or settings"
-                log.warning(f"{self.path}: {stale} {cause} will not be reused; see {previous.name}")
+                log.warning(f"{self.path}: {stale} {cause} will not be reused; see {self.previous.name}")
         self._replace(kept)
         return set(kept.values())
 
     def add(self, rows: Iterable[Row]) -> None:
         lines = self._lines(rows)
         try:
-            _append(self.path, lines)
+            _append(self.waiting if self.is_compressed else self.path, lines)
         except PermissionError:
             if not self.waiting.exists():
                 log.warning(f"{self.path} is open in another program. No row is lost, but close it before the end.")
@@ -87,14 +95,18 @@ class Ledger:
     def _text(self) -> str:
         """The whole lines of both files."""
         try:
-            texts = [path.read_text("utf-8", "replace") for path in (self.path, self.waiting) if path.is_file()]
+            texts = [_read(path) for path in (self.path, self.waiting) if path.is_file()]
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise InputError(f"{self.path}: it is damaged ({error}); delete it, and run the command again") from None
         except OSError as error:
             raise InputError(f"{self.path}: cannot read: {error.strerror}; if it is open, close it") from None
         return "".join(text[: text.rfind("\n") + 1] for text in texts)
 
     def _replace(self, lines: Iterable[str]) -> None:
+        content = (self.header + "".join(lines)).encode()
         try:
-            write_text(self.path, self.header + "".join(lines))
+            with replacing(self.path) as temporary:
+                temporary.write_bytes(gzip.compress(content, mtime=0) if self.is_compressed else content)
         except InputError as error:
             raise InputError(f"{error}. The saved rows are kept: run the same command again") from None
         self.waiting.unlink(missing_ok=True)
@@ -105,6 +117,11 @@ class Ledger:
             [_cell(name, row.get(name)) for name in self.columns] for row in rows
         )
         return stream.getvalue()
+
+
+def _read(path: Path) -> str:
+    with (gzip.open if path.suffix == ".gz" else open)(path, "rt", encoding="utf-8", errors="replace") as file:
+        return str(file.read())
 
 
 def _append(path: Path, lines: str) -> None:
@@ -142,10 +159,22 @@ def read_rows(path: Path, columns: Sequence[str], essential: Sequence[str]) -> p
 
 
 def read_results(path: Path) -> pd.DataFrame:
+    """The timed runs, or the gaps. To stay small, the gaps' file has no values, but they follow from its bounds."""
     results = read_rows(path, RESULT_COLUMNS, ESSENTIAL)
     if (results.method == "").any():
         raise InputError(f"{path}: the row of {results.instance[results.method == ''].iloc[0]!r} names no method")
     if (twice := results.duplicated(["instance", "method"])).any():
         row = results[twice].iloc[0]
         raise InputError(f"{path}: {row.method!r} on {row.instance!r} has more than one row")
-    return results
+    return results.assign(value=results.value.fillna(results.bound * (1 - results.gap)))
+
+
+def read_gaps(folder: Path) -> pd.DataFrame | None:
+    """The folder's runs that were not timed, if it has any."""
+    return read_results(folder / GAPS) if (folder / GAPS).is_file() else None
+
+
+def read_every_run(folder: Path) -> pd.DataFrame:
+    """One row for each instance and method. Where both files have one, it is the timed run's."""
+    both = pd.concat([read_results(folder / RESULTS), read_gaps(folder)], ignore_index=True)
+    return both.drop_duplicates(["instance", "method"])

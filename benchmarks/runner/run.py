@@ -1,9 +1,9 @@
-"""A sweep from start to end: write the instances, list the pending runs, run them, then the studies."""
+"""A sweep from start to end: write the instances, run the timed runs, then the gaps, then the studies."""
 
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -11,9 +11,10 @@ from tqdm import tqdm
 
 from benchmarks.runner import provenance, supervisor
 from benchmarks.runner.cases import Case, prepare
-from benchmarks.runner.job import Job, Row
+from benchmarks.runner.job import Row
 from benchmarks.runner.machine import all_cores, physical_cores
-from benchmarks.runner.results import RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
+from benchmarks.runner.results import GAP_COLUMNS, GAPS, RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
+from benchmarks.runner.tasks import Lister, Tasks, packed
 from benchmarks.studies.finding import Study, parts_of
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Origin, Sweep
@@ -24,8 +25,6 @@ from toolkit.output import write_text
 
 UNFINISHED = ".unfinished"  # while this file is there, saved rows are resumed; without it, they are run again
 LABEL = "sweep.txt"  # says which sweep a folder's results are of
-
-Runs = dict[str, tuple[Case, Job]]
 
 
 def default_folder(sweep: Sweep) -> Path:
@@ -53,54 +52,78 @@ def run_sweep(
 ) -> None:
     """`references` are the exact plant method, and the checker of a schedule. `resume` also reuses a finished sweep."""
     methods = {method for entry in sweep.entries for method in entry.methods}
+    methods |= {method for cell in sweep.gap_cells for method in cell.methods}
     if not methods and not sweep.studies:
-        raise InputError("the sweep has no runs: it needs a [[grid]], a [[pit]], plants or mines, and a method")
+        raise InputError(
+            "the sweep has no runs: it needs a [[grid]], [[gaps]], a [[pit]], plants or mines, and a method"
+        )
     sources = {method.name: method.packed() for method in sorted(methods, key=repr) if method.is_users}
     cores = len(physical_cores())
     with _sole_use(out), open_pool(scheduler, min(workers or cores, cores)) as pool:
         cases = _prepare(sweep, out, references[0])
-        runs = _list_runs(sweep, cases, references, provenance.digest(sources), on_cluster=scheduler is not None)
-        parts = _list_parts(sweep, cases, studies)
-        results, findings = Ledger(out / RESULTS, RESULT_COLUMNS), Ledger(out / STUDIES, STUDY_COLUMNS)
+        lister = Lister(sweep, references, provenance.digest(sources), on_cluster=scheduler is not None)
+        timed, untimed, parts = lister.timed(cases), lister.untimed(), _list_parts(sweep, cases, studies)
+        results, gaps = Ledger(out / RESULTS, RESULT_COLUMNS), Ledger(out / GAPS, GAP_COLUMNS)
+        findings = Ledger(out / STUDIES, STUDY_COLUMNS)
+        wanted = {results: list(timed), gaps: list(untimed), findings: list(parts)}
         is_resuming = resume or (out / UNFINISHED).exists()
-        done = results.start(runs if is_resuming else ()) | findings.start(parts if is_resuming else ())
+        done = {run for ledger, runs in wanted.items() for run in ledger.start(set(runs) if is_resuming else ())}
         write_text(out / UNFINISHED, "")
         write_text(out / LABEL, sweep.label + "\n")
-        pending = {run: own for run, own in runs.items() if run not in done}
         if done:
-            log.info(f"Resuming: {len(runs) - len(pending):,} of {len(runs):,} runs are already saved.")
-        if pending:
-            _run_all(pool, pending, len(runs), results, None if scheduler is None else sources)
+            saved = _count_runs({run: task for run, task in (timed | untimed).items() if run in done})
+            log.info(f"Resuming: {saved:,} of {_count_runs(timed | untimed):,} runs are already saved.")
+        with _workers():
+            for title, tasks, ledger in (("Timed runs", timed, results), ("Gaps", untimed, gaps)):
+                _run_all(pool, title, tasks, done, ledger, None if scheduler is None else sources)
         for run, (name, part) in parts.items():
             if run not in done:
                 log.info(f"Study: {name}")
+                own = provenance.machine() | {"study": name, "run": run}
                 with all_cores():
-                    findings.add([asdict(found) | _machine() | {"study": name, "run": run} for found in part()])
-        results.sort(list(runs))
-        findings.sort(list(parts))
-        if not parts:
-            findings.path.unlink()
+                    findings.add([asdict(found) | own for found in part()])
+        for ledger, runs in wanted.items():
+            ledger.sort(runs)
+            if not runs and ledger is not results:
+                ledger.path.unlink()
         (out / UNFINISHED).unlink()
 
 
-def _run_all(pool: Pool, pending: Runs, total: int, results: Ledger, sources: dict[str, Method] | None) -> None:
-    """With `sources`, each job is packed for a cluster."""
-    calls = ((run, (job if sources is None else _packed(job, sources),)) for run, (_, job) in pending.items())
+def _count_runs(tasks: Tasks) -> int:
+    return sum(map(len, tasks.values()))
+
+
+@contextmanager
+def _workers() -> Iterator[None]:
     supervisor.stopping.clear()
     try:
-        with tqdm(desc="Runs", total=total, initial=total - len(pending), mininterval=1, smoothing=0) as bar:
-            for run, future in completed(pool, supervisor.run_job, calls):
-                case, job = pending[run]
-                own = {"method": job.method.name, "time_limit": job.limits.time_limit, "code": job.code, "run": run}
-                results.add([case.columns | own | _row(future)])
-                bar.update()
+        yield
     finally:
         supervisor.stopping.set()
         supervisor.stop_workers()
 
 
-def _machine() -> Row:
-    return {"code": provenance.code_hash(), "versions": provenance.versions(), "hardware": provenance.hardware()}
+def _run_all(
+    pool: Pool, title: str, tasks: Tasks, done: set[str], ledger: Ledger, sources: dict[str, Method] | None
+) -> None:
+    """Run and save the tasks that are not `done`. With `sources`, each job is packed for a cluster."""
+    pending = {run: task for run, task in tasks.items() if run not in done}
+    if not pending:
+        return
+    calls = (
+        (run, ([job if sources is None else packed(job, sources) for _, job in task],)) for run, task in pending.items()
+    )
+    total = _count_runs(tasks)
+    with tqdm(desc=title, total=total, initial=total - _count_runs(pending), mininterval=1, smoothing=0) as bar:
+        for run, future in completed(pool, supervisor.run_jobs, calls):
+            task = pending[run]
+            ledger.add(
+                columns
+                | {"method": job.method.name, "time_limit": job.limits.time_limit, "code": job.code, "run": run}
+                | row
+                for (columns, job), row in zip(task, _rows(future, len(task)), strict=True)
+            )
+            bar.update(len(task))
 
 
 @contextmanager
@@ -133,40 +156,13 @@ def _list_parts(sweep: Sweep, cases: dict[Origin, Case], studies: Mapping[str, S
     """The studies' parts, by a hash of all that each one's findings depend on."""
     mines = sorted(case.columns["instance_hash"] for origin, case in cases.items() if isinstance(origin, MineFile))
     return {
-        provenance.digest(name, number, mines, _machine()): (name, part)
+        provenance.digest(name, number, mines, provenance.machine()): (name, part)
         for name in sweep.studies
         for number, part in enumerate(parts_of(studies[name]))
     }
 
 
-def _list_runs(
-    sweep: Sweep, cases: dict[Origin, Case], references: tuple[Method, Method], source: str, on_cluster: bool
-) -> Runs:
-    """By a hash of all that the run's result depends on. Where grids overlap, the first one's limits hold."""
-    runs, seen = {}, set()
-    for entry in sweep.entries:
-        case, reference = cases[entry.origin], references[entry.is_mine]
-        for method in entry.methods:
-            if (case.columns["instance"], method.name) not in seen:
-                seen.add((case.columns["instance"], method.name))
-                hashes = case.columns["instance_hash"], method, reference, entry.limits, provenance.code_hash(), source
-                run = provenance.digest(
-                    case.columns, method, entry.limits, method.is_users and source, _machine(), on_cluster
-                )
-                runs[run] = case, Job(str(case.plant), str(case.table or ""), *hashes, str(Path.cwd()))
-    return runs
-
-
-def _packed(job: Job, sources: dict[str, Method]) -> Job:
-    """The job with its files inside it, for a worker that cannot see this disk."""
-    plant, table = "plant.toml", job.table and "table" + "".join(Path(job.table).suffixes)
-    files = tuple((name, Path(path).read_bytes()) for name, path in ((plant, job.plant), (table, job.table)) if path)
-    return replace(
-        job, plant=plant, table=table, method=sources.get(job.method.name, job.method), folder="", files=files
-    )
-
-
-def _row(future: Future[Row]) -> Row:
+def _rows(future: Future[list[Row]], count: int) -> list[Row]:
     if type(future.exception()).__name__ == "KilledWorker":  # named, as Dask may not be installed
-        return {"status": "crash", "note": "the run took down several Dask workers in turn"}
+        return [{"status": "crash", "note": "the run's task took down several Dask workers in turn"}] * count
     return future.result()

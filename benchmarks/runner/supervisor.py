@@ -1,4 +1,4 @@
-"""Runs a job in a worker process on a core of its own, and turns a crash, a hang or a memory overrun into a row."""
+"""Runs jobs in a worker process on a core of its own, and turns a crash, a hang or a memory overrun into a row."""
 
 import atexit
 import os
@@ -9,6 +9,7 @@ import sys
 import tempfile
 import threading
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -38,6 +39,7 @@ class Worker:
             start_new_session=True,  # Ctrl-C is for the sweep; here it would pass for a crash
         )
         self.messages: queue.SimpleQueue[Row | float | None] = queue.SimpleQueue()
+        self.is_stopped = False
         self.users_files: tuple[object, ...] | None = None
         self.folder = tempfile.TemporaryDirectory(prefix="millfeed-", ignore_cleanup_errors=True)
         threading.Thread(target=self._listen, daemon=True).start()
@@ -48,13 +50,26 @@ class Worker:
                 self.messages.put(pickle.load(answers))
         self.messages.put(None)
 
-    def run(self, job: Job) -> Row:
-        if job.files:
-            write_files(Path(self.folder.name), job.files)
-            job = replace(job, folder=self.folder.name, files=())
+    def run(self, jobs: Sequence[Job]) -> list[Row]:
+        """A row for each job, up to and including the first that ends this process."""
         with suppress(OSError):  # if it has died, the listener says so
-            pickle.dump(job, self.process.stdin)
+            pickle.dump(list(map(self._unpacked, jobs)), self.process.stdin)
             self.process.stdin.flush()
+        rows: list[Row] = []
+        for job in jobs:
+            rows.append(self._await(job))
+            if rows[-1]["status"] == "memory_limit":
+                self.stop()  # what it still holds must not count against the next run
+            if self.is_stopped:
+                break
+        return rows
+
+    def _unpacked(self, job: Job) -> Job:
+        """A job that was packed for a cluster runs in this worker's own folder."""
+        write_files(Path(self.folder.name), job.files)
+        return job if job.folder else replace(job, folder=self.folder.name, files=())
+
+    def _await(self, job: Job) -> Row:
         deadline, looked = time.monotonic() + PATIENCE, time.monotonic()
         while True:
             with suppress(queue.Empty):
@@ -95,6 +110,7 @@ class Worker:
         return self._cleared(self.process.wait())
 
     def _cleared(self, code: int | None) -> int:
+        self.is_stopped = True
         with suppress(OSError):
             self.process.stdin.close()
         self.folder.cleanup()
@@ -105,22 +121,31 @@ _workers: dict[int, Worker] = {}  # by core; the core's lock guards each
 stopping = threading.Event()
 
 
-def run_job(job: Job) -> Row:
-    if job.code != provenance.code_hash():
+def run_jobs(jobs: Sequence[Job]) -> list[Row]:
+    """A row for each job. They are of one sweep, and run one after another on one core."""
+    if jobs[0].code != provenance.code_hash():
         raise InputError("a worker has another version of millfeed; install the same one on every machine")
+    users_files = next(((job.folder, job.source) for job in jobs if job.method.is_users), None)
+    rows: list[Row] = []
     with own_core(list(_workers), stopping.is_set) as core:
-        worker = _workers.get(core)
-        # A worker that has imported a user's module would not see another version of it.
-        own = (job.folder, job.source) if job.method.is_users else None
-        if worker and (worker.process.poll() is not None or (own and worker.users_files not in (None, own))):
+        while len(rows) < len(jobs):
+            if stopping.is_set():
+                raise KeyboardInterrupt
+            rows += _worker_on(core, users_files).run(jobs[len(rows) :])
+    return [row | {"versions": provenance.versions(), "hardware": provenance.hardware()} for row in rows]
+
+
+def _worker_on(core: int, users_files: tuple[object, ...] | None) -> Worker:
+    """The core's worker, or a new one. A worker that has imported a user's module would not see another version."""
+    worker = _workers.get(core)
+    if worker:
+        has_other_files = users_files and worker.users_files not in (None, users_files)
+        if worker.process.poll() is not None or has_other_files:
             worker.stop()
             worker = None
-        worker = _workers[core] = worker or Worker(core)
-        worker.users_files = own or worker.users_files
-        row = worker.run(job)
-        if row["status"] == "memory_limit":
-            worker.stop()  # what it still holds must not count against the next run
-    return row | {"versions": provenance.versions(), "hardware": provenance.hardware()}
+    worker = _workers[core] = worker or Worker(core)
+    worker.users_files = users_files or worker.users_files
+    return worker
 
 
 @atexit.register

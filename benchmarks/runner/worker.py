@@ -1,4 +1,4 @@
-"""The process in which methods run. It takes pickled jobs on standard input, and answers each with a row.
+"""The process in which methods run. It takes pickled lists of jobs on standard input, and answers each job with a row.
 
 Before each step it sends the seconds that the step may take, so that its supervisor can tell a hang.
 """
@@ -14,15 +14,16 @@ from contextlib import suppress
 
 import psutil
 
-from benchmarks.runner import mine_run, plant_run
+from benchmarks.runner import gap_run, mine_run, plant_run
 from benchmarks.runner.job import Job, Row
 from toolkit.errors import MethodUnavailable, log
 
 
 def _answer(job: Job, allow: Callable[[float], None]) -> Row:
     os.chdir(job.folder)
+    kind = gap_run if job.recipe else plant_run if job.table else mine_run
     try:
-        return (plant_run if job.table else mine_run).run(job, allow)
+        return kind.run(job, allow)
     except MethodUnavailable as error:
         return {"status": "skipped", "note": str(error)}
     except MemoryError:
@@ -56,6 +57,7 @@ def main(supervisor: int, core: int) -> None:
 
     try:
         while True:
-            send(_answer(pickle.load(jobs), send))
+            for job in pickle.load(jobs):
+                send(_answer(job, send))
     except (EOFError, BrokenPipeError):
         pass

@@ -4,12 +4,13 @@ from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 
+from benchmarks.sweeps.grids import listed_seeds
 from instances.mines.mine import MAX_NODES, Mine
 from instances.mines.porphyry import PERIODS, generate_porphyry
 from instances.mines.rules import MAX_WIDTH
 from toolkit.toml import Section
 
-AXES = {"blocks": None, "scenarios": (10,), "periods": (PERIODS,), "seeds": (0,)}
+AXES = {"blocks": None, "scenarios": (10,), "periods": (PERIODS,)}
 RULES = ("width", "sinking_rate")
 
 
@@ -59,9 +60,10 @@ PAPERS_METHODS = (
 )
 
 
-def pits(table: Section) -> list[Porphyry]:
+def pits(table: Section, base_seed: int) -> list[Porphyry]:
     axes = [table.items(key, int, "whole numbers", *[usual] * bool(usual)) for key, usual in AXES.items()]
-    for key, values in zip(AXES, axes, strict=True):
+    axes.append(listed_seeds(table, base_seed))
+    for key, values in zip((*AXES, "seeds"), axes, strict=True):
         if not 0 < len(values) <= 100 or min(values) < int(key != "seeds"):
             raise table.error(key, f"must be from 1 to 100 whole numbers, of {int(key != 'seeds')} or more")
     if max(axes[0]) * max(axes[2]) > MAX_NODES:

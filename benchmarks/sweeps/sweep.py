@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import product
 from pathlib import Path
 
 from benchmarks.sweeps import mines
+from benchmarks.sweeps.grids import GRID_KEYS, SEED_KEYS, Recipe, grid_cells
 from benchmarks.sweeps.mines import Known, MineFile, Porphyry
 from instances.files.keys.common import beside
-from instances.generators import FAMILIES, check_request, generate
 from instances.method import Method, takes_a_mine
 from toolkit.errors import InputError
 from toolkit.names import suggestion
@@ -18,9 +17,13 @@ from toolkit.toml import Section
 
 FORMAT = 1
 BUILT_IN = Path(__file__).parent
-MAX_INSTANCES = 100_000
 SETTING_KEYS = ("methods", "time_limit", "memory_limit_mb", "repeats")
-MINE_SETTINGS = SETTING_KEYS[:3]
+UNTIMED_SETTINGS = MINE_SETTINGS = SETTING_KEYS[:3]  # these runs are not repeated
+TOP_KEYS = (
+    *("format", *SETTING_KEYS, "base_seed", "grid", "gaps", "plants", "credits", "search", "studies"),
+    *("schedule", "pit", "mines", "known"),
+)
+CONFIRMER, CONFIRMED = "pulp", 2  # by default, the method that confirms a cell of gaps, and on how many instances
 PAPERS_QUESTION = "schedule"  # a study that is a set of runs
 
 Finder = Callable[[str], Method]
@@ -31,24 +34,6 @@ class Limits:
     time_limit: float = 60.0  # seconds for one call
     memory_limit_mb: float = 8000.0  # of the whole worker process
     repeats: int = 3
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """The arguments of `generate`."""
-
-    family: str
-    blocks: int
-    modes: int
-    rocks: int
-    scarcity: float
-    seed: int
-    spread: float | None = None
-
-    @property
-    def name(self) -> str:
-        spread = "" if self.spread is None else f"-g{self.spread:.12g}"
-        return f"{self.family}-{self.blocks}x{self.modes}x{self.rocks}-h{self.scarcity:.12g}{spread}-s{self.seed}"
 
 
 @dataclass(frozen=True)
@@ -75,6 +60,23 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class GapCell:
+    """Many instances of one kind, whose runs are not timed. The slow reference methods get only the first few."""
+
+    recipes: tuple[Recipe, ...]
+    methods: tuple[Method, ...]
+    limits: Limits
+    confirmed: int
+
+    def runs(self) -> list[tuple[Recipe, list[Method]]]:
+        fast = [method for method in self.methods if not method.is_reference]
+        return [
+            (recipe, list(self.methods) if place < self.confirmed else fast)
+            for place, recipe in enumerate(self.recipes)
+        ]
+
+
+@dataclass(frozen=True)
 class Sweep:
     name: str
     entries: tuple[Entry, ...]
@@ -86,6 +88,7 @@ class Sweep:
     mine_limits: Limits = Limits()
     known: dict[str, Known] = field(default_factory=dict)  # by the name of a mine's folder
     chosen: tuple[str, ...] = ()  # methods, in place of the file's own
+    gap_cells: tuple[GapCell, ...] = ()
 
     @property
     def label(self) -> str:
@@ -104,7 +107,7 @@ class Sweep:
 
     def with_methods(self, names: Sequence[str], find: Finder, find_scheduler: Finder) -> Sweep:
         """Only these methods, wherever they apply. The studies, which are of millfeed's own methods, are left out."""
-        kinds = {entry.is_mine for entry in self.entries}
+        kinds = {entry.is_mine for entry in self.entries} | {False for _ in self.gap_cells}
         chosen: dict[bool, list[Method]] = {False: [], True: []}
         for name in dict.fromkeys(names):
             errors = []
@@ -119,7 +122,8 @@ class Sweep:
             if errors and len(errors) == len(kinds):
                 raise errors[0]
         entries = tuple(replace(one, methods=tuple(chosen[one.is_mine])) for one in self.entries if chosen[one.is_mine])
-        return replace(self, entries=entries, studies=(), chosen=tuple(dict.fromkeys(names)))
+        cells = tuple(replace(cell, methods=tuple(chosen[False])) for cell in self.gap_cells if chosen[False])
+        return replace(self, entries=entries, gap_cells=cells, studies=(), chosen=tuple(dict.fromkeys(names)))
 
 
 def read_sweep(
@@ -129,9 +133,7 @@ def read_sweep(
     built_in = BUILT_IN / f"{name}.toml"
     top = Section.load(built_in if name.isalpha() and built_in.is_file() and not Path(name).is_file() else Path(name))
     top.check_format(FORMAT)
-    top.allow(
-        ("format", *SETTING_KEYS, "grid", "plants", "credits", "search", "studies", "schedule", "pit", "mines", "known")
-    )
+    top.allow(TOP_KEYS)
 
     def named(section: Section, key: str, default: Sequence[str], find: Finder = find) -> tuple[Method, ...]:
         names = section.items(key, str, "method names", default)
@@ -141,11 +143,16 @@ def read_sweep(
             raise section.error(key, str(error)) from None
 
     methods, limits = named(top, "methods", everything), _limits(top, Limits())
+    usual_names, base_seed = [method.name for method in methods], top.whole("base_seed", 0, least=0)
     entries: list[Entry] = []
-    for number, content in enumerate(top.items("grid", dict, "[[grid]] tables", ()), 1):
-        grid = Section(top.path, content, f"grid {number}: ")
-        own = named(grid, "methods", [method.name for method in methods]), _limits(grid, limits)
-        entries += [Entry(recipe, *own) for recipe in _recipes(grid)]
+    for grid in _tables(top, "grid", (*GRID_KEYS, *SETTING_KEYS)):
+        own = named(grid, "methods", usual_names), _limits(grid, limits)
+        entries += [Entry(recipe, *own) for cell in grid_cells(grid, base_seed) for recipe in cell]
+    gap_cells: list[GapCell] = []
+    for grid in _tables(top, "gaps", (*GRID_KEYS, *UNTIMED_SETTINGS, "confirm")):
+        own = named(grid, "methods", _for_gaps(methods)), _limits(grid, limits)
+        confirmed = grid.whole("confirm", CONFIRMED, least=0)
+        gap_cells += [GapCell(cell, *own, confirmed) for cell in grid_cells(grid, base_seed)]
     entries += [Entry(beside(top.path, path), methods, limits) for path in top.items("plants", str, "paths", ())]
     search = top.section("search", {}).allow(("against", "seed", "steps"))
     seed, steps = search.whole("seed", 0, least=0), search.whole("steps", 5000)
@@ -157,10 +164,9 @@ def read_sweep(
     usual = top.section("schedule", {}).allow(MINE_SETTINGS)
     schedulers = named(usual, "methods", ["certified"], find_scheduler)
     mine_limits = _limits(usual, replace(limits, repeats=1))
-    for number, content in enumerate(top.items("pit", dict, "[[pit]] tables", ()), 1):
-        pit = Section(top.path, content, f"pit {number}: ").allow((*mines.AXES, *mines.RULES, *MINE_SETTINGS))
+    for pit in _tables(top, "pit", (*mines.AXES, *SEED_KEYS, *mines.RULES, *MINE_SETTINGS)):
         own = named(pit, "methods", [method.name for method in schedulers], find_scheduler), _limits(pit, mine_limits)
-        entries += [Entry(recipe, *own) for recipe in mines.pits(pit)]
+        entries += [Entry(recipe, *own) for recipe in mines.pits(pit, base_seed)]
     if PAPERS_QUESTION in chosen:
         entries += [
             Entry(pit, tuple(map(find_scheduler, mines.PAPERS_METHODS)), mine_limits) for pit in mines.PAPERS_PITS
@@ -177,7 +183,15 @@ def read_sweep(
         schedulers,
         mine_limits,
         {folder: mines.known(published.section(folder), mine_limits.time_limit) for folder in published.content},
+        gap_cells=tuple(gap_cells),
     ).with_mines([beside(top.path, path) for path in top.items("mines", str, "paths", ())])
+
+
+def _for_gaps(methods: Sequence[Method]) -> list[str]:
+    """The usual methods of a [[gaps]] table: the sweep's, with only one of its reference methods, to confirm."""
+    references = [method.name for method in methods if method.is_reference]
+    confirming = [CONFIRMER] if CONFIRMER in references else references[:1]
+    return [method.name for method in methods if not method.is_reference] + confirming
 
 
 def _limits(section: Section, outer: Limits) -> Limits:
@@ -188,31 +202,6 @@ def _limits(section: Section, outer: Limits) -> Limits:
     )
 
 
-def _recipes(grid: Section) -> list[Recipe]:
-    grid.allow(("family", "blocks", "modes", "rocks", "scarcity", "seeds", "spread", *SETTING_KEYS))
-    axes = {
-        "family": grid.items("family", str, "family names", ("general",)),
-        "blocks": grid.items("blocks", int, "whole numbers"),
-        "modes": grid.items("modes", int, "whole numbers", (2,)),
-        "rocks": grid.items("rocks", int, "whole numbers", (2,)),
-        "scarcity": grid.items("scarcity", (int, float), "numbers", (0.5,)),
-        "seeds": grid.items("seeds", int, "whole numbers", (0,)),
-        "spread": grid.items("spread", (int, float), "numbers", (None,)),
-    }
-    count = 1
-    for key, values in axes.items():
-        count *= len(values)
-        if not 0 < count <= MAX_INSTANCES:
-            raise grid.error(key, f"the grid must have from 1 to {MAX_INSTANCES:,} instances")
-    for family in axes["family"]:
-        if family not in FAMILIES:
-            raise grid.error("family", f"no family {family!r}; {suggestion(family, FAMILIES)}")
-    recipes = [Recipe(*values) for values in product(*axes.values())]
-    try:
-        for recipe in recipes:
-            check_request(recipe.blocks, recipe.modes, recipe.rocks, recipe.scarcity, recipe.seed)
-        for family, modes, rocks, spread in product(axes["family"], axes["modes"], axes["rocks"], axes["spread"]):
-            generate(family, blocks=0, modes=modes, rocks=rocks, spread=spread)
-    except InputError as error:
-        raise InputError(f"{grid.path}: {grid.prefix}{error}") from None
-    return recipes
+def _tables(top: Section, key: str, allowed: Collection[str]) -> list[Section]:
+    listed = top.items(key, dict, f"[[{key}]] tables", ())
+    return [Section(top.path, one, f"{key} {number}: ").allow(allowed) for number, one in enumerate(listed, 1)]

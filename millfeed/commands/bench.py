@@ -20,7 +20,7 @@ from millfeed.methods import DEFAULT, METHODS, MINE_CHECKER, find_method, find_r
 )
 @click.option("--mine", "mines", multiple=True, type=options.PATH, metavar="PLANT.toml", help="Add your own mine.")
 @click.option("--compare", type=options.PATH, metavar="OLD.csv", help="Exit 1 if a gap is worse than in these results.")
-@click.option("--rebuild", is_flag=True, help="Run nothing: make the tables and plots again from DIR/results.csv.")
+@click.option("--rebuild", is_flag=True, help="Run nothing: make the tables and plots again from DIR's results.")
 @click.option("--resume", is_flag=True, help="Reuse the saved rows of this code, even if their sweep finished.")
 @options.workers
 @options.scheduler
@@ -42,8 +42,9 @@ def bench(
     interruption, the same command resumes.
     """
     from benchmarks.report import check_folder, write_report
+
     from benchmarks.runner.compare import worse_gaps
-    from benchmarks.runner.results import RESULTS, read_results
+    from benchmarks.runner.results import read_every_run, read_results
     from benchmarks.runner.run import default_folder, run_sweep
     from benchmarks.sweeps.sweep import read_sweep
     from millfeed.studies import STUDIES, studies_on
@@ -60,7 +61,7 @@ def bench(
     check_folder(out)
     click.echo(write_report(out))
     if old is not None:
-        compared, worse = worse_gaps(old, read_results(out / RESULTS), str(compare))
+        compared, worse = worse_gaps(old, read_every_run(out), str(compare))
         click.echo("\n".join([f"\n{len(worse)} of {compared} gaps are worse than in {compare}.", *worse]))
         if worse:
             raise SystemExit(1)

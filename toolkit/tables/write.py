@@ -42,7 +42,8 @@ def write_table(
         if path.suffix.lower() == ".parquet":
             from pyarrow import parquet
 
-            parquet.write_table(table, temporary)
+            repeating = [field.name for field in table.schema if not pa.types.is_floating(field.type)]
+            parquet.write_table(table, temporary, use_dictionary=repeating)  # measured numbers seldom repeat
         elif path.suffix.lower() == ".xlsx":
             _write_workbook(temporary, Sheet(name, table.column_names, _rows(table)), further())
         else:

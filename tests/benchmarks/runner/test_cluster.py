@@ -40,7 +40,7 @@ def test_a_sweep_on_a_cluster_survives_a_killed_worker_and_equals_the_local_run(
     address, workers = cluster
     write_sweep(folder, ["certified", "own:slow"], seeds=6)
     run("bench", "sweep.toml", "--out", "local")
-    rows_at_kill, path, pack = [], folder / "remote" / "results.csv", runner._packed
+    rows_at_kill, path, pack = [], folder / "remote" / "results.csv", runner.packed
 
     def kill_one():
         wait_for_rows(path, 3)
@@ -53,7 +53,7 @@ def test_a_sweep_on_a_cluster_survives_a_killed_worker_and_equals_the_local_run(
         assert str(folder) not in packed.plant + packed.table + packed.folder
         return packed
 
-    monkeypatch.setattr(runner, "_packed", pack_and_check)
+    monkeypatch.setattr(runner, "packed", pack_and_check)
     killer = threading.Thread(target=kill_one, daemon=True)
     killer.start()
     run("bench", "sweep.toml", "--out", "remote", "--scheduler", address)
