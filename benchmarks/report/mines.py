@@ -35,10 +35,16 @@ BESIDE_MINELIB = (
 
 
 class MineRuns:
-    """A run that reached its time limit has not finished, but the schedule that it had by then counts."""
+    """A run that reached its time limit has not finished, but the schedule that it had by then counts.
+
+    Every gap on an instance is to the least bound that any run on it proved.
+    """
 
     def __init__(self, results: pd.DataFrame) -> None:
         rows = results[results.family.isin([PORPHYRY, MINES])]
+        least = rows.groupby("instance").bound.transform("min")
+        is_looser = (rows.bound > least) & (least > 0)
+        rows = rows.assign(gap=rows.gap.mask(is_looser, (1 - rows.value / least).clip(lower=0)))
         self.all = rows.assign(has_value=rows.value.notna() & (rows.status != "memory_limit"))
         self.ours = self.all[(self.all.method == OURS) & self.all.has_value].set_index("instance")
         self.order = [*ORDER, *sorted(set(rows.method) - set(ORDER))]
@@ -107,8 +113,8 @@ def sections(runs: MineRuns, is_first: bool) -> Iterator[Part]:
         yield Points(sentences(runs))
     yield (
         "Every run had one core. Every schedule passed the checker, which runs the plant at its best. A proven gap is "
-        "to a bound that the checker recomputed. A porphyry is made up, and its name gives its blocks, scenarios, "
-        "periods and seed."
+        "to the least bound that the checker recomputed for that mine. A porphyry is made up, and its name gives its "
+        "blocks, scenarios, periods and seed."
     )
     shown = [runs.beside(*DESCENTS), runs.beside("milp"), runs.all[runs.all.family == MINES], runs.scale]
     for rows, section in zip(shown, (_question, _exact, _files, _scale), strict=True):
