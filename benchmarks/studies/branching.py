@@ -41,8 +41,11 @@ class Branching(LongStudy):
         trials = _both(blocks, seed, PROVED)
         name, quantity = trials[0].case, f"our time to a gap of {PROVED:.2%} / HiGHS's"
         passed, failures = parted(self.trials.run(trials, CORES))
-        if failures or not _gap(passed[0]) <= 100 * PROVED:
-            return [Finding(name, quantity, np.nan, AT_MOST, SHARE_OF_HIGHS, failures or f"not proved in {LIMIT} s")]
+        if not failures and not _gap(passed[0]) <= 100 * PROVED:
+            ours, highs = passed
+            failures = f"our gap was still {_gap(ours):.2g}% after {LIMIT} s; HiGHS ended in {duration(highs.seconds)}"
+        if failures:
+            return [Finding(name, quantity, np.nan, AT_MOST, SHARE_OF_HIGHS, failures)]
         times = [(passed[0].seconds, passed[1].seconds)]
         note = f"; {_proof(passed[0])}"
         if passed[1].schedule.status == "time_limit":
