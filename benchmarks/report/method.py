@@ -13,6 +13,7 @@ from toolkit.pages.document import Grid, Heading, Part, Points
 
 FATES = {"time_limit": "reached the time limit", "memory_limit": "ran out of memory", "skipped": "could not be run"}
 FAILED = "failed"
+FOR_PRINT = "The folder paper/ has every table as LaTeX, and every figure as PDF."
 
 
 def tally(results: pd.DataFrame) -> list[str]:
@@ -32,14 +33,14 @@ def sections(runs: Runs, results: pd.DataFrame, studies: pd.DataFrame) -> Iterat
     if len(results):
         yield from _every_run(results)
     yield Heading("Method and limits")
-    lines = list(_timing(runs)) if len(runs.all) else []
+    lines = list(_timing(runs)) if len(runs.every) else []
     for column, title in (("hardware", "Hardware"), ("versions", "Versions"), ("code", "Source hash")):
-        if found := [text for text in dict.fromkeys([*results[column], *studies[column]]) if text]:
+        if found := [text for text in dict.fromkeys([*results[column].unique(), *studies[column]]) if text]:
             lines.append(f"{title}: {'; '.join(found)}.")
     lines.append("The paper's deposit is not public, so its plant is run on made-up ones.")
-    if len(runs.all):
+    if len(runs.every):
         lines.append("A share of instances depends on the sweep's mix of families. It is not a share of real mines.")
-    yield Points([*lines, "Figures are rounded. results.csv and studies.csv have them in full."])
+    yield Points([*lines, "Figures are rounded. results.csv, gaps.csv.gz and studies.csv have more digits.", FOR_PRINT])
 
 
 def _every_run(results: pd.DataFrame) -> Iterator[Part]:
@@ -56,11 +57,13 @@ def _every_run(results: pd.DataFrame) -> Iterator[Part]:
 
 def _timing(runs: Runs) -> Iterator[str]:
     yield "Every method read the same instance files, and every plan passed a checker that calls no solver."
+    if runs.timed.empty:
+        return
     yield (
         "A plant's time runs from an Instance in memory to a Plan, in a worker that had one core to itself. "
         "What a method spends on checking its own plan is left out."
     )
-    done = runs.finished.dropna(subset=["repeats"])
+    done = runs.timed[runs.timed.finished].dropna(subset=["repeats"])
     if len(done):
         repeated = done[done.repeats > 1]
         line = f"A time is the median of up to {counted(int(done.repeats.max()), 'call')}."
@@ -70,5 +73,5 @@ def _timing(runs: Runs) -> Iterator[str]:
         yield line
         extra = (done.first_seconds - done.seconds).clip(lower=0).max()
         yield f"An untimed first call does any compiling and loading. It took at most {duration(extra)} longer."
-    if len(limits := sorted(runs.all.time_limit.dropna().unique())):
+    if len(limits := sorted(runs.timed.time_limit.dropna().unique())):
         yield f"A plant's time limit was {' or '.join(map(duration, limits))}."

@@ -5,11 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from benchmarks.report import statistics
 from benchmarks.report.numbers import millions, share
-from benchmarks.report.runs import CLAIM, Runs, under_claim
+from benchmarks.report.runs import Runs, at_papers_setting, each_plant_once
 from benchmarks.studies.finding import duration
 from benchmarks.studies.paper import CASE_STUDY, FIGURE_2
 from instances.generators import SPREAD, TABLE_2
+from toolkit.names import counted
 from toolkit.pages.document import Grid, Heading, Part, Points
 
 SLIPS = (
@@ -20,14 +22,8 @@ SLIPS = (
 )
 
 
-def case_study(runs: Runs) -> pd.DataFrame:
-    """The finished runs at the paper's setting: its plant, and unlimited hours."""
-    rows = runs.finished[(runs.finished.family == "paper") & (runs.finished.scarcity == np.inf)]
-    return rows.assign(spread=rows.spread.fillna(SPREAD))
-
-
 def sections(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
-    rows = case_study(runs)
+    rows = runs.case_study
     appendix = findings[findings.study == "appendix"]
     if len(rows) or len(appendix):
         yield Heading("Beside the paper")
@@ -37,8 +33,11 @@ def sections(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
             "with 11% of ore at 0.2 oz a tonne. The paper does not give the spread of that grade, and the gap "
             "turns on it."
         )
-        yield _by_spread(rows[rows.method == "greedy"])
-        yield from _tables(rows[rows.spread == SPREAD])
+        if len(greedy := rows[rows.method == "greedy"]):
+            yield _by_spread(greedy)
+        yield from _tables(rows[rows.finished & (rows.spread == SPREAD)])
+        timed = runs.timed[runs.timed.finished & at_papers_setting(runs.timed)]
+        yield from _figure_2(timed[timed.spread == SPREAD])
     if len(appendix):
         yield from (
             Heading("Table A10", 3),
@@ -55,15 +54,14 @@ def sections(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
 
 
 def _by_spread(greedy: pd.DataFrame) -> Grid:
-    lines = [
-        [f"{spread:g}", f"{len(own)}", share(own.gap.median()), share(own.gap.max()), under_claim(own.gap)]
-        for spread, own in greedy.groupby("spread")
-    ]
-    return Grid(["Spread of log-grade", "Instances", "Median gap of greedy", "Worst", f"Under {share(CLAIM)}"], lines)
+    samples = {spread: each_plant_once(own).gap for spread, own in greedy.groupby("spread")}
+    lines = [[f"{spread:g}", *statistics.summary(gaps), share(gaps.max())] for spread, gaps in samples.items()]
+    header = ["Spread of log-grade", "Deposits", "Median gap of greedy", *statistics.SUMMARY[2:], "Worst"]
+    return Grid(header, lines, name="gap-by-spread")
 
 
 def _tables(rows: pd.DataFrame) -> Iterator[Part]:
-    lines = []
+    lines, counts = [], []
     for blocks, published in CASE_STUDY.items():
         own = [rows[(rows.blocks == blocks) & (rows.method == method)] for method in ("greedy", "certified")]
         if all(map(len, own)):
@@ -71,6 +69,7 @@ def _tables(rows: pd.DataFrame) -> Iterator[Part]:
                 gap = 1 - one.value / published[1].value
                 lines.append([f"{blocks:,}", name, *map(millions, (*one.tonnes, one.gold, one.value)), share(gap)])
             for runs in own:
+                counts.append(len(runs))
                 tonnes = np.array([hours.split() for hours in runs.mode_hours], float).mean(axis=0) * TABLE_2.rate
                 gold = (runs.value.mean() + tonnes @ TABLE_2.cost[0]) / (TABLE_2.price * TABLE_2.recovery[0, 0])
                 cells = map(millions, (*tonnes, gold, runs.value.mean()))
@@ -78,11 +77,15 @@ def _tables(rows: pd.DataFrame) -> Iterator[Part]:
     if lines:
         yield Heading("Tables 3 to 7", 3)
         yield (
-            f"Ours are means over the seeds, at a spread of {SPREAD:g}. Each rock's tonnes follow from the blends. The "
+            f"Ours are means over {counted(min(counts), 'deposit')}, at a spread of {SPREAD:g}. "
+            "Each rock's tonnes follow from the blends. The "
             "paper's smaller cases are parts of one deposit, and ours are whole deposits, so only the largest is like "
             "for like. Tonnes, gold and values are in millions."
         )
         yield Grid(["Blocks", "Plan", "Tonnes in A", "Tonnes in B", "Gold fed (oz)", "Value", "Gap"], lines, labels=2)
+
+
+def _figure_2(rows: pd.DataFrame) -> Iterator[Part]:
     seconds = rows[rows.blocks == max(CASE_STUDY)].groupby("method", sort=False).seconds.median()
     if len(seconds):
         yield Heading("Figure 2", 3)

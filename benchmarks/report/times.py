@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from benchmarks.report.gaps import FLOOR, gap_axis
+from benchmarks.report.gap_plots import against_time
 from benchmarks.report.numbers import rounded, share
+from benchmarks.report.ranking import by_gap
 from benchmarks.report.runs import AXES, GREEDIES, Runs
 from benchmarks.studies.finding import duration
 from toolkit.names import counted, series
@@ -16,14 +17,19 @@ from toolkit.pages.document import Grid, Heading, Part, Picture, printable
 
 SHIFT = 0.01  # seconds; below this, differences in time hardly count in a shifted geometric mean
 FIT_FROM = 3000  # blocks; below this, fixed costs hide the growth
+NEAR = 0.01  # the largest gap of a plan that counts as a good one
 
 
 def sections(runs: Runs) -> Iterator[Part]:
+    if runs.timed.empty:
+        return
     yield Heading("Time and memory")
     yield from (*scaling(runs, "modes"), *scaling(runs, "rocks"))
     rows, fixed = runs.along("blocks")
     if rows.blocks.nunique() > 1 and rows.peak_mb[rows.finished].notna().any():
         yield _memory(runs, rows, fixed)
+    if picture := against_time(runs, ["certified", *runs.heuristics]):
+        yield picture
     yield from _ranking(runs)
 
 
@@ -49,7 +55,9 @@ def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str) -> Picture:
             median.index, done.seconds_min.min(), done.seconds_max.max(), color=style["color"], alpha=0.15, lw=0
         )
         late = own[own.status == "time_limit"]
-        nudge = 1.15 ** (runs.order.index(method) - 4) if axis == "blocks" else 1.0  # crosses would hide each other
+        nudge = (
+            1.15 ** (runs.order.index(method) - runs.order.index("highs-simplex")) if axis == "blocks" else 1.0
+        )  # crosses would hide each other
         axes.plot(late[axis] * nudge, late.time_limit, "x", markersize=9, markeredgewidth=2, color=style["color"])
     if (rows.status == "time_limit").any():
         (entries["Time limit reached"],) = axes.plot([], [], "x", markersize=9, markeredgewidth=2, color="grey")
@@ -85,20 +93,21 @@ def _memory(runs: Runs, rows: pd.DataFrame, fixed: str) -> Picture:
 
 def _ranking(runs: Runs) -> Iterator[Part]:
     """Methods are ranked only on instances that all of them were given, and that the greedy can model."""
-    skipped = runs.all[runs.all.status == "skipped"]
-    plain = runs.all[~runs.all.instance.isin(skipped.instance[skipped.method.isin(GREEDIES)])]
+    skipped = runs.timed[runs.timed.status == "skipped"]
+    plain = runs.timed[~runs.timed.instance.isin(skipped.instance[skipped.method.isin(GREEDIES)])]
     tried, skipping = plain[plain.status != "skipped"], set(plain.method[plain.status == "skipped"])
     ranked = [method for method in runs.present(tried) if method not in skipping]
     common = _common(tried, ranked)
     if common.finished.any():
-        yield Heading("Ranking", 3)
+        yield Heading("Ranking by time", 3)
         yield (
             f"All these methods ran on {counted(common.instance.nunique(), 'instance')}. A typical "
-            f"time is their geometric mean, shifted by {duration(SHIFT)}. An unfinished run counts as its limit."
+            f"time is their geometric mean, shifted by {duration(SHIFT)}. An unfinished run counts as its limit. "
+            "The methods that prove their plans come first, by time. The others follow by their gaps, as any method "
+            "can be fast by doing less."
         )
         yield _means(runs, common)
         yield _profile(runs, common)
-        yield _gap_against_time(runs, common)
     if skipping & set(tried.method) and len(fewer := _common(tried, runs.present(tried))):
         yield f"{series(sorted(skipping))} ran on only {counted(fewer.instance.nunique(), 'instance')}. On those:"
         yield _means(runs, fewer)
@@ -112,17 +121,26 @@ def _common(tried: pd.DataFrame, methods: list[str]) -> pd.DataFrame:
 def _means(runs: Runs, rows: pd.DataFrame) -> Grid:
     charged = rows.seconds.where(rows.finished, rows.time_limit)
     means = np.exp(np.log(charged + SHIFT).groupby(rows.method).mean()) - SHIFT
-    lines = []
-    for method in runs.present(rows):
+    quality = by_gap(runs) or runs.heuristics
+
+    def rank(method: str) -> tuple[bool, int, float]:
+        place = quality.index(method) if method in quality else len(quality)
+        return method in runs.heuristics, place, means[method]
+
+    ranked, lines = sorted(runs.present(rows), key=rank), []
+    for method in ranked:
         own = rows[rows.method == method]
-        shares = map(share, (own.finished.mean(), (own.status == "optimal").mean(), own.gap[own.finished].max()))
-        lines.append([method, duration(means[method]), rounded(means[method] / means.min(), 2), *shares])
-    return Grid(["Method", "Typical time", "Times the fastest", "Finished", "Proven optimal", "Worst gap"], lines)
+        shares = map(share, (own.finished.mean(), (own.status == "optimal").mean()))
+        lines.append([method, duration(means[method]), rounded(means[method] / means[ranked[0]], 2), *shares])
+    return Grid(["Method", "Typical time", f"Over that of {ranked[0]}", "Finished", "Proven optimal"], lines)
 
 
 def _profile(runs: Runs, rows: pd.DataFrame) -> Picture:
     page, panels = figures.panels(2, sharey=True)
-    goals = {"Any checked plan": rows.finished, "A proven optimum": rows.status == "optimal"}
+    goals = {
+        f"A plan within {share(NEAR)} of the optimum": rows.finished & (rows.gap <= NEAR),
+        "A proven optimum": rows.status == "optimal",
+    }
     for axes, (title, is_met) in zip(panels, goals.items(), strict=True):
         in_time = rows.assign(seconds=rows.seconds.where(is_met))
         seconds = in_time.pivot(index="instance", columns="method", values="seconds")
@@ -139,18 +157,3 @@ def _profile(runs: Runs, rows: pd.DataFrame) -> Picture:
     panels[0].set_ylabel("Instances solved (%)")
     figures.legend(page)
     return figures.picture(page, "profile.png", "Performance profiles: higher and further left is better.")
-
-
-def _gap_against_time(runs: Runs, rows: pd.DataFrame) -> Picture:
-    page, (axes,) = figures.panels(height=4)
-    for method in runs.present(rows[rows.finished]):
-        own = rows[rows.finished & (rows.method == method)]
-        lift = 1.12 ** -(runs.order.index(method) % 5)  # the optimal methods would hide each other
-        axes.plot(
-            own.seconds, own.gap.where(own.gap > FLOOR, FLOOR * lift), linestyle="", alpha=0.7, **runs.style(method)
-        )
-    axes.set(xscale="log", xlabel="Time (s)")
-    figures.tick_plainly(axes.xaxis)
-    gap_axis(axes)
-    figures.legend(page)
-    return figures.picture(page, "gap-time.png", "Gap against time, a point for each finished run.")

@@ -41,8 +41,8 @@ def bench(
     SWEEP is a TOML file, or one of quick, standard (the default), full, mines, rules and scheduler. After an
     interruption, the same command resumes.
     """
-    from benchmarks.report import check_folder, write_report
-
+    from benchmarks.report import write_report
+    from benchmarks.report.files import check_folder
     from benchmarks.runner.compare import worse_gaps
     from benchmarks.runner.results import read_every_run, read_results
     from benchmarks.runner.run import default_folder, run_sweep

@@ -17,13 +17,16 @@ LIGHTNESS = (0.3, 0.5, 0.7)
 
 
 def colour(index: int) -> str:
-    return COLOURS[index % len(COLOURS)]
+    """No two indices have the same colour."""
+    beyond = index - len(COLOURS)
+    return COLOURS[index] if beyond < 0 else _on_the_wheel(beyond)
 
 
 def distinct(count: int) -> list[str]:
     """So many colours, none grey, each unlike those just before and after it."""
-    further = (
-        colorsys.hls_to_rgb(place * GOLDEN_TURN % 1, LIGHTNESS[place % len(LIGHTNESS)], 0.8)
-        for place in range(count - len(UNLIKE))
-    )
-    return [*UNLIKE[:count], *("#" + "".join(f"{round(255 * part):02x}" for part in rgb) for rgb in further)]
+    return [*UNLIKE[:count], *map(_on_the_wheel, range(count - len(UNLIKE)))]
+
+
+def _on_the_wheel(place: int) -> str:
+    rgb = colorsys.hls_to_rgb(place * GOLDEN_TURN % 1, LIGHTNESS[place % len(LIGHTNESS)], 0.8)
+    return "#" + "".join(f"{round(255 * part):02x}" for part in rgb)

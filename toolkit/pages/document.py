@@ -36,6 +36,7 @@ class Grid:
     labels: int = 1  # leading columns of words; the rest are numbers, set flush right
     title: str = ""  # above it, in a terminal
     cards: bool = True  # whether a table too wide for a phone is shown there as a card for each row, or scrolls
+    name: str = ""  # of its LaTeX file; with none, the file is named after the heading above it
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,14 @@ class Picture:
     name: str  # a file name ending in .png or .svg
     caption: str
     data: bytes
+    pdf: bytes = b""  # the same picture, for print
+
+
+@dataclass(frozen=True)
+class Folded:
+    title: str
+    parts: Sequence["Part"]
+    is_open: bool = False
 
 
 # The parts below are only for HTML, and charts.css has their look.
@@ -71,13 +80,6 @@ class Row:
     """Side by side, where there is room."""
 
     parts: Sequence["Part"]
-
-
-@dataclass(frozen=True)
-class Folded:
-    title: str
-    parts: Sequence["Part"]
-    is_open: bool = False
 
 
 Part = str | Heading | Points | Links | Grid | Picture | Markup | Tiles | Row | Folded
@@ -155,6 +157,9 @@ def as_markdown(parts: Sequence[Part]) -> str:
             blocks.append("\n".join(f"| {' | '.join(row)} |" for row in rows))
         elif isinstance(part, Picture):
             blocks.append(f"![{plain(part.caption)}]({part.name})\n\n{plain(part.caption)}")
+        elif isinstance(part, Folded):
+            summary = html.escape(printable(part.title))
+            blocks.append(f"<details><summary>{summary}</summary>\n\n{as_markdown(part.parts)}\n</details>")
         elif isinstance(part, str):
             blocks.append(plain(part))
     return "\n\n".join(filter(None, blocks)) + "\n"

@@ -10,16 +10,24 @@ from typing import Any
 import matplotlib
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from PIL import Image
 
 from toolkit.pages.document import Picture, printable
 
 MOST_COLUMNS, LEGEND_WIDTH, KEY_WIDTH = 4, 128, 7  # of a legend; and characters across it, and for each key
 MARKERS = ("o", "s", "D", "^", "v", "P", "*", "h", "<", ">", "p", "d")
+# What matplotlib would write into each kind of file. It is left out, so that the same results give the same bytes.
+SIGNATURES = {
+    "png": ("Software",),
+    "svg": ("Date", "Creator", "Format", "Type"),
+    "pdf": ("CreationDate", "Creator", "Producer"),
+}
 STYLE: Any = {
     "text.parse_math": False,  # a rock called $x$ is not a formula
     "text.usetex": False,
     "svg.fonttype": "none",  # the browser sets the text, in any script
     "svg.hashsalt": "millfeed",
+    "pdf.fonttype": 42,  # TrueType, as publishers refuse Type 3 fonts
     "font.size": 10,
     "axes.titlesize": 10,
     "axes.spines.top": False,
@@ -82,7 +90,22 @@ def legend(page: Figure, entries: dict[str, Any] | None = None) -> None:
 
 
 def picture(page: Figure, name: str, caption: str) -> Picture:
-    stream, kind = io.BytesIO(), name.rpartition(".")[2]
-    unsigned = {"Software": None} if kind == "png" else dict.fromkeys(("Date", "Creator", "Format", "Type"))
-    page.savefig(stream, format=kind, dpi=110, metadata=unsigned)
-    return Picture(name, caption, stream.getvalue())
+    """An SVG picture; or, by its name, a PNG with a PDF of the same."""
+    if name.endswith(".svg"):
+        return Picture(name, caption, _saved(page, "svg"))
+    png = _with_palette(_saved(page, "png"))
+    page.set_layout_engine("none")  # the layout is settled, and would take as long again
+    return Picture(name, caption, png, _saved(page, "pdf"))
+
+
+def _saved(page: Figure, kind: str) -> bytes:
+    stream = io.BytesIO()
+    page.savefig(stream, format=kind, dpi=110, metadata=dict.fromkeys(SIGNATURES[kind]))
+    return stream.getvalue()
+
+
+def _with_palette(png: bytes) -> bytes:
+    """A plot has few colours, so this makes its file a third of the size."""
+    stream = io.BytesIO()
+    Image.open(io.BytesIO(png)).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE).save(stream, "png")
+    return stream.getvalue()

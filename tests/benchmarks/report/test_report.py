@@ -47,9 +47,10 @@ def report(folder, run):
 def test_the_reports_numbers_are_computed_from_the_results(report):
     text = (report / "README.md").read_text()
     assert "the greedy comes that near the optimum on 1 of 3 made-up deposits" in text
-    assert "| 100,000 | 2 | 2 | 2% | 2% | 100 ms | 100 s | crash |" in text
-    assert "| 1,000,000 | 2 | 2 | 4% | 4% | 1 s | timed out | crash |" in text
-    assert "| paper | greedy | 3 | 2% | 3.8% | 4% | 33% |" in text
+    assert "| 100,000 | 2 | 2 | 1 | 2% | - | 2% | 0% | 100 ms | 100 s | 5 s | crash |" in text
+    assert "| 1,000,000 | 2 | 2 | 1 | 4% | - | 4% | 0% | 1 s | timed out | 50 s | crash |" in text
+    assert "too uncertain to publish" in text
+    assert "| paper | greedy | 3 | 2% | - | 3.8% | 33% | 4% |" in text
     assert "Of 12 runs, 8 finished, 3 failed and 1 reached the time limit." in text
     assert "We met 1, and missed 1." in text and "| big | a ratio | 7 | at most 3: MISSED |" in text
     mean = ((1 + 0.01) * (100 + 0.01) * (500 + 0.01)) ** (1 / 3) - 0.01
@@ -98,3 +99,27 @@ def test_the_papers_setting_is_set_beside_its_tables(folder, run):
     assert [1e6 * float(cell) for cell in ours] == pytest.approx([plan.tonnes[:, 0].sum(), gold], rel=5e-3)
     assert "| 3,910 | 0.77% |" in text
     assert "| block 15 in mode A | 0.82 (0.82) | 0.47 (0.47) |" in text
+
+
+def test_every_table_is_also_latex_and_every_figure_a_pdf(report, run):
+    text, folder = (report / "README.md").read_text(), report / "paper"
+    assert len(list(folder.glob("*.tex"))) == len(re.findall(r"^\| ---", text, re.MULTILINE))
+    assert {path.stem for path in folder.glob("*.pdf")} == {path.stem for path in report.glob("*.png")}
+    assert all(path.read_bytes().startswith(b"%PDF") for path in folder.glob("*.pdf"))
+    latex = (folder / "gap-and-time.tex").read_text()
+    assert r"100,000 & 2 & 2 & 1 & 2\% & - & 2\% & 0\% & 100 ms & 100 s & 5 s & crash \\" in latex
+    assert r"\textless{}b\textgreater{}:\$x\$" in latex
+    (folder / "mine.tex").write_text("my own")
+    (report / "studies.csv").unlink()
+    run("bench", "--rebuild")
+    assert (folder / "mine.tex").exists() and not (folder / "one-solve.tex").exists()
+
+
+def test_every_method_on_a_mine_is_scored_against_its_least_bound(folder, run):
+    case = {"instance": "pit", "family": "mine", "blocks": 9, "modes": 1, "rocks": 1, "seconds": 1, "time_limit": 1}
+    rows = [
+        case | {"method": "certified", "status": "optimal", "value": 100, "bound": 100, "gap": 0},
+        case | {"method": "oreblocks", "status": "feasible", "value": 99, "bound": 110, "gap": 0.1},
+    ]
+    pd.DataFrame(rows).to_csv(folder / "results.csv", index=False)
+    assert "oreblocks leaves 1%." in run("bench", "--rebuild", "--out", ".").stdout
