@@ -29,6 +29,7 @@ def _is_large(table: Path | None) -> bool:
 @click.argument("plant_file", metavar="[PLANT.toml]", type=options.PATH, required=False)
 @options.blocks
 @options.method
+@click.option("--against", metavar="NAME", help="Also run this method, such as pulp, and give the gap to its value.")
 @click.option("--out", type=options.PATH, metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx or .parquet.")
 @options.report
 @options.as_json
@@ -38,6 +39,7 @@ def solve(
     plant_file: Path | None,
     blocks: Path | None,
     method: str,
+    against: str | None,
     out: Path | None,
     report: Path | None,
     as_json: bool,
@@ -50,7 +52,7 @@ def solve(
     """
     from instances.files.keys.plant import read_plant
     from instances.files.model.blocks import read_model
-    from millfeed.pages.summary import summarise
+    from millfeed.pages.summary import comparison, summarise
     from millfeed.pages.wording import describe
 
     if plant_file is None:
@@ -58,6 +60,8 @@ def solve(
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
     found = find_method(method)
+    if against:
+        find_method(against)
     plant = read_plant(plant_file or EXAMPLE)
     if plant.mine:
         plant = replace(plant, notes=(*plant.notes, IGNORES_MINE))
@@ -68,7 +72,10 @@ def solve(
         model = read_model(plant, blocks)
     with redirect_stdout(sys.stderr):  # a user's method may print
         plan = api.solve(model.instance, method, gap=gap, time_limit=time_limit)
+        other = api.solve(model.instance, against, time_limit=time_limit) if against else None
     facts = summarise(model, plan, confirmed(model.instance, plan))
+    if other is not None:
+        facts["against"] = comparison(plan, other, confirmed(model.instance, other))
 
     def page() -> str:
         from millfeed.pages.plan import plan_page

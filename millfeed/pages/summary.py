@@ -69,6 +69,13 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
     }
 
 
+def comparison(plan: Plan, other: Plan, found: Check) -> dict[str, Any]:
+    """Another method's checked plan. The gap is a share of the larger value, and negative if `plan` has that."""
+    larger = max(plan.value, found.value)
+    gap = (found.value - plan.value) / larger if larger > 0 else 0.0
+    return {"method": other.method, "status": other.status, "value": found.value, "gap": gap}
+
+
 def metal_facts(metal: Metal) -> dict[str, Any]:
     """Amounts of the metal, its price and its selling cost are in or for the `amount_unit`."""
     return {

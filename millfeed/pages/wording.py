@@ -7,6 +7,8 @@ from millfeed.pages.summary import unusable_remark
 from toolkit.names import listing
 from toolkit.pages.document import Grid, Part, Points, figure, percent, quantity, titled
 
+STATUSES = {"optimal": "proven optimal", "feasible": "feasible", "time_limit": "stopped at the time limit"}
+
 
 def describe(facts: dict[str, Any]) -> list[Part]:
     running = [mode for mode in facts["modes"] if mode["tonnes"] > 0]
@@ -24,8 +26,11 @@ def _cell(number: float | None) -> str:
 
 
 def _headlines(facts: dict[str, Any]) -> list[str]:
-    status = {"optimal": "proven optimal", "time_limit": "stopped at the time limit"}.get(facts["status"], "feasible")
-    gap = "no proven gap: `millfeed check` gives one" if facts["gap"] is None else f"proven gap {percent(facts['gap'])}"
+    verdict = [facts["method"], STATUSES[facts["status"]]]
+    if facts["gap"] is not None:
+        verdict.append(f"proven gap {percent(facts['gap'])}")
+    elif "against" not in facts:
+        verdict.append("no proven gap: `millfeed check` gives one")
     limits = ["plant hours"] * facts["limited_by_hours"]
     limits += [f"the supply of {rock['name']!r}" for rock in facts["rocks"] if rock["used_up"]]
     limits += [
@@ -35,13 +40,21 @@ def _headlines(facts: dict[str, Any]) -> list[str]:
     nothing_pays = "the ore: no further blend pays" if facts["status"] == "optimal" else "neither the hours nor a rock"
     money = quantity(facts["value"], facts["currency"])
     lines = [
-        f"Value: {money} ({facts['method']}; {status}; {gap})",
+        f"Value: {money} ({'; '.join(verdict)})",
+        *_against(facts),
         f"Hours: {figure(facts['hours_used'])} of {figure(facts['hours'])}",
         f"Limited by: {' and '.join(limits) or nothing_pays}",
     ]
     if facts["extra_hour_value"] is not None:
         lines.append(f"One more hour is worth: {figure(facts['extra_hour_value'])}")
     return lines
+
+
+def _against(facts: dict[str, Any]) -> Iterator[str]:
+    if other := facts.get("against"):
+        money = quantity(other["value"], facts["currency"])
+        yield f"Against: {money} ({other['method']}; {STATUSES[other['status']]})"
+        yield f"Gap: {percent(other['gap'])}"
 
 
 def _accounts(facts: dict[str, Any]) -> Grid:
