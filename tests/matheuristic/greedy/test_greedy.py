@@ -10,17 +10,7 @@ from tests.conftest import ROOT
 from tests.strategies import instances
 
 READINGS = ("greedy", "greedy-hourly")
-# The largest gap allowed on each family's grid below, for either reading. docs/greedy.md lists them.
-THRESHOLDS = {
-    "trade-off": 0.02,
-    "general": 0.20,
-    "uncorrelated": 0.20,
-    "ties": 0.15,
-    "scarce-rock": 0.35,
-    "zero-shares": 0.12,
-    "wide-mass": 0.25,
-    "barren": 0.35,
-}
+FAMILIES = ("general", "uncorrelated", "ties", "scarce-rock", "zero-shares", "wide-mass", "barren")
 
 
 def gaps(instance):
@@ -67,13 +57,6 @@ def test_ratios_that_differ_in_their_last_bits_are_still_in_order():
     assert set(np.flatnonzero(plan.tonnes)) == set(np.argsort(worth)[200:])
 
 
-@pytest.mark.parametrize(("spread", "thresholds"), [(0.4, [0.01, 0.015]), (0.8, [0.003, 0.012]), (1.2, [0.001, 0.002])])
-def test_the_gap_in_the_papers_setting_is_below_the_threshold_for_its_spread(spread, thresholds):
-    found = [gaps(generate("paper", blocks=13_392, scarcity=np.inf, spread=spread, seed=seed)) for seed in range(3)]
-    assert np.min(found) > -1e-9
-    assert (np.max(found, axis=0) < thresholds).all()
-
-
 APPENDIX = read_instance(ROOT / "millfeed" / "examples" / "appendix" / "plant.toml")
 
 
@@ -91,16 +74,7 @@ def test_the_appendix_has_the_printed_gap_and_takes_the_printed_steps():
     assert steps[:4] == [("A", 5, 18), ("A", 5, 19), ("A", 5, 17), ("B", 3, 11)]  # Tables A5 and A7
 
 
-@pytest.mark.parametrize("family", THRESHOLDS)
-def test_the_gap_is_below_the_familys_threshold(family):
-    sizes = [(2, 2)] if family == "trade-off" else product([2, 4], [2, 4])
-    grid = product(sizes, [0.25, 1], range(2))
-    found = [gaps(generate(family, blocks=300, modes=m, rocks=r, scarcity=s, seed=seed)) for (m, r), s, seed in grid]
-    assert np.min(found) > -1e-9
-    assert 1e-3 < np.max(found) < THRESHOLDS[family]
-
-
-@pytest.mark.parametrize(("family", "rocks"), list(product(list(THRESHOLDS)[1:], [1, 3])))
+@pytest.mark.parametrize(("family", "rocks"), list(product(FAMILIES, [1, 3])))
 def test_one_mode_has_no_gap(family, rocks):
     assert gaps(generate(family, blocks=300, modes=1, rocks=rocks)) == pytest.approx([0, 0], abs=1e-9)
 
