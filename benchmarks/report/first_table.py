@@ -86,16 +86,17 @@ def _method(sample: pd.DataFrame, timed_runs: pd.DataFrame, timed: list[str]) ->
 def _left_out(runs: Runs, shown: list[str], methods: list[str]) -> Iterator[str]:
     sentences = []
     if only_timed := [cell for cell in _candidates(runs) if cell not in shown]:
-        sentences.append(f"The table leaves out {_named(only_timed)}, where the runs were only timed.")
+        sentences.append(f"The table leaves out {named(only_timed)}, where the runs were only timed.")
     if others := [cell for cell in runs.sample.cell.unique() if cell not in shown]:
-        sentences.append(f"It varies one size at a time, so it leaves out {_named(others)}.")
+        sentences.append(f"It varies one size at a time, so it leaves out {named(others)}.")
     if methods:
         sentences.append(f"It has no column for {series(methods)}.")
     if sentences:
         yield " ".join([*sentences, "The section 'Every cell' has them all."])
 
 
-def _named(names: list[str]) -> str:
+def named(names: list[str]) -> str:
+    """Cells, for a sentence."""
     if len(names) > MOST_NAMED:
         return f"{len(names):,} of the sweep's cells"
     return series(f"the cell '{name}'" for name in names)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report import gap_plots, statistics
-from benchmarks.report.first_table import cell_time
+from benchmarks.report.first_table import cell_time, named
 from benchmarks.report.numbers import share
 from benchmarks.report.runs import CELL, Runs, each_plant_once, generated, longest_series, setting
 from toolkit.names import counted, series
@@ -52,8 +52,8 @@ def _confirmations(runs: Runs) -> Iterator[str]:
         cells = runs.sample.cell.unique()
         files = counted(confirmed.sum(), "file")
         yield f"PuLP confirmed the optimum on {files}, in {len(confirmed)} of the {counted(len(cells), 'cell')}."
-        if others := [f"'{cell}'" for cell in cells if cell not in confirmed]:
-            yield f"It finished no file of {series(others)}."
+        if others := [cell for cell in cells if cell not in confirmed]:
+            yield f"It was not run, or did not finish, in {named(others)}."
 
 
 def _table(runs: Runs, rows: pd.DataFrame, by: str) -> Grid:

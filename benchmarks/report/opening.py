@@ -52,7 +52,8 @@ def _on_the_papers_plant(runs: Runs) -> Iterator[str]:
     every = runs.case_study[runs.case_study.method == "greedy"]
     if every.empty:
         return
-    gaps, medians = each_plant_once(every).gap, every.groupby("spread").gap.median()
+    rows = pd.concat(each_plant_once(own) for _, own in every.groupby("spread"))
+    gaps, medians = rows.gap, rows.groupby("spread").gap.median()
     met = (gaps < CLAIM).sum()
     verdict = "holds" if met == len(gaps) else "holds only in part" if met else "does not hold"
     line = f"The paper's gap of {share(CLAIM)} {verdict}: on its own plant, the greedy comes that near the optimum on "
