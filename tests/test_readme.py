@@ -9,7 +9,7 @@ import pytest
 from benchmarks.report import mines, opening
 from benchmarks.report.numbers import rounded, share, share_range
 from benchmarks.report.runs import Runs
-from benchmarks.runner.results import read_results
+from benchmarks.runner.results import read_gaps, read_results
 from tests.conftest import ROOT
 
 REPORTS = ROOT / "reports"
@@ -25,29 +25,22 @@ def mine_runs(folder):
 
 def of_the_greedy():
     results = read_results(REPORTS / "results.csv")
-    return opening.sentences(Runs(results.drop(mines.MineRuns(results).all.index)), studies("."))
+    return opening.sentences(Runs(results.drop(mines.MineRuns(results).all.index), read_gaps(REPORTS)), studies("."))
 
 
 def of_the_mine():
     found, rules = studies("scheduler"), studies("rules")
-    short = found.measured[found.case.str.fullmatch(r"porphyry, seed \d, 2 s")].max() / 100
     speed = 1 / found.measured[found.quantity.str.startswith("our time to a gap")]
     wide = rules[rules.case.str.contains("width") & ~rules.case.str.startswith("porphyry")]
     under = wide.detail.str.extract(r"([\d.]+)% under the bound")[0].astype(float) / 100
-    worst_with_width = mine_runs("rules").pairs.true_gap.max()
-    stock = rules[rules.study == "stock"].set_index(["quantity", "case"]).measured
-    gain = stock["planned with stock"] / stock["stock added after scheduling"] - 1
     return [
-        *mines.sentences(mine_runs("mines")),
-        f"On the three made-up deposits, 2 s on two cores comes within {share(short)} of the best known schedule, "
-        "at the worst of three seeds. So short a run is partly luck.",
-        f"On six mines of 100 and 200 blocks, it proves a gap of 0.01% between {rounded(speed.min(), 2)} and "
-        f"{rounded(speed.max(), 2)} times as fast as HiGHS.",
+        mines.sentences(mine_runs("mines"))[-1],
+        f"On {speed.count()} of {len(speed)} mines of 100 and 200 blocks that it was not tuned on, it proves a gap of "
+        f"0.01% between {rounded(speed.min(), 2)} and {rounded(speed.max(), 2)} times as fast as HiGHS. On the other "
+        f"{speed.isna().sum()}, only HiGHS proves it within 100 s.",
         f"With a mining width and a sinking rate, three MineLib mines come within {share_range(under)} of a bound that "
-        "ignores the width. No peer was run.",
-        f"With those two rules, on six mines of 100 blocks, our worst true gap is {share(worst_with_width)}.",
-        f"Planning with stockpiles earns {share(gain['marvin, 60 s'])} more on marvin, and {share(gain['kd, 60 s'])} "
-        "more on kd, than adding them after scheduling.",
+        f"ignores the width. On six mines of 100 blocks, our worst true gap with those rules is "
+        f"{share(mine_runs('rules').pairs.true_gap.max())}.",
     ]
 
 
@@ -57,7 +50,7 @@ def test_every_headline_figure_is_that_of_the_stored_results():
     assert points == [*of_the_greedy(), *of_the_mine()]
 
 
-@pytest.mark.parametrize(("page", "commands"), [("README.md", 4), ("docs/tutorial.md", 5)])
+@pytest.mark.parametrize(("page", "commands"), [("README.md", 5), ("docs/tutorial.md", 5)])
 def test_the_commands_work_in_order(tmp_path, monkeypatch, run, page, commands):
     """The first listing in TOML replaces the plant file, and the others are added to it. No schedule is searched."""
     monkeypatch.chdir(tmp_path)
@@ -76,4 +69,4 @@ def test_the_commands_work_in_order(tmp_path, monkeypatch, run, page, commands):
         else:
             assert listing in said[-1]
     assert len(said) == commands
-    assert "Feasible" in said[-1] and (tmp_path / "plan.html").is_file()
+    assert any("Feasible" in text for text in said) and (tmp_path / "plan.html").is_file()
