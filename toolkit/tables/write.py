@@ -1,6 +1,7 @@
 """Tables, written in the formats that are read."""
 
 import codecs
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -112,5 +113,7 @@ def _write_sheet(book: Any, sheet: Sheet, bold: Any, widths: list[int], form: Ca
         for column, cell in enumerate(row):
             if isinstance(cell, str):
                 page.write_string(number, column, cell)
+            elif cell is not None and math.isinf(cell):  # a sheet has no such number
+                page.write_string(number, column, str(cell))
             elif cell is not None and cell == cell:
                 page.write_number(number, column, cell, form(cell))

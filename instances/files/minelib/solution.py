@@ -1,5 +1,6 @@
 """MineLib's solutions (.sol). A line has a block, a destination, a period, and a fraction of the block."""
 
+import gzip
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from instances.mines.schedule import NOT_DUG, blocks_by_period
 from instances.plan import Plan
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, log
-from toolkit.output import write_text
+from toolkit.output import replacing
 
 WHOLE = 1e-4  # MineLib's own files have six decimals
 
@@ -45,7 +46,9 @@ def write_solution(
         share[blocks[:, None], of_mode] = fed
         share[blocks, of_waste[blocks]] += 1 - fed.sum(axis=1)
     lines = [f"{names[b]} {place} {period[b]} {share[b, place]:.15g}\n" for b, place in np.argwhere(share > 1e-14)]
-    write_text(path, "".join(lines))
+    content = "".join(lines).encode()
+    with replacing(path) as temporary:
+        temporary.write_bytes(gzip.compress(content, mtime=0) if path.suffix.lower() == ".gz" else content)
 
 
 def read_solution(path: Path, ids: Any) -> Integers:
