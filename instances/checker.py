@@ -177,9 +177,9 @@ def _block_breaches(instance: Instance, tonnes: Floats) -> dict[str, tuple[float
             if residual[at] > worst[name][0]:
                 block = f"block {instance.block_name(piece.start + at)!r}"
                 message = (
-                    f"Eq. 7: {block} gives {part[at].sum():.10g} tonnes, and has {mass[at]:.10g}"
+                    f"Eq. 7: {block} gives {part[at].sum():.10g}, and its mass is {mass[at]:.10g}"
                     if name == "mass"
-                    else f"Eq. 9: {block} gives {part[at].min():.10g} tonnes to a mode"
+                    else f"Eq. 9: {block} gives {part[at].min():.10g} to a mode"
                 )
                 worst[name] = (float(residual[at]), message)
     return worst
@@ -196,7 +196,7 @@ def _false_claims(instance: Instance, plan: Plan, value: float, proof: tuple[flo
     if plan.status not in ("optimal", "feasible", "time_limit"):
         problems.append(f"the plan's status is {plan.status!r}, not optimal, feasible or time_limit")
     if differ(plan.value, value):
-        problems.append(f"Eq. 5: the plan says that it is worth {plan.value:.10g}, but its tonnes give {value:.10g}")
+        problems.append(f"Eq. 5: the plan says that it is worth {plan.value:.10g}, but its feed gives {value:.10g}")
     if plan.bound is not None and proof is None:
         problems.append("the plan states a bound, but has no cut-offs to prove it")
     elif plan.bound is not None and proof is not None and plan.bound < proof[0] and differ(plan.bound, proof[0]):

@@ -169,6 +169,9 @@ class Instance:
         """The same blocks and plant with other (blocks, modes) values, which are neither checked nor copied."""
         return copy.copy(self)._set(value=value, top_value=float(value.max(initial=0.0)))
 
+    def with_block_names(self, names: Sequence[str]) -> Instance:
+        return copy.copy(self)._set(block_names=_names("block_names", names, self.blocks))
+
     def subset(self, blocks: ArrayLike, fraction: Floats | None = None) -> Instance:
         """The same plant with only these blocks, by position or by a mask, or a `fraction` of each. Names are lost."""
         chosen = positions("blocks", blocks, self.blocks)

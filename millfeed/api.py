@@ -11,6 +11,7 @@ from instances import checker
 from instances.checker import TOLERANCE, Check
 from instances.instance import Instance, non_negative
 from instances.method import Solver, takes
+from instances.mines.air import without_air
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.schedule import Schedule
@@ -109,7 +110,7 @@ def export_model(instance: Instance | Mine, path: str | os.PathLike[str]) -> Non
     """Write a plant's linear program, or a mine's MILP, as an `.lp` or `.mps` file."""
     from exact import export
 
-    export.export_model(instance, Path(path))
+    export.export_model(without_air(instance) if isinstance(instance, Mine) else instance, Path(path))
 
 
 def greedy_trace(instance: Instance, *, hourly: bool = False) -> list[Any]:

@@ -51,7 +51,7 @@ def accounts(model: BlockModel, number: int, fed: Integers, tonnes: Floats, peri
         "reagents": reagents,
         "revenue": None if mode.value else sum(one["revenue"] for one in metals.values()),
         "selling_cost": None if mode.value else sum(one["selling_cost"] for one in metals.values()),
-        "cost": None if mode.value else float((tonnes * deposit.figure(mode.cost, name)).sum()),
+        "cost": None if mode.value else float((tonnes * deposit.processing_cost(name)).sum()),
         "reagent_cost": sum(one["cost"] for one in reagents.values()),
         "value": value,
     }

@@ -37,6 +37,7 @@ class Production:
 
     direct_feed   tonnes that go straight from the pit to the plant
     money         `selling_cost`, `processing_cost`, and the `stated_value` of the modes with a column of values
+    waste_saved   the waste cost that the feed does not owe, which the mine's values include
     by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
     cutoff        for each rock, the lowest value a tonne that is fed straight from the pit; NaN where none is
     cutoff_grade  likewise the lowest grade, where the plant recovers only one metal
@@ -47,6 +48,7 @@ class Production:
         shape = len(mine.scenarios), mine.periods
         self.model, self.metals = model, model.plant.recovered_metals if model.plant else []
         self.direct_feed = np.zeros(shape)
+        self.waste_saved = np.zeros(shape)
         self.money = {name: np.zeros(shape) for name in ("selling_cost", "processing_cost", "stated_value")}
         self.by_metal = {
             name: {metal: np.zeros(shape) for metal in self.metals}
@@ -101,13 +103,21 @@ class Production:
             if not (is_fed := own > 0).any():
                 continue
             found = audit.accounts(self.model.scenarios[at[0]], mode, blocks[is_fed], own[is_fed], offer.period)
-            for name, amount in _money(found).items():
+            saved = self._waste_saved(at[0], blocks[is_fed], own[is_fed])
+            self.waste_saved[at] += saved
+            for name, amount in _money(found, saved).items():
                 self.money[name][at] += amount
             feed = own[is_fed].sum()
             for metal, figures in found["metals"].items():
                 figures |= {"feed": feed, "grade_tonnes": feed * figures["head_grade"]}
                 for name, arrays in self.by_metal.items():
                     arrays[metal][at] += figures[name]
+
+    def _waste_saved(self, scenario: int, blocks: Integers, tonnes: Floats) -> float:
+        own = self.model.scenarios[scenario]
+        if own.plant.mine is None or own.plant.mine.waste_cost is None:
+            return 0.0
+        return float((tonnes * own.deposit.take(blocks).figure(own.plant.mine.waste_cost)).sum())
 
     def _add_cutoffs(self, offer: Offer, from_pit: Floats) -> None:
         plant, at = offer.plant, (offer.scenario, offer.period)
@@ -141,8 +151,8 @@ class Production:
         return self._places.index(pile, self._waste)
 
 
-def _money(accounts: dict[str, Any]) -> dict[str, float]:
+def _money(accounts: dict[str, Any], waste_saved: float) -> dict[str, float]:
     reagents = accounts["reagent_cost"]
     if accounts["revenue"] is None:
-        return {"stated_value": accounts["value"] + reagents, "processing_cost": reagents}
+        return {"stated_value": accounts["value"] + reagents - waste_saved, "processing_cost": reagents}
     return {"selling_cost": accounts["selling_cost"], "processing_cost": accounts["cost"] + reagents}

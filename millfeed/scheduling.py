@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,12 @@ from numpy.typing import ArrayLike
 from instances.checker import TOLERANCE
 from instances.instance import as_limit, non_negative
 from instances.method import takes
+from instances.mines import air
 from instances.mines.breaches import broken_rules
 from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
 from instances.mines.mine import Mine
 from instances.mines.piles import offers
-from instances.mines.schedule import Proof, Schedule, as_periods, money_scale, out_of_memory
+from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_periods, money_scale, out_of_memory
 from instances.mines.stockpile import Stock
 from instances.plan import Plan, relative_gap
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
@@ -46,6 +48,13 @@ def schedule(
     if not isinstance(mine, Mine):
         raise InputError(f"schedule needs a Mine, not {type(mine).__name__}; read_mine reads one from a file")
     solver = method if callable(method) else find_method(method, SCHEDULERS).load()
+    if mine.air is not None:
+        is_built_in = isinstance(method, str) and method in SCHEDULERS
+        first = None if start is None else _periods_of(mine, start)[~mine.air]
+        own = method if is_built_in else _given_air(mine, solver, str(getattr(method, "__name__", method)))
+        return air.schedule_among_air(
+            mine.air, schedule(air.without_air(mine), time_limit, gap, seed, first, own, **options)
+        )
     options = {name: given for name, given in options.items() if given is not None}
     for name, least in (("steps", 0), ("branches", 0), ("workers", 1)):
         if name in options:
@@ -53,7 +62,7 @@ def schedule(
     if gap is not None:
         options["gap"] = non_negative("gap", gap)
     if start is not None:
-        options["start"] = as_periods(mine, start.period if isinstance(start, Schedule) else start)
+        options["start"] = _periods_of(mine, start)
         if broken := broken_rules(mine, options["start"]):
             raise InputError(f"start must be a feasible schedule. {broken[0]}")
     for option in options:
@@ -73,9 +82,31 @@ def schedule(
     return _valued(mine, found, str(getattr(method, "__name__", method)))
 
 
+def _periods_of(mine: Mine, given: Schedule | ArrayLike) -> Integers:
+    return as_periods(mine, given.period if isinstance(given, Schedule) else given)
+
+
+def _without_air(mine: Mine, given: Schedule | ArrayLike) -> Schedule | Integers:
+    period = _periods_of(mine, given)
+    return air.schedule_without_air(mine.air, given) if isinstance(given, Schedule) else period[~mine.air]
+
+
+def _given_air(mine: Mine, solver: Callable[..., Any], name: str) -> Callable[..., Any]:
+    """A user's method as one for the mine without its air. It is still given the mine that the user passed."""
+
+    @wraps(solver)
+    def method(_: Mine, **options: Any) -> Schedule | Integers:
+        if "start" in options:
+            options["start"] = air.among_air(mine.air, options["start"], NOT_DUG)
+        return _without_air(mine, solver(mine, **options))
+
+    method.__name__ = name
+    return method
+
+
 def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
     """Another method's schedule, with the plant run at its best, and with piles that mix."""
-    period = as_periods(mine, found.period if isinstance(found, Schedule) else found)
+    period = _periods_of(mine, found)
     stock = stock_of(mine, found, period)
     judged = check_schedule(mine, period, find_solver(DEFAULT), None, stock)
     if not judged.feasible:
@@ -122,7 +153,11 @@ def check_mine(
     on_plan: OnPlan | None = None,
 ) -> ScheduleCheck:
     """A feasible schedule with no proof gets a `fresh` one."""
-    period = as_periods(mine, given.period if isinstance(given, Schedule) else given)
+    if mine.air is not None:
+        found = check_mine(air.without_air(mine), _without_air(mine, given), proof, fresh=fresh, on_plan=on_plan)
+        piles = found.stock and replace(found.stock, decisions=air.stock_among_air(mine.air, found.stock.decisions))
+        return replace(found, stock=piles)
+    period = _periods_of(mine, given)
     proof = proof or (given.proof if isinstance(given, Schedule) else None)
     if proof is None and fresh and not broken_rules(mine, period):
         proof = fresh_proof(mine, period)
@@ -133,8 +168,9 @@ def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = 
     """Read a plant file that has a [mine] table, or a MineLib .pcpsp file with its .prec beside it.
 
     `scenarios` are tables in place of those that the plant file names, as `blocks` is in place of its block table.
+    The mine has a block for each row, and `air` marks those that count as absent.
     """
     from instances.files.model.mine import read_mine_model
 
     several = [scenarios] if isinstance(scenarios, str | os.PathLike) else scenarios
-    return read_mine_model(Path(plant), several, blocks).mine
+    return read_mine_model(Path(plant), several, blocks).mine_by_row()

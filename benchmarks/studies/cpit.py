@@ -43,7 +43,7 @@ def read_cpit(path: Path) -> Mine:
     def column(name: str) -> Floats:
         at = table.need(name, "for the CPIT form")
         table.load([at])
-        return table.numbers[at]
+        return table.numbers[at][~model.air]
 
     value, ore = FORMS[path.resolve().parent.name](column, mine)
     nothing = np.zeros(mine.blocks)

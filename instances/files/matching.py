@@ -33,7 +33,7 @@ def key_columns(table: Table, known: Identity) -> tuple[int | None, list[int]]:
     return id_column, axes if len(axes) == len(known.coordinates) else []
 
 
-def match(table: Table, rows: Integers, own: Identity, known: Identity) -> Integers:
+def match(table: Table, rows: Integers, own: Identity, known: Identity, may_repeat: bool = False) -> Integers:
     """The known block of each of these rows of the table, whose identity is `own`."""
     pair = _Pair(table, rows, own, known)
     both_have_ids = own.ids is not None and known.ids is not None
@@ -47,7 +47,8 @@ def match(table: Table, rows: Integers, own: Identity, known: Identity) -> Integ
         blocks = pair.by_position() if own.ids is None else pair.by_id()
         if both_have_centres:
             pair.check_centres(blocks)
-    pair.refuse(np.bincount(blocks, minlength=1)[blocks] > 1, "another row is for the same block")
+    if not may_repeat:
+        pair.refuse(np.bincount(blocks, minlength=1)[blocks] > 1, "another row is for the same block")
     return blocks
 
 

@@ -69,7 +69,7 @@ class _Schedule:
             for t in np.flatnonzero(used > most * (1 + SLACK)):
                 period = f"period {mine.first_period + t}"
                 if name is None:
-                    yield f"Capacity: {period} digs {used[t]:,.10g} tonnes, and may dig {most[t]:,.10g}"
+                    yield f"Capacity: {period} digs {used[t]:,.10g}, and may dig {most[t]:,.10g}"
                     continue
                 blocks = np.flatnonzero(self.period == t)
                 over = blocks[np.searchsorted(amount[blocks].cumsum(), most[t], "right").clip(max=len(blocks) - 1)]

@@ -46,6 +46,10 @@ class Grid:
         """(places, 3) the user's, of places that are measured in cells from the origin."""
         return self.origin + (place * self.steps) @ directions(self.rotation, self.z_down, self.counted)
 
+    def places(self, coordinates: Floats) -> Floats:
+        """(places, 3) measured in cells from the origin, of the user's coordinates."""
+        return (coordinates - self.origin) @ directions(self.rotation, self.z_down, self.counted).T / self.steps
+
     def holes(self, cell: Integers) -> int:
         """How many absent cells are under a block."""
         present = self.occupied(cell)

@@ -42,6 +42,7 @@ class Mine:
     stockpile      a `Stockpile`; with none, ore that is not fed in its period is lost
     prices         {name: (recovered, price)}: a metal's amount from each whole block, (blocks, modes) or (scenarios,
                    blocks, modes), and its price in each period. The scenarios' values are at the first period's price
+    air            (blocks,) true for those that are air. Each counts as absent, whatever else is given for it
 
     The rules of digging:
 
@@ -73,6 +74,7 @@ class Mine:
     limits: Any = None
     stockpile: Any = None
     prices: Any = None
+    air: Any = None
     unit: Integers = field(init=False)  # (blocks,)
     graph: Graph = field(init=False)
 
@@ -100,12 +102,20 @@ class Mine:
             stockpile=as_stockpile(self.stockpile, len(scenarios), blocks),
             prices=as_metals(self.prices, (len(scenarios), blocks, first.modes), periods),
         )
+        self._set(air=self._air(blocks))
         self._set(unit=frozen(self._units(blocks)))
         self._set(graph=self._graph())
 
     def _set(self, **fields: Any) -> None:
         for name, content in fields.items():
             object.__setattr__(self, name, content)
+
+    def _air(self, blocks: int) -> Flags | None:
+        """None if there is none."""
+        air = np.zeros(blocks, bool) if self.air is None else np.array(self.air)
+        if air.shape != (blocks,) or air.dtype != bool:
+            raise InputError(f"air must be true or false for each of the {blocks:,} blocks")
+        return frozen(air) if air.any() else None
 
     def _units(self, blocks: int) -> Integers:
         if self.together is not None and np.shape(self.together) != (blocks,):

@@ -12,10 +12,11 @@ CORNERS = np.array([[0, 0], [1, 0], [1, 1], [0, 1]])  # of a column, anticlockwi
 
 
 class Surfaces:
-    """A level counts the benches below the ground in a column. Columns with no block are left out."""
+    """A level counts the benches below the ground in a column. Columns with no row are left out."""
 
-    def __init__(self, grid: Grid, cell: Integers, is_rock: Flags) -> None:
-        self.grid, self.bench, self.is_rock = grid, cell[:, 2], is_rock
+    def __init__(self, grid: Grid, cell: Integers, is_rock: Flags, top: Floats) -> None:
+        """For each row: its cell, whether it is one of the mine's blocks, and the level of its rock's top."""
+        self.grid, self.bench, self.is_rock, self.top = grid, cell[:, 2], is_rock, top
         places, self.column = np.unique(
             np.ravel_multi_index(tuple(cell[:, :2].T), grid.counts[:2]), return_inverse=True
         )
@@ -23,26 +24,26 @@ class Surfaces:
         self.corners = self.places[:, None] + CORNERS
         self.corner = np.ravel_multi_index(tuple(self.corners.T), np.add(grid.counts[:2], 1)).T  # (columns, 4)
 
-    def before_mining(self) -> Integers:
-        """The top of each column's rock; where its blocks are all air, their floor."""
-        level = np.full(len(self.places), self.grid.counts[2])
+    def before_mining(self) -> Floats:
+        """The top of each column's rock; where its rows are all air, their floor."""
+        level = np.full(len(self.places), float(self.grid.counts[2]))
         np.minimum.at(level, self.column, self.bench)
-        np.maximum.at(level, self.column[self.is_rock], self.bench[self.is_rock] + 1)
+        np.maximum.at(level, self.column[self.is_rock], self.top[self.is_rock])
         return level
 
-    def after_each(self, period: Integers, periods: int) -> Iterator[Integers]:
-        """The floor of the lowest rock that has been dug."""
-        level = self.before_mining()
-        for blocks in blocks_by_period(np.where(self.is_rock, period, -1), periods):
+    def after_each(self, period: Integers, periods: int) -> Iterator[Floats]:
+        """The floor of the lowest rock that has been dug. `period` is of the mine's blocks."""
+        level, column, bench = self.before_mining(), self.column[self.is_rock], self.bench[self.is_rock]
+        for blocks in blocks_by_period(period, periods):
             level = level.copy()
-            np.minimum.at(level, self.column[blocks], self.bench[blocks])
+            np.minimum.at(level, column[blocks], bench[blocks])
             yield level
 
-    def points(self, level: Integers) -> Floats:
+    def points(self, level: Floats) -> Floats:
         """(columns, 3) the middle of each column, on the ground."""
         return self.grid.coordinates(np.column_stack([self.places + 0.5, level]))
 
-    def triangles(self, level: Integers) -> Floats:
+    def triangles(self, level: Floats) -> Floats:
         """(columns * 4, 3, 3) from each column's point to its corners, which are at the mean level of their columns.
 
         So no face is vertical, which a terrain model forbids; and yet the volume under them is exactly the columns'.

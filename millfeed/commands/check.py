@@ -8,7 +8,7 @@ import numpy as np
 from instances import checker
 from instances.instance import non_negative
 from instances.mines.breaches import broken_rules
-from instances.mines.schedule import Schedule
+from instances.mines.schedule import NOT_DUG, Schedule
 from millfeed import api
 from millfeed.commands import options
 from millfeed.scheduling import check_mine, fresh_proof
@@ -19,9 +19,16 @@ from toolkit.pages.document import Points, figure, percent
 if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
     from instances.files.model.blocks import BlockModel
+    from instances.files.model.mine import MineModel
+    from instances.files.results.schedule import ReadSchedule
     from millfeed.commands.handover import Handover
+    from millfeed.production import Production
 
 VERDICTS = {"optimal": "Feasible, and proven optimal.", "feasible": "Feasible.", "infeasible": "Not feasible."}
+UNUSED_DESTINATIONS = (
+    "The file's destinations were not used. Only its periods were read, and the value is that of the best "
+    "destinations for them."
+)
 ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
 
 
@@ -31,7 +38,7 @@ ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
 @options.scenarios
 @options.blocks
 @click.option(
-    "--tolerance", default=checker.TOLERANCE, help="The relative breach allowed; raise it for rounded tonnes."
+    "--tolerance", default=checker.TOLERANCE, help="The relative breach allowed; raise it for rounded figures."
 )
 @click.option("--gap", type=float, metavar="FRACTION", help="Also fail if the proven gap is above this.")
 @options.first_period
@@ -61,6 +68,8 @@ def check(
     from instances.files.keys.plant import read_plant
     from instances.files.model.blocks import read_model
     from instances.files.model.mine import read_mine_model
+    from instances.files.results.schedule import read_schedule
+    from instances.files.results.stored import as_stored
     from millfeed.commands.handover import Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_lines
 
@@ -68,9 +77,11 @@ def check(
     plant = None if is_minelib(plant_file) else read_plant(plant_file)
     if plant is None or scenarios or _is_schedule(file, plant, period_column):
         model = read_mine_model(plant or plant_file, scenarios, blocks)
+        read = read_schedule(file, model.identity, model.air, model.plant, period_column, first_period)
+        model = as_stored(file, model, read.period, scenarios, blocks)
         handover = Handover(model, f"{mine_name(plant_file)}, from {file.name}", report, surfaces)
         handover.refuse_bad_paths(file)
-        facts, lines = _schedule(handover, file, period_column, first_period)
+        facts, lines = _schedule(handover, file, read)
         opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])])]
     elif report or surfaces:
         raise InputError(f"{file}: it is a plant's plan, but --report and --surfaces are for a mine's schedule")
@@ -139,22 +150,21 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
         and np.array_equal(tonnes, tonnes.round(2))
         and found.residuals["blend"] < ROUNDING
     ):
-        log.info("If the tonnes were rounded, try --tolerance 1e-4.")
+        log.info("If the plan's figures were rounded, try --tolerance 1e-4.")
     facts |= {"cutoffs_from": source, "hours_used": found.hours_used, "residuals": found.residuals}
     return facts | {"notes": list(model.notes)}, lines
 
 
-def _schedule(handover: "Handover", file: Path, column: str, first: int | None) -> tuple[dict[str, Any], list[str]]:
+def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[dict[str, Any], list[str]]:
     from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.proof import read_stored
-    from instances.files.results.schedule import read_schedule
     from millfeed.pages.ground import warn_of_edge
     from millfeed.pages.schedule.summary import life_line, risk_lines, shape_lines, summarise
     from millfeed.pages.summary import unusable_remark
     from millfeed.production import Production
 
     model = handover.model
-    period = read_schedule(file, model.identity, model.plant, column, first)
+    period = read.period[~model.air]
     given, proof = read_stored(file, model.mine, period, looser_mines(model))
     if proof is None:
         log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
@@ -165,7 +175,7 @@ def _schedule(handover: "Handover", file: Path, column: str, first: int | None) 
     production = Production(model)
     found = check_mine(model.mine, given, used, on_plan=production.add)
     verdict, lines = _verdict(found, "a fresh proof" if proof is None else "the stored proof")
-    notes = tuple(older_rule_kept(model, period))
+    notes = (*older_rule_kept(model, period), *_unused_destinations(model, read, production, proof is not None))
     checked = Schedule(period, found.npv, status=verdict["status"], method=file.name, notes=notes)
     facts = summarise(model, checked, found, production)
     handover.write(checked, facts, production)
@@ -176,3 +186,19 @@ def _schedule(handover: "Handover", file: Path, column: str, first: int | None) 
         lines += shape_lines(facts)
     source = "file" if proof else "certified" if found.feasible else None
     return facts | verdict | {"proof_from": source, "notes": [*facts["notes"], *unusable_remark(facts)]}, lines
+
+
+def _unused_destinations(
+    model: "MineModel", read: "ReadSchedule", production: "Production", is_ours: bool
+) -> list[str]:
+    """A note, unless the file has no destinations, or is our own and still has those that the check found."""
+    from instances.files.results.schedule import destination_columns
+    from toolkit.tables.arrow import restore
+
+    if read.destination is None:
+        return []
+    found = destination_columns(model, *production.destinations())["destination"].fill_null("").take(read.blocks)
+    is_block = ~model.air[read.blocks] & (read.period[read.blocks] != NOT_DUG)
+    if is_ours and restore(read.destination).combine_chunks().filter(is_block).equals(found.filter(is_block)):
+        return []
+    return [UNUSED_DESTINATIONS]

@@ -16,7 +16,7 @@ from millfeed.commands import options
 from millfeed.evaluation import Terms, as_columns, evaluate_scenario, plants_of, summarise
 from millfeed.methods import find_method
 from millfeed.scheduling import check_mine
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.output import keep_inputs
 
@@ -24,8 +24,10 @@ if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
     from instances.files.layout.identity import Identity
     from instances.files.model.blocks import BlockModel
+    from instances.files.model.mine import MineModel
 
 DISCOUNT_RATE = 0.1
+WASTE_COST = "The mining cost has mine.waste_cost on all that is dug, and the value has it back on what is fed."
 
 
 @click.command()
@@ -108,7 +110,9 @@ def _read(
     from instances.files.keys.common import is_minelib
     from instances.files.keys.mine import warn_of_percent
     from instances.files.keys.plant import read_plant
-    from instances.files.results.schedule import counted_from_zero, read_schedule
+    from instances.files.results.periods import counted_from_zero
+    from instances.files.results.schedule import read_schedule
+    from instances.files.results.stored import as_stored
     from millfeed.pages.stock import stock_facts
     from millfeed.pages.summary import unusable
 
@@ -120,17 +124,22 @@ def _read(
     read = _read_blocks(plant or plant_file, scenarios, blocks, None if schedule else period)
     keep_inputs(outputs, read.inputs)
     if schedule:
-        when = read_schedule(schedule, read.identity, plant, period, first_period)
+        when = read_schedule(schedule, read.identity, read.air, plant, period, first_period).period
+        if read.model and read.model.mine.has_stock:  # only the stock decisions are taken from what is stored
+            read = _of_mine(as_stored(schedule, read.model, when, scenarios, blocks))
     elif read.base and read.base.period:
         when = counted_from_zero(read.base.period[0], plant, first_period, read.base.period[1])
     else:
         raise InputError(f"{plant_file}: a MineLib problem has no periods of its own; give --schedule")
+    when = when[~read.air]
     source = f"{schedule or (read.base and read.base.table)}, column {period!r}"
     terms, problems = _terms_of_mine(read.mine, when, source) if read.mine else (_terms(read, when, source), [])
     if discount_rate is not None:
         terms = replace(terms, rate=discount_rate)
     remarks = unusable(read.models) if read.models else {}
     remarks["notes"] = [*(read.base.notes if read.base else ()), *problems]
+    if read.model and read.model.waste_cost is not None:
+        remarks["notes"].append(WASTE_COST)
     remarks["first_period"] = terms.first_period if first_period is None else first_period
     mine = _valued_in(read, terms)
     if mine and mine.has_stock:
@@ -145,8 +154,17 @@ class _Blocks(NamedTuple):
     inputs: list[Any]
     base: "BlockModel | None"
     models: Sequence["BlockModel"]
-    mine: Mine | None = None
+    air: Flags  # for each row of the table; such rows are not among the models' blocks
+    model: "MineModel | None" = None
     loss: Floats | None = None  # of digging each block, where net values hold one and there is no mine
+
+    @property
+    def mine(self) -> Mine | None:
+        return self.model.mine if self.model else None
+
+
+def _of_mine(model: "MineModel") -> _Blocks:
+    return _Blocks(model.identity, model.names, model.inputs, model.base, model.scenarios, model.air, model)
 
 
 def _read_blocks(
@@ -158,15 +176,15 @@ def _read_blocks(
     from instances.files.model.scenarios import read_scenarios, scenario_paths
 
     if isinstance(source, Path) or source.mine:
-        model = read_mine_model(source, scenarios, blocks, period)
-        return _Blocks(model.identity, model.names, model.inputs, model.base, model.scenarios, model.mine)
+        return _of_mine(read_mine_model(source, scenarios, blocks, period))
     paths = scenario_paths(source, scenarios)
     base = read_model(source, blocks, period=period, whole=True)
     models, loss = list(read_scenarios(base, paths)), None
     if source.is_net:
         losses = [np.fmax(digging.net_loss(one), 0.0) for one in models]
         models, loss = list(map(digging.after_mining, models, losses)), digging.mean(losses)
-    return _Blocks(base.identity, [one.name for one in models], [base.table, *paths], base, models, loss=loss)
+    names, no_air = [one.name for one in models], np.zeros(base.identity.count, bool)
+    return _Blocks(base.identity, names, [base.table, *paths], base, models, no_air, loss=loss)
 
 
 def _valued_in(read: _Blocks, terms: Terms) -> Mine | None:

@@ -46,7 +46,7 @@ class Handover:
         if self.out:
             from millfeed.pages.schedule.workbook import sheets
 
-            columns = destination_columns(model.mine, *destinations())
+            columns = destination_columns(model, *destinations())
             plans = best_plans(model.mine, schedule.period)
             write_schedule(self.out, model, schedule, columns, plans, lambda: sheets(model, schedule.period, facts))
         if self.report:

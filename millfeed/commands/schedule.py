@@ -105,7 +105,8 @@ def schedule(
     except InputError as error:
         raise InputError(f"{plant_file}: {error}") from None
     if start:
-        given["start"] = read_schedule(start, model.identity, model.plant, period_column, first_period)
+        read = read_schedule(start, model.identity, model.air, model.plant, period_column, first_period)
+        given["start"] = read.period[~model.air]
     else:
         options.warn_of_unused_first_period(first_period)
     if not as_json:  # before the search, so that a misread costs no time

@@ -19,6 +19,7 @@ IGNORES_MINE = (
     "This plan ignores the [mine] table and its slopes, as if every block were dug already. "
     "`millfeed schedule` keeps them."
 )
+IGNORES_SURFACE = "So it may feed rock that is above mine.topography."
 
 
 def _is_large(table: Path | None) -> bool:
@@ -64,7 +65,7 @@ def solve(
         find_method(against)
     plant = read_plant(plant_file or EXAMPLE)
     if plant.mine:
-        plant = replace(plant, notes=(*plant.notes, IGNORES_MINE))
+        plant = replace(plant, notes=(*plant.notes, IGNORES_MINE, *[IGNORES_SURFACE] * bool(plant.mine.topography)))
     options.check_outputs(out, report, [plant.path, plant.file, blocks])
     with ThreadPoolExecutor(1) as background:
         if found.compiled and _is_large(blocks or plant.file):

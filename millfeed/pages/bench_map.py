@@ -57,7 +57,7 @@ def bench_map(model: BlockModel, plan: Plan) -> Part:
     shown = (
         f" These are the {len(busiest)} of {len(levels)} benches that feed most." if len(levels) > len(busiest) else ""
     )
-    return figures.picture(page, "benches.svg", f"Where most of each cell's tonnes go.{shown}")
+    return figures.picture(page, "benches.svg", f"Where most of each cell's rock goes.{shown}")
 
 
 def _benches(z: Floats) -> tuple[Floats, Integers]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from instances.files.keys.units import mass_word
 from instances.mines import shapes
 from instances.mines.mine import Mine
 from toolkit.arrays import Integers
@@ -28,13 +29,12 @@ def digging_facts(mine: Mine, period: Integers) -> dict[str, Any]:
     }
 
 
-def digging_lines(facts: dict[str, Any], gap: float | None) -> list[str]:
+def digging_lines(facts: dict[str, Any], gap: float | None, mass_unit: str) -> list[str]:
     if not facts["fastest_sinking"]:
         return []
     if facts["width"] is None:
-        width = (
-            f"{percent(facts['narrow_share'])} of the tonnes are under two cells wide; mine.width sets a least width"
-        )
+        narrow = f"{percent(facts['narrow_share'])} of the {mass_word(mass_unit)}"
+        width = f"{narrow} are under two cells wide; mine.width sets a least width"
     else:
         width = f"at least {facts['width'][0]} x {facts['width'][1]} cells everywhere"
         if gap:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from instances.files.keys.units import mass_word
 from instances.files.model.mine import MineModel
 from toolkit.arrays import Integers
 from toolkit.errors import log
@@ -12,6 +13,7 @@ from toolkit.names import counted
 from toolkit.pages.document import figure
 
 OF_THE_GRID = ("cell", "grid", "origin", "rotation", "z", "indices", "top", "holes", "touches_edge")
+TAKEN = {"taken_by_shares": "by the blocks' shares", "taken_by_surface": "above the topography"}
 AT_THE_EDGE = "The pit touches the model's edge, where its wall needs no ground, so it may be worth less than this."
 
 
@@ -21,7 +23,10 @@ def ground_facts(model: MineModel, period: Integers | None = None) -> dict[str, 
     facts: dict[str, Any] = {
         "blocks": mine.blocks,
         "tonnes": float(mine.mass.sum()),
-        "weightless": int(np.count_nonzero(~mine.is_rock)),
+        "weightless": int(np.count_nonzero(model.air) + np.count_nonzero(~mine.is_rock)),
+        "taken_by_shares": model.taken_away.get("shares"),
+        "taken_by_surface": model.taken_away.get("surface"),
+        "mass_unit": model.plant.mass_unit if model.plant else "",
         "steepest_wall": ground.wall and ground.wall.steepest,
         "benches": ground.wall and ground.wall.benches,
         "precedences": len(mine.precedence[0]),
@@ -44,19 +49,14 @@ def ground_facts(model: MineModel, period: Integers | None = None) -> dict[str, 
 
 
 def ground_lines(facts: dict[str, Any]) -> list[str]:
-    blocks = f"Blocks: {facts['blocks']:,}"
-    if facts["units"] < facts["blocks"]:
-        blocks += f" in {facts['units']:,} cells"
-    blocks += f", of {figure(facts['tonnes'])} tonnes"
-    if facts["weightless"]:
-        blocks += f"; {facts['weightless']:,} weigh nothing, and are dug for free like air"
+    blocks = _block_lines(facts)
     if facts["steepest_wall"] is None:
         wall = f"Slopes: {facts['precedences']:,} precedences, as the .prec file has them"
     else:
         height = counted(facts["benches"], "bench", "benches")
         wall = f"Steepest wall: {facts['steepest_wall']:.1f} degrees, with cones {height} high"
     if facts["grid"] is None:
-        return [blocks, wall]
+        return [*blocks, wall]
     grid = f"Grid: {_by(facts['grid'])} cells"
     has_sides = not all(facts["indices"]) or facts["cell"] != [1.0] * 3
     if has_sides:
@@ -66,8 +66,20 @@ def ground_lines(facts: dict[str, Any]) -> list[str]:
     if counting := [axis for axis, is_counted in zip("xyz", facts["indices"], strict=True) if is_counted]:
         grid += f"; the table counts them along {', '.join(counting)}"
     top = f"Top bench: z = {facts['top']:.10g}, and z grows {facts['z']}ward"
-    holes = f"{counted(facts['holes'], 'absent cell')} under blocks" if facts["holes"] else "none"
-    return [blocks, grid, top, wall, f"Holes: {holes}"]
+    holes = f"{counted(facts['holes'], 'empty cell')} under blocks" if facts["holes"] else "none"
+    return [*blocks, grid, top, wall, f"Holes: {holes}"]
+
+
+def _block_lines(facts: dict[str, Any]) -> list[str]:
+    unit = mass_word(facts["mass_unit"])
+    blocks = f"Blocks: {facts['blocks']:,}"
+    if facts["units"] < facts["blocks"]:
+        blocks += f" in {facts['units']:,} cells"
+    lines = [f"{blocks}, of {figure(facts['tonnes'])} {unit}"]
+    if facts["weightless"]:
+        lines.append(f"Air: {counted(facts['weightless'], 'row')} with no mass and no cost")
+    taken = [f"{figure(facts[key])} {unit} {cause}" for key, cause in TAKEN.items() if facts[key] is not None]
+    return [*lines, f"Taken away: {' and '.join(taken)}"] if taken else lines
 
 
 def edge_lines(facts: dict[str, Any]) -> list[str]:

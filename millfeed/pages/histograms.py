@@ -43,7 +43,7 @@ def histogram(worth: Floats, tonnes: Floats, cutoff: float) -> Histogram:
     return Histogram(edges, bars, float(fed[is_beyond].sum() / (fed.sum() or 1.0)))
 
 
-def histograms(instance: Instance, best: Plan) -> Part:
+def histograms(instance: Instance, best: Plan, mass_unit: str = "") -> Part:
     assert best.cutoff is not None
     worth, open_to = worth_per_tonne(instance), usable(instance) & (instance.value > SENTINEL)
     is_fed = instance.takes & (best.mode_hours > 0)[:, None] & (instance.rock_mass() > 0)
@@ -58,7 +58,7 @@ def histograms(instance: Instance, best: Plan) -> Part:
             worth[blocks, mode], np.array([here, anywhere - here, instance.mass[blocks] - anywhere]), cutoff
         )
         names = f"{figures.label(instance.rock_names[rock])} in {figures.label(instance.mode_names[mode])}"
-        entries = _draw(axes, found, cutoff, names)
+        entries = _draw(axes, found, cutoff, names, mass_unit)
     figures.legend(page, entries)
     caption = "In the best plan, a block goes to the mode whose cut-off it beats by most. "
     caption += "The tallest grey bars are cut short."
@@ -69,14 +69,17 @@ def histograms(instance: Instance, best: Plan) -> Part:
     return figures.picture(page, "rocks.svg", caption)
 
 
-def _draw(axes: Any, found: Histogram, cutoff: float, names: str) -> dict[str, Any]:
+def _draw(axes: Any, found: Histogram, cutoff: float, names: str, mass_unit: str) -> dict[str, Any]:
     """Returns the legend's entries."""
     tops, entries = found.tonnes.cumsum(axis=0), {}
     for (fate, shade), top, own in zip(FATES.items(), tops, found.tonnes, strict=True):
         entries[fate] = axes.stairs(top, found.edges, baseline=top - own, fill=True, color=shade)
     entries["Cut-off"] = axes.axvline(cutoff, color="black", linestyle="--")
     beyond = f"\n{percent(float(f'{found.feed_beyond:.1g}'))} of the feed is off the axis" if found.feed_beyond else ""
-    axes.set(title=f"{names}\ncut-off {figure(round(cutoff, 8))}", xlabel=f"Value (money/t){beyond}", ylabel="Tonnes")
+    axes.set_title(f"{names}\ncut-off {figure(round(cutoff, 8))}")
+    axes.set(
+        xlabel=figures.label(f"Value (money/{mass_unit or 't'})") + beyond, ylabel=figures.label(mass_unit or "Tonnes")
+    )
     axes.set_ylim(0, min(1.05 * tops[-1].max(), TALLEST * tops[1].max()) or 1.0)
     figures.tick_plainly(axes.yaxis)
     return entries

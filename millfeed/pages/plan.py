@@ -25,7 +25,7 @@ def plan_page(model: BlockModel, plan: Plan, facts: dict[str, Any]) -> str:
     instance = model.instance
     best = plan if plan.status == "optimal" else _checked(instance, "certified")
     parts: list[Part] = [*describe(facts), Heading("Value against plant hours"), _hours_curve(instance, plan)]
-    parts += [Heading("Each rock's value and cut-offs"), histograms(instance, best)]
+    parts += [Heading("Each rock's value and cut-offs"), histograms(instance, best, model.plant.mass_unit)]
     parts += [Heading("Benches"), bench_map(model, plan)]
     parts += [Heading("What the greedy would have left"), *_greedy_comparison(instance, best)]
     return as_html(f"Mill feed plan for {model.plant.path.name}", parts)

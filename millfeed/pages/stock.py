@@ -3,6 +3,7 @@
 from typing import Any
 
 from instances.files.keys.plant import Plant
+from instances.files.keys.units import per_mass
 from instances.mines.checker import StockCheck
 from instances.mines.mine import Mine
 from toolkit.pages.document import Grid, figure, percent
@@ -25,6 +26,7 @@ def stock_facts(plant: Plant | None, mine: Mine, piles: StockCheck | None) -> di
         "rehandle": mine.rehandle,
         "capacity": mine.stockpile.capacity,
         "by": by.name if by else None,
+        "per_mass": per_mass(plant.mass_unit if plant else ""),
         "bands": piles.decisions.bands.tolist(),
         "bands_are_chosen": mine.stockpile.bands is None,
         "most_stock": float(piles.held.sum(axis=2).max()),
@@ -37,7 +39,7 @@ def stock_lines(facts: dict[str, Any] | None, value: float) -> list[str]:
         return []
     piles = "one for each rock"
     if facts["bands"]:
-        by = "value a tonne" if facts["by"] is None else repr(facts["by"])
+        by = f"value {facts['per_mass']}" if facts["by"] is None else repr(facts["by"])
         edges = " and ".join(f"{edge:,.12g}" for edge in facts["bands"])
         piles += f" and band of {by}, parted at {edges}" + " (millfeed's choice)" * facts["bands_are_chosen"]
     lines = [f"Stockpiles: {piles}. They hold at most {figure(facts['most_stock'])} in any scenario"]

@@ -8,6 +8,7 @@ import numpy as np
 from instances.checker import TOLERANCE, Check
 from instances.files.keys.figures import ByRock, Column, Figure
 from instances.files.keys.modes import Metal
+from instances.files.keys.units import mass_word
 from instances.files.model.blocks import BlockModel
 from instances.plan import Plan
 from millfeed import audit
@@ -62,7 +63,6 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         "metals": {name: metal_facts(metal) for name, metal in plant.metals.items()},
         "reagents": {name: {"price": reagent.price} for name, reagent in plant.reagents.items()},
         "currency": plant.currency,
-        "mass_unit": plant.mass_unit,
         "build_seconds": plan.build_seconds,
         "solve_seconds": plan.solve_seconds,
         "notes": [*plan.notes, *model.notes],
@@ -90,7 +90,7 @@ def metal_facts(metal: Metal) -> dict[str, Any]:
 def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) -> dict[str, float | None] | None:
     """The grade at which a tonne is worth its cut-off, if that turns on one grade alone. Another mode may beat it."""
     plant, mode = model.plant, model.plant.modes[mode_name]
-    figures = [mode.cost, *mode.recovery.values()]
+    figures = [mode.cost, mode.cost_factor, *mode.recovery.values()]
     if (
         len(mode.recovery) != 1
         or plant.reagents
@@ -104,8 +104,11 @@ def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) 
 
     ((metal, recovery),) = mode.recovery.items()
     per_grade = {rock: plant.metals[metal].worth_of_grade * of(recovery, rock) for rock in cutoff}
+    factor = 1.0 if mode.cost_factor is None else mode.cost_factor
     return {
-        rock: max(0.0, (money + of(mode.cost, rock)) / per_grade[rock]) if per_grade[rock] > 0 else None
+        rock: max(0.0, (money + of(mode.cost, rock) * of(factor, rock)) / per_grade[rock])
+        if per_grade[rock] > 0
+        else None
         for rock, money in cutoff.items()
     }
 
@@ -113,6 +116,7 @@ def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) 
 def unusable(models: Sequence[BlockModel]) -> dict[str, Any]:
     """The blocks that no mode can take, in the scenario that has most; the rocks, in any."""
     worst: dict[str, Any] = {"blocks": models[0].instance.blocks, "unusable_blocks": 0, "unusable_tonnes": 0.0}
+    worst["mass_unit"] = models[0].plant.mass_unit
     rocks: dict[str, None] = {}
     for model in models:
         blocks, refused = model.unusable()
@@ -129,4 +133,4 @@ def unusable_remark(facts: dict[str, Any]) -> list[str]:
     rocks = f" (rock {listing(facts['unusable_rocks'])})" if facts["unusable_rocks"] else ""
     blocks, tonnes = f"{facts['unusable_blocks']:,} of the {facts['blocks']:,}", figure(facts["unusable_tonnes"])
     where = f", in {facts['unusable_in']}, which has most" if "unusable_in" in facts else ""
-    return [f"No mode can take {blocks} blocks, {tonnes} {facts.get('mass_unit') or 'tonnes'}{rocks}{where}."]
+    return [f"No mode can take {blocks} blocks, {tonnes} {mass_word(facts.get('mass_unit', ''))}{rocks}{where}."]

@@ -1,6 +1,6 @@
 """The two promises, on what releases offered and wrote. Never write these folders again.
 
-format1/ is from commit b557bf6, and schedule1/ from commit 852cc0c.
+format1/ is from commit b557bf6, schedule1/ from commit 852cc0c, and air2/ from commit a327afb.
 """
 
 import json
@@ -118,3 +118,21 @@ def test_a_stored_schedule_that_now_breaks_a_slope_gets_the_key_for_the_older_ru
     (tmp_path / "plant.toml").write_text(plant.read_text() + "benches = 8\n")
     result = run("check", tmp_path / "plant.toml", file, "--blocks", plant.with_name("blocks.csv"), "--json")
     assert (result["proof_from"], result["value"]) == ("file", SURFACES[1]["values"]["shaft"][0])
+
+
+AIR = Path(__file__).with_name("air2")
+
+
+def test_a_stored_schedule_that_digs_rows_of_air_keeps_its_stock_and_its_tree(run):
+    files = AIR / "stock.toml", AIR / "stock.csv"
+    result = run("check", *files, "--json")
+    assert result["proof_from"] == "file"
+    assert [result["value"], result["bound"]] == pytest.approx([1_130_688.4297305313, 1_136_869.693382072], rel=1e-9)
+    assert run("evaluate", *files, "--json")["expected_npv"] == pytest.approx(result["value"], rel=1e-9)
+
+
+def test_a_stored_bound_that_air_held_down_is_no_longer_taken_for_true(run):
+    result = run("check", AIR / "sinking.toml", AIR / "sinking.csv", "--json")
+    assert (result["feasible"], result["proof_from"]) == (True, "certified")
+    assert result["value"] == pytest.approx(209_917.3553719008)
+    assert result["bound"] >= run("schedule", AIR / "sinking.toml", "--steps", 0, "--json")["expected_npv"] > 800_000

@@ -43,6 +43,7 @@ class Expected:
 
     columns: Collection[str] = ()
     labels: Collection[str] = ()  # that the cells may hold
+    sheet: str = ""  # of a workbook: it is taken if it has any of the columns
 
     @cached_property
     def _keys(self) -> set[str]:

@@ -35,6 +35,7 @@ class Workbook(Source):
         heads = {name: [list(map(as_text, row)) for row in _cells(path, sheet, HEAD)] for name, sheet in sheets.items()}
         scores = {name: max(map(expected.matches, head), default=0) for name, head in heads.items()}
         best = [name for name in scores if scores[name] == max(scores.values())]
+        best = [expected.sheet] if scores.get(expected.sheet) else best
         if len(best) > 1:
             raise InputError(f"{path}: the table could be on any of the sheets {listing(best)}; set blocks.sheet")
         self.label = f"{path}, sheet {best[0]!r}"

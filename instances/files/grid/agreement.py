@@ -19,6 +19,7 @@ NEARLY_WHOLE = 0.9  # of the fullest cell's tonnes
 MANY_STEPS, MANY_BLOCKS = 4, 12  # so many do not all leave gaps by chance
 LARGE_GRID = 4e6  # cells; a smaller one is quick to work on, whatever its shape
 STRAY_SHARE, STRAY_GROWTH = 0.01, 100  # so few of the blocks are strays, if they make the grid so many times larger
+MOST_OFF_A_CORNER = 0.1  # of a cell
 FROM_THE_TOP = re.compile(r"\b(level|bench|depth)")
 SAY_Z = 'set mine.z = "down" if it grows with depth, or "up"'
 
@@ -114,7 +115,15 @@ def check_fit(
         raise survey.error(block, axis, "it is no count of cells, as mine.indices says")
     turned = f", turned by {grid.rotation:g} degrees" * bool(grid.rotation)
     cause = f"it is on no regular grid of cells of side {grid.sides[axis]:g}{turned}, nor of their sub-blocks"
-    raise survey.error(block, axis, f"{cause}; see blocks.size, mine.cell, mine.origin and mine.rotation")
+    corners = "" if survey.has_corners else '. If the coordinates are corners, set blocks.position = "corner"'
+    raise survey.error(block, axis, f"{cause}; see blocks.size, mine.cell, mine.origin and mine.rotation{corners}")
+
+
+def refuse_corners_of_parts(survey: Survey, offset: Floats) -> None:
+    """A sub-block's corner says nothing of its centre unless its sides are known."""
+    if (is_off := offset > MOST_OFF_A_CORNER).any():
+        block, axis = divmod(int(is_off.T.argmax()), 3)
+        raise survey.error(block, axis, "it is no corner of a cell; the corners of sub-blocks need blocks.size")
 
 
 def check_neighbours(survey: Survey, grid: Grid, cell: Integers, keys: GridKeys) -> None:

@@ -1,5 +1,6 @@
 """The grid, and each block's cell: first the axes, then a cell's sides, then its corner. Last, all must agree."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,11 @@ def place(survey: Survey, keys: GridKeys) -> Placement:
         return Placement(Grid((0.0,) * 3, keys.cell or (1.0,) * 3, (1, 1, 1)), np.zeros((0, 3), np.int64), False)
     rotation, rulers = _axes(survey, keys)
     counted = agreement.counted_axes(survey, rulers, keys)
+    if survey.has_corners and survey.size is not None:
+        rulers = _at_centres(rulers, survey.size, counted, keys)
     sides, has_sides = _sides(survey, rulers, counted, keys)
+    if survey.has_corners and survey.size is None:
+        rulers = _at_centres(rulers, sides, counted, keys)
     steps = np.where(counted, 1.0, sides)
     are_measured = keys.cell is None and survey.size is None
     sizes = [_sizes_along(survey, axis, steps[axis], counted[axis] or are_measured) for axis in range(3)]
@@ -47,6 +52,8 @@ def place(survey: Survey, keys: GridKeys) -> Placement:
     grid = Grid(tuple(origin.tolist()), tuple(sides.tolist()), counts, rotation, keys.z == "down", counted)
     cells = cell.T.astype(np.int64)
     agreement.check_fit(survey, rulers, grid, cells, offset, sizes)
+    if survey.has_corners and survey.size is None:
+        agreement.refuse_corners_of_parts(survey, offset)
     if are_measured:
         agreement.check_neighbours(survey, grid, cells, keys)
     else:
@@ -54,6 +61,27 @@ def place(survey: Survey, keys: GridKeys) -> Placement:
     if keys.cell is None and has_sides:
         agreement.check_volume(survey, grid)
     return Placement(grid, cells, has_sides)
+
+
+def cropped(placement: Placement, blocks: Integers) -> Placement:
+    """Of only these blocks, on the least grid that holds them."""
+    cell = placement.cell[blocks]
+    lowest = cell.min(axis=0)
+    origin = placement.grid.coordinates(lowest[None].astype(float))[0]
+    counts = np.ptp(cell, axis=0) + 1
+    grid = replace(placement.grid, origin=tuple(origin.tolist()), counts=tuple(counts.tolist()))
+    return Placement(grid, cell - lowest, placement.has_sides)
+
+
+def _at_centres(rulers: list[Ruler], size: Floats, counted: tuple[bool, ...], keys: GridKeys) -> list[Ruler]:
+    """From the blocks' least corners. A count of cells has no corner."""
+    toward = towards_centre(counted, keys.z == "down")
+    return [replace(ruler, at=ruler.at + toward[axis] * size[axis]) for axis, ruler in enumerate(rulers)]
+
+
+def towards_centre(counted: tuple[bool, ...], z_down: bool) -> Floats:
+    """Along each of the grid's axes, the way from a block's least corner to its centre, in the block's own sides."""
+    return np.where(counted, 0.0, [0.5, 0.5, -0.5 if z_down else 0.5])
 
 
 def _sizes_along(survey: Survey, axis: int, step: float, are_whole: bool) -> Floats | None:

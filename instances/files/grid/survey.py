@@ -28,6 +28,7 @@ class Survey:
     size: Floats | None = None  # the blocks' sides, if they are known
     size_from: str = "blocks.size"  # the key or the columns that give them
     volume: Floats | None = None  # (blocks,) if only that is known
+    has_corners: bool = False  # whether a position is the block's least corner, and not its centre
 
     def error(self, block: int, axis: int, cause: str) -> InputError:
         at = self.position[axis, block]

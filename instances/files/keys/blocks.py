@@ -4,12 +4,15 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 
 from instances.files.keys.common import beside
-from instances.files.keys.figures import Column, read_column
-from toolkit.names import column_key
+from instances.files.keys.figures import Column, Figure, read_column, read_figure, read_optional_column
+from toolkit.names import column_key, label_key
 from toolkit.tables.source import DELIMITERS, Dialect
 from toolkit.toml import Section
 
-KEYS = ("file", "id", "rock", "mass", "density", "size", "fraction", "mode", "coordinates", "absent_rocks")
+MASS_KEYS = ("mass", "density", "tonnage_factor")  # one of which is given
+GROUND_KEYS = ("air", "present", "mined", "position")
+KEYS = ("file", "id", "rock", *MASS_KEYS, "size", "fraction", *GROUND_KEYS, "mode", "coordinates", "absent_rocks")
+SHARES = "a block's share of ore goes in blocks.fraction, and its share that is under the ground in blocks.present"
 DIALECT_KEYS = tuple(field.name for field in fields(Dialect))
 
 
@@ -19,11 +22,21 @@ class Columns:
 
     id: str | None
     rock: str | None
-    mass: tuple[float | Column, ...]  # whose product is the whole block's mass
+    weight: Figure  # the whole block's mass; or, with a `size`, its density or its tonnage factor
+    weight_key: str  # which of the MASS_KEYS gave it
     size: tuple[float | Column, ...] | None  # three sides, or one volume
     fraction: Column | None
     mode: str | None
     coordinates: tuple[str, ...] | None
+    air: dict[str, str]  # the spelling of each rock that is air, by key
+    present: Column | None
+    mined: Column | None
+    has_corners: bool  # whether the coordinates are of each block's least corner, and not of its centre
+
+    @property
+    def mass(self) -> tuple[Figure, ...]:
+        """The figures from which the whole block's mass follows."""
+        return (self.weight,) if self.weight_key == "mass" else (self.weight, *(self.size or ()))
 
 
 @dataclass(frozen=True)
@@ -62,14 +75,24 @@ def read_columns(blocks: Section) -> Columns:
     coordinates = blocks.items("coordinates", str, "column names", None)
     if coordinates is not None and len(coordinates) not in (0, 2, 3):
         raise blocks.error("coordinates", "must name the columns of x, y and z, or two of them, or be empty")
+    position = blocks.text("position", "centre")
+    if position not in ("centre", "center", "corner"):
+        raise blocks.error("position", f'must be "centre" or "corner", not {position[:40]!r}')
+    weight_key = _weight_key(blocks, size)
+    air = map(str, blocks.items("air", (str, int, float), "rock names", ()))
     return Columns(
         id=blocks.text("id", None),
         rock=blocks.text("rock", None),
-        mass=_mass(blocks, size),
+        weight=_weight(blocks, weight_key),
+        weight_key=weight_key,
         size=size,
         fraction=read_column(blocks, "fraction", "fraction", default=None),
         mode=blocks.text("mode", None),
         coordinates=coordinates,
+        air={label_key(name): name for name in air},
+        present=read_optional_column(blocks, "present", "share"),
+        mined=read_optional_column(blocks, "mined", "share"),
+        has_corners=position == "corner",
     )
 
 
@@ -78,20 +101,27 @@ def _size(blocks: Section) -> tuple[float | Column, ...] | None:
     if size is None:
         return None
     if len(size) not in (0, 1, 3):
-        hint = "the share of a block that is ore goes in blocks.fraction"
-        raise blocks.error("size", f"must be three sides or one volume, not {len(size)} items; {hint}")
+        raise blocks.error("size", f"must be three sides or one volume, not {len(size)} items; {SHARES}")
     return tuple(_factor(blocks, f"size[{axis}]", "size", side) for axis, side in enumerate(size))
 
 
-def _mass(blocks: Section, size: tuple[float | Column, ...] | None) -> tuple[float | Column, ...]:
-    kinds, wanted = (str, int, float), "a column or a number"
-    if "mass" in blocks.content and "density" in blocks.content:
-        raise blocks.error("mass", "give either mass, or density and size, not both")
-    if "mass" in blocks.content or not (size or "density" in blocks.content):
-        return (_factor(blocks, "mass", "mass", blocks.get("mass", kinds, wanted, "mass")),)
-    if not size:
-        raise blocks.error("size", "missing; a density needs three sides or one volume, as columns or numbers")
-    return (_factor(blocks, "density", "density", blocks.get("density", kinds, wanted)), *size)
+def _weight_key(blocks: Section, size: tuple[float | Column, ...] | None) -> str:
+    given = [key for key in MASS_KEYS if key in blocks.content]
+    if len(given) > 1:
+        raise blocks.error(given[0], f"give either {given[0]}, or {given[1]} and size, not both")
+    key = given[0] if given else "density" if size else "mass"
+    if key != "mass" and not size:
+        raise blocks.error("size", f"missing; a {key} needs three sides or one volume, as columns or numbers")
+    return key
+
+
+def _weight(blocks: Section, key: str) -> Figure:
+    kind, kinds, wanted = key.replace("_", " "), (str, int, float), "a column or a number"
+    if key == "mass":
+        return _factor(blocks, key, kind, blocks.get(key, kinds, wanted, "mass"))
+    if isinstance(blocks.content.get(key), dict):
+        return read_figure(blocks, key, kind)
+    return _factor(blocks, key, kind, blocks.get(key, kinds, "a column, a number or a table by rock"))
 
 
 def _factor(blocks: Section, key: str, kind: str, given: str | float) -> float | Column:

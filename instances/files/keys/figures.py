@@ -34,17 +34,30 @@ class ByRock:
 Figure = float | ByRock | Column
 RANGES = {  # the least and most of each kind of figure, and the rule in words
     "recovery": (0.0, 1.0, "a fraction from 0 to 1 (0.85 for 85%)"),
-    "fraction": (0.0, 1.0, "a fraction from 0 to 1 (0.85 for 85%)"),
+    "fraction": (0.0, 1.0, "a share of ore from 0 to 1; a share that is under the ground goes in blocks.present"),
+    "share": (0.0, 100.001, "a fraction or a percentage of the block"),
+    "density": (0.0, math.inf, "0 or more"),
+    "tonnage factor": (0.0, math.inf, "0 or more"),
+    "cost factor": (0.0, math.inf, "0 or more"),
+    "waste cost": (0.0, math.inf, "0 or more"),
     "rate": (math.ulp(0.0), math.inf, "above 0"),
     "use": (0.0, math.inf, "0 or more"),
     "waste density": (0.0, math.inf, "0 or more"),
     "slope": (math.ulp(0.0), 90.0, "degrees from the horizontal, above 0 and at most 90"),
 }
+WHOLE_VALUES = ("value", "net value")  # the kinds of a mode's column that are money for the whole block
+WHOLE_MONEY = (*WHOLE_VALUES, "waste value", "block cost")  # which a block can cost or earn even if it weighs nothing
+MEASURES = ("mass", "density", "tonnage factor", "size", "share")  # which say how much rock a block has
 
 
 def read_column(section: Section, key: str, kind: str, mode: str | None = None, default: Any = REQUIRED) -> Any:
     name = section.get(key, str, "a column's name in quotes", default)
     return Column(name, section.prefix + key, kind, mode) if key in section.content else default
+
+
+def read_optional_column(section: Section, key: str, kind: str) -> Column | None:
+    """An empty name says that the table has no such column."""
+    return read_column(section, key, kind) if section.content.get(key, "") != "" else None
 
 
 def rock_entries(section: Section, key: str) -> tuple[Section, dict[str, str]]:
@@ -72,3 +85,7 @@ def read_figure(section: Section, key: str, kind: str, mode: str | None = None) 
         return read_number(section, key, kind)
     table, names = rock_entries(section, key)
     return ByRock({rock: read_number(table, name, kind) for rock, name in names.items()}, names, section.prefix + key)
+
+
+def read_figure_if_any(section: Section, key: str, kind: str, mode: str | None = None) -> Figure | None:
+    return read_figure(section, key, kind, mode) if key in section.content else None

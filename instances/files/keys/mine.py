@@ -5,12 +5,21 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from instances.files.keys.common import ANSWERS, beside
-from instances.files.keys.figures import Column, Figure, read_column, read_figure, read_number
+from instances.files.keys.figures import (
+    Column,
+    Figure,
+    read_column,
+    read_figure,
+    read_figure_if_any,
+    read_number,
+    read_optional_column,
+)
 from instances.instance import MAX_PERIODS
 from toolkit.errors import log
 from toolkit.toml import Section
 
-KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "cost", "block_cost", "mass", "waste_density")
+KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "mass", "waste_density", "topography")
+COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
 GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
 RULE_KEYS = ("width", "sinking_rate", "not_before", "not_after", "limits")
@@ -50,6 +59,10 @@ class MineKeys:
     hours: tuple[float, ...]
     cost: Figure | None  # money a tonne
     block_cost: Figure | None
+    waste_value: Column | None  # money for the whole block if it is dumped, after mining
+    cost_factor: Figure | None
+    waste_cost: Figure | None  # money a tonne that is dug and never fed
+    topography: Path | None
     mass: Column | None
     waste_density: Figure | None
     precedence: Path | None
@@ -60,13 +73,14 @@ class MineKeys:
 
     @property
     def has_cost(self) -> bool:
-        return self.cost is not None or self.block_cost is not None
+        return self.cost is not None or self.block_cost is not None or self.waste_value is not None
 
     @property
     def figures(self) -> tuple[object, ...]:
         """Those that may be columns."""
         of_rules = self.rules.not_before, self.rules.not_after, *(total for total, _ in self.rules.limits.values())
-        return self.cost, self.block_cost, self.mass, self.waste_density, self.slope, *of_rules
+        of_cost = self.cost, self.block_cost, self.waste_value, self.cost_factor, self.waste_cost
+        return *of_cost, self.mass, self.waste_density, self.slope, *of_rules
 
 
 def warn_of_percent(name: str, rate: float) -> None:
@@ -75,7 +89,7 @@ def warn_of_percent(name: str, rate: float) -> None:
 
 
 def read_mine_keys(mine: Section, hours: float) -> MineKeys:
-    mine.allow((*KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), ANSWERS)
+    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), ANSWERS)
     periods = mine.whole("periods")
     if periods > MAX_PERIODS:
         raise mine.error("periods", f"{periods:,} is over the limit of {MAX_PERIODS:,}")
@@ -86,29 +100,31 @@ def read_mine_keys(mine: Section, hours: float) -> MineKeys:
     warn_of_percent(f"{mine.path}: mine.discount_rate", rate)
     if "cost" in mine.content and "block_cost" in mine.content:
         raise mine.error("cost", "give either cost or block_cost, not both")
+    if "cost_factor" in mine.content and not {"cost", "block_cost"} & set(mine.content):
+        raise mine.error("cost_factor", "it multiplies mine.cost or mine.block_cost, and neither is given")
     if sum(key in mine.content for key in WALL_KEYS) != 1:
         raise mine.error("slope", "give either a slope, a rock_slope, or a .prec file as precedence")
-    file = mine.text("precedence", None)
+    file, surface = mine.text("precedence", None), mine.text("topography", None)
     return MineKeys(
         periods=periods,
         first_period=first_period,
         discount_rate=rate,
         capacity=_by_period(mine, "capacity", periods, math.inf),
         hours=_by_period(mine, "hours", periods, hours),
-        cost=_figure_if_any(mine, "cost", "cost"),
-        block_cost=_figure_if_any(mine, "block_cost", "block cost"),
+        cost=read_figure_if_any(mine, "cost", "cost"),
+        block_cost=read_figure_if_any(mine, "block_cost", "block cost"),
+        waste_value=read_optional_column(mine, "waste_value", "waste value"),
+        cost_factor=read_figure_if_any(mine, "cost_factor", "cost factor"),
+        waste_cost=read_figure_if_any(mine, "waste_cost", "waste cost"),
+        topography=beside(mine.path, surface) if surface else None,
         mass=read_column(mine, "mass", "mass", default=None),
-        waste_density=_figure_if_any(mine, "waste_density", "waste density"),
+        waste_density=read_figure_if_any(mine, "waste_density", "waste density"),
         precedence=None if file is None else beside(mine.path, file),
         slope=_slope(mine),
         benches=mine.whole("benches", None),
         grid=_grid(mine),
         rules=_rules(mine, periods),
     )
-
-
-def _figure_if_any(mine: Section, key: str, kind: str) -> Figure | None:
-    return read_figure(mine, key, kind) if key in mine.content else None
 
 
 def _grid(mine: Section) -> GridKeys:
@@ -173,7 +189,7 @@ def _slope(mine: Section) -> Figure | dict[float, float] | None:
         return read_figure(mine, "rock_slope", "slope")
     if isinstance(mine.content.get("slope"), dict):
         return _by_azimuth(mine)
-    return _figure_if_any(mine, "slope", "slope")
+    return read_figure_if_any(mine, "slope", "slope")
 
 
 def _by_azimuth(mine: Section) -> dict[float, float]:

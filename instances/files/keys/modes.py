@@ -5,7 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from instances.files.keys.common import ANSWERS
-from instances.files.keys.figures import ByRock, Column, Figure, read_column, read_figure, rock_entries
+from instances.files.keys.figures import (
+    ByRock,
+    Column,
+    Figure,
+    read_column,
+    read_figure,
+    read_figure_if_any,
+    rock_entries,
+)
 from instances.files.keys.units import Units, read_units
 from instances.instance import blend_problem
 from instances.limits import ends_problem
@@ -45,6 +53,7 @@ class Mode:
     value: Column | None  # of one of the `VALUE_KINDS`
     recovery: dict[str, Figure]  # by metal
     cost: Figure
+    cost_factor: Figure | None = None
 
     @property
     def is_net(self) -> bool:
@@ -80,11 +89,14 @@ def read_metal(metal: Section, top: Section) -> Metal:
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str]) -> Mode:
-    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost"), ANSWERS)
+    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost", "cost_factor"), ANSWERS)
     rate, blend = read_figure(mode, "rate", "rate", name), _blend(mode, rocks) if "blend" in mode.content else None
     given = [key for key in VALUE_KINDS if key in mode.content]
     if len(given) + ("recovery" in mode.content or "cost" in mode.content) != 1:
         raise mode.error("value", "give either a value, value_per_tonne or net_value column, or recovery and cost")
+    factor = read_figure_if_any(mode, "cost_factor", "cost factor", name)
+    if given and factor is not None:
+        raise mode.error("cost_factor", f"it multiplies the mode's cost, but this mode has a {given[0]} column")
     if given:
         found = Mode(rate, blend, read_column(mode, given[0], VALUE_KINDS[given[0]], name), {}, 0.0)
     else:
@@ -92,9 +104,9 @@ def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[st
         for metal in section.content.keys() - metals.keys():
             raise section.error(metal, f"there is no [metals.{metal}]; {suggestion(metal, metals)}")
         recovery = {metal: read_figure(section, metal, "recovery", name) for metal in section.content}
-        found = Mode(rate, blend, None, recovery, read_figure(mode, "cost", "cost", name))
+        found = Mode(rate, blend, None, recovery, read_figure(mode, "cost", "cost", name), factor)
     taken = {key: rocks[key] for key, (_, most) in (blend or {}).items() if most > 0}
-    for figure in (found.rate, found.cost, *found.recovery.values()):
+    for figure in (found.rate, found.cost, factor, *found.recovery.values()):
         if isinstance(figure, ByRock) and (problem := figure.lacking(taken)):
             raise InputError(f"{mode.path}: {figure.key}: {problem}")
     return found

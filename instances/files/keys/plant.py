@@ -13,6 +13,7 @@ from instances.files.keys.figures import Column
 from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
 from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_limit, read_metal, read_mode, read_reagent
 from instances.files.keys.stockpile import StockpileKeys, read_stockpile_keys
+from instances.files.keys.units import read_water
 from instances.instance import check_size
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, counted, label_key, name_key, suggestion
@@ -41,7 +42,10 @@ class Plant:
     stockpile: StockpileKeys | None
     currency: str
     mass_unit: str
+    water: float  # the mass of a unit volume of water, by which every density is multiplied
+    stated: frozenset[str]  # the keys that the file has at its top, in [blocks] and in [mine], with their tables' names
     notes: tuple[str, ...]  # that every result must carry
+    air_is_absent: bool = True  # False reads a row of air as a block, for a proof that an earlier release stored
 
     @property
     def is_net(self) -> bool:
@@ -59,6 +63,12 @@ class Plant:
         return [name for name, metal in self.metals.items() if len(set(metal.prices)) > 1]
 
     @property
+    def taken_rocks(self) -> dict[str, str]:
+        """The spelling of each rock that some blend takes, by key."""
+        blends = (mode.blend or {} for mode in self.modes.values())
+        return {key: self.rocks[key] for blend in blends for key, (_, most) in blend.items() if most > 0}
+
+    @property
     def grid(self) -> GridKeys:
         return self.mine.grid if self.mine else GridKeys()
 
@@ -66,10 +76,10 @@ class Plant:
         """The columns of numbers that are needed."""
 
         def figures() -> Iterator[Any]:
-            yield from (*self.columns.mass, self.columns.fraction)
+            yield from (*self.columns.mass, self.columns.fraction, self.columns.present, self.columns.mined)
             for mode in self.modes.values():
                 yield from (self.metals[metal].grade for metal in mode.recovery)
-                yield from (mode.value, mode.rate, mode.cost, *mode.recovery.values())
+                yield from (mode.value, mode.rate, mode.cost, mode.cost_factor, *mode.recovery.values())
             yield from (limit.column for limit in self.limits.values())
             yield from (use for reagent in self.reagents.values() for use in reagent.use.values())
             if mining and self.mine:
@@ -88,7 +98,7 @@ def read_plant(path: Path) -> Plant:
     top = Section.load(path)
     top.check_format(FORMAT)
     tables = ("blocks", "metals", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
-    top.allow(("format", "hours", "currency", "mass_unit", *tables), ANSWERS)
+    top.allow(("format", "hours", "currency", "mass_unit", "length_unit", *tables), ANSWERS)
     hours = top.limit("hours")
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
     metals = {name: read_metal(metal, top) for name, metal in top.section("metals", {}).sections().items()}
@@ -116,13 +126,22 @@ def read_plant(path: Path) -> Plant:
         stockpile=read_stockpile_keys(top.section("stockpile")) if "stockpile" in top.content else None,
         currency=top.text("currency", ""),
         mass_unit=top.text("mass_unit", ""),
+        water=read_water(top),
+        stated=_stated(top),
         notes=_notes(top),
     )
+    for rock in plant.columns.air.keys() & plant.taken_rocks.keys():
+        raise blocks.error("air", f"{rocks[rock]!r} is air, but a blend takes it")
     used = [plant.columns.rock or "rock", *(column.name for column in plant.number_columns(mining=True))]
     for name in plant.scenarios.patterns.keys() - set(map(column_key, used)):
         raise top.error(f"scenarios.columns.{name}", f"the plant uses no such column; {suggestion(name, used)}")
     _check_prices(top, plant)
     return plant
+
+
+def _stated(top: Section) -> frozenset[str]:
+    within = (f"{table}.{key}" for table in ("blocks", "mine") for key in top.section(table, {}).content)
+    return frozenset([*top.content, *within])
 
 
 def _check_prices(top: Section, plant: Plant) -> None:

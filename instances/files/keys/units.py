@@ -1,7 +1,8 @@
-"""A metal's units: what its grade is measured in, and what its price is for."""
+"""Units: of rock and length, and what a metal's grade is measured in and its price is for."""
 
 from typing import NamedTuple
 
+from toolkit.errors import log
 from toolkit.names import listing, name_key
 from toolkit.toml import Section
 
@@ -12,6 +13,11 @@ GRAMS_OF_ROCK = {  # by `mass_unit`
     **dict.fromkeys(("", "t", "tonne", "tonnes"), GRAMS["t"]),
     **dict.fromkeys(("st", "short ton", "short tons"), SHORT_TON),
 }
+CENTIMETRES = {"m": 100.0, "ft": 30.48}  # in each `length_unit`. A cubic centimetre of water weighs a gram
+METRIC_OUNCES = (
+    'oz/t is read as ounces a metric tonne. If the table is in short tons, set mass_unit = "st"; if only its grades '
+    "are, multiply them by 34.286 and give them as g/t"
+)
 
 
 class Units(NamedTuple):
@@ -19,6 +25,31 @@ class Units(NamedTuple):
     amount: str = ""
     conversion: float = 1.0  # the amount of metal at a grade of 1, in one unit of rock
     purest: float = float("inf")  # the grade of the pure metal
+
+
+def is_short_tons(mass_unit: str) -> bool:
+    return GRAMS_OF_ROCK.get(name_key(mass_unit)) == SHORT_TON
+
+
+def mass_word(mass_unit: str) -> str:
+    """What follows a mass in a sentence."""
+    return "short tons" if is_short_tons(mass_unit) else "tonnes" if name_key(mass_unit) in GRAMS_OF_ROCK else mass_unit
+
+
+def per_mass(mass_unit: str) -> str:
+    """What follows money for one unit of mass in a sentence."""
+    word = mass_word(mass_unit)
+    return f"a {word.removesuffix('s')}" if name_key(mass_unit) in GRAMS_OF_ROCK else f"per {word}"
+
+
+def read_water(top: Section) -> float:
+    """The mass of a unit volume of water, by which a specific gravity is multiplied; 1 where nothing is converted."""
+    if "length_unit" not in top.content:
+        return 1.0
+    length_unit, mass_unit = _one_of(top, "length_unit", tuple(CENTIMETRES)), top.text("mass_unit", "")
+    if (rock := GRAMS_OF_ROCK.get(name_key(mass_unit))) is None:
+        raise top.error("mass_unit", f'with a length_unit, it must be "t" or "st", not {mass_unit[:40]!r}')
+    return CENTIMETRES[length_unit] ** 3 / rock
 
 
 def read_units(metal: Section, top: Section) -> Units:
@@ -31,6 +62,8 @@ def read_units(metal: Section, top: Section) -> Units:
         raise metal.error("unit", f"{label[:40]!r} disagrees with grade_unit and price_per; leave it out")
     if (rock := GRAMS_OF_ROCK.get(name_key(mass_unit))) is None:
         raise top.error("mass_unit", f'to convert a metal\'s units, it must be "t" or "st", not {mass_unit[:40]!r}')
+    if grade_unit == "oz/t" and rock != SHORT_TON:
+        log.warning(f"{metal.path}: {metal.prefix}grade_unit: {METRIC_OUNCES}")
     # Where rock is weighed in short tons, so is the ton of oz/t. That of g/t is always metric.
     share = {"g/t": 1e-6, "ppm": 1e-6, "%": 0.01, "oz/t": GRAMS["oz"] / rock}[grade_unit]
     return Units(grade_unit, price_per, share * rock / GRAMS[price_per], 1 / share)

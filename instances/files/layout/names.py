@@ -1,13 +1,13 @@
-"""Columns that are known by their names alone: the blocks' coordinates, and their sides."""
+"""Columns that are known by their names alone: the blocks' coordinates and sides, and the ground's own."""
 
 import re
 from collections.abc import Sequence
 
-from toolkit.names import name_key
+from toolkit.names import column_key, name_key
 
 AROUND_AXIS = r"c|cent(re|er|roid)?|coord(inate)?s?|loc(ation)?|pos(ition)?|world|mid|utm|block"
 AXIS_NAMES = (r"x|east(ing)?", r"y|north(ing)?", r"z|elev(ation)?|rl|level|bench|depth")
-UNIT = re.compile(r"[ _]*[(\[].*[)\]]$|[ _](m|ft)$")
+UNIT = re.compile(r"[ _]*[(\[].*[)\]]$|[ _](m|ft|feet)$")
 # Where a table has several sets, the first of these is taken. Datamine, Vulcan, Surpac and others use them.
 USUAL_FORMS = ("{}", "{}c", "{}centre", "{}center", "{}_centre", "{}_center", "centroid_{}", "{}_centroid", "{}world")
 USUAL_SETS = [
@@ -19,6 +19,16 @@ USUAL_SETS = [
     ),
 ]
 SIDE_FORMS = ("{}inc", "{}size", "size{}", "dim{}", "{}dim", "{}length", "d{}")
+INDEX_SETS = (("ix", "iy", "iz"), ("i", "j", "k"), ("xi", "yi", "zi"))
+FEET = re.compile(r"(^|[ _(\[])(ft|feet|foot)[)\]]?$")
+
+# The next three are for a `column_key`, and the last is for a rock's `label_key`.
+_SHARE = r"\(?(pct|per\w*|frac\w*|%|share|prop\w*|factor|flag)\)?"
+PRESENT = re.compile(rf"({_SHARE} ?)?((below |under )?topo(graphy)?|in ?-?situ|present)( ?{_SHARE})?")
+MINED = re.compile(rf"({_SHARE} ?)?(is ?)?(mined( ?-?out)?|depleted|depletion)( ?{_SHARE})?")
+_MONEY, _DUMP = r"((economic|block|net) ?)?(val(ue)?|profit|ebv|bev)", r"(waste|dump)"
+WASTE_VALUE = re.compile(rf"({_MONEY} ?((as|of|to|if) )?\(?{_DUMP}\)?|{_DUMP} ?{_MONEY}) ?\d?( ?[(\[].*)?")
+AIR = re.compile(r"air|void|sky|above[ _]?topo\w*|mined([ _-]?out)?")
 
 
 def axis_of(name: str) -> int | None:
@@ -53,3 +63,18 @@ def find_sides(names: Sequence[str], axes: Sequence[int]) -> list[int]:
             return [keys.index(side) for side in sides]
     sides = [f"_{names[axis]}" for axis in axes]  # as Micromine has them
     return [names.index(side) for side in sides] if len(sides) == 3 and set(sides) <= set(names) else []
+
+
+def find_indices(names: Sequence[str]) -> list[int]:
+    """The columns that count cells along x, y and z, or none."""
+    keys = [name_key(name) for name in names]
+    return next(([keys.index(key) for key in usual] for usual in INDEX_SETS if set(usual) <= set(keys)), [])
+
+
+def named_like(pattern: re.Pattern[str], names: Sequence[str]) -> list[int]:
+    return [at for at, name in enumerate(names) if len(name) < 100 and pattern.fullmatch(column_key(name))]
+
+
+def are_in_feet(names: Sequence[str]) -> bool:
+    """Whether any of these names of coordinates or sides says so."""
+    return any(FEET.search(name_key(name)) for name in names)

@@ -9,12 +9,13 @@ import numpy as np
 
 from instances.files.keys.figures import Column
 from instances.files.keys.plant import Plant
+from instances.files.layout.air import find_air
 from instances.files.layout.identity import Identity, centre_codes, in_order_of_use, read_identity
-from instances.files.layout.meaning import check_figures
+from instances.files.layout.meaning import as_fractions, check_figures
 from instances.files.layout.repeats import refuse_repeats
 from instances.files.layout.rocks import match_rocks
 from instances.files.layout.roles import Roles
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError
 from toolkit.names import counted, listing, name_key, natural, suggestion
 from toolkit.tables.arrow import to_numpy
@@ -81,9 +82,13 @@ class Layout:
             raise InputError(f"{table.label}: {count:,} realisations is over the limit of {MAX_SCENARIOS:,}")
         if order:
             stack = {name: _without_air(table, rows, order) for name, rows in stack.items()}
-        check_figures(table, roles.figures, np.concatenate(list(stack.values())) if order else None)
-        self.identity, self.id_codes = read_identity(table, roles.id, roles.axes)
+        self.is_used = (
+            np.bincount(np.concatenate(list(stack.values())), minlength=table.rows) > 0 if order else np.True_
+        )
         self.rocks = [match_rocks(plant, table, column) for column in roles.rock]
+        self.air = find_air(plant, table, roles, self.rocks)
+        check_figures(table, roles.figures, self._rows_that_count)
+        self.identity, self.id_codes = read_identity(table, roles.id, roles.axes)
         self.stack = {name: self._blocks(rows) for name, rows in stack.items()}
 
     def realisations(self) -> Iterator[Realisation]:
@@ -105,12 +110,22 @@ class Layout:
             return None
         plain = {figure: [column] for figure, column in at.items() if len(figures[figure]) > 1}
         self.table.load([columns[0] for columns in plain.values()])
-        check_figures(self.table, plain)
+        check_figures(self.table, plain, self._rows_that_count)
         return self._realisation("", next(iter(self.stack.values())), at, 0)
 
+    def _rows_that_count(self, figure: Column) -> Flags | None:
+        """None if all do."""
+        counts = self.is_used & ~self.air.ignoring(figure)
+        return None if counts.all() else np.broadcast_to(counts, self.table.rows)
+
+    def _cells(self, figure: Column, column: int) -> Floats:
+        cells = self.table.numbers[column]
+        if figure.kind != "share":
+            return cells
+        return as_fractions(np.where(self.is_used & ~self.air.by_rock, np.nan_to_num(cells), 0.0))
+
     def _realisation(self, name: str, rows: _Rows, at: dict[Column, int], side: int) -> Realisation:
-        cells = self.table.numbers
-        numbers = {figure: rows.entries(column, cells[column], figure.mode) for figure, column in at.items()}
+        numbers = {one: rows.entries(column, self._cells(one, column), one.mode) for one, column in at.items()}
         rock = None
         if self.rocks:
             codes, names = self.rocks[side % len(self.rocks)]

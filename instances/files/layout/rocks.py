@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from instances.files.keys.figures import ByRock
 from instances.files.keys.plant import Plant
 from instances.instance import MAX_ROCKS
 from toolkit.arrays import Integers
@@ -12,6 +13,7 @@ from toolkit.names import column_key, label_key, nearest
 from toolkit.tables.table import Table
 
 UNKNOWN, ONLY = "(missing)", "ore"  # the names of a rock declared missing, and of a table's only rock
+BLANK = "(blank)"  # the name of air whose rock is left empty
 ROCK_NAME = re.compile(
     r"(rock|litho?|lithology|ore|mat|material) ?(type|code|id|name)?|rocktype|type|domain|zone|geol\w*|weath\w*"
 )
@@ -25,7 +27,9 @@ def match_rocks(plant: Plant, table: Table, column: int) -> tuple[Integers, dict
     names, keys = dict(plant.rocks), []
     for code, spelling in enumerate(spellings):
         key = label_key(spelling)
-        if key in missing and key not in plant.rocks:
+        if key in plant.columns.air:
+            spelling = spelling or BLANK
+        elif key in missing and key not in plant.rocks:
             key = spelling = UNKNOWN
         elif not key:
             table.refuse(column, codes == code, 'the rock is empty; to leave such blocks out, add "" to blocks.missing')
@@ -36,15 +40,14 @@ def match_rocks(plant: Plant, table: Table, column: int) -> tuple[Integers, dict
         raise InputError(f"{place}: {len(names):,} rocks is over the limit of {MAX_ROCKS:,}")
 
     present = {key: names[key] for key in keys}
-    taken = {
-        key: names[key] for mode in plant.modes.values() for key, (_, most) in (mode.blend or {}).items() if most > 0
-    }
+    taken = plant.taken_rocks
     for key, name in taken.items():
         if key not in present and key not in plant.absent and table.rows:
             _report_absent(plant, table, name, list(present.values()))
     for code, key in enumerate(keys):
         if (
             key not in plant.rocks
+            and key not in plant.columns.air
             and all(mode.blend for mode in plant.modes.values())
             and (meant := _misspelt(spellings[code], list(taken.values())))
         ):
@@ -59,10 +62,11 @@ def match_rocks(plant: Plant, table: Table, column: int) -> tuple[Integers, dict
 def find_rock_column(plant: Plant, table: Table) -> int | None:
     """None for a table that is all one rock."""
     name = plant.columns.rock
-    if name or (name is None and (table.find("rock") is not None or len(plant.rocks) > 1)):
+    needs_rocks = len(plant.rocks) > 1 or bool(plant.columns.air) or isinstance(plant.columns.weight, ByRock)
+    if name or (name is None and (table.find("rock") is not None or needs_rocks)):
         return table.need(name or "rock", f"blocks.rock in {plant.path}")
-    if len(plant.rocks) > 1:
-        raise InputError(f"{plant.path}: blocks.rock is empty, which means one rock, but the blends name more")
+    if needs_rocks:
+        raise InputError(f"{plant.path}: blocks.rock is empty, which means one rock, but the plant file names more")
     for column in (
         column for column, own in enumerate(table.names) if name is None and ROCK_NAME.fullmatch(column_key(own))
     ):

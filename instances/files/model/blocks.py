@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from instances.files.keys.figures import Column
+from instances.files.keys.figures import WHOLE_VALUES, Column
 from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity
 from instances.files.layout.meaning import check_whole_value
@@ -16,9 +16,10 @@ from instances.files.layout.realisations import Layout, Realisation
 from instances.files.layout.rocks import ONLY
 from instances.files.layout.roles import block_roles, open_table
 from instances.files.layout.totals import refuse_totals
-from instances.files.model.deposit import WHOLE_VALUES, Deposit
+from instances.files.model.deposit import Deposit
+from instances.files.model.omissions import omissions
 from instances.instance import FORBIDDEN, Instance
-from toolkit.arrays import Floats
+from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import label_key, listing
 
@@ -41,6 +42,12 @@ class BlockModel:
     def plant(self) -> Plant:
         return self.deposit.plant
 
+    def take(self, blocks: Integers) -> "BlockModel":
+        """With only these blocks, which keep their ids or their row numbers. Its instance is left as it was."""
+        identity = replace(self.identity, ids=self.identity.id_text).take(blocks)
+        sides = self.sides and {name: side[blocks] for name, side in self.sides.items()}
+        return replace(self, deposit=self.deposit.take(blocks), identity=identity, sides=sides, period=None, others=())
+
     def lacks_data(self) -> Any:
         """(blocks,) whether missing values keep the block out of every mode that takes its rock."""
         if not (self.plant.dialect.missing or self.plant.columns.mode):
@@ -53,7 +60,7 @@ class BlockModel:
         absent = instance.rock_mass() == 0
         runs = ~((instance.blend > 0) & absent).any(axis=1) & ((instance.most_share * ~absent).sum(axis=1) > 1 - 1e-9)
         wanted = instance.takes[runs].any(axis=0)
-        return ~wanted[instance.rock] | self.lacks_data(), ~wanted & ~absent
+        return (~wanted[instance.rock] | self.lacks_data()) & ~self.deposit.is_air, ~wanted & ~absent
 
 
 def read_model(
@@ -65,6 +72,8 @@ def read_model(
         raise InputError(f"{plant.path}: blocks.file: missing; it must name the block table")
     period_column = None if period is None else Column(period, "--period-column", "period")
     layout = _layout(plant, blocks, mining, period_column)
+    if not layout.table.rows and (mining or (layout.roles.rock and not plant.rocks)):
+        raise InputError(f"{layout.table.label}: the table has a header, but no rows")
     realisations = tuple(layout.realisations())
     estimate = layout.estimate()
     chosen, notes = estimate or realisations[0], plant.notes
@@ -78,9 +87,13 @@ def read_model(
         )
         log.warning(notes[-1])
     deposit = _deposit(plant, chosen)
+    if plant.air_is_absent:  # otherwise the table has been read, and warned of, once already
+        notes += tuple(omissions(layout, chosen, deposit, mining))
+    if len(deposit.rock) and deposit.is_called_air.all():
+        raise InputError(f"{deposit.label}: every row is of a rock that blocks.air calls air")
     instance = deposit.instance(chosen.identity.ids)
     for column in {column.name: column for column in chosen.numbers if column.kind in WHOLE_VALUES}.values():
-        check_whole_value(deposit.label, column, chosen.numbers[column], instance.mass)
+        check_whole_value(deposit.label, column, deposit.amount(column), instance.mass)
     return BlockModel(
         instance,
         deposit,

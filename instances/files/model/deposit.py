@@ -2,20 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from instances.files.keys.figures import ByRock, Column, Figure
+from instances.files.keys.figures import MEASURES, WHOLE_MONEY, WHOLE_VALUES, ByRock, Column, Figure
 from instances.files.keys.plant import Plant
 from instances.files.layout.rocks import UNKNOWN
 from instances.instance import FORBIDDEN, Instance
 from instances.limits import Limit
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError
 from toolkit.tables.arrow import ArrowNames
 
-WHOLE_VALUES = ("value", "net value")  # kinds of column
+NEVER = -1e15  # a value below this only keeps a block out of a mode
+IN_AIR = {"rate": np.nan, "slope": 90.0, "window": np.nan}  # by kind, what air has in place of its cell; 0 for the rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +29,34 @@ class Deposit:
     numbers: dict[Column, Floats]
     rock: Integers
     rocks: dict[str, str]  # their names, by key
+    under_surface: Floats | None = None  # each block's share that the topography leaves
 
     def figure(self, figure: Figure, mode: str | None = None) -> Any:
-        """A number, or one for each block. A table by rock needs every rock that the mode takes, or all with none."""
-        if not isinstance(figure, ByRock):
-            return self.numbers[figure] if isinstance(figure, Column) else figure
-        present = np.bincount(self.rock, minlength=len(self.rocks)) > 0
+        """A number, or one for each block. A table by rock needs every rock that the mode takes, or all with none.
+
+        Air needs no figure, and what the table has for it is not used.
+        """
+        if not isinstance(figure, Column | ByRock):
+            return figure
+        if isinstance(figure, ByRock):
+            return self._by_rock(figure, self._has_rock, mode)
+        cells = self.numbers[figure]
+        if figure.kind in (*MEASURES, *WHOLE_MONEY) or self._has_rock is None:
+            return cells
+        return np.where(self._has_rock, cells, IN_AIR.get(figure.kind, 0.0))
+
+    def amount(self, figure: Figure) -> Any:
+        """A figure of the whole block, for the part of the block that is left."""
+        return self.scaled(self.figure(figure))
+
+    def scaled(self, whole: Any) -> Any:
+        """Amounts of whole blocks, times the share of each that is left. A sentinel value stays one."""
+        if self.left is None:
+            return whole
+        return np.where(self.left == 0, 0.0, whole * np.where(whole < NEVER, 1.0, self.left))
+
+    def _by_rock(self, figure: ByRock, counts: Flags | None, mode: str | None = None) -> Floats:
+        present = np.bincount(self.rock if counts is None else self.rock[counts], minlength=len(self.rocks)) > 0
         needed = present if mode is None else present & (self.shares(mode)[1] > 0)
         if problem := figure.lacking(
             {key: name for (key, name), own in zip(self.rocks.items(), needed, strict=True) if own}
@@ -41,21 +65,87 @@ class Deposit:
         stand_in = max(figure.numbers.values(), default=1.0) if figure.key.endswith("rate") else 0.0
         return np.array([figure.numbers.get(key, stand_in) for key in self.rocks]).take(self.rock)
 
+    @cached_property
+    def is_called_air(self) -> Flags:
+        return np.array([key in self.plant.columns.air for key in self.rocks], bool).take(self.rock)
+
+    @cached_property
+    def stated_share(self) -> Floats | None:
+        """Each block's share that is rock and not yet mined, by the table's columns. None if it has neither."""
+        present, mined = self.plant.columns.present, self.plant.columns.mined
+        if present is None and mined is None:
+            return None
+        rock = self.numbers[present] if present else np.ones(len(self.rock))
+        return rock * (1.0 - self.numbers[mined] if mined else 1.0)
+
+    @cached_property
+    def left(self) -> Floats | None:
+        """Each block's share that is still in the ground. None if all are whole."""
+        shares = [self.stated_share, self.under_surface, ~self.is_called_air if self.plant.columns.air else None]
+        given = [share for share in shares if share is not None]
+        return np.prod(given, axis=0, dtype=float) if given else None
+
+    @cached_property
+    def may_be_rock(self) -> Flags:
+        """Whether each row weighs or costs anything, before any share of it is taken away."""
+        if not self.plant.air_is_absent:
+            return np.ones(len(self.rock), bool)
+        counts, keys = self.mass_in_table() != 0, self.plant.mine
+        for figure in (keys.mass, keys.waste_value, keys.block_cost) if keys else ():
+            if isinstance(figure, ByRock):
+                counts |= np.array([figure.numbers.get(key, 0.0) != 0 for key in self.rocks], bool).take(self.rock)
+            elif figure is not None and (figure in self.numbers or not isinstance(figure, Column)):
+                counts |= self.figure(figure) != 0
+        for mode in self.plant.modes.values():
+            if mode.value is not None and mode.is_net:
+                counts |= self.figure(mode.value) < 0
+        return counts & ~self.is_called_air
+
+    @cached_property
+    def _has_rock(self) -> Flags | None:
+        """Whether anything is left of each row. None if so for all."""
+        has_rock = self.may_be_rock if self.left is None else self.may_be_rock & (self.left > 0)
+        return None if has_rock.all() else has_rock
+
+    @property
+    def is_air(self) -> Flags:
+        return np.zeros(len(self.rock), bool) if self._has_rock is None else ~self._has_rock
+
     def take(self, blocks: Integers) -> "Deposit":
         numbers = {column: cells[blocks] for column, cells in self.numbers.items()}
-        return replace(self, numbers=numbers, rock=self.rock[blocks])
+        under_surface = None if self.under_surface is None else self.under_surface[blocks]
+        return replace(self, numbers=numbers, rock=self.rock[blocks], under_surface=under_surface)
+
+    def without_unused_rocks(self) -> "Deposit":
+        """With only the rocks that have blocks, or that a blend names."""
+        has_blocks = np.bincount(self.rock, minlength=len(self.rocks)) > 0
+        is_kept = has_blocks | [key in self.plant.rocks for key in self.rocks]
+        rocks = {key: name for (key, name), own in zip(self.rocks.items(), is_kept, strict=True) if own}
+        return replace(self, rock=(is_kept.cumsum() - 1).astype(self.rock.dtype)[self.rock], rocks=rocks)
 
     def shares(self, mode: str) -> Floats:
         """(2, rocks) the least and the most."""
-        blend = self.plant.modes[mode].blend
-        ranges = [(0.0, float(key != UNKNOWN)) if blend is None else blend.get(key, (0.0, 0.0)) for key in self.rocks]
-        return np.array(ranges).T
+        blend, refused = self.plant.modes[mode].blend, {UNKNOWN, *self.plant.columns.air}
+        any_mix = {key: (0.0, 1.0) for key in self.rocks if key not in refused}
+        return np.array([(any_mix if blend is None else blend).get(key, (0.0, 0.0)) for key in self.rocks]).T
+
+    def mass_in_table(self) -> Floats:
+        """Of each whole block, before any share of it is taken away."""
+        keys, mass = self.plant.columns, np.ones(len(self.rock))
+        if isinstance(keys.weight, ByRock):
+            mass *= self._by_rock(keys.weight, None if self.left is None else self.left > 0)
+        else:
+            mass *= self.figure(keys.weight)
+        if keys.weight_key == "tonnage_factor":  # air has a factor of 0
+            mass = np.divide(1.0, mass, out=np.zeros(len(mass)), where=mass != 0)
+        elif keys.weight_key == "density":
+            mass *= self.plant.water
+        for side in keys.mass[1:]:
+            mass *= self.figure(side)
+        return mass
 
     def whole_mass(self) -> Floats:
-        mass = np.ones(len(self.rock))
-        for factor in self.plant.columns.mass:
-            mass *= self.figure(factor)
-        return mass
+        return self.scaled(self.mass_in_table())
 
     def fed_mass(self) -> Floats:
         fraction = self.plant.columns.fraction
@@ -68,10 +158,16 @@ class Deposit:
         recoveries = [self.figure(mode.recovery.get(metal, 0.0), name) for name, mode in self.plant.modes.items()]
         return np.nan_to_num(np.column_stack([contained * recovery for recovery in recoveries]))
 
+    def processing_cost(self, name: str) -> Any:
+        """Money a tonne in this mode."""
+        mode = self.plant.modes[name]
+        cost = self.figure(mode.cost, name)
+        return cost if mode.cost_factor is None else cost * self.figure(mode.cost_factor, name)
+
     def worth(self, name: str) -> Any:
         """Money a tonne in this mode, but for a value of the whole block."""
         plant, mode = self.plant, self.plant.modes[name]
-        worth = 0.0 - self.figure(mode.cost, name)
+        worth = 0.0 - self.processing_cost(name)
         for metal, recovery in mode.recovery.items():
             worth = worth + self.figure(plant.metals[metal].grade) * (
                 self.figure(recovery, name) * plant.metals[metal].worth_of_grade
@@ -82,22 +178,22 @@ class Deposit:
             worth = worth - reagent.price * self.figure(reagent.use.get(name, 0.0), name)
         return worth
 
-    def instance(self, ids: Any = None, mining_cost: Floats | None = None) -> Instance:
-        """A net value gets back its `mining_cost`, if digging is paid for apart."""
+    def instance(self, ids: Any = None, refund: Floats | None = None) -> Instance:
+        """Feeding a whole block also earns its `refund`: what it was charged when dug, and does not owe if fed."""
         self._refuse_grades_above_pure_metal()
         plant, mass = self.plant, self.fed_mass()
         value = np.empty((len(plant.modes), len(mass)))
         for row, (name, mode) in zip(value, plant.modes.items(), strict=True):
             if mode.value is not None and mode.value.kind in WHOLE_VALUES:
-                row[:] = self.figure(mode.value) + (mass * self.worth(name) if plant.reagents else 0.0)
+                row[:] = self.amount(mode.value) + (mass * self.worth(name) if plant.reagents else 0.0)
             else:
                 np.multiply(mass, self.worth(name), out=row)
-        if plant.is_net and mining_cost is not None:
-            value += mining_cost
+        if refund is not None:
+            value += refund
         rates = [self.figure(mode.rate, name) for name, mode in plant.modes.items()]
         rate = np.array(np.broadcast_arrays(*rates), float)
         limits = list(self._limits())
-        if plant.dialect.missing or plant.columns.mode:
+        if plant.dialect.missing or plant.columns.mode or self._has_rock is not None:
             value[np.isnan(value) | np.isnan(mass) | np.isnan(rate).reshape(len(rate), -1)] = FORBIDDEN
             for limit in limits:
                 for mode_number in limit.positions:

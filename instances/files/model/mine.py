@@ -1,7 +1,7 @@
 """A plant file with a [mine] table, or a MineLib problem, made into a mine."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -9,35 +9,56 @@ from typing import Any
 import numpy as np
 
 from instances.files.keys.common import is_minelib
+from instances.files.keys.mine import MineKeys
 from instances.files.keys.plant import Plant, read_plant
 from instances.files.layout.identity import Identity
 from instances.files.minelib.problem import Destinations, read_problem
 from instances.files.model import digging
 from instances.files.model.blocks import BlockModel, read_model
-from instances.files.model.ground import Ground, block_volume, read_ground
+from instances.files.model.ground import Ground, read_ground
 from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
+from instances.files.model.site import Site, block_volume, read_site
 from instances.files.model.timing import read_timing
+from instances.mines.air import with_air
 from instances.mines.mine import Mine, check_nodes
-from toolkit.errors import InputError
+from toolkit.arrays import Flags, Floats, Integers
+from toolkit.errors import InputError, log
+from toolkit.names import counted
+from toolkit.tables.arrow import ArrowNames
 
 
 @dataclass(frozen=True, eq=False)
 class MineModel:
-    """A mine, with what its files said besides."""
+    """A mine, with what its files said besides.
+
+    The mine, its ground and its scenarios have no air. The identity, the site and the base are of the table's rows.
+    """
 
     mine: Mine
     identity: Identity
+    air: Flags  # (rows,)
     ground: Ground
     names: list[str]  # of the scenarios
     inputs: list[Path]
     base: BlockModel | None = None
     scenarios: tuple[BlockModel, ...] = ()
     destinations: Destinations | None = None  # of a MineLib problem
+    site: Site | None = None
+    taken_away: dict[str, float] = field(default_factory=dict)  # the mass that the "shares" and the "surface" took
+    waste_cost: Floats | None = None  # (blocks,) the part of the mine's cost that is for dumping the whole block
 
     @property
     def plant(self) -> Plant | None:
         return self.base.plant if self.base else None
+
+    def mine_by_row(self) -> Mine:
+        """The mine with a block for each row of the table, and with its air marked."""
+        if not self.air.any():
+            return self.mine
+        axes = self.identity.axes
+        position = np.column_stack(axes) if len(axes) == 3 else None
+        return with_air(self.mine, self.air, ArrowNames(self.identity.id_text), position)
 
 
 def read_mine_model(
@@ -51,7 +72,9 @@ def read_mine_model(
         raise InputError(f"{source}: a MineLib problem has its own blocks, and one scenario")
     mine, ids, prec, destinations = read_problem(source)
     identity, ground = Identity(mine.blocks, ids), Ground(mine.precedence)
-    return MineModel(mine, identity, ground, [source.name], [source, prec], destinations=destinations)
+    return MineModel(
+        mine, identity, np.zeros(mine.blocks, bool), ground, [source.name], [source, prec], destinations=destinations
+    )
 
 
 def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str | None) -> MineModel:
@@ -61,29 +84,95 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
         raise InputError(f"{plant.path}: mine: missing; a schedule needs {needs}")
     paths = scenario_paths(plant, scenarios)
     base = read_model(plant, blocks, mining=True, period=period, whole=True)
-    try:
-        check_nodes(base.identity.count, keys.periods)
-    except InputError as error:
-        raise InputError(f"{plant.path}: mine.periods: {error}") from None
     models = list(read_scenarios(base, paths, mining=True))
-    ground = read_ground(base, models, keys)
+    site = read_site(base, models, keys)
+    if site and site.under_surface is not None:
+        models = [replace(one, deposit=replace(one.deposit, under_surface=site.under_surface)) for one in models]
+        _warn_of_double_cuts(models[0])
     volume = cache(partial(block_volume, base, keys))
     masses = [digging.dug_mass(one, keys, volume) for one in models]
     costs = [digging.mining_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True)]
-    digging.check_mining_is_paid(models[0], keys, costs[0])
-    models = list(map(digging.after_mining, models, costs))
-    rules = read_rules(models, keys, ground)
-    timing = read_timing(models, keys.periods)
-    axes = base.identity.axes
+    air, taken_away = _air(models, masses, costs), _taken_away(models, keys)
+    if air.any():
+        rock = np.flatnonzero(~air)
+        models = [_only(one, rock) for one in models]
+        masses, costs = ([own[rock] for own in each] for each in (masses, costs))
+    if plant.air_is_absent:  # otherwise it has been read, and warned of, once already
+        digging.check_mining_is_paid(models[0], keys, costs[0])
+    if air.any() or keys.topography or plant.is_net or keys.waste_cost is not None:  # the instances have changed
+        models = list(map(digging.after_mining, models, costs))
     try:
-        mine = Mine(
+        check_nodes(len(masses[0]), keys.periods)
+    except InputError as error:
+        raise InputError(f"{plant.path}: mine.periods: {error}") from None
+    ground = read_ground(base, air, site, models, keys)
+    dumping = digging.mean(digging.waste_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True))
+    inputs = (plant.path, base.table, keys.precedence, keys.topography, *paths)
+    return MineModel(
+        mine=_mine(models, keys, ground, digging.mean(masses), digging.mean(costs) + dumping),
+        identity=base.identity,
+        air=air,
+        ground=ground,
+        names=[one.name for one in models],
+        inputs=[path for path in inputs if isinstance(path, Path)],
+        base=base,
+        scenarios=tuple(models),
+        site=site,
+        taken_away=taken_away,
+        waste_cost=None if keys.waste_cost is None else dumping,
+    )
+
+
+def _air(models: Sequence[BlockModel], masses: Sequence[Floats], costs: Sequence[Floats]) -> Flags:
+    """A row is air if it weighs nothing and costs nothing in every scenario. It can then earn nothing either."""
+    fed = [np.nan_to_num(one.deposit.fed_mass()) for one in models]
+    air = ~np.any([amount != 0 for amount in (*masses, *costs, *fed)], axis=0) & models[0].plant.air_is_absent
+    if air.all():
+        raise InputError(f"{models[0].deposit.label}: every row is air or already mined, so there is no rock to dig")
+    return air
+
+
+def _only(model: BlockModel, blocks: Integers) -> BlockModel:
+    taken = model.take(blocks)
+    return replace(taken, deposit=taken.deposit.without_unused_rocks())
+
+
+def _taken_away(models: Sequence[BlockModel], keys: MineKeys) -> dict[str, float]:
+    """Means over the scenarios, for each of the two causes that the plant file has."""
+    found: dict[str, list[float]] = {}
+    for deposit in (one.deposit for one in models if one.deposit.left is not None):
+        mass = deposit.mass_in_table() if keys.mass is None else deposit.figure(keys.mass)
+        mass = np.where(deposit.is_called_air, 0.0, np.nan_to_num(mass).clip(min=0))
+        for cause, share in (("shares", deposit.stated_share), ("surface", deposit.under_surface)):
+            if share is not None:
+                found.setdefault(cause, []).append(float(mass @ (1 - share)))
+                mass = mass * share
+    return {cause: float(np.mean(each)) for cause, each in found.items()}
+
+
+def _warn_of_double_cuts(model: BlockModel) -> None:
+    stated, under = model.deposit.stated_share, model.deposit.under_surface
+    if stated is None or under is None:
+        return
+    if count := int(np.count_nonzero((stated % 1 > 0) & (under % 1 > 0))):
+        log.warning(
+            f"{model.plant.path}: mine.topography cuts {counted(count, 'block')} of which the table has only a share, "
+            "and the two shares are multiplied; if both are of the same ground, give only one"
+        )
+
+
+def _mine(models: Sequence[BlockModel], keys: MineKeys, ground: Ground, mass: Floats, cost: Floats) -> Mine:
+    rules, timing = read_rules(models, keys, ground), read_timing(models, keys.periods)
+    axes = models[0].identity.axes
+    try:
+        return Mine(
             [one.instance for one in models],
             ground.arcs,
             keys.periods,
             keys.discount_rate,
             keys.capacity,
-            digging.mean(costs),
-            mass=digging.mean(masses),
+            cost,
+            mass=mass,
             hours=keys.hours,
             together=ground.together,
             position=np.column_stack(axes) if len(axes) == 3 else None,
@@ -92,6 +181,4 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
             **timing,
         )
     except InputError as error:
-        raise InputError(f"{keys.precedence or plant.path}: {error}") from None
-    inputs = [path for path in (plant.path, base.table, keys.precedence, *paths) if isinstance(path, Path)]
-    return MineModel(mine, base.identity, ground, [one.name for one in models], inputs, base, tuple(models))
+        raise InputError(f"{keys.precedence or models[0].plant.path}: {error}") from None

@@ -55,7 +55,7 @@ def _amounts(scenarios: Sequence[BlockModel], total: Column) -> Floats:
     for one in scenarios:
         is_unknown = np.isnan(one.deposit.figure(total)) & (one.deposit.whole_mass() != 0)
         refuse(one, is_unknown, f"has no amount for {total.key}, and may have to be dug; give it one")
-    return mean(np.nan_to_num(one.deposit.figure(total)) for one in scenarios)
+    return mean(np.nan_to_num(one.deposit.amount(total)) for one in scenarios)
 
 
 def _window(model: BlockModel, keys: MineKeys, column: Column) -> Floats:

@@ -14,7 +14,7 @@ from instances.files.matching import check_position, gslib_order, key_columns, m
 from instances.files.model.blocks import BlockModel
 from instances.instance import Instance
 from instances.plan import Plan
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import counted, name_key, suggestion
 from toolkit.tables.source import Dialect, Expected, is_number
@@ -24,6 +24,7 @@ from toolkit.tables.write import write_table
 # The cut-off of a rock with no blocks: it costs the bound nothing, and shows that its modes cannot run.
 NO_BLOCKS = -1e200
 WASTE = "waste"
+BLOCKS_SHEET = "Blocks"  # of our own workbook of a schedule, whose other sheets have periods too
 ROUNDED = 0.0051  # the most that rounding to two decimals changes a number
 
 
@@ -49,12 +50,16 @@ def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
 def open_results(path: Path, known: Identity, names: list[str], plant: Plant | None) -> Table:
     """A table of results for these blocks. An empty cell is allowed, and so are the plant's words for "no data"."""
     codes = [code for code in plant.dialect.missing if isinstance(code, str) and not is_number(code)] if plant else []
-    expected = Expected([known.id_name, *known.coordinates, *names], plant.rocks.values() if plant else ())
+    expected = Expected(
+        [known.id_name, *known.coordinates, *names], plant.rocks.values() if plant else (), BLOCKS_SHEET
+    )
     return Table(path, Dialect(missing=("", *codes)), expected)
 
 
-def load_results(table: Table, known: Identity, plant: Plant | None, numbers: list[int], meaning: str) -> Integers:
-    """Load these columns, and return the block of each row. One with no row counts as `meaning`."""
+def load_results(
+    table: Table, known: Identity, plant: Plant | None, numbers: list[int], may_repeat: bool = False
+) -> Integers:
+    """Load these columns, and return the block of each row."""
     id_column, axes = key_columns(table, known)
     table.load(numbers, texts=[] if id_column is None else [id_column], others=axes)
     rows = np.arange(table.rows)
@@ -62,12 +67,14 @@ def load_results(table: Table, known: Identity, plant: Plant | None, numbers: li
         order = gslib_order(table, known, plant.grid if plant else GridKeys())
         if order and order.cells == table.rows == known.count:
             return np.argsort(order.row)
-        check_position(table, rows, known, numbers, plant)
-    blocks = match(table, rows, read_identity(table, id_column, axes)[0], known)
-    if table.rows < known.count:
-        lacking = counted(known.count - table.rows, "block")
-        log.warning(f"{table.label}: it has no row for {lacking}; such blocks count as {meaning}")
-    return blocks
+        check_position(table, rows, known, [*numbers, *table.columns], plant)
+    return match(table, rows, read_identity(table, id_column, axes)[0], known, may_repeat)
+
+
+def warn_of_unlisted(table: Table, blocks: Integers, matters: Flags, meaning: str) -> None:
+    """Of the blocks that matter, and that are not among these. Each counts as `meaning`."""
+    if count := np.count_nonzero(matters & (np.bincount(blocks, minlength=len(matters)) == 0)):
+        log.warning(f"{table.label}: it has no row for {counted(int(count), 'block')}; such blocks count as {meaning}")
 
 
 def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Floats | None]:
@@ -86,14 +93,17 @@ def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Flo
         if fraction_at[mode] is None:
             table.need(f"tonnes_{name}", f"or 'fraction_{name}', for mode {name!r}")
     numbers = [column for column in tonnes_at + fraction_at + cutoff_at + price_at if column is not None]
-    blocks = load_results(table, model.identity, model.plant, numbers, "not processed")
+    blocks = load_results(table, model.identity, model.plant, numbers)
+    warn_of_unlisted(table, blocks, instance.mass > 0, "not processed")
 
     tonnes, mass = np.zeros(instance.value.shape), instance.mass[blocks]
     for mode, (own, share) in enumerate(zip(tonnes_at, fraction_at, strict=True)):
         given = [np.nan_to_num(table.numbers[at]) * unit for at, unit in ((own, 1.0), (share, mass)) if at is not None]
         tonnes[blocks, mode] = given[0]
         if share is not None and (differ := np.abs(given[-1] - given[0]) > ROUNDED * (mass + 1)).any():
-            log.warning(f"{table.place(share, int(differ.argmax()))}: it differs from the tonnes, which are used")
+            log.warning(
+                f"{table.place(share, int(differ.argmax()))}: it differs from the mode's other column, which is used"
+            )
     price = np.array([np.nan if at is None else table.numbers[at].max(initial=0.0) for at in price_at])
     return tonnes, _cutoffs(table, cutoff_at, instance, blocks), None if np.isnan(price).any() else price
 

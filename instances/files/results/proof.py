@@ -1,6 +1,7 @@
 """What is stored beside a schedule: its claims, its proof and its stock decisions."""
 
 import hashlib
+import math
 import zipfile
 from collections.abc import Iterable
 from itertools import chain, pairwise
@@ -76,6 +77,11 @@ def fingerprint(mine: Mine) -> str:
     return total.hexdigest()
 
 
+def stored_fingerprint(path: Path) -> str | None:
+    """That of the mine whose proof is stored beside this schedule, if any is."""
+    return _load(proof_path(path))["mine"] if proof_path(path).is_file() else None
+
+
 def read_stored(
     path: Path, mine: Mine, period: Integers, looser: Iterable[Mine] = ()
 ) -> tuple[Schedule | Integers, Proof | None]:
@@ -101,7 +107,7 @@ def _load(path: Path) -> dict[str, Any]:
     """A proof's file, with each entry of its right type."""
     try:
         with zipfile.ZipFile(path) as archive:
-            if not room_for(sum(member.file_size for member in archive.infolist())):
+            if not room_for(sum(_loaded_size(archive, member) for member in archive.infolist())):
                 raise InputError(f"{path}: {too_large()}")
         with np.load(path, allow_pickle=False) as stored:
             if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
@@ -125,6 +131,15 @@ def _load(path: Path) -> dict[str, Any]:
         raise
     except Exception as error:  # zipfile, zlib and NumPy's header parser raise a dozen kinds between them
         raise _damaged(path, error) from None
+
+
+def _loaded_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
+    """The bytes that an array takes once it has its right type, which may be far wider than the stored one."""
+    with archive.open(member) as stream:
+        is_first_version = np.lib.format.read_magic(stream) == (1, 0)
+        read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+        shape = read_header(stream)[0]
+    return max(member.file_size, math.prod(shape) * np.dtype(_kind(member.filename.removesuffix(".npy"))).itemsize)
 
 
 def _kind(name: str) -> type:

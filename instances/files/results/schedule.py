@@ -4,52 +4,59 @@ import re
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity
+from instances.files.layout.names import named_like
 from instances.files.minelib.solution import check_writable, is_solution, read_solution, write_solution
 from instances.files.model.mine import MineModel
-from instances.files.results.plan import load_results, open_results
+from instances.files.results.periods import read_periods
+from instances.files.results.plan import BLOCKS_SHEET, load_results, open_results, warn_of_unlisted
 from instances.files.results.proof import proof_path, save_proof
-from instances.instance import MAX_PERIODS
-from instances.mines.mine import Mine
+from instances.mines.air import among_air
 from instances.mines.schedule import NOT_DUG, Schedule
 from instances.plan import Plan
-from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.arrays import Flags, Floats, Integers
+from toolkit.errors import InputError
 from toolkit.names import column_key
 from toolkit.output import replacing
 from toolkit.tables.table import Table
 from toolkit.tables.write import Sheet, check_table_path, write_table
 
 OWN_COLUMNS = ("period", "tonnes", "destination", "probability")
-BLOCKS_SHEET = "Blocks"
-NINES = (-9, -99, -999, -9999)  # as other tools write "not dug"
-FROM_ZERO = "if this schedule counts its periods from 0, give --first-period 0"
 SHARE_DUG = re.compile(
     r"((mined|dug|extracted|extraction) )?(frac(tion)?|proportion|share|percent|%)( (mined|dug|extracted))?"
 )
+DESTINATION = re.compile(r"dest(ination)?( ?(id|name|code))?|route|process(ing)?( route)?")
+SHARES = ("fraction", "share")  # the kinds of a plant's own columns whose names may be like a share that is dug
+ROUNDED_SHARES = 2e-3  # how far from a whole block its shares may sum
 
 
 def check_schedule_path(path: Path, model: MineModel) -> None:
     """Refuse what could not be written, before any time is spent."""
     if is_solution(path):
-        check_writable(path, model.mine, model.identity.id_text)
+        check_writable(path, model.mine, _block_ids(model))
     else:
-        check_table_path(path, model.mine.blocks)
+        check_table_path(path, model.identity.count)
         model.identity.beside(dict.fromkeys(OWN_COLUMNS), path)
 
 
-def destination_columns(mine: Mine, names: list[str], place: Integers, probability: Floats) -> dict[str, Any]:
-    """A block's `place` is in the `names`. It is negative if the block is not dug, and its cells are then empty."""
+def _block_ids(model: MineModel) -> Any:
+    return model.identity.id_text.take(np.flatnonzero(~model.air))
+
+
+def destination_columns(model: MineModel, names: list[str], place: Integers, probability: Floats) -> dict[str, Any]:
+    """For each row of the table. A block's `place` is in the `names`, or negative if it is not dug, like air."""
+    place = among_air(model.air, place, NOT_DUG)
     is_left = place < 0
-    columns = {"tonnes": mine.mass, "destination": pa.array(names).take(pa.array(place, mask=is_left))}
-    if len(mine.scenarios) > 1:
-        columns["probability"] = pa.array(probability, mask=is_left)
+    tonnes = among_air(model.air, model.mine.mass, 0.0)
+    columns = {"tonnes": tonnes, "destination": pa.array(names).take(pa.array(place, mask=is_left))}
+    if len(model.mine.scenarios) > 1:
+        columns["probability"] = pa.array(among_air(model.air, probability, 0.0), mask=is_left)
     return columns
 
 
@@ -67,73 +74,58 @@ def write_schedule(
         if schedule.proof is not None:  # it takes its place only once the table has too
             save_proof(pending.enter_context(replacing(proof_path(path))), model.mine, schedule, schedule.proof)
         if is_solution(path):
-            write_solution(path, model.mine, model.identity.id_text, period, plans, model.destinations)
+            write_solution(path, model.mine, _block_ids(model), period, plans, model.destinations)
         else:
-            named = np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period)
+            named = among_air(
+                model.air, np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period), NOT_DUG
+            )
             write_table(path, model.identity.beside({"period": named, **columns}, path), BLOCKS_SHEET, sheets)
 
 
+class ReadSchedule(NamedTuple):
+    period: Integers  # for each row of the block table
+    destination: Any = None  # Arrow text for each row of the file, if it has such a column
+    blocks: Integers | None = None  # the row of the block table that each of those is for
+
+
 def read_schedule(
-    path: Path, identity: Identity, plant: Plant | None, column: str = "period", first: int | None = None
-) -> Integers:
+    path: Path, identity: Identity, air: Flags, plant: Plant | None, column: str = "period", first: int | None = None
+) -> ReadSchedule:
+    """A block may have a row for each of its destinations. One that is `air` needs no row."""
     if is_solution(path):
-        return read_solution(path, identity.id_text)
+        return ReadSchedule(read_solution(path, identity.id_text))
     table = open_results(path, identity, [column], plant)
     at = table.need(column, "the period of each block; --period-column names another")
-    ore_share = column_key(plant.columns.fraction.name) if plant and plant.columns.fraction else None
-    names = map(column_key, table.names)
-    shares = [share for share, name in enumerate(names) if SHARE_DUG.fullmatch(name) and name != ore_share]
-    blocks = load_results(table, identity, plant, [at, *shares], "not dug")
-    period = np.full(identity.count, NOT_DUG)
-    period[blocks] = counted_from_zero(table.numbers[at], plant, first, lambda row: table.place(at, row))
-    for share in shares:
-        _refuse_parts(table, share, period[blocks] != NOT_DUG)
+    of_the_plant = {column_key(one.name) for one in plant.number_columns() if one.kind in SHARES} if plant else set()
+    shares = [
+        share for share in named_like(SHARE_DUG, table.names) if column_key(table.names[share]) not in of_the_plant
+    ]
+    destinations = named_like(DESTINATION, table.names)[:1]
+    table.load(texts=[at, *destinations])
+    blocks = load_results(table, identity, plant, shares, may_repeat=bool(destinations))
+    warn_of_unlisted(table, blocks, ~air, "not dug")
+    when = read_periods(table, at, plant, first)
+    period = _one_period_each(table, at, shares, blocks, when, air)
+    return ReadSchedule(period, table.text(destinations[0]) if destinations else None, blocks)
+
+
+def _one_period_each(
+    table: Table, at: int, shares: list[int], blocks: Integers, when: Integers, air: Flags
+) -> Integers:
+    """Each block's period, from those of its rows. A block is dug whole, so its rows must agree and add up."""
+    count, is_dug = len(air), (when != NOT_DUG) & ~air[blocks]
+    counts = np.ones(len(when), bool)  # a row with no share of a block that has others says nothing of it
+    for column in shares:
+        share = np.where(is_dug, table.numbers[column], 0.0)
+        whole = 100.0 if np.nanmax(share, initial=0.0) > 1.5 else 1.0
+        total = np.bincount(blocks, share, count)[blocks] / whole
+        if (is_part := is_dug & (np.abs(total - 1) > ROUNDED_SHARES)).any():
+            row = int(is_part.argmax())
+            cause = f"it digs {total[row] * whole:g} of a block, but blocks are dug whole; give each block one period"
+            raise InputError(f"{table.place(column, row)}: {cause}")
+        counts &= ~((share == 0) & (total > 0))
+    period = np.full(count, NOT_DUG)
+    period[blocks[counts]] = when[counts]
+    cause = "another row has this block in another period, but blocks are dug whole; give each block one period"
+    table.refuse(at, counts & ~air[blocks] & (period[blocks] != when), cause)
     return period
-
-
-def _refuse_parts(table: Table, column: int, is_dug: np.ndarray) -> None:
-    share = table.numbers[column]
-    whole = 100.0 if np.nanmax(share, initial=0.0) > 1.5 else 1.0
-    is_part = is_dug & (np.abs(share / whole - 1) > 1e-6)
-    table.refuse(column, is_part, "it digs {} of a block, but blocks are dug whole; give each block one period")
-
-
-def counted_from_zero(numbers: Floats, plant: Plant | None, first: int | None, place: Callable[[int], str]) -> Integers:
-    """Not dug is an empty cell, -1, a code for "no data", or 0 where the first period is later."""
-    if first is None and plant and plant.mine:
-        first = plant.mine.first_period
-    declared = [code for code in (plant.dialect.missing if plant else ()) if not isinstance(code, str)]
-    codes = [NOT_DUG, *NINES, *(code for code in declared if not 0 <= code - (first or 0) < MAX_PERIODS)]
-    is_dug = ~(np.isnan(numbers) | np.isin(numbers, codes))
-    if first is None:
-        first = _first_period(np.where(is_dug, numbers, np.nan), place)
-    if first > 0:
-        is_dug &= numbers != 0
-        if not is_dug.any() and (numbers == 0).any():
-            where = place(int((numbers == 0).argmax()))
-            log.warning(f"{where}: the first period is {first}, so 0 means not dug, and nothing is; {FROM_ZERO}")
-    period = np.where(is_dug, numbers - first, NOT_DUG)
-    if (bad := is_dug & ((period != np.floor(period)) | (period < 0) | (period >= MAX_PERIODS))).any():
-        advice = FROM_ZERO if first > 0 and numbers[is_dug].max() < first else "see --first-period"
-        rule = f"a whole number from {first} to {first + MAX_PERIODS - 1}, or -1 for not mined; {advice}"
-        raise InputError(f"{place(int(bad.argmax()))}: the period {numbers[bad.argmax()]:g} must be {rule}")
-    return period.astype(np.int64)
-
-
-def _first_period(numbers: Floats, place: Callable[[int], str]) -> int:
-    """Where nothing says: 0, unless the periods can only be years."""
-    later = numbers[numbers > 0]
-    if not len(later):
-        return 0
-    lowest = later.min()
-    if MAX_PERIODS <= lowest <= 9999 and np.ptp(later) < MAX_PERIODS and lowest % 1 == 0:
-        where = place(int((numbers == lowest).argmax()))
-        log.warning(
-            f"{where}: the periods look like years, so {lowest:g} is taken as the first; --first-period sets it"
-        )
-        return int(lowest)
-    if lowest < MAX_PERIODS and not (numbers <= 0).any():
-        where = place(int((numbers == lowest).argmax()))
-        advice = f"if they count from {lowest:g}, give --first-period {lowest:g}"
-        log.warning(f"{where}: periods count from 0, but none is before {lowest:g}, so all are discounted; {advice}")
-    return 0

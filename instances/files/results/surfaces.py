@@ -1,14 +1,14 @@
 """A schedule's surfaces as files: points in CSV, and triangles in DXF."""
 
-import shutil
+import os
 from contextlib import ExitStack
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.files.model.mine import MineModel
-from instances.mines.surfaces import Surfaces
-from toolkit.arrays import Integers
+from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import listing, natural
 from toolkit.output import replacing
@@ -19,9 +19,17 @@ ENDINGS = (".csv", ".dxf")
 DECIMALS = 6
 
 
+class _Drawing(NamedTuple):
+    """The one written last. Where the ground has not changed since, a copy is far quicker than a new drawing."""
+
+    name: str
+    level: Floats
+    path: Path
+
+
 def surface_paths(folder: Path, model: MineModel) -> list[Path]:
     """The files that would be written. It refuses what could not be, before any time is spent."""
-    if model.ground.placement is None:
+    if model.site is None:
         raise InputError(
             f"{model.inputs[0]}: --surfaces needs blocks whose x, y and z are on a grid, and these are not"
         )
@@ -33,19 +41,19 @@ def surface_paths(folder: Path, model: MineModel) -> list[Path]:
 def write_surfaces(folder: Path, model: MineModel, period: Integers) -> None:
     """No file takes its place until all are written."""
     paths, mine = surface_paths(folder, model), model.mine
-    assert model.ground.placement is not None
-    surfaces = Surfaces(model.ground.placement.grid, model.ground.placement.cell, mine.is_rock)
+    assert model.site is not None
+    surfaces = model.site.surfaces(model.air)
     levels = [surfaces.before_mining(), *surfaces.after_each(period, mine.periods)]
+    last = _Drawing("", np.zeros(0), folder)
     with ExitStack() as pending:
-        last_drawing = None
-        for number, (name, level) in enumerate(zip(_names(model), levels, strict=True)):
+        for name, level in zip(_names(model), levels, strict=True):
             points, drawing = (pending.enter_context(replacing(folder / f"{name}{ending}")) for ending in ENDINGS)
             write_table(points, dict(zip("xyz", surfaces.points(level).round(DECIMALS).T + 0.0, strict=True)))
-            if last_drawing and np.array_equal(level, levels[number - 1]):
-                shutil.copyfile(last_drawing, drawing)
+            if np.array_equal(level, last.level):
+                drawing.write_bytes(last.path.read_bytes().replace(_layer_tag(last.name), _layer_tag(name)))
             else:
-                _write_dxf(drawing, surfaces.triangles(level).tolist())
-            last_drawing = drawing
+                _write_dxf(drawing, name, surfaces.triangles(level).tolist())
+            last = _Drawing(name, level, drawing)
     found = (path for ending in ENDINGS for path in folder.glob(f"period-*{ending}"))
     if older := sorted((path.name for path in found if path not in paths), key=natural):
         log.warning(f"{folder}: it also has {listing(older, 4)}, which are not of this schedule")
@@ -55,10 +63,15 @@ def _names(model: MineModel) -> list[str]:
     return [START, *(f"period-{model.mine.first_period + t}" for t in range(model.mine.periods))]
 
 
-def _write_dxf(path: Path, triangles: list[list[list[float]]]) -> None:
+def _layer_tag(layer: str) -> bytes:
+    """How an entity names its layer."""
+    return f"8{os.linesep}{layer}{os.linesep}".encode()
+
+
+def _write_dxf(path: Path, layer: str, triangles: list[list[list[float]]]) -> None:
     """3DFACE entities in release 12 of the format, the oldest that is still in use."""
     from ezdxf.addons import r12writer
 
     with r12writer(str(path)) as drawing:
         for triangle in triangles:
-            drawing.add_3dface(triangle)
+            drawing.add_3dface(triangle, layer=layer)

@@ -10,6 +10,7 @@ from instances.files.keys.figures import ByRock, Column, Figure
 from instances.files.keys.mine import MineKeys
 from instances.files.keys.modes import Metal, Mode
 from instances.files.keys.plant import Plant
+from instances.files.keys.units import per_mass
 from instances.files.model.mine import MineModel
 from instances.mines.mine import Mine
 from millfeed.pages.ground import edge_lines, ground_lines
@@ -30,6 +31,7 @@ def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
         ("Scenarios", f"{len(mine.scenarios)}, equally likely" if len(mine.scenarios) > 1 else "1"),
         *_of_periods(mine, mass),
         *(_of_plant(plant, mass) if plant else ()),
+        *(_of_ground(plant) if plant else ()),
         *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
         *_of_stock(facts, mass),
         *((topic, text) for topic, _, text in (line.partition(": ") for line in as_read)),
@@ -79,10 +81,23 @@ def _mode(mode: Mode, plant: Plant, mass: str) -> Iterator[str]:
         shares = {rock: " to ".join(map(percent, dict.fromkeys(ends))) for rock, ends in mode.blend.items()}
         yield "blend " + ", ".join(f"{plant.rocks[rock]} {share}" for rock, share in shares.items())
     if mode.value:
-        yield f"{mode.value.kind} from {_figure(mode.value)}"
+        yield f"{mode.value.kind.replace('a tonne', per_mass(plant.mass_unit))} from {_figure(mode.value)}"
         return
     yield from (f"recovery of {metal} {_figure(recovery)}" for metal, recovery in mode.recovery.items())
     yield f"cost {_figure(mode.cost, f'{plant.currency} per {mass}')}"
+    if mode.cost_factor is not None:
+        yield f"that cost times {_figure(mode.cost_factor)}"
+
+
+def _of_ground(plant: Plant) -> Iterator[Row]:
+    keys = plant.columns
+    if keys.air:
+        yield "Rocks that are air", listing(keys.air.values())
+    for topic, column in (("Share that is rock", keys.present), ("Share already mined", keys.mined)):
+        if column:
+            yield topic, _figure(column)
+    if plant.mine and plant.mine.topography:
+        yield "Topography", plant.mine.topography.name
 
 
 def _of_digging(keys: MineKeys, currency: str, mass: str) -> Iterator[Row]:
@@ -90,7 +105,10 @@ def _of_digging(keys: MineKeys, currency: str, mass: str) -> Iterator[Row]:
     given = {
         "Mining cost": (keys.cost, f"{currency} per {mass}"),
         "Mining cost of a block": (keys.block_cost, currency),
-        "Tonnes dug": (keys.mass, ""),
+        "Factor on the mining cost": (keys.cost_factor, ""),
+        "Value of a block as waste": (keys.waste_value, currency),
+        "Cost of dumping waste": (keys.waste_cost, f"{currency} per {mass}"),
+        "Mass dug": (keys.mass, ""),
         "Density of waste": (keys.waste_density, ""),
         "Slope": (keys.slope, "degrees"),
         "Sinking rate": (rules.sinking_rate, "benches a period"),
@@ -106,7 +124,7 @@ def _of_stock(facts: dict[str, Any], mass: str) -> Iterator[Row]:
     if stock := facts["stockpile"]:
         yield "Rehandling cost", _figure(stock["rehandle"], f"{facts['currency']} per {mass}")
         yield "Stockpile capacity", _by_period([stock["capacity"] or np.inf], mass)
-        by = "value a tonne" if stock["by"] is None else f"column {stock['by']!r}"
+        by = f"value {stock['per_mass']}" if stock["by"] is None else f"column {stock['by']!r}"
         edges = " and ".join(map(_number, stock["bands"]))
         yield "Piles", f"one for each rock and band of {by}, parted at {edges}" if edges else "one for each rock"
 

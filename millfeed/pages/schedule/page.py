@@ -87,7 +87,7 @@ def _benches(model: MineModel, frame: list[Axis], period: Integers, facts: dict[
     means = " Grades and values are means over the scenarios, and a destination is the most likely."
     yield from (Heading("Benches and sections"), SLICING + (means if len(facts["npv"]) > 1 else ""), pit.SLICES)
     levels, tonnes = bench_tonnes(model.mine, frame[Z], period, facts["life"]["periods"])
-    yield Heading("Tonnes by bench and period")
+    yield Heading("Digging by bench and period")
     yield Charts(facts).benches(frame[Z].name, levels, tonnes)
     header = [f"Bench ({frame[Z].name})", *(str(one["period"]) for one in working(facts)), "All"]
     rows = [

@@ -22,13 +22,15 @@ class Periods:
         self.mine, self.found, self.production = mine, found, production
         self.members = blocks_by_period(period, mine.periods)
         self.stock = stock_tonnes(found.stock, found.plant.shape)
-        self.mining_cost = np.array([mine.cost[blocks].sum() for blocks in self.members])
+        self.digging_cost = np.array([mine.cost[blocks].sum() for blocks in self.members])
+        dumping = production.model.waste_cost  # it is part of that cost, as if all that is dug were dumped
+        self.dumping_cost = np.array([0.0 if dumping is None else dumping[blocks].sum() for blocks in self.members])
         self.feed = found.feed.sum(axis=2)
-        self.cash = found.plant - self.mining_cost - mine.rehandle * self.stock["reclaimed"]
+        self.cash = found.plant - self.digging_cost - mine.rehandle * self.stock["reclaimed"]
         self.discounted = self.cash * mine.discount
         self.ore = production.direct_feed + self.stock["stocked"]
         is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
-        works = (found.dug > 0) | is_fed | (self.mining_cost != 0)
+        works = (found.dug > 0) | is_fed | (self.digging_cost != 0)
         self.life = int(np.flatnonzero(works).max(initial=-1)) + 1
 
     def of_period(self, t: int) -> dict[str, Any]:
@@ -76,12 +78,13 @@ class Periods:
             "recovered": metals["recovered"],
             "revenue": metals["revenue"],
             **{name: total(amount) for name, amount in self.production.money.items()},
-            "processing_value": total(found.plant),
+            "processing_value": total(found.plant - self.production.waste_saved),
             "stocked": total(stock["stocked"]),
             "reclaimed": reclaimed,
             "stock": float(stock["stock"][:, span.stop - 1].mean()),
             "rehandling_cost": self.mine.rehandle * reclaimed,
-            "mining_cost": float(self.mining_cost[span].sum()),
+            "mining_cost": float((self.digging_cost - self.dumping_cost)[span].sum()),
+            "waste_cost": total(self.dumping_cost - self.production.waste_saved),
             "cash_flow": total(self.cash),
             "discounted_cash_flow": total(self.discounted),
             **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},

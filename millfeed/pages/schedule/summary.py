@@ -90,7 +90,8 @@ def risk_lines(facts: dict[str, Any]) -> list[str]:
 def shape_lines(facts: dict[str, Any]) -> list[str]:
     if not facts["life"]["periods"]:
         return []
-    return [*digging_lines(facts["digging"], facts["gap"]), *stock_lines(facts["stockpile"], facts["expected_npv"])]
+    digging = digging_lines(facts["digging"], facts["gap"], facts["mass_unit"])
+    return [*digging, *stock_lines(facts["stockpile"], facts["expected_npv"])]
 
 
 def life(facts: dict[str, Any]) -> tuple[str, str]:

@@ -16,6 +16,7 @@ COSTS = {
     "selling_cost": "Selling",
     "processing_cost": "Processing",
     "mining_cost": "Mining",
+    "waste_cost": "Waste",
     "rehandling_cost": "Rehandling",
 }
 

@@ -152,7 +152,7 @@ def test_schedule_and_check_open_with_what_was_understood(case, run):
 
 @pytest.mark.parametrize(
     ("name", "warning", "key", "value"),
-    [("ore-only", "2 cells under blocks", "holes", 2), ("model-edge", "model's edge", "touches_edge", True)],
+    [("ore-only", "the model has holes", "holes", 2), ("model-edge", "model's edge", "touches_edge", True)],
 )
 def test_holes_and_the_edge_get_a_warning(case, run, name, warning, key, value):
     plant = case(name)

@@ -1,0 +1,141 @@
+"""The periods of a schedule that is read: numbers, labels such as `Year 1` or `FY31`, or dates."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.files.keys.plant import Plant
+from instances.instance import MAX_PERIODS
+from instances.mines.schedule import NOT_DUG
+from toolkit.arrays import Floats, Integers
+from toolkit.errors import InputError, log
+from toolkit.names import name_key
+from toolkit.tables.arrow import to_numpy
+from toolkit.tables.table import Table
+
+NINES = (-9, -99, -999, -9999)  # as other tools write "not dug"
+FROM_ZERO = "if this schedule counts its periods from 0, give --first-period 0"
+NOT_DUG_WORDS = re.compile(r"|-|-1|none|n/?a|(un|not[ _]?)(mined|dug|scheduled)")
+LABEL = re.compile(r"(?P<word>[^\W\d_]+)\.?[ _]?(?P<number>\d{1,4})")
+YEAR = r"(?:19|2[0-2])\d\d"
+_MONTH, _TIME = r"(?:\d\d?|[^\W\d_]{3,9}\.?)", r"(?:[ t]\d\d?:\d\d.*)?"
+DATES = (
+    re.compile(rf"({YEAR})[-/.]\d\d?[-/.]\d\d?{_TIME}"),
+    re.compile(rf"{_MONTH}[-/. ]{_MONTH},?[-/. ]({YEAR}){_TIME}"),
+)
+YEAR_WORDS = ("fy", "cy")  # before two digits, these name a year
+CENTURY = 100
+FORMS = "a period must be a number, a word and a number such as 'Year 1' or 'FY31', or a date with its whole year"
+
+Place = Callable[[int], str]  # of a row
+
+
+class _Named(NamedTuple):
+    kind: str  # the word before the number, or "date"
+    number: int
+
+
+def read_periods(table: Table, column: int, plant: Plant | None, first: int | None) -> Integers:
+    """Of a loaded column, counted from 0."""
+
+    def place(row: int) -> str:
+        return table.place(column, row)
+
+    cells = table.text(column).combine_chunks().dictionary_encode()
+    texts, code = [name_key(text) for text in cells.dictionary.to_pylist()], to_numpy(cells.indices)
+    no_data = set(map(name_key, table.codes))
+    is_idle = [text in no_data or bool(NOT_DUG_WORDS.fullmatch(text)) for text in texts]
+    named = [None if idle else _named(text) for text, idle in zip(texts, is_idle, strict=True)]
+    if not any(named):
+        table.codes += [own for own, idle in zip(cells.dictionary.to_pylist(), is_idle, strict=True) if idle]
+        try:
+            table.parse_sparse([column])
+        except InputError as error:
+            raise InputError(f"{error}. Here {FORMS}") from None
+        return counted_from_zero(table.numbers[column], plant, first, place)
+    kind = next(filter(None, named)).kind
+    for number, (own, idle) in enumerate(zip(named, is_idle, strict=True)):
+        if not idle and (own is None or own.kind != kind):
+            text = cells.dictionary[number].as_py()[:40]
+            raise InputError(f"{place(int((code == number).argmax()))}: {text!r} is unlike the other periods; {FORMS}")
+    numbers = np.array([np.nan if own is None else own.number for own in named])
+    if kind == "date":
+        _say_how_dates_are_read(numbers, f"{table.label}, column {table.names[column]!r}")
+    return _labels_from_zero(numbers[code], kind, plant, first, place)
+
+
+def _named(text: str) -> _Named | None:
+    for pattern in DATES:
+        if date := pattern.fullmatch(text):
+            return _Named("date", int(date[1]))
+    label = LABEL.fullmatch(text)
+    return _Named(label["word"], int(label["number"])) if label else None
+
+
+def _say_how_dates_are_read(years: Floats, where: str) -> None:
+    years = years[~np.isnan(years)]
+    if len(np.unique(years)) < len(years):
+        advice = "if the periods are shorter than a year, number them"
+        log.warning(f"{where}: several dates fall in one year, and each calendar year is read as one period; {advice}")
+    else:
+        log.info(f"{where}: each date is read as its calendar year.")
+
+
+def _labels_from_zero(numbers: Floats, kind: str, plant: Plant | None, first: int | None, place: Place) -> Integers:
+    """Every label is of a period in which the block is dug, so none may be taken for a code."""
+    keys = plant.mine if plant else None
+    first = keys.first_period if first is None and keys else first
+    if kind in YEAR_WORDS and np.nanmax(numbers) < CENTURY and (first is None or first >= CENTURY):
+        numbers = numbers + (first or 2000) // CENTURY * CENTURY
+    lowest = int(np.nanmin(numbers))
+    is_late = first is not None and keys is not None and lowest - first >= keys.periods
+    if is_late or lowest < (first or 0):
+        raise InputError(
+            f"{place(int(np.nanargmin(numbers)))}: this is period {lowest}, but the mine's count from {first}; "
+            f"if it is the schedule's first, give --first-period {lowest}"
+        )
+    return counted_from_zero(numbers, plant, first, place)
+
+
+def counted_from_zero(numbers: Floats, plant: Plant | None, first: int | None, place: Place) -> Integers:
+    """Not dug is an empty cell, -1, a code for "no data", or 0 where the first period is later."""
+    if first is None and plant and plant.mine:
+        first = plant.mine.first_period
+    declared = [code for code in (plant.dialect.missing if plant else ()) if not isinstance(code, str)]
+    codes = [NOT_DUG, *NINES, *(code for code in declared if not 0 <= code - (first or 0) < MAX_PERIODS)]
+    is_dug = ~(np.isnan(numbers) | np.isin(numbers, codes))
+    if first is None:
+        first = _first_period(np.where(is_dug, numbers, np.nan), place)
+    if first > 0:
+        is_dug &= numbers != 0
+        if not is_dug.any() and (numbers == 0).any():
+            where = place(int((numbers == 0).argmax()))
+            log.warning(f"{where}: the first period is {first}, so 0 means not dug, and nothing is; {FROM_ZERO}")
+    period = np.where(is_dug, numbers - first, NOT_DUG)
+    if (bad := is_dug & ((period != np.floor(period)) | (period < 0) | (period >= MAX_PERIODS))).any():
+        is_all_early = first > 0 and numbers[is_dug].max() < first
+        advice = f"{FROM_ZERO}, or 1 if from 1" if is_all_early else "see --first-period"
+        rule = f"a whole number from {first} to {first + MAX_PERIODS - 1}, or -1 for not mined; {advice}"
+        raise InputError(f"{place(int(bad.argmax()))}: the period {numbers[bad.argmax()]:g} must be {rule}")
+    return period.astype(np.int64)
+
+
+def _first_period(numbers: Floats, place: Place) -> int:
+    """Where nothing says: 0, unless the periods can only be years."""
+    later = numbers[numbers > 0]
+    if not len(later):
+        return 0
+    lowest = later.min()
+    if MAX_PERIODS <= lowest <= 9999 and np.ptp(later) < MAX_PERIODS and lowest % 1 == 0:
+        where = place(int((numbers == lowest).argmax()))
+        log.warning(
+            f"{where}: the periods look like years, so {lowest:g} is taken as the first; --first-period sets it"
+        )
+        return int(lowest)
+    if lowest < MAX_PERIODS and not (numbers <= 0).any():
+        where = place(int((numbers == lowest).argmax()))
+        advice = f"if they count from {lowest:g}, give --first-period {lowest:g}"
+        log.warning(f"{where}: periods count from 0, but none is before {lowest:g}, so all are discounted; {advice}")
+    return 0
