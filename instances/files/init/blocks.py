@@ -1,6 +1,7 @@
 """The [blocks] and [scenarios] tables that `init` writes, and what it learns of the table meanwhile."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,8 +11,18 @@ from instances.files.grid.survey import survey_of
 from instances.files.init.guesses import Guesses
 from instances.files.init.lines import GUESSED, line
 from instances.files.init.mine import STAND_IN, guess_grid, sides_of
+from instances.files.keys.units import CENTIMETRES, SHORT_TON
+from instances.files.layout import names
 from instances.files.layout.identity import centre_codes, read_identity
-from instances.files.layout.meaning import CODE
+from instances.files.layout.meaning import (
+    CODE,
+    CUBIC_FEET_A_TON,
+    SPECIFIC_GRAVITY,
+    as_fractions,
+    is_in_the_mass,
+    is_partial,
+    is_partly_mined,
+)
 from instances.files.layout.repeats import MODE, find_cause
 from instances.instance import MAX_MODES, MAX_ROCKS
 from toolkit.arrays import Floats
@@ -20,12 +31,15 @@ from toolkit.names import column_key, label_key, listing
 from toolkit.tables.source import ERROR_CELL
 
 USUAL_DENSITY = 2.7
+OR_ROCK = "; if the rest is air, the key is `present`"
+CUBIC_FOOT_OF_WATER = CENTIMETRES["ft"] ** 3 / SHORT_TON  # short tons
 
 
 class BlockKeys:
     def __init__(self, guess: Guesses, rock: str | None, mass: str | None) -> None:
         self.guess, self.table, self.names = guess, guess.table, guess.table.names
         self.lines: list[str] = []
+        self.units: list[str] = []  # the lines that go at the top of the file
         self.scenarios: list[str] = []
         self.missing: list[float | str] = []
         self.mode_names: list[str] = []
@@ -38,6 +52,7 @@ class BlockKeys:
         guess.use(*named.values())
         self._mass(named.get("--mass"))
         self.lacks_tonnes = bool(self.missing)
+        self._shares()
         self._fraction()
         self._identity()
         rocks, sure = ([named["--rock"]], True) if rock else guess.take("rock")
@@ -49,26 +64,50 @@ class BlockKeys:
             self._note_codes(at, signed=not self.is_grade)
         self._missing()
 
+    @property
+    def ton(self) -> str:
+        """The unit of mass, for the comments."""
+        return "short ton" if self.in_feet else "tonne"
+
     def _mass(self, given: int | None) -> None:
         guess = self.guess
+        factor = guess.take("tonnage factor")[0]  # first, as its name is like that of a mass
         mass, sure = ([given], True) if given is not None else guess.take("mass")
         density, is_density = ([], False) if mass else guess.take("density")
         sides = guess.take_sides()
+        self.in_feet = names.are_in_feet([self.names[at] for at in (*guess.axes, *sides)])
+        if self.in_feet:
+            self.units.append(line("mass_unit", "st", f'{GUESSED}, as the lengths are in feet; or "t"'))
         size, is_size = (sides, True) if sides or mass else guess.take("volume")
-        for at in mass or [*density, *size]:
+        if mass:
+            self.tonnes *= self._factor(mass[0])
+            self.lines.append(line("mass", self.names[mass[0]], "" if sure else GUESSED))
+        else:
+            self._density(density or factor, is_density, is_factor=bool(factor) and not density)
+        for at in () if mass else size:
             self.tonnes *= self._factor(at)
         self._find_grid(sides)
-        if mass:
-            self.lines.append(line("mass", self.names[mass[0]], "" if sure else GUESSED))
-        elif density:
-            self.lines.append(line("density", self.names[density[0]], "" if is_density else GUESSED))
-        else:
-            self.lines.append(line("density", USUAL_DENSITY, "EDIT: a number, or a column's name"))
-            self.tonnes *= USUAL_DENSITY
         if size:
             self.lines.append(line("size", [self.names[at] for at in size], "" if is_size else GUESSED))
         elif not mass:
             self._size_from_grid()
+
+    def _density(self, found: list[int], sure: bool, is_factor: bool) -> None:
+        """In feet, the size of its numbers tells a specific gravity from a tonnage factor."""
+        cells = np.broadcast_to(self._factor(found[0]) if found else USUAL_DENSITY, self.tonnes.shape)
+        usual = float(np.median(cells[cells > 0])) if (cells > 0).any() else USUAL_DENSITY
+        if is_factor or (self.in_feet and CUBIC_FEET_A_TON[0] <= usual <= CUBIC_FEET_A_TON[1]):
+            self.lines.append(line("tonnage_factor", self.names[found[0]], f"{GUESSED}, that this is volume over mass"))
+            self.tonnes *= np.divide(1.0, cells, out=np.zeros(len(cells)), where=cells > 0)
+            return
+        if found:
+            self.lines.append(line("density", self.names[found[0]], "" if sure else GUESSED))
+        else:
+            self.lines.append(line("density", USUAL_DENSITY, "EDIT: a number, a table by rock, or a column's name"))
+        self.tonnes *= cells
+        if self.in_feet and SPECIFIC_GRAVITY[0] <= usual < SPECIFIC_GRAVITY[1]:
+            self.units.append(line("length_unit", "ft", "with it, the density is a specific gravity"))
+            self.tonnes *= CUBIC_FOOT_OF_WATER
 
     def _factor(self, at: int) -> Floats | float:
         self._note_codes(at, signed=False)
@@ -81,13 +120,15 @@ class BlockKeys:
             return
         survey = survey_of(blocks, "See the table")
         size = [cells for at in sides if (cells := self.guess.numbers(at)) is not None and (cells > 0).all()]
+        survey = replace(survey, mass=self.tonnes, size=np.array(size) if len(size) == 3 else None)
         try:
             if survey.names[2]:
-                self.grid = guess_grid(
-                    replace(survey, mass=self.tonnes, size=np.array(size) if len(size) == 3 else None)
-                )
+                self.grid = guess_grid(survey)
         except InputError as error:
             self.grid = str(error)
+            with suppress(InputError):
+                self.grid = guess_grid(replace(survey, has_corners=True))
+                self.lines.append(line("position", "corner", f"{GUESSED}, as the blocks fit a grid only so"))
 
     def _size_from_grid(self) -> None:
         if isinstance(self.grid, str):
@@ -98,15 +139,32 @@ class BlockKeys:
         self.lines.append(line("size", sides, remark))
         self.tonnes *= np.prod(sides)
 
+    def _shares(self) -> None:
+        for key, pattern, fits, meaning in (
+            ("present", names.PRESENT, is_partial, "is rock"),
+            ("mined", names.MINED, is_partly_mined, "is already dug"),
+        ):
+            if (at := self.guess.take_like(pattern, fits)) is None:
+                continue
+            share = as_fractions(np.where(self._factor(at) <= 100, self._factor(at), 0.0))
+            left = share if key == "present" else 1 - share
+            if is_in_the_mass(left, self.tonnes):
+                self.lines.append(line(key, "", f"the masses already allow for {self.names[at]!r}"))
+            else:
+                self.lines.append(line(key, self.names[at], f"{GUESSED}, that so much of each block {meaning}"))
+                self.tonnes *= left
+
     def _fraction(self) -> None:
         for at in self.guess.take("fraction")[0]:
             cells, name = self.guess.numbers(at), self.names[at]
             assert cells is not None
             if cells[cells < CODE].max(initial=0.0) <= 1:
-                self.lines.append(line("fraction", name, f"{GUESSED}, that this is each block's share of ore"))
+                self.lines.append(line("fraction", name, f"{GUESSED}, that this is each block's share of ore{OR_ROCK}"))
                 self._note_codes(at, signed=False)
             else:
-                self.lines.append(f"# {name!r} may be each block's share of ore; `fraction` takes one from 0 to 1")
+                self.lines.append(
+                    f"# {name!r} may be each block's share of ore, which `fraction` takes from 0 to 1{OR_ROCK}"
+                )
 
     def _identity(self) -> None:
         guess, table, rows = self.guess, self.table, np.arange(self.table.rows)
@@ -122,8 +180,8 @@ class BlockKeys:
             for at in guess.free
             if MODE.fullmatch(guess.keys[at]) and block is not None and 1 < guess.kinds(at) <= MAX_MODES
         ]
-        names = [str(name) for at in modes[:1] for name in table.text(at).unique().to_pylist()]
-        if cause := find_cause(table, rows, block, names, self.tonnes):
+        listed = [str(name) for at in modes[:1] for name in table.text(at).unique().to_pylist()]
+        if cause := find_cause(table, rows, block, listed, self.tonnes):
             at = table.need(cause.column, cause.key)
             guess.use(at)
             if cause.key == "blocks.mode":
@@ -152,15 +210,25 @@ class BlockKeys:
                 self.rocks[name] = self.rocks.get(name, 0.0) + total
             else:
                 self.missing.append(spelling)
-        self.rocks = dict(sorted(self.rocks.items(), key=lambda item: -item[1]))
+        if air := [name for name in self.rocks if names.AIR.fullmatch(label_key(name))]:
+            self.lines.append(line("air", air, f"{GUESSED}, that these rocks are air"))
+            self.tonnes *= ~np.array([bool(names.AIR.fullmatch(label_key(one))) for one in spellings])[codes]
+        rocks = ((name, total) for name, total in self.rocks.items() if name not in air)
+        self.rocks = dict(sorted(rocks, key=lambda item: -item[1]))
 
     def _worth(self) -> None:
-        """The columns of grades, or else of values; failing both, the last column of numbers."""
+        """The columns of grades, or else of values; failing both, the last column of numbers.
+
+        Values come first where the table also has one for the dump, as it then has the whole economy.
+        """
         guess = self.guess
-        self.worth, self.sure = guess.take("grade", most=10_000)
-        self.is_grade = bool(self.worth)
-        if not self.worth:
-            self.worth, self.sure = guess.take("value", most=1 if self.mode_names else 4)
+        waste = guess.take_like(names.WASTE_VALUE, lambda cells: (cells < 0).any())
+        self.waste_value = None if waste is None else self.names[waste]
+        for role in ("grade", "value") if waste is None else ("value", "grade"):
+            self.is_grade = role == "grade"
+            self.worth, self.sure = guess.take(role, most=10_000 if self.is_grade else 1 if self.mode_names else 4)
+            if self.worth:
+                break
         if not self.worth:
             self.worth = [at for at in guess.free if guess.numbers(at) is not None][-1:]
             self.is_grade = not any(map(guess.has_losses, self.worth))

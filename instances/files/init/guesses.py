@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from instances.files.layout.meaning import CODE
-from instances.files.layout.names import find_axes, find_sides
+from instances.files.layout.names import find_axes, find_indices, find_sides
 from toolkit.arrays import Floats
 from toolkit.errors import InputError
 from toolkit.names import column_key
@@ -23,6 +24,7 @@ NAMES = {  # patterns for each role, the surest first
         r"ore ?(mass|ton\w*)|t|kt",
     ),
     "density": (r"dens.*|sg|bd|.*density",),
+    "tonnage factor": (r"tf|ton(nage)? ?fac(tor)?",),
     "volume": (r"vol(ume)?",),
     "fraction": (
         r"(ore|min|mineralised|fill) ?(frac\w*|prop\w*|share|factor|pct|per\w*|%)|frac(tion)?|proportion|fillvol",
@@ -42,10 +44,13 @@ MOST_COLUMNS, MOST_KINDS, MOST_WORDS = 300, 100, 4
 class Guesses:
     def __init__(self, table: Table) -> None:
         self.table, self.keys = table, [column_key(name) for name in table.names]
-        self.axes = find_axes(table.names)
+        indices = find_indices(table.names)
+        self.axes = find_axes(table.names) or indices
         counts = Counter(self.keys)
         self.free = [
-            at for at, key in enumerate(self.keys[:MOST_COLUMNS]) if key and counts[key] == 1 and at not in self.axes
+            at
+            for at, key in enumerate(self.keys[:MOST_COLUMNS])
+            if key and counts[key] == 1 and at not in (*self.axes, *indices)
         ]
         self.words: dict[int, list[str]] = {}  # among the numbers of each column
         self._numbers: dict[int, Floats | None] = {}
@@ -103,6 +108,14 @@ class Guesses:
                 self.use(*found[:most])
                 return found[:most], rank == 0 and len(found) <= most
         return [], False
+
+    def take_like(self, pattern: re.Pattern[str], fits: Callable[[Floats], object]) -> int | None:
+        """The first free column of numbers with such a name whose cells fit, but for codes that mean "no data"."""
+        for at in (at for at in self.free if pattern.fullmatch(self.keys[at])):
+            if (cells := self.numbers(at)) is not None and fits(np.where(np.isin(cells, NINES), np.nan, cells)):
+                self.use(at)
+                return at
+        return None
 
     def use(self, *columns: int) -> None:
         self.free = [at for at in self.free if at not in columns]

@@ -10,23 +10,14 @@ from instances.files.grid.cells import Placement, place
 from instances.files.grid.survey import Ruler, Survey
 from instances.files.init.lines import GUESSED, line
 from instances.files.keys.mine import GridKeys
+from instances.files.keys.units import CENTIMETRES
 from instances.mines.rules import MAX_WIDTH
 from toolkit.errors import InputError
 from toolkit.names import column_key
 
 STAND_IN = 10.0  # a cell's side, where nothing tells it
 USUAL_WIDTH, USUAL_SINKING = 40.0, 90.0  # metres, and metres a year
-FIGURES = [
-    "periods = 10",
-    "# first_period = 2027  # to name the periods by year",
-    "discount_rate = 0.08",
-    "capacity = 20_000_000  # tonnes dug a period",
-    "slope = 45  # degrees",
-]
-STOCKPILE = [
-    "# [stockpile]",
-    "# rehandle = 0.5  # money a tonne reclaimed; with no such table, ore that is not fed is lost",
-]
+FEET_A_METRE = 100 / CENTIMETRES["ft"]
 
 
 def guess_grid(survey: Survey) -> Placement:
@@ -50,21 +41,34 @@ def guess_grid(survey: Survey) -> Placement:
     return place(survey, replace(keys, indices=counted))._replace(has_sides=survey.size is not None)
 
 
-def mine_lines(found: Placement | str, is_net: bool, lacks_tonnes: bool) -> list[str]:
-    """`found` is the grid, or why there is none."""
-    cost = "cost = 3.0  # money a tonne dug"
-    own = [*FIGURES, *([] if is_net else [cost])]
-    if lacks_tonnes:
-        own.append("waste_density = 2.7  # EDIT: for the blocks with no tonnes; 0 if they are air")
+def mine_lines(
+    found: Placement | str, *, is_net: bool, lacks_tonnes: bool, waste_value: str | None, ton: str, in_feet: bool
+) -> list[str]:
+    """`found` is the grid, or why there is none. `ton` is the word for the unit of mass."""
+    own = [
+        "periods = 10",
+        "# first_period = 2027  # to name the periods by year",
+        "discount_rate = 0.08",
+        f"capacity = 20_000_000  # {ton}s dug a period",
+        "slope = 45  # degrees",
+        '# topography = "ground.csv"  # today\'s ground, as points or a DXF, where the table has rock above it',
+    ]
     remarks = ["\n# For `millfeed schedule`, take the # from the lines of this table, and give your own figures."]
-    if is_net:
+    if waste_value:
+        own.append(line("waste_value", waste_value, "money for the whole block if it is dumped, after mining"))
+    elif is_net:
         remarks.append("# The net value is after mining. A cost here would say what part of it mining took.")
+    else:
+        own.append(f"cost = 3.0  # money a {ton} dug")
+    if lacks_tonnes:
+        own.append("waste_density = 2.7  # EDIT: for the blocks with no mass; 0 if they are air")
     if isinstance(found, str):
         remarks.append(f"# No grid was found. {' '.join(found.split())}")
     else:
         remarks.append(f"# The grid has {' x '.join(map(str, found.grid.counts))} cells.")
-        own += [*_rule_lines(found), *_grid_lines(found)]
-    return [*remarks, *(f"# {text}" for text in ["[mine]", *own, *STOCKPILE]), ""]
+        own += [*_rule_lines(found, FEET_A_METRE if in_feet else 1.0), *_grid_lines(found)]
+    rehandle = f"# rehandle = 0.5  # money a {ton} reclaimed; with no such table, ore that is not fed is lost"
+    return [*remarks, *(f"# {text}" for text in ["[mine]", *own, "# [stockpile]", rehandle]), ""]
 
 
 def sides_of(found: Placement) -> list[float]:
@@ -72,11 +76,11 @@ def sides_of(found: Placement) -> list[float]:
     return [STAND_IN] * 3 if is_unknown else list(found.grid.sides)
 
 
-def _rule_lines(found: Placement) -> list[str]:
+def _rule_lines(found: Placement, metre: float) -> list[str]:
     """In whole cells and benches, near what open pits mostly have. They stay comments when the table is taken up."""
     sides = sides_of(found)
-    width = max(math.ceil(USUAL_WIDTH / sides[0]), 2) * sides[0]
-    sinking = max(round(USUAL_SINKING / sides[2]), 1)
+    width = max(math.ceil(USUAL_WIDTH * metre / sides[0]), 2) * sides[0]
+    sinking = max(round(USUAL_SINKING * metre / sides[2]), 1)
     return [
         "# " + line("width", min(width, MAX_WIDTH * min(sides[:2])), "the least mining width, in the cell's units"),
         "# " + line("sinking_rate", sinking, "the most benches that the pit goes down in a period"),

@@ -13,26 +13,27 @@ from toolkit.names import column_key
 HOURS = 8000
 ORE_WORTH = 30.0  # money a tonne at the mean grade, which is above the stand-in cost
 BEFORE_MINING = re.compile(r"proc|mill|leach|plant|nsr|revenue")
-RECOVERY = (
-    "recovery.metal = 0.9  # EDIT: a fraction; or a table by rock, or a column",
-    "cost = 10.0  # EDIT: money a tonne; likewise",
-)
 
 
 def mode_lines(keys: BlockKeys) -> list[str]:
     lines = []
     if keys.rocks:
-        lines += ["\n# The table's rocks:", *(f"#   {name!r}: {mass:,.0f} tonnes" for name, mass in keys.rocks.items())]
+        lines += [
+            "\n# The table's rocks:",
+            *(f"#   {name!r}: {mass:,.0f} {keys.ton}s" for name, mass in keys.rocks.items()),
+        ]
     lines.append("\n# One [modes.NAME] for each way of running the plant. A blend refuses any rock that it leaves out.")
     rate = float(f"{keys.tonnes.sum() / HOURS / 2:.2g}") or 100.0
-    shared = [line("rate", rate, "EDIT: tonnes an hour"), *_blend(keys)]
+    shared = [line("rate", rate, f"EDIT: {keys.ton}s an hour"), *_blend(keys)]
     for name, earnings in _earnings(keys).items():
         lines += [f"[modes.{line(name, 0).rpartition(' = ')[0]}]", *shared, *earnings, ""]
     return lines + _metal(keys) if keys.is_grade else lines[:-1]
 
 
 def is_net(keys: BlockKeys) -> bool:
-    """A lone column of whole blocks' values, with losses, is mostly after mining too."""
+    """Values are mostly after mining too if there is one for the dump, or if a lone column of them has losses."""
+    if keys.waste_value and not keys.is_grade:
+        return True
     if keys.is_grade or len(keys.worth) > 1:
         return False
     name, cells = keys.names[keys.worth[0]], _cells(keys, keys.worth[0])
@@ -55,7 +56,9 @@ def _blend(keys: BlockKeys) -> list[str]:
 def _earnings(keys: BlockKeys) -> dict[str, tuple[str, ...]]:
     """By mode."""
     if keys.is_grade:
-        return dict.fromkeys(keys.mode_names or ["standard"], RECOVERY)
+        recovery = "recovery.metal = 0.9  # EDIT: a fraction; or a table by rock, or a column"
+        cost = f"cost = 10.0  # EDIT: money a {keys.ton}; likewise"
+        return dict.fromkeys(keys.mode_names or ["standard"], (recovery, cost))
     values = [_value(keys, at) for at in keys.worth]
     names = keys.mode_names or [re.sub(r"(?i)^value[_ ]+(?=.)", "", keys.names[at]) for at in keys.worth]
     return {name: (values[number % len(values)],) for number, name in enumerate(names)}
@@ -67,7 +70,7 @@ def _value(keys: BlockKeys, at: int) -> str:
         return line("net_value", name, f"{GUESSED}, that this is after mining too; if it is before, the key is value")
     if is_per_tonne(name, _cells(keys, at), keys.tonnes) is False:
         return line("value", name, f"{GUESSED}, that this is money for the whole block, after its cost")
-    return line("value_per_tonne", name, f"{GUESSED}, that this is money a tonne, after its cost")
+    return line("value_per_tonne", name, f"{GUESSED}, that this is money a {keys.ton}, after its cost")
 
 
 def _metal(keys: BlockKeys) -> list[str]:
@@ -77,7 +80,7 @@ def _metal(keys: BlockKeys) -> list[str]:
     return [
         "[metals.metal]",
         line("grade", keys.grade, "" if keys.sure else GUESSED),
-        line("price", price, "EDIT: money for one unit of grade in one tonne"),
+        line("price", price, f"EDIT: money for one unit of grade in one {keys.ton}"),
         '# grade_unit = "g/t"  # or "ppm", "%" or "oz/t". With this line and the next, give the price as it is quoted',
         '# price_per = "oz"  # or "g", "lb" or "t"',
     ]

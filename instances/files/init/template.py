@@ -36,6 +36,7 @@ def plant_template(blocks: Path, out: Path, dialect: Dialect, rock: str | None, 
         f"# The table's columns: {listing(table.names, 200)}",
         line("format", FORMAT),
         line("hours", HOURS, "EDIT: plant hours available"),
+        *keys.units,
         "\n[blocks]",
         line("file", _seen_from(out, blocks)),
     ]
@@ -44,7 +45,15 @@ def plant_template(blocks: Path, out: Path, dialect: Dialect, rock: str | None, 
     if dialect.decimal:
         lines.append(line("decimal", dialect.decimal, "EDIT: the table's numbers read either way"))
     lines += [line(key, given) for key in ("encoding", "sheet") if (given := getattr(dialect, key))]
-    lines += [*keys.lines, *keys.scenarios, *mode_lines(keys), *mine_lines(keys.grid, is_net(keys), keys.lacks_tonnes)]
+    lines += [*keys.lines, *keys.scenarios, *mode_lines(keys)]
+    lines += mine_lines(
+        keys.grid,
+        is_net=is_net(keys),
+        lacks_tonnes=keys.lacks_tonnes,
+        waste_value=keys.waste_value,
+        ton=keys.ton,
+        in_feet=keys.in_feet,
+    )
     return Template("\n".join(lines), keys.unread)
 
 
