@@ -1,4 +1,4 @@
-"""`schedule`: a mine's schedule, with a proven gap. method.py runs opening.py and then turns.py, as docs/scheduler.md
+"""`schedule`: a mine's schedule, with a proven gap. method.py runs root.py and then solver.py, as docs/scheduler.md
 says; for a large mine, first on that of coarse.py.
 
 feeding/    what the plants and the piles make of the blocks, for all the others

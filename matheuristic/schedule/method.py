@@ -1,4 +1,4 @@
-"""`schedule`: the opening, then turns of search and branching; and whatever ends it, the best so far."""
+"""`schedule`: the root, then solver of search and branching; and whatever ends it, the best so far."""
 
 import time
 from collections.abc import Callable
@@ -14,16 +14,16 @@ from instances.mines.schedule import NONE_FOUND, NOT_DUG, Progress, Schedule, mo
 from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.branching.sides import compile_sides
+from matheuristic.schedule.branching.nodes import compile_sides
 from matheuristic.schedule.coarse import Coarse, is_worth_it
 from matheuristic.schedule.feeding.plants import Plants
-from matheuristic.schedule.opening import Opening
+from matheuristic.schedule.incumbent import Incumbent
+from matheuristic.schedule.root import Root
 from matheuristic.schedule.rounding.pits import compile_pits
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rules import rules_of
 from matheuristic.schedule.scoring import Scored, by_unit
-from matheuristic.schedule.tracker import Tracker
-from matheuristic.schedule.turns import Turns
+from matheuristic.schedule.solver import Solver
 from toolkit.arrays import Integers
 from toolkit.compiling import IS_COMPILED
 from toolkit.errors import SolverError, log
@@ -53,36 +53,36 @@ def schedule(
     called = time.perf_counter()
     _compile()
     certified(mine.scenarios[0])  # a large model has kernels of its own
-    tracker = Tracker(_idle(mine), max(gap, TOLERANCE), time_limit, money_scale(mine), progress)
-    if tracker.started - called < COMPILING:
-        tracker.started = called
-    tracker.closing = min(CLOSING_SECONDS * mine.units, MOST_CLOSING_SHARE * time_limit)
+    incumbent = Incumbent(_idle(mine), max(gap, TOLERANCE), time_limit, money_scale(mine), progress)
+    if incumbent.started - called < COMPILING:
+        incumbent.started = called
+    incumbent.closing = min(CLOSING_SECONDS * mine.units, MOST_CLOSING_SHARE * time_limit)
     starts = [] if start is None else [by_unit(mine, start)]
     is_timed = steps is None and branches is None
-    opening, turns, is_interrupted = _opening(mine, tracker), None, False
+    root, solver, is_interrupted = _root(mine, incumbent), None, False
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     try:
-        with one_blas_thread(), open_threads(workers) as threads, cluster as remote, tracker:
+        with one_blas_thread(), open_threads(workers) as threads, cluster as remote, incumbent:
             for when in starts:
-                opening.offer(when)
+                root.offer(when)
             if is_timed and is_worth_it(mine, time_limit):
-                _start_coarse(opening, threads, seed)
-            turns = Turns(opening, opening.bound(is_timed, threads, seed), threads, seed)
+                _start_coarse(root, threads, seed)
+            solver = Solver(root, root.bound(is_timed, threads, seed), threads, seed)
             if is_timed:
-                turns.by_the_clock(remote or threads, starts)
+                solver.by_the_clock(remote or threads, starts)
             else:
-                turns.by_budgets(remote or threads, starts, steps or 0, branches or 0)
+                solver.by_budgets(remote or threads, starts, steps or 0, branches or 0)
     except KeyboardInterrupt:
-        if not tracker.has_schedule:
+        if not incumbent.has_schedule:
             raise
         is_interrupted = True
     except MemoryError:
-        if not tracker.best.value > 0:
+        if not incumbent.best.value > 0:
             raise
         log.warning(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
-    if not tracker.has_schedule:
+    if not incumbent.has_schedule:
         raise SolverError(NONE_FOUND)
-    return _result(opening, turns, is_interrupted)
+    return _result(root, solver, is_interrupted)
 
 
 def _idle(mine: Mine) -> Scored:
@@ -92,37 +92,39 @@ def _idle(mine: Mine) -> Scored:
     return Scored(never, np.full(len(mine.scenarios), 0.0 if is_allowed else -np.inf))
 
 
-def _opening(mine: Mine, tracker: Tracker) -> Opening:
-    return Opening(Relaxation(mine, Plants(mine)), rules_of(mine), tracker)
+def _root(mine: Mine, incumbent: Incumbent) -> Root:
+    return Root(Relaxation(mine, Plants(mine)), rules_of(mine), incumbent)
 
 
-def _start_coarse(opening: Opening, threads: Pool, seed: int) -> None:
-    opening.offer_the_richest()
-    coarse, seconds = Coarse(opening.mine), min(COARSE_SHARE * opening.tracker.left, MOST_COARSE_SECONDS)
-    solved = _opening(coarse.mine, Tracker(_idle(coarse.mine), TOLERANCE, seconds, money_scale(coarse.mine), None))
-    with solved.tracker:
-        Turns(solved, solved.bound(True, threads, seed), threads, seed).one_race()
-    opening.start_from(coarse, solved)
+def _start_coarse(root: Root, threads: Pool, seed: int) -> None:
+    root.offer_the_richest()
+    coarse, seconds = Coarse(root.mine), min(COARSE_SHARE * root.incumbent.left, MOST_COARSE_SECONDS)
+    solved = _root(coarse.mine, Incumbent(_idle(coarse.mine), TOLERANCE, seconds, money_scale(coarse.mine), None))
+    with solved.incumbent:
+        Solver(solved, solved.bound(True, threads, seed), threads, seed).one_race()
+    root.start_from(coarse, solved)
 
 
-def _result(opening: Opening, turns: Turns | None, is_interrupted: bool) -> Schedule:
-    mine, tracker, relaxation, best = opening.mine, opening.tracker, opening.relaxation, opening.tracker.best
-    tracker.show = None  # it may raise
-    proof = None if relaxation.evidence is None else relaxation.proof(relaxation.evidence)
-    tracker.proved(relaxation.bound)
-    if proof is not None and turns is not None and turns.branching is not None:
-        proof = proof._replace(tree=turns.branching.tree())
-        tracker.proved(turns.branching.bound)
-    is_out_of_time = tracker.left <= 0 or (turns is not None and turns.is_out_of_time)
-    if tracker.gap <= TOLERANCE:
+def _result(root: Root, solver: Solver | None, is_interrupted: bool) -> Schedule:
+    mine, incumbent, relaxation, best = root.mine, root.incumbent, root.relaxation, root.incumbent.best
+    incumbent.show = None  # it may raise
+    proof = None if relaxation.dual_solution is None else relaxation.proof(relaxation.dual_solution)
+    incumbent.proved(relaxation.bound)
+    if proof is not None and solver is not None and solver.branching is not None:
+        proof = proof._replace(tree=solver.branching.tree())
+        incumbent.proved(solver.branching.bound)
+    is_out_of_time = incumbent.left <= 0 or (solver is not None and solver.is_out_of_time)
+    if incumbent.gap <= TOLERANCE:
         status = "optimal"
     elif is_interrupted:
         status = "interrupted"
     else:
-        status = "time_limit" if is_out_of_time and tracker.gap > tracker.goal else "feasible"
+        status = "time_limit" if is_out_of_time and incumbent.gap > incumbent.goal else "feasible"
     period = np.where(best.when < mine.periods, best.when, NOT_DUG).astype(np.int64)[mine.unit]
-    bound, history = None if proof is None else max(tracker.bound, best.value), tuple(tracker.history)
-    return Schedule(period, best.npv, bound, status, proof, "certified", history, scale=tracker.scale, stock=best.stock)
+    bound, history = None if proof is None else max(incumbent.bound, best.value), tuple(incumbent.history)
+    return Schedule(
+        period, best.npv, bound, status, proof, "certified", history, scale=incumbent.scale, stock=best.stock
+    )
 
 
 @cache
@@ -135,12 +137,12 @@ def _compile() -> None:
     mine = Mine(
         [ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, stockpile=Stockpile(0.1), width=2, not_after=[-1, -1, 1]
     )
-    opening = _opening(mine, Tracker(_idle(mine), -1.0, np.inf, 1.0, None))
+    root = _root(mine, Incumbent(_idle(mine), -1.0, np.inf, 1.0, None))
     with open_threads(1) as threads:
-        rounding = opening.bound(False, threads, 0)
-        Turns(opening, rounding, threads, 0).by_budgets(threads, [], 10, 0)
+        rounding = root.bound(False, threads, 0)
+        Solver(root, rounding, threads, 0).by_budgets(threads, [], 10, 0)
     rounding.varied(np.random.default_rng(0))
-    repaired(mine, opening.rules, np.zeros(3, np.int16))
+    repaired(mine, root.rules, np.zeros(3, np.int16))
     Coarse(mine, side=2)
     compile_pits()
-    compile_sides(opening.relaxation, opening.rules)
+    compile_sides(root.relaxation, root.rules)

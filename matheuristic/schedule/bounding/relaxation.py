@@ -32,7 +32,7 @@ NEARLY_NOTHING = 1e-5  # of the nodes' positive weight: a bound above this dwarf
 MARGIN = 1e-13  # likewise: more than the rounding at any one node
 
 
-class Evidence(NamedTuple):
+class DualSolution(NamedTuple):
     """What gave a bound."""
 
     price: Floats  # (resources, periods)
@@ -41,7 +41,7 @@ class Evidence(NamedTuple):
     flow: tuple[Integers, Integers, Floats] | None  # at the root; a leaf's follows from its trees
 
 
-class Footing(NamedTuple):
+class WarmStart(NamedTuple):
     """Where one relaxation ended, for a narrower one to start from."""
 
     partition: Partition
@@ -75,15 +75,15 @@ class Relaxation:
         self.closure = Closure(self.arcs, periods)
         self.value, self.bound = -np.inf if self.is_forced.any() else 0.0, np.inf
         self.rounds, self.memory, self.stuck = 0, MEMORY, False
-        self.evidence: Evidence | None = None
+        self.dual_solution: DualSolution | None = None
 
-    def within(self, windows: Windows, footing: Footing) -> "Relaxation":
-        """A new one, of the schedules that keep narrower windows. Its first bound is no higher than the footing's."""
+    def within(self, windows: Windows, warm_start: WarmStart) -> "Relaxation":
+        """A new one, of the schedules that keep narrower windows. Its first bound is no higher than its start's."""
         narrower = copy.copy(self)
         narrower._begin(windows)
-        narrower.closure.plant(*footing.trees)
-        narrower.partition = footing.partition.narrowed(narrower.is_forced, narrower.is_forced | narrower.is_free)
-        narrower.price, narrower.plant_price, narrower.cuts = footing.price, footing.plant_price, footing.cuts
+        narrower.closure.plant(*warm_start.trees)
+        narrower.partition = warm_start.partition.narrowed(narrower.is_forced, narrower.is_forced | narrower.is_free)
+        narrower.price, narrower.plant_price, narrower.cuts = warm_start.price, warm_start.plant_price, warm_start.cuts
         narrower.most, narrower.tight, narrower.is_root = self.mine.usable, TIGHTEST, False
         return narrower
 
@@ -144,7 +144,7 @@ class Relaxation:
         weight *= self.is_free
         ended = self.closure.solve(weight.ravel(), stop)
         if (bound := fixed + self.closure.ceiling()) < self.bound:
-            self.bound, self.evidence = bound, self._evidence()
+            self.bound, self.dual_solution = bound, self._dual_solution()
             if self.is_root and abs(bound) <= NEARLY_NOTHING * (positive := float(np.maximum(weight, 0.0).sum())):
                 self._prove_nearly_nothing(weight.ravel(), MARGIN * positive, stop)
         return ended
@@ -171,25 +171,27 @@ class Relaxation:
         plants = self.plants.weight @ self.plants.rent(self.plant_price)
         return float(plants + self.price[self.price > 0] @ self.most[self.price > 0])
 
-    def _evidence(self) -> Evidence:
-        return Evidence(
+    def _dual_solution(self) -> DualSolution:
+        return DualSolution(
             self.price, self.plant_price, self.closure.trees(), self.closure.flow() if self.is_root else None
         )
 
-    def proof(self, evidence: Evidence) -> Proof:
-        assert evidence.flow is not None
-        cutoff, limit_price, room_price = self.plants.for_checker(evidence.plant_price)
-        capacity_price, digging_price = evidence.price[0], evidence.price[1:].ravel()
-        return Proof(cutoff, limit_price, capacity_price, *evidence.flow, digging_price, room_price, None, CONE_WORK)
+    def proof(self, dual_solution: DualSolution) -> Proof:
+        assert dual_solution.flow is not None
+        cutoff, limit_price, room_price = self.plants.for_checker(dual_solution.plant_price)
+        capacity_price, digging_price = dual_solution.price[0], dual_solution.price[1:].ravel()
+        return Proof(
+            cutoff, limit_price, capacity_price, *dual_solution.flow, digging_price, room_price, None, CONE_WORK
+        )
 
     def _prove_nearly_nothing(self, weight: Floats, margin: float, stop: Callable[[], bool]) -> None:
         """Beside so small a bound the flow's rounding counts. A flow for heavier nodes leaves room for it."""
-        both = [self._evidence()]
+        both = [self._dual_solution()]
         self.closure.solve(weight + margin * self.is_free.ravel(), stop)
-        both.append(self._evidence())
+        both.append(self._dual_solution())
         self.closure.solve(weight, stop)
         bounds = [proven_bound(self.mine, self.proof(one)) for one in both]
-        self.bound, self.evidence = min(bounds), both[int(np.argmin(bounds))]
+        self.bound, self.dual_solution = min(bounds), both[int(np.argmin(bounds))]
 
 
 def _layered_arcs(mine: Mine) -> Arcs:

@@ -18,7 +18,7 @@ FAINT = 1e-3  # of a mean, added to each unit's amounts so that no product is 0
 LATENESS = 0.25  # the power of its number by which an untried period is taken to pay less
 
 
-class Option(NamedTuple):
+class Candidate(NamedTuple):
     node: int
     period: int
     forced: float  # the share of the period's tonnes that its dug side would add to the relaxation's
@@ -29,7 +29,7 @@ def are_fractions(share: Floats) -> Flags:
     return (share > WHOLE) & (share < 1 - WHOLE)
 
 
-def options(relaxation: Relaxation, rng: np.random.Generator) -> list[Option]:
+def options(relaxation: Relaxation, rng: np.random.Generator) -> list[Candidate]:
     """One for each period that has fractions."""
     mine, fraction, found = relaxation.mine, relaxation.fraction, []
     is_fractional = are_fractions(fraction)
@@ -52,23 +52,23 @@ def options(relaxation: Relaxation, rng: np.random.Generator) -> list[Option]:
         forced = np.concatenate([one.above for one in batches])
         forbidden = np.concatenate([one.below for one in batches])
         best = int(np.argmax(forced * forbidden))
-        found.append(Option(t * mine.units + int(drawn[best]), t, forced[best], forbidden[best]))
+        found.append(Candidate(t * mine.units + int(drawn[best]), t, forced[best], forbidden[best]))
     return found
 
 
-class Experience:
+class Pseudocosts:
     """For each period and side, how far the bound has fallen for each unit of an option's amount."""
 
     def __init__(self, periods: int) -> None:
         self.fallen, self.amount = np.zeros((periods, 2)), np.zeros((periods, 2))
 
-    def best(self, among: list[Option]) -> Option:
+    def best(self, among: list[Candidate]) -> Candidate:
         """A period that has not been tried is taken to be like the mean, but the later the less so."""
         if not self.amount.any():
             return max(among, key=lambda one: one.forced * one.forbidden / (1 + one.period) ** 2)
         usual = self.fallen.sum(axis=0) / self.amount.sum(axis=0)
 
-        def promise(option: Option) -> float:
+        def promise(option: Candidate) -> float:
             amount = np.array([option.forced, option.forbidden])
             prior = usual / (1 + option.period) ** LATENESS
             rate = (self.fallen[option.period] + prior * amount) / (self.amount[option.period] + amount)
@@ -76,6 +76,6 @@ class Experience:
 
         return max(among, key=promise)
 
-    def learn(self, option: Option, fallen: Floats) -> None:
+    def learn(self, option: Candidate, fallen: Floats) -> None:
         self.fallen[option.period] += fallen
         self.amount[option.period] += option.forced, option.forbidden

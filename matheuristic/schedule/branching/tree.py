@@ -7,9 +7,9 @@ from itertools import count
 import numpy as np
 
 from instances.mines.schedule import EMPTY, PRICED, Leaf, Tree
-from matheuristic.schedule.branching.choice import Experience, Option
-from matheuristic.schedule.branching.sides import Fork, Side, Sides
-from matheuristic.schedule.search.chain import Found
+from matheuristic.schedule.branching.choice import Candidate, Pseudocosts
+from matheuristic.schedule.branching.nodes import Child, NodeSolver, TreeNode
+from matheuristic.schedule.search.chain import Estimated
 from toolkit.executors import Pool
 from toolkit.signals import uninterrupted
 
@@ -18,11 +18,11 @@ STEP_BYTES = 8  # for a node that is ruled out
 
 
 class Branching:
-    def __init__(self, sides: Sides, seed: int) -> None:
+    def __init__(self, sides: NodeSolver, seed: int) -> None:
         self.sides, self.rng = sides, np.random.default_rng(seed)
         self.root = sides.fork(sides.root, np.zeros(0, np.int64), self.rng)
-        self.experience = Experience(sides.mine.periods)
-        self.leaves: list[tuple[float, int, Fork]] = []  # a heap
+        self.pseudocosts = Pseudocosts(sides.mine.periods)
+        self.leaves: list[tuple[float, int, TreeNode]] = []  # a heap
         self.ages, self.bytes, self.branches = count(), 0, 0
         self._add(self.root)
 
@@ -35,14 +35,14 @@ class Branching:
         """Not once the highest leaf's relaxation digs only whole blocks, or the proof is as large as it may be."""
         return bool(self.leaves) and bool(self.leaves[0][2].options) and self.bytes < MOST_BYTES
 
-    def grow(self, pool: Pool, most: int, floor: float, stop: Callable[[], bool]) -> list[Found]:
+    def grow(self, pool: Pool, most: int, floor: float, stop: Callable[[], bool]) -> list[Estimated]:
         """Split up to so many of the highest leaves that are above the `floor`. Returns schedules rounded from them.
 
         If it is stopped or interrupted, the tree stays as it was.
         """
         near_the_top = heapq.nsmallest(most, self.leaves[: 2**most])
         highest = [fork for _, _, fork in near_the_top if fork.shelved and fork.bound > floor]
-        chosen = [(fork, self.experience.best(fork.options)) for fork in highest]
+        chosen = [(fork, self.pseudocosts.best(fork.options)) for fork in highest]
         futures = [
             [
                 pool.executor.submit(self.sides.solve, fork, option.node, is_dug, floor, self._seed(), stop)
@@ -65,7 +65,7 @@ class Branching:
             return None
         steps: list[int] = []
         leaves: list[Leaf] = []
-        waiting: list[Fork | None] = [self.root]
+        waiting: list[TreeNode | None] = [self.root]
         while waiting:
             if (fork := waiting.pop()) is None:
                 steps.append(EMPTY)
@@ -79,13 +79,13 @@ class Branching:
     def _seed(self) -> int:
         return int(self.rng.integers(2**63))
 
-    def _add(self, fork: Fork) -> None:
+    def _add(self, fork: TreeNode) -> None:
         heapq.heappush(self.leaves, (-fork.bound, next(self.ages), fork))
         self.bytes += _size(fork) + STEP_BYTES * len(fork.ruled_out)
 
-    def _split(self, fork: Fork, option: Option, pair: list[Side], floor: float) -> None:
+    def _split(self, fork: TreeNode, option: Candidate, pair: list[Child], floor: float) -> None:
         bounds = np.array([-np.inf if side.fork is None else side.fork.bound for side in pair])
-        self.experience.learn(option, fork.bound - bounds.clip(max(floor, min(fork.bound, 0.0)), fork.bound))
+        self.pseudocosts.learn(option, fork.bound - bounds.clip(max(floor, min(fork.bound, 0.0)), fork.bound))
         self.bytes -= _size(fork)
         fork.node, fork.sides, fork.leaf, fork.shelved = option.node, [side.fork for side in pair], None, None
         for side in filter(None, fork.sides):
@@ -93,7 +93,7 @@ class Branching:
         self.branches += 1
 
 
-def _size(fork: Fork) -> int:
+def _size(fork: TreeNode) -> int:
     if fork.leaf is None:
         return 0
     plants, resources = fork.leaf.prices

@@ -1,4 +1,4 @@
-"""The market of a plant that reclaims each block alone.
+"""The allocation of a plant that reclaims each block alone.
 
 Each period of the span has a choice for the dump and then one for each mode. A lot has those from its own period on.
 Each rock has outlets of its own. An outlet takes room for all the periods before it, so a lot's room before it is dug
@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.feeding.balance import Aim, Desk, balance
+from matheuristic.schedule.feeding.allocation import LOT, Allocation
 from matheuristic.schedule.feeding.deposit import Calendar, Deposit, Supply, place_in_span, value_in
-from matheuristic.schedule.feeding.market import LOT, Market
+from matheuristic.schedule.feeding.newton import Accuracy, Workspace, balance
 from matheuristic.schedule.feeding.rows import NO_ROW, Rows
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
@@ -22,7 +22,7 @@ NO_LOT = -1
 AHEAD = 12  # items: so far ahead, a block is asked for from memory
 
 
-class Site(NamedTuple):
+class PlantData(NamedTuple):
     """What the markets are made from."""
 
     deposit: Deposit
@@ -30,11 +30,11 @@ class Site(NamedTuple):
     rows: Rows
 
 
-def new_market(site: Site, lots: int) -> Market:
-    _, rocks, modes, rows = site.rows.by_rock.shape
-    span, traits = len(site.calendar.weight), 1 + site.deposit.column.shape[2]
+def new_allocation(data: PlantData, lots: int) -> Allocation:
+    _, rocks, modes, rows = data.rows.by_rock.shape
+    span, traits = len(data.calendar.weight), 1 + data.deposit.column.shape[2]
     choices = span * (1 + modes)
-    return Market(
+    return Allocation(
         lots=np.empty(lots, LOT),
         worth=np.empty((lots, choices)),
         trait=np.ones((lots, traits)),
@@ -46,58 +46,60 @@ def new_market(site: Site, lots: int) -> Market:
 
 @kernel
 def balance_all(
-    site: Site,
+    data: PlantData,
     supply: Supply,
     boost: Floats,
     price: Floats,
-    aim: Aim,
-    market: Market,
-    desk: Desk,
+    accuracy: Accuracy,
+    allocation: Allocation,
+    workspace: Workspace,
     latest: Integers,
     out: Floats,
 ) -> None:
     """Each plant's value. The (scenarios, periods, rocks) `boost` scales the supply."""
     for s in range(len(boost)):
-        set_outlets(site, s, market)
+        set_outlets(data, s, allocation)
         for span in range(len(supply.first) - 1):
             plant = span * len(boost) + s
-            count = set_lots(site, supply, boost[s], s, span, latest, market)
-            out[plant] = balance(market, count, price[plant], aim, desk)[0]
+            count = set_lots(data, supply, boost[s], s, span, latest, allocation)
+            out[plant] = balance(allocation, count, price[plant], accuracy, workspace)[0]
 
 
 @kernel
-def set_outlets(site: Site, s: int, market: Market) -> None:
-    rows, weight = site.rows, site.calendar.weight
+def set_outlets(data: PlantData, s: int, allocation: Allocation) -> None:
+    rows, weight = data.rows, data.calendar.weight
     _, _, modes, count = rows.by_rock.shape
-    for outlet in range(len(market.use)):
+    for outlet in range(len(allocation.use)):
         rock, choice = divmod(outlet, len(weight) * (1 + modes))
         place, mode = choice // (1 + modes), choice % (1 + modes) - 1
         for row in range(count if mode >= 0 else 0):
-            market.use[outlet, 0, place * count + row] = weight[place] * rows.by_rock[s, rock, mode, row]
+            allocation.use[outlet, 0, place * count + row] = weight[place] * rows.by_rock[s, rock, mode, row]
             for column in range(rows.by_column.shape[2]):
-                market.use[outlet, 1 + column, place * count + row] = (
+                allocation.use[outlet, 1 + column, place * count + row] = (
                     weight[place] * rows.by_column[s, mode, column, row]
                 )
         for before in range(place if rows.room != NO_ROW else 0):
-            market.use[outlet, 0, before * count + rows.room] = weight[before]
-    for row in range(len(market.least_price)):
-        market.least_price[row] = rows.least_price[s, row % count]
+            allocation.use[outlet, 0, before * count + rows.room] = weight[before]
+    for row in range(len(allocation.least_price)):
+        allocation.least_price[row] = rows.least_price[s, row % count]
 
 
 @kernel
-def set_lots(site: Site, supply: Supply, boost: Floats, s: int, span: int, latest: Integers, market: Market) -> int:
+def set_lots(
+    data: PlantData, supply: Supply, boost: Floats, s: int, span: int, latest: Integers, allocation: Allocation
+) -> int:
     """And the rows' sizes. Returns the number of lots.
 
     With room in `latest` for each rock's last lot, a block joins that one if it is alike, as barren blocks are.
     Otherwise each item is a lot.
     """
-    deposit, rows, weight = site.deposit, site.rows, site.calendar.weight
+    deposit, rows, weight = data.deposit, data.rows, data.calendar.weight
     count, row_count, merges = 0, rows.upper.shape[2], len(latest) > 0
     for each in range(len(latest)):
         latest[each] = NO_LOT
     for place in range(len(weight)):
         for row in range(row_count):
-            market.upper[place * row_count + row] = weight[place] * rows.upper[s, span + place, row]
+            allocation.upper[place * row_count + row] = weight[place] * rows.upper[s, span + place, row]
     for item in range(supply.first[span], supply.first[span + 1]):
         block, dug = np.uint64(supply.block[item]), supply.period[item]
         if item + AHEAD < len(supply.block):
@@ -109,10 +111,10 @@ def set_lots(site: Site, supply: Supply, boost: Floats, s: int, span: int, lates
         if merges and tonnes <= 0:
             continue
         for before in range(dug if rows.room != NO_ROW else 0):
-            market.upper[before * row_count + rows.room] += weight[before] * tonnes
-        _set_lot(site, block, s, dug, tonnes, market, np.uint64(count))
-        if merges and latest[rock] != NO_LOT and _are_alike(market, np.uint64(count), np.uint64(latest[rock])):
-            market.lots[np.uint64(latest[rock])].tonnes += tonnes
+            allocation.upper[before * row_count + rows.room] += weight[before] * tonnes
+        _set_lot(data, block, s, dug, tonnes, allocation, np.uint64(count))
+        if merges and latest[rock] != NO_LOT and _are_alike(allocation, np.uint64(count), np.uint64(latest[rock])):
+            allocation.lots[np.uint64(latest[rock])].tonnes += tonnes
             continue
         if merges:
             latest[rock] = count
@@ -129,34 +131,34 @@ def _prefetch(deposit: Deposit, block: int, s: int) -> None:
 
 
 @inlined
-def _set_lot(site: Site, block: Any, s: int, dug: int, tonnes: float, market: Market, number: Any) -> None:
-    deposit, calendar, lot = site.deposit, site.calendar, market.lots[number]
-    rock, modes, choices = deposit.rock[block, s], deposit.value.shape[2], market.worth.shape[1]
+def _set_lot(data: PlantData, block: Any, s: int, dug: int, tonnes: float, allocation: Allocation, number: Any) -> None:
+    deposit, calendar, lot = data.deposit, data.calendar, allocation.lots[number]
+    rock, modes, choices = deposit.rock[block, s], deposit.value.shape[2], allocation.worth.shape[1]
     first_place = place_in_span(calendar, dug)
     a_tonne = 1 / deposit.mass[block, s] if deposit.mass[block, s] > 0 else 0.0
     lot.tonnes, lot.first, lot.last, lot.shift = tonnes, first_place * (1 + modes), choices, rock * choices
     for place in range(first_place, len(calendar.weight)):
         wait, dump = place - first_place, place * (1 + modes)
         weight, rehandle = calendar.weight[np.uint64(place)], calendar.rehandle * (wait > 0)
-        market.worth[number, np.uint64(dump)] = -np.inf if wait else 0.0
+        allocation.worth[number, np.uint64(dump)] = -np.inf if wait else 0.0
         for mode in range(modes):
             worth = a_tonne * value_in(deposit, calendar, block, s, dug + wait, mode) - rehandle
-            market.worth[number, np.uint64(dump + 1 + mode)] = (
-                weight * worth - site.rows.refusal[s, np.uint64(rock), mode]
+            allocation.worth[number, np.uint64(dump + 1 + mode)] = (
+                weight * worth - data.rows.refusal[s, np.uint64(rock), mode]
             )
     for column in range(deposit.column.shape[2]):
-        market.trait[number, 1 + column] = deposit.column[block, s, column]
+        allocation.trait[number, 1 + column] = deposit.column[block, s, column]
 
 
 @inlined
-def _are_alike(market: Market, one: Any, other: Any) -> bool:
-    if market.lots[one].first != market.lots[other].first:
+def _are_alike(allocation: Allocation, one: Any, other: Any) -> bool:
+    if allocation.lots[one].first != allocation.lots[other].first:
         return False
-    for choice in range(market.lots[one].first + 1, market.worth.shape[1]):
-        own = market.worth[one, np.uint64(choice)]
-        if abs(own - market.worth[other, np.uint64(choice)]) > ALIKE * abs(own):
+    for choice in range(allocation.lots[one].first + 1, allocation.worth.shape[1]):
+        own = allocation.worth[one, np.uint64(choice)]
+        if abs(own - allocation.worth[other, np.uint64(choice)]) > ALIKE * abs(own):
             return False
     is_alike = True
-    for trait in range(1, market.trait.shape[1]):
-        is_alike &= market.trait[one, trait] == market.trait[other, trait]
+    for trait in range(1, allocation.trait.shape[1]):
+        is_alike &= allocation.trait[one, trait] == allocation.trait[other, trait]
     return is_alike

@@ -15,14 +15,14 @@ import numpy as np
 
 from instances.mines.piles import band_figure, pile_count, pile_of
 from instances.mines.stockpile import Stock
-from matheuristic.schedule.feeding.balance import balance, new_desk
+from matheuristic.schedule.feeding.allocation import LOT, Allocation
 from matheuristic.schedule.feeding.bands import choose_bands
 from matheuristic.schedule.feeding.deposit import Supply
-from matheuristic.schedule.feeding.lots import new_market, set_lots, set_outlets
-from matheuristic.schedule.feeding.market import LOT, Market
+from matheuristic.schedule.feeding.dual import find_shares
+from matheuristic.schedule.feeding.lots import new_allocation, set_lots, set_outlets
+from matheuristic.schedule.feeding.newton import balance, new_workspace
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.feeding.rows import FIRST_LIMIT
-from matheuristic.schedule.feeding.weighing import find_shares
 from toolkit.arrays import Floats, Integers
 
 # The share of a pile that each round frees, from each of its outflows and from its rest.
@@ -37,7 +37,7 @@ TRICKLE = 3e-3  # of a pile, likewise; so that none is left to trickle on for ye
 class _Alone(NamedTuple):
     """A scenario's optimum with each block reclaimed alone."""
 
-    market: Market
+    allocation: Allocation
     price: Floats  # flat
     later: Floats  # (items, periods, modes) tonnes fed from stock
 
@@ -53,48 +53,55 @@ def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], boo
     piles = pile_count(mine, bands)
     stocked, reclaimed = np.zeros((len(scenarios), mine.blocks)), np.zeros((len(scenarios), mine.periods, piles))
     for s in scenarios:
-        yard = _Yard(plants, _alone(plants, supply, price[s], s), supply.period, pile_of(mine, s, supply.block, bands))
+        stockpiles = _Piles(
+            plants, _alone(plants, supply, price[s], s), supply.period, pile_of(mine, s, supply.block, bands)
+        )
         for freed in FREED:
             if not stop():
-                yard.improve(freed)
-        yard.improve(0.0)
-        stocked[s, supply.block], reclaimed[s][:, yard.piles] = yard.decisions(mine.stockpile.room)
+                stockpiles.improve(freed)
+        stockpiles.improve(0.0)
+        stocked[s, supply.block], reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(mine.stockpile.room)
     return Stock(bands, stocked, reclaimed, plants.for_checker(price))
 
 
 def _alone(plants: Plants, supply: Supply, price: Floats, s: int) -> _Alone:
-    market, (periods, modes) = new_market(plants.site, len(supply.block)), (plants.span, plants.deposit.value.shape[2])
-    set_outlets(plants.site, s, market)
-    set_lots(plants.site, supply, plants.no_boost()[s], s, 0, np.zeros(0, np.int64), market)
-    share = _shares(plants, market, price.reshape(-1), plants.aim.goal)
-    later = share.reshape(-1, periods, 1 + modes)[:, :, 1:] * market.lots["tonnes"][:, None, None]
+    allocation, (periods, modes) = (
+        new_allocation(plants.data, len(supply.block)),
+        (plants.span, plants.deposit.value.shape[2]),
+    )
+    set_outlets(plants.data, s, allocation)
+    set_lots(plants.data, supply, plants.no_boost()[s], s, 0, np.zeros(0, np.int64), allocation)
+    share = _shares(plants, allocation, price.reshape(-1), plants.accuracy.goal)
+    later = share.reshape(-1, periods, 1 + modes)[:, :, 1:] * allocation.lots["tonnes"][:, None, None]
     later[np.arange(len(later)), supply.period] = 0.0
-    later[later < CRUMB * market.lots["tonnes"][:, None, None]] = 0.0
-    return _Alone(market, price.flatten(), later)
+    later[later < CRUMB * allocation.lots["tonnes"][:, None, None]] = 0.0
+    return _Alone(allocation, price.flatten(), later)
 
 
-def _shares(plants: Plants, market: Market, price: Floats, goal: float) -> Floats:
-    """(lots, choices) at the market's balance, to which it moves the prices."""
-    desk, share = new_desk(market), np.zeros(market.worth.shape)
-    _, softness = balance(market, len(market.lots), price, plants.aim._replace(goal=goal, needs_plan=True), desk)
-    find_shares(market, price, softness, desk.tally, share)
+def _shares(plants: Plants, allocation: Allocation, price: Floats, goal: float) -> Floats:
+    """(lots, choices) at the allocation's balance, to which it moves the prices."""
+    workspace, share = new_workspace(allocation), np.zeros(allocation.worth.shape)
+    _, smoothing = balance(
+        allocation, len(allocation.lots), price, plants.accuracy._replace(goal=goal, needs_plan=True), workspace
+    )
+    find_shares(allocation, price, smoothing, workspace.tally, share)
     return share
 
 
-class _Yard:
+class _Piles:
     """One scenario's piles. In its markets, a lot's choices are the dump, each mode, and the pile."""
 
     def __init__(self, plants: Plants, alone: _Alone, period: Integers, pile: Integers) -> None:
-        self.plants, self.alone, self.price, self.period = plants, alone.market, alone.price, period
+        self.plants, self.alone, self.price, self.period = plants, alone.allocation, alone.price, period
         self.piles, first_of_pile, self.pile = np.unique(pile, return_index=True, return_inverse=True)
-        self.tonnes, (_, self.periods, self.modes) = alone.market.lots["tonnes"], alone.later.shape
+        self.tonnes, (_, self.periods, self.modes) = alone.allocation.lots["tonnes"], alone.later.shape
         self.stocked = alone.later.sum(axis=(1, 2))  # tonnes of each item
-        choices = alone.market.worth.shape[1]
-        worth = alone.market.worth.reshape(-1, self.periods, 1 + self.modes)[:, :, 1:]
+        choices = alone.allocation.worth.shape[1]
+        worth = alone.allocation.worth.reshape(-1, self.periods, 1 + self.modes)[:, :, 1:]
         is_open = (np.arange(self.periods) >= period[:, None])[:, :, None]
         self.worth = np.where(is_open, worth, 0.0).clip(min=-1e100)  # (items, periods, modes) finite, to be averaged
-        outlets = alone.market.lots["shift"][first_of_pile, None] + np.arange(choices)
-        use = alone.market.use[outlets]
+        outlets = alone.allocation.lots["shift"][first_of_pile, None] + np.arange(choices)
+        use = alone.allocation.use[outlets]
         self.use = use.reshape(len(self.piles), self.periods, 1 + self.modes, *use.shape[2:])
         self.outflow = self._first_outflow(alone.later)
 
@@ -159,31 +166,33 @@ class _Yard:
         heaps = np.nonzero(held[:, :, 0] * freed)  # their piles and periods
         loose = np.minimum(present[heaps], freed)  # (heaps, modes + 1)
         pile_tonnes, mean = held[heaps][:, :1], held[heaps] / held[heaps][:, :1]
-        market = self._market(
+        allocation = self._allocation(
             pile=np.append(self.pile, heaps[0]),
             period=np.append(self.period, heaps[1]),
             tonnes=np.append(self.tonnes, pile_tonnes[:, 0] * loose.sum(axis=1)),
             trait=np.vstack([self.alone.trait, mean[:, :traits]]),
             worth=np.concatenate([self.worth, mean[:, traits:].reshape(-1, self.periods, self.modes)]),
         )
-        market.worth[:items, -1] -= FEE * self.plants.aim.worth
-        market.worth[items:, 0] = -np.inf  # a heap is fed or kept
-        outlets = market.lots["shift"][items:, None] + 1 + np.arange(self.modes + 1)
-        market.upper[:] += np.einsum("hc,ht,hctr->r", pile_tonnes * loose, market.trait[items:], market.use[outlets])
-        goal = self.plants.aim.goal * (ROUND_GOAL if freed else 1.0)
-        share = _shares(self.plants, market, self.price, goal)
+        allocation.worth[:items, -1] -= FEE * self.plants.accuracy.worth
+        allocation.worth[items:, 0] = -np.inf  # a heap is fed or kept
+        outlets = allocation.lots["shift"][items:, None] + 1 + np.arange(self.modes + 1)
+        allocation.upper[:] += np.einsum(
+            "hc,ht,hctr->r", pile_tonnes * loose, allocation.trait[items:], allocation.use[outlets]
+        )
+        goal = self.plants.accuracy.goal * (ROUND_GOAL if freed else 1.0)
+        share = _shares(self.plants, allocation, self.price, goal)
         self.stocked = self.tonnes * np.where(share[:items, -1] > CRUMB, share[:items, -1], 0.0)
         moved = present[heaps] - loose + loose.sum(axis=1, keepdims=True) * share[items:, 1:]
         self.outflow[heaps] = _tidied(moved[:, :-1])
 
-    def _market(self, pile: Integers, period: Integers, tonnes: Floats, trait: Floats, worth: Floats) -> Market:
+    def _allocation(self, pile: Integers, period: Integers, tonnes: Floats, trait: Floats, worth: Floats) -> Allocation:
         spread, choices = self._spread(), self.modes + 2
         lots = np.zeros(len(pile), LOT)
         lots["tonnes"], lots["last"], lots["shift"] = tonnes, choices, (pile * self.periods + period) * choices
         stocking = np.einsum("itm,itm->i", spread[pile, period], worth)
         by_choice = np.column_stack([np.zeros(len(pile)), worth[np.arange(len(pile)), period], stocking])
         use = self._outlets(spread).reshape(-1, *self.use.shape[3:])
-        return Market(lots, by_choice, trait, use, self.alone.upper.copy(), self.alone.least_price)
+        return Allocation(lots, by_choice, trait, use, self.alone.upper.copy(), self.alone.least_price)
 
     def decisions(self, room: float) -> tuple[Floats, Floats]:
         """The tonnes stocked of each item, and (periods, piles) those reclaimed. They keep the capacity exactly."""

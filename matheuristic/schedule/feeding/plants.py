@@ -4,9 +4,9 @@ import numpy as np
 
 from instances.mines.mine import Mine
 from instances.mines.stockpile import PlantPrices
-from matheuristic.schedule.feeding.balance import Aim, new_desk
 from matheuristic.schedule.feeding.deposit import Supply, Tariff, add_earnings, calendar_of, deposit_of
-from matheuristic.schedule.feeding.lots import Site, balance_all, new_market
+from matheuristic.schedule.feeding.lots import PlantData, balance_all, new_allocation
+from matheuristic.schedule.feeding.newton import Accuracy, new_workspace
 from matheuristic.schedule.feeding.rows import as_plant_prices, new_tariff, post_all, rows_of
 from toolkit.arrays import Flags, Floats, Integers
 
@@ -17,7 +17,7 @@ GOAL, TIGHT_GOAL = 1e-5, 1e-9  # the relative error in a plant's value
 class Plants:
     def __init__(self, mine: Mine) -> None:
         self.mine, self.deposit, self.calendar, self.rows = mine, deposit_of(mine), calendar_of(mine), rows_of(mine)
-        self.site = Site(self.deposit, self.calendar, self.rows)
+        self.data = PlantData(self.deposit, self.calendar, self.rows)
         self.span, scenarios = len(self.calendar.weight), len(mine.scenarios)
         self.spans = mine.periods // self.span
         self.scenario = np.tile(np.arange(scenarios), self.spans)  # of each plant, as are the next two
@@ -26,7 +26,7 @@ class Plants:
         self.pays, worth = self._survey()
         self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in mine.scenarios)
         self.is_small = mine.units <= FEW_UNITS
-        self.aim = Aim(worth, TIGHT_GOAL if self.is_small else GOAL)
+        self.accuracy = Accuracy(worth, TIGHT_GOAL if self.is_small else GOAL)
 
     def _survey(self) -> tuple[Flags, float]:
         """Which blocks a plant could ever take, and a typical tonne's worth.
@@ -82,10 +82,10 @@ class Plants:
         A (scenarios, periods, rocks) `boost` scales the supply.
         """
         boost = self.no_boost() if boost is None else boost
-        aim = self.aim if goal is None else self.aim._replace(goal=max(goal, TIGHT_GOAL))
-        market, value = new_market(self.site, np.diff(supply.first).max()), np.empty(len(price))
-        scratch = market, new_desk(market), np.empty(boost.shape[2], np.int64)
-        balance_all(self.site, supply, boost, price.reshape(len(price), -1), aim, *scratch, value)
+        accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, TIGHT_GOAL))
+        allocation, value = new_allocation(self.data, np.diff(supply.first).max()), np.empty(len(price))
+        scratch = allocation, new_workspace(allocation), np.empty(boost.shape[2], np.int64)
+        balance_all(self.data, supply, boost, price.reshape(len(price), -1), accuracy, *scratch, value)
         return value
 
     def tariff(self, price: Floats, plant: Integers | None = None) -> Tariff:

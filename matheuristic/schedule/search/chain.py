@@ -14,13 +14,13 @@ from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rules import Rules
 from matheuristic.schedule.scoring import Scored, estimate, mining_cost, score
 from matheuristic.schedule.search.annealing import Setting, Stretch, anneal
-from matheuristic.schedule.search.books import NOW, Lanes, enter, new_books, new_lanes, open_books, ore_of
-from matheuristic.schedule.search.cooling import Temper
-from matheuristic.schedule.search.cover import NARROW, new_cover, plan_of
-from matheuristic.schedule.search.draft import new_draft
+from matheuristic.schedule.search.cooling import Cooling
+from matheuristic.schedule.search.cover import NARROW, layout_of, new_cover
+from matheuristic.schedule.search.cut_pool import NOW, Lanes, enter, new_cuts, new_lanes, open_cuts, ore_of
 from matheuristic.schedule.search.frontier import new_frontier
-from matheuristic.schedule.search.moves import menu_of
-from matheuristic.schedule.search.toll import new_toll
+from matheuristic.schedule.search.move import new_move
+from matheuristic.schedule.search.neighbourhoods import neighbourhoods_of
+from matheuristic.schedule.search.penalty import new_penalty
 from toolkit.arrays import Flags, Floats, Integers
 
 RENEWALS = 40  # in a run, at least
@@ -37,10 +37,10 @@ STEPS_A_REPORT = 4_000_000  # between exact scores of a long run's best, so that
 OVERTIME = 1.3  # of a run, that it may take while its schedule still breaks a rule
 
 
-class Memory(NamedTuple):
+class Duals(NamedTuple):
     """What a run leaves for later ones from schedules like its own."""
 
-    toll_price: Floats  # (periods, resources)
+    penalty_price: Floats  # (periods, resources)
     plant_price: Floats
     lanes: Lanes
 
@@ -49,21 +49,21 @@ class Run(NamedTuple):
     """It ends after `steps` moves or `seconds`, whichever is sooner."""
 
     start: Integers
-    temper: Temper
+    cooling: Cooling
     seed: int
     steps: float
     seconds: float
     record: float = np.inf  # a schedule is scored exactly only if its estimate is above this
     rival: float = -np.inf  # an estimate that it must beat to be of any use
-    memory: Memory | None = None
+    memory: Duals | None = None
     focus: Flags | None = None  # (periods,) the borders that it melts, each between a period and the next
 
 
-class Found(NamedTuple):
+class Estimated(NamedTuple):
     when: Integers
     estimate: float
     scored: Scored | None = None
-    memory: Memory | None = None
+    memory: Duals | None = None
 
 
 class Search:
@@ -75,22 +75,26 @@ class Search:
         self.price, self.plant_price = relaxation.price, relaxation.plant_price
         self.size = 20 + int(np.count_nonzero(when < mine.periods))  # of the problem, which sets the lengths of runs
         self.weight = _typical_weight(mine, gain, when)
-        self.menu, self.plan, self.ore = menu_of(mine.has_width, gain), plan_of(mine), ore_of(plants)
+        self.neighbourhoods, self.plan, self.ore = (
+            neighbourhoods_of(mine.has_width, gain),
+            layout_of(mine),
+            ore_of(plants),
+        )
         self.cost = mine.by_unit(mine.cost)
         self.typical = np.array([own @ own / own.sum() if own.any() else 1.0 for own in rules.amount.T])
 
-    def estimate(self, when: Integers) -> Found:
-        return Found(when, estimate(self.plants, when, self.plant_price.copy()))
+    def estimate(self, when: Integers) -> Estimated:
+        return Estimated(when, estimate(self.plants, when, self.plant_price.copy()))
 
     def run(
         self, run: Run, stop: Callable[[], bool] = lambda: False, tell: Callable[[Scored], None] = lambda _: None
-    ) -> Found | None:
+    ) -> Estimated | None:
         """The best feasible schedule that it met, if any. `tell` hears of some on the way."""
         return _Chain(self, run, tell).run(stop)
 
 
 def _typical_weight(mine: Mine, gain: Floats, when: Integers) -> float:
-    """What a dug unit gains or loses by waiting a period, in period 0's money: the scale of the heat."""
+    """What a dug unit gains or loses by waiting a period, in period 0's money: the scale of the temperature."""
     dug = np.flatnonzero(when < mine.periods) if (when < mine.periods).any() else np.arange(mine.units)
     t = np.minimum(when[dug], mine.periods - 1)
     weight = np.abs(gain[t, dug] - gain[t + 1, dug]) / np.maximum(mine.discount[t], 1e-12)
@@ -112,27 +116,27 @@ class _Chain:
         mine = self.mine = search.mine
         self.discount = np.append(mine.discount, 0.0)
         self.weight = np.append(np.maximum(mine.discount, 1e-12), 0.0)
-        self.draft = new_draft(search.rules, run.start, len(search.plan.inside), round(run.temper.room), self.rng)
-        self.frontier = new_frontier(search.rules, self.draft.when)
-        self.cover = new_cover(search.plan, self.draft.when, self.weight)
-        memory = run.memory or Memory(search.price.T, search.plant_price, new_lanes(search.plants, search.plant_price))
-        self.books = new_books(search.plants, search.ore, memory.lanes)
-        self.toll, self.plant_price = new_toll(memory.toll_price, search.typical), memory.plant_price.copy()
-        self.menu = search.menu._replace(focus=np.ones(mine.periods))
+        self.move = new_move(search.rules, run.start, len(search.plan.inside), round(run.cooling.room), self.rng)
+        self.frontier = new_frontier(search.rules, self.move.when)
+        self.cover = new_cover(search.plan, self.move.when, self.weight)
+        memory = run.memory or Duals(search.price.T, search.plant_price, new_lanes(search.plants, search.plant_price))
+        self.cuts = new_cuts(search.plants, search.ore, memory.lanes)
+        self.penalty, self.plant_price = new_penalty(memory.penalty_price, search.typical), memory.plant_price.copy()
+        self.neighbourhoods = search.neighbourhoods._replace(focus=np.ones(mine.periods))
         self.setting = Setting(
             cost=search.cost,
             discount=self.discount,
             weight=self.weight,
             money=search.weight,
-            temper=Temper(*map(float, run.temper)),
+            cooling=Cooling(*map(float, run.cooling)),
             focus=np.ones(mine.periods, bool) if run.focus is None else run.focus,
-            heat=np.zeros(mine.periods),
+            temperature=np.zeros(mine.periods),
             touched=np.zeros(mine.periods, np.int64),
         )
-        self.best: Found | None = None
+        self.best: Estimated | None = None
         self.shakes = int(self.rng.integers(2 * len(SHAKES)))
 
-    def run(self, stop: Callable[[], bool]) -> Found | None:
+    def run(self, stop: Callable[[], bool]) -> Estimated | None:
         plan, mine = self.plan, self.mine
         ore = int(np.count_nonzero(self.search.plants.pays & (plan.start[mine.unit] < mine.periods)))
         least = STEPS_A_RENEWAL + STEPS_A_BLOCK * ore * len(mine.scenarios)
@@ -153,13 +157,13 @@ class _Chain:
                 reported = steps
             whole = min(plan.steps, steps / done if steps else seconds * FASTEST)  # its steps, as far as can be told
             stretch = _stretch(done, whole, min(least, STEPS_A_CALL) if steps else min(least, FIRST_STEPS))
-            state = self.frontier, self.cover, self.draft, self.books, self.toll
-            anneal(self.search.rules, self.menu, *state, self.setting, stretch)
+            state = self.frontier, self.cover, self.move, self.cuts, self.penalty
+            anneal(self.search.rules, self.neighbourhoods, *state, self.setting, stretch)
             steps += stretch.stages * stretch.steps
             done = max(steps / plan.steps, (time.perf_counter() - begun) / seconds)
         self._conclude()
         self._report()
-        return self.best and self.best._replace(memory=Memory(self.toll.price, self.plant_price, self.books.lanes))
+        return self.best and self.best._replace(memory=Duals(self.penalty.price, self.plant_price, self.cuts.lanes))
 
     def _conclude(self) -> None:
         """The cuts give a ceiling, except with stock, so most runs that lose to their rival need no plant solved."""
@@ -167,15 +171,15 @@ class _Chain:
         if can_be_screened and self._reopen() <= self.plan.rival:
             return
         self._renew(shakes=int(can_be_screened))
-        enter(self.books, self.search.plants, self.plant_price)  # a later run may have another cut in the first lane
+        enter(self.cuts, self.search.plants, self.plant_price)  # a later run may have another cut in the first lane
         needs_repair = not self._is_feasible() and (self.best is None or not self.mine.has_width)
-        if needs_repair and (when := repaired(self.mine, self.search.rules, self.draft.when)) is not None:
-            self._offer(Found(when, estimate(self.search.plants, when, self.plant_price.copy())))
+        if needs_repair and (when := repaired(self.mine, self.search.rules, self.move.when)) is not None:
+            self._offer(Estimated(when, estimate(self.search.plants, when, self.plant_price.copy())))
 
     def _is_feasible(self) -> bool:
-        return bool(self.cover.sizes[NARROW] == 0 and (self.draft.load <= self.search.rules.most).all())
+        return bool(self.cover.sizes[NARROW] == 0 and (self.move.load <= self.search.rules.most).all())
 
-    def _offer(self, found: Found) -> None:
+    def _offer(self, found: Estimated) -> None:
         if self.best is None or found.estimate > self.best.estimate:
             self.best = found
 
@@ -188,26 +192,26 @@ class _Chain:
 
     def _reopen(self) -> float:
         """Work the cuts out afresh on the schedule. Without stock, it returns the most that its estimate can be."""
-        plants, mine, when = self.search.plants, self.mine, self.draft.when
-        open_books(self.books, plants, self.plant_price, plants.dug(when[mine.unit]))
-        self.draft.load[:] = self.search.rules.load(when)
-        processed = self.books.worth[NOW] @ self.discount[:-1] / len(mine.scenarios)
+        plants, mine, when = self.search.plants, self.mine, self.move.when
+        open_cuts(self.cuts, plants, self.plant_price, plants.dug(when[mine.unit]))
+        self.move.load[:] = self.search.rules.load(when)
+        processed = self.cuts.worth[NOW] @ self.discount[:-1] / len(mine.scenarios)
         return float(processed - self.discount[when] @ self.search.cost)
 
     def _renew(self, shakes: int) -> None:
         """Value the schedule, and bring in the cuts that are exact on it or on a supply near it."""
-        plants, when = self.search.plants, self.draft.when.copy()
+        plants, when = self.search.plants, self.move.when.copy()
         supply = plants.dug(when[self.mine.unit])
-        enter(self.books, plants, self.plant_price)  # it is about to leave the first lane
+        enter(self.cuts, plants, self.plant_price)  # it is about to leave the first lane
         value = plants.weight @ plants.balance(supply, self.plant_price) - mining_cost(self.mine, when)
         for _ in range(shakes):
-            enter(self.books, plants, self._shaken(supply))
+            enter(self.cuts, plants, self._shaken(supply))
         self._reopen()
         if self._is_feasible():
-            self._offer(Found(when, float(value)))
+            self._offer(Estimated(when, float(value)))
 
     def _shaken(self, supply: Supply) -> Floats:
-        """The prices for more of every rock, or for less: by turns, from one period and one shake to the next."""
+        """The prices for more of every rock, or for less: by solver, from one period and one shake to the next."""
         plants, size = self.search.plants, SHAKES[self.shakes // 2 % len(SHAKES)]
         shape = plants.no_boost().shape
         way = (-1.0) ** (self.shakes + np.arange(self.mine.periods))[:, None]

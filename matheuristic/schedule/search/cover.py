@@ -9,7 +9,7 @@ import numpy as np
 
 from instances.mines.graph import Arcs, as_arcs
 from instances.mines.mine import Mine
-from matheuristic.schedule.search.draft import Draft, neighbours
+from matheuristic.schedule.search.move import Move, neighbours
 from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, inner, kernel
 
@@ -32,7 +32,7 @@ CELL = record(
 NARROW, FLIPPED, FINED = range(3)  # places in `Cover.sizes`
 
 
-class Plan(NamedTuple):
+class Layout(NamedTuple):
     """What all chains share."""
 
     unit: Integers  # of each cell
@@ -53,10 +53,10 @@ class Cover(NamedTuple):
     sizes: Integers  # of those lists
 
 
-def plan_of(mine: Mine) -> Plan:
+def layout_of(mine: Mine) -> Layout:
     if not (mine.has_width and mine.blocks):
         none = np.zeros(0, np.int64)
-        return Plan(none, as_arcs(none, none, 0), none, none)
+        return Layout(none, as_arcs(none, none, 0), none, none)
     cell = (mine.cell - mine.cell.min(axis=0))[:, [2, 0, 1]]
     sides = np.minimum((1, *mine.width), cell.max(axis=0) + 1)
     margin = sides * (0, 1, 1)
@@ -68,10 +68,10 @@ def plan_of(mine: Mine) -> Plan:
     flat = flat[np.argsort(unit[flat], kind="stable")]
     homes = Arcs(np.searchsorted(unit[flat], np.arange(mine.units + 1)), flat.astype(np.int32))
     inside = np.add.outer(np.arange(sides[1]) * shape[2], np.arange(sides[2])).ravel()
-    return Plan(unit, homes, inside, np.array([1, -1, shape[2], -shape[2]]))
+    return Layout(unit, homes, inside, np.array([1, -1, shape[2], -shape[2]]))
 
 
-def new_cover(plan: Plan, when: Integers, discount: Floats) -> Cover:
+def new_cover(plan: Layout, when: Integers, discount: Floats) -> Cover:
     """`discount` ends with 0, for never."""
     cells = np.zeros(len(plan.unit), CELL)
     cells["unit"], cells["place"], cells["weight"], cells["when"] = plan.unit, ABSENT, 1.0, AIR
@@ -141,10 +141,10 @@ def _refine(cover: Cover, home: int, discount: Floats) -> float:
 
 
 @inlined
-def border_rise(cover: Cover, draft: Draft, discount: Floats) -> float:
+def border_rise(cover: Cover, move: Move, discount: Floats) -> float:
     """Show the move in the cells' periods, and return how much longer it makes the borders, each discounted."""
     rise = 0.0
-    for step in draft.steps[: draft.size[0]]:
+    for step in move.steps[: move.size[0]]:
         for home in neighbours(cover.homes, step.unit):
             cover.cells[home].when = step.new
             for way in cover.beside:
@@ -156,16 +156,16 @@ def border_rise(cover: Cover, draft: Draft, discount: Floats) -> float:
 
 
 @inlined
-def take_back_periods(cover: Cover, draft: Draft) -> None:
-    for index in range(draft.size[0] - 1, -1, -1):
-        for home in neighbours(cover.homes, draft.steps[index].unit):
-            cover.cells[home].when = draft.steps[index].old
+def take_back_periods(cover: Cover, move: Move) -> None:
+    for index in range(move.size[0] - 1, -1, -1):
+        for home in neighbours(cover.homes, move.steps[index].unit):
+            cover.cells[home].when = move.steps[index].old
 
 
 @inlined
-def fine_rise(cover: Cover, draft: Draft, discount: Floats) -> float:
+def fine_rise(cover: Cover, move: Move, discount: Floats) -> float:
     """After `border_rise`: show the move in the rectangles too, and return how much it raises the fines."""
-    steps, rise = draft.steps[: draft.size[0]], 0.0
+    steps, rise = move.steps[: move.size[0]], 0.0
     for step in steps:
         for home in neighbours(cover.homes, step.unit):
             _add_to_rectangles(cover, home, step.old, step.new)
@@ -182,8 +182,8 @@ def fine_rise(cover: Cover, draft: Draft, discount: Floats) -> float:
 
 
 @inlined
-def take_back_fines(cover: Cover, draft: Draft) -> None:
-    for step in draft.steps[: draft.size[0]]:
+def take_back_fines(cover: Cover, move: Move) -> None:
+    for step in move.steps[: move.size[0]]:
         for home in neighbours(cover.homes, step.unit):
             _add_to_rectangles(cover, home, step.new, step.old)
     for corner in cover.flipped[: cover.sizes[FLIPPED]]:

@@ -15,7 +15,7 @@ import numpy as np
 from instances.mines.mine import Mine
 from instances.mines.shapes import neighbours
 from instances.mines.windows import brought_forward, put_back
-from matheuristic.schedule.search.cooling import COLD, Temper
+from matheuristic.schedule.search.cooling import COLD, Cooling
 from toolkit.arrays import Flags, Integers
 
 WHOLE_MINE = 0.15  # the chance that a change is to all the borders
@@ -98,23 +98,26 @@ class Kind(NamedTuple):
     make: Callable[[Variations, Integers, Integers], Start]
     share: float  # of the steps, until some kinds have proved better than others
     steps: float  # for each unit beside the borders in focus
-    tempers: tuple[Temper, Temper]
+    coolings: tuple[Cooling, Cooling]
 
 
 MELTING = Kind(
     Variations.same,
     0.25,
     20,
-    (Temper(2.0, 0.015, 20, 0.75, 0.15, 0.15, 0.05), Temper(5, 0.04, 60, 0.75, 0.3, 0.3, 0.1)),
+    (Cooling(2.0, 0.015, 20, 0.75, 0.15, 0.15, 0.05), Cooling(5, 0.04, 60, 0.75, 0.3, 0.3, 0.1)),
 )
 POLISHING = Kind(
-    Variations.same, 0.1, 40, (Temper(0.08, 0.05, 10, 0.1, 0.004, 0.5, COLD), Temper(1, 1.0, 100, 0.7, 0.1, 1.0, COLD))
+    Variations.same,
+    0.1,
+    40,
+    (Cooling(0.08, 0.05, 10, 0.1, 0.004, 0.5, COLD), Cooling(1, 1.0, 100, 0.7, 0.1, 1.0, COLD)),
 )
 JOINING = Kind(
-    Variations.joined, 0.25, 8, (Temper(0.3, 0.1, 10, 0.6, 0.1, 0.2, 0.02), Temper(1.5, 0.3, 30, 0.7, 0.3, 0.3, 0.08))
+    Variations.joined, 0.25, 8, (Cooling(0.3, 0.1, 10, 0.6, 0.1, 0.2, 0.02), Cooling(1.5, 0.3, 30, 0.7, 0.3, 0.3, 0.08))
 )
 SLIDING = Kind(
-    Variations.slid, 0.4, 9, (Temper(0.8, 0.04, 6, 0.6, 0.15, 0.2, 0.06), Temper(2.5, 0.08, 12, 0.6, 0.3, 0.3, 0.1))
+    Variations.slid, 0.4, 9, (Cooling(0.8, 0.04, 6, 0.6, 0.15, 0.2, 0.06), Cooling(2.5, 0.08, 12, 0.6, 0.3, 0.3, 0.1))
 )
 
 

@@ -11,7 +11,7 @@ import pytest
 
 from instances.mines import certificate, windows
 from matheuristic.schedule import method
-from matheuristic.schedule.branching.sides import Sides
+from matheuristic.schedule.branching.nodes import NodeSolver
 from matheuristic.schedule.search.chain import Search
 from millfeed import check, generate_porphyry, schedule
 from toolkit.executors import Pool, completed
@@ -92,7 +92,7 @@ def test_running_out_of_memory_keeps_the_best_so_far_and_says_what_to_reduce(min
 
 
 def test_ctrl_c_while_branching_keeps_the_tree_so_far(mine, monkeypatch):
-    solve, calls = Sides.solve, iter(range(7))
+    solve, calls = NodeSolver.solve, iter(range(7))
 
     def press(*arguments):
         if next(calls, None) is None:
@@ -100,7 +100,7 @@ def test_ctrl_c_while_branching_keeps_the_tree_so_far(mine, monkeypatch):
         return solve(*arguments)
 
     three = schedule(mine, branches=3)
-    monkeypatch.setattr(Sides, "solve", press)
+    monkeypatch.setattr(NodeSolver, "solve", press)
     best = schedule(mine, branches=100)
     assert (best.status, best.bound) == ("interrupted", three.bound)
     assert check(mine, best).ok

@@ -9,12 +9,12 @@ from instances.mines.breaches import broken_rules
 from matheuristic.schedule import coarse
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
-from matheuristic.schedule.opening import Opening
+from matheuristic.schedule.incumbent import Incumbent
+from matheuristic.schedule.root import Root
 from matheuristic.schedule.rounding.tidy import ended_sooner, without_losses
 from matheuristic.schedule.rules import rules_of
 from matheuristic.schedule.scoring import Scored, by_unit
 from matheuristic.schedule.search.variations import Variations, kinds_for
-from matheuristic.schedule.tracker import Tracker
 from millfeed import Instance, Mine, generate_porphyry, schedule
 from millfeed.scheduling import check_mine
 from toolkit.executors import open_threads
@@ -26,7 +26,7 @@ def as_period(mine, when):
 
 def opening_of(mine):
     idle = Scored(np.full(mine.units, mine.periods, np.int16), np.zeros(len(mine.scenarios)))
-    return Opening(Relaxation(mine, Plants(mine)), rules_of(mine), Tracker(idle, 0.0, np.inf, 1.0, None))
+    return Root(Relaxation(mine, Plants(mine)), rules_of(mine), Incumbent(idle, 0.0, np.inf, 1.0, None))
 
 
 def test_every_variation_keeps_all_but_the_capacity_and_slides_change_the_pit():
@@ -60,9 +60,9 @@ def test_a_coarser_mines_schedule_is_a_sound_start_for_the_true_one():
         solved.bound(False, threads, 0)
     solved.offer(by_unit(rough.mine, schedule(rough.mine, steps=100_000).period))
     opening.offer_the_richest()
-    richest = opening.tracker.best.value
+    richest = opening.incumbent.best.value
     opening.start_from(rough, solved)
-    found = check_mine(fine, as_period(fine, opening.tracker.best.when), fresh=False)
+    found = check_mine(fine, as_period(fine, opening.incumbent.best.when), fresh=False)
     assert found.feasible
     assert found.value > richest > 0
 

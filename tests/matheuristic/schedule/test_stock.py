@@ -195,7 +195,7 @@ def test_at_any_prices_the_checker_confirms_the_bound_that_the_closure_finds(min
     relaxation = Relaxation(mine, plants)
     relaxation.plant_price = np.random.default_rng(seed).random(plants.no_price().shape)
     relaxation.advance(lambda: False)
-    assert proven_bound(mine, relaxation.proof(relaxation.evidence)) <= relaxation.bound + 1e-9
+    assert proven_bound(mine, relaxation.proof(relaxation.dual_solution)) <= relaxation.bound + 1e-9
 
 
 @pytest.fixture(scope="module")

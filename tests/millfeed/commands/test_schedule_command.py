@@ -12,7 +12,7 @@ import pytest
 
 from instances.files.results import schedule as results
 from matheuristic.schedule.bounding import closure
-from matheuristic.schedule.opening import Opening
+from matheuristic.schedule.root import Root
 from millfeed import InputError, read_mine, scheduling
 from millfeed.commands import schedule as schedule_command
 from tests.conftest import GOLD_MINE, edit
@@ -159,7 +159,7 @@ def test_an_interrupted_run_that_dug_nothing_leaves_the_earlier_output(example, 
     out = example.with_name("schedule.csv")
     run("schedule", example, *QUICK, "--out", out)
     before = out.read_bytes()
-    monkeypatch.setattr(Opening, "offer", press)
+    monkeypatch.setattr(Root, "offer", press)
     run("schedule", example, *QUICK, "--out", out, status=130)
     assert out.read_bytes() == before
 

@@ -11,7 +11,7 @@ from instances.plan import relative_gap
 from matheuristic.schedule.scoring import Scored
 
 
-class Tracker:
+class Incumbent:
     def __init__(
         self, best: Scored, goal: float, limit: float, scale: float, show: Callable[[Progress], None] | None
     ) -> None:

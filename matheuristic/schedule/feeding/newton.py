@@ -1,4 +1,4 @@
-"""The prices at which a market's rows balance: Newton's method on its smooth cut, while that is made ever sharper.
+"""The prices at which a allocation's rows balance: Newton's method on its smooth cut, while that is made ever sharper.
 
 Any prices give a true cut, so a search that stops short costs accuracy, and never a proof.
 """
@@ -8,36 +8,36 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.feeding.market import Market
-from matheuristic.schedule.feeding.settling import unsettle
-from matheuristic.schedule.feeding.weighing import Slopes, Tally, new_tally, weigh
+from matheuristic.schedule.feeding.allocation import Allocation
+from matheuristic.schedule.feeding.dual import Derivatives, Tally, evaluate, new_tally
+from matheuristic.schedule.feeding.screening import unsettle
 from toolkit.arrays import Flags, Floats
 from toolkit.compiling import inlined, inner, kernel
 
 # These three are shares of a typical tonne's worth.
-FIRST_SOFTNESS, LEAST_SOFTNESS = 1e-3, 1e-11
-FIRST_REACH = 0.1  # how far a price may move in the first step
+FIRST_SMOOTHING, LEAST_SMOOTHING = 1e-3, 1e-11
+FIRST_RADIUS = 0.1  # how far a price may move in the first step
 DRIFT = 0.05  # how far a row that is out of balance is taken to be from its right price
 
-SHARPENING = 6.0  # the softness falls by this factor whenever the prices have settled
-STRETCH = 3.0  # the reach grows by this factor after a step that fell short, and shrinks by it after one that failed
+SHARPENING = 6.0  # the smoothing falls by this factor whenever the prices have settled
+STRETCH = 3.0  # the radius grows by this factor after a step that fell short, and shrinks by it after one that failed
 LEAST_DAMPING = 0.01  # of the steepest row's, for any row
 MOST_SOLVES = 4  # for one step, as prices that it would take below their least are pinned there
 MOST_PASSES = 600
 
 
-class Aim(NamedTuple):
+class Accuracy(NamedTuple):
     worth: float  # of a typical tonne of ore
     goal: float  # the relative error allowed in the value
     needs_plan: bool = False  # the shares must then keep the rows as nearly
 
 
-class Desk(NamedTuple):
+class Workspace(NamedTuple):
     """The scratch of a search."""
 
     tally: Tally
-    now: Slopes
-    tried: Slopes
+    now: Derivatives
+    tried: Derivatives
     factor: Floats  # (rows, rows)
     pull: Floats  # (rows,) on each price, as are the next three
     step: Floats
@@ -45,58 +45,60 @@ class Desk(NamedTuple):
     is_pinned: Flags  # to its least
 
 
-def new_desk(market: Market) -> Desk:
-    rows = len(market.upper)
-    now, tried = (Slopes(np.empty(rows), np.empty(rows), np.empty((rows, rows))) for _ in range(2))
+def new_workspace(allocation: Allocation) -> Workspace:
+    rows = len(allocation.upper)
+    now, tried = (Derivatives(np.empty(rows), np.empty(rows), np.empty((rows, rows))) for _ in range(2))
     pull, step, trial = np.empty((3, rows))
-    return Desk(new_tally(market), now, tried, np.empty((rows, rows)), pull, step, trial, np.empty(rows, bool))
+    return Workspace(new_tally(allocation), now, tried, np.empty((rows, rows)), pull, step, trial, np.empty(rows, bool))
 
 
 @kernel
-def balance(market: Market, count: int, price: Floats, aim: Aim, desk: Desk) -> tuple[float, float]:
-    """For the first so many lots, from these prices, which it changes. Returns the true cut and the last softness."""
-    now, tried, trial = desk.now, desk.tried, desk.trial
-    unsettle(desk.tally.lots)
+def balance(
+    allocation: Allocation, count: int, price: Floats, accuracy: Accuracy, workspace: Workspace
+) -> tuple[float, float]:
+    """For the first so many lots, from these prices, which it changes. Returns the true cut and the last smoothing."""
+    now, tried, trial = workspace.now, workspace.tried, workspace.trial
+    unsettle(workspace.tally.lots)
     typical = 0.0  # a lot's tonnes
     for number in range(count):
-        typical += market.lots[number].tonnes
+        typical += allocation.lots[number].tonnes
     typical /= max(count, 1)
     for row in range(len(price)):
         trial[row] = price[row] if count else 0.0
-    softness, reach, is_fresh = FIRST_SOFTNESS * aim.worth, FIRST_REACH * aim.worth, True
+    smoothing, radius, is_fresh = FIRST_SMOOTHING * accuracy.worth, FIRST_RADIUS * accuracy.worth, True
     smooth = true = loss = 0.0
     for passes in range(MOST_PASSES):
-        found = weigh(market, count, trial, softness, desk.tally, tried)
+        found = evaluate(allocation, count, trial, smoothing, workspace.tally, tried)
         is_better = is_fresh
         if not is_fresh:
-            is_better, reach = _judge(price, trial, now.gradient, tried.gradient, smooth, found[0], reach)
+            is_better, radius = _judge(price, trial, now.gradient, tried.gradient, smooth, found[0], radius)
         if is_better:
             smooth, true, loss = found
             now, tried = tried, now
             for row in range(len(price)):
                 price[row] = trial[row]
-        size = aim.worth  # of a price; after a start from far off, they may be much larger
+        size = accuracy.worth  # of a price; after a start from far off, they may be much larger
         for row in range(len(price)):
             size = max(size, abs(price[row]))
-        doubt = size * _propose(market, price, now, 0.0, reach, desk)
-        allowed = aim.goal * max(abs(true), 1e-3 * aim.worth * typical)
-        is_sharp = loss <= allowed or softness <= LEAST_SOFTNESS * aim.worth
-        is_settled = DRIFT * doubt <= smooth - true + softness * typical
-        is_balanced = doubt * (1.0 if aim.needs_plan else DRIFT) <= allowed
-        is_stuck = reach < 1e-4 * softness
+        doubt = size * _propose(allocation, price, now, 0.0, radius, workspace)
+        allowed = accuracy.goal * max(abs(true), 1e-3 * accuracy.worth * typical)
+        is_sharp = loss <= allowed or smoothing <= LEAST_SMOOTHING * accuracy.worth
+        is_settled = DRIFT * doubt <= smooth - true + smoothing * typical
+        is_balanced = doubt * (1.0 if accuracy.needs_plan else DRIFT) <= allowed
+        is_stuck = radius < 1e-4 * smoothing
         if is_sharp and (is_balanced or is_stuck):
             break
         is_fresh = not is_sharp and (is_settled or is_stuck) and passes < MOST_PASSES - 2
         if is_fresh:
-            _propose(market, price, now, 1 / SHARPENING - 1, 10 * softness, desk)
-            reach = softness
-            softness /= SHARPENING
-    return true, softness
+            _propose(allocation, price, now, 1 / SHARPENING - 1, 10 * smoothing, workspace)
+            radius = smoothing
+            smoothing /= SHARPENING
+    return true, smoothing
 
 
 @inlined
 def _judge(
-    price: Floats, trial: Floats, gradient: Floats, new_gradient: Floats, cut: float, new_cut: float, reach: float
+    price: Floats, trial: Floats, gradient: Floats, new_gradient: Floats, cut: float, new_cut: float, radius: float
 ) -> tuple[bool, float]:
     """Whether the trial prices are better, and how far the next may go."""
     slope = new_slope = moved = 0.0
@@ -108,53 +110,57 @@ def _judge(
     is_lost_in_rounding = -slope <= 1e-12 * abs(cut)
     has_fallen = new_slope <= -slope / 2 if is_lost_in_rounding else new_cut <= cut + 0.01 * slope
     if not (slope < 0 and has_fallen):
-        return False, min(reach, moved) / STRETCH
+        return False, min(radius, moved) / STRETCH
     if new_slope > -slope / 2:  # it overshot
-        return True, min(reach, moved)
-    return True, max(reach, STRETCH * moved) if new_slope < slope / 4 else reach
+        return True, min(radius, moved)
+    return True, max(radius, STRETCH * moved) if new_slope < slope / 4 else radius
 
 
 @inner
-def _propose(market: Market, price: Floats, at: Slopes, softening: float, reach: float, desk: Desk) -> float:
-    """Trial prices, by a Newton step that is damped to go about as far as `reach` where the cut is flat.
+def _propose(
+    allocation: Allocation, price: Floats, at: Derivatives, softening: float, radius: float, workspace: Workspace
+) -> float:
+    """Trial prices, by a Newton step that is damped to go about as far as `radius` where the cut is flat.
 
-    The step allows for a relative change in the softness. Returns how far the rows are from balance, in tonnes.
+    The step allows for a relative change in the smoothing. Returns how far the rows are from balance, in tonnes.
     """
-    pull, step, is_pinned = desk.pull, desk.step, desk.is_pinned
+    pull, step, is_pinned = workspace.pull, workspace.step, workspace.is_pinned
     unbalanced = steepest = 0.0
     for row in range(len(price)):
         pull[row] = -at.gradient[row] - softening * at.drift[row]
-        is_pinned[row] = price[row] <= market.least_price[row] and pull[row] <= 0
+        is_pinned[row] = price[row] <= allocation.least_price[row] and pull[row] <= 0
         if not is_pinned[row]:
             unbalanced += abs(pull[row])
             steepest = max(steepest, abs(pull[row]))
     for _ in range(MOST_SOLVES):
-        _set_system(market, price, at.hessian, steepest, reach, desk)
-        _solve(desk.factor, step)
+        _set_system(allocation, price, at.hessian, steepest, radius, workspace)
+        _solve(workspace.factor, step)
         has_crossed = False
         for row in range(len(price)):
-            desk.trial[row] = price[row] + step[row]
-            if is_pinned[row] or desk.trial[row] < market.least_price[row]:
+            workspace.trial[row] = price[row] + step[row]
+            if is_pinned[row] or workspace.trial[row] < allocation.least_price[row]:
                 has_crossed |= not is_pinned[row]
-                desk.trial[row], is_pinned[row] = market.least_price[row], True
+                workspace.trial[row], is_pinned[row] = allocation.least_price[row], True
         if not has_crossed:
             break
     return unbalanced
 
 
 @inlined
-def _set_system(market: Market, price: Floats, hessian: Floats, steepest: float, reach: float, desk: Desk) -> None:
+def _set_system(
+    allocation: Allocation, price: Floats, hessian: Floats, steepest: float, radius: float, workspace: Workspace
+) -> None:
     """For the prices that are not pinned, given that the others go to their least."""
-    factor, step, is_pinned = desk.factor, desk.step, desk.is_pinned
+    factor, step, is_pinned = workspace.factor, workspace.step, workspace.is_pinned
     for row in range(len(price)):
-        step[row] = 0.0 if is_pinned[row] else desk.pull[row]
+        step[row] = 0.0 if is_pinned[row] else workspace.pull[row]
         for column in range(row):
             factor[row, column] = 0.0 if is_pinned[row] or is_pinned[column] else hessian[row, column]
-        damping = (abs(step[row]) + LEAST_DAMPING * steepest) / reach
+        damping = (abs(step[row]) + LEAST_DAMPING * steepest) / radius
         factor[row, row] = hessian[row, row] * (1 + 1e-12) + damping + 1e-300
     for pinned in range(len(price)):
-        if is_pinned[pinned] and price[pinned] > market.least_price[pinned]:
-            fall = price[pinned] - market.least_price[pinned]
+        if is_pinned[pinned] and price[pinned] > allocation.least_price[pinned]:
+            fall = price[pinned] - allocation.least_price[pinned]
             for row in range(len(price)):
                 step[row] += 0.0 if is_pinned[row] else hessian[max(row, pinned), min(row, pinned)] * fall
 

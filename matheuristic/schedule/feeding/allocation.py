@@ -1,4 +1,4 @@
-"""A plant as a market: lots of ore that each choose an outlet, and outlets that take from the rows."""
+"""A plant as a allocation: lots of ore that each choose an outlet, and outlets that take from the rows."""
 
 from typing import Any, NamedTuple
 
@@ -10,7 +10,7 @@ from toolkit.compiling import inlined
 LOT = record([("tonnes", "f8"), ("first", "i4"), ("last", "i4"), ("shift", "i8")])
 
 
-class Market(NamedTuple):
+class Allocation(NamedTuple):
     """A lot may take the choices from its `first` to before its `last`. Choice k is outlet number k + `shift`."""
 
     lots: Any  # LOT
@@ -22,26 +22,26 @@ class Market(NamedTuple):
 
 
 @inlined
-def find_charges(market: Market, price: Floats, out: Floats) -> None:
+def find_charges(allocation: Allocation, price: Floats, out: Floats) -> None:
     """(traits, outlets) what a unit of each trait pays at each outlet."""
-    for outlet in range(len(market.use)):
-        for trait in range(market.use.shape[1]):
+    for outlet in range(len(allocation.use)):
+        for trait in range(allocation.use.shape[1]):
             charge = 0.0
             for row in range(len(price)):
-                charge += price[row] * market.use[outlet, trait, row]
+                charge += price[row] * allocation.use[outlet, trait, row]
             out[trait, outlet] = charge
 
 
 @inlined
-def choose(market: Market, number: Any, charge: Floats, profits: Floats) -> tuple[int, float, float]:
+def choose(allocation: Allocation, number: Any, charge: Floats, profits: Floats) -> tuple[int, float, float]:
     """Find a lot's profits a tonne. Returns its best choice, that one's profit, and its lead over the next best."""
-    lot = market.lots[number]
+    lot = allocation.lots[number]
     best, top, second = 0, -np.inf, -np.inf
     for choice in range(lot.first, lot.last):
         own, outlet = np.uint64(choice), np.uint64(choice + lot.shift)  # no index is then tested for its sign
-        profit = market.worth[number, own] - charge[0, outlet]
-        for trait in range(1, market.trait.shape[1]):
-            profit -= market.trait[number, trait] * charge[trait, outlet]
+        profit = allocation.worth[number, own] - charge[0, outlet]
+        for trait in range(1, allocation.trait.shape[1]):
+            profit -= allocation.trait[number, trait] * charge[trait, outlet]
         profits[own] = profit
         second = max(second, min(top, profit))
         best = choice if profit > top else best

@@ -5,10 +5,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.scoring import score
-from matheuristic.schedule.search.chain import STEPS_A_REPORT, Found, Run, Search
-from matheuristic.schedule.search.field import Runner
-from matheuristic.schedule.tracker import Tracker
+from matheuristic.schedule.search.chain import STEPS_A_REPORT, Estimated, Run, Search
+from matheuristic.schedule.search.population import Individual
 from toolkit.errors import log
 from toolkit.executors import Pool, completed
 
@@ -16,19 +16,19 @@ Key = TypeVar("Key")
 SCORING_PAUSE = 20.0  # times the seconds of an exact score, between two
 
 
-class Track:
+class Executor:
     """In a run that is not timed, nothing depends on the clock, or on the order in which runs end."""
 
     def __init__(
-        self, search: Search, tracker: Tracker, pool: Pool, threads: Pool, chains: int, is_timed: bool
+        self, search: Search, incumbent: Incumbent, pool: Pool, threads: Pool, chains: int, is_timed: bool
     ) -> None:
         """The `threads` take over if the `pool` is a cluster that fails."""
-        self.search, self.tracker, self.chains, self.is_timed = search, tracker, chains, is_timed
+        self.search, self.incumbent, self.chains, self.is_timed = search, incumbent, chains, is_timed
         self.pool, self.threads, self.shared = pool, threads, pool.share(search)
         self.record = -np.inf  # the best estimate of a schedule that has been scored
         self.scored_at, self.steps_since = -np.inf, 0.0
 
-    def results(self, runs: Iterable[tuple[Key, Run]]) -> Iterator[tuple[Key, Found | None]]:
+    def results(self, runs: Iterable[tuple[Key, Run]]) -> Iterator[tuple[Key, Estimated | None]]:
         """Each run is asked for only when there is room for it."""
         waiting = iter(runs)
         try:
@@ -41,37 +41,37 @@ class Track:
             self.chains = self.threads.width() if self.is_timed else self.chains
             yield from self._results(waiting)
 
-    def _results(self, runs: Iterator[tuple[Key, Run]]) -> Iterator[tuple[Key, Found | None]]:
-        tracker, is_local = self.tracker, self.pool.is_local
-        heeding = (tracker.stop, tracker.found) if is_local else ()
+    def _results(self, runs: Iterator[tuple[Key, Run]]) -> Iterator[tuple[Key, Estimated | None]]:
+        incumbent, is_local = self.incumbent, self.pool.is_local
+        heeding = (incumbent.stop, incumbent.found) if is_local else ()
 
         def calls() -> Iterator[tuple[tuple[Key, float], tuple[Any, ...]]]:
             for key, run in runs:
-                if tracker.stop():
+                if incumbent.stop():
                     return
                 record = self.record if run.steps >= STEPS_A_REPORT else np.inf
                 yield (key, run.steps), (self.shared, run._replace(record=record), *heeding)
 
         most = self.chains + 1 if self.is_timed and is_local else 2 * self.chains
-        give_up = (lambda: False) if is_local else tracker.stop  # a worker may have left, or be compiling
+        give_up = (lambda: False) if is_local else incumbent.stop  # a worker may have left, or be compiling
         ended = completed(self.pool, Search.run, calls(), in_order=not self.is_timed, most=most, give_up=give_up)
         for (key, steps), future in ended:
             self.steps_since += steps
             if (found := future.result()) and found.scored:
                 self.record = max(self.record, found.estimate)
-                tracker.found(found.scored)
+                incumbent.found(found.scored)
             yield key, found
 
-    def score_if_due(self, best: Runner) -> None:
-        has_waited = self.tracker.seconds - self.scored_at > SCORING_PAUSE * self.tracker.scoring
+    def score_if_due(self, best: Individual) -> None:
+        has_waited = self.incumbent.seconds - self.scored_at > SCORING_PAUSE * self.incumbent.scoring
         if has_waited if self.is_timed else self.steps_since >= STEPS_A_REPORT:
             self.score(best)
 
-    def score(self, runner: Runner) -> None:
-        if runner.estimate > self.record:
-            price = self.search.plant_price if runner.memory is None else runner.memory.plant_price
-            self.tracker.found(score(self.search.plants, runner.when, price, self.tracker.is_overdue))
-            self.record, self.scored_at, self.steps_since = runner.estimate, self.tracker.seconds, 0.0
+    def score(self, individual: Individual) -> None:
+        if individual.estimate > self.record:
+            price = self.search.plant_price if individual.memory is None else individual.memory.plant_price
+            self.incumbent.found(score(self.search.plants, individual.when, price, self.incumbent.is_overdue))
+            self.record, self.scored_at, self.steps_since = individual.estimate, self.incumbent.seconds, 0.0
 
 
 def _cause(error: Exception) -> str:

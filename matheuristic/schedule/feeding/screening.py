@@ -1,4 +1,4 @@
-"""Which of a market's lots a pass must look at, until the prices have moved.
+"""Which of a allocation's lots a pass must look at, until the prices have moved.
 
 A lot whose best choice has a long lead is *settled*, and is only summed. The others are *open*. Open lots whose near
 choices lag alike go on as one, as all of a rock's ore does between two modes that differ only in cost.
@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.feeding.market import Market, choose
+from matheuristic.schedule.feeding.allocation import Allocation, choose
 from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, inner
 
@@ -16,12 +16,12 @@ SKIN = 2.5  # times the width of a tie: the further lead that settles a lot
 FEW_OPEN = 0.04  # of the lots: when no more are open, sorting them again would not pay
 ALIKE = 1e-7  # of the width of a tie: lags that differ by less are the same
 NO_LOT = -1
-OPEN = record([("lot", "u8"), ("tonnes", "f8"), ("top", "f8")])  # `top` is its best profit, as it was sorted
+OPEN = record([("lot", "u8"), ("tonnes", "f8"), ("top", "f8")])  # `top` is its best profit, as it was screened
 SUMS = record([("open", "i8"), ("lead", "f8"), ("worth", "f8")])  # the least lead and the worth of the settled
 
 
-class Sorted(NamedTuple):
-    """As the lots were last sorted."""
+class Screened(NamedTuple):
+    """As the lots were last screened."""
 
     open: Any  # OPEN
     charge: Floats  # (traits, outlets) at that time
@@ -32,27 +32,27 @@ class Sorted(NamedTuple):
     lag: Floats  # (outlets, choices) scratch: how far that lot's choices lag, up to the lead that settles
 
 
-def new_sorted(market: Market) -> Sorted:
-    outlets, traits, _ = market.use.shape
-    return Sorted(
-        open=np.empty(len(market.lots), OPEN),
+def new_screened(allocation: Allocation) -> Screened:
+    outlets, traits, _ = allocation.use.shape
+    return Screened(
+        open=np.empty(len(allocation.lots), OPEN),
         charge=np.zeros((traits, outlets)),
         taken=np.zeros((outlets, traits)),
         largest=np.zeros(traits),
         sums=np.zeros(1, SUMS),
         latest=np.empty(outlets, np.int64),
-        lag=np.empty((outlets, market.worth.shape[1])),
+        lag=np.empty((outlets, allocation.worth.shape[1])),
     )
 
 
 @inlined
-def unsettle(lots: Sorted) -> None:
-    """For a market whose lots are new."""
+def unsettle(lots: Screened) -> None:
+    """For a allocation whose lots are new."""
     lots.sums[0].lead = 0.0
 
 
 @inlined
-def must_sort(lots: Sorted, count: int, charge: Floats, width: float) -> bool:
+def must_screen(lots: Screened, count: int, charge: Floats, width: float) -> bool:
     """Whether a choice that was left out could now be within a tie's `width`, or many more lots could be settled."""
     moved = 0.0
     for trait in range(len(charge)):
@@ -66,21 +66,21 @@ def must_sort(lots: Sorted, count: int, charge: Floats, width: float) -> bool:
 
 
 @inner
-def sort(market: Market, lots: Sorted, count: int, charge: Floats, width: float, profits: Floats) -> None:
+def screen(allocation: Allocation, lots: Screened, count: int, charge: Floats, width: float, profits: Floats) -> None:
     sums = lots.sums[0]
     sums.open, sums.lead, sums.worth = 0, (1 + SKIN) * width, 0.0
     _clear(lots, charge)
     for number in range(count):
-        lot = market.lots[number]
-        best, top, lead = choose(market, number, charge, profits)
+        lot = allocation.lots[number]
+        best, top, lead = choose(allocation, number, charge, profits)
         outlet = np.uint64(best + lot.shift)
-        for trait in range(1, market.trait.shape[1]):
-            lots.largest[trait] = max(lots.largest[trait], abs(market.trait[number, trait]))
+        for trait in range(1, allocation.trait.shape[1]):
+            lots.largest[trait] = max(lots.largest[trait], abs(allocation.trait[number, trait]))
         if lead >= sums.lead:
-            sums.worth += lot.tonnes * market.worth[number, np.uint64(best)]
-            for trait in range(market.trait.shape[1]):
-                lots.taken[outlet, trait] += lot.tonnes * market.trait[number, trait]
-        elif _is_like_the_latest(market, lots, number, outlet, top, profits):
+            sums.worth += lot.tonnes * allocation.worth[number, np.uint64(best)]
+            for trait in range(allocation.trait.shape[1]):
+                lots.taken[outlet, trait] += lot.tonnes * allocation.trait[number, trait]
+        elif _is_like_the_latest(allocation, lots, number, outlet, top, profits):
             like = lots.open[np.uint64(lots.latest[outlet])]
             like.tonnes += lot.tonnes
             sums.worth += lot.tonnes * (top - like.top)
@@ -93,7 +93,7 @@ def sort(market: Market, lots: Sorted, count: int, charge: Floats, width: float,
 
 
 @inlined
-def _clear(lots: Sorted, charge: Floats) -> None:
+def _clear(lots: Screened, charge: Floats) -> None:
     for trait in range(len(charge)):
         lots.largest[trait] = 1.0
         for outlet in range(charge.shape[1]):
@@ -103,13 +103,15 @@ def _clear(lots: Sorted, charge: Floats) -> None:
 
 
 @inlined
-def _is_like_the_latest(market: Market, lots: Sorted, number: int, outlet: Any, top: float, profits: Floats) -> bool:
+def _is_like_the_latest(
+    allocation: Allocation, lots: Screened, number: int, outlet: Any, top: float, profits: Floats
+) -> bool:
     if lots.latest[outlet] == NO_LOT:
         return False
-    lot, other, lead = market.lots[number], lots.open[np.uint64(lots.latest[outlet])].lot, lots.sums[0].lead
-    is_like = lot.first == market.lots[other].first
-    for trait in range(1, market.trait.shape[1]):
-        is_like &= market.trait[number, trait] == market.trait[other, trait]
+    lot, other, lead = allocation.lots[number], lots.open[np.uint64(lots.latest[outlet])].lot, lots.sums[0].lead
+    is_like = lot.first == allocation.lots[other].first
+    for trait in range(1, allocation.trait.shape[1]):
+        is_like &= allocation.trait[number, trait] == allocation.trait[other, trait]
     for choice in range(lot.first, lot.last if is_like else 0):
         lag = min(top - profits[np.uint64(choice)], lead)
         is_like &= abs(lag - lots.lag[outlet, np.uint64(choice)]) <= ALIKE * lead
@@ -117,7 +119,7 @@ def _is_like_the_latest(market: Market, lots: Sorted, number: int, outlet: Any, 
 
 
 @inlined
-def add_settled(lots: Sorted, charge: Floats, taken: Floats) -> float:
+def add_settled(lots: Screened, charge: Floats, taken: Floats) -> float:
     """Put what they send to each outlet in `taken`, and return their profit."""
     profit = lots.sums[0].worth
     for outlet in range(charge.shape[1]):

@@ -24,8 +24,8 @@ from matheuristic.schedule.feeding.deposit import (
 )
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.feeding.rows import NO_ROW, new_tariff
-from matheuristic.schedule.search.draft import Draft, neighbours
 from matheuristic.schedule.search.lanes import LANES, add_profits, least
+from matheuristic.schedule.search.move import Move, neighbours
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, inner, kernel
 
@@ -49,7 +49,7 @@ class Ore(NamedTuple):
     faint: Floats  # (units,) one that earns no more in the first lanes is valued by them alone, to save time
 
 
-class Books(NamedTuple):
+class CutPool(NamedTuple):
     """What the lanes come to on a schedule."""
 
     deposit: Deposit
@@ -69,7 +69,7 @@ class Books(NamedTuple):
 def ore_of(plants: Plants) -> Ore:
     """Only a unit that loses in every mode can be faint, and only in a mine with many."""
     mine, blocks = plants.mine, np.flatnonzero(plants.is_ore)
-    faint = FAINT * plants.aim.worth * mine.by_unit(plants.deposit.mass.sum(axis=1))
+    faint = FAINT * plants.accuracy.worth * mine.by_unit(plants.deposit.mass.sum(axis=1))
     is_always_valued = (mine.by_unit(plants.pays.astype(float)) > 0) | plants.is_small
     return Ore(as_arcs(mine.unit[blocks], blocks, mine.blocks), np.where(is_always_valued, -1.0, faint))
 
@@ -80,10 +80,10 @@ def new_lanes(plants: Plants, price: Floats) -> Lanes:
     return Lanes(own_price[:, :, None].repeat(LANES, 2), *(own[..., None].repeat(LANES, -1) for own in others))
 
 
-def new_books(plants: Plants, ore: Ore, lanes: Lanes) -> Books:
-    """With a copy of the lanes. `open_books` must follow."""
+def new_cuts(plants: Plants, ore: Ore, lanes: Lanes) -> CutPool:
+    """With a copy of the lanes. `open_cuts` must follow."""
     mine = plants.mine
-    return Books(
+    return CutPool(
         deposit=plants.deposit,
         calendar=plants.calendar,
         ore=ore,
@@ -99,9 +99,9 @@ def new_books(plants: Plants, ore: Ore, lanes: Lanes) -> Books:
     )
 
 
-def enter(books: Books, plants: Plants, price: Floats, lane: int = SPARE) -> None:
-    """Put the cuts of these prices into a lane. `open_books` must follow."""
-    _enter(books.lanes, *_cuts(plants, price), lane)
+def enter(cuts: CutPool, plants: Plants, price: Floats, lane: int = SPARE) -> None:
+    """Put the cuts of these prices into a lane. `open_cuts` must follow."""
+    _enter(cuts.lanes, *_cuts(plants, price), lane)
 
 
 def _cuts(plants: Plants, price: Floats) -> tuple[Floats, Floats, Floats, Floats]:
@@ -147,39 +147,39 @@ def _spare_lane(lanes: Lanes, price: Floats, t: int, s: int) -> int:
     return spare
 
 
-def open_books(books: Books, plants: Plants, price: Floats, supply: Supply) -> None:
+def open_cuts(cuts: CutPool, plants: Plants, price: Floats, supply: Supply) -> None:
     """With a schedule's own prices in the first lane, work out every lane's level on it."""
-    enter(books, plants, price, 0)
-    for own, new in zip(books.tariff, plants.tariff(price), strict=True):
+    enter(cuts, plants, price, 0)
+    for own, new in zip(cuts.tariff, plants.tariff(price), strict=True):
         own[:] = new
-    books.earned[:] = np.nan
-    books.level[:] = books.lanes.rent
-    _add_supply(books, supply)
-    books.worth[NOW] = books.level.min(axis=2).sum(axis=1)
-    books.slack[:] = books.level[:, :, 0].sum(axis=1) - books.worth[NOW]
+    cuts.earned[:] = np.nan
+    cuts.level[:] = cuts.lanes.rent
+    _add_supply(cuts, supply)
+    cuts.worth[NOW] = cuts.level.min(axis=2).sum(axis=1)
+    cuts.slack[:] = cuts.level[:, :, 0].sum(axis=1) - cuts.worth[NOW]
 
 
 @kernel
-def _add_supply(books: Books, supply: Supply) -> None:
+def _add_supply(cuts: CutPool, supply: Supply) -> None:
     """A block is on offer from its own period to the end of its span."""
     for item in range(len(supply.block)):
         dug = supply.period[item]
-        for t in range(dug, dug + len(books.calendar.weight) - place_in_span(books.calendar, dug)):
-            _add_block(books, supply.block[item], dug, t, 1.0, books.level, books.level)
+        for t in range(dug, dug + len(cuts.calendar.weight) - place_in_span(cuts.calendar, dug)):
+            _add_block(cuts, supply.block[item], dug, t, 1.0, cuts.level, cuts.level)
 
 
 @inlined
-def plant_ceiling(books: Books, draft: Draft, t: int) -> float:
+def plant_ceiling(cuts: CutPool, move: Move, t: int) -> float:
     """The most that `plant_rise` can be."""
-    rise = books.slack[t]
-    for step in draft.steps[: draft.size[0]]:
+    rise = cuts.slack[t]
+    for step in move.steps[: move.size[0]]:
         if (step.new == t) != (step.old == t):
-            if np.isnan(books.earned[step.unit, t]):
-                books.earned[step.unit, t] = _earned(
-                    books.deposit, books.calendar, books.tariff, books.ore.blocks, step.unit, t
+            if np.isnan(cuts.earned[step.unit, t]):
+                cuts.earned[step.unit, t] = _earned(
+                    cuts.deposit, cuts.calendar, cuts.tariff, cuts.ore.blocks, step.unit, t
                 )
-            rise += books.earned[step.unit, t] * (1.0 if step.new == t else -1.0)
-    return rise / books.level.shape[1]
+            rise += cuts.earned[step.unit, t] * (1.0 if step.new == t else -1.0)
+    return rise / cuts.level.shape[1]
 
 
 @inner
@@ -191,52 +191,52 @@ def _earned(deposit: Deposit, calendar: Calendar, tariff: Tariff, ore: Arcs, uni
 
 
 @inlined
-def plant_rise(books: Books, draft: Draft, t: int) -> float:
+def plant_rise(cuts: CutPool, move: Move, t: int) -> float:
     """What the move adds to a period's value, in the mean over the scenarios."""
-    scenarios, source, floors = books.level.shape[1], books.level, 0.0
-    books.is_fed[t] = False
-    for step in draft.steps[: draft.size[0]]:
+    scenarios, source, floors = cuts.level.shape[1], cuts.level, 0.0
+    cuts.is_fed[t] = False
+    for step in move.steps[: move.size[0]]:
         sign = float(int(step.new == t) - int(step.old == t))
-        if sign and books.earned[step.unit, t] <= books.ore.faint[step.unit]:
-            floors += sign * books.earned[step.unit, t]
+        if sign and cuts.earned[step.unit, t] <= cuts.ore.faint[step.unit]:
+            floors += sign * cuts.earned[step.unit, t]
         elif sign:
-            for block in neighbours(books.ore.blocks, step.unit):
-                floors += sign * _add_block(books, block, t, t, sign, source, books.trial)
-                source, books.is_fed[t] = books.trial, True
-    if not books.is_fed[t]:
+            for block in neighbours(cuts.ore.blocks, step.unit):
+                floors += sign * _add_block(cuts, block, t, t, sign, source, cuts.trial)
+                source, cuts.is_fed[t] = cuts.trial, True
+    if not cuts.is_fed[t]:
         return floors / scenarios
     total = 0.0
     for s in range(scenarios):
-        total += least(books.trial, t * scenarios + s)
-    books.worth[ON_TRIAL, t] = total
-    return (floors + total - books.worth[NOW, t]) / scenarios
+        total += least(cuts.trial, t * scenarios + s)
+    cuts.worth[ON_TRIAL, t] = total
+    return (floors + total - cuts.worth[NOW, t]) / scenarios
 
 
 @inlined
-def keep_trial(books: Books, t: int) -> None:
-    if books.is_fed[t]:
-        books.worth[NOW, t] = books.worth[ON_TRIAL, t]
-        books.slack[t] = -books.worth[NOW, t]
-        for s in range(books.level.shape[1]):
-            books.slack[t] += books.trial[t, s, 0]
+def keep_trial(cuts: CutPool, t: int) -> None:
+    if cuts.is_fed[t]:
+        cuts.worth[NOW, t] = cuts.worth[ON_TRIAL, t]
+        cuts.slack[t] = -cuts.worth[NOW, t]
+        for s in range(cuts.level.shape[1]):
+            cuts.slack[t] += cuts.trial[t, s, 0]
             for lane in range(LANES):
-                books.level[t, s, lane] = books.trial[t, s, lane]
+                cuts.level[t, s, lane] = cuts.trial[t, s, lane]
 
 
 @inlined
-def _add_block(books: Books, block: int, dug: int, t: int, sign: float, source: Floats, out: Floats) -> float:
+def _add_block(cuts: CutPool, block: int, dug: int, t: int, sign: float, source: Floats, out: Floats) -> float:
     """Add what it earns above its floors in period t to the `source`. Returns the sum of its floors."""
-    deposit, calendar = books.deposit, books.calendar
-    _, scenarios, rocks, modes, _ = books.lanes.cutoff.shape
+    deposit, calendar = cuts.deposit, cuts.calendar
+    _, scenarios, rocks, modes, _ = cuts.lanes.cutoff.shape
     has_stock, floors = len(calendar.weight) > 1, 0.0
     for s in range(scenarios):
         cell, mass = t * scenarios + s, deposit.mass[block, s]
         value, own = deposit.value, block * scenarios + s
         if has_stock or calendar.rise.shape[1]:
-            floor = _floor(books, block, s, dug, t) if has_stock else 0.0
+            floor = _floor(cuts, block, s, dug, t) if has_stock else 0.0
             for mode in range(modes):
-                books.net[0, 0, mode] = value_in(deposit, calendar, block, s, t, mode) - floor
-            value, own = books.net, 0
+                cuts.net[0, 0, mode] = value_in(deposit, calendar, block, s, t, mode) - floor
+            value, own = cuts.net, 0
             floors += floor
         add_profits(
             out=out,
@@ -247,19 +247,19 @@ def _add_block(books: Books, block: int, dug: int, t: int, sign: float, source: 
             value=value,
             value_row=own,
             modes=modes,
-            cutoff=books.lanes.cutoff,
+            cutoff=cuts.lanes.cutoff,
             cutoff_row=cell * rocks + deposit.rock[block, s],
             amount=deposit.column,
             amount_row=block * scenarios + s,
             columns=deposit.column.shape[2],
-            slope=books.lanes.slope,
+            slope=cuts.lanes.slope,
         )
     return floors
 
 
 @inlined
-def _floor(books: Books, block: int, s: int, dug: int, t: int) -> float:
+def _floor(cuts: CutPool, block: int, s: int, dug: int, t: int) -> float:
     """What feeding a block in period t must earn, in that period's money, to match its best in any other."""
-    elsewhere = earning_but_in(books.deposit, books.calendar, books.tariff, s, block, s, dug, t)
-    holding = books.deposit.mass[block, s] * holding_cost(books.calendar, books.tariff, s, dug, t)
-    return (elsewhere + holding) / books.calendar.weight[t]
+    elsewhere = earning_but_in(cuts.deposit, cuts.calendar, cuts.tariff, s, block, s, dug, t)
+    holding = cuts.deposit.mass[block, s] * holding_cost(cuts.calendar, cuts.tariff, s, dug, t)
+    return (elsewhere + holding) / cuts.calendar.weight[t]

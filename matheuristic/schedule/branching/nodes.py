@@ -12,14 +12,14 @@ from instances.mines.schedule import Leaf, MinePrices
 from instances.mines.windows import Windows
 from matheuristic.schedule.bounding.master import Cuts
 from matheuristic.schedule.bounding.partition import Partition
-from matheuristic.schedule.bounding.relaxation import Footing, Relaxation
-from matheuristic.schedule.branching.choice import Option, are_fractions, options
-from matheuristic.schedule.branching.reach import is_empty, out_of_reach
+from matheuristic.schedule.bounding.relaxation import Relaxation, WarmStart
+from matheuristic.schedule.branching.choice import Candidate, are_fractions, options
+from matheuristic.schedule.branching.fixing import is_empty, out_of_reach
 from matheuristic.schedule.rounding.order import Rounding, Worth
 from matheuristic.schedule.rounding.pits import WHOLE
 from matheuristic.schedule.rules import Rules
 from matheuristic.schedule.scoring import estimate
-from matheuristic.schedule.search.chain import Found
+from matheuristic.schedule.search.chain import Estimated
 from toolkit.arrays import Floats, Integers
 
 # A side's relaxation is left while its slack is within these shares of how far the bound has fallen, or has yet to.
@@ -27,7 +27,7 @@ OF_THE_FALL, OF_THE_GAP = 1.0, 0.03
 MOST_OF_THE_GAP = 1.0
 
 
-class Shelved(NamedTuple):
+class Packed(NamedTuple):
     """What a leaf's own sides will start from. There may be many thousands, so the large arrays are packed."""
 
     windows_and_parts: bytes
@@ -37,36 +37,38 @@ class Shelved(NamedTuple):
 
 
 @dataclass(eq=False)
-class Fork:
+class TreeNode:
     bound: float
     ruled_out: Integers  # nodes that its branch put out of reach
     leaf: Leaf | None  # until it is split, as is the next
-    shelved: Shelved | None
-    options: list[Option]
+    shelved: Packed | None
+    options: list[Candidate]
     node: int = -1  # that it is split on
-    sides: list["Fork | None"] = field(default_factory=list)  # dug, and not; None for one that holds no schedule
+    sides: list["TreeNode | None"] = field(default_factory=list)  # dug, and not; None for one that holds no schedule
 
 
-class Side(NamedTuple):
-    fork: Fork | None
-    rounded: Found | None = None  # it keeps the slopes, the sinking rate and the mine's windows
+class Child(NamedTuple):
+    fork: TreeNode | None
+    rounded: Estimated | None = None  # it keeps the slopes, the sinking rate and the mine's windows
 
 
-class Sides:
+class NodeSolver:
     """It changes nothing, so several threads may use it."""
 
     def __init__(self, root: Relaxation, rules: Rules, worth: Worth) -> None:
         self.root, self.rules, self.worth, self.mine, self.links = root, rules, worth, root.mine, Links(root.mine)
 
-    def solve(self, parent: Fork, node: int, is_dug: bool, floor: float, seed: int, stop: Callable[[], bool]) -> Side:
+    def solve(
+        self, parent: TreeNode, node: int, is_dug: bool, floor: float, seed: int, stop: Callable[[], bool]
+    ) -> Child:
         """A bound of `floor` is low enough. The result is of no use if `stop` is true by then."""
-        mine, (windows, footing) = self.mine, self._unshelve(parent)
+        mine, (windows, warm_start) = self.mine, self._unshelve(parent)
         windows = windows.with_node(mine, node) if is_dug else windows.without(mine, np.array([node]))
         if is_empty(mine, self.rules, windows):
-            return Side(None)
-        is_wanted = (footing.partition.fraction > WHOLE)[footing.partition.part[-1]]
+            return Child(None)
+        is_wanted = (warm_start.partition.fraction > WHOLE)[warm_start.partition.part[-1]]
         ruled_out = out_of_reach(mine, self.rules, windows, is_wanted)
-        relaxation = self.root.within(windows.without(mine, ruled_out) if len(ruled_out) else windows, footing)
+        relaxation = self.root.within(windows.without(mine, ruled_out) if len(ruled_out) else windows, warm_start)
 
         def is_enough() -> bool:
             fall, gap = parent.bound - relaxation.bound, relaxation.bound - floor
@@ -77,42 +79,44 @@ class Sides:
         while not (relaxation.done or is_enough() or stop()):
             relaxation.advance(stop, is_enough)
         if stop():
-            return Side(None)
+            return Child(None)
         is_open = relaxation.bound > floor
         fork = self.fork(relaxation, ruled_out, np.random.default_rng(seed) if is_open else None)
         is_worth_rounding = relaxation.value > floor and (is_dug or not fork.options)
-        return Side(fork, self._rounded(relaxation) if is_worth_rounding else None)
+        return Child(fork, self._rounded(relaxation) if is_worth_rounding else None)
 
-    def _rounded(self, relaxation: Relaxation) -> Found:
+    def _rounded(self, relaxation: Relaxation) -> Estimated:
         when = Rounding(relaxation, self.rules, self.worth).plain
-        return Found(when, estimate(relaxation.plants, when, relaxation.plant_price.copy()))
+        return Estimated(when, estimate(relaxation.plants, when, relaxation.plant_price.copy()))
 
-    def fork(self, relaxation: Relaxation, ruled_out: Integers, rng: np.random.Generator | None) -> Fork:
+    def fork(self, relaxation: Relaxation, ruled_out: Integers, rng: np.random.Generator | None) -> TreeNode:
         """With no `rng`, one that will never be split."""
-        evidence = relaxation.evidence
-        assert evidence is not None
-        prices = MinePrices(relaxation.plants.for_checker(evidence.plant_price), evidence.price)
-        leaf = Leaf(prices, self.links.pack(Forest(*evidence.trees)))
+        dual_solution = relaxation.dual_solution
+        assert dual_solution is not None
+        prices = MinePrices(relaxation.plants.for_checker(dual_solution.plant_price), dual_solution.price)
+        leaf = Leaf(prices, self.links.pack(Forest(*dual_solution.trees)))
         found = [] if rng is None else options(relaxation, rng)
         if not found:
-            return Fork(relaxation.bound, ruled_out, leaf, None, [])
+            return TreeNode(relaxation.bound, ruled_out, leaf, None, [])
         partition = relaxation.partition
         packed = zlib.compress(np.vstack([*relaxation.windows, partition.part], dtype=np.int32).tobytes(), 1)
-        shelved = Shelved(packed, partition._replace(part=np.zeros(0, np.int32)), relaxation.cuts, evidence.plant_price)
-        return Fork(relaxation.bound, ruled_out, leaf, shelved, found)
+        shelved = Packed(
+            packed, partition._replace(part=np.zeros(0, np.int32)), relaxation.cuts, dual_solution.plant_price
+        )
+        return TreeNode(relaxation.bound, ruled_out, leaf, shelved, found)
 
-    def _unshelve(self, fork: Fork) -> tuple[Windows, Footing]:
+    def _unshelve(self, fork: TreeNode) -> tuple[Windows, WarmStart]:
         shelved, leaf = fork.shelved, fork.leaf
         assert shelved is not None and leaf is not None
         rows = np.frombuffer(zlib.decompress(shelved.windows_and_parts), np.int32).reshape(-1, self.mine.units)
         partition, trees = shelved.partition._replace(part=rows[2:]), self.links.unpack(leaf.forest)
-        footing = Footing(partition, shelved.cuts, leaf.prices.resources, shelved.plant_price, trees)
-        return Windows(*rows[:2].astype(np.int16)), footing
+        warm_start = WarmStart(partition, shelved.cuts, leaf.prices.resources, shelved.plant_price, trees)
+        return Windows(*rows[:2].astype(np.int16)), warm_start
 
 
 def compile_sides(root: Relaxation, rules: Rules) -> None:
     """On a mine that forces a unit out."""
     links = Links(root.mine)
     forest = links.unpack(links.pack(Forest(*root.closure.trees())))
-    root.within(root.windows, Footing(root.partition, root.cuts, root.price, root.plant_price, forest))
+    root.within(root.windows, WarmStart(root.partition, root.cuts, root.price, root.plant_price, forest))
     out_of_reach(root.mine, rules, root.windows, np.ones(root.mine.units, bool))

@@ -13,7 +13,7 @@ MOST_UNITS, MOST_PATCHES = 200, 40  # in one move; a mine with a width has room 
 STEP = record([("unit", "i8"), ("old", "i8"), ("new", "i8")])
 
 
-class Draft(NamedTuple):
+class Move(NamedTuple):
     """`when` and `load` already show the move."""
 
     steps: Any  # STEP
@@ -24,26 +24,26 @@ class Draft(NamedTuple):
     random: Integers  # (1,) the generator's state
 
 
-def new_draft(rules: Rules, when: Integers, patch: int, room: int, rng: np.random.Generator) -> Draft:
+def new_move(rules: Rules, when: Integers, patch: int, room: int, rng: np.random.Generator) -> Move:
     """A `patch` has so many cells; none, with no mining width. Any move may have `room` for so many units."""
     random = rng.integers(2**63, size=1).astype(np.uint64)
     steps = np.zeros(MOST_UNITS + MOST_PATCHES * patch, STEP)
-    return Draft(steps, np.zeros(1, np.int64), np.array([0, room]), when.astype(np.int16), rules.load(when), random)
+    return Move(steps, np.zeros(1, np.int64), np.array([0, room]), when.astype(np.int16), rules.load(when), random)
 
 
 @inlined
-def uniform(draft: Draft) -> float:
+def uniform(move: Move) -> float:
     """SplitMix64."""
-    draft.random[0] += np.uint64(0x9E3779B97F4A7C15)
-    bits = draft.random[0]
+    move.random[0] += np.uint64(0x9E3779B97F4A7C15)
+    bits = move.random[0]
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
 
 
 @inlined
-def any_below(draft: Draft, count: int) -> int:
-    return int(uniform(draft) * count)
+def any_below(move: Move, count: int) -> int:
+    return int(uniform(move) * count)
 
 
 @spliced
@@ -52,64 +52,64 @@ def neighbours(arcs: Arcs, unit: int) -> Integers:
 
 
 @inlined
-def period_of(draft: Draft, unit: int) -> int:
-    return np.int64(draft.when[unit]).item()
+def period_of(move: Move, unit: int) -> int:
+    return np.int64(move.when[unit]).item()
 
 
 @inlined
-def begin(draft: Draft) -> None:
+def begin(move: Move) -> None:
     """Under rules, large moves are dear and seldom pay, so room is given by lot: twice as much, half as often."""
-    draft.size[0] = 0
-    draft.room[0] = min(int(draft.room[1] / (uniform(draft) + 1e-9)), len(draft.steps))
+    move.size[0] = 0
+    move.room[0] = min(int(move.room[1] / (uniform(move) + 1e-9)), len(move.steps))
 
 
 @inlined
-def note(draft: Draft, unit: int, new: int) -> bool:
-    """False if the draft is full."""
-    if draft.size[0] >= draft.room[0]:
+def note(move: Move, unit: int, new: int) -> bool:
+    """False if the move is full."""
+    if move.size[0] >= move.room[0]:
         return False
-    step = draft.steps[draft.size[0]]
-    step.unit, step.old, step.new = unit, draft.when[unit], new
-    draft.when[unit] = new
-    draft.size[0] += 1
+    step = move.steps[move.size[0]]
+    step.unit, step.old, step.new = unit, move.when[unit], new
+    move.when[unit] = new
+    move.size[0] += 1
     return True
 
 
 @inlined
-def drag(rules: Rules, draft: Draft, first: int, keeps_slopes: bool) -> bool:
+def drag(rules: Rules, move: Move, first: int, keeps_slopes: bool) -> bool:
     """Add what the rules need for the steps from `first` on. False if one leaves its window, or they are too many."""
     index = first
-    while index < draft.size[0]:
-        step = draft.steps[index]
-        new, way = period_of(draft, step.unit), 1 if step.new > step.old else -1
+    while index < move.size[0]:
+        step = move.steps[index]
+        new, way = period_of(move, step.unit), 1 if step.new > step.old else -1
         if not rules.earliest[step.unit] <= new <= rules.latest[step.unit]:
             return False
         if not keeps_slopes:
             for other in neighbours(rules.below if way > 0 else rules.above, step.unit):
-                if (new - draft.when[other]) * way > 0 and not note(draft, np.int64(other).item(), new):
+                if (new - move.when[other]) * way > 0 and not note(move, np.int64(other).item(), new):
                     return False
         lagged = min(new + way, rules.periods)
         for other in neighbours(rules.lags_below if way > 0 else rules.lags_above, step.unit):
-            if (lagged - draft.when[other]) * way > 0 and (way > 0 or new < rules.periods):
+            if (lagged - move.when[other]) * way > 0 and (way > 0 or new < rules.periods):
                 keeps_slopes = False
-                if not note(draft, np.int64(other).item(), lagged):
+                if not note(move, np.int64(other).item(), lagged):
                     return False
         index += 1
     return True
 
 
 @inlined
-def weigh(rules: Rules, draft: Draft, first: int, sign: float) -> None:
+def weigh(rules: Rules, move: Move, first: int, sign: float) -> None:
     """Show the steps from `first` on in the load, or with a sign of -1 take them out."""
-    for step in draft.steps[first : draft.size[0]]:
-        for resource in range(draft.load.shape[1]):
+    for step in move.steps[first : move.size[0]]:
+        for resource in range(move.load.shape[1]):
             amount = sign * rules.amount[step.unit, resource]
-            draft.load[step.old, resource] -= amount
-            draft.load[step.new, resource] += amount
+            move.load[step.old, resource] -= amount
+            move.load[step.new, resource] += amount
 
 
 @inlined
-def rewind(draft: Draft) -> None:
+def rewind(move: Move) -> None:
     """Put `when` back as it was before the move."""
-    for index in range(draft.size[0] - 1, -1, -1):
-        draft.when[draft.steps[index].unit] = draft.steps[index].old
+    for index in range(move.size[0] - 1, -1, -1):
+        move.when[move.steps[index].unit] = move.steps[index].old
