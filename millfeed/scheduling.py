@@ -125,7 +125,7 @@ def stock_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> Stock
         return None
     if isinstance(given, Schedule) and given.stock is not None:
         return given.stock
-    from matheuristic.schedule.scoring import stock_for
+    from matheuristic.schedule.model import stock_for
 
     return stock_for(mine, period)
 

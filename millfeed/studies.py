@@ -21,7 +21,7 @@ from exact.highs import SETTINGS
 from exact.hot_start import HotStart
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.model import Model
 from millfeed.api import solve
 from millfeed.baselines import with_one_mode
 from millfeed.scheduling import check_mine, schedule
@@ -30,7 +30,7 @@ from millfeed.stage import SecondStage
 _speed = Speed(solve, list(SETTINGS))
 _command = Command([sys.executable, "-m", "millfeed", "solve"])
 _stage = Stage(SecondStage, HotStart)
-_closures = Closures(Closure, lambda mine: Relaxation(mine, Plants(mine)))
+_closures = Closures(Closure, lambda mine: Relaxation(Model(mine)))
 _trials = Trials(schedule, check_mine)
 _rules = Rules(_trials)
 _stock = Stock(_trials, with_one_mode)

@@ -13,32 +13,29 @@ from instances.mines.mine import Mine
 from instances.mines.windows import brought_forward, put_back
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.parameters import COARSE
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import kernel
 
-MOST_UNITS, MOST_PERIODS = 16_000, 8  # of a coarse mine
-REACH = 2  # cubes: how far up a unit looks for those that it requires
 MOST_ARCS = 100  # from one unit
-BOUND_SECONDS = 2.3e-7  # for each unit and square period, times three more than the scenarios; roughly
-WORTH_IT = 0.5  # of the time limit: a mine whose bound would take longer is made coarser first
-ROUNDING_UP = 0.3  # added to a cube's side before it is rounded, as too many units cost more than too few
 HIGHEST_RATE = 1e6  # of discount; at this, no period but the first counts
 NONE = -1
 
 
-def is_worth_it(mine: Mine, seconds: float) -> bool:
-    is_slow = BOUND_SECONDS * mine.units * mine.periods**2 * (3 + len(mine.scenarios)) > WORTH_IT * seconds
-    return is_slow and max(_side(mine), _stride(mine)) > 1 and not mine.has_width
+def has_slow_bound(mine: Mine, seconds: float) -> bool:
+    """Return whether the bound would take too much of this time, and a coarser mine can be made."""
+    bound_seconds = COARSE.bound_seconds * mine.units * mine.periods**2 * (3 + len(mine.scenarios))
+    return bound_seconds > COARSE.slow_bound_share * seconds and max(_side(mine), _stride(mine)) > 1
 
 
 def _side(mine: Mine) -> int:
-    """Of a cube, in cells."""
-    return 1 if mine.cell is None else max(round((mine.units / MOST_UNITS) ** (1 / 3) + ROUNDING_UP), 1)
+    """Return a cube's side, in cells."""
+    return 1 if mine.cell is None else max(round((mine.units / COARSE.most_units) ** (1 / 3) + COARSE.rounding_up), 1)
 
 
 def _stride(mine: Mine) -> int:
-    """True periods in a coarse one."""
-    return math.ceil(mine.periods / MOST_PERIODS)
+    """Return the number of true periods in a coarse one."""
+    return math.ceil(mine.periods / COARSE.most_periods)
 
 
 class Coarse:
@@ -67,20 +64,20 @@ class Coarse:
         )
 
     def order(self, when: Integers) -> Floats:
-        """(true units,) from its schedule: the mean of the earliest and the latest period that its samples allow."""
+        """Return for each true unit the mean of the earliest and the latest period that a coarse schedule allows."""
         never = self.fine.periods
         latest, earliest = np.full(self.fine.units, never), np.zeros(self.fine.units, np.int64)
         latest[self.samples] = earliest[self.samples] = np.where(when < self.mine.periods, when * self.stride, never)
         return (brought_forward(self.fine, latest) + put_back(self.fine, earliest)) / 2
 
     def tonnes(self, when: Integers) -> Floats:
-        """(true periods,) that its schedule digs by the end of each."""
+        """Return the tonnes that a coarse schedule digs by the end of each true period."""
         dug = np.bincount(when, self.mine.by_unit(self.mine.mass), self.mine.periods + 1)[:-1] * self.stride
         ends = np.minimum(np.arange(self.mine.periods + 1) * self.stride, self.fine.periods)
         return np.interp(np.arange(1, self.fine.periods + 1), ends, np.append(0, dug.cumsum()))
 
     def prices(self, relaxation: Relaxation, plants: Plants) -> tuple[Floats, Floats]:
-        """Those of its relaxation, for the true mine's resources and `plants`."""
+        """Return the prices of its relaxation, for the true mine's resources and `plants`."""
         fine, own = self.fine, np.arange(self.fine.periods) // self.stride
         price = np.zeros((len(fine.resources), fine.periods))
         price[0] = relaxation.price[0, own] * fine.discount / np.maximum(self.mine.discount[own], 1e-300)
@@ -91,7 +88,7 @@ class Coarse:
         return np.where(is_capped, price, 0.0), plants.by_plant(plant_price).copy()
 
     def _sampled(self) -> tuple[Integers, Floats, tuple[Integers, Integers]]:
-        """The unit nearest each cube's middle; how many it stands for; and the arcs between them."""
+        """Return the unit nearest each cube's middle; how many it stands for; and the arcs between them."""
         fine, side = self.fine, self.side
         if side == 1:
             return np.arange(fine.units), np.ones(fine.units), (fine.graph.above.tail, fine.graph.above.head)
@@ -104,7 +101,9 @@ class Coarse:
         place[samples] = np.arange(len(samples))
         above = np.full((len(samples), MOST_ARCS), NONE)
         waiting, seen_by = np.full((2, fine.units), NONE)
-        _find_above(fine.graph.above, cell[:, 2].copy(), samples, place, REACH * side, waiting, seen_by, above)
+        _find_above(
+            fine.graph.above, cell[:, 2].copy(), samples, place, COARSE.cubes_above * side, waiting, seen_by, above
+        )
         _drop_implied(above.copy(), np.full(len(samples), NONE), above)
         lower, which = np.nonzero(above != NONE)
         return samples, counts.astype(float), (lower, above[lower, which])
@@ -121,7 +120,7 @@ def _find_above(
     seen_by: Integers,
     out: Integers,
 ) -> None:
-    """The nearest samples in each one's cone, up to `reach` benches above it. A search does not go on past a sample."""
+    """List the nearest samples in each one's cone, up to `reach` benches above it."""
     for own, sample in enumerate(samples):
         waiting[0], done, size, found = sample, 0, 1, 0
         while done < size:
@@ -141,7 +140,7 @@ def _find_above(
 
 @kernel
 def _drop_implied(above: Integers, implied_for: Integers, out: Integers) -> None:
-    """Those arcs that follow from two others."""
+    """Drop the arcs that follow from two others."""
     for own in range(len(above)):
         for middle in above[own]:
             for which in range(above.shape[1] if middle != NONE else 0):

@@ -19,7 +19,7 @@ class Cones(NamedTuple):
 
 
 def weigh_cones(above: Arcs, units: Integers, candidates: Integers, upward: Floats, downward: Floats) -> Cones:
-    """Among these `units`, each of which comes after those above it. The last two are what is summed each way."""
+    """Sum `upward` and `downward` over each candidate's cones, among `units` that come after those above them."""
     bits = np.zeros((2, len(upward)), np.uint64)
     bits[:, candidates] = np.uint64(1) << np.arange(len(candidates), dtype=np.uint64)
     cones = Cones(np.zeros(len(candidates)), np.zeros(len(candidates)), *bits)

@@ -1,82 +1,79 @@
-"""The best schedule and bound so far, and whether to go on. Chains on several threads share it."""
+"""The best schedule and bound so far, and whether to go on. Every step, on any thread, offers its schedules here."""
 
 import threading
-import time
 from collections.abc import Callable
 
 import numpy as np
 
-from instances.mines.schedule import Progress
+from instances.mines.schedule import Progress, money_scale
 from instances.plan import relative_gap
-from matheuristic.schedule.scoring import Scored
+from matheuristic.schedule.clock import Clock
+from matheuristic.schedule.model import Model, Scored
+from toolkit.arrays import Floats, Integers
+
+OF_THE_GOAL = 0.9  # a bound aims this near to the best value, so that rounding cannot leave the gap above its goal
 
 
 class Incumbent:
-    def __init__(
-        self, best: Scored, goal: float, limit: float, scale: float, show: Callable[[Progress], None] | None
-    ) -> None:
-        self.best, self.goal, self.limit, self.scale, self.show = best, goal, limit, scale, show
-        self.bound, self.interrupted, self.started = np.inf, False, time.perf_counter()
-        self.scoring = 0.0  # seconds that an exact score takes
-        self.closing = 0.0  # seconds that are kept for tidying the last schedule
+    def __init__(self, model: Model, clock: Clock, goal: float, show: Callable[[Progress], None] | None = None) -> None:
+        """The run ends when the gap is at most the `goal`. `show` is told of each improvement, one at a time."""
+        self.model, self.clock, self.goal, self.show = model, clock, goal, show
+        mine = model.mine
+        idle = np.full(mine.units, mine.periods, np.int16)
+        self.best = Scored(idle, np.full(len(mine.scenarios), 0.0 if model.is_feasible(idle) else -np.inf))
+        self.bound = np.inf
+        self.scale = money_scale(mine)
         self.history: list[Progress] = []
         self.lock = threading.Lock()
 
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *_: object) -> None:
-        """Any chain that is still running stops."""
-        self.interrupted = True
-
     @property
-    def seconds(self) -> float:
-        return time.perf_counter() - self.started
-
-    @property
-    def left(self) -> float:
-        """Seconds, less those for scoring the last run, and for tidying its schedule and scoring that."""
-        return self.limit - self.seconds - 1.5 * self.scoring - self.closing
+    def value(self) -> float:
+        return self.best.value
 
     @property
     def gap(self) -> float:
-        return relative_gap(self.best.value, self.bound, self.scale)
+        return relative_gap(self.value, self.bound, self.scale)
 
     @property
     def has_schedule(self) -> bool:
-        """With forced blocks, there may be none yet."""
-        return self.best.value > -np.inf
+        """With forced blocks, there may be no feasible schedule yet."""
+        return self.value > -np.inf
 
     @property
-    def enough(self) -> float:
-        """A bound that meets the goal, with a little to spare."""
-        return self.best.value + 0.9 * self.goal * abs(self.best.value) if self.has_schedule else -np.inf
+    def cutoff(self) -> float:
+        """A bound that is no higher than this meets the goal."""
+        return self.value + OF_THE_GOAL * self.goal * abs(self.value) if self.has_schedule else -np.inf
 
-    def is_overdue(self) -> bool:
-        return self.interrupted or self.seconds > self.limit
+    def should_stop(self) -> bool:
+        return self.clock.is_stopped or self.gap <= self.goal or self.clock.left <= 0
 
-    def stop(self) -> bool:
-        return self.interrupted or self.gap <= self.goal or self.left <= 0
+    def consider(self, when: Integers | None, price: Floats) -> None:
+        """Score a schedule if it is feasible, from these plant prices, and offer it."""
+        if when is not None and self.model.is_feasible(when):
+            began = self.clock.seconds
+            scored = self.model.score(when, price, self.clock.is_overdue)
+            self.clock.scoring_seconds = self.clock.seconds - began
+            self.offer(scored)
 
-    def found(self, scored: Scored) -> None:
+    def offer(self, scored: Scored) -> None:
+        """Keep a schedule only if it is feasible and better."""
         with self.lock:
             # Equal values are told apart by their schedules, so that the order in which threads end does not count.
-            if (scored.value, scored.when.tobytes()) > (
-                self.best.value,
-                self.best.when.tobytes(),
-            ) and not self.interrupted:
-                rose, self.best = scored.value > self.best.value, scored
-                if rose:
-                    self._note()
+            is_better = (scored.value, scored.when.tobytes()) > (self.value, self.best.when.tobytes())
+            if is_better and not self.clock.is_stopped and self.model.is_feasible(scored.when):
+                has_risen = scored.value > self.value
+                self.best = scored
+                if has_risen:
+                    self._record()
 
-    def proved(self, bound: float) -> None:
-        if bound < self.bound:
-            self.bound = bound
-            self._note()
+    def prove(self, bound: float) -> None:
+        with self.lock:
+            if bound < self.bound:
+                self.bound = bound
+                self._record()
 
-    def _note(self) -> None:
-        if not self.has_schedule:
-            return
-        self.history.append(Progress(self.seconds, self.best.value, self.bound, self.gap))
-        if self.show:
-            self.show(self.history[-1])
+    def _record(self) -> None:
+        if self.has_schedule:
+            self.history.append(Progress(self.clock.seconds, self.value, self.bound, self.gap))
+            if self.show:
+                self.show(self.history[-1])

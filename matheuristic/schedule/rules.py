@@ -1,4 +1,4 @@
-"""A mine's rules as kernels take them: by unit, with one more period that stands for never."""
+"""The model as kernels take it: by unit, with one more period that stands for never."""
 
 from typing import NamedTuple
 
@@ -8,27 +8,87 @@ from instances.mines.graph import Arcs, as_arcs
 from instances.mines.mine import Mine
 from instances.mines.rules import SLACK
 from toolkit.arrays import Floats, Integers
+from toolkit.compiling import inlined, kernel, spliced
 
 
 class Rules(NamedTuple):
-    above: Arcs
+    above: Arcs  # of the slopes
     below: Arcs
-    lags_above: Arcs
+    lags_above: Arcs  # of the sinking rate: the head is dug in an earlier period than the tail
     lags_below: Arcs
-    earliest: Integers
+    earliest: Integers  # (units,)
     latest: Integers
     amount: Floats  # (units, resources)
-    most: Floats  # (periods + 1, resources)
+    least: Floats  # (periods + 1, resources) the lower end of each period's load
+    most: Floats  # its upper end
+    cost: Floats  # (units,)
+    cost_weight: Floats  # (periods + 1,) digging a unit in a period takes its cost times this off the NPV
     periods: int
 
     def load(self, when: Integers) -> Floats:
-        """(periods + 1, resources)"""
+        """Return what a schedule takes of each resource, as (periods + 1, resources)."""
         return np.column_stack([np.bincount(when, own, self.periods + 1) for own in self.amount.T]).astype(float)
 
 
 def rules_of(mine: Mine) -> Rules:
-    amount = np.column_stack([mine.by_unit(one.amount) for one in mine.resources])
     most = np.column_stack([np.append(one.most * (1 + SLACK / 2), np.inf) for one in mine.resources])
-    lags_below = as_arcs(mine.lags.head, mine.lags.tail, mine.units)
-    windows = mine.earliest.astype(np.int16), mine.latest.astype(np.int16)
-    return Rules(mine.graph.above, mine.graph.below, mine.lags, lags_below, *windows, amount, most, mine.periods)
+    return Rules(
+        above=mine.graph.above,
+        below=mine.graph.below,
+        lags_above=mine.lags,
+        lags_below=as_arcs(mine.lags.head, mine.lags.tail, mine.units),
+        earliest=mine.earliest.astype(np.int16),
+        latest=mine.latest.astype(np.int16),
+        amount=np.column_stack([mine.by_unit(one.amount) for one in mine.resources]),
+        least=np.full(most.shape, -np.inf),
+        most=most,
+        cost=mine.by_unit(mine.cost),
+        cost_weight=np.append(mine.discount, 0.0),
+        periods=mine.periods,
+    )
+
+
+@spliced
+def neighbours(arcs: Arcs, unit: int) -> Integers:
+    return arcs.head[arcs.first[unit] : arcs.first[unit + 1]]
+
+
+@inlined
+def excess(rules: Rules, t: int, resource: int, load: float) -> float:
+    """Return how far a load is beyond the nearer end of a resource. It is negative between the ends."""
+    return max(load - rules.most[t, resource], rules.least[t, resource] - load)
+
+
+@inlined
+def period_fits(rules: Rules, load: Floats, t: int) -> bool:
+    fits = True
+    for resource in range(load.shape[1]):
+        fits &= excess(rules, t, resource, load[t, resource]) <= 0
+    return fits
+
+
+@kernel
+def all_fit(rules: Rules, load: Floats) -> bool:
+    fits = True
+    for t in range(rules.periods):
+        fits &= period_fits(rules, load, t)
+    return fits
+
+
+@inlined
+def can_dig(rules: Rules, when: Integers, unit: int, t: int) -> bool:
+    """Return whether the unit's window has opened by period t, and all that it requires is dug in time."""
+    can = rules.earliest[unit] <= t
+    for above in neighbours(rules.above, unit):
+        can &= when[above] <= t
+    for above in neighbours(rules.lags_above, unit):
+        can &= when[above] < t
+    return can
+
+
+@kernel
+def keeps_arcs_and_windows(rules: Rules, when: Integers) -> bool:
+    for unit, t in enumerate(when):
+        if t > rules.latest[unit] or (t < rules.periods and not can_dig(rules, when, unit, t)):
+            return False
+    return True

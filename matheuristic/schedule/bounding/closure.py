@@ -48,7 +48,7 @@ class Closure:
         self.forest = Forest(nodes, np.zeros(size, np.int32), queue, count, np.zeros(1, np.int64))
 
     def solve(self, weight: Floats, stop: Callable[[], bool] = lambda: False) -> bool:
-        """Whether it ended before `stop`. Either way, `ceiling` and `flow` hold."""
+        """Return whether it ended before `stop`. Either way, `ceiling` and `flow` hold."""
         _reweigh(self.forest, weight)
         while not _grow(self.forest, self.arcs, ROOTS_A_CALL):
             if stop():
@@ -56,23 +56,23 @@ class Closure:
         return True
 
     def closed(self) -> Any:
-        """(nodes,) whether each is in the heaviest closed set."""
+        """Return whether each node is in the heaviest closed set."""
         return self.forest.label >= self.forest.lowest[0]
 
     def ceiling(self) -> float:
-        """No closed set is heavier."""
+        """Return a weight that no closed set is above."""
         nodes = self.forest.nodes
         return float(np.maximum(nodes["flow"][nodes["parent"] == NONE], 0.0).sum())
 
     def flow(self) -> tuple[Integers, Integers, Floats]:
-        """Sources, targets and amounts."""
+        """Return the sources, targets and amounts."""
         nodes = self.forest.nodes
         child = np.flatnonzero((nodes["parent"] != NONE) & (nodes["flow"] > 0)).astype(np.int32)
         parent, up = nodes["parent"][child], nodes["requires"][child]
         return np.where(up, child, parent), np.where(up, parent, child), nodes["flow"][child]
 
     def trees(self) -> tuple[Integers, Flags]:
-        """(nodes,) each one's parent, and whether it requires that."""
+        """Return each node's parent, and whether it requires that."""
         return self.forest.nodes["parent"].copy(), self.forest.nodes["requires"].copy()
 
     def plant(self, parent: Integers, requires: Flags) -> None:
@@ -160,7 +160,7 @@ def _reweigh(forest: Forest, weight: Floats) -> None:
 
 @inlined
 def _find_lower(forest: Forest, arcs: Arcs, node: int, level: int) -> int:
-    """A node that this one requires, with a label one below its own."""
+    """Return a node that this one requires, with a label one below its own."""
     count = len(arcs.first) - 1
     own = np.uint32(node) % np.uint32(count)
     layer, first = node - own, arcs.first[own]

@@ -13,12 +13,11 @@ import numpy as np
 from instances.mines.mine import Mine
 from matheuristic.schedule.bounding.partition import ALWAYS, NEVER, Partition
 from matheuristic.schedule.feeding.deposit import add_cut_earnings
-from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.model import Model
+from matheuristic.schedule.parameters import BOUND
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.highs import new_highs
 
-MOST_PASSES = 12  # of new cuts, for one partition
-ROUGHEST = 0.005  # the relative error in a plant's value that is allowed while the bound is far off
 PIVOTS_A_CALL, MOST_CALLS = 2000, 500  # between looks at the clock; and for one solve
 OVERDRAFT = 1e4  # times a period's money, for a period's share of a resource
 
@@ -50,20 +49,21 @@ class Solution(NamedTuple):
 class Master:
     """An item is a block that some period may dig: in the share of its first end, a part, less that of its second."""
 
-    def __init__(self, plants: Plants, partition: Partition, most: Floats, money: float, may_overdraw: bool) -> None:
-        self.plants, self.parts, self.most, self.money, mine = plants, partition.parts, most, money, plants.mine
+    def __init__(self, model: Model, partition: Partition, most: Floats, money: float, may_overdraw: bool) -> None:
+        mine, plants = model.mine, model.plants
+        self.plants, self.parts, self.most, self.money = plants, partition.parts, most, money
         period, block, ends = _items(mine, partition)
         is_ore = plants.is_ore[block]
         self.supply, self.ends = plants.supply(block[is_ore], period[is_ore]), ends[is_ore]
 
         def total(amount: Floats) -> Floats:
-            """(periods, parts) what each adds to each period's sum of this amount."""
+            """Return what each part adds to each period's sum of this amount."""
             now, before = (
                 np.bincount(period * self.parts + end, amount[block], mine.periods * self.parts) for end in ends.T
             )
             return (now - before).astype(float).reshape(mine.periods, self.parts)
 
-        self.cost = mine.discount @ total(mine.cost)
+        self.cost = model.rules.cost_weight[:-1] @ total(mine.cost)
         self.cuts = Cuts(np.zeros(0, np.int64), plants.no_price()[:0])
         self.highs = highs = new_highs(
             {"presolve": "off", "small_matrix_value": 1e-12, "simplex_iteration_limit": PIVOTS_A_CALL}
@@ -73,7 +73,7 @@ class Master:
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
         lower[self.parts :], upper[self.parts :], lower[ALWAYS], upper[NEVER] = -np.inf, np.inf, 1.0, 0.0
         highs.addCols(len(gain), gain, lower, upper, 0, [], [], [])
-        self.hopes = slice(self.parts, len(gain))
+        self.plant_columns = slice(self.parts, len(gain))
         self.sizes = np.array([[one.amount.sum() / mine.periods or 1.0] for one in mine.resources])
         for resource, own_most, size in zip(mine.resources, most, self.sizes, strict=True):
             self._add_rows(total(resource.amount) / size, own_most / size)
@@ -96,7 +96,7 @@ class Master:
 
     def _add_cuts(self, cuts: Cuts) -> None:
         plants, cuts = self.plants, cuts.where(np.argsort(cuts.plant, kind="stable"))
-        earned = np.zeros((self.hopes.stop, len(cuts.plant)))
+        earned = np.zeros((self.plant_columns.stop, len(cuts.plant)))
         tariff = plants.tariff(cuts.price, cuts.plant)
         add_cut_earnings(plants.deposit, plants.calendar, tariff, cuts.plant, self.supply, self.ends, earned)
         matrix = -earned.T / self.money
@@ -107,34 +107,36 @@ class Master:
     def solve(
         self, fresh: Cuts, start: Floats, slack: Callable[[float], float], stop: Callable[[], bool]
     ) -> Solution | None:
-        """Add cuts until the true value is within the `slack` of the LP's. None if HiGHS fails or is stopped.
+        """Add cuts until the true value is within the `slack` of the LP's. Return None if HiGHS fails or is stopped.
 
         Each plant's prices are sought from this `start`.
         """
         plants, plant_price = self.plants, start.copy()
-        for _ in range(MOST_PASSES):
+        for _ in range(BOUND.most_passes):
             self._add_cuts(fresh)
             if not self._run(stop):
                 return None
-            solution, hoped = self.highs.getSolution(), self.highs.getObjectiveValue() * self.money
+            solution, objective = self.highs.getSolution(), self.highs.getObjectiveValue() * self.money
             columns, duals = np.array(solution.col_value), np.maximum(solution.row_dual, 0.0)
             fraction = columns[: self.parts].clip(0, 1)
             share = fraction[self.ends[:, 0]] - fraction[self.ends[:, 1]]
             supply = self.supply._replace(share=np.where(share > 1e-9, share, 0.0))
-            processed = plants.weight @ np.abs(columns[self.hopes]) * self.money
-            goal = min(slack(hoped) / 2 / (processed or 1.0), ROUGHEST)
+            processed = plants.weight @ np.abs(columns[self.plant_columns]) * self.money
+            goal = min(slack(objective) / 2 / (processed or 1.0), BOUND.roughest_goal)
             true = plants.balance(supply, plant_price, goal)
-            overdrawn = OVERDRAFT * self.money * columns[self.hopes.stop :].sum()
+            overdrawn = OVERDRAFT * self.money * columns[self.plant_columns.stop :].sum()
             value = float(
-                plants.weight @ np.minimum(true, columns[self.hopes] * self.money) - self.cost @ fraction - overdrawn
+                plants.weight @ np.minimum(true, columns[self.plant_columns] * self.money)
+                - self.cost @ fraction
+                - overdrawn
             )
-            fresh = one_each(plant_price).where(columns[self.hopes] - true / self.money > 1e-9)
-            if not len(fresh.plant) or hoped - value <= slack(hoped):
+            fresh = one_each(plant_price).where(columns[self.plant_columns] - true / self.money > 1e-9)
+            if not len(fresh.plant) or objective - value <= slack(objective):
                 break
         binds = np.isfinite(self.most)
         charge = np.where(binds, duals[: binds.size].reshape(binds.shape), 0.0) * self.money / self.sizes
         least_value = value - 2 * goal * processed  # the plants are valued from above
-        return Solution(fraction, least_value, charge, *self._weigh(duals[-len(self.cuts.plant) :], fresh))
+        return Solution(fraction, least_value, charge, *self._average_cuts(duals[-len(self.cuts.plant) :], fresh))
 
     def _run(self, stop: Callable[[], bool]) -> bool:
         for _ in range(2):
@@ -150,8 +152,8 @@ class Master:
             self.highs.setOptionValue("presolve", "on")
         return False
 
-    def _weigh(self, duals: Floats, fresh: Cuts) -> tuple[Floats, Cuts]:
-        """Each plant's mean prices; and the cuts that are used, their means, and the fresh ones."""
+    def _average_cuts(self, duals: Floats, fresh: Cuts) -> tuple[Floats, Cuts]:
+        """Return each plant's mean prices; and the cuts that are used, their means, and the fresh ones."""
         used, duals, mean = self.cuts.where(duals > 0), duals[duals > 0], self.plants.no_price()
         share = duals / np.bincount(used.plant, duals)[used.plant]
         np.add.at(mean, used.plant, share[:, None, None] * used.price)
@@ -160,7 +162,7 @@ class Master:
 
 
 def _items(mine: Mine, partition: Partition) -> tuple[Integers, Integers, Integers]:
-    """Their periods, in order; their blocks; and (items, 2) their ends."""
+    """Return the items' periods, in order; their blocks; and (items, 2) their ends."""
     period, block, ends = [], [], []
     for t, now in enumerate(partition.part):
         before = partition.part[t - 1] if t else np.full_like(now, NEVER)

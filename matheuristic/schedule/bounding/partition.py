@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs
+from matheuristic.schedule.parameters import BOUND
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import kernel
 
 NEVER, ALWAYS = 0, 1  # parts of nodes that every recent solution left, or took; their fractions are fixed
-MOST_PARTS = 350  # and an eighth more for each closed set remembered; beyond this, older ones are forgotten
 SAME = 1e-9  # fractions that differ by less are one
 
 
@@ -55,7 +55,7 @@ class Partition(NamedTuple):
             for end in ends:
                 traits[(traits[:, 1:] == end[1:]).all(axis=1)] = end
             distinct, new = _distinct_rows(np.vstack([ends, traits]))
-            if len(distinct) <= MOST_PARTS * (1 + memory / 8):
+            if len(distinct) <= BOUND.most_parts * (1 + memory / 8):
                 break
         order = np.array([0, len(distinct) - 1, *range(1, len(distinct) - 1)])
         seen[old, period, taken] = np.argsort(order)[new[2:]]
@@ -65,7 +65,7 @@ class Partition(NamedTuple):
         return Partition(part, distinct[order], fraction)
 
     def arcs(self, lags: Arcs) -> tuple[Integers, Integers]:
-        """(led, leader) among the parts that are not fixed, with none that follows from the others; and the lags'."""
+        """Return the (led, leader) pairs that no others imply, among the parts that are not fixed; and the lags'."""
         leads = np.ones((self.parts - 2, self.parts - 2), bool)
         for trait in self.traits[2:].T:
             leads &= trait[:, None] <= trait
@@ -82,7 +82,7 @@ class Partition(NamedTuple):
 
 
 def _distinct_rows(rows: Integers) -> tuple[Integers, Integers]:
-    """In order, and each row's place among them. `np.unique` by rows has more overhead."""
+    """Return the distinct rows in order, and each row's place among them. `np.unique` has more overhead."""
     order = np.lexsort(rows.T[::-1])
     is_new = np.append(True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1))
     place = np.empty(len(rows), np.int64)

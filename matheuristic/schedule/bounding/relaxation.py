@@ -18,22 +18,17 @@ from instances.plan import ZERO_BOUND
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.master import Cuts, Master, joined, one_each
 from matheuristic.schedule.bounding.partition import Partition
-from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.model import Model
+from matheuristic.schedule.parameters import BOUND
 from toolkit.arrays import Flags, Floats, Integers
 
-TIGHT = 2e-5  # the bound is done when it is this near, relatively, to the value of some fractional schedule
-TIGHTEST = 1e-8  # likewise, where there may be a whole optimum to prove
-CUT_SHARE = 0.2  # of what is left between them, that the small LP's cuts may still be out by
-MEMORY = 8  # closed sets that the parts remember; more while the LP stalls
-MOST_MEMORY = 20
-MOST_ROUNDS = 200
 NUDGE = 0.02  # a rise in all prices, which shows what each unit pays
 NEARLY_NOTHING = 1e-5  # of the nodes' positive weight: a bound above this dwarfs the rounding that the checker adds
 MARGIN = 1e-13  # likewise: more than the rounding at any one node
 
 
 class DualSolution(NamedTuple):
-    """What gave a bound."""
+    """The prices and the flow that gave a bound."""
 
     price: Floats  # (resources, periods)
     plant_price: Floats
@@ -57,16 +52,17 @@ class Relaxation:
     A round replaces its arrays and changes none, but for the closure's. So a shallow copy keeps that round's state.
     """
 
-    def __init__(self, mine: Mine, plants: Plants) -> None:
-        self.mine, self.plants, self.arcs = mine, plants, _layered_arcs(mine)
-        self.amount = np.array([mine.by_unit(one.amount) for one in mine.resources])
-        self.cost, self.most = mine.by_unit(mine.cost), np.array([one.most for one in mine.resources])
-        self.lowest = -float(self.cost.sum(where=self.cost > 0))  # no schedule is worth less
-        self.tight, self.noise = TIGHTEST if plants.is_small else TIGHT, ZERO_BOUND * money_scale(mine)
+    def __init__(self, model: Model) -> None:
+        self.model, self.plants = model, model.plants
+        self.mine = mine = model.mine
+        self.arcs, self.most = _layered_arcs(mine), np.array([one.most for one in mine.resources])
+        self.lowest = model.lowest_value()
+        self.tolerance = BOUND.exact_tolerance if self.plants.is_small else BOUND.tolerance
+        self.noise = ZERO_BOUND * money_scale(mine)
         self._begin(Windows.of(mine))
         self.is_root = True
         self.partition = Partition.first(self.is_forced)
-        self.price, self.plant_price = np.zeros((len(self.amount), mine.periods)), plants.no_price()
+        self.price, self.plant_price = np.zeros(self.most.shape), self.plants.no_price()
         self.cuts = one_each(self.plant_price)
 
     def _begin(self, windows: Windows) -> None:
@@ -74,33 +70,36 @@ class Relaxation:
         self.windows, self.is_forced, self.is_free = windows, windows.is_forced(periods), windows.is_free(periods)
         self.closure = Closure(self.arcs, periods)
         self.value, self.bound = -np.inf if self.is_forced.any() else 0.0, np.inf
-        self.rounds, self.memory, self.stuck = 0, MEMORY, False
+        self.rounds, self.memory, self.is_stuck = 0, BOUND.memory, False
         self.dual_solution: DualSolution | None = None
 
     def within(self, windows: Windows, warm_start: WarmStart) -> "Relaxation":
-        """A new one, of the schedules that keep narrower windows. Its first bound is no higher than its start's."""
+        """Return the relaxation of narrower windows. Its first bound is no higher than its warm start's."""
         narrower = copy.copy(self)
         narrower._begin(windows)
         narrower.closure.plant(*warm_start.trees)
         narrower.partition = warm_start.partition.narrowed(narrower.is_forced, narrower.is_forced | narrower.is_free)
         narrower.price, narrower.plant_price, narrower.cuts = warm_start.price, warm_start.plant_price, warm_start.cuts
-        narrower.most, narrower.tight, narrower.is_root = self.mine.usable, TIGHTEST, False
+        narrower.most, narrower.tolerance, narrower.is_root = self.mine.usable, BOUND.exact_tolerance, False
         return narrower
 
     def suggest(self, price: Floats, plant_price: Floats, when: Integers) -> None:
-        """Before the first round: prices to start from, and a schedule for the small LP to have."""
+        """Before the first round, give prices to start from, and a schedule for the small LP to have."""
         self.price, self.plant_price, self.cuts = price, plant_price, joined(self.cuts, one_each(plant_price))
         self.partition = self.partition.refined(np.arange(self.mine.periods)[:, None] >= when, self.memory)
 
     @property
     def done(self) -> bool:
-        is_tight = self.bound < np.inf and self.slack <= self.noise + self.tight * abs(self.bound)
-        return self.stuck or self.rounds >= MOST_ROUNDS or is_tight or self.has_no_schedule
+        is_tight = self.bound < np.inf and self.slack <= self.noise + self.tolerance * abs(self.bound)
+        return self.is_stuck or self.rounds >= BOUND.most_rounds or is_tight or self.has_no_schedule
 
     @property
     def slack(self) -> float:
         """The most that further rounds could take off the bound."""
         return self.bound - self.value
+
+    def is_within(self, share: float) -> bool:
+        return self.slack <= share * abs(self.bound)
 
     @property
     def has_no_schedule(self) -> bool:
@@ -109,36 +108,33 @@ class Relaxation:
 
     @property
     def fraction(self) -> Floats:
-        """(periods, units) how much of each is dug by the end of each period."""
+        """How much of each unit is dug by the end of each period, as (periods, units)."""
         return self.partition.fraction[self.partition.part]
 
-    def gains(self, dearness: float = 1.0) -> Floats:
-        """(periods + 1, units) g_bt at so many times the present prices, and 0 for never."""
-        gain = self.plants.earnings(dearness * self.plant_price)
-        for own, discount, charge in zip(gain, self.mine.discount, self.price.T, strict=False):
-            own -= discount * self.cost + dearness * charge @ self.amount
-        return gain
+    def gains(self, factor: float = 1.0) -> Floats:
+        """Return the model's gains at so many times the present prices."""
+        return self.model.gains(factor * self.plant_price, factor * self.price)
 
     def payments(self) -> Floats:
-        """(periods, units) what each would pay at the present prices, for the resources and the plant that it uses."""
+        """Return what each unit would pay in each period for the resources and the plant that it uses."""
         paid = self.gains() - self.gains(1 + NUDGE)
         return np.maximum(paid[:-1] / NUDGE, 0.0)
 
     def weights(self) -> Floats:
-        """(periods, units) of the nodes."""
+        """Return the nodes' weights, as (periods, units)."""
         gain = self.gains()
         for t in range(self.mine.periods):
             gain[t] -= gain[t + 1]
         return gain[:-1]
 
     def advance(self, stop: Callable[[], bool], is_enough: Callable[[], bool] = lambda: False) -> None:
-        """One round, or only its closure if the bound then `is_enough`. If `stop` cuts it short, the bound is true."""
+        """Make a round, or only its closure if the bound then `is_enough`. The bound stays true if it is stopped."""
         self.rounds += 1
         if self._close(stop) and not (self.done or is_enough()):
             self._reprice(stop)
 
     def _close(self, stop: Callable[[], bool]) -> bool:
-        """Whether it ended. Nodes that are not free weigh nothing in the closure."""
+        """Solve the closure, and return whether it ended. Nodes that are not free weigh nothing."""
         weight = self.weights()
         fixed = self._rent() + float(weight.sum(where=self.is_forced))
         weight *= self.is_free
@@ -154,16 +150,16 @@ class Relaxation:
         partition = self.partition.refined(closed, self.memory)
 
         def slack(hoped: float) -> float:
-            return np.inf if stop() else CUT_SHARE * max(self.bound - hoped, self.tight * abs(self.bound))
+            return np.inf if stop() else BOUND.cut_share * max(self.bound - hoped, self.tolerance * abs(self.bound))
 
-        forced_cost = np.abs(self.cost).sum(where=self.is_forced[-1])
+        forced_cost = np.abs(self.model.rules.cost).sum(where=self.is_forced[-1])
         money = max(abs(self.bound), forced_cost, self.noise) / self.mine.periods or 1.0
-        master = Master(self.plants, partition, self.most, money, may_overdraw=bool(self.is_forced[-1].any()))
+        master = Master(self.model, partition, self.most, money, may_overdraw=bool(self.is_forced[-1].any()))
         found = master.solve(self.cuts, self.plant_price, slack, stop)
-        if found is None or self.memory > MOST_MEMORY:
-            self.stuck = not stop()
+        if found is None or self.memory > BOUND.most_memory:
+            self.is_stuck = not stop()
             return
-        self.memory = MEMORY if found.value > self.value + 1e-9 * abs(self.bound) else self.memory + 1
+        self.memory = BOUND.memory if found.value > self.value + 1e-9 * abs(self.bound) else self.memory + 1
         self.partition, self.value = partition._replace(fraction=found.fraction), max(self.value, found.value)
         self.price, self.plant_price, self.cuts = found.price, found.plant_price, found.cuts
 

@@ -1,6 +1,5 @@
-"""Branch and bound. tree.py always splits the leaves of highest bound, and sides.py solves each side of a split.
+"""Branch and bound. tree.py always splits the leaves of highest bound, and nodes.py solves each child.
 
-choice.py finds the nodes worth branching on, and learns which periods pay. reach.py rules nodes out with no relaxation.
-
-fork  a place in the tree: the schedules that keep the branches above it. One that is not split is a leaf
+choice.py finds the nodes worth branching on, and learns which periods pay. fixing.py rules nodes out with no LP.
+A `TreeNode` is the schedules that keep the branches above it. A plain *node* is a unit and a period, as in the bound.
 """

@@ -9,42 +9,42 @@ import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.cones import CANDIDATES, weigh_cones
+from matheuristic.schedule.parameters import TREE
 from matheuristic.schedule.rounding.pits import WHOLE
 from toolkit.arrays import Flags, Floats
 
-ORE_SHARE = 0.2  # of what a unit earns, that counts as lost with it, beside the weight of its node
-BATCHES = 2  # of candidates, for each period
 FAINT = 1e-3  # of a mean, added to each unit's amounts so that no product is 0
-LATENESS = 0.25  # the power of its number by which an untried period is taken to pay less
 
 
 class Candidate(NamedTuple):
     node: int
     period: int
-    forced: float  # the share of the period's tonnes that its dug side would add to the relaxation's
-    forbidden: float  # the money that its other side would take from it
+    forced: float  # the share of the period's tonnes that its dug child would add to the relaxation's
+    forbidden: float  # the money that its other child would take from it
 
 
 def are_fractions(share: Floats) -> Flags:
     return (share > WHOLE) & (share < 1 - WHOLE)
 
 
-def options(relaxation: Relaxation, rng: np.random.Generator) -> list[Candidate]:
-    """One for each period that has fractions."""
+def candidates(relaxation: Relaxation, rng: np.random.Generator) -> list[Candidate]:
+    """Return one for each period that has fractions."""
     mine, fraction, found = relaxation.mine, relaxation.fraction, []
     is_fractional = are_fractions(fraction)
     if not is_fractional.any():
         return []
-    mass, order = relaxation.amount[0], mine.graph.order
+    mass, order = relaxation.model.rules.amount[:, 0], mine.graph.order
     mass = mass + (FAINT * mass.mean() or 1.0)
-    gain = np.maximum(relaxation.weights(), 0.0) + ORE_SHARE * relaxation.plants.earnings(relaxation.plant_price)[:-1]
+    gain = (
+        np.maximum(relaxation.weights(), 0.0) + TREE.ore_share * relaxation.plants.earnings(relaxation.plant_price)[:-1]
+    )
     gain += FAINT * gain.mean() or 1.0
     for t in np.flatnonzero(is_fractional.any(axis=1)).tolist():
         units = order[is_fractional[t, order]]
         upward, downward = (1 - fraction[t]) * mass / (fraction[t] @ mass), fraction[t] * gain[t]
         # Units are drawn without replacement, with odds that follow their gains.
         lots = rng.exponential(size=len(units)) / np.sqrt(downward[units])
-        drawn = units[np.argsort(lots)[: BATCHES * CANDIDATES]]
+        drawn = units[np.argsort(lots)[: TREE.candidate_batches * CANDIDATES]]
         batches = [
             weigh_cones(mine.graph.above, units, drawn[start : start + CANDIDATES], upward, downward)
             for start in range(0, len(drawn), CANDIDATES)
@@ -57,7 +57,7 @@ def options(relaxation: Relaxation, rng: np.random.Generator) -> list[Candidate]
 
 
 class Pseudocosts:
-    """For each period and side, how far the bound has fallen for each unit of an option's amount."""
+    """For each period and child, how far the bound has fallen for each unit of a candidate's amount."""
 
     def __init__(self, periods: int) -> None:
         self.fallen, self.amount = np.zeros((periods, 2)), np.zeros((periods, 2))
@@ -68,14 +68,14 @@ class Pseudocosts:
             return max(among, key=lambda one: one.forced * one.forbidden / (1 + one.period) ** 2)
         usual = self.fallen.sum(axis=0) / self.amount.sum(axis=0)
 
-        def promise(option: Candidate) -> float:
-            amount = np.array([option.forced, option.forbidden])
-            prior = usual / (1 + option.period) ** LATENESS
-            rate = (self.fallen[option.period] + prior * amount) / (self.amount[option.period] + amount)
+        def promise(candidate: Candidate) -> float:
+            amount = np.array([candidate.forced, candidate.forbidden])
+            prior = usual / (1 + candidate.period) ** TREE.lateness
+            rate = (self.fallen[candidate.period] + prior * amount) / (self.amount[candidate.period] + amount)
             return float(np.prod(rate * amount + 1e-300))
 
         return max(among, key=promise)
 
-    def learn(self, option: Candidate, fallen: Floats) -> None:
-        self.fallen[option.period] += fallen
-        self.amount[option.period] += option.forced, option.forbidden
+    def learn(self, candidate: Candidate, fallen: Floats) -> None:
+        self.fallen[candidate.period] += fallen
+        self.amount[candidate.period] += candidate.forced, candidate.forbidden

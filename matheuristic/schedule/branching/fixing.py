@@ -5,7 +5,7 @@ import numpy as np
 from instances.mines.mine import Mine
 from instances.mines.rules import SLACK
 from instances.mines.windows import Windows
-from matheuristic.schedule.rules import Rules
+from matheuristic.schedule.rules import Rules, neighbours
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import inlined, kernel
 
@@ -13,7 +13,7 @@ UNSEEN, FITS, TOO_FAR = range(3)
 
 
 def room_left(mine: Mine, rules: Rules, windows: Windows) -> Floats:
-    """(periods, resources) beside what is forced. It is generous, so that the checker's rounding cannot disagree."""
+    """Return what each period has beside what is forced. It is generous, so that the checker cannot disagree."""
     return mine.so_far * (1 + SLACK) - rules.load(windows.latest)[:-1].cumsum(axis=0)
 
 
@@ -22,7 +22,7 @@ def is_empty(mine: Mine, rules: Rules, windows: Windows) -> bool:
 
 
 def out_of_reach(mine: Mine, rules: Rules, windows: Windows, is_wanted: Flags) -> Integers:
-    """Of the (periods, units) nodes that are wanted, enough to rule out all that are."""
+    """Return enough of the wanted (periods, units) nodes to rule out all of them that are out of reach."""
     room, order, found = room_left(mine, rules, windows), mine.graph.order, [np.zeros(0, np.int64)]
     is_asked, is_forced = is_wanted & windows.is_free(mine.periods), windows.is_forced(mine.periods)
     for t in np.flatnonzero(is_forced.any(axis=1))[::-1]:
@@ -50,7 +50,7 @@ def _judge(
     taken: Floats,
     highest: Flags,
 ) -> None:
-    """From the bottom up, as all above a unit that fits do too. Then mark the `highest` of those that do not."""
+    """Judge from the bottom up, as all above a unit that fits do too. Then mark the `highest` that do not."""
     for unit in units[::-1]:
         if verdict[unit] == UNSEEN:
             size = _fitting_cone(rules, unit, is_forced, room, cone, seen_by, taken)
@@ -59,7 +59,7 @@ def _judge(
                 verdict[member] = FITS
     for place, unit in enumerate(units):
         highest[place] = verdict[unit] == TOO_FAR
-        for above in rules.above.head[rules.above.first[unit] : rules.above.first[unit + 1]]:
+        for above in neighbours(rules.above, unit):
             highest[place] &= verdict[above] != TOO_FAR
 
 
@@ -67,7 +67,7 @@ def _judge(
 def _fitting_cone(
     rules: Rules, apex: int, is_forced: Flags, room: Floats, cone: Integers, seen_by: Integers, taken: Floats
 ) -> int:
-    """List a unit and all above it that are not forced. Returns their number, or 0 if they do not fit."""
+    """List a unit and all above it that are not forced. Return their number, or 0 if they do not fit."""
     for resource in range(len(room)):
         taken[resource] = 0.0
     cone[0], done, size = apex, 0, 1
@@ -78,7 +78,7 @@ def _fitting_cone(
             taken[resource] += rules.amount[unit, resource]
             if taken[resource] > room[resource]:
                 return 0
-        for above in rules.above.head[rules.above.first[unit] : rules.above.first[unit + 1]]:
+        for above in neighbours(rules.above, unit):
             if seen_by[above] != apex + 1 and not is_forced[above]:
                 seen_by[above], cone[size] = apex + 1, above
                 size += 1

@@ -1,4 +1,4 @@
-"""A plant as a allocation: lots of ore that each choose an outlet, and outlets that take from the rows."""
+"""A plant's LP as an allocation: *lots* of ore each choose an *outlet*, which takes from the rows."""
 
 from typing import Any, NamedTuple
 
@@ -23,7 +23,7 @@ class Allocation(NamedTuple):
 
 @inlined
 def find_charges(allocation: Allocation, price: Floats, out: Floats) -> None:
-    """(traits, outlets) what a unit of each trait pays at each outlet."""
+    """Fill in what a unit of each trait pays at each outlet, as (traits, outlets)."""
     for outlet in range(len(allocation.use)):
         for trait in range(allocation.use.shape[1]):
             charge = 0.0
@@ -34,7 +34,7 @@ def find_charges(allocation: Allocation, price: Floats, out: Floats) -> None:
 
 @inlined
 def choose(allocation: Allocation, number: Any, charge: Floats, profits: Floats) -> tuple[int, float, float]:
-    """Find a lot's profits a tonne. Returns its best choice, that one's profit, and its lead over the next best."""
+    """Find a lot's profits a tonne. Return its best choice, that one's profit, and its lead over the next best."""
     lot = allocation.lots[number]
     best, top, second = 0, -np.inf, -np.inf
     for choice in range(lot.first, lot.last):

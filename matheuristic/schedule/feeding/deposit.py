@@ -29,7 +29,7 @@ class Calendar(NamedTuple):
 
 
 class Tariff(NamedTuple):
-    """Several, each for the periods of a span."""
+    """Several tariffs, each for the periods of a span."""
 
     cutoff: Floats  # (tariffs, span, rocks, modes) inf where the mode refuses the rock
     slope: Floats  # (tariffs, span, modes, columns)
@@ -86,7 +86,7 @@ def value_in(deposit: Deposit, calendar: Calendar, block: int, s: int, t: int, m
 
 @inlined
 def best_profit(deposit: Deposit, calendar: Calendar, tariff: Tariff, which: int, block: int, s: int, t: int) -> float:
-    """Of feeding the whole block in period t, or 0; in that period's money, at one of the tariffs."""
+    """Return the profit of feeding the whole block in period t, or 0; in that period's money, at one tariff."""
     own, row, scenario = np.uint64(which), np.uint64(block), np.uint64(s)  # no index is then tested for its sign
     place, rock = np.uint64(place_in_span(calendar, t)), np.uint64(deposit.rock[row, scenario])
     best = 0.0
@@ -101,7 +101,7 @@ def best_profit(deposit: Deposit, calendar: Calendar, tariff: Tariff, which: int
 
 @inlined
 def holding_cost(calendar: Calendar, tariff: Tariff, which: int, dug: int, t: int) -> float:
-    """For a tonne that is dug in one period and fed in period t."""
+    """Return the cost of a tonne that is dug in one period and fed in period t."""
     if t == dug:
         return 0.0
     return calendar.weight[t] * calendar.rehandle + tariff.room[which, t] - tariff.room[which, dug]
@@ -111,7 +111,7 @@ def holding_cost(calendar: Calendar, tariff: Tariff, which: int, dug: int, t: in
 def earning_but_in(
     deposit: Deposit, calendar: Calendar, tariff: Tariff, which: int, block: int, s: int, dug: int, but: int
 ) -> float:
-    """With stock, the most that a dug block earns in any period `but` one, or 0 on the dump."""
+    """With stock, return the most that a dug block earns in any period `but` one, or 0 on the dump."""
     best = 0.0
     for t in range(dug, len(calendar.weight)):
         if t != but:
@@ -122,7 +122,7 @@ def earning_but_in(
 
 @inlined
 def earning(deposit: Deposit, calendar: Calendar, tariff: Tariff, which: int, block: int, s: int, dug: int) -> float:
-    """The most that a dug block earns, or 0 on the dump."""
+    """Return the most that a dug block earns, or 0 on the dump."""
     if len(calendar.weight) > 1:
         return earning_but_in(deposit, calendar, tariff, which, block, s, dug, NO_PERIOD)
     return best_profit(deposit, calendar, tariff, which, block, s, dug)
@@ -130,7 +130,7 @@ def earning(deposit: Deposit, calendar: Calendar, tariff: Tariff, which: int, bl
 
 @inlined
 def total_earning(deposit: Deposit, calendar: Calendar, tariff: Tariff, block: int, dug: int) -> float:
-    """Over the scenarios, with a tariff for each plant."""
+    """Return the sum of a block's earnings over the scenarios, with a tariff for each plant."""
     total = 0.0
     for s in range(deposit.mass.shape[1]):
         total += earning(deposit, calendar, tariff, plant_number(deposit, calendar, s, dug), block, s, dug)
@@ -148,10 +148,8 @@ def add_earnings(
                 out[t, unit[block]] += total_earning(deposit, calendar, tariff, block, t)
             continue
         for s in range(deposit.mass.shape[1]):  # as `earning`, but for all periods in one sweep back
-            mass, later = (
-                deposit.mass[block, s],
-                -np.inf,
-            )  # the most that it earns later, less all the room from the start
+            mass = deposit.mass[block, s]
+            later = -np.inf  # the most that it earns later, less all the room from the start
             for t in range(len(calendar.weight) - 1, -1, -1):
                 now = calendar.weight[t] * best_profit(deposit, calendar, tariff, s, block, s, t)
                 out[t, unit[block]] += max(now, later + mass * tariff.room[s, t])

@@ -1,4 +1,4 @@
-"""One pass over a allocation at given prices: its cut, and how that follows the prices.
+"""One pass over an allocation at given prices: its cut, and how that follows the prices.
 
 A lot is not given whole to its best outlet, but shared out by a softmax. The plant's cut is then a smooth function of
 the prices. Its gradient is what is left of each row, so where that is 0, the shares are a plan.
@@ -33,7 +33,7 @@ class Tally(NamedTuple):
 
 
 class Derivatives(NamedTuple):
-    """Of the smooth cut, at some prices."""
+    """The derivatives of the smooth cut, at some prices."""
 
     gradient: Floats  # (rows,)
     drift: Floats  # (rows,) the gradient's derivative by log(smoothing)
@@ -59,7 +59,7 @@ def new_tally(allocation: Allocation) -> Tally:
 def evaluate(
     allocation: Allocation, count: int, price: Floats, smoothing: float, tally: Tally, out: Derivatives
 ) -> tuple[float, float, float]:
-    """Over the first so many lots: the smooth cut, the true cut, and what the shares lose beside the true."""
+    """Return the smooth cut, the true cut, and what the shares lose beside the true, for the first so many lots."""
     lots, width = tally.lots, OUT_OF_REACH * smoothing
     find_charges(allocation, price, tally.charge)
     if must_screen(lots, count, tally.charge, width):
@@ -86,7 +86,7 @@ def evaluate(
 
 @kernel
 def find_shares(allocation: Allocation, price: Floats, smoothing: float, tally: Tally, out: Floats) -> None:
-    """(lots, choices) from zeros."""
+    """Fill in the (lots, choices) shares, which must start as zeros."""
     find_charges(allocation, price, tally.charge)
     for number in range(len(allocation.lots)):
         _, top, _ = choose(allocation, number, tally.charge, tally.profit)
@@ -96,7 +96,7 @@ def find_shares(allocation: Allocation, price: Floats, smoothing: float, tally: 
 
 @inlined
 def _soften(lot: Any, tally: Tally, top: float, smoothing: float) -> tuple[int, float, float]:
-    """Find the near choices and their shares. Returns their number, their odds on the best, and their mean lag."""
+    """Find the near choices and their shares. Return their number, their odds on the best, and their mean lag."""
     near, odds, lag = 0, 0.0, 0.0
     for choice in range(lot.first, lot.last):
         behind = top - tally.profit[np.uint64(choice)]
@@ -113,7 +113,7 @@ def _soften(lot: Any, tally: Tally, top: float, smoothing: float) -> tuple[int, 
 
 @inlined
 def _add_tie(allocation: Allocation, own: Any, near: int, mean_profit: float, smoothing: float, tally: Tally) -> None:
-    """For an open lot."""
+    """Add an open lot that is shared among its near choices."""
     number, lot, traits = own.lot, allocation.lots[own.lot], allocation.trait.shape[1]
     for index in range(near):
         choice, tonnes = np.uint64(tally.near[index]), own.tonnes * tally.share[index]
@@ -170,7 +170,7 @@ def _find_hessian(allocation: Allocation, tally: Tally, smoothing: float, hessia
 
 @inlined
 def _find_change(allocation: Allocation, outlet: int, other: int, tally: Tally) -> int:
-    """The difference in two outlets' use, and the rows in which there is any. Returns their number."""
+    """Find the difference in two outlets' use, and the rows in which there is any. Return their number."""
     count = 0
     for row in range(len(allocation.upper)):
         differs = False

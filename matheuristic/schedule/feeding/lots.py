@@ -23,7 +23,7 @@ AHEAD = 12  # items: so far ahead, a block is asked for from memory
 
 
 class PlantData(NamedTuple):
-    """What the markets are made from."""
+    """What the allocations are made from."""
 
     deposit: Deposit
     calendar: Calendar
@@ -56,7 +56,7 @@ def balance_all(
     latest: Integers,
     out: Floats,
 ) -> None:
-    """Each plant's value. The (scenarios, periods, rocks) `boost` scales the supply."""
+    """Fill in each plant's value. The (scenarios, periods, rocks) `boost` scales the supply."""
     for s in range(len(boost)):
         set_outlets(data, s, allocation)
         for span in range(len(supply.first) - 1):
@@ -88,7 +88,7 @@ def set_outlets(data: PlantData, s: int, allocation: Allocation) -> None:
 def set_lots(
     data: PlantData, supply: Supply, boost: Floats, s: int, span: int, latest: Integers, allocation: Allocation
 ) -> int:
-    """And the rows' sizes. Returns the number of lots.
+    """Fill in a plant's lots and the sizes of its rows, and return the number of lots.
 
     With room in `latest` for each rock's last lot, a block joins that one if it is alike, as barren blocks are.
     Otherwise each item is a lot.

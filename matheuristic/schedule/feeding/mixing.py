@@ -23,15 +23,11 @@ from matheuristic.schedule.feeding.lots import new_allocation, set_lots, set_out
 from matheuristic.schedule.feeding.newton import balance, new_workspace
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.feeding.rows import FIRST_LIMIT
+from matheuristic.schedule.parameters import MIXING, NEWTON
 from toolkit.arrays import Floats, Integers
 
-# The share of a pile that each round frees, from each of its outflows and from its rest.
-FREED = (1.0, 0.3, 0.1, 0.03, 0.01)
-ROUND_GOAL = 20.0  # times the plants' goal: the rounds need less accuracy than the last plan
-FEE = 3e-5  # of a typical tonne's worth, on each tonne stocked, so that none is stocked for nothing
 MARGIN = 1e-4  # on an average: a pile that is fed alone is lost whole if it misses its limit by a hair
 CRUMB = 1e-6  # of a block: a share this near to 0 or 1 is that
-TRICKLE = 3e-3  # of a pile, likewise; so that none is left to trickle on for years
 
 
 class _Alone(NamedTuple):
@@ -56,7 +52,7 @@ def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], boo
         stockpiles = _Piles(
             plants, _alone(plants, supply, price[s], s), supply.period, pile_of(mine, s, supply.block, bands)
         )
-        for freed in FREED:
+        for freed in MIXING.freed:
             if not stop():
                 stockpiles.improve(freed)
         stockpiles.improve(0.0)
@@ -79,7 +75,7 @@ def _alone(plants: Plants, supply: Supply, price: Floats, s: int) -> _Alone:
 
 
 def _shares(plants: Plants, allocation: Allocation, price: Floats, goal: float) -> Floats:
-    """(lots, choices) at the allocation's balance, to which it moves the prices."""
+    """Return the (lots, choices) shares at the allocation's balance, to which it moves the prices."""
     workspace, share = new_workspace(allocation), np.zeros(allocation.worth.shape)
     _, smoothing = balance(
         allocation, len(allocation.lots), price, plants.accuracy._replace(goal=goal, needs_plan=True), workspace
@@ -89,7 +85,7 @@ def _shares(plants: Plants, allocation: Allocation, price: Floats, goal: float) 
 
 
 class _Piles:
-    """One scenario's piles. In its markets, a lot's choices are the dump, each mode, and the pile."""
+    """One scenario's piles. In its allocations, a lot's choices are the dump, each mode, and the pile."""
 
     def __init__(self, plants: Plants, alone: _Alone, period: Integers, pile: Integers) -> None:
         self.plants, self.alone, self.price, self.period = plants, alone.allocation, alone.price, period
@@ -114,13 +110,13 @@ class _Piles:
         return _tidied(outflow)
 
     def _inflow(self, amounts: Floats) -> Floats:
-        """(piles, periods, columns) of these amounts a tonne, in what is stocked."""
+        """Return the (piles, periods, columns) totals of these amounts a tonne, in what is stocked."""
         inflow, some = np.zeros((len(self.piles), self.periods, amounts.shape[1])), self.stocked > 0
         np.add.at(inflow, (self.pile[some], self.period[some]), amounts[some] * self.stocked[some, None])
         return inflow
 
     def _held(self, amounts: Floats) -> Floats:
-        """Likewise, in each pile at each period's start."""
+        """Return the same totals in each pile at each period's start."""
         inflow, kept = self._inflow(amounts), np.maximum(1 - self.outflow.sum(axis=2), 0.0)
         held = np.zeros(inflow.shape)
         for t in range(1, self.periods):
@@ -128,7 +124,7 @@ class _Piles:
         return held
 
     def _spread(self) -> Floats:
-        """(piles, periods, periods, modes) of a tonne in a pile at one period's end, what each later one feeds."""
+        """Return what each later period and mode feeds of a tonne that is in a pile at one period's end."""
         spread = np.zeros((len(self.piles), self.periods, self.periods, self.modes))
         for t in range(self.periods - 2, -1, -1):
             kept = np.maximum(1 - self.outflow[:, t + 1].sum(axis=1), 0.0)
@@ -137,7 +133,7 @@ class _Piles:
         return spread
 
     def _outlets(self, spread: Floats) -> Floats:
-        """(piles, periods, choices, traits, rows). What is never fed takes room to the end."""
+        """Return the use by (piles, periods, choices, traits, rows). What is never fed takes room to the end."""
         piles, periods, _, traits, rows = self.use.shape
         feeds = self.use[:, :, 1:].copy()
         feeds[:, :, :, 0] += self._margin()
@@ -150,7 +146,7 @@ class _Piles:
         return np.concatenate([self.use, stocking], axis=2)
 
     def _margin(self) -> Floats:
-        """(periods, modes, rows) what a reclaimed tonne is taken to add to the limits on averages, to be safe."""
+        """Return what a reclaimed tonne is taken to add to the limits on averages, to be safe."""
         margin = np.zeros((self.modes, self.plants.rows.upper.shape[2]))
         for row, limit in enumerate(self.plants.mine.scenarios[0].rows.names, FIRST_LIMIT):
             if limit.mode is not None:
@@ -159,7 +155,7 @@ class _Piles:
         return in_own_period.reshape(self.periods, self.modes, -1)
 
     def improve(self, freed: float) -> None:
-        """One round, with this share of each pile freed from each outflow and from its rest."""
+        """Make one round, with this share of each pile freed from each outflow and from its rest."""
         items, traits = self.alone.trait.shape
         present = np.concatenate([self.outflow, np.maximum(1 - self.outflow.sum(axis=2, keepdims=True), 0.0)], axis=2)
         held = self._held(np.hstack([self.alone.trait, self.worth.reshape(items, self.periods * self.modes)]))
@@ -173,13 +169,13 @@ class _Piles:
             trait=np.vstack([self.alone.trait, mean[:, :traits]]),
             worth=np.concatenate([self.worth, mean[:, traits:].reshape(-1, self.periods, self.modes)]),
         )
-        allocation.worth[:items, -1] -= FEE * self.plants.accuracy.worth
+        allocation.worth[:items, -1] -= NEWTON.stocking_fee * self.plants.accuracy.worth
         allocation.worth[items:, 0] = -np.inf  # a heap is fed or kept
         outlets = allocation.lots["shift"][items:, None] + 1 + np.arange(self.modes + 1)
         allocation.upper[:] += np.einsum(
             "hc,ht,hctr->r", pile_tonnes * loose, allocation.trait[items:], allocation.use[outlets]
         )
-        goal = self.plants.accuracy.goal * (ROUND_GOAL if freed else 1.0)
+        goal = self.plants.accuracy.goal * (MIXING.round_goal if freed else 1.0)
         share = _shares(self.plants, allocation, self.price, goal)
         self.stocked = self.tonnes * np.where(share[:items, -1] > CRUMB, share[:items, -1], 0.0)
         moved = present[heaps] - loose + loose.sum(axis=1, keepdims=True) * share[items:, 1:]
@@ -195,7 +191,7 @@ class _Piles:
         return Allocation(lots, by_choice, trait, use, self.alone.upper.copy(), self.alone.least_price)
 
     def decisions(self, room: float) -> tuple[Floats, Floats]:
-        """The tonnes stocked of each item, and (periods, piles) those reclaimed. They keep the capacity exactly."""
+        """Return the tonnes stocked of each item, and those reclaimed by (periods, piles). They keep the capacity."""
         stocked = np.where(self.stocked > (1 - CRUMB) * self.tonnes, self.tonnes, self.stocked)
         held, reclaimed = np.zeros(len(self.piles)), np.zeros((self.periods, len(self.piles)))
         for t in range(self.periods):
@@ -209,7 +205,7 @@ class _Piles:
 
 
 def _tidied(outflow: Floats) -> Floats:
-    """Without trickles, and never more than the whole pile."""
-    outflow = np.where(outflow > TRICKLE, outflow, 0.0)
+    """Return the outflow without trickles, and never more than the whole pile."""
+    outflow = np.where(outflow > MIXING.least_outflow, outflow, 0.0)
     total = outflow.sum(axis=-1, keepdims=True)
-    return np.divide(outflow, total, out=outflow, where=total > 1 - TRICKLE)
+    return np.divide(outflow, total, out=outflow, where=total > 1 - MIXING.least_outflow)

@@ -1,4 +1,4 @@
-"""The prices at which a allocation's rows balance: Newton's method on its smooth cut, while that is made ever sharper.
+"""The prices at which an allocation's rows balance: Newton's method on its dual, with ever less smoothing.
 
 Any prices give a true cut, so a search that stops short costs accuracy, and never a proof.
 """
@@ -10,20 +10,10 @@ import numpy as np
 
 from matheuristic.schedule.feeding.allocation import Allocation
 from matheuristic.schedule.feeding.dual import Derivatives, Tally, evaluate, new_tally
-from matheuristic.schedule.feeding.screening import unsettle
+from matheuristic.schedule.feeding.screening import forget_screening
+from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Flags, Floats
 from toolkit.compiling import inlined, inner, kernel
-
-# These three are shares of a typical tonne's worth.
-FIRST_SMOOTHING, LEAST_SMOOTHING = 1e-3, 1e-11
-FIRST_RADIUS = 0.1  # how far a price may move in the first step
-DRIFT = 0.05  # how far a row that is out of balance is taken to be from its right price
-
-SHARPENING = 6.0  # the smoothing falls by this factor whenever the prices have settled
-STRETCH = 3.0  # the radius grows by this factor after a step that fell short, and shrinks by it after one that failed
-LEAST_DAMPING = 0.01  # of the steepest row's, for any row
-MOST_SOLVES = 4  # for one step, as prices that it would take below their least are pinned there
-MOST_PASSES = 600
 
 
 class Accuracy(NamedTuple):
@@ -56,18 +46,18 @@ def new_workspace(allocation: Allocation) -> Workspace:
 def balance(
     allocation: Allocation, count: int, price: Floats, accuracy: Accuracy, workspace: Workspace
 ) -> tuple[float, float]:
-    """For the first so many lots, from these prices, which it changes. Returns the true cut and the last smoothing."""
+    """Move the prices to balance the first so many lots. Return the true cut and the last smoothing."""
     now, tried, trial = workspace.now, workspace.tried, workspace.trial
-    unsettle(workspace.tally.lots)
+    forget_screening(workspace.tally.lots)
     typical = 0.0  # a lot's tonnes
     for number in range(count):
         typical += allocation.lots[number].tonnes
     typical /= max(count, 1)
     for row in range(len(price)):
         trial[row] = price[row] if count else 0.0
-    smoothing, radius, is_fresh = FIRST_SMOOTHING * accuracy.worth, FIRST_RADIUS * accuracy.worth, True
+    smoothing, radius, is_fresh = NEWTON.first_smoothing * accuracy.worth, NEWTON.first_radius * accuracy.worth, True
     smooth = true = loss = 0.0
-    for passes in range(MOST_PASSES):
+    for passes in range(NEWTON.most_passes):
         found = evaluate(allocation, count, trial, smoothing, workspace.tally, tried)
         is_better = is_fresh
         if not is_fresh:
@@ -82,17 +72,17 @@ def balance(
             size = max(size, abs(price[row]))
         doubt = size * _propose(allocation, price, now, 0.0, radius, workspace)
         allowed = accuracy.goal * max(abs(true), 1e-3 * accuracy.worth * typical)
-        is_sharp = loss <= allowed or smoothing <= LEAST_SMOOTHING * accuracy.worth
-        is_settled = DRIFT * doubt <= smooth - true + smoothing * typical
-        is_balanced = doubt * (1.0 if accuracy.needs_plan else DRIFT) <= allowed
+        is_sharp = loss <= allowed or smoothing <= NEWTON.least_smoothing * accuracy.worth
+        is_settled = NEWTON.price_error * doubt <= smooth - true + smoothing * typical
+        is_balanced = doubt * (1.0 if accuracy.needs_plan else NEWTON.price_error) <= allowed
         is_stuck = radius < 1e-4 * smoothing
         if is_sharp and (is_balanced or is_stuck):
             break
-        is_fresh = not is_sharp and (is_settled or is_stuck) and passes < MOST_PASSES - 2
+        is_fresh = not is_sharp and (is_settled or is_stuck) and passes < NEWTON.most_passes - 2
         if is_fresh:
-            _propose(allocation, price, now, 1 / SHARPENING - 1, 10 * smoothing, workspace)
+            _propose(allocation, price, now, 1 / NEWTON.sharpening - 1, 10 * smoothing, workspace)
             radius = smoothing
-            smoothing /= SHARPENING
+            smoothing /= NEWTON.sharpening
     return true, smoothing
 
 
@@ -100,7 +90,7 @@ def balance(
 def _judge(
     price: Floats, trial: Floats, gradient: Floats, new_gradient: Floats, cut: float, new_cut: float, radius: float
 ) -> tuple[bool, float]:
-    """Whether the trial prices are better, and how far the next may go."""
+    """Return whether the trial prices are better, and how far the next may go."""
     slope = new_slope = moved = 0.0
     for row in range(len(price)):
         change = trial[row] - price[row]
@@ -110,19 +100,19 @@ def _judge(
     is_lost_in_rounding = -slope <= 1e-12 * abs(cut)
     has_fallen = new_slope <= -slope / 2 if is_lost_in_rounding else new_cut <= cut + 0.01 * slope
     if not (slope < 0 and has_fallen):
-        return False, min(radius, moved) / STRETCH
+        return False, min(radius, moved) / NEWTON.radius_factor
     if new_slope > -slope / 2:  # it overshot
         return True, min(radius, moved)
-    return True, max(radius, STRETCH * moved) if new_slope < slope / 4 else radius
+    return True, max(radius, NEWTON.radius_factor * moved) if new_slope < slope / 4 else radius
 
 
 @inner
 def _propose(
     allocation: Allocation, price: Floats, at: Derivatives, softening: float, radius: float, workspace: Workspace
 ) -> float:
-    """Trial prices, by a Newton step that is damped to go about as far as `radius` where the cut is flat.
+    """Find trial prices, by a Newton step that is damped to go about as far as `radius` where the cut is flat.
 
-    The step allows for a relative change in the smoothing. Returns how far the rows are from balance, in tonnes.
+    The step allows for a relative change in the smoothing. Return how far the rows are from balance, in tonnes.
     """
     pull, step, is_pinned = workspace.pull, workspace.step, workspace.is_pinned
     unbalanced = steepest = 0.0
@@ -132,7 +122,7 @@ def _propose(
         if not is_pinned[row]:
             unbalanced += abs(pull[row])
             steepest = max(steepest, abs(pull[row]))
-    for _ in range(MOST_SOLVES):
+    for _ in range(NEWTON.most_solves):
         _set_system(allocation, price, at.hessian, steepest, radius, workspace)
         _solve(workspace.factor, step)
         has_crossed = False
@@ -150,13 +140,13 @@ def _propose(
 def _set_system(
     allocation: Allocation, price: Floats, hessian: Floats, steepest: float, radius: float, workspace: Workspace
 ) -> None:
-    """For the prices that are not pinned, given that the others go to their least."""
+    """Set the equations for the prices that are not pinned, given that the others go to their least."""
     factor, step, is_pinned = workspace.factor, workspace.step, workspace.is_pinned
     for row in range(len(price)):
         step[row] = 0.0 if is_pinned[row] else workspace.pull[row]
         for column in range(row):
             factor[row, column] = 0.0 if is_pinned[row] or is_pinned[column] else hessian[row, column]
-        damping = (abs(step[row]) + LEAST_DAMPING * steepest) / radius
+        damping = (abs(step[row]) + NEWTON.least_damping * steepest) / radius
         factor[row, row] = hessian[row, row] * (1 + 1e-12) + damping + 1e-300
     for pinned in range(len(price)):
         if is_pinned[pinned] and price[pinned] > allocation.least_price[pinned]:
@@ -167,7 +157,7 @@ def _set_system(
 
 @inlined
 def _solve(matrix: Floats, vector: Floats) -> None:
-    """In place, by Cholesky's method, from the lower triangle."""
+    """Solve in place, by Cholesky's method, from the lower triangle."""
     size = len(vector)
     for row in range(size):
         least_pivot = 1e-14 * matrix[row, row]

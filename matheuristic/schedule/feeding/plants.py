@@ -8,10 +8,8 @@ from matheuristic.schedule.feeding.deposit import Supply, Tariff, add_earnings, 
 from matheuristic.schedule.feeding.lots import PlantData, balance_all, new_allocation
 from matheuristic.schedule.feeding.newton import Accuracy, new_workspace
 from matheuristic.schedule.feeding.rows import as_plant_prices, new_tariff, post_all, rows_of
+from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Flags, Floats, Integers
-
-FEW_UNITS = 300  # so small a mine is solved much more tightly, as it may have a whole optimum to prove
-GOAL, TIGHT_GOAL = 1e-5, 1e-9  # the relative error in a plant's value
 
 
 class Plants:
@@ -25,11 +23,11 @@ class Plants:
         self.upper = self.by_plant(self.rows.upper) * self.calendar.weight[:, None]
         self.pays, worth = self._survey()
         self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in mine.scenarios)
-        self.is_small = mine.units <= FEW_UNITS
-        self.accuracy = Accuracy(worth, TIGHT_GOAL if self.is_small else GOAL)
+        self.is_small = mine.units <= NEWTON.small_mine
+        self.accuracy = Accuracy(worth, NEWTON.exact_goal if self.is_small else NEWTON.goal)
 
     def _survey(self) -> tuple[Flags, float]:
-        """Which blocks a plant could ever take, and a typical tonne's worth.
+        """Return which blocks a plant could ever take, and a typical tonne's worth.
 
         A block that loses in every mode can still earn by completing a blend, or by diluting.
         """
@@ -49,12 +47,12 @@ class Plants:
         return is_ore, float(np.quantile(worth, 0.75, method="lower")) if len(worth) else 1.0
 
     def by_plant(self, array: Floats) -> Floats:
-        """(scenarios, periods, ...) as (plants, span, ...)."""
+        """Reshape (scenarios, periods, ...) as (plants, span, ...)."""
         split = array.reshape(len(array), self.spans, self.span, *array.shape[2:])
         return split.swapaxes(0, 1).reshape(len(self.scenario), *split.shape[2:])
 
     def by_period(self, array: Floats) -> Floats:
-        """(plants, span, ...) as (periods, scenarios, ...)."""
+        """Reshape (plants, span, ...) as (periods, scenarios, ...)."""
         split = array.reshape(self.spans, len(self.mine.scenarios), *array.shape[1:])
         return split.swapaxes(1, 2).reshape(self.mine.periods, split.shape[1], *array.shape[2:])
 
@@ -62,7 +60,7 @@ class Plants:
         return np.zeros(self.upper.shape)
 
     def supply(self, blocks: Integers, period: Integers) -> Supply:
-        """Of whole blocks, which come in order of period."""
+        """Return the supply of whole blocks, which come in order of period."""
         first = np.searchsorted(period, np.arange(0, self.mine.periods + 1, self.span))
         return Supply(blocks.astype(np.int64), period.astype(np.int64), np.ones(len(blocks)), first)
 
@@ -71,36 +69,36 @@ class Plants:
         return np.ones((scenarios, self.mine.periods, rocks))
 
     def dug(self, period: Integers) -> Supply:
-        """The ore of a schedule, from each block's period. Any outside the horizon is not dug."""
+        """Return the ore of a schedule, from each block's period. Any outside the horizon is not dug."""
         blocks = np.flatnonzero(self.is_ore & (period >= 0) & (period < self.mine.periods))
         blocks = blocks[np.argsort(period[blocks], kind="stable")]
         return self.supply(blocks, period[blocks])
 
     def balance(self, supply: Supply, price: Floats, goal: float | None = None, boost: Floats | None = None) -> Floats:
-        """Each plant's value, from above. The prices are its start, and it changes them.
+        """Return each plant's value, from above. The prices are its start, and it changes them.
 
         A (scenarios, periods, rocks) `boost` scales the supply.
         """
         boost = self.no_boost() if boost is None else boost
-        accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, TIGHT_GOAL))
+        accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, NEWTON.exact_goal))
         allocation, value = new_allocation(self.data, np.diff(supply.first).max()), np.empty(len(price))
         scratch = allocation, new_workspace(allocation), np.empty(boost.shape[2], np.int64)
         balance_all(self.data, supply, boost, price.reshape(len(price), -1), accuracy, *scratch, value)
         return value
 
     def tariff(self, price: Floats, plant: Integers | None = None) -> Tariff:
-        """For each plant; or for several cuts, each of some `plant`."""
+        """Return a tariff for each plant; or for several cuts, each of some `plant`."""
         scenario = self.scenario if plant is None else self.scenario[plant]
         tariff = new_tariff(self.rows, len(price), self.span)
         post_all(self.rows, self.calendar.weight, scenario, price.reshape(len(price), -1), tariff)
         return tariff
 
     def rent(self, price: Floats, plant: Integers | None = None) -> Floats:
-        """Likewise, what the rows come to."""
+        """Return what the rows come to at these prices, likewise."""
         return (price * (self.upper if plant is None else self.upper[plant])).sum(axis=(1, 2))
 
     def earnings(self, price: Floats) -> Floats:
-        """(periods + 1, units) what each adds to the expected NPV at these prices if it is dug then; 0 for never."""
+        """Return what the plants earn from each unit at these prices if it is dug in each period; 0 for never."""
         mine, earned = self.mine, np.zeros((self.mine.periods + 1, self.mine.units))
         add_earnings(
             self.deposit, self.calendar, self._checkers_tariff(price), np.flatnonzero(self.is_ore), mine.unit, earned

@@ -63,7 +63,7 @@ def rows_of(mine: Mine) -> Rows:
 
 
 def _units(plant: Instance) -> Floats:
-    """(1 + limits,) about what a tonne takes of the hours, and of each limit."""
+    """Return about what a tonne takes of the hours, and of each limit."""
     typical = np.abs(plant.rows.column).mean(axis=0) if plant.blocks else np.zeros(plant.rows.column.shape[1])
     size = (np.abs(plant.rows.weight[1:]) @ typical).max(axis=1)
     return np.append(1 / plant.top_rate.max(), np.where(size > 0, size, 1.0))
@@ -87,7 +87,7 @@ def _shares(plant: Instance) -> list[_Share]:
 
 
 def as_plant_prices(mine: Mine, rows: Rows, price: Floats) -> PlantPrices:
-    """The (scenarios, periods, rows) prices in the checker's terms."""
+    """Return the (scenarios, periods, rows) prices in the checker's terms."""
     limits = len(mine.scenarios[0].rows.upper)
     cutoff = np.einsum("str,spor->stop", price, rows.by_rock) + rows.refusal.transpose(0, 2, 1)[:, None]
     limit_price = np.zeros((*price.shape[:2], limits))

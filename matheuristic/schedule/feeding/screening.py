@@ -1,4 +1,4 @@
-"""Which of a allocation's lots a pass must look at, until the prices have moved.
+"""Which of an allocation's lots a pass must look at, until the prices have moved.
 
 A lot whose best choice has a long lead is *settled*, and is only summed. The others are *open*. Open lots whose near
 choices lag alike go on as one, as all of a rock's ore does between two modes that differ only in cost.
@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matheuristic.schedule.feeding.allocation import Allocation, choose
+from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, inner
 
-SKIN = 2.5  # times the width of a tie: the further lead that settles a lot
-FEW_OPEN = 0.04  # of the lots: when no more are open, sorting them again would not pay
 ALIKE = 1e-7  # of the width of a tie: lags that differ by less are the same
 NO_LOT = -1
 OPEN = record([("lot", "u8"), ("tonnes", "f8"), ("top", "f8")])  # `top` is its best profit, as it was screened
@@ -21,7 +20,7 @@ SUMS = record([("open", "i8"), ("lead", "f8"), ("worth", "f8")])  # the least le
 
 
 class Screened(NamedTuple):
-    """As the lots were last screened."""
+    """The lots, as they were last screened."""
 
     open: Any  # OPEN
     charge: Floats  # (traits, outlets) at that time
@@ -46,14 +45,14 @@ def new_screened(allocation: Allocation) -> Screened:
 
 
 @inlined
-def unsettle(lots: Screened) -> None:
-    """For a allocation whose lots are new."""
+def forget_screening(lots: Screened) -> None:
+    """This must be called when the allocation's lots are new."""
     lots.sums[0].lead = 0.0
 
 
 @inlined
 def must_screen(lots: Screened, count: int, charge: Floats, width: float) -> bool:
-    """Whether a choice that was left out could now be within a tie's `width`, or many more lots could be settled."""
+    """Return whether a choice that was left out could now be in a tie, or many more lots could settle."""
     moved = 0.0
     for trait in range(len(charge)):
         most = 0.0
@@ -61,14 +60,14 @@ def must_screen(lots: Screened, count: int, charge: Floats, width: float) -> boo
             most = max(most, abs(charge[trait, outlet] - lots.charge[trait, outlet]))
         moved += most * lots.largest[trait]
     sums = lots.sums[0]
-    is_stale = sums.lead > 2 * (1 + SKIN) * width and sums.open > FEW_OPEN * count
+    is_stale = sums.lead > 2 * (1 + NEWTON.screening_margin) * width and sums.open > NEWTON.few_open * count
     return is_stale or not sums.lead - 2 * moved > width
 
 
 @inner
 def screen(allocation: Allocation, lots: Screened, count: int, charge: Floats, width: float, profits: Floats) -> None:
     sums = lots.sums[0]
-    sums.open, sums.lead, sums.worth = 0, (1 + SKIN) * width, 0.0
+    sums.open, sums.lead, sums.worth = 0, (1 + NEWTON.screening_margin) * width, 0.0
     _clear(lots, charge)
     for number in range(count):
         lot = allocation.lots[number]
@@ -120,7 +119,7 @@ def _is_like_the_latest(
 
 @inlined
 def add_settled(lots: Screened, charge: Floats, taken: Floats) -> float:
-    """Put what they send to each outlet in `taken`, and return their profit."""
+    """Put what the settled lots send to each outlet in `taken`, and return their profit."""
     profit = lots.sums[0].worth
     for outlet in range(charge.shape[1]):
         for trait in range(len(charge)):

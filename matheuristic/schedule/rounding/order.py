@@ -11,52 +11,51 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.mines.graph import Graph
-from instances.mines.mine import Mine
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.model import Model
+from matheuristic.schedule.parameters import ROUNDING
 from matheuristic.schedule.rounding.pits import Layers, nested_pits
-from matheuristic.schedule.rules import Rules
+from matheuristic.schedule.rules import Rules, can_dig, neighbours
 from toolkit.arrays import Flags, Floats, Integers
-from toolkit.compiling import inlined, kernel
-
-SMOOTHING = 3  # passes that average a unit's worth with its neighbours', so that cones seek rich zones, not lone blocks
+from toolkit.compiling import kernel
 
 
 class Worth(NamedTuple):
-    """(units,) each, at no prices."""
+    """What each unit earns at no prices."""
 
     pays: Flags
     smooth: Floats  # what a tonne of it and its neighbours earns
 
 
-def worth_of(plants: Plants) -> Worth:
-    mine = plants.mine
-    mass, gain = mine.by_unit(mine.mass), plants.earnings(plants.no_price())[0] - mine.by_unit(mine.cost)
+def worth_of(model: Model) -> Worth:
+    mass, gain = model.rules.amount[:, 0], model.gains(model.plants.no_price())[0]
     smooth = gain / np.where(mass > 0, mass, np.inf)
-    for _ in range(SMOOTHING):
-        _smooth(mine.graph, smooth.copy(), smooth)
+    for _ in range(ROUNDING.smoothing_passes):
+        _smooth(model.mine.graph, smooth.copy(), smooth)
     return Worth((gain > 0) & (mass > 0), smooth)
 
 
 class Rounding:
-    def __init__(self, relaxation: Relaxation, rules: Rules, worth: Worth) -> None:
-        self.relaxation, mine, fraction = relaxation, relaxation.mine, relaxation.fraction
-        self.mine, self.rules = mine, rules
-        self.expected, self.tonnes = (1 - fraction).sum(axis=0).round(6), fraction @ rules.amount[:, 0]
+    def __init__(self, relaxation: Relaxation, worth: Worth) -> None:
+        self.relaxation, self.model = relaxation, relaxation.model
+        self.mine = mine = self.model.mine
+        fraction = relaxation.fraction
+        self.expected = (1 - fraction).sum(axis=0).round(6)  # each unit's period, on average
+        self.tonnes = fraction @ self.model.rules.amount[:, 0]  # dug by the end of each period
         _pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
         self.pays = worth.pays & (self.expected < mine.periods)
         self.worth = worth.smooth / (np.abs(worth.smooth[self.pays]).mean() or 1.0 if self.pays.any() else 1.0)
 
     @cached_property
     def plain(self) -> Integers:
-        """Each unit's `when`. Those that the relaxation digs alike go by cones over the richest."""
+        """Units that the relaxation digs alike go by cones over the richest."""
         return self._cut(self._richest_first(self.expected), self.tonnes)
 
     def by_pits(self, rng: np.random.Generator, stop: Callable[[], bool]) -> Integers:
-        """The periods' pits are chosen in a random order."""
+        """Round by nested pits, which are chosen in a random order of periods."""
         mine = self.mine
         key = nested_pits(mine.graph, self.layers, rng.permutation(mine.periods), rng, stop)
-        tonnes = np.bincount(key.astype(int), self.rules.amount[:, 0], mine.periods + 1).cumsum()
+        tonnes = np.bincount(key.astype(int), self.model.rules.amount[:, 0], mine.periods + 1).cumsum()
         return self._cut(self._richest_first(key), tonnes[:-1])
 
     @cached_property
@@ -69,43 +68,32 @@ class Rounding:
 
     def varied(self, rng: np.random.Generator) -> Integers:
         """Ore goes sooner the nearer it is to a spot drawn from the early ore; waste, when some ore needs it."""
-        odds = self.pays * np.maximum(self.worth, 0.0) * np.exp(-self.expected * rng.uniform(0, 3))
+        odds = (
+            self.pays * np.maximum(self.worth, 0.0) * np.exp(-self.expected * rng.uniform(0, ROUNDING.most_earliness))
+        )
         if not odds.any():
             return self.plain
         distance = np.full(self.mine.units, -1.0)
         _distances(self.mine.graph, rng.choice(len(odds), p=odds / odds.sum()), np.empty(len(odds), np.int32), distance)
         distance[distance < 0] = distance.max() + 1
-        key = (
-            distance
-            / (distance[self.pays].mean() or 1.0)
-            * rng.uniform(0.5, 3)
-            * self.expected[self.pays].std().clip(1)
-        )
+        key = distance / (distance[self.pays].mean() or 1.0) * rng.uniform(*ROUNDING.distance_weights)
+        key *= self.expected[self.pays].std().clip(1)
         key += rng.uniform(0, 1) * self.expected - rng.uniform(0, 1) * self.worth
         return self._cut(np.where(self.pays, key, key.max() + self.expected), self.tonnes)
 
     def _cut(self, key: Floats, tonnes: Floats) -> Integers:
-        return in_order(self.mine, self.rules, np.where(self.expected < self.mine.periods, key, np.inf), tonnes)
+        return in_order(self.model, np.where(self.expected < self.mine.periods, key, np.inf), tonnes)
 
 
-def in_order(mine: Mine, rules: Rules, key: Floats, tonnes: Floats) -> Integers:
+def in_order(model: Model, key: Floats, tonnes: Floats) -> Integers:
     """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period. It changes `key`."""
+    mine, rules = model.mine, model.rules
     _pass_up(mine.graph, key)
     order = mine.graph.order[key[mine.graph.order] < np.inf].astype(np.int64)
     order = order[np.argsort(key[order], kind="stable")]
     when = np.full(mine.units, mine.periods, np.int16)
     _fill(rules, order, tonnes * (1 + 1e-9), np.zeros(rules.most.shape), when)
     return when
-
-
-@inlined
-def _is_ready(rules: Rules, when: Integers, unit: int, t: int) -> bool:
-    is_ready = rules.earliest[unit] <= t
-    for above in rules.above.head[rules.above.first[unit] : rules.above.first[unit + 1]]:
-        is_ready &= when[above] <= t
-    for above in rules.lags_above.head[rules.lags_above.first[unit] : rules.lags_above.first[unit + 1]]:
-        is_ready &= when[above] < t
-    return is_ready
 
 
 @kernel
@@ -118,7 +106,7 @@ def _fill(rules: Rules, order: Integers, tonnes: Floats, load: Floats, when: Int
     for t in range(rules.periods):
         for only_due in (True, False):
             for unit in order:
-                if when[unit] <= t or not (rules.latest[unit] == t if only_due else _is_ready(rules, when, unit, t)):
+                if when[unit] <= t or not (rules.latest[unit] == t if only_due else can_dig(rules, when, unit, t)):
                     continue
                 fits = dug + rules.amount[unit, 0] <= tonnes[t]
                 for resource in range(load.shape[1]):
@@ -135,7 +123,7 @@ def _smooth(graph: Graph, worth: Floats, out: Floats) -> None:
     for unit in range(len(worth)):
         total, count = worth[unit], 1
         for arcs in (graph.above, graph.below):
-            for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+            for other in neighbours(arcs, unit):
                 total, count = total + worth[other], count + 1
         out[unit] = total / count
 
@@ -144,17 +132,17 @@ def _smooth(graph: Graph, worth: Floats, out: Floats) -> None:
 def _pass_up(graph: Graph, key: Floats) -> None:
     """Give each unit the least key of any below it."""
     for unit in graph.order[::-1]:
-        for lower in graph.below.head[graph.below.first[unit] : graph.below.first[unit + 1]]:
+        for lower in neighbours(graph.below, unit):
             key[unit] = min(key[unit], key[lower])
 
 
 @kernel
 def _distances(graph: Graph, start: int, waiting: Integers, distance: Floats) -> None:
-    """In arcs, up or down. Units that cannot be reached stay negative."""
+    """Count the arcs, up or down, from the start to each unit. Units that cannot be reached stay negative."""
     waiting[0], distance[start], done, count = start, 0.0, 0, 1
     while done < count:
         unit, done = waiting[done], done + 1
         for arcs in (graph.above, graph.below):
-            for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+            for other in neighbours(arcs, unit):
                 if distance[other] < 0:
                     distance[other], waiting[count], count = distance[unit] + 1, other, count + 1

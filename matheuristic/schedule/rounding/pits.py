@@ -17,15 +17,14 @@ import numpy as np
 from instances.mines.graph import Arcs, Graph, as_arcs
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.cones import CANDIDATES, weigh_cones
+from matheuristic.schedule.parameters import ROUNDING
 from toolkit.arrays import Flags, Floats, Integers
 
 WHOLE = 1e-6  # a fraction this near to 0 or 1 is not one
-SMALL_TIE = 0.02  # of a period's size: so small a tie is left to the search
-MOST_BRANCHES = 30  # for one pit; from then on, only the better side of each branch is followed
 
 
 class Layers(NamedTuple):
-    """Of the relaxation. Each is (periods, units)."""
+    """The relaxation's figures for each node, as (periods, units)."""
 
     fraction: Floats
     weight: Floats
@@ -44,7 +43,7 @@ class Branch(NamedTuple):
 def nested_pits(
     graph: Graph, layers: Layers, order: Integers, rng: np.random.Generator, stop: Callable[[], bool]
 ) -> Floats:
-    """(units,) each one's period, and a half more if it is in that period's tie. Pits are fixed in this `order`."""
+    """Return each unit's period, and a half more if it is in that period's tie. Pits are fixed in this `order`."""
     periods = len(layers.fraction)
     first = (layers.fraction <= WHOLE).sum(axis=0).astype(float)  # the window that is left to each unit
     last = (layers.fraction < 1 - WHOLE).sum(axis=0).astype(float)
@@ -55,7 +54,7 @@ def nested_pits(
             continue
         size, fraction = layers.size[t], layers.fraction[t]
         room = size @ fraction - size.sum(where=last < t + 1)
-        small = SMALL_TIE * (size @ (fraction - layers.fraction[t - 1] * (t > 0)))
+        small = ROUNDING.small_tie * (size @ (fraction - layers.fraction[t - 1] * (t > 0)))
         best = _Pit(_among(graph.above, units), layers.weight[t, units], size[units], room).best(small, rng, stop)
         last[units[best.outer]] = t + 0.5
         last[units[best.inner]] = t
@@ -64,13 +63,13 @@ def nested_pits(
 
 
 def compile_pits() -> None:
-    """On half of a pit of two units."""
+    """Compile the kernels on half of a pit of two units."""
     arcs = as_arcs(np.array([1]), np.array([0]), 2)
     _Pit(arcs, np.array([-1.0, 1.0]), np.ones(2), 1.0).best(0.0, np.random.default_rng(0), lambda: False)
 
 
 def _among(arcs: Arcs, units: Integers) -> Arcs:
-    """The arcs between these units, which are numbered by their place."""
+    """Return the arcs between these units, which are numbered by their place."""
     place = np.full(len(arcs.first) - 1, -1)
     place[units] = np.arange(len(units))
     counts = arcs.first[units + 1] - arcs.first[units]
@@ -96,17 +95,17 @@ class _Pit:
             tie = branch.outer & ~branch.inner
             if self.size.sum(where=tie) <= small or tie.sum() == 1 or stop():
                 break
-            if made >= MOST_BRANCHES:
+            if made >= ROUNDING.most_pit_branches:
                 waiting.clear()
-            for side in map(self._relaxed, self._sides(branch.choice, tie, rng)):
-                if side is not None:
-                    heapq.heappush(waiting, (-side.value, next(ages), side))
+            for child in map(self._relaxed, self._children(branch.choice, tie, rng)):
+                if child is not None:
+                    heapq.heappush(waiting, (-child.value, next(ages), child))
             if not waiting:
                 break
             branch = heapq.heappop(waiting)[2]
         return branch
 
-    def _sides(self, choice: Integers, tie: Flags, rng: np.random.Generator) -> tuple[Integers, Integers]:
+    def _children(self, choice: Integers, tie: Flags, rng: np.random.Generator) -> tuple[Integers, Integers]:
         """Take or leave the unit of the tie that has the largest product of the loss above it and the gain below."""
         units, weight = rng.permutation(np.flatnonzero(tie))[:CANDIDATES], self.weight * tie
         cones = weigh_cones(self.arcs, np.arange(len(tie)), units, np.maximum(-weight, 0.0), np.maximum(weight, 0.0))
@@ -115,7 +114,7 @@ class _Pit:
         return taken.astype(np.int8), left.astype(np.int8)
 
     def _relaxed(self, choice: Integers) -> Branch | None:
-        """By Newton's method on the price of size. None if no closed sets lie on both sides of the room."""
+        """Find it by Newton's method on the price of size. Return None if no closed sets bracket the room."""
         weight, size = self.weight, self.size
         inner, outer = choice > 0, choice >= 0
         if not size.sum(where=inner) <= self.room <= size.sum(where=outer):

@@ -6,31 +6,25 @@ later, so it ends, at worst with nothing dug. Only a unit that is forced out can
 
 import numpy as np
 
-from instances.mines.mine import Mine
 from instances.mines.shapes import too_narrow
-from matheuristic.schedule.rules import Rules
+from matheuristic.schedule.model import Model
+from matheuristic.schedule.rules import Rules, neighbours
 from toolkit.arrays import Integers
 from toolkit.compiling import kernel
 
 
-def keeps_rules(mine: Mine, rules: Rules, when: Integers) -> bool:
-    """For a schedule that keeps the slopes, the sinking rate and the windows."""
-    if (rules.load(when) > rules.most).any():
-        return False
-    period = np.where(when < mine.periods, when, -1)[mine.unit]
-    return not (mine.has_width and too_narrow(mine.cell, period, mine.width).any())
-
-
-def repaired(mine: Mine, rules: Rules, when: Integers) -> Integers | None:
-    when, waiting = when.copy(), np.empty(mine.units, np.int64)
-    for t in range(mine.periods):
-        while len(units := _first_to_go(mine, rules, when, t)):
-            if not _put_off(rules, when, units, waiting, np.zeros(mine.units, bool)):
+def repaired(model: Model, when: Integers) -> Integers | None:
+    when, units = when.copy(), model.mine.units
+    waiting = np.empty(units, np.int64)
+    for t in range(model.mine.periods):
+        while len(late := _first_to_go(model, when, t)):
+            if not _put_off(model.rules, when, late, waiting, np.zeros(units, bool)):
                 return None
     return when
 
 
-def _first_to_go(mine: Mine, rules: Rules, when: Integers, t: int) -> Integers:
+def _first_to_go(model: Model, when: Integers, t: int) -> Integers:
+    mine, rules = model.mine, model.rules
     if mine.has_width:
         narrow = too_narrow(mine.cell, np.where(when == t, 0, -1)[mine.unit], mine.width)
         if narrow.any():
@@ -43,7 +37,7 @@ def _first_to_go(mine: Mine, rules: Rules, when: Integers, t: int) -> Integers:
 
 @kernel
 def _put_off(rules: Rules, when: Integers, units: Integers, waiting: Integers, is_waiting: Integers) -> bool:
-    """By one period. False if that takes a unit past its latest."""
+    """Put the units off by one period. Return False if that takes a unit past its latest."""
     count = 0
     for unit in units:
         when[unit] += 1
@@ -57,7 +51,7 @@ def _put_off(rules: Rules, when: Integers, units: Integers, waiting: Integers, i
             return False
         for lag in (0, 1):
             arcs, least = rules.lags_below if lag else rules.below, min(when[unit] + lag, rules.periods)
-            for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+            for other in neighbours(arcs, unit):
                 if when[other] < least:
                     when[other] = least
                     if not is_waiting[other]:

@@ -5,13 +5,16 @@ import numpy as np
 from instances.mines import shapes
 from instances.mines.graph import as_arcs
 from instances.mines.mine import Mine
-from instances.mines.windows import brought_forward
 from matheuristic.schedule.bounding.closure import Closure
+from matheuristic.schedule.model import Model
 from toolkit.arrays import Floats, Integers
 
+ESTIMATE_ERROR = 2e-6  # relative; the exact score has the last word
 
-def without_losses(mine: Mine, when: Integers, gain: Floats) -> Integers:
-    """Each body keeps its period or stays in the ground. Those kept are the heaviest closed set. `gain` is g_bt."""
+
+def without_losses(model: Model, when: Integers, plant_price: Floats) -> Integers:
+    """Each body keeps its period or stays in the ground. Those that are kept are the heaviest closed set."""
+    mine, gain = model.mine, model.gains(plant_price)
     is_dug, body = when < mine.periods, _bodies(mine, when)
     weight = np.bincount(body, gain[when, np.arange(mine.units)], mine.units).astype(float)
     weight[body[mine.latest < mine.periods]] = 2 * np.abs(weight).sum() + 1
@@ -23,16 +26,22 @@ def without_losses(mine: Mine, when: Integers, gain: Floats) -> Integers:
     return np.where(closure.closed()[body], when, mine.periods).astype(when.dtype)
 
 
-def ended_sooner(mine: Mine, when: Integers) -> Integers | None:
-    """With the last period that digs joined to the one before. None if a window or the sinking rate forbids it."""
-    last = when.max(where=when < mine.periods, initial=0)
-    sooner = when - (when == last).astype(when.dtype)
-    is_allowed = last > 0 and (sooner >= mine.earliest).all() and np.array_equal(brought_forward(mine, sooner), sooner)
-    return sooner if is_allowed else None
+def without_late_sliver(model: Model, when: Integers, plant_price: Floats) -> Integers:
+    """Join the last period that digs to the one before, for as long as that is feasible and loses nothing."""
+    value = model.estimate(when, plant_price)
+    while last := when.max(where=when < model.mine.periods, initial=0):
+        sooner = when - (when == last).astype(when.dtype)
+        if not model.is_feasible(sooner):
+            break
+        new_value = model.estimate(sooner, plant_price)
+        if new_value < value - ESTIMATE_ERROR * abs(value):
+            break
+        when, value = sooner, new_value
+    return when
 
 
 def _bodies(mine: Mine, when: Integers) -> Integers:
-    """A label for each unit. With a mining width, neighbours of one period need each other, and are one body."""
+    """Return a label for each unit. With a mining width, neighbours of one period need each other, and are one body."""
     if not mine.has_width:
         return np.arange(mine.units)
     blocks = np.flatnonzero(when[mine.unit] < mine.periods)

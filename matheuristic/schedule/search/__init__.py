@@ -1,11 +1,12 @@
-"""The search. race.py hands out runs: first to the starts of population.py, and then, through evolution.py, to the
-variations.py of the best. executor.py runs them. chain.py steers each run through annealing.py, which tries
-the moves of moves.py.
+"""The search. strategies.py hands out runs of simulated annealing, and executor.py puts them on the cores.
 
-move     the move being tried: some units, each with a new period
-frontier  the units that can change period with no other, where most moves start
-cuts     the plants' cuts, which value a move
-penalty      the charge on a period that is overfilled
-cover     which cells lie in a rectangle of the mining width; the others are narrow, and pay a fine
-patch     such a rectangle, moved as one
+population.py      the first individuals, from roundings; evolution.py improves them by the operators of variations.py
+chain.py           steers one run through the kernel of annealing.py, at the temperatures of cooling.py
+neighbourhoods.py  the kinds of move; move.py holds the one that is being tried
+frontier.py        the units that can change period with no other, where most moves start
+cut_pool.py        the plants' cuts, which value a move
+penalty.py         the charge on a period whose load does not fit
+cover.py           which cells lie in a rectangle of the mining width; the others are *narrow*, and pay a *fine*
+
+A *patch* is such a rectangle, moved as one. A *border* is the surface of the pit at the end of a period.
 """

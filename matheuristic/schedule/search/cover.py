@@ -9,7 +9,8 @@ import numpy as np
 
 from instances.mines.graph import Arcs, as_arcs
 from instances.mines.mine import Mine
-from matheuristic.schedule.search.move import Move, neighbours
+from matheuristic.schedule.rules import neighbours
+from matheuristic.schedule.search.move import Move
 from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, inner, kernel
 
@@ -33,7 +34,7 @@ NARROW, FLIPPED, FINED = range(3)  # places in `Cover.sizes`
 
 
 class Layout(NamedTuple):
-    """What all chains share."""
+    """The grid, which all runs share."""
 
     unit: Integers  # of each cell
     homes: Arcs  # each unit's cells
@@ -71,13 +72,13 @@ def layout_of(mine: Mine) -> Layout:
     return Layout(unit, homes, inside, np.array([1, -1, shape[2], -shape[2]]))
 
 
-def new_cover(plan: Layout, when: Integers, discount: Floats) -> Cover:
+def new_cover(layout: Layout, when: Integers, discount: Floats) -> Cover:
     """`discount` ends with 0, for never."""
-    cells = np.zeros(len(plan.unit), CELL)
-    cells["unit"], cells["place"], cells["weight"], cells["when"] = plan.unit, ABSENT, 1.0, AIR
-    blocks = len(plan.homes.head)
+    cells = np.zeros(len(layout.unit), CELL)
+    cells["unit"], cells["place"], cells["weight"], cells["when"] = layout.unit, ABSENT, 1.0, AIR
+    blocks = len(layout.homes.head)
     lists = np.zeros(blocks, np.int32), np.zeros(len(cells), np.int32), np.zeros(blocks, np.int32), np.zeros(blocks)
-    cover = Cover(cells, plan.homes, plan.inside, plan.beside, *lists, np.zeros(3, np.int64))
+    cover = Cover(cells, layout.homes, layout.inside, layout.beside, *lists, np.zeros(3, np.int64))
     _fill(cover, when, discount)
     return cover
 
@@ -115,7 +116,7 @@ def _flip(cover: Cover, corner: int) -> None:
 
 @inlined
 def _judge_rectangles(cover: Cover, home: int, never: int) -> None:
-    """Those around a cell. Periods are all alike just when they have no variance."""
+    """Mark which rectangles around a cell are whole. Periods are all alike just when they have no variance."""
     for step in cover.inside:
         rectangle = cover.cells[np.uint64(home - step)]
         total, blocks = np.int64(rectangle.total), np.int64(rectangle.blocks)
@@ -141,39 +142,39 @@ def _refine(cover: Cover, home: int, discount: Floats) -> float:
 
 
 @inlined
-def border_rise(cover: Cover, move: Move, discount: Floats) -> float:
-    """Show the move in the cells' periods, and return how much longer it makes the borders, each discounted."""
+def perimeter_rise(cover: Cover, move: Move, discount: Floats) -> float:
+    """Show the move in the cells' periods, and return how much longer it makes the perimeters, each discounted."""
     rise = 0.0
-    for step in move.steps[: move.size[0]]:
-        for home in neighbours(cover.homes, step.unit):
-            cover.cells[home].when = step.new
+    for shift in move.shifts[: move.size[0]]:
+        for home in neighbours(cover.homes, shift.unit):
+            cover.cells[home].when = shift.new
             for way in cover.beside:
                 there = cover.cells[np.uint64(home + way)].when
                 if there != AIR:
-                    rise += discount[min(there, step.new)] * (there != step.new)
-                    rise -= discount[min(there, step.old)] * (there != step.old)
+                    rise += discount[min(there, shift.new)] * (there != shift.new)
+                    rise -= discount[min(there, shift.old)] * (there != shift.old)
     return rise
 
 
 @inlined
 def take_back_periods(cover: Cover, move: Move) -> None:
     for index in range(move.size[0] - 1, -1, -1):
-        for home in neighbours(cover.homes, move.steps[index].unit):
-            cover.cells[home].when = move.steps[index].old
+        for home in neighbours(cover.homes, move.shifts[index].unit):
+            cover.cells[home].when = move.shifts[index].old
 
 
 @inlined
 def fine_rise(cover: Cover, move: Move, discount: Floats) -> float:
-    """After `border_rise`: show the move in the rectangles too, and return how much it raises the fines."""
-    steps, rise = move.steps[: move.size[0]], 0.0
-    for step in steps:
-        for home in neighbours(cover.homes, step.unit):
-            _add_to_rectangles(cover, home, step.old, step.new)
-    for step in steps:
-        for home in neighbours(cover.homes, step.unit):
+    """After `perimeter_rise`: show the move in the rectangles too, and return how much it raises the fines."""
+    shifts, rise = move.shifts[: move.size[0]], 0.0
+    for shift in shifts:
+        for home in neighbours(cover.homes, shift.unit):
+            _add_to_rectangles(cover, home, shift.old, shift.new)
+    for shift in shifts:
+        for home in neighbours(cover.homes, shift.unit):
             _judge_rectangles(cover, home, len(discount) - 1)
-    for step in steps:
-        for home in neighbours(cover.homes, step.unit):
+    for shift in shifts:
+        for home in neighbours(cover.homes, shift.unit):
             rise += _refine(cover, home, discount)
     for corner in cover.flipped[: cover.sizes[FLIPPED]]:
         for way in cover.inside:
@@ -183,9 +184,9 @@ def fine_rise(cover: Cover, move: Move, discount: Floats) -> float:
 
 @inlined
 def take_back_fines(cover: Cover, move: Move) -> None:
-    for step in move.steps[: move.size[0]]:
-        for home in neighbours(cover.homes, step.unit):
-            _add_to_rectangles(cover, home, step.new, step.old)
+    for shift in move.shifts[: move.size[0]]:
+        for home in neighbours(cover.homes, shift.unit):
+            _add_to_rectangles(cover, home, shift.new, shift.old)
     for corner in cover.flipped[: cover.sizes[FLIPPED]]:
         _flip(cover, corner)
     for index in range(cover.sizes[FINED]):
@@ -210,12 +211,12 @@ def keep(cover: Cover) -> None:
 
 
 @inner
-def raise_fines(cover: Cover, growth: float, memory: float, discount: Floats) -> None:
-    """Those of the narrow cells grow. Every other cell keeps only a share of what its own has grown by."""
+def raise_fines(cover: Cover, growth: float, kept: float, discount: Floats) -> None:
+    """The fines of the narrow cells grow. Every other cell keeps only a share of what its own has grown by."""
     for home in cover.homes.head:
         cell = cover.cells[home]
         if cell.place != ABSENT:
             cell.weight = min(cell.weight * growth, 1e9)
             cell.fine = cell.weight * discount[cell.when]
         else:
-            cell.weight = 1 + (cell.weight - 1) * memory
+            cell.weight = 1 + (cell.weight - 1) * kept

@@ -24,14 +24,14 @@ from matheuristic.schedule.feeding.deposit import (
 )
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.feeding.rows import NO_ROW, new_tariff
+from matheuristic.schedule.parameters import RUN
+from matheuristic.schedule.rules import neighbours
 from matheuristic.schedule.search.lanes import LANES, add_profits, least
-from matheuristic.schedule.search.move import Move, neighbours
+from matheuristic.schedule.search.move import Move
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, inner, kernel
 
 NOW, ON_TRIAL = 0, 1
-SPREADING = 0.75  # the power of their distance from the first lane, by which other lanes are kept apart
-FAINT = 0.003  # of a typical tonne's worth
 SPARE = -1  # the lane that is needed least
 
 
@@ -69,19 +69,19 @@ class CutPool(NamedTuple):
 def ore_of(plants: Plants) -> Ore:
     """Only a unit that loses in every mode can be faint, and only in a mine with many."""
     mine, blocks = plants.mine, np.flatnonzero(plants.is_ore)
-    faint = FAINT * plants.accuracy.worth * mine.by_unit(plants.deposit.mass.sum(axis=1))
+    faint = RUN.faint_earning * plants.accuracy.worth * mine.by_unit(plants.deposit.mass.sum(axis=1))
     is_always_valued = (mine.by_unit(plants.pays.astype(float)) > 0) | plants.is_small
     return Ore(as_arcs(mine.unit[blocks], blocks, mine.blocks), np.where(is_always_valued, -1.0, faint))
 
 
 def new_lanes(plants: Plants, price: Floats) -> Lanes:
-    """Each holds the cuts of these prices."""
-    own_price, *others = _cuts(plants, price)
+    """Return lanes that each hold the cuts of these prices."""
+    own_price, *others = _lane_fields(plants, price)
     return Lanes(own_price[:, :, None].repeat(LANES, 2), *(own[..., None].repeat(LANES, -1) for own in others))
 
 
-def new_cuts(plants: Plants, ore: Ore, lanes: Lanes) -> CutPool:
-    """With a copy of the lanes. `open_cuts` must follow."""
+def new_pool(plants: Plants, ore: Ore, lanes: Lanes) -> CutPool:
+    """Return a pool with a copy of the lanes. `evaluate` must follow."""
     mine = plants.mine
     return CutPool(
         deposit=plants.deposit,
@@ -99,13 +99,12 @@ def new_cuts(plants: Plants, ore: Ore, lanes: Lanes) -> CutPool:
     )
 
 
-def enter(cuts: CutPool, plants: Plants, price: Floats, lane: int = SPARE) -> None:
-    """Put the cuts of these prices into a lane. `open_cuts` must follow."""
-    _enter(cuts.lanes, *_cuts(plants, price), lane)
+def add_cut(pool: CutPool, plants: Plants, price: Floats, lane: int = SPARE) -> None:
+    """Put the cuts of these prices into a lane. `evaluate` must follow."""
+    _write_lane(pool.lanes, *_lane_fields(plants, price), lane)
 
 
-def _cuts(plants: Plants, price: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    """The fields of one lane."""
+def _lane_fields(plants: Plants, price: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     tariff, rent = plants.tariff(price), plants.by_period(price) * plants.rows.upper.swapaxes(0, 1)
     if plants.rows.room != NO_ROW:
         rent[:, :, plants.rows.room] = 0.0  # it is in the floors
@@ -114,7 +113,7 @@ def _cuts(plants: Plants, price: Floats) -> tuple[Floats, Floats, Floats, Floats
 
 
 @kernel
-def _enter(lanes: Lanes, price: Floats, cutoff: Floats, slope: Floats, rent: Floats, lane: int) -> None:
+def _write_lane(lanes: Lanes, price: Floats, cutoff: Floats, slope: Floats, rent: Floats, lane: int) -> None:
     for t, s in np.ndindex(rent.shape):
         own = _spare_lane(lanes, price, t, s) if lane == SPARE else lane
         lanes.rent[t, s, own] = rent[t, s]
@@ -128,7 +127,7 @@ def _enter(lanes: Lanes, price: Floats, cutoff: Floats, slope: Floats, rent: Flo
 
 @inlined
 def _spare_lane(lanes: Lanes, price: Floats, t: int, s: int) -> int:
-    """The one that is nearest to another, for its distance from the first. So cuts are kept at every distance."""
+    """Return the lane that is nearest to another, for its distance from the first. So cuts stay at every distance."""
     spare, least_use = 1, np.inf
     for lane in range(1, LANES):
         to_first = nearest = 0.0
@@ -141,45 +140,45 @@ def _spare_lane(lanes: Lanes, price: Floats, t: int, s: int) -> int:
                 to_first = nearest = distance
             elif other != lane:
                 nearest = min(nearest, distance)
-        use = nearest / (to_first + 1e-300) ** SPREADING
+        use = nearest / (to_first + 1e-300) ** RUN.cut_spreading
         if use < least_use:
             spare, least_use = lane, use
     return spare
 
 
-def open_cuts(cuts: CutPool, plants: Plants, price: Floats, supply: Supply) -> None:
+def evaluate(pool: CutPool, plants: Plants, price: Floats, supply: Supply) -> None:
     """With a schedule's own prices in the first lane, work out every lane's level on it."""
-    enter(cuts, plants, price, 0)
-    for own, new in zip(cuts.tariff, plants.tariff(price), strict=True):
+    add_cut(pool, plants, price, 0)
+    for own, new in zip(pool.tariff, plants.tariff(price), strict=True):
         own[:] = new
-    cuts.earned[:] = np.nan
-    cuts.level[:] = cuts.lanes.rent
-    _add_supply(cuts, supply)
-    cuts.worth[NOW] = cuts.level.min(axis=2).sum(axis=1)
-    cuts.slack[:] = cuts.level[:, :, 0].sum(axis=1) - cuts.worth[NOW]
+    pool.earned[:] = np.nan
+    pool.level[:] = pool.lanes.rent
+    _add_supply(pool, supply)
+    pool.worth[NOW] = pool.level.min(axis=2).sum(axis=1)
+    pool.slack[:] = pool.level[:, :, 0].sum(axis=1) - pool.worth[NOW]
 
 
 @kernel
-def _add_supply(cuts: CutPool, supply: Supply) -> None:
+def _add_supply(pool: CutPool, supply: Supply) -> None:
     """A block is on offer from its own period to the end of its span."""
     for item in range(len(supply.block)):
         dug = supply.period[item]
-        for t in range(dug, dug + len(cuts.calendar.weight) - place_in_span(cuts.calendar, dug)):
-            _add_block(cuts, supply.block[item], dug, t, 1.0, cuts.level, cuts.level)
+        for t in range(dug, dug + len(pool.calendar.weight) - place_in_span(pool.calendar, dug)):
+            _add_block(pool, supply.block[item], dug, t, 1.0, pool.level, pool.level)
 
 
 @inlined
-def plant_ceiling(cuts: CutPool, move: Move, t: int) -> float:
-    """The most that `plant_rise` can be."""
-    rise = cuts.slack[t]
-    for step in move.steps[: move.size[0]]:
-        if (step.new == t) != (step.old == t):
-            if np.isnan(cuts.earned[step.unit, t]):
-                cuts.earned[step.unit, t] = _earned(
-                    cuts.deposit, cuts.calendar, cuts.tariff, cuts.ore.blocks, step.unit, t
+def plant_ceiling(pool: CutPool, move: Move, t: int) -> float:
+    """Return the most that `plant_rise` can be."""
+    rise = pool.slack[t]
+    for shift in move.shifts[: move.size[0]]:
+        if (shift.new == t) != (shift.old == t):
+            if np.isnan(pool.earned[shift.unit, t]):
+                pool.earned[shift.unit, t] = _earned(
+                    pool.deposit, pool.calendar, pool.tariff, pool.ore.blocks, shift.unit, t
                 )
-            rise += cuts.earned[step.unit, t] * (1.0 if step.new == t else -1.0)
-    return rise / cuts.level.shape[1]
+            rise += pool.earned[shift.unit, t] * (1.0 if shift.new == t else -1.0)
+    return rise / pool.level.shape[1]
 
 
 @inner
@@ -191,52 +190,52 @@ def _earned(deposit: Deposit, calendar: Calendar, tariff: Tariff, ore: Arcs, uni
 
 
 @inlined
-def plant_rise(cuts: CutPool, move: Move, t: int) -> float:
-    """What the move adds to a period's value, in the mean over the scenarios."""
-    scenarios, source, floors = cuts.level.shape[1], cuts.level, 0.0
-    cuts.is_fed[t] = False
-    for step in move.steps[: move.size[0]]:
-        sign = float(int(step.new == t) - int(step.old == t))
-        if sign and cuts.earned[step.unit, t] <= cuts.ore.faint[step.unit]:
-            floors += sign * cuts.earned[step.unit, t]
+def plant_rise(pool: CutPool, move: Move, t: int) -> float:
+    """Return what the move adds to a period's value, in the mean over the scenarios."""
+    scenarios, source, floors = pool.level.shape[1], pool.level, 0.0
+    pool.is_fed[t] = False
+    for shift in move.shifts[: move.size[0]]:
+        sign = float(int(shift.new == t) - int(shift.old == t))
+        if sign and pool.earned[shift.unit, t] <= pool.ore.faint[shift.unit]:
+            floors += sign * pool.earned[shift.unit, t]
         elif sign:
-            for block in neighbours(cuts.ore.blocks, step.unit):
-                floors += sign * _add_block(cuts, block, t, t, sign, source, cuts.trial)
-                source, cuts.is_fed[t] = cuts.trial, True
-    if not cuts.is_fed[t]:
+            for block in neighbours(pool.ore.blocks, shift.unit):
+                floors += sign * _add_block(pool, block, t, t, sign, source, pool.trial)
+                source, pool.is_fed[t] = pool.trial, True
+    if not pool.is_fed[t]:
         return floors / scenarios
     total = 0.0
     for s in range(scenarios):
-        total += least(cuts.trial, t * scenarios + s)
-    cuts.worth[ON_TRIAL, t] = total
-    return (floors + total - cuts.worth[NOW, t]) / scenarios
+        total += least(pool.trial, t * scenarios + s)
+    pool.worth[ON_TRIAL, t] = total
+    return (floors + total - pool.worth[NOW, t]) / scenarios
 
 
 @inlined
-def keep_trial(cuts: CutPool, t: int) -> None:
-    if cuts.is_fed[t]:
-        cuts.worth[NOW, t] = cuts.worth[ON_TRIAL, t]
-        cuts.slack[t] = -cuts.worth[NOW, t]
-        for s in range(cuts.level.shape[1]):
-            cuts.slack[t] += cuts.trial[t, s, 0]
+def keep_trial(pool: CutPool, t: int) -> None:
+    if pool.is_fed[t]:
+        pool.worth[NOW, t] = pool.worth[ON_TRIAL, t]
+        pool.slack[t] = -pool.worth[NOW, t]
+        for s in range(pool.level.shape[1]):
+            pool.slack[t] += pool.trial[t, s, 0]
             for lane in range(LANES):
-                cuts.level[t, s, lane] = cuts.trial[t, s, lane]
+                pool.level[t, s, lane] = pool.trial[t, s, lane]
 
 
 @inlined
-def _add_block(cuts: CutPool, block: int, dug: int, t: int, sign: float, source: Floats, out: Floats) -> float:
-    """Add what it earns above its floors in period t to the `source`. Returns the sum of its floors."""
-    deposit, calendar = cuts.deposit, cuts.calendar
-    _, scenarios, rocks, modes, _ = cuts.lanes.cutoff.shape
+def _add_block(pool: CutPool, block: int, dug: int, t: int, sign: float, source: Floats, out: Floats) -> float:
+    """Add what it earns above its floors in period t to the `source`. Return the sum of its floors."""
+    deposit, calendar = pool.deposit, pool.calendar
+    _, scenarios, rocks, modes, _ = pool.lanes.cutoff.shape
     has_stock, floors = len(calendar.weight) > 1, 0.0
     for s in range(scenarios):
         cell, mass = t * scenarios + s, deposit.mass[block, s]
         value, own = deposit.value, block * scenarios + s
         if has_stock or calendar.rise.shape[1]:
-            floor = _floor(cuts, block, s, dug, t) if has_stock else 0.0
+            floor = _floor(pool, block, s, dug, t) if has_stock else 0.0
             for mode in range(modes):
-                cuts.net[0, 0, mode] = value_in(deposit, calendar, block, s, t, mode) - floor
-            value, own = cuts.net, 0
+                pool.net[0, 0, mode] = value_in(deposit, calendar, block, s, t, mode) - floor
+            value, own = pool.net, 0
             floors += floor
         add_profits(
             out=out,
@@ -247,19 +246,19 @@ def _add_block(cuts: CutPool, block: int, dug: int, t: int, sign: float, source:
             value=value,
             value_row=own,
             modes=modes,
-            cutoff=cuts.lanes.cutoff,
+            cutoff=pool.lanes.cutoff,
             cutoff_row=cell * rocks + deposit.rock[block, s],
             amount=deposit.column,
             amount_row=block * scenarios + s,
             columns=deposit.column.shape[2],
-            slope=cuts.lanes.slope,
+            slope=pool.lanes.slope,
         )
     return floors
 
 
 @inlined
-def _floor(cuts: CutPool, block: int, s: int, dug: int, t: int) -> float:
-    """What feeding a block in period t must earn, in that period's money, to match its best in any other."""
-    elsewhere = earning_but_in(cuts.deposit, cuts.calendar, cuts.tariff, s, block, s, dug, t)
-    holding = cuts.deposit.mass[block, s] * holding_cost(cuts.calendar, cuts.tariff, s, dug, t)
-    return (elsewhere + holding) / cuts.calendar.weight[t]
+def _floor(pool: CutPool, block: int, s: int, dug: int, t: int) -> float:
+    """Return what feeding a block in period t must earn, in that period's money, to match its best in any other."""
+    elsewhere = earning_but_in(pool.deposit, pool.calendar, pool.tariff, s, block, s, dug, t)
+    holding = pool.deposit.mass[block, s] * holding_cost(pool.calendar, pool.tariff, s, dug, t)
+    return (elsewhere + holding) / pool.calendar.weight[t]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.rules import Rules
+from matheuristic.schedule.rules import Rules, neighbours
 from toolkit.arrays import Integers
 from toolkit.compiling import inlined, kernel
 
@@ -43,13 +43,13 @@ def _hold(frontier: Frontier, entry: int, held: int) -> None:
 
 
 @inlined
-def settle(rules: Rules, frontier: Frontier, when: Integers, unit: int, old: int) -> None:
+def update_frontier(rules: Rules, frontier: Frontier, when: Integers, unit: int, old: int) -> None:
     """Bring the counts up to date for one unit, whose `when` was `old`."""
     new = when[unit]
     for way in (EARLIER, LATER):
         arcs = rules.above if way == EARLIER else rules.below
         held = int(new <= rules.earliest[unit] if way == EARLIER else new >= rules.latest[unit])
-        for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
+        for other in neighbours(arcs, unit):
             there = when[other]
             held += there == new
             if old != new and (there == new or there == old):  # noqa: SIM109
@@ -61,4 +61,4 @@ def settle(rules: Rules, frontier: Frontier, when: Integers, unit: int, old: int
 @kernel
 def _fill(rules: Rules, frontier: Frontier, when: Integers) -> None:
     for unit in range(len(when)):
-        settle(rules, frontier, when, unit, np.int64(when[unit]).item())
+        update_frontier(rules, frontier, when, unit, np.int64(when[unit]).item())

@@ -62,7 +62,7 @@ def _add_profits(code: Code) -> None:
 
 
 def least(array: Floats, plant: int) -> float:
-    """Of the plant's lanes."""
+    """Return the least of the plant's lanes."""
     return float(array.reshape(-1, LANES)[plant].min())
 
 

@@ -12,7 +12,7 @@ import pytest
 from instances.mines import certificate, windows
 from matheuristic.schedule import method
 from matheuristic.schedule.branching.nodes import NodeSolver
-from matheuristic.schedule.search.chain import Search
+from matheuristic.schedule.search.chain import Annealer
 from millfeed import check, generate_porphyry, schedule
 from toolkit.executors import Pool, completed
 from toolkit.signals import uninterrupted
@@ -83,10 +83,10 @@ def test_running_out_of_memory_keeps_the_best_so_far_and_says_what_to_reduce(min
         raise MemoryError
 
     rounded = schedule(mine, steps=0)
-    monkeypatch.setattr(Search, "run", fail)
+    monkeypatch.setattr(Annealer, "run", fail)
     assert schedule(mine, steps=10_000).expected_npv >= rounded.expected_npv > 0
     assert "600 blocks times the 3 periods" in caplog.text
-    monkeypatch.setattr(method, "Plants", fail)
+    monkeypatch.setattr(method, "Model", fail)
     with pytest.raises(MemoryError, match="longer periods, fewer scenarios"):
         schedule(mine, steps=0)
 

@@ -8,8 +8,8 @@ import pytest
 
 from instances.mines import shapes
 from instances.mines.breaches import broken_rules
+from matheuristic.schedule.model import Model
 from matheuristic.schedule.rounding.repair import repaired
-from matheuristic.schedule.rules import rules_of
 from millfeed import InputError, Instance, Mine, SolverError, check, generate_porphyry, schedule
 
 TRUE_GAP = 0.01  # docs/rules.md: at most this far below the MILP's optimum, under every rule
@@ -147,11 +147,11 @@ def test_a_seed_and_a_budget_give_the_same_wide_schedule_on_any_number_of_cores(
 
 
 def test_the_repair_makes_any_schedule_keep_the_width_and_the_limits(porphyry):
-    rules = rules_of(porphyry)
+    model = Model(porphyry)
     narrow = schedule(replace(porphyry, width=None, limits=None), steps=20_000).period
     assert broken_rules(porphyry, narrow)
-    when = repaired(porphyry, rules, np.where(narrow < 0, porphyry.periods, narrow).astype(np.int16))
-    assert broken_rules(porphyry, np.where(when == porphyry.periods, -1, when)) == []
+    when = repaired(model, model.when_of(narrow))
+    assert broken_rules(porphyry, model.period_of(when)) == []
 
 
 def test_a_proof_cannot_borrow_a_rule_that_the_mine_lacks():

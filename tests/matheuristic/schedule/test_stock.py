@@ -13,7 +13,7 @@ from instances.mines.piles import offers
 from instances.mines.stockpile import Stock
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
-from matheuristic.schedule.scoring import by_unit, estimate
+from matheuristic.schedule.model import Model
 from millfeed import InputError, Instance, Limit, Mine, Stockpile, check, generate_porphyry, read_mine, schedule, solve
 from millfeed.scheduling import check_mine
 from tests.conftest import shared
@@ -184,16 +184,15 @@ def test_with_no_stock_the_estimate_is_each_periods_optimum_at_its_own_prices(mi
             value = own.value + sum(gold[s] * (price[t] - price[0]) for gold, price in mine.prices.values())
             plant = replace(own, value=value, hours=mine.hours[t]).subset(period == t)
             exact += mine.discount[t] * solve(plant).value / len(mine.scenarios)
-    plants = Plants(mine)
-    assert estimate(plants, by_unit(mine, period), plants.no_price()) == pytest.approx(exact, abs=1e-6)
+    model = Model(mine)
+    assert model.estimate(model.when_of(period), model.plants.no_price()) == pytest.approx(exact, abs=1e-6)
     assert valued(mine, period).value == pytest.approx(exact, abs=1e-6)
 
 
 @given(mine=stocked_mines(), seed=st.integers(0, 9))
 def test_at_any_prices_the_checker_confirms_the_bound_that_the_closure_finds(mine, seed):
-    plants = Plants(mine)
-    relaxation = Relaxation(mine, plants)
-    relaxation.plant_price = np.random.default_rng(seed).random(plants.no_price().shape)
+    relaxation = Relaxation(Model(mine))
+    relaxation.plant_price = np.random.default_rng(seed).random(relaxation.plant_price.shape)
     relaxation.advance(lambda: False)
     assert proven_bound(mine, relaxation.proof(relaxation.dual_solution)) <= relaxation.bound + 1e-9
 

@@ -159,7 +159,7 @@ def test_an_interrupted_run_that_dug_nothing_leaves_the_earlier_output(example, 
     out = example.with_name("schedule.csv")
     run("schedule", example, *QUICK, "--out", out)
     before = out.read_bytes()
-    monkeypatch.setattr(Root, "offer", press)
+    monkeypatch.setattr(Root, "consider", press)
     run("schedule", example, *QUICK, "--out", out, status=130)
     assert out.read_bytes() == before
 

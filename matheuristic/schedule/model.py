@@ -1,0 +1,118 @@
+"""The one model that every step asks what a schedule is worth, and whether it is feasible."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.mines.mine import Mine
+from instances.mines.piles import Offer, replay
+from instances.mines.schedule import NOT_DUG, blocks_by_period
+from instances.mines.shapes import too_narrow
+from instances.mines.stockpile import Stock
+from matheuristic.certified.method import certified
+from matheuristic.schedule.clock import never
+from matheuristic.schedule.feeding.mixing import decide
+from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.parameters import WITH_WIDTH, WITHOUT_WIDTH
+from matheuristic.schedule.rules import all_fit, keeps_arcs_and_windows, rules_of
+from toolkit.arrays import Floats, Integers
+
+
+class Scored(NamedTuple):
+    """A schedule with its exact value."""
+
+    when: Integers
+    npv: Floats  # (scenarios,)
+    stock: Stock | None = None
+
+    @property
+    def value(self) -> float:
+        return float(self.npv.mean())
+
+
+class Model:
+    def __init__(self, mine: Mine) -> None:
+        self.mine, self.plants, self.rules = mine, Plants(mine), rules_of(mine)
+        self.strategy = WITH_WIDTH if mine.has_width else WITHOUT_WIDTH
+
+    def when_of(self, period: Integers) -> Integers:
+        """Return each unit's period, from each block's."""
+        when = np.empty(self.mine.units, np.int16)
+        when[self.mine.unit] = np.where(period == NOT_DUG, self.mine.periods, period)
+        return when
+
+    def period_of(self, when: Integers) -> Integers:
+        """Return each block's period, or NOT_DUG, from each unit's."""
+        return np.where(when < self.mine.periods, when, NOT_DUG).astype(np.int64)[self.mine.unit]
+
+    def is_feasible(self, when: Integers) -> bool:
+        mine, rules = self.mine, self.rules
+        if not (all_fit(rules, rules.load(when)) and keeps_arcs_and_windows(rules, when)):
+            return False
+        return not (mine.has_width and too_narrow(mine.cell, self.period_of(when), mine.width).any())
+
+    def mining_cost(self, when: Integers) -> float:
+        return float(self.rules.cost_weight[when[self.mine.unit]] @ self.mine.cost)
+
+    def lowest_value(self) -> float:
+        """Return a value that no schedule is below."""
+        return -float(self.rules.cost_weight.max() * self.rules.cost.sum(where=self.rules.cost > 0))
+
+    def gains(self, plant_price: Floats, resource_price: Floats | None = None) -> Floats:
+        """Return what each unit adds to the NPV at these prices if it is dug in each period; 0 for never."""
+        gain, rules = self.plants.earnings(plant_price), self.rules
+        for t in range(rules.periods):
+            charge = 0.0 if resource_price is None else rules.amount @ resource_price[:, t]
+            gain[t] -= rules.cost_weight[t] * rules.cost + charge
+        return gain
+
+    def estimate(self, when: Integers, price: Floats) -> float:
+        """Return the expected NPV from above, with each stocked block reclaimed alone, which is quick.
+
+        The plants' prices start at `price`, which becomes the schedule's own.
+        """
+        plants = self.plants
+        return float(plants.weight @ plants.balance(plants.dug(when[self.mine.unit]), price)) - self.mining_cost(when)
+
+    def score(self, when: Integers, price: Floats, stop: Callable[[], bool] = never) -> Scored:
+        """Return the exact value. The search for stock decisions starts at `price`, and `stop` hurries it."""
+        processed, stock = process(self.plants, when[self.mine.unit], price, stop)
+        return Scored(when.copy(), processed - self.mining_cost(when), stock)
+
+    def rescore(self, scored: Scored, when: Integers, price: Floats) -> Scored:
+        """Score a schedule that is nearly the same. If it moves nothing that was stocked, the decisions stand."""
+        mine, period = self.mine, when[self.mine.unit]
+        if scored.stock is None or scored.stock.stocked[:, period != scored.when[mine.unit]].any():
+            return self.score(when, price)
+        processed = _plant_values(mine, blocks_by_period(period, mine.periods), scored.stock)
+        return Scored(when, processed - self.mining_cost(when), scored.stock)
+
+
+def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], bool]) -> tuple[Floats, Stock | None]:
+    """Return each scenario's discounted plant value less rehandling, and the stock decisions that give it.
+
+    A scenario in which the decisions that were found do not pay stocks nothing.
+    """
+    mine, members = plants.mine, blocks_by_period(period, plants.mine.periods)
+    unstocked = _plant_values(mine, members, None)
+    if not mine.has_stock:
+        return unstocked, None
+    stock = decide(plants, plants.dug(period), price.copy(), stop)
+    stocked = _plant_values(mine, members, stock)
+    stock.stocked[stocked <= unstocked] = stock.reclaimed[stocked <= unstocked] = 0.0
+    return np.maximum(stocked, unstocked), stock
+
+
+def stock_for(mine: Mine, period: Integers) -> Stock | None:
+    """Return good stock decisions for any schedule, feasible or not."""
+    plants = Plants(mine)
+    return process(plants, period, plants.no_price(), never)[1]
+
+
+def _plant_values(mine: Mine, members: list[Integers], stock: Stock | None) -> Floats:
+    def cash(offer: Offer) -> float:
+        return certified(offer.plant).value - mine.rehandle * float(offer.reclaimed.sum())
+
+    by_period = [list(map(cash, replay(mine, members, stock, s))) for s in range(len(mine.scenarios))]
+    return np.array(by_period) @ mine.discount
