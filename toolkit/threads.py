@@ -31,30 +31,23 @@ def thread_count() -> int:
     return len(usable_cores())
 
 
-class _BlasLimit:
-    """The limit is the whole process's, so the first user sets it and the last one lifts it."""
-
-    def __init__(self) -> None:
-        self.lock, self.users, self.limit = threading.Lock(), 0, ExitStack()
-
-    @contextmanager
-    def __call__(self) -> Iterator[None]:
-        from threadpoolctl import threadpool_limits
-
-        with self.lock:
-            if not self.users:
-                self.limit.enter_context(threadpool_limits(1, "blas"))
-            self.users += 1
-        try:
-            yield
-        finally:
-            with self.lock:
-                self.users -= 1
-                if not self.users:
-                    self.limit.close()
+_blas_owner = threading.Lock()
 
 
-one_blas_thread = _BlasLimit()  # for work that fills the cores itself, from which BLAS's idle threads would steal
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For work that fills the cores itself, from which BLAS's idle threads would steal.
+
+    The limit is the whole process's, and only the thread that set it can lift it. So of calls that overlap, the first
+    sets it and lifts it, and the others leave it alone.
+    """
+    from threadpoolctl import threadpool_limits
+
+    with ExitStack() as held:
+        if _blas_owner.acquire(blocking=False):
+            held.callback(_blas_owner.release)
+            held.enter_context(threadpool_limits(1, "blas"))
+        yield
 
 
 def pieces(count: int) -> list[slice]:

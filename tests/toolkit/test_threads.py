@@ -1,8 +1,9 @@
 import multiprocessing
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 from toolkit.threads import in_threads, one_blas_thread
 
@@ -36,14 +37,14 @@ def test_a_forked_child_does_not_wait_for_its_parents_threads():
         assert pool.apply_async(in_threads, (abs, range(20))).get(60) == list(range(20))
 
 
-def test_blas_has_one_thread_until_its_last_user_leaves():
+def test_blas_gets_its_threads_back_after_calls_that_overlap_on_two_threads():
     def counts():
         return {one["num_threads"] for one in threadpool_info() if one["user_api"] == "blas"}
 
-    with threadpool_limits(2, "blas"):
-        before, first, second = counts(), one_blas_thread(), one_blas_thread()
-        first.__enter__()
-        with second:
-            first.__exit__(None, None, None)
+    with ThreadPoolExecutor(1) as other:
+        before, second = counts(), one_blas_thread()
+        with one_blas_thread():
+            other.submit(second.__enter__).result()
             assert counts() <= {1}
+        other.submit(second.__exit__, None, None, None).result()
         assert counts() == before
