@@ -3,7 +3,6 @@
 import gc
 import logging
 import os
-import signal
 import sys
 from typing import Any
 
@@ -12,6 +11,7 @@ import click
 from millfeed.commands import bench, check, evaluate, export, generate, init, schedule, solve
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import printable
+from toolkit.signals import treat_endings_as_ctrl_c
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 OUT_OF_MEMORY = "Out of memory. Use fewer or larger blocks, fewer scenarios or modes, or fewer workers"
@@ -67,7 +67,7 @@ def cli() -> None:
 
 
 def main() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that temporary files and workers are cleared away
+    treat_endings_as_ctrl_c()
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a rock's name must not stop an ASCII terminal
     gc.set_threshold(100_000)  # imports make many objects and little garbage
