@@ -32,9 +32,7 @@ def _plain(content: Any) -> Any:
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path, with the same ending, that takes the place of `path` if the block ends well."""
-    target = path.resolve()  # write through a link, and keep it
-    if target.exists() and not target.is_file():
-        raise InputError(f"{path}: cannot write here, as it is not a regular file")
+    target = _target(path)
     temporary = target.with_name(f".{os.getpid()}.tmp.{path.name}")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -46,11 +44,36 @@ def replacing(path: Path) -> Iterator[Path]:
             shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
-        hint = "; if it is open in Excel or another program, close it" if isinstance(error, PermissionError) else ""
-        raise InputError(f"{path}: cannot write: {error.strerror or error}{hint}") from None
+        raise _cannot_write(path, error) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+
+
+def try_writing(path: Path) -> None:
+    """Refuse a path that `replacing` could not write, before any time is spent. This leaves nothing behind."""
+    target = _target(path)
+    try:
+        folder = next(one for one in target.parents if one.exists())
+        trial = folder / f".{os.getpid()}.tmp.{path.name}"
+        trial.touch()
+        trial.unlink()
+        if os.name == "nt" and target.exists():  # there, a file that is open cannot be replaced
+            target.open("rb+").close()
+    except OSError as error:
+        raise _cannot_write(path, error) from None
+
+
+def _target(path: Path) -> Path:
+    target = path.resolve()  # write through a link, and keep it
+    if os.path.exists(target) and not target.is_file():  # noqa: PTH110  (this one never raises)
+        raise InputError(f"{path}: cannot write here, as it is not a regular file")
+    return target
+
+
+def _cannot_write(path: Path, error: OSError) -> InputError:
+    hint = "; if it is open in Excel or another program, close it" if isinstance(error, PermissionError) else ""
+    return InputError(f"{path}: cannot write: {error.strerror or error}{hint}")
 
 
 def write_text(path: Path, text: str) -> None:

@@ -128,9 +128,11 @@ def schedule(
         if not found.ok:
             raise SolverError(f"the schedule from {method} failed the check: {'; '.join(found.problems)}")
         facts = summarise(model, best, found, production)
-        handover.write(best, facts, production)
-        warn_of_edge(facts["mine"])
-        options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
+        try:
+            handover.write(best, facts, production, is_new=True)
+        finally:
+            warn_of_edge(facts["mine"])
+            options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
     _say_if_late(limit, searched - began, time.monotonic() - searched)
     if best.status == "interrupted":
         raise KeyboardInterrupt

@@ -4,14 +4,16 @@ import hashlib
 import math
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
-from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, money_scale
+from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as_periods, money_scale
 from instances.mines.stockpile import PlantPrices, Stock
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, log
@@ -80,6 +82,16 @@ def fingerprint(mine: Mine) -> str:
 def stored_fingerprint(path: Path) -> str | None:
     """That of the mine whose proof is stored beside this schedule, if any is."""
     return _load(proof_path(path))["mine"] if proof_path(path).is_file() else None
+
+
+def stored_value(path: Path, mine: Mine) -> float:
+    """Return the value that is stored beside a schedule, if that is a feasible one of this mine; otherwise -inf."""
+    with suppress(InputError):
+        if path.is_file() and proof_path(path).is_file():
+            stored = _load(proof_path(path))
+            if stored["mine"] == fingerprint(mine) and not broken_rules(mine, as_periods(mine, stored["period"])):
+                return float(stored["npv"].mean())
+    return -np.inf
 
 
 def read_stored(

@@ -3,6 +3,8 @@ import shutil
 import signal
 import subprocess
 import sys
+import tempfile
+from functools import partial
 from types import SimpleNamespace
 
 import highspy
@@ -15,7 +17,7 @@ from matheuristic.schedule.bounding import closure
 from matheuristic.schedule.root import Root
 from millfeed import InputError, read_mine, scheduling
 from millfeed.commands import schedule as schedule_command
-from tests.conftest import GOLD_MINE, edit
+from tests.conftest import GOLD_MINE, ROOT, edit
 
 QUICK = ("--steps", 20_000)
 MINE = "[mine]\nperiods = 2\ndiscount_rate = 1\ncapacity = 2\ncost = 1\n"
@@ -240,3 +242,50 @@ def test_a_real_export_with_air_schedules_once_it_has_a_mine_table(cases, run, t
     plant.write_text((cases / "datamine-gold" / "plant.toml").read_text() + keys)
     result = run("schedule", plant, "--blocks", cases / "datamine-gold" / "blocks.csv", "--steps", 1_000_000, "--json")
     assert 0 < result["gap"] < 0.05
+
+
+@pytest.mark.parametrize("flag", ["--out", "--report"])
+def test_an_output_that_cannot_be_written_is_refused_before_the_search(example, run, monkeypatch, flag):
+    monkeypatch.delattr(scheduling, "schedule")
+    inside_a_file = example / ("plan.csv" if flag == "--out" else "plan.html")
+    assert f"{inside_a_file}: cannot write" in run("schedule", example, flag, inside_a_file, status=2).stderr
+
+
+def test_when_a_write_fails_the_summary_is_shown_and_the_schedule_is_saved_elsewhere(example, run, monkeypatch):
+    def search_then_block_the_path(*arguments, **options):
+        out.mkdir()
+        return search(*arguments, **options)
+
+    search, out = scheduling.schedule, example.with_name("schedule.csv")
+    monkeypatch.setattr(scheduling, "schedule", search_then_block_the_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(example.parent))
+    ended = run("schedule", example, *QUICK, "--out", out, status=2)
+    (saved,) = example.parent.glob("millfeed-*/schedule.csv")
+    assert f"The schedule is saved as {saved}" in " ".join(ended.stderr.split())
+    assert "NPV" in ended.stdout
+    assert run("check", example, saved, "--json")["value"] > 0
+
+
+def test_a_worse_rerun_keeps_the_better_schedule_beside_it(example, run):
+    out, kept = example.with_name("schedule.csv"), example.with_name("schedule-earlier.csv")
+    run("schedule", example, "--steps", 0, "--out", out)
+    better = run("schedule", example, "--steps", 200_000, "--out", out, "--json")
+    assert not kept.exists()
+    assert f"kept as {kept}" in run("schedule", example, "--steps", 0, "--out", out).stderr
+    assert run("check", example, kept, "--json")["value"] == pytest.approx(better["expected_npv"])
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")
+def test_a_closed_terminal_saves_the_best_so_far(example, run):
+    out = example.with_name("schedule.csv")
+    command = [sys.executable, "-m", "millfeed", "schedule", example, "--steps", str(10**12), "--branches", "99999"]
+    as_in_a_terminal = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)
+    with subprocess.Popen(
+        [*command, "--out", out], stderr=subprocess.PIPE, text=True, cwd=ROOT, preexec_fn=as_in_a_terminal
+    ) as process:
+        next(line for line in process.stderr if " value " in line and " value 0 " not in line)
+        process.send_signal(signal.SIGHUP)
+        process.send_signal(signal.SIGHUP)
+        process.communicate()
+    assert process.returncode == 130
+    assert run("check", example, out, "--json")["value"] > 0
