@@ -9,6 +9,7 @@ from instances.mines.schedule import Progress, money_scale
 from instances.plan import relative_gap
 from matheuristic.schedule.clock import Clock
 from matheuristic.schedule.model import Model, Scored
+from matheuristic.schedule.parameters import TIME
 from toolkit.arrays import Floats, Integers
 
 OF_THE_GOAL = 0.9  # a bound aims this near to the best value, so that rounding cannot leave the gap above its goal
@@ -51,7 +52,8 @@ class Incumbent:
         """Score a schedule if it is feasible, from these plant prices, and offer it."""
         if when is not None and self.model.is_feasible(when):
             began = self.clock.seconds
-            scored = self.model.score(when, price, self.clock.is_overdue)
+            due = began + TIME.scoring_share * self.clock.limit
+            scored = self.model.score(when, price, lambda: self.clock.seconds > due)
             self.clock.scoring_seconds = self.clock.seconds - began
             self.offer(scored)
 

@@ -32,8 +32,9 @@ class Scored(NamedTuple):
 
 
 class Model:
-    def __init__(self, mine: Mine) -> None:
-        self.mine, self.plants, self.rules = mine, Plants(mine), rules_of(mine)
+    def __init__(self, mine: Mine, stop: Callable[[], bool] = never) -> None:
+        """After `stop`, estimates and stock decisions are hurried."""
+        self.mine, self.plants, self.rules = mine, Plants(mine, stop), rules_of(mine)
         self.strategy = WITH_WIDTH if mine.has_width else WITHOUT_WIDTH
 
     def when_of(self, period: Integers) -> Integers:
@@ -77,7 +78,7 @@ class Model:
 
     def score(self, when: Integers, price: Floats, stop: Callable[[], bool] = never) -> Scored:
         """Return the exact value. The search for stock decisions starts at `price`, and `stop` hurries it."""
-        processed, stock = process(self.plants, when[self.mine.unit], price, stop)
+        processed, stock = process(self.plants, when[self.mine.unit], price, lambda: stop() or self.plants.stop())
         return Scored(when.copy(), processed - self.mining_cost(when), stock)
 
     def rescore(self, scored: Scored, when: Integers, price: Floats) -> Scored:

@@ -65,9 +65,7 @@ class Master:
 
         self.cost = model.rules.cost_weight[:-1] @ total(mine.cost)
         self.cuts = Cuts(np.zeros(0, np.int64), plants.no_price()[:0])
-        self.highs = highs = new_highs(
-            {"presolve": "off", "small_matrix_value": 1e-12, "simplex_iteration_limit": PIVOTS_A_CALL}
-        )
+        self.highs = highs = new_highs({"small_matrix_value": 1e-12})
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         gain = np.append(-self.cost / money, plants.weight)
         lower, upper = np.zeros(len(gain)), np.ones(len(gain))
@@ -123,7 +121,7 @@ class Master:
             supply = self.supply._replace(share=np.where(share > 1e-9, share, 0.0))
             processed = plants.weight @ np.abs(columns[self.plant_columns]) * self.money
             goal = min(slack(objective) / 2 / (processed or 1.0), BOUND.roughest_goal)
-            true = plants.balance(supply, plant_price, goal)
+            true, error = plants.values_and_errors(supply, plant_price, goal, None, stop)
             overdrawn = OVERDRAFT * self.money * columns[self.plant_columns.stop :].sum()
             value = float(
                 plants.weight @ np.minimum(true, columns[self.plant_columns] * self.money)
@@ -135,12 +133,15 @@ class Master:
                 break
         binds = np.isfinite(self.most)
         charge = np.where(binds, duals[: binds.size].reshape(binds.shape), 0.0) * self.money / self.sizes
-        least_value = value - 2 * goal * processed  # the plants are valued from above
+        least_value = value - max(2 * goal * processed, plants.weight @ error)  # the plants are valued from above
         return Solution(fraction, least_value, charge, *self._average_cuts(duals[-len(self.cuts.plant) :], fresh))
 
     def _run(self, stop: Callable[[], bool]) -> bool:
-        for _ in range(2):
-            for _ in range(MOST_CALLS):
+        """If the simplex method fails, it starts again with presolve. That cannot resume, so its limit doubles."""
+        for presolve, growth in (("off", 1), ("on", 2)):
+            self.highs.setOptionValue("presolve", presolve)
+            for call in range(MOST_CALLS):
+                self.highs.setOptionValue("simplex_iteration_limit", min(PIVOTS_A_CALL * growth**call, 2**30))
                 self.highs.run()
                 if self.highs.getModelStatus() != highspy.HighsModelStatus.kIterationLimit:
                     break
@@ -149,7 +150,6 @@ class Master:
             if self.highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
                 return True
             self.highs.clearSolver()
-            self.highs.setOptionValue("presolve", "on")
         return False
 
     def _average_cuts(self, duals: Floats, fresh: Cuts) -> tuple[Floats, Cuts]:

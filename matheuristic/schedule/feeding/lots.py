@@ -11,7 +11,7 @@ import numpy as np
 
 from matheuristic.schedule.feeding.allocation import LOT, Allocation
 from matheuristic.schedule.feeding.deposit import Calendar, Deposit, Supply, place_in_span, value_in
-from matheuristic.schedule.feeding.newton import Accuracy, Workspace, balance
+from matheuristic.schedule.feeding.newton import Accuracy, Workspace, resume, start
 from matheuristic.schedule.feeding.rows import NO_ROW, Rows
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
@@ -55,14 +55,24 @@ def balance_all(
     workspace: Workspace,
     latest: Integers,
     out: Floats,
-) -> None:
-    """Fill in each plant's value. The (scenarios, periods, rocks) `boost` scales the supply."""
-    for s in range(len(boost)):
-        set_outlets(data, s, allocation)
-        for span in range(len(supply.first) - 1):
-            plant = span * len(boost) + s
-            count = set_lots(data, supply, boost[s], s, span, latest, allocation)
-            out[plant] = balance(allocation, count, price[plant], accuracy, workspace)[0]
+) -> bool:
+    """Fill in each plant's value and its error, and return whether all are done. If not, a later call resumes."""
+    at, spans = workspace.progress[0], len(supply.first) - 1
+    while at.plants_done < len(price):
+        s, span = divmod(at.plants_done, spans)
+        plant = span * len(boost) + s
+        if at.passes == 0:
+            if span == 0:
+                set_outlets(data, s, allocation)
+            lots = set_lots(data, supply, boost[s], s, span, latest, allocation)
+            start(allocation, lots, price[plant], accuracy, workspace)
+        if not resume(allocation, price[plant], accuracy, workspace):
+            return False
+        out[0, plant], out[1, plant], at.passes = at.true, at.error, 0
+        at.plants_done += 1
+        if at.work <= 0:
+            break
+    return bool(at.plants_done == len(price))
 
 
 @kernel
@@ -80,8 +90,6 @@ def set_outlets(data: PlantData, s: int, allocation: Allocation) -> None:
                 )
         for before in range(place if rows.room != NO_ROW else 0):
             allocation.use[outlet, 0, before * count + rows.room] = weight[before]
-    for row in range(len(allocation.least_price)):
-        allocation.least_price[row] = rows.least_price[s, row % count]
 
 
 @kernel
@@ -100,6 +108,7 @@ def set_lots(
     for place in range(len(weight)):
         for row in range(row_count):
             allocation.upper[place * row_count + row] = weight[place] * rows.upper[s, span + place, row]
+            allocation.least_price[place * row_count + row] = rows.least_price[s, span + place, row]
     for item in range(supply.first[span], supply.first[span + 1]):
         block, dug = np.uint64(supply.block[item]), supply.period[item]
         if item + AHEAD < len(supply.block):

@@ -9,6 +9,7 @@ heap     the freed part of a pile in one period
 """
 
 from collections.abc import Callable
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,7 @@ from matheuristic.schedule.feeding.bands import choose_bands
 from matheuristic.schedule.feeding.deposit import Supply
 from matheuristic.schedule.feeding.dual import find_shares
 from matheuristic.schedule.feeding.lots import new_allocation, set_lots, set_outlets
-from matheuristic.schedule.feeding.newton import balance, new_workspace
+from matheuristic.schedule.feeding.newton import finish, new_workspace, resume, start
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.feeding.rows import FIRST_LIMIT
 from matheuristic.schedule.parameters import MIXING, NEWTON
@@ -38,49 +39,52 @@ class _Alone(NamedTuple):
     later: Floats  # (items, periods, modes) tonnes fed from stock
 
 
-def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], bool] = lambda: False) -> Stock:
-    """`price` is a start for the block-by-block prices, and becomes them. After `stop`, it makes no more rounds."""
+def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], bool]) -> Stock:
+    """`price` is a start for the block-by-block prices, and becomes them. After `stop`, no further scenario stocks."""
     mine = plants.mine
-    scenarios, bands = range(len(mine.scenarios)), mine.stockpile.bands
+    scenarios, bands = len(mine.scenarios), mine.stockpile.bands
     if bands is None:
-        fed = [_alone(plants, supply, price[s], s).later.sum(axis=2) @ plants.calendar.weight for s in scenarios]
-        figure = [band_figure(mine, s, supply.block) for s in scenarios]
+        figure, fed = [], []
+        for s in range(scenarios):
+            figure.append(band_figure(mine, s, supply.block))
+            fed.append(_alone(plants, supply, price[s], s, stop).later.sum(axis=2) @ plants.calendar.weight)
+            if stop():
+                break
         bands = choose_bands(np.concatenate(figure), np.concatenate(fed))
-    piles = pile_count(mine, bands)
-    stocked, reclaimed = np.zeros((len(scenarios), mine.blocks)), np.zeros((len(scenarios), mine.periods, piles))
-    for s in scenarios:
-        stockpiles = _Piles(
-            plants, _alone(plants, supply, price[s], s), supply.period, pile_of(mine, s, supply.block, bands)
-        )
-        for freed in MIXING.freed:
-            if not stop():
-                stockpiles.improve(freed)
-        stockpiles.improve(0.0)
+    stocked, reclaimed = (
+        np.zeros((scenarios, mine.blocks)),
+        np.zeros((scenarios, mine.periods, pile_count(mine, bands))),
+    )
+    for s in takewhile(lambda _: not stop(), range(scenarios)):
+        alone = _alone(plants, supply, price[s], s, stop)
+        stockpiles = _Piles(plants, alone, supply.period, pile_of(mine, s, supply.block, bands))
+        for freed in takewhile(lambda _: not stop(), (*MIXING.freed, 0.0)):
+            stockpiles.improve(freed, stop)
         stocked[s, supply.block], reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(mine.stockpile.room)
     return Stock(bands, stocked, reclaimed, plants.for_checker(price))
 
 
-def _alone(plants: Plants, supply: Supply, price: Floats, s: int) -> _Alone:
+def _alone(plants: Plants, supply: Supply, price: Floats, s: int, stop: Callable[[], bool]) -> _Alone:
     allocation, (periods, modes) = (
         new_allocation(plants.data, len(supply.block)),
         (plants.span, plants.deposit.value.shape[2]),
     )
     set_outlets(plants.data, s, allocation)
     set_lots(plants.data, supply, plants.no_boost()[s], s, 0, np.zeros(0, np.int64), allocation)
-    share = _shares(plants, allocation, price.reshape(-1), plants.accuracy.goal)
+    share = _shares(plants, allocation, price.reshape(-1), plants.accuracy.goal, stop)
     later = share.reshape(-1, periods, 1 + modes)[:, :, 1:] * allocation.lots["tonnes"][:, None, None]
     later[np.arange(len(later)), supply.period] = 0.0
     later[later < CRUMB * allocation.lots["tonnes"][:, None, None]] = 0.0
     return _Alone(allocation, price.flatten(), later)
 
 
-def _shares(plants: Plants, allocation: Allocation, price: Floats, goal: float) -> Floats:
+def _shares(plants: Plants, allocation: Allocation, price: Floats, goal: float, stop: Callable[[], bool]) -> Floats:
     """Return the (lots, choices) shares at the allocation's balance, to which it moves the prices."""
     workspace, share = new_workspace(allocation), np.zeros(allocation.worth.shape)
-    _, smoothing = balance(
-        allocation, len(allocation.lots), price, plants.accuracy._replace(goal=goal, needs_plan=True), workspace
-    )
-    find_shares(allocation, price, smoothing, workspace.tally, share)
+    accuracy = plants.accuracy._replace(goal=goal, needs_plan=True)
+    start(allocation, len(allocation.lots), price, accuracy, workspace)
+    finish(lambda accuracy: resume(allocation, price, accuracy, workspace), accuracy, workspace, stop)
+    find_shares(allocation, price, workspace.progress["smoothing"][0], workspace.tally, share)
     return share
 
 
@@ -154,7 +158,7 @@ class _Piles:
         in_own_period = np.einsum("tu,mr->tmur", np.diag(self.plants.calendar.weight), margin)
         return in_own_period.reshape(self.periods, self.modes, -1)
 
-    def improve(self, freed: float) -> None:
+    def improve(self, freed: float, stop: Callable[[], bool]) -> None:
         """Make one round, with this share of each pile freed from each outflow and from its rest."""
         items, traits = self.alone.trait.shape
         present = np.concatenate([self.outflow, np.maximum(1 - self.outflow.sum(axis=2, keepdims=True), 0.0)], axis=2)
@@ -176,7 +180,7 @@ class _Piles:
             "hc,ht,hctr->r", pile_tonnes * loose, allocation.trait[items:], allocation.use[outlets]
         )
         goal = self.plants.accuracy.goal * (MIXING.round_goal if freed else 1.0)
-        share = _shares(self.plants, allocation, self.price, goal)
+        share = _shares(self.plants, allocation, self.price, goal, stop)
         self.stocked = self.tonnes * np.where(share[:items, -1] > CRUMB, share[:items, -1], 0.0)
         moved = present[heaps] - loose + loose.sum(axis=1, keepdims=True) * share[items:, 1:]
         self.outflow[heaps] = _tidied(moved[:, :-1])

@@ -4,7 +4,8 @@ Any prices give a true cut, so a search that stops short costs accuracy, and nev
 """
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,22 +13,35 @@ from matheuristic.schedule.feeding.allocation import Allocation
 from matheuristic.schedule.feeding.dual import Derivatives, Tally, evaluate, new_tally
 from matheuristic.schedule.feeding.screening import forget_screening
 from matheuristic.schedule.parameters import NEWTON
-from toolkit.arrays import Flags, Floats
+from toolkit.arrays import Flags, Floats, record
 from toolkit.compiling import inlined, inner, kernel
+
+WORK_A_CALL = 5e7  # about so many multiplications, between looks at the clock
+PROGRESS = record(
+    [
+        *((name, "f8") for name in ("smoothing", "radius", "smooth", "true", "loss", "typical")),
+        ("error", "f8"),  # about how far the true cut is above the optimum
+        ("work", "f8"),  # that is left in this call
+        *((name, "i8") for name in ("lots", "passes", "now", "plants_done")),
+        ("is_fresh", "?"),  # the smoothing has changed since the last pass
+    ],
+    align=True,
+)
 
 
 class Accuracy(NamedTuple):
     worth: float  # of a typical tonne of ore
     goal: float  # the relative error allowed in the value
     needs_plan: bool = False  # the shares must then keep the rows as nearly
+    most_passes: int = NEWTON.most_passes
 
 
 class Workspace(NamedTuple):
-    """The scratch of a search."""
+    """The state of a search, from which a later call can resume it."""
 
+    progress: Any  # (1,) PROGRESS
     tally: Tally
-    now: Derivatives
-    tried: Derivatives
+    derivatives: tuple[Derivatives, Derivatives]  # at the present prices and at the trial ones, in either order
     factor: Floats  # (rows, rows)
     pull: Floats  # (rows,) on each price, as are the next three
     step: Floats
@@ -39,51 +53,78 @@ def new_workspace(allocation: Allocation) -> Workspace:
     rows = len(allocation.upper)
     now, tried = (Derivatives(np.empty(rows), np.empty(rows), np.empty((rows, rows))) for _ in range(2))
     pull, step, trial = np.empty((3, rows))
-    return Workspace(new_tally(allocation), now, tried, np.empty((rows, rows)), pull, step, trial, np.empty(rows, bool))
+    factor, is_pinned = np.empty((rows, rows)), np.empty(rows, bool)
+    return Workspace(np.zeros(1, PROGRESS), new_tally(allocation), (now, tried), factor, pull, step, trial, is_pinned)
 
 
 @kernel
-def balance(
-    allocation: Allocation, count: int, price: Floats, accuracy: Accuracy, workspace: Workspace
-) -> tuple[float, float]:
-    """Move the prices to balance the first so many lots. Return the true cut and the last smoothing."""
-    now, tried, trial = workspace.now, workspace.tried, workspace.trial
+def start(allocation: Allocation, lots: int, price: Floats, accuracy: Accuracy, workspace: Workspace) -> None:
+    """Begin a search for the first so many lots, from these prices."""
     forget_screening(workspace.tally.lots)
-    typical = 0.0  # a lot's tonnes
-    for number in range(count):
-        typical += allocation.lots[number].tonnes
-    typical /= max(count, 1)
+    at = workspace.progress[0]
+    at.lots, at.passes, at.is_fresh, at.typical = lots, 0, True, 0.0
+    at.smoothing, at.radius = NEWTON.first_smoothing * accuracy.worth, NEWTON.first_radius * accuracy.worth
+    for number in range(lots):
+        at.typical += allocation.lots[number].tonnes
+    at.typical /= max(lots, 1)
     for row in range(len(price)):
-        trial[row] = price[row] if count else 0.0
-    smoothing, radius, is_fresh = NEWTON.first_smoothing * accuracy.worth, NEWTON.first_radius * accuracy.worth, True
-    smooth = true = loss = 0.0
-    for passes in range(NEWTON.most_passes):
-        found = evaluate(allocation, count, trial, smoothing, workspace.tally, tried)
-        is_better = is_fresh
-        if not is_fresh:
-            is_better, radius = _judge(price, trial, now.gradient, tried.gradient, smooth, found[0], radius)
-        if is_better:
-            smooth, true, loss = found
-            now, tried = tried, now
-            for row in range(len(price)):
-                price[row] = trial[row]
-        size = accuracy.worth  # of a price; after a start from far off, they may be much larger
+        workspace.trial[row] = max(price[row] if lots else 0.0, allocation.least_price[row])
+
+
+@kernel
+def resume(allocation: Allocation, price: Floats, accuracy: Accuracy, workspace: Workspace) -> bool:
+    """Move the prices while there is work left, and return whether the search has ended."""
+    at = workspace.progress[0]
+    while at.work > 0:
+        at.work -= at.lots * allocation.worth.shape[1] + allocation.use.size + len(price) ** 3
+        if _make_a_pass(allocation, price, accuracy, workspace) or at.passes >= accuracy.most_passes:
+            return True
+    return False
+
+
+@inner
+def _make_a_pass(allocation: Allocation, price: Floats, accuracy: Accuracy, workspace: Workspace) -> bool:
+    """Try the trial prices and propose the next. Return whether the search has converged, or is stuck."""
+    at, trial = workspace.progress[0], workspace.trial
+    now, tried = workspace.derivatives[at.now], workspace.derivatives[1 - at.now]
+    found = evaluate(allocation, at.lots, trial, at.smoothing, workspace.tally, tried)
+    at.passes += 1
+    is_better = at.is_fresh
+    if not at.is_fresh:
+        is_better, at.radius = _judge(price, trial, now.gradient, tried.gradient, at.smooth, found[0], at.radius)
+    if is_better:
+        at.smooth, at.true, at.loss = found
+        at.now, now = 1 - at.now, tried
         for row in range(len(price)):
-            size = max(size, abs(price[row]))
-        doubt = size * _propose(allocation, price, now, 0.0, radius, workspace)
-        allowed = accuracy.goal * max(abs(true), 1e-3 * accuracy.worth * typical)
-        is_sharp = loss <= allowed or smoothing <= NEWTON.least_smoothing * accuracy.worth
-        is_settled = NEWTON.price_error * doubt <= smooth - true + smoothing * typical
-        is_balanced = doubt * (1.0 if accuracy.needs_plan else NEWTON.price_error) <= allowed
-        is_stuck = radius < 1e-4 * smoothing
-        if is_sharp and (is_balanced or is_stuck):
-            break
-        is_fresh = not is_sharp and (is_settled or is_stuck) and passes < NEWTON.most_passes - 2
-        if is_fresh:
-            _propose(allocation, price, now, 1 / NEWTON.sharpening - 1, 10 * smoothing, workspace)
-            radius = smoothing
-            smoothing /= NEWTON.sharpening
-    return true, smoothing
+            price[row] = trial[row]
+    size = accuracy.worth  # of a price; after a start from far off, they may be much larger
+    for row in range(len(price)):
+        size = max(size, abs(price[row] - max(allocation.least_price[row], 0.0)))
+    doubt = size * _propose(allocation, price, now, 0.0, at.radius, workspace)
+    at.error = at.loss + NEWTON.price_error * doubt
+    allowed = accuracy.goal * max(abs(at.true), 1e-3 * accuracy.worth * at.typical)
+    is_sharp = at.loss <= allowed or at.smoothing <= NEWTON.least_smoothing * accuracy.worth
+    is_settled = NEWTON.price_error * doubt <= at.smooth - at.true + at.smoothing * at.typical
+    is_balanced = doubt * (1.0 if accuracy.needs_plan else NEWTON.price_error) <= allowed
+    is_stuck = at.radius < 1e-4 * at.smoothing
+    at.is_fresh = not is_sharp and (is_settled or is_stuck) and at.passes < accuracy.most_passes - 1
+    if at.is_fresh:
+        _propose(allocation, price, now, 1 / NEWTON.sharpening - 1, 10 * at.smoothing, workspace)
+        at.radius = at.smoothing
+        at.smoothing /= NEWTON.sharpening
+    return bool(is_sharp and (is_balanced or is_stuck))
+
+
+def finish(
+    kernel_call: Callable[[Accuracy], bool], accuracy: Accuracy, workspace: Workspace, stop: Callable[[], bool]
+) -> None:
+    """Call a kernel that resumes until it has ended. After `stop`, each search that is left makes one pass."""
+    while True:
+        workspace.progress["work"] = WORK_A_CALL
+        if kernel_call(accuracy):
+            return
+        if stop():
+            accuracy = accuracy._replace(most_passes=1)
 
 
 @inlined

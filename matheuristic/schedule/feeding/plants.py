@@ -1,19 +1,25 @@
 """Every plant of a mine, priced together."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 
 from instances.mines.mine import Mine
 from instances.mines.stockpile import PlantPrices
+from matheuristic.schedule.clock import never
 from matheuristic.schedule.feeding.deposit import Supply, Tariff, add_earnings, calendar_of, deposit_of
 from matheuristic.schedule.feeding.lots import PlantData, balance_all, new_allocation
-from matheuristic.schedule.feeding.newton import Accuracy, new_workspace
-from matheuristic.schedule.feeding.rows import as_plant_prices, new_tariff, post_all, rows_of
+from matheuristic.schedule.feeding.newton import Accuracy, finish, new_workspace
+from matheuristic.schedule.feeding.rows import HOURS, as_plant_prices, new_tariff, post_all, rows_of
 from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Flags, Floats, Integers
 
 
 class Plants:
-    def __init__(self, mine: Mine) -> None:
+    def __init__(self, mine: Mine, stop: Callable[[], bool] = never) -> None:
+        """After `stop`, every search for prices is cut short."""
+        self.stop = stop
         self.mine, self.deposit, self.calendar, self.rows = mine, deposit_of(mine), calendar_of(mine), rows_of(mine)
         self.data = PlantData(self.deposit, self.calendar, self.rows)
         self.span, scenarios = len(self.calendar.weight), len(mine.scenarios)
@@ -21,18 +27,32 @@ class Plants:
         self.scenario = np.tile(np.arange(scenarios), self.spans)  # of each plant, as are the next two
         self.weight = mine.discount[:: self.span].repeat(scenarios) / scenarios  # in the expected NPV
         self.upper = self.by_plant(self.rows.upper) * self.calendar.weight[:, None]
-        self.pays, worth = self._survey()
+        self.pays, worth, top_worth = self._survey()
+        self._close_idle_periods(top_worth)
         self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in mine.scenarios)
         self.is_small = mine.units <= NEWTON.small_mine
         self.accuracy = Accuracy(worth, NEWTON.exact_goal if self.is_small else NEWTON.goal)
 
-    def _survey(self) -> tuple[Flags, float]:
-        """Return which blocks a plant could ever take, and a typical tonne's worth.
+    def __getstate__(self) -> dict[str, Any]:
+        """Another machine cannot read this one's clock."""
+        return self.__dict__ | {"stop": never}
+
+    def _close_idle_periods(self, top_worth: float) -> None:
+        """Give a period with no hours a price at which even the fastest mode loses.
+
+        That may be millions of times any other price, and so beyond the reach of a search.
+        """
+        for s, one in enumerate(self.mine.scenarios):
+            self.rows.least_price[s, self.mine.hours == 0, HOURS] = top_worth * one.top_rate.max() / one.top_rate.min()
+
+    def _survey(self) -> tuple[Flags, float, float]:
+        """Return which blocks a plant could ever take, a typical tonne's worth, and the highest.
 
         A block that loses in every mode can still earn by completing a blend, or by diluting.
         """
         deposit, rise = self.deposit, self.calendar.rise
         is_ore, worths = np.zeros(self.mine.blocks, bool), []
+        top_worth = 0.0
         for s, one in enumerate(self.mine.scenarios):
             best = deposit.value[:, s]
             for metal, own in enumerate(rise.T):
@@ -41,10 +61,11 @@ class Plants:
             best = np.maximum.reduce(list(best.T))
             pays = np.flatnonzero(best > 0)
             is_ore[pays] = True
+            top_worth = float((best[pays] / one.mass[pays]).max(initial=top_worth))
             sample = pays[:: 1 + len(pays) // 1000]
             worths.append(best[sample] / one.mass[sample])
         worth = np.concatenate(worths)
-        return is_ore, float(np.quantile(worth, 0.75, method="lower")) if len(worth) else 1.0
+        return is_ore, float(np.quantile(worth, 0.75, method="lower")) if len(worth) else 1.0, top_worth
 
     def by_plant(self, array: Floats) -> Floats:
         """Reshape (scenarios, periods, ...) as (plants, span, ...)."""
@@ -79,12 +100,23 @@ class Plants:
 
         A (scenarios, periods, rocks) `boost` scales the supply.
         """
+        return self.values_and_errors(supply, price, goal, boost, self.stop)[0]
+
+    def values_and_errors(
+        self, supply: Supply, price: Floats, goal: float | None, boost: Floats | None, stop: Callable[[], bool]
+    ) -> Floats:
+        """Return the values of `balance`, and about how far each is too high: a search may end short of its goal."""
         boost = self.no_boost() if boost is None else boost
         accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, NEWTON.exact_goal))
-        allocation, value = new_allocation(self.data, np.diff(supply.first).max()), np.empty(len(price))
-        scratch = allocation, new_workspace(allocation), np.empty(boost.shape[2], np.int64)
-        balance_all(self.data, supply, boost, price.reshape(len(price), -1), accuracy, *scratch, value)
-        return value
+        allocation = new_allocation(self.data, np.diff(supply.first).max())
+        workspace, latest = new_workspace(allocation), np.empty(boost.shape[2], np.int64)
+        flat, found = price.reshape(len(price), -1), np.empty((2, len(price)))
+
+        def call(accuracy: Accuracy) -> bool:
+            return balance_all(self.data, supply, boost, flat, accuracy, allocation, workspace, latest, found)
+
+        finish(call, accuracy, workspace, stop)
+        return found
 
     def tariff(self, price: Floats, plant: Integers | None = None) -> Tariff:
         """Return a tariff for each plant; or for several cuts, each of some `plant`."""

@@ -23,7 +23,7 @@ class Rows(NamedTuple):
     by_column: Floats  # (scenarios, modes, columns, rows)
     refusal: Floats  # (scenarios, rocks, modes) inf where the mode refuses the rock, and otherwise 0
     upper: Floats  # (scenarios, periods, rows)
-    least_price: Floats  # (scenarios, rows) -inf for an exact share, and otherwise 0
+    least_price: Floats  # (scenarios, periods, rows) -inf for an exact share, and otherwise 0 or more
     room: int  # its row, or NO_ROW
 
 
@@ -44,7 +44,7 @@ def rows_of(mine: Mine) -> Rows:
         by_column=np.zeros((len(scenarios), modes, columns, count)),
         refusal=np.full((len(scenarios), rocks, modes), np.inf),
         upper=np.zeros((len(scenarios), mine.periods, count)),
-        least_price=np.zeros((len(scenarios), count)),
+        least_price=np.zeros((len(scenarios), mine.periods, count)),
         room=count - 1 if has_room else NO_ROW,
     )
     for s, one in enumerate(scenarios):
@@ -56,17 +56,17 @@ def rows_of(mine: Mine) -> Rows:
         rows.upper[s, :, shared] = np.column_stack([hours, np.tile(one.rows.upper, (mine.periods, 1))]) / unit
         for row, share in enumerate(shares[s], 1 + limits):
             rows.by_rock[s, : one.rocks, share.mode, row] = share.taken
-            rows.least_price[s, row] = -np.inf if share.is_exact else 0.0
+            rows.least_price[s, :, row] = -np.inf if share.is_exact else 0.0
     if has_room:
         rows.upper[:, :, rows.room] = mine.stockpile.capacity
     return rows
 
 
 def _units(plant: Instance) -> Floats:
-    """Return about what a tonne takes of the hours, and of each limit."""
+    """Return about what a tonne takes of the hours and of each limit, in the mode that takes most."""
     typical = np.abs(plant.rows.column).mean(axis=0) if plant.blocks else np.zeros(plant.rows.column.shape[1])
     size = (np.abs(plant.rows.weight[1:]) @ typical).max(axis=1)
-    return np.append(1 / plant.top_rate.max(), np.where(size > 0, size, 1.0))
+    return np.append(1 / plant.top_rate.min(), np.where(size > 0, size, 1.0))
 
 
 def _shares(plant: Instance) -> list[_Share]:
