@@ -45,6 +45,18 @@ def _bodies(mine: Mine, when: Integers) -> Integers:
     if not mine.has_width:
         return np.arange(mine.units)
     blocks = np.flatnonzero(when[mine.unit] < mine.periods)
-    one, other = (mine.unit[blocks[side]] for side in shapes.touching(mine.cell[blocks]))
+    pairs = np.hstack([blocks[shapes.touching(mine.cell[blocks])], _across_air(mine, blocks)])
+    one, other = mine.unit[pairs]
     is_joined = when[one] == when[other]
     return shapes.joined(mine.units, one[is_joined], other[is_joined])
+
+
+def _across_air(mine: Mine, blocks: Integers) -> Integers:
+    """Return the (2, pairs) of these blocks that lie beside air and could share a rectangle without touching."""
+    sides = np.zeros(mine.blocks, int)
+    for step in ((1, 0, 0), (-1, 0, 0), (0, 1, 0), (0, -1, 0)):
+        sides[shapes.neighbours(mine.cell, step)[0]] += 1
+    beside_air = blocks[sides[blocks] < 4]
+    cell, (x, y) = mine.cell[beside_air], mine.width
+    steps = [(dx, dy, 0) for dx in range(x) for dy in range(1 - y, y)]
+    return beside_air[np.hstack([shapes.neighbours(cell, step) for step in steps])]
