@@ -24,6 +24,10 @@ NONE_FOUND = (
     "No schedule that digs the blocks of not_after and keeps the other rules was found in the time. One may still "
     "exist: allow more time, or give one as a start"
 )
+GAVE_UP = (
+    "No schedule that digs the blocks of not_after and keeps the other rules was found before the search ended. One "
+    "may still exist: try another seed, give one as a start, or on a small mine use the method milp"
+)
 
 
 class MinePrices(NamedTuple):

@@ -10,8 +10,8 @@ import numpy as np
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.cones import CANDIDATES, weigh_cones
 from matheuristic.schedule.parameters import TREE
-from matheuristic.schedule.rounding.pits import WHOLE
-from toolkit.arrays import Flags, Floats
+from matheuristic.schedule.rounding.pits import are_fractions
+from toolkit.arrays import Floats
 
 FAINT = 1e-3  # of a mean, added to each unit's amounts so that no product is 0
 
@@ -21,10 +21,6 @@ class Candidate(NamedTuple):
     period: int
     forced: float  # the share of the period's tonnes that its dug child would add to the relaxation's
     forbidden: float  # the money that its other child would take from it
-
-
-def are_fractions(share: Floats) -> Flags:
-    return (share > WHOLE) & (share < 1 - WHOLE)
 
 
 def candidates(relaxation: Relaxation, rng: np.random.Generator) -> list[Candidate]:

@@ -13,11 +13,11 @@ from instances.mines.windows import Windows
 from matheuristic.schedule.bounding.master import Cuts
 from matheuristic.schedule.bounding.partition import Partition
 from matheuristic.schedule.bounding.relaxation import Relaxation, WarmStart
-from matheuristic.schedule.branching.choice import Candidate, are_fractions, candidates
+from matheuristic.schedule.branching.choice import Candidate, candidates
 from matheuristic.schedule.branching.fixing import is_empty, out_of_reach
 from matheuristic.schedule.parameters import TREE
 from matheuristic.schedule.rounding.order import Rounding, Worth
-from matheuristic.schedule.rounding.pits import WHOLE
+from matheuristic.schedule.rounding.pits import WHOLE, are_fractions
 from matheuristic.schedule.search.chain import Estimated
 from toolkit.arrays import Floats, Integers
 

@@ -14,7 +14,7 @@ from instances.mines.graph import Graph
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import ROUNDING
-from matheuristic.schedule.rounding.pits import Layers, nested_pits
+from matheuristic.schedule.rounding.pits import Layers, are_fractions, nested_pits
 from matheuristic.schedule.rules import Rules, can_dig, neighbours
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import kernel
@@ -48,7 +48,9 @@ class Rounding:
 
     @cached_property
     def plain(self) -> Integers:
-        """Units that the relaxation digs alike go by cones over the richest."""
+        """Units that the relaxation digs alike go by cones over the richest. Whole units need no rounding."""
+        if not are_fractions(self.relaxation.partition.fraction).any():
+            return self.expected.round().astype(np.int16)
         return self._cut(self._richest_first(self.expected), self.tonnes)
 
     def by_pits(self, rng: np.random.Generator, stop: Callable[[], bool]) -> Integers:

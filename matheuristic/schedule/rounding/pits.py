@@ -23,6 +23,10 @@ from toolkit.arrays import Flags, Floats, Integers
 WHOLE = 1e-6  # a fraction this near to 0 or 1 is not one
 
 
+def are_fractions(share: Floats) -> Flags:
+    return (share > WHOLE) & (share < 1 - WHOLE)
+
+
 class Layers(NamedTuple):
     """The relaxation's figures for each node, as (periods, units)."""
 

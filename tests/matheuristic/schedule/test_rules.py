@@ -183,7 +183,7 @@ def test_rules_that_cannot_be_met_are_refused_with_the_cause(rules, cause):
 
 def test_none_found_is_another_message_than_none_exists():
     mine = replace(column(2, capacity=150, not_after=[1, 1, 1]), precedence=([], []))  # it fits only in fractions
-    with pytest.raises(SolverError, match=r"was found in the time\. One may still exist"):
+    with pytest.raises(SolverError, match=r"was found before the search ended\. One may still exist: try another seed"):
         schedule(mine, steps=1000)
     with pytest.raises(InputError, match="No schedule exists"):
         schedule(mine, method="milp")
