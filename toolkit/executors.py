@@ -14,6 +14,8 @@ from toolkit.threads import thread_count
 
 Key = TypeVar("Key")
 CONNECT_SECONDS = 10
+ANSWER_SECONDS = 10  # a scheduler that is silent for longer is taken to be lost
+CLOSE_SECONDS = 1
 LOOK_SECONDS = 0.2  # between looks at whether to go on waiting
 
 
@@ -23,6 +25,7 @@ class Pool:
     width: Callable[[], int]  # how many calls it can run at once, just now
     is_local: bool = True  # its calls share this process's memory
     share: Callable[[Any], Any] = lambda thing: thing  # gives an argument that many calls can take, but is sent once
+    ready_threads: Callable[[], int] = lambda: 1  # as `width`, but 0 for a cluster with no workers
 
 
 @contextmanager
@@ -48,24 +51,31 @@ def open_cluster(scheduler: str) -> Iterator[Pool]:
 
     was_empty = False
 
-    def width() -> int:
-        nonlocal was_empty
+    def ready_threads() -> int:
         with suppress(OSError, RuntimeError, AttributeError):
             if client.status == "running":
-                threads = sum(client.nthreads().values())
-                if not threads and not was_empty:
-                    log.warning(f"the cluster at {scheduler} has no workers; waiting for one")
-                was_empty = not threads
-                return max(1, threads)
+                return int(sum(client.nthreads(callback_timeout=ANSWER_SECONDS).values()))
         raise SolverError(f"--scheduler {scheduler}: the connection was lost; run the same command again")
+
+    def width() -> int:
+        nonlocal was_empty
+        threads = ready_threads()
+        if not threads and not was_empty:
+            log.warning(f"the cluster at {scheduler} has no workers; waiting for one")
+        was_empty = not threads
+        return max(1, threads)
 
     def share(thing: Any) -> Any:
         """As a task's result, which the scheduler can make again if the workers that hold it leave."""
         with warnings.catch_warnings(action="ignore", category=UserWarning):  # that the task is large
             return client.submit(pickle.loads, pickle.dumps(thing), pure=False)
 
-    with _without_tracebacks("distributed.client"), client:
-        yield Pool(client.get_executor(pure=False), width, is_local=False, share=share)
+    with _without_tracebacks("distributed.client"):
+        try:
+            yield Pool(client.get_executor(pure=False), width, is_local=False, share=share, ready_threads=ready_threads)
+        finally:
+            with suppress(OSError, RuntimeError):  # a scheduler that has stopped answering never confirms it
+                client.close(timeout=CLOSE_SECONDS)
 
 
 @contextmanager
@@ -114,5 +124,7 @@ def completed(
         out[pool.executor.submit(function, *arguments)] = key
         yield from finish((most or 2 * pool.width()) - 1)
     yield from finish(0)
+    if out:
+        pool.ready_threads()  # raises if the cluster has gone, as cancelling would then wait for ever
     for future in out:
         future.cancel()

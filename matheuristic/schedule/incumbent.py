@@ -48,12 +48,12 @@ class Incumbent:
     def should_stop(self) -> bool:
         return self.clock.is_stopped or self.gap <= self.goal or self.clock.left <= 0
 
-    def consider(self, when: Integers | None, price: Floats) -> None:
-        """Score a schedule if it is feasible, from these plant prices, and offer it."""
+    def consider(self, when: Integers | None, price: Floats, is_stopgap: bool = False) -> None:
+        """Score a schedule if it is feasible, and offer it. No time goes on stock decisions for a mere stopgap."""
         if when is not None and self.model.is_feasible(when):
             began = self.clock.seconds
             due = began + TIME.scoring_share * self.clock.limit
-            scored = self.model.score(when, price, lambda: self.clock.seconds > due)
+            scored = self.model.score(when, price, lambda: is_stopgap or self.clock.seconds > due)
             self.clock.scoring_seconds = self.clock.seconds - began
             self.offer(scored)
 

@@ -9,7 +9,7 @@ import numpy as np
 from instances.checker import TOLERANCE
 from instances.instance import Instance
 from instances.mines.mine import Mine
-from instances.mines.schedule import NONE_FOUND, Progress, Schedule, out_of_memory
+from instances.mines.schedule import GAVE_UP, NONE_FOUND, Progress, Schedule, out_of_memory
 from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
 from matheuristic.schedule.branching.nodes import compile_nodes
@@ -48,7 +48,7 @@ def schedule(
     if clock.seconds > TIME.compiling_seconds:
         clock = Clock(time_limit)
     clock.tidying_seconds = min(TIME.tidying_seconds * mine.units, TIME.tidying_share * time_limit)
-    model = Model(mine)
+    model = Model(mine, clock.is_overdue)
     incumbent = Incumbent(model, clock, max(gap, TOLERANCE), progress)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
@@ -58,9 +58,9 @@ def schedule(
         try:
             with cluster as remote, clock:
                 if steps is None and branches is None:
-                    solver.solve_in_time(remote or threads)
+                    solver.solve_in_time(remote)
                 else:
-                    solver.solve_in_budgets(remote or threads, steps or 0, branches or 0)
+                    solver.solve_in_budgets(remote, steps or 0, branches or 0)
         except KeyboardInterrupt:
             if not incumbent.has_schedule:
                 raise
@@ -70,7 +70,7 @@ def schedule(
                 raise
             log.warning(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
     if not incumbent.has_schedule:
-        raise SolverError(NONE_FOUND)
+        raise SolverError(NONE_FOUND if solver.is_out_of_time else GAVE_UP)
     return _result(solver, is_interrupted)
 
 
@@ -111,8 +111,8 @@ def _compile() -> None:
     )
     with open_threads(1) as threads:
         solver = Solver(Incumbent(Model(mine), Clock(np.inf), goal=-1.0), threads, seed=0, starts=[])
-        solver.solve_in_budgets(threads, steps=10, branches=0)
-    solver.root.round().varied(np.random.default_rng(0))
+        solver.solve_in_budgets(None, steps=10, branches=0)
+    solver.root.round(will_search=False).varied(np.random.default_rng(0))
     repaired(solver.model, np.zeros(3, np.int16))
     Coarse(mine, side=2)
     compile_pits()

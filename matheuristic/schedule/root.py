@@ -34,16 +34,16 @@ class Root:
         self.early_runs: list[Future[list[Individual]]] = []
         self.coarse_annealer: Annealer | None = None  # at a coarser mine's prices
 
-    def consider(self, when: Integers | None) -> None:
-        self.incumbent.consider(when, self.relaxation.plant_price)
+    def consider(self, when: Integers | None, is_stopgap: bool = False) -> None:
+        self.incumbent.consider(when, self.relaxation.plant_price, is_stopgap)
 
-    def consider_the_richest(self) -> None:
+    def consider_the_richest(self, is_stopgap: bool = False) -> None:
         """Dig cones over the richest ore as fast as possible. This needs no relaxation."""
         model, mine = self.model, self.model.mine
         key = np.where(self.worth.pays | (mine.latest < mine.periods), -self.worth.smooth, np.inf)
         when = repaired(model, in_order(model, key, np.full(mine.periods, np.inf)))
         if when is not None:
-            self.consider(without_losses(model, when, model.plants.no_price()))
+            self.consider(without_losses(model, when, model.plants.no_price()), is_stopgap)
 
     def start_from(self, coarse: Coarse, solved: "Root") -> None:
         """Take over the schedule and the prices that were found for a coarser mine."""
@@ -84,16 +84,18 @@ class Root:
                 self.latest = copy.copy(relaxation)
                 is_first = relaxation.rounds == 1
                 if is_first or (is_timed and self._is_rounding_due(rounded_at)):
-                    self.round()
+                    self.round(will_search=is_timed)
                     rounded_at = clock.seconds
                 if is_first and is_timed:
                     self._start_early_runs()
         finally:
             self.latest = None
 
-    def round(self) -> Rounding:
+    def round(self, will_search: bool) -> Rounding:
+        """A poor rounding is not worth its repair if there is a schedule already, and a search is to follow."""
         rounding = Rounding(self.relaxation, self.worth)
-        self.consider(repaired(self.model, rounding.plain))
+        if self.model.strategy.rounds_well or not (will_search and self.incumbent.value > 0):
+            self.consider(repaired(self.model, rounding.plain))
         if self.incumbent.value <= 0:  # the relaxation may dig so slowly that whole blocks never reach the ore
             self.consider_the_richest()
         return rounding

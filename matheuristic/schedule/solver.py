@@ -36,17 +36,17 @@ class Solver:
     def is_out_of_time(self) -> bool:
         return self.was_cut_short or self.clock.left <= 0
 
-    def solve_in_time(self, pool: Pool) -> None:
-        """The search's runs go to the `pool`, and all else to the local threads."""
+    def solve_in_time(self, cluster: Pool | None) -> None:
+        """The search's runs go to the `cluster`, and all else to the local threads."""
         self._bound(is_timed=True)
-        search = self._round(pool, pool.width(), is_timed=True)
+        search = self._round(cluster, is_timed=True)
         self._search_and_branch(search)
         self._tidy(search.annealer, TIME.descent_share * self.clock.limit)
 
-    def solve_in_budgets(self, pool: Pool, steps: int, branches: int) -> None:
+    def solve_in_budgets(self, cluster: Pool | None, steps: int, branches: int) -> None:
         """The result depends on neither the clock nor the number of cores, unless the time limit is reached."""
         self._bound(is_timed=False)
-        search = self._round(pool, BUDGET.chains, is_timed=False)
+        search = self._round(cluster, is_timed=False)
         if steps:
             steps_used = min(steps, BUDGET.most_searches * search.ample_steps)
             search.run([self._first_start(search), *self.starts], steps_used, np.inf)
@@ -72,25 +72,25 @@ class Solver:
         self.root.bound(is_timed)
 
     def _start_from_a_coarser_mine(self) -> None:
-        self.root.consider_the_richest()
+        self.root.consider_the_richest(is_stopgap=True)
         coarse = Coarse(self.model.mine)
         seconds = min(COARSE.time_share * self.clock.left, COARSE.most_seconds)
         rough = Solver(Incumbent(Model(coarse.mine), Clock(seconds), TOLERANCE), self.threads, self.seed, starts=[])
         with rough.clock:
             rough.root.bound(is_timed=True)
-            search = rough._round(self.threads, self.threads.width(), is_timed=True)
+            search = rough._round(None, is_timed=True)
             search.run([rough._first_start(search)], search.ample_steps, rough.clock.left)
         self.root.start_from(coarse, rough.root)
 
-    def _round(self, pool: Pool, chains: int, is_timed: bool) -> Search:
+    def _round(self, cluster: Pool | None, is_timed: bool) -> Search:
         """Round the relaxation, and return the search that starts from it."""
-        rounding = self.root.round()
+        rounding = self.root.round(will_search=is_timed)
         annealer = self.root.annealer(rounding)
         if not self.incumbent.has_schedule:
             annealer.run(
                 Run(rounding.plain, REPAIR, self.seed, RUN.repair_steps, np.inf, -np.inf), self.incumbent.offer
             )
-        executor = Executor(annealer, self.incumbent, pool, self.threads, chains, is_timed)
+        executor = Executor(annealer, self.incumbent, self.threads, cluster, is_timed)
         seeding = Seeding(annealer, rounding, self.incumbent, self.threads, self.seed)
         return search_for(executor, seeding, self.root.early_individuals, self.seed)
 
@@ -145,13 +145,13 @@ class Solver:
 
     def _take_rounded_leaf(self, rounded: Estimated) -> None:
         self.from_leaves = sorted([*self.from_leaves, rounded], key=lambda one: -one.estimate)[: TREE.leaf_starts]
-        if rounded is self.from_leaves[0] and rounded.estimate > self.incumbent.value:
+        if rounded.estimate > self.incumbent.value:
             self.root.consider(rounded.when)
 
     def _tidy(self, annealer: Annealer, seconds: float) -> None:
         """Descend for at most so long. Then leave whatever loses money as a whole, and dig a late sliver sooner."""
         model, incumbent = self.model, self.incumbent
-        if not incumbent.has_schedule:
+        if not incumbent.has_schedule or (model.mine.has_stock and self.clock.is_overdue()):
             return
         if model.strategy.rounds_well and not (model.mine.has_stock or self.clock.is_overdue()):
             steps = RUN.descent_steps * annealer.size

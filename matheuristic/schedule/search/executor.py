@@ -1,12 +1,14 @@
 """Where runs are run, and when what they find is scored exactly."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 import numpy as np
 
+from matheuristic.schedule.clock import never
 from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.parameters import RUN, TIME
+from matheuristic.schedule.parameters import BUDGET, RUN, TIME
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run
 from matheuristic.schedule.search.population import Individual
 from toolkit.errors import log
@@ -19,48 +21,60 @@ class Executor:
     """In a search that is not timed, nothing depends on the clock, or on the order in which runs end."""
 
     def __init__(
-        self, annealer: Annealer, incumbent: Incumbent, pool: Pool, threads: Pool, chains: int, is_timed: bool
+        self, annealer: Annealer, incumbent: Incumbent, threads: Pool, cluster: Pool | None, is_timed: bool
     ) -> None:
-        """The `threads` take over if the `pool` is a cluster that fails."""
+        """The `threads` take the runs while the `cluster` has no workers, and for good once it fails."""
         self.annealer, self.incumbent, self.clock = annealer, incumbent, incumbent.clock
-        self.chains, self.is_timed = chains, is_timed
-        self.pool, self.threads, self.shared = pool, threads, pool.share(annealer)
+        self.threads, self.cluster, self.is_timed = threads, cluster, is_timed
+        self.shared: Any = None  # the annealer on the cluster
+        self.chains = (self._remote_threads() or threads.width()) if is_timed else BUDGET.chains
         self.record = -np.inf  # the best estimate of a schedule that has been scored
         self.scored_at = -np.inf
         self.steps_since = 0.0
 
     def results(self, runs: Iterable[tuple[Key, Run]]) -> Iterator[tuple[Key, Estimated | None]]:
         """Yield each run's key and result. A run is asked for only when there is room for it."""
-        waiting = iter(runs)
+        waiting, incumbent = iter(runs), self.incumbent
+        if self._remote_threads() and (cluster := self.cluster):
+
+            def give_up() -> bool:
+                return incumbent.should_stop() or not cluster.ready_threads()
+
+            with self._leaving_a_failed_cluster():
+                self.shared = self.shared or cluster.share(self.annealer)
+                yield from self._results(cluster, self.shared, (), waiting, give_up)
+        yield from self._results(self.threads, self.annealer, (incumbent.offer, incumbent.should_stop), waiting, never)
+
+    def _remote_threads(self) -> int:
+        with self._leaving_a_failed_cluster():
+            return self.cluster.ready_threads() if self.cluster else 0
+        return 0
+
+    @contextmanager
+    def _leaving_a_failed_cluster(self) -> Iterator[None]:
         try:
-            yield from self._results(waiting)
+            yield
         except Exception as error:  # Dask has no one class for a lost scheduler and a worker that keeps dying
-            if self.pool.is_local:
-                raise
             log.warning(f"the cluster failed, so the search goes on here from its best so far: {_cause(error)}")
-            self.pool, self.shared = self.threads, self.annealer
+            self.cluster = None
             self.chains = self.threads.width() if self.is_timed else self.chains
-            yield from self._results(waiting)
 
-    def _results(self, runs: Iterator[tuple[Key, Run]]) -> Iterator[tuple[Key, Estimated | None]]:
-        incumbent, is_local = self.incumbent, self.pool.is_local
-        callbacks = (incumbent.offer, incumbent.should_stop) if is_local else ()
-
+    def _results(
+        self, pool: Pool, annealer: Any, callbacks: Any, runs: Iterator[tuple[Key, Run]], give_up: Callable[[], bool]
+    ) -> Iterator[tuple[Key, Estimated | None]]:
         def calls() -> Iterator[tuple[tuple[Key, float], tuple[Any, ...]]]:
-            for key, run in runs:
-                if incumbent.should_stop():
-                    return
+            while not (self.incumbent.should_stop() or give_up()) and (entry := next(runs, None)):
+                key, run = entry
                 record = self.record if run.steps >= RUN.report_steps else np.inf
-                yield (key, run.steps), (self.shared, run._replace(record=record), *callbacks)
+                yield (key, run.steps), (annealer, run._replace(record=record), *callbacks)
 
-        most = self.chains + 1 if self.is_timed and is_local else 2 * self.chains
-        give_up = (lambda: False) if is_local else incumbent.should_stop  # a worker may have left, or be compiling
-        ended = completed(self.pool, Annealer.run, calls(), in_order=not self.is_timed, most=most, give_up=give_up)
+        most = self.chains + 1 if self.is_timed and pool.is_local else 2 * self.chains
+        ended = completed(pool, Annealer.run, calls(), in_order=not self.is_timed, most=most, give_up=give_up)
         for (key, steps), future in ended:
             self.steps_since += steps
             if (found := future.result()) and found.scored:
                 self.record = max(self.record, found.estimate)
-                incumbent.offer(found.scored)
+                self.incumbent.offer(found.scored)
             yield key, found
 
     def score_if_due(self, best: Individual) -> None:

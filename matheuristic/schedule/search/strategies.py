@@ -23,8 +23,12 @@ class Search(ABC):
 
     def __init__(self, executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> None:
         self.executor, self.seeding, self.earlier = executor, seeding, earlier
-        self.annealer, self.clock, self.chains = executor.annealer, executor.clock, executor.chains
+        self.annealer, self.clock = executor.annealer, executor.clock
         self.rng = np.random.default_rng([seed, 1])
+
+    @property
+    def chains(self) -> int:
+        return self.executor.chains
 
     def run(self, starts: list[Integers], steps: float, seconds: float) -> None:
         """Search for at most so many steps in all, and offer the best to the incumbent."""

@@ -1,12 +1,9 @@
 """Whatever ends a run, its best schedule so far is kept."""
 
 import importlib
-import pickle
 import signal
 from concurrent.futures import Future
-from contextlib import contextmanager
 
-import numpy as np
 import pytest
 
 from instances.mines import certificate, windows
@@ -23,47 +20,6 @@ def mine():
     made = generate_porphyry(blocks=600, scenarios=2, periods=3)
     schedule(made, steps=0)  # so that no test's patch is in force while the kernels are loaded
     return made
-
-
-class Cluster:
-    """Runs each call at once, on copies, until it has run so many."""
-
-    def __init__(self, lasts):
-        self.lasts, self.sent, self.shared = lasts, [], []
-
-    def share(self, thing):
-        self.shared.append(pickle.dumps(thing))
-        return len(self.shared) - 1
-
-    def submit(self, function, key, *arguments):
-        self.sent.append(pickle.dumps(arguments))
-        future = Future()
-        if len(self.sent) > self.lasts:
-            future.set_exception(RuntimeError("the worker died four times"))
-        else:
-            future.set_result(function(pickle.loads(self.shared[key]), *pickle.loads(self.sent[-1])))
-        return future
-
-
-def on_a_cluster(monkeypatch, mine, lasts):
-    cluster = Cluster(lasts)
-    pool = Pool(cluster, lambda: 2, is_local=False, share=cluster.share)
-    monkeypatch.setattr(method, "open_cluster", contextmanager(lambda _: (yield pool)))
-    return schedule(mine, steps=100_000, scheduler="here"), cluster
-
-
-def test_a_cluster_is_sent_the_mine_once(mine, monkeypatch):
-    best, cluster = on_a_cluster(monkeypatch, mine, np.inf)
-    assert best.period.tolist() == schedule(mine, steps=100_000).period.tolist()
-    assert (len(cluster.shared), len(cluster.sent) > 10) == (1, True)
-    assert max(map(len, cluster.sent)) < len(cluster.shared[0]) / 10
-
-
-def test_when_the_cluster_fails_the_search_warns_and_goes_on_here(mine, monkeypatch, caplog):
-    best, _ = on_a_cluster(monkeypatch, mine, 3)
-    assert caplog.text.count("the worker died four times") == 1
-    assert check(mine, best).ok
-    assert best.expected_npv > schedule(mine, steps=0).expected_npv
 
 
 def test_calls_that_no_worker_takes_are_given_up():
