@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.mines.mine import Mine
-from instances.mines.piles import Offer, replay
+from instances.mines.piles import replay
 from instances.mines.schedule import NOT_DUG, blocks_by_period
 from instances.mines.shapes import too_narrow
 from instances.mines.stockpile import Stock
@@ -96,13 +96,17 @@ def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], 
     A scenario in which the decisions that were found do not pay stocks nothing.
     """
     mine, members = plants.mine, blocks_by_period(period, plants.mine.periods)
-    unstocked = _plant_values(mine, members, None)
+    values = _plant_values(mine, members, None)
     if not mine.has_stock:
-        return unstocked, None
+        return values, None
     stock = decide(plants, plants.dug(period), price.copy(), stop)
-    stocked = _plant_values(mine, members, stock)
-    stock.stocked[stocked <= unstocked] = stock.reclaimed[stocked <= unstocked] = 0.0
-    return np.maximum(stocked, unstocked), stock
+    for s in range(len(values)):
+        stocked = _plant_value(mine, members, stock, s) if stock.stocked[s].any() else -np.inf
+        if stocked > values[s]:
+            values[s] = stocked
+        else:
+            stock.stocked[s] = stock.reclaimed[s] = 0.0
+    return values, stock
 
 
 def stock_for(mine: Mine, period: Integers) -> Stock | None:
@@ -112,8 +116,10 @@ def stock_for(mine: Mine, period: Integers) -> Stock | None:
 
 
 def _plant_values(mine: Mine, members: list[Integers], stock: Stock | None) -> Floats:
-    def cash(offer: Offer) -> float:
-        return certified(offer.plant).value - mine.rehandle * float(offer.reclaimed.sum())
+    return np.array([_plant_value(mine, members, stock, s) for s in range(len(mine.scenarios))])
 
-    by_period = [list(map(cash, replay(mine, members, stock, s))) for s in range(len(mine.scenarios))]
-    return np.array(by_period) @ mine.discount
+
+def _plant_value(mine: Mine, members: list[Integers], stock: Stock | None, s: int) -> float:
+    offers = replay(mine, members, stock, s)
+    cash = [certified(offer.plant).value - mine.rehandle * float(offer.reclaimed.sum()) for offer in offers]
+    return float(cash @ mine.discount)

@@ -44,12 +44,10 @@ def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], boo
     mine = plants.mine
     scenarios, bands = len(mine.scenarios), mine.stockpile.bands
     if bands is None:
-        figure, fed = [], []
-        for s in range(scenarios):
+        figure, fed = [np.zeros(0)], [np.zeros(0)]
+        for s in takewhile(lambda _: not stop(), range(scenarios)):
             figure.append(band_figure(mine, s, supply.block))
             fed.append(_alone(plants, supply, price[s], s, stop).later.sum(axis=2) @ plants.calendar.weight)
-            if stop():
-                break
         bands = choose_bands(np.concatenate(figure), np.concatenate(fed))
     stocked, reclaimed = (
         np.zeros((scenarios, mine.blocks)),

@@ -1,0 +1,70 @@
+"""The timed path that users run, on a clock that advances only with the work that is done."""
+
+from dataclasses import replace
+
+import pytest
+
+from matheuristic.schedule import clock, coarse
+from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.feeding import mixing, plants
+from matheuristic.schedule.root import Root
+from matheuristic.schedule.search import chain
+from millfeed import Stockpile, check, generate_porphyry, schedule
+
+
+class WorkClock:
+    def __init__(self, monkeypatch):
+        self.now, self.monkeypatch = 0.0, monkeypatch
+        monkeypatch.setattr(clock, "perf_counter", lambda: self.now)
+        self.charge(chain, "anneal", lambda *arguments: arguments[-1].stages * arguments[-1].steps / 1e6)
+        self.charge(Relaxation, "advance", lambda *_: 0.01)
+
+    def charge(self, owner, name, seconds):
+        work = getattr(owner, name)
+
+        def timed(*arguments):
+            self.now += seconds(*arguments)
+            return work(*arguments)
+
+        self.monkeypatch.setattr(owner, name, timed)
+
+
+@pytest.fixture(scope="module")
+def mine():
+    made = generate_porphyry(blocks=3000, scenarios=2, periods=4, seed=11)
+    schedule(made, steps=0)  # so that no test's patch is in force while the kernels are loaded
+    return made
+
+
+@pytest.mark.parametrize(("rules", "most_gap"), [({}, 0.02), ({"width": 2}, 0.05)])
+def test_a_timed_run_uses_its_limit_keeps_it_and_ends_near_its_bound(mine, monkeypatch, rules, most_gap):
+    mine, work = replace(mine, **rules), WorkClock(monkeypatch)
+    best = schedule(mine, time_limit=1.0, workers=1)
+    assert 0.8 < work.now < 1.1
+    assert (best.status, check(mine, best).ok) == ("time_limit", True)
+    assert best.gap < most_gap
+
+
+def test_a_mine_with_a_slow_bound_starts_from_a_coarser_one_and_ends_near_its_bound(mine, monkeypatch):
+    def note(root, *arguments):
+        start_from(root, *arguments)
+        values.append(root.incumbent.value)
+
+    values, start_from, work = [], Root.start_from, WorkClock(monkeypatch)
+    monkeypatch.setattr(Root, "start_from", note)
+    monkeypatch.setattr(coarse, "COARSE", coarse.COARSE._replace(bound_seconds=1.0, most_units=500))
+    best = schedule(mine, time_limit=1.0, workers=1)
+    assert work.now < 1.1
+    assert 0.5 * best.bound < values[0] <= best.expected_npv
+    assert (best.gap < 0.02, check(mine, best).ok) == (True, True)
+
+
+def test_slow_stock_decisions_are_cut_short_and_the_schedule_still_pays(monkeypatch):
+    mine = replace(generate_porphyry(blocks=600, scenarios=10, periods=4), stockpile=Stockpile(0.5))
+    schedule(mine, steps=0)
+    work = WorkClock(monkeypatch)
+    work.charge(mixing, "resume", lambda *_: 0.3)  # one whole score would take over 20 seconds
+    work.charge(plants, "balance_all", lambda *_: 0.1)
+    best = schedule(mine, time_limit=10.0, workers=1)
+    assert work.now < 11
+    assert (best.expected_npv > 0, check(mine, best).ok) == (True, True)
