@@ -35,9 +35,9 @@ MINES = {
 }
 CPIT = {  # the best schedule found in print, and the seconds allowed; docs/rules.md has the sources
     "newman1": (24_176_865, 60),
-    "zuck_small": (849_176_553, 60),
+    "zuck_small": (847_050_785, 60),
     "kd": (409_106_632, 60),
-    "marvin": (858_409_310, 60),
+    "marvin": (856_217_864, 60),
     "mclaughlin_limit": (1_078_668_779, 300),
 }
 NEAR_THE_BEST = 0.9995
