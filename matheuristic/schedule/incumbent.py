@@ -9,7 +9,6 @@ from instances.mines.schedule import Progress, money_scale
 from instances.plan import relative_gap
 from matheuristic.schedule.clock import Clock
 from matheuristic.schedule.model import Model, Scored
-from matheuristic.schedule.parameters import TIME
 from toolkit.arrays import Floats, Integers
 
 OF_THE_GOAL = 0.9  # a bound aims this near to the best value, so that rounding cannot leave the gap above its goal
@@ -48,12 +47,11 @@ class Incumbent:
     def should_stop(self) -> bool:
         return self.clock.is_stopped or self.gap <= self.goal or self.clock.left <= 0
 
-    def consider(self, when: Integers | None, price: Floats, is_stopgap: bool = False) -> None:
-        """Score a schedule if it is feasible, and offer it. No time goes on stock decisions for a mere stopgap."""
+    def consider(self, when: Integers | None, price: Floats, stock_seconds: float = np.inf) -> None:
+        """Score a schedule if it is feasible, and offer it. Its stock decisions get at most so long."""
         if when is not None and self.model.is_feasible(when):
             began = self.clock.seconds
-            due = began + TIME.scoring_share * self.clock.limit
-            scored = self.model.score(when, price, lambda: is_stopgap or self.clock.seconds > due)
+            scored = self.model.score(when, price, lambda: self.clock.seconds >= began + stock_seconds)
             self.clock.scoring_seconds = self.clock.seconds - began
             self.offer(scored)
 

@@ -16,7 +16,7 @@ class Timing(NamedTuple):
     descent_share: float = 0.01  # of the limit
     tidying_seconds: float = 4e-6  # are kept back for each unit,
     tidying_share: float = 0.1  # up to this share of the limit
-    scoring_share: float = 0.2  # of the limit, after which an exact score makes no more stock decisions
+    scoring_share: float = 0.2  # of the limit, at most, for the stock decisions of a search's start
     scores_kept_back: float = 1.5  # the time of so many exact scores is kept for the end
     scores_between_roundings: float = 8.0  # the pause between two roundings of the bound's rounds, in exact scores
     scores_between_scores: float = 20.0  # likewise, between two exact scores of the search's best

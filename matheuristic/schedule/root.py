@@ -34,16 +34,16 @@ class Root:
         self.early_runs: list[Future[list[Individual]]] = []
         self.coarse_annealer: Annealer | None = None  # at a coarser mine's prices
 
-    def consider(self, when: Integers | None, is_stopgap: bool = False) -> None:
-        self.incumbent.consider(when, self.relaxation.plant_price, is_stopgap)
+    def consider(self, when: Integers | None, stock_seconds: float = np.inf) -> None:
+        self.incumbent.consider(when, self.relaxation.plant_price, stock_seconds)
 
-    def consider_the_richest(self, is_stopgap: bool = False) -> None:
+    def consider_the_richest(self, stock_seconds: float) -> None:
         """Dig cones over the richest ore as fast as possible. This needs no relaxation."""
         model, mine = self.model, self.model.mine
         key = np.where(self.worth.pays | (mine.latest < mine.periods), -self.worth.smooth, np.inf)
         when = repaired(model, in_order(model, key, np.full(mine.periods, np.inf)))
         if when is not None:
-            self.consider(without_losses(model, when, model.plants.no_price()), is_stopgap)
+            self.consider(without_losses(model, when, model.plants.no_price()), stock_seconds)
 
     def start_from(self, coarse: Coarse, solved: "Root") -> None:
         """Take over the schedule and the prices that were found for a coarser mine."""
@@ -55,7 +55,7 @@ class Root:
         if when is not None:
             self.relaxation.suggest(*coarse.prices(solved.relaxation, model.plants), when)
             self.coarse_annealer = Annealer(self.relaxation, when)
-            self.consider(when)
+            self.consider(when, TIME.scoring_share * self.clock.limit)
 
     def annealer(self, rounding: Rounding) -> Annealer:
         """A coarser mine's prices are better than those of a relaxation that is far from settled."""
@@ -94,10 +94,11 @@ class Root:
     def round(self, will_search: bool) -> Rounding:
         """A poor rounding is not worth its repair if there is a schedule already, and a search is to follow."""
         rounding = Rounding(self.relaxation, self.worth)
+        stock_seconds = TIME.scoring_share * self.clock.limit if will_search else np.inf
         if self.model.strategy.rounds_well or not (will_search and self.incumbent.value > 0):
-            self.consider(repaired(self.model, rounding.plain))
+            self.consider(repaired(self.model, rounding.plain), stock_seconds)
         if self.incumbent.value <= 0:  # the relaxation may dig so slowly that whole blocks never reach the ore
-            self.consider_the_richest()
+            self.consider_the_richest(stock_seconds)
         return rounding
 
     def early_individuals(self) -> list[Individual]:

@@ -72,7 +72,7 @@ class Solver:
         self.root.bound(is_timed)
 
     def _start_from_a_coarser_mine(self) -> None:
-        self.root.consider_the_richest(is_stopgap=True)
+        self.root.consider_the_richest(stock_seconds=0.0)  # it is only a stopgap
         coarse = Coarse(self.model.mine)
         seconds = min(COARSE.time_share * self.clock.left, COARSE.most_seconds)
         rough = Solver(Incumbent(Model(coarse.mine), Clock(seconds), TOLERANCE), self.threads, self.seed, starts=[])

@@ -51,7 +51,7 @@ def test_a_coarser_mines_schedule_is_a_sound_start_for_the_true_one():
     solved = root_of(rough.mine)
     solved.bound(is_timed=False)
     solved.consider(solved.model.when_of(schedule(rough.mine, steps=100_000).period))
-    root.consider_the_richest()
+    root.consider_the_richest(stock_seconds=0.0)
     richest = root.incumbent.value
     root.start_from(rough, solved)
     found = check_mine(fine, root.model.period_of(root.incumbent.best.when), fresh=False)
