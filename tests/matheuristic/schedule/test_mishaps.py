@@ -4,10 +4,12 @@ import importlib
 import signal
 from concurrent.futures import Future
 
+import highspy
 import pytest
 
 from instances.mines import certificate, windows
 from matheuristic.schedule import method
+from matheuristic.schedule.bounding import master
 from matheuristic.schedule.branching.nodes import NodeSolver
 from matheuristic.schedule.search.chain import Annealer
 from millfeed import check, generate_porphyry, schedule
@@ -103,3 +105,17 @@ def test_an_older_proof_that_weighed_the_cones_of_a_large_mine_still_holds(monke
     assert made.earliest.any() and not large.earliest.any()
     assert certificate.proven_bound(large, best.proof) == pytest.approx(best.bound)
     assert certificate.proven_bound(large, best.proof._replace(cone_work=0.0)) > 1.01 * best.bound
+
+
+def test_the_small_lp_is_solved_by_its_retry_though_that_needs_more_pivots_than_one_call_has(mine, monkeypatch):
+    def failing_without_presolve(options):
+        highs = new_highs(options)
+        status = highs.getModelStatus
+        highs.getModelStatus = lambda: status() if highs.getOptionValue("presolve")[1] == "on" else failed
+        return highs
+
+    new_highs, failed = master.new_highs, highspy.HighsModelStatus.kSolveError
+    bound = schedule(mine, steps=0).bound
+    monkeypatch.setattr(master, "new_highs", failing_without_presolve)
+    monkeypatch.setattr(master, "PIVOTS_A_CALL", 1)
+    assert schedule(mine, steps=0).bound == pytest.approx(bound, rel=1e-4)
