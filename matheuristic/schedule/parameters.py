@@ -34,7 +34,7 @@ class Coarsening(NamedTuple):
     bound_seconds: float = 2.3e-7  # the bound's, for each unit and square period, times three more than the scenarios
     slow_bound_share: float = 0.5  # of the limit: a mine whose bound would take longer is made coarser first
     time_share: float = 0.2  # of the limit, for the coarser mine
-    most_seconds: float = 15.0
+    most_seconds: float = 5.0  # little of a longer search would carry over to the true mine
     most_units: int = 16_000
     most_periods: int = 8
     rounding_up: float = 0.3  # is added to a cube's side before it is rounded, as too many units cost more than too few
