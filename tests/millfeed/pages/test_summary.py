@@ -5,6 +5,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
+from millfeed import scheduling
 from millfeed.commands.schedule import EXAMPLE
 from tests.conftest import GOLD_MINE, edit
 
@@ -178,8 +179,12 @@ def test_a_plants_plan_has_no_mine_page(plant, run):
     assert "are for a mine's schedule" in said
 
 
-def test_a_page_that_cannot_be_written_does_not_cost_the_schedule(column, run):
-    out, page = column.with_name("out.csv"), column.with_name("taken.html")
-    page.mkdir()
+def test_a_page_that_cannot_be_written_does_not_cost_the_schedule(column, run, monkeypatch):
+    def search_then_block_the_page(*arguments, **options):
+        page.mkdir()
+        return search(*arguments, **options)
+
+    search, out, page = scheduling.schedule, column.with_name("out.csv"), column.with_name("taken.html")
+    monkeypatch.setattr(scheduling, "schedule", search_then_block_the_page)
     assert "cannot write" in run("schedule", column, *SETTLED, "--out", out, "--report", page, status=2).stderr
     assert run("check", column, out, "--json")["value"] == pytest.approx(2200)
