@@ -33,7 +33,7 @@ def _plain(content: Any) -> Any:
 def replacing(path: Path) -> Iterator[Path]:
     """A temporary path, with the same ending, that takes the place of `path` if the block ends well."""
     target = _target(path)
-    temporary = target.with_name(f".{os.getpid()}.tmp.{path.name}")
+    temporary = target.with_name(_temporary_name(path))
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch()
@@ -55,7 +55,7 @@ def try_writing(path: Path) -> None:
     target = _target(path)
     try:
         folder = next(one for one in target.parents if one.exists())
-        trial = folder / f".{os.getpid()}.tmp.{path.name}"
+        trial = folder / _temporary_name(path)
         trial.touch()
         trial.unlink()
         if os.name == "nt" and target.exists():  # there, a file that is open cannot be replaced
@@ -69,6 +69,10 @@ def _target(path: Path) -> Path:
     if os.path.exists(target) and not target.is_file():  # noqa: PTH110  (this one never raises)
         raise InputError(f"{path}: cannot write here, as it is not a regular file")
     return target
+
+
+def _temporary_name(path: Path) -> str:
+    return f".{os.getpid()}.tmp.{path.name}"
 
 
 def _cannot_write(path: Path, error: OSError) -> InputError:
