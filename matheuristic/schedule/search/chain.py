@@ -132,7 +132,7 @@ class _Chain:
         if run.duals is None:
             self._renew(perturbations=2 * len(RUN.perturbations))
         else:
-            self._evaluate_cuts()
+            self._evaluate_cuts(self._supply())
         began = self.clock.seconds
         seconds = max(run.seconds - RUN.ending_cost * began, 1e-9)
         steps = renewed_at = reported_at = 0
@@ -160,7 +160,7 @@ class _Chain:
         """Without stock the cuts give a ceiling, so most runs that lose to their rival need no plant solved."""
         model = self.model
         has_ceiling = self.run.rival > -np.inf and not model.mine.has_stock
-        if has_ceiling and self._evaluate_cuts() <= self.run.rival:
+        if has_ceiling and self._evaluate_cuts(self._supply()) <= self.run.rival:
             return
         self._renew(perturbations=int(has_ceiling))
         cut_pool.add_cut(self.state.cuts, self.plants, self.plant_price)  # a later run may take the first lane
@@ -183,10 +183,13 @@ class _Chain:
             self.best = best._replace(scored=scored)
             self.tell(scored)
 
-    def _evaluate_cuts(self) -> float:
-        """Work the cuts out afresh on the schedule. Without stock, return the most that its estimate can be."""
+    def _supply(self) -> Supply:
+        return self.plants.dug(self.state.move.when[self.model.mine.unit])
+
+    def _evaluate_cuts(self, supply: Supply) -> float:
+        """Work the cuts out on the schedule's supply. Without stock, return the most that its estimate can be."""
         mine, move, cuts = self.model.mine, self.state.move, self.state.cuts
-        cut_pool.evaluate(cuts, self.plants, self.plant_price, self.plants.dug(move.when[mine.unit]))
+        cut_pool.evaluate(cuts, self.plants, self.plant_price, supply)
         move.load[:] = self.model.rules.load(move.when)
         processed = cuts.worth[cut_pool.NOW] @ mine.discount / len(mine.scenarios)
         return float(processed - self.model.mining_cost(move.when))
@@ -196,10 +199,10 @@ class _Chain:
         plants, cuts, when = self.plants, self.state.cuts, self.state.move.when.copy()
         cut_pool.add_cut(cuts, plants, self.plant_price)  # it is about to leave the first lane
         estimate = self.model.estimate(when, self.plant_price)
-        supply = plants.dug(when[self.model.mine.unit])
+        supply = self._supply()
         for _ in range(perturbations):
             cut_pool.add_cut(cuts, plants, self._perturbed_price(supply))
-        self._evaluate_cuts()
+        self._evaluate_cuts(supply)
         if self._is_feasible():
             self._keep(Estimated(when, estimate))
 
