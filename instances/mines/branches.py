@@ -39,13 +39,13 @@ class _Walk(NamedTuple):
     at: Any  # (1,) WALKER
 
 
-def priced_windows(mine: Mine, steps: Integers) -> Iterator[Windows]:
+def priced_windows(mine: Mine, root: Windows, steps: Integers) -> Iterator[Windows]:
     """Those of each priced leaf in turn, until the next is asked for. Raises if the steps leave a schedule out."""
     forks = _check_shape(mine, steps)
     amount = np.column_stack([mine.by_unit(one.amount) for one in mine.resources])
     lags_below = as_arcs(mine.lags.head, mine.lags.tail, mine.units)
     ground = _Ground(mine.graph, mine.lags, lags_below, amount, mine.so_far)
-    windows = Windows.of(mine)
+    windows = Windows(root.earliest.copy(), root.latest.copy())
     changes = np.empty(2 * mine.units * (mine.periods + 1), CHANGE)
     due = np.zeros((forks + 1, mine.periods + 1, amount.shape[1]))
     np.add.at(due[0], mine.latest.clip(min=0), amount)

@@ -12,7 +12,7 @@ from instances.mines.forests import Links
 from instances.mines.mine import Mine
 from instances.mines.schedule import MOST_CONE_WORK, PRICED, MinePrices, Proof, Tree
 from instances.mines.stockpile import PlantPrices
-from instances.mines.windows import CONE_WORK, Windows, earliest, weighing_work
+from instances.mines.windows import Windows
 from instances.prices import SUM_STEPS, as_prices, block_profit, proven_rent, rounding
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
@@ -26,24 +26,16 @@ def proven_bound(mine: Mine, proof: Proof) -> float:
         raise InputError(OTHER_SHAPE)
     _check_flow(mine, proof)
     rent, weight = _priced(mine, proof.prices(), np.array([one.most for one in mine.resources]))
-    bound = _bound_within(
-        mine, _first_windows(mine, proof), rent, _left_over(weight, proof.source, proof.target, proof.flow)
-    )
-    return bound if proof.tree is None else min(bound, _highest_leaf(mine, proof.tree))
+    windows = Windows.of(mine, min(proof.cone_work, MOST_CONE_WORK))
+    bound = _bound_within(mine, windows, rent, _left_over(weight, proof.source, proof.target, proof.flow))
+    return bound if proof.tree is None else min(bound, _highest_leaf(mine, windows, proof.tree))
 
 
-def _first_windows(mine: Mine, proof: Proof) -> Windows:
-    """A proof may rest on cones that the mine is too large to have weighed."""
-    if CONE_WORK < weighing_work(mine) <= min(proof.cone_work, MOST_CONE_WORK):
-        return Windows(earliest(mine, MOST_CONE_WORK), mine.latest)
-    return Windows.of(mine)
-
-
-def _highest_leaf(mine: Mine, tree: Tree) -> float:
+def _highest_leaf(mine: Mine, root: Windows, tree: Tree) -> float:
     if np.count_nonzero(tree.steps == PRICED) != len(tree.leaves):
         raise InputError("its tree has another number of leaves than of prices")
     links, highest = Links(mine), -np.inf
-    for windows, leaf in zip(priced_windows(mine, tree.steps), tree.leaves, strict=True):
+    for windows, leaf in zip(priced_windows(mine, root, tree.steps), tree.leaves, strict=True):
         rent, weight = _priced(mine, leaf.prices, mine.usable)
         flow = links.unpack(leaf.forest).flow(np.where(windows.is_free(mine.periods).ravel(), weight, 0.0))
         highest = max(highest, _bound_within(mine, windows, rent, _left_over(weight, *flow)))

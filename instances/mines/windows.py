@@ -24,8 +24,10 @@ class Windows(NamedTuple):
     latest: Integers
 
     @classmethod
-    def of(cls, mine: Mine) -> Windows:
-        return cls(mine.earliest.astype(np.int16), mine.latest.astype(np.int16))
+    def of(cls, mine: Mine, cone_work: float = CONE_WORK) -> Windows:
+        """With more `cone_work`, they may rest on cones that the mine is too large to have weighed itself."""
+        first = earliest(mine, cone_work) if CONE_WORK < weighing_work(mine) <= cone_work else mine.earliest
+        return cls(first.astype(np.int16), mine.latest.astype(np.int16))
 
     def is_forced(self, periods: int) -> Flags:
         """(periods, units) whether every schedule has the node."""

@@ -12,7 +12,7 @@ import numpy as np
 from instances.mines.certificate import proven_bound
 from instances.mines.graph import Arcs
 from instances.mines.mine import Mine
-from instances.mines.schedule import Proof, money_scale
+from instances.mines.schedule import MOST_CONE_WORK, Proof, money_scale
 from instances.mines.windows import CONE_WORK, Windows
 from instances.plan import ZERO_BOUND
 from matheuristic.schedule.bounding.closure import Closure
@@ -59,6 +59,7 @@ class Relaxation:
         self.lowest = model.lowest_value()
         self.tolerance = BOUND.exact_tolerance if self.plants.is_small else BOUND.tolerance
         self.noise = ZERO_BOUND * money_scale(mine)
+        self.cone_work = CONE_WORK
         self._begin(Windows.of(mine))
         self.is_root = True
         self.partition = Partition.first(self.is_forced)
@@ -82,6 +83,11 @@ class Relaxation:
         narrower.price, narrower.plant_price, narrower.cuts = warm_start.price, warm_start.plant_price, warm_start.cuts
         narrower.most, narrower.tolerance, narrower.is_root = self.mine.usable, BOUND.exact_tolerance, False
         return narrower
+
+    def weigh_cones(self, work: float) -> None:
+        """Before the first round, allow so much work for the cones, which rule out nodes that are too deep."""
+        self.cone_work = float(np.clip(work, CONE_WORK, MOST_CONE_WORK))
+        self._begin(Windows.of(self.mine, self.cone_work))
 
     def suggest(self, price: Floats, plant_price: Floats, when: Integers) -> None:
         """Before the first round, give prices to start from, and a schedule for the small LP to have."""
@@ -177,7 +183,7 @@ class Relaxation:
         cutoff, limit_price, room_price = self.plants.for_checker(dual_solution.plant_price)
         capacity_price, digging_price = dual_solution.price[0], dual_solution.price[1:].ravel()
         return Proof(
-            cutoff, limit_price, capacity_price, *dual_solution.flow, digging_price, room_price, None, CONE_WORK
+            cutoff, limit_price, capacity_price, *dual_solution.flow, digging_price, room_price, None, self.cone_work
         )
 
     def _prove_nearly_nothing(self, weight: Floats, margin: float, stop: Callable[[], bool]) -> None:

@@ -100,7 +100,7 @@ def test_an_older_proof_that_weighed_the_cones_of_a_large_mine_still_holds(monke
     best = schedule(made, steps=0)
     for function in (windows.earliest, windows._by_cones):
         monkeypatch.setattr(function, "__defaults__", (0,))
-    monkeypatch.setattr(certificate, "CONE_WORK", 0)
+    monkeypatch.setattr(windows, "CONE_WORK", 0)
     large = generate_porphyry(blocks=100, scenarios=1, periods=3)
     assert made.earliest.any() and not large.earliest.any()
     assert certificate.proven_bound(large, best.proof) == pytest.approx(best.bound)
