@@ -22,6 +22,11 @@ HIGHEST_RATE = 1e6  # of discount; at this, no period but the first counts
 NONE = -1
 
 
+def is_large(mine: Mine) -> bool:
+    """Return whether annealing would move its walls too slowly, so that a coarser mine must place them."""
+    return mine.units >= COARSE.large_units and mine.cell is not None
+
+
 def has_slow_bound(mine: Mine, seconds: float) -> bool:
     """Return whether the bound would take too much of this time, and a coarser mine can be made."""
     bound_seconds = COARSE.bound_seconds * mine.units * mine.periods**2 * (3 + len(mine.scenarios))

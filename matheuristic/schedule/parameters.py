@@ -12,6 +12,7 @@ class Timing(NamedTuple):
 
     compiling_seconds: float = 2.0  # a start that took longer was compiling, which does not count against the limit
     bound_share: float = 0.6  # of the limit, at most
+    cone_work: float = 2e10  # for each second of the limit, which is about a twentieth of it; see windows.py
     early_run_share: float = 0.08  # of the limit, at most, for one run that starts while the bound is being found
     descent_share: float = 0.01  # of the limit
     tidying_seconds: float = 4e-6  # are kept back for each unit,
@@ -33,6 +34,7 @@ class Coarsening(NamedTuple):
 
     bound_seconds: float = 2.3e-7  # the bound's, for each unit and square period, times three more than the scenarios
     slow_bound_share: float = 0.5  # of the limit: a mine whose bound would take longer is made coarser first
+    large_units: int = 80_000  # a mine of so many is always made coarser first, and starts from no other rounding
     time_share: float = 0.2  # of the limit, for the coarser mine
     most_seconds: float = 5.0  # little of a longer search would carry over to the true mine
     most_units: int = 16_000

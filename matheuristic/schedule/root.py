@@ -9,7 +9,7 @@ from concurrent.futures import Future
 import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.coarse import Coarse
+from matheuristic.schedule.coarse import Coarse, is_large
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.parameters import BOUND, COARSE, MEMETIC, RESTARTS, ROUNDING, TIME
 from matheuristic.schedule.rounding.order import Rounding, in_order, worth_of
@@ -34,6 +34,11 @@ class Root:
         self.early_runs: list[Future[list[Individual]]] = []
         self.coarse_annealer: Annealer | None = None  # at a coarser mine's prices
 
+    @property
+    def has_its_walls(self) -> bool:
+        """Whether a coarser mine has given a start that no rounding is likely to beat, once both are annealed."""
+        return self.coarse_annealer is not None and is_large(self.model.mine)
+
     def consider(self, when: Integers | None, stock_seconds: float = np.inf) -> None:
         self.incumbent.consider(when, self.relaxation.plant_price, stock_seconds)
 
@@ -56,6 +61,8 @@ class Root:
             self.relaxation.suggest(*coarse.prices(solved.relaxation, model.plants), when)
             self.coarse_annealer = Annealer(self.relaxation, when)
             self.consider(when, TIME.scoring_share * self.clock.limit)
+            if self.has_its_walls and self.threads.width() == 1:  # there is no other core for an early run
+                self._anneal(self.coarse_annealer, when, np.random.default_rng(self.seed), self.incumbent.value)
 
     def annealer(self, rounding: Rounding) -> Annealer:
         """A coarser mine's prices are better than those of a relaxation that is far from settled."""
@@ -108,7 +115,7 @@ class Root:
     def _is_rounding_due(self, rounded_at: float) -> bool:
         """Early runs round for themselves."""
         has_waited = self.clock.seconds - rounded_at > TIME.scores_between_roundings * self.clock.scoring_seconds
-        is_wanted = self.model.strategy.rounds_well and not self.early_runs
+        is_wanted = self.model.strategy.rounds_well and not (self.early_runs or self.has_its_walls)
         return has_waited and is_wanted and self.relaxation.is_within(BOUND.useful_slack)
 
     def _is_near_enough(self) -> bool:
@@ -136,10 +143,14 @@ class Root:
             if self.coarse_annealer is None:
                 starts = [rounding.plain, *(rounding.varied(rng) for _ in range(ROUNDING.early_tries - 1))]
             start = max(map(annealer.estimate, starts), key=lambda one: one.estimate)
-            cooling = drawn(hot_coolings(self.model), 1, rng)[0]
-            steps, seconds = MEMETIC.first_steps * annealer.size, TIME.early_run_share * self.clock.limit
-            run = Run(start.when, cooling, int(rng.integers(2**63)), steps, seconds, record)
-            if found := annealer.run(run, incumbent.offer, incumbent.should_stop):
-                individuals.append(Individual(found.when, found.estimate, cooling, found.duals))
+            if found := self._anneal(annealer, start.when, rng, record):
+                individuals.append(found)
                 record = max(record, found.estimate)
         return individuals
+
+    def _anneal(self, annealer: Annealer, when: Integers, rng: np.random.Generator, record: float) -> Individual | None:
+        cooling = drawn(hot_coolings(self.model), 1, rng)[0]
+        steps, seconds = MEMETIC.first_steps * annealer.size, TIME.early_run_share * self.clock.limit
+        run = Run(when, cooling, int(rng.integers(2**63)), steps, seconds, record)
+        found = annealer.run(run, self.incumbent.offer, self.incumbent.should_stop)
+        return found and Individual(found.when, found.estimate, cooling, found.duals)

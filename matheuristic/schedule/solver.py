@@ -9,7 +9,7 @@ from instances.mines.schedule import Proof
 from matheuristic.schedule.branching.nodes import NodeSolver
 from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.clock import Clock
-from matheuristic.schedule.coarse import Coarse, has_slow_bound
+from matheuristic.schedule.coarse import Coarse, has_slow_bound, is_large
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import BUDGET, COARSE, DESCENT, REPAIR, RUN, TIME, TREE
@@ -67,8 +67,11 @@ class Solver:
     def _bound(self, is_timed: bool) -> None:
         for when in self.starts:
             self.root.consider(when)
-        if is_timed and self.model.strategy.rounds_well and has_slow_bound(self.model.mine, self.clock.limit):
-            self._start_from_a_coarser_mine()
+        if is_timed:
+            mine = self.model.mine
+            if self.model.strategy.rounds_well and (is_large(mine) or has_slow_bound(mine, self.clock.limit)):
+                self._start_from_a_coarser_mine()
+            self.root.relaxation.weigh_cones(TIME.cone_work * self.clock.limit)
         self.root.bound(is_timed)
 
     def _start_from_a_coarser_mine(self) -> None:
@@ -92,6 +95,7 @@ class Solver:
             )
         executor = Executor(annealer, self.incumbent, self.threads, cluster, is_timed)
         seeding = Seeding(annealer, rounding, self.incumbent, self.threads, self.seed)
+        seeding.makes_roundings = not self.root.has_its_walls
         return search_for(executor, seeding, self.root.early_individuals, self.seed)
 
     def _first_start(self, search: Search) -> Integers:

@@ -47,6 +47,7 @@ class Seeding:
     def __init__(self, annealer: Annealer, rounding: Rounding, incumbent: Incumbent, threads: Pool, seed: int) -> None:
         self.annealer, self.rounding, self.incumbent, self.threads = annealer, rounding, incumbent, threads
         self.rng = np.random.default_rng(seed)
+        self.makes_roundings = True
 
     def varied(self, steps: float, seconds: float) -> list[Estimated]:
         return self.rounded(lambda rng, _: self.rounding.varied(rng), VARIED_ROUNDINGS, steps, seconds)
@@ -64,7 +65,8 @@ class Seeding:
         def one(rng: np.random.Generator) -> Estimated | None:
             return None if is_late(1.0) else self.annealer.estimate(make(rng, partial(is_late, ROUNDING.overrun)))
 
-        count = int(min(allowance.most, steps / allowance.steps)) if seconds >= allowance.least_seconds else 0
+        is_wanted = self.makes_roundings and seconds >= allowance.least_seconds
+        count = int(min(allowance.most, steps / allowance.steps)) if is_wanted else 0
         calls = ((None, (rng,)) for rng in self.rng.spawn(count))
         return [found for _, future in completed(self.threads, one, calls, in_order=True) if (found := future.result())]
 
