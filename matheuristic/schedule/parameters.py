@@ -211,7 +211,6 @@ class Moves(NamedTuple):
     most_followers: int = 4  # moves that follow the first, to swap with it or to make room for it
     patch_follows: float = 0.5  # with a width, the chance that such a move is of a patch
     tries_a_period: int = 8  # draws, for each period of the mine, to find a unit of the wanted period
-    deeper: float = 0.4  # the chance that a drag starts one more unit away from the frontier
     beside: float = 5 / 6  # the chance that the unit which joins a cone is beside its apex, and not under it
     few_narrow: float = 0.007  # of the frontier: while fewer cells are narrow, they are mended less often
     mend_with_own: float = 0.4  # the chance that a narrow cell gets a patch of its own period
@@ -227,7 +226,7 @@ class Strategy(NamedTuple):
 
 
 WITHOUT_WIDTH = Strategy(
-    move_shares={"shift": 0.41, "drag": 0.05, "leap": 0.003, "give_up_cone": 0.16, "join_cone": 0.377},
+    move_shares={"shift": 0.43, "give_up_cone": 0.17, "join_cone": 0.4},
     swap_chance=0.12,
     rounds_well=True,
 )
@@ -258,8 +257,6 @@ class Memetic(NamedTuple):
     overhead_steps: int = 3000  # starting and ending a run take as long as so many steps
     longest_run: float = 0.2  # of the evolution's time
     unfocused_size: float = 1 / 6  # of the size, which counts towards a run's length beside the units in focus
-    fixed_share: float = 0.5  # of the steps, which the operators share whatever they have gained
-    fading: float = 0.97  # of all earlier gains, at each new one
     whole_mine: float = 0.15  # the chance that an operator works on all the borders
     most_borders: float = 0.6  # the share of them that it otherwise works on, at most
     deep_slide: float = 0.3  # the chance that a slide is only of the lower benches
@@ -269,15 +266,11 @@ class Memetic(NamedTuple):
 class Operator(NamedTuple):
     """A crossover or a mutation, and the run that follows it."""
 
-    share: float  # of the steps, until some operators have gained more than others
+    share: float  # of the steps
     steps: float  # for each unit beside the borders in focus
     coolings: CoolingRange
 
 
-REHEATING = (
-    Cooling(first=2.0, stiffness=0.015, room=20, exact_from=0.75, drift=0.15, waste=0.15, last=0.05),
-    Cooling(first=5.0, stiffness=0.04, room=60, exact_from=0.75, drift=0.3, waste=0.3, last=0.1),
-)
 POLISHING = (
     Cooling(first=0.08, stiffness=0.05, room=10, exact_from=0.1, drift=0.004, waste=0.5),
     Cooling(first=1.0, stiffness=1.0, room=100, exact_from=0.7, drift=0.1),
@@ -291,10 +284,9 @@ AFTER_SLIDE = (
     Cooling(first=2.5, stiffness=0.08, room=12, exact_from=0.6, drift=0.3, waste=0.3, last=0.1),
 )
 OPERATORS = {
-    "reheat": Operator(share=0.25, steps=20, coolings=REHEATING),
-    "polish": Operator(share=0.1, steps=40, coolings=POLISHING),
-    "crossover": Operator(share=0.25, steps=8, coolings=AFTER_CROSSOVER),
-    "slide": Operator(share=0.4, steps=9, coolings=AFTER_SLIDE),
+    "polish": Operator(share=0.15, steps=40, coolings=POLISHING),
+    "crossover": Operator(share=0.3, steps=8, coolings=AFTER_CROSSOVER),
+    "slide": Operator(share=0.55, steps=9, coolings=AFTER_SLIDE),
 }
 
 

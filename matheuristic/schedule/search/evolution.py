@@ -1,6 +1,6 @@
 """Many short runs, each from a crossover or mutation of the best individuals. A child that beats a parent replaces it.
 
-Ever fewer individuals have children as the time goes. Operators that have gained more get more of the steps.
+Ever fewer individuals have children as the time goes.
 """
 
 from collections.abc import Iterator
@@ -15,11 +15,8 @@ from matheuristic.schedule.search.executor import Executor
 from matheuristic.schedule.search.population import Individual, best_first
 from matheuristic.schedule.search.variations import Variations
 
-PRIOR_STEPS = 0.02  # of all the steps, added to each operator's, so that one lucky run does not give it a huge rate
-
 
 class _Trial(NamedTuple):
-    operator: int
     parents: tuple[int, int]  # their places in the population
     run: Run
 
@@ -28,8 +25,7 @@ class Evolution:
     def __init__(self, executor: Executor, rng: np.random.Generator) -> None:
         self.executor, self.rng, self.mine = executor, rng, executor.annealer.model.mine
         self.makers = Variations(self.mine, rng).operators()
-        self.names = [name for name in OPERATORS if name in self.makers]
-        self.spent, self.gained = np.zeros((2, len(self.names)))
+        self.spent = dict.fromkeys(self.makers, 0.0)  # steps, by operator
         self.population: list[Individual] = []
 
     def run(self, population: list[Individual], steps: float, seconds: float) -> Individual:
@@ -51,8 +47,8 @@ class Evolution:
             yield trial, trial.run
 
     def _trial(self, share_left: float, seconds: float) -> _Trial:
-        number = self._next_operator()
-        name, operator = self.names[number], OPERATORS[self.names[number]]
+        name = min(self.spent, key=lambda name: self.spent[name] / OPERATORS[name].share)  # the furthest behind
+        operator = OPERATORS[name]
         ranked = np.argsort([-one.estimate for one in self.population], kind="stable")
         chosen = self.rng.permutation(ranked[: max(2, int(1.5 + share_left**MEMETIC.thinning * len(ranked)))])
         parents = int(chosen[0]), int(chosen[-1 if name == "crossover" else 0])
@@ -60,20 +56,11 @@ class Evolution:
         start = self.makers[name](one.when, other.when)
         in_focus = np.bincount(one.when, minlength=self.mine.periods + 1)[:-1][start.focus].sum()
         steps = operator.steps * (RUN.least_size + in_focus + self.executor.annealer.size * MEMETIC.unfocused_size)
-        self.spent[number] += steps + MEMETIC.overhead_steps
+        self.spent[name] += steps + MEMETIC.overhead_steps
         cooling = drawn(operator.coolings, 1, self.rng)[0]
         seed, rival = int(self.rng.integers(2**63)), min(one.estimate, other.estimate)
         run = Run(start.when, cooling, seed, steps, seconds, rival=rival, duals=one.duals, focus=start.focus)
-        return _Trial(number, parents, run)
-
-    def _next_operator(self) -> int:
-        """Return the one that is furthest behind its share of the steps."""
-        share = np.array([OPERATORS[name].share for name in self.names])
-        share /= share.sum()
-        if self.gained.any():
-            rate = self.gained / (self.spent + PRIOR_STEPS * self.spent.sum())
-            share = MEMETIC.fixed_share * share + (1 - MEMETIC.fixed_share) * rate / rate.sum()
-        return int(np.argmin(self.spent / share))
+        return _Trial(parents, run)
 
     def _admit(self, trial: _Trial, child: Estimated) -> None:
         """A better child takes the place of the parent that it is most like, which keeps the population varied."""
@@ -85,10 +72,5 @@ class Evolution:
                 duals = (parent.duals or child.duals)._replace(lanes=child.duals.lanes)
                 population[place] = parent._replace(duals=duals)
             return
-        gain = child.estimate - max(population[place].estimate for place in trial.parents)
-        if 0 < gain < np.inf:
-            self.gained *= MEMETIC.fading
-            self.spent *= MEMETIC.fading
-            self.gained[trial.operator] += gain
         population[place] = Individual(child.when, child.estimate, trial.run.cooling, child.duals)
         self.executor.score_if_due(best_first(population)[0])

@@ -1,7 +1,7 @@
 """Crossover and mutation: they give a short run a start that annealing would not reach.
 
-A pit's walls are flat, and one moves only if a whole row of cones does. So walls are slid, a few borders are heated
-again, or the early pits of one schedule are joined to the late ones of another.
+A pit's walls are flat, and one moves only if a whole row of cones does. So walls are slid, a few borders are
+polished, or the early pits of one schedule are joined to the late ones of another.
 """
 
 from collections.abc import Callable
@@ -28,7 +28,7 @@ class Variations:
 
     def operators(self) -> dict[str, Callable[[Integers, Integers], Start]]:
         """Return those that suit the mine, by their names among the parameters. Each takes two parents."""
-        operators = {"reheat": self.same, "polish": self.same, "crossover": self.joined}
+        operators = {"polish": self.same, "crossover": self.joined}
         has_cells = self.mine.cell is not None and self.mine.units > 0
         return operators | {"slide": self.slid} if has_cells else operators
 
