@@ -37,6 +37,7 @@ class Coarsening(NamedTuple):
     large_units: int = 80_000  # a mine of so many is always made coarser first, and starts from no other rounding
     time_share: float = 0.2  # of the limit, for the coarser mine
     most_seconds: float = 5.0  # little of a longer search would carry over to the true mine
+    most_tries: int = 5
     most_units: int = 16_000
     most_periods: int = 8
     rounding_up: float = 0.3  # is added to a cube's side before it is rounded, as too many units cost more than too few
@@ -149,6 +150,7 @@ COOL = (  # for a schedule that is good already
     Cooling(first=0.08, stiffness=0.05, room=10, exact_from=0.01, drift=0.004),
     Cooling(first=0.6, stiffness=1.0, room=100, exact_from=0.5, drift=0.05),
 )
+AFTER_COARSE = Cooling(first=0.5, stiffness=0.025, room=50, exact_from=0.75, drift=0.2, waste=0.25, last=0.03)
 DESCENT = Cooling(first=1e-6, stiffness=1.0, room=40, exact_from=1e-9, drift=0.0)
 REPAIR = Cooling(first=1.0, stiffness=0.01, room=12, exact_from=0.8, drift=0.05)
 

@@ -11,7 +11,7 @@ import numpy as np
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.coarse import Coarse, is_large
 from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.parameters import BOUND, COARSE, MEMETIC, RESTARTS, ROUNDING, TIME
+from matheuristic.schedule.parameters import AFTER_COARSE, BOUND, COARSE, MEMETIC, RESTARTS, ROUNDING, TIME, Cooling
 from matheuristic.schedule.rounding.order import Rounding, in_order, worth_of
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rounding.tidy import without_losses
@@ -31,7 +31,8 @@ class Root:
         self.threads, self.seed = threads, seed
         self.relaxation, self.worth = Relaxation(self.model), worth_of(self.model)
         self.latest: Relaxation | None = None  # a copy of the last round, for the early runs; None when they must end
-        self.early_runs: list[Future[list[Individual]]] = []
+        self.early_runs: list[Future[None]] = []
+        self.individuals: list[Individual] = []  # that the runs before the search have found
         self.coarse_annealer: Annealer | None = None  # at a coarser mine's prices
 
     @property
@@ -61,8 +62,8 @@ class Root:
             self.relaxation.suggest(*coarse.prices(solved.relaxation, model.plants), when)
             self.coarse_annealer = Annealer(self.relaxation, when)
             self.consider(when, TIME.scoring_share * self.clock.limit)
-            if self.has_its_walls and self.threads.width() == 1:  # there is no other core for an early run
-                self._anneal(self.coarse_annealer, when, np.random.default_rng(self.seed), self.incumbent.value)
+            if self.has_its_walls:
+                self._anneal(self.coarse_annealer, when, AFTER_COARSE, solved.seed)
 
     def annealer(self, rounding: Rounding) -> Annealer:
         """A coarser mine's prices are better than those of a relaxation that is far from settled."""
@@ -110,7 +111,9 @@ class Root:
 
     def early_individuals(self) -> list[Individual]:
         """Wait for the early runs, and return what they found."""
-        return [one for runs in self.early_runs for one in runs.result()]
+        for runs in self.early_runs:
+            runs.result()
+        return self.individuals
 
     def _is_rounding_due(self, rounded_at: float) -> bool:
         """Early runs round for themselves."""
@@ -133,9 +136,8 @@ class Root:
             rngs = np.random.default_rng([self.seed, 2]).spawn(self.threads.width() - 1)
             self.early_runs = [self.threads.executor.submit(self._run_early, rng) for rng in rngs]
 
-    def _run_early(self, rng: np.random.Generator) -> list[Individual]:
-        incumbent, individuals = self.incumbent, []
-        record = incumbent.value
+    def _run_early(self, rng: np.random.Generator) -> None:
+        incumbent = self.incumbent
         while (latest := self.latest) is not None and not incumbent.should_stop():
             rounding = Rounding(latest, self.worth)
             annealer = self.annealer(rounding)
@@ -143,14 +145,11 @@ class Root:
             if self.coarse_annealer is None:
                 starts = [rounding.plain, *(rounding.varied(rng) for _ in range(ROUNDING.early_tries - 1))]
             start = max(map(annealer.estimate, starts), key=lambda one: one.estimate)
-            if found := self._anneal(annealer, start.when, rng, record):
-                individuals.append(found)
-                record = max(record, found.estimate)
-        return individuals
+            self._anneal(annealer, start.when, drawn(hot_coolings(self.model), 1, rng)[0], int(rng.integers(2**63)))
 
-    def _anneal(self, annealer: Annealer, when: Integers, rng: np.random.Generator, record: float) -> Individual | None:
-        cooling = drawn(hot_coolings(self.model), 1, rng)[0]
+    def _anneal(self, annealer: Annealer, when: Integers, cooling: Cooling, seed: int) -> None:
         steps, seconds = MEMETIC.first_steps * annealer.size, TIME.early_run_share * self.clock.limit
-        run = Run(when, cooling, int(rng.integers(2**63)), steps, seconds, record)
-        found = annealer.run(run, self.incumbent.offer, self.incumbent.should_stop)
-        return found and Individual(found.when, found.estimate, cooling, found.duals)
+        record = max([self.incumbent.value, *(one.estimate for one in self.individuals)])
+        run = Run(when, cooling, seed, steps, seconds, record)
+        if found := annealer.run(run, self.incumbent.offer, self.incumbent.should_stop):
+            self.individuals.append(Individual(found.when, found.estimate, cooling, found.duals))

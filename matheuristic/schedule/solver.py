@@ -75,15 +75,22 @@ class Solver:
         self.root.bound(is_timed)
 
     def _start_from_a_coarser_mine(self) -> None:
+        """A large mine gets several tries, as the coarser one is too rough to say which of its pits is best."""
         self.root.consider_the_richest(stock_seconds=0.0)  # it is only a stopgap
-        coarse = Coarse(self.model.mine)
-        seconds = min(COARSE.time_share * self.clock.left, COARSE.most_seconds)
-        rough = Solver(Incumbent(Model(coarse.mine), Clock(seconds), TOLERANCE), self.threads, self.seed, starts=[])
-        with rough.clock:
-            rough.root.bound(is_timed=True)
-            search = rough._round(None, is_timed=True)
-            search.run([rough._first_start(search)], search.ample_steps, rough.clock.left)
-        self.root.start_from(coarse, rough.root)
+        coarse, clock = Coarse(self.model.mine), self.clock
+        end = clock.seconds + COARSE.time_share * clock.left
+        for seed in range(self.seed, self.seed + COARSE.most_tries):
+            began = clock.seconds
+            own_clock = Clock(min(end - began, COARSE.most_seconds))
+            rough = Solver(Incumbent(Model(coarse.mine), own_clock, TOLERANCE), self.threads, seed, starts=[])
+            with own_clock:
+                rough.root.bound(is_timed=True)
+                search = rough._round(None, is_timed=True)
+                search.run([rough._first_start(search)], search.ample_steps, own_clock.left)
+            self.root.start_from(coarse, rough.root)
+            has_time_for_another = 2 * clock.seconds - began < end
+            if not (self.root.has_its_walls and has_time_for_another):
+                return
 
     def _round(self, cluster: Pool | None, is_timed: bool) -> Search:
         """Round the relaxation, and return the search that starts from it."""
