@@ -1,5 +1,5 @@
 """The reference methods, which hand the model to a general solver.
 
-paper_model.py has the paper's Eqs. 5-9, and mine_milp.py the mine schedule.
+paper_model.py has the paper's Eqs. 5-9, setup_model.py what set-ups add to them, and mine_milp.py the mine schedule.
 It imports `instances` and `toolkit`, and never `matheuristic` or `benchmarks`.
 """

@@ -1,4 +1,4 @@
-"""A plant's linear program, or a mine's MILP, as an LP or MPS file, in the user's own units, for any other solver."""
+"""A plant's model, or a mine's, as an LP or MPS file, in the user's own units, for any other solver."""
 
 from pathlib import Path
 
@@ -37,7 +37,8 @@ def _write_lp(instance: Instance, path: Path) -> None:
     highs.passModel(*matrix.for_highs())
     model = highs.getLp()
     tonnes = [f"x_{b}_{o}" for b, o in zip(matrix.block + 1, matrix.mode + 1, strict=True)]
-    model.col_names_ = tonnes + [f"feed_{o + 1}" for o in range(instance.modes)]
+    feeds, runs = [f"feed_{o + 1}" for o in range(instance.modes)], [f"runs_{o + 1}" for o in matrix.switched]
+    model.col_names_ = tonnes + feeds + runs
     model.row_names_ = [*(f"mass_{b + 1}" for b in range(instance.blocks)), *matrix.plant.names]
     highs.passModel(model)
     if highs.writeModel(str(path)) == highspy.HighsStatus.kError:

@@ -38,7 +38,8 @@ def gurobi(instance: Instance, *, time_limit: float | None = None) -> Plan:
         with gurobipy.Model(env=_environment()) as model:
             if time_limit is not None:
                 model.Params.TimeLimit = non_negative("time_limit", time_limit)
-            x = model.addMVar(len(matrix.cost), obj=matrix.cost)
+            x = model.addMVar(len(matrix.cost), obj=matrix.cost, vtype=np.where(matrix.is_binary, "B", "C"))
+            model.Params.MIPGap, model.Params.MIPGapAbs, model.Params.IntFeasTol = 1e-8, 0.0, 1e-9
             model.ModelSense = gurobipy.GRB.MAXIMIZE
             constraints = model.addMConstr(rows, x, senses, np.where(senses == ">", 0.0, matrix.upper))
             model.update()
@@ -49,7 +50,7 @@ def gurobi(instance: Instance, *, time_limit: float | None = None) -> Plan:
             if not timed_out and model.Status != gurobipy.GRB.OPTIMAL:
                 raise SolverError(f"Gurobi stopped with status {model.Status}")
             columns = x.X if model.SolCount else np.zeros(len(matrix.cost))
-            duals = np.full(len(matrix.upper), np.nan) if timed_out else constraints.Pi
+            duals = np.full(len(matrix.upper), np.nan) if timed_out or model.IsMIP else constraints.Pi
     except gurobipy.GurobiError as error:
         if error.errno == gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
             size = f"{len(matrix.cost):,} variables and {len(matrix.upper):,} constraints"

@@ -1,4 +1,4 @@
-"""`highs`: Eqs. 5-9 as a matrix, passed straight to HiGHS. The fair peer for speed."""
+"""`highs`: Eqs. 5-9 and any set-ups as a matrix, passed straight to HiGHS. The fair peer for speed."""
 
 import time
 from typing import Any
@@ -17,19 +17,32 @@ SETTINGS: dict[str, dict[str, Any]] = {
     "simplex": {"solver": "simplex", "presolve": "off", "simplex_strategy": 4},  # primal
     "dual-simplex": {"solver": "simplex", "presolve": "off"},
 }
+# Likewise for the MILP of a plant with set-ups. HiGHS's own heuristics mostly cost time there.
+_NO_HEURISTICS = {"mip_heuristic_effort": 0.0} | {
+    f"mip_heuristic_run_{name}": False for name in ("feasibility_jump", "rens", "rins", "root_reduced_cost")
+}
+MILP_SETTINGS: dict[str, dict[str, Any]] = {
+    "ipm": {"mip_lp_solver": "ipm", "presolve": "off"} | _NO_HEURISTICS,
+    "ipm-presolve": {"mip_lp_solver": "ipm"} | _NO_HEURISTICS,
+    "simplex": {"mip_lp_solver": "simplex", "presolve": "off"} | _NO_HEURISTICS,
+    "simplex-presolve": {"mip_lp_solver": "simplex"} | _NO_HEURISTICS,
+    "defaults": {},
+}
+MILP_ACCURACY = {"mip_rel_gap": 1e-8, "mip_abs_gap": 0.0, "mip_feasibility_tolerance": 1e-8}
 
 
-def options(solver: str, time_limit: float | None) -> dict[str, Any]:
-    if solver not in SETTINGS:
-        raise InputError(f"solver must be one of {', '.join(SETTINGS)}, not {solver!r}")
+def options(instance: Instance, solver: str, time_limit: float | None) -> dict[str, Any]:
+    settings, accuracy = (MILP_SETTINGS, MILP_ACCURACY) if instance.has_setups else (SETTINGS, {})
+    if solver not in settings:
+        raise InputError(f"solver must be one of {', '.join(settings)}, not {solver!r}")
     limit = {} if time_limit is None else {"time_limit": non_negative("time_limit", time_limit)}
-    return SETTINGS[solver] | limit
+    return settings[solver] | accuracy | limit
 
 
 def highs(instance: Instance, *, time_limit: float | None = None, solver: str = "ipm") -> Plan:
-    """Solve by interior point (`"ipm"`), the faster on all but tiny instances, or on another of SETTINGS."""
+    """Solve by interior point (`"ipm"`), the faster on all but tiny instances, or on another setting."""
     started = time.perf_counter()
-    model, matrix = new_highs(options(solver, time_limit)), build_matrix(instance)
+    model, matrix = new_highs(options(instance, solver, time_limit)), build_matrix(instance)
     model.passModel(*matrix.for_highs())
     built = time.perf_counter()
     run_interruptibly(model)

@@ -20,7 +20,7 @@ from toolkit.threads import thread_count
 
 def _solved(instance: Instance, is_present: Flags) -> tuple[Any, Units]:
     """The model of these blocks, of which only those present may be fed, and its units."""
-    matrix, highs = build_matrix(instance), new_highs(options("ipm", None))
+    matrix, highs = build_matrix(instance), new_highs(options(instance, "ipm", None))
     matrix.upper[: instance.blocks] *= is_present
     highs.passModel(*matrix.for_highs())
     highs.run()  # interior point and crossover give the first basis soonest

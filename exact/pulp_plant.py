@@ -1,4 +1,4 @@
-"""A plant in PuLP: the paper's model in a solver's units, with a real plant's ranges, rates and limits around it."""
+"""A plant in PuLP: the paper's model in a solver's units, with a real plant's ranges, rates, limits and set-ups."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
@@ -7,11 +7,13 @@ import numpy as np
 from pulp import lpSum
 
 from exact.paper_model import Data, Model, paper_model
+from exact.setup_model import SetupData, setup_model
 from instances.instance import Instance
-from instances.lp import Units, as_cutoff, useful_hours, worth_per_tonne
+from instances.lp import Units, as_cutoff, barred, solver_setups, useful_hours, worth_per_tonne
+from instances.setups import has_setup
 from toolkit.arrays import Floats
 
-HOURS, MASS, SHARE, LIMIT = "hours", "mass", "share", "limit"  # kinds of row
+HOURS, MASS, SHARE, LIMIT, CAMPAIGN = "hours", "mass", "share", "limit", "campaign"  # kinds of row
 
 
 class Row(NamedTuple):
@@ -28,21 +30,26 @@ class Plant(NamedTuple):
     x: dict[tuple[int, int], Any]  # by block and mode
     value: Any
     rows: list[Row]  # in the order in which they were added
+    z: dict[int, Any]  # by mode, for those that have a set-up
 
 
 def add_plant(problem: Any, instance: Instance, units: Units, tag: str = "", dug: Sequence[Any] | None = None) -> Plant:
     """Add the plant's rows, with tonnes and money a tonne in `units`. Block b can give the share dug[b] of its mass."""
     data = _in_units(instance, units)
     model = paper_model(problem, data, tag)
+    z: dict[int, Any] = {}
+    value, hours_rows = model.value, [_hours_row(instance, data, model)]
+    if instance.has_setups:
+        value, z, hours_rows = _with_setups(problem, instance, data, model, units, tag)
     rows = [
-        _hours_row(instance, data, model),
+        *hours_rows,
         *_mass_rows(data, model, dug),
         *_blend_rows(instance, data, model),
         *_limit_rows(instance, model, units),
     ]
     for row in rows:
         problem += row.constraint, row.name + tag
-    return Plant(model.x, model.value + 0 * model.feed[0], rows)  # PuLP needs a variable, even with no blocks
+    return Plant(model.x, value + 0 * model.feed[0], rows, z)  # PuLP needs a variable, even with no blocks
 
 
 def prices(instance: Instance, plant: Plant, duals: Floats) -> tuple[Floats, Floats]:
@@ -76,9 +83,40 @@ def _hours_row(instance: Instance, data: Data, model: Model) -> Row:
     """Eq. 6, block by block where the rate depends on the block."""
     if instance.rate.ndim == 1:
         return Row("hours", model.hours, HOURS)
-    pace = (instance.top_rate.max() / instance.rate).tolist()
-    used = lpSum(pace[b][o] * tonnes for (b, o), tonnes in model.x.items()) + 0 * model.feed[0]
-    return Row("hours", used <= data.q, HOURS)
+    return Row("hours", lpSum(_campaigns(instance, data, model)) <= data.q, HOURS)
+
+
+def _campaigns(instance: Instance, data: Data, model: Model) -> list[Any]:
+    """The time for which each mode is fed."""
+    if instance.rate.ndim == 1:
+        return [1 / rate * feed for rate, feed in zip(data.r, model.feed, strict=True)]
+    pace, campaigns = (instance.top_rate.max() / instance.rate).tolist(), [0 * feed for feed in model.feed]
+    for (b, o), tonnes in model.x.items():
+        campaigns[o] += pace[b][o] * tonnes
+    return campaigns
+
+
+def _with_setups(
+    problem: Any, instance: Instance, data: Data, model: Model, units: Units, tag: str
+) -> tuple[Any, dict[int, Any], list[Row]]:
+    """Return the value, the binary variables, and the rows that take the place of Eq. 6."""
+    for place in map(tuple, np.argwhere(barred(instance)).tolist()):
+        if place in model.x:
+            model.x[place].upBound = 0
+    setups, an_hour = solver_setups(instance), float(instance.top_rate.max()) / units.tonnes
+    own = SetupData(
+        modes=np.flatnonzero(has_setup(instance)).tolist(),
+        setup_hours=(setups.hours * an_hour).tolist(),
+        setup_cost=(setups.cost / (units.tonnes * units.worth)).tolist(),
+        min_hours=(setups.shortest * an_hour).tolist(),
+        max_hours=(setups.longest * an_hour).tolist(),
+        q=data.q,
+    )
+    added = setup_model(problem, own, model.value, _campaigns(instance, data, model), tag)
+    rows = [Row("hours", added.hours, HOURS)]
+    rows += [Row(f"shortest_{o}", row, CAMPAIGN) for o, row in added.shortest.items() if own.min_hours[o]]
+    rows += [Row(f"longest_{o}", row, CAMPAIGN) for o, row in added.longest.items()]
+    return added.value, added.z, rows
 
 
 def _mass_rows(data: Data, model: Model, dug: Sequence[Any] | None) -> Iterator[Row]:

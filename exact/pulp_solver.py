@@ -22,7 +22,7 @@ class InterruptibleHiGHS(pulp.HiGHS):
 
 def solve_with_pulp(instance: Instance, *, time_limit: float | None = None, solver: str = "ipm") -> Plan:
     started = time.perf_counter()
-    settings = options(solver, time_limit)
+    settings = options(instance, solver, time_limit)
     units, problem = solver_units(instance, worth_per_tonne(instance)), pulp.LpProblem("mill_feed", pulp.LpMaximize)
     plant = add_plant(problem, instance, units)
     problem += plant.value, "value"
@@ -35,6 +35,7 @@ def solve_with_pulp(instance: Instance, *, time_limit: float | None = None, solv
     tonnes = np.zeros(instance.value.shape)
     for place, variable in plant.x.items():
         tonnes[place] = (variable.varValue or 0.0) * units.tonnes
+    tonnes[:, [mode for mode, runs in plant.z.items() if (runs.varValue or 0.0) < 0.5]] = 0.0
     solving = highs.getRunTime()
     times = {"build_seconds": time.perf_counter() - started - solving, "solve_seconds": solving}
     return solver_plan(instance, tonnes, cutoff, limit_price, timed_out=timed_out, method="pulp", **times)

@@ -1,15 +1,18 @@
 """The independent judge: Eqs. 5-9 and the bound, recomputed in plain NumPy from the instance alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.instance import Instance, non_negative
+from instances.mode_tree import tree_bound
 from instances.plan import ZERO_BOUND, Plan, as_tonnes, plan_gap, plan_scale, plan_value
 from instances.prices import certificate
+from instances.setups import ModeLeaf, all_free, setups_paid
 from toolkit.arrays import Floats
-from toolkit.errors import SolverError
+from toolkit.errors import InputError, SolverError
 from toolkit.threads import pieces
 
 TOLERANCE = 1e-7  # relative; the default of LP solvers, so that the reference methods can meet it
@@ -21,9 +24,10 @@ class Check:
     """The checker's findings.
 
     feasible   Eqs. 6-9 hold
-    residuals  the worst relative breach of "hours" (6), "mass" (7), "blend" (8), "negative" (9) and each limit
+    residuals  the worst relative breach of "hours" (6), "mass" (7), "blend" (8), "negative" (9), each limit,
+               and with set-ups "campaign"
     feed       (modes, rocks) tonnes processed
-    bound      from the cut-offs, as are `hour_price` and `gap`; None without them
+    bound      from the cut-offs, as are `hour_price` and `gap`; None without them. A tree gives no `hour_price`
     optimal    feasible, and proven to be within TOLERANCE of the best plan
     problems   each broken equation, and each claim of the plan that the checker could not confirm
     """
@@ -55,23 +59,25 @@ def check(
     *,
     tolerance: float = TOLERANCE,
     limit_price: ArrayLike | None = None,
+    tree: Sequence[ModeLeaf] | None = None,
 ) -> Check:
     """Judge a plan, or a bare array of tonnes. Any `cutoff`, from any source, gives it a proven gap.
 
     For a plant with limits, `limit_price` goes with the cut-offs; without it, the limits are priced at 0.
+    A plant with set-ups seldom has cut-offs that prove its optimum. That takes a `tree`, from any source too.
     """
     tolerance = non_negative("tolerance", tolerance)
     tonnes = as_tonnes(instance, plan.tonnes if isinstance(plan, Plan) else plan)
     with np.errstate(all="ignore"):  # NaN and overflow are findings
         feed = feed_by_rock(instance, tonnes)
-        hours_used = float(
-            (feed.sum(axis=1) / instance.rate).sum() if instance.rate.ndim == 1 else instance.mode_hours(tonnes).sum()
-        )
+        campaigns = feed.sum(axis=1) / instance.rate if instance.rate.ndim == 1 else instance.mode_hours(tonnes)
+        hours_used = float(campaigns.sum() + setups_paid(instance, tonnes)[0].sum())
         breaches = {
             "hours": _hours_breach(instance, hours_used),
             "blend": _blend_breach(instance, feed),
             **_block_breaches(instance, tonnes),
             **_limit_breaches(instance, tonnes),
+            **_campaign_breaches(instance, tonnes, campaigns),
         }
         value = plan_value(instance, tonnes)
     problems = [message for residual, message in breaches.values() if residual > tolerance]
@@ -79,9 +85,9 @@ def check(
 
     own_proof = None
     if isinstance(plan, Plan):
-        own_proof = None if plan.cutoff is None else certificate(instance, plan.cutoff, plan.limit_price)
+        own_proof = _proof(instance, plan.cutoff, plan.limit_price, plan.tree, problems)
         problems += _false_claims(instance, plan, value, own_proof)
-    proof = own_proof if cutoff is None else certificate(instance, cutoff, limit_price)
+    proof = _proof(instance, cutoff, limit_price, tree, problems) or own_proof
     bound, price = proof or (None, None)
     gap = None if bound is None else plan_gap(instance, value, bound)
     optimal = feasible and gap is not None and gap <= TOLERANCE
@@ -90,6 +96,27 @@ def check(
         problems.append(f"the plan says that it is optimal, but {reason}")
     residuals = {name: residual for name, (residual, _) in breaches.items()}
     return Check(feasible, residuals, value, hours_used, feed, bound, price, gap, optimal, tuple(problems))
+
+
+def _proof(
+    instance: Instance,
+    cutoff: ArrayLike | None,
+    limit_price: ArrayLike | None,
+    tree: Sequence[ModeLeaf] | None,
+    problems: list[str],
+) -> tuple[float, float | None] | None:
+    """Return the bound and the hour price, or None. A tree that is not valid adds to the `problems`."""
+    if instance.has_setups and tree is not None:
+        try:
+            return tree_bound(instance, tree), None
+        except InputError as error:
+            problems.append(f"the tree of modes is not a proof: {error}")
+            return None
+    if cutoff is None:
+        return None
+    if instance.has_setups:
+        return tree_bound(instance, [ModeLeaf(all_free(instance), cutoff, limit_price)]), None  # type: ignore[arg-type]
+    return certificate(instance, cutoff, limit_price)
 
 
 def confirmed(instance: Instance, plan: Plan) -> Check:
@@ -118,7 +145,18 @@ def _relative(excess: ArrayLike, scale: ArrayLike) -> Floats:
 
 def _hours_breach(instance: Instance, used: float) -> tuple[float, str]:
     residual = float(_relative(used - instance.hours, instance.hours))
-    return residual, f"Eq. 6: the plan takes {used:.10g} hours, and the plant has {instance.hours:.10g}"
+    plan = "the plan, with its set-ups," if instance.has_setups else "the plan"
+    return residual, f"Eq. 6: {plan} takes {used:.10g} hours, and the plant has {instance.hours:.10g}"
+
+
+def _campaign_breaches(instance: Instance, tonnes: Floats, campaigns: Floats) -> dict[str, tuple[float, str]]:
+    if not instance.has_setups:
+        return {}
+    least = instance.min_hours * (tonnes > 0).any(axis=0)
+    residual = _relative(least - campaigns.clip(min=0), least)
+    mode = int(residual.argmax())
+    message = f"mode {instance.mode_names[mode]!r} runs for {campaigns[mode]:.10g} hours"
+    return {"campaign": (float(residual[mode]), f"Campaign: {message}, and its min_hours is {least[mode]:.10g}")}
 
 
 def _blend_breach(instance: Instance, feed: Floats) -> tuple[float, str]:
@@ -185,7 +223,7 @@ def _block_breaches(instance: Instance, tonnes: Floats) -> dict[str, tuple[float
     return worst
 
 
-def _false_claims(instance: Instance, plan: Plan, value: float, proof: tuple[float, float] | None) -> list[str]:
+def _false_claims(instance: Instance, plan: Plan, value: float, proof: tuple[float, float | None] | None) -> list[str]:
     def differ(claimed: float, found: float) -> bool:
         if np.isclose(claimed, found, rtol=TOLERANCE, atol=0):
             return False

@@ -154,6 +154,22 @@ def real_plant(rng: Generator, blocks: int, modes: int, rocks: int) -> tuple[Dra
     return draw, ranges | {"limits": limits}
 
 
+def setups(rng: Generator, blocks: int, modes: int, rocks: int) -> tuple[Draw, dict[str, Any]]:
+    """A general deposit whose modes have set-ups, in proportion to the time that the plant needs for all the ore.
+
+    At a scarcity of 0.5, a set-up takes 0.5% to 2% of the hours, and a campaign at least 2% to 10%. A set-up costs what
+    processing would in that time, at 10 to 30 a tonne.
+    """
+    time_share, campaign_share = rng.uniform(0.0025, 0.01, modes), rng.uniform(0.01, 0.05, modes)
+    cost_a_tonne = rng.uniform(10, 30, modes)
+    draw = general(rng, blocks, modes, rocks)
+    for_all_ore = draw.mass.sum() / draw.rate.mean()
+    hours = time_share * for_all_ore
+    cost = hours * draw.rate * cost_a_tonne
+    return draw, {"setup_hours": hours, "setup_cost": cost, "min_hours": campaign_share * for_all_ore}
+
+
+SETUPS = "setups"
 FAMILIES: dict[str, Callable[..., Any]] = {
     "paper": paper,
     "trade-off": trade_off,
@@ -165,6 +181,7 @@ FAMILIES: dict[str, Callable[..., Any]] = {
     "wide-mass": wide_mass,
     "barren": barren,
     "real-plant": real_plant,
+    SETUPS: setups,
 }
 
 

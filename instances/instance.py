@@ -25,6 +25,7 @@ MAX_SHARES = 1_024  # non-zero entries of `blend`; `certified` keeps a dense squ
 MAX_VALUES = 1_000_000_000  # blocks times modes; `certified` numbers them in 32 bits
 MAX_PERIODS = 1_000
 MAX_NUMBER = 1e100  # products of three such numbers stay finite
+SETUP_KEYS = ("setup_hours", "setup_cost", "min_hours")
 SHARE_TOLERANCE = 1.5e-6  # admits thirds typed to six places
 
 
@@ -44,6 +45,12 @@ class Instance:
     rate       (blocks, modes)  where it depends on the block
     blend_max  (modes, rocks)   the most of each share; `blend` is then the least
     limits                      `Limit`s on the feed's averages and totals
+
+    And it may have set-ups, as (modes,) or as one number for all. All three are None in a plant that has none.
+
+    setup_hours  are lost if the mode runs
+    setup_cost   is money that is paid if it runs
+    min_hours    is its shortest campaign, not counting its set-up
     """
 
     mass: Floats
@@ -57,6 +64,9 @@ class Instance:
     mode_names: Sequence[str] = ()
     blend_max: Floats | None = field(default=None, kw_only=True)
     limits: Sequence[Limit] = field(default=(), kw_only=True)
+    setup_hours: Any = field(default=None, kw_only=True)
+    setup_cost: Any = field(default=None, kw_only=True)
+    min_hours: Any = field(default=None, kw_only=True)
     top_rate: Floats = field(init=False)  # (modes,) the rate, or the highest of any block
     rows: Rows = field(init=False)
     top_value: float = field(init=False)  # the largest entry of `value`, or 0: the scale of rounding errors
@@ -95,6 +105,7 @@ class Instance:
             rock_names=rock_names,
             mode_names=mode_names,
             top_value=top_value,
+            **_checked_setups(self, mode_names),
         )
 
     def _set(self, **fields: Any) -> Instance:
@@ -117,8 +128,17 @@ class Instance:
 
     @property
     def is_plain(self) -> bool:
-        """Eqs. 5-9 alone: exact blends, a rate for each mode, and no limits."""
-        return self.blend_max is None and self.rate.ndim == 1 and not self.limits
+        """Eqs. 5-9 alone: exact blends, a rate for each mode, no limits and no set-ups."""
+        return self.blend_max is None and self.rate.ndim == 1 and not self.limits and self.setup_hours is None
+
+    @property
+    def has_setups(self) -> bool:
+        return self.setup_hours is not None
+
+    @property
+    def setups(self) -> dict[str, Floats]:
+        """The arguments that give another instance the same set-ups."""
+        return {key: getattr(self, key) for key in SETUP_KEYS} if self.has_setups else {}
 
     @property
     def most_share(self) -> Floats:
@@ -156,6 +176,8 @@ class Instance:
         }
         if found := [name for name, has in extras.items() if has]:
             raise MethodUnavailable(f"{method} cannot keep to {' or '.join(found)}; certified, highs and pulp can")
+        if self.has_setups:
+            raise MethodUnavailable(f"{method} cannot model set-ups; greedy-setups, certified, highs and pulp can")
 
     def mode_hours(self, tonnes: Floats) -> Floats:
         """(modes,) the hours that these tonnes take."""
@@ -168,6 +190,14 @@ class Instance:
     def with_value(self, value: Floats) -> Instance:
         """The same blocks and plant with other (blocks, modes) values, which are neither checked nor copied."""
         return copy.copy(self)._set(value=value, top_value=float(value.max(initial=0.0)))
+
+    def without_setups(self) -> Instance:
+        return copy.copy(self)._set(**dict.fromkeys(SETUP_KEYS))
+
+    def derived(self, **fields: Any) -> Instance:
+        """The same blocks with other parts of the plant, which are neither checked nor copied."""
+        other = copy.copy(self)._set(**fields)
+        return other._set(rows=build_rows(other.blocks, other.rate, other.top_rate, other.limits, other.mode_names))
 
     def with_block_names(self, names: Sequence[str]) -> Instance:
         return copy.copy(self)._set(block_names=_names("block_names", names, self.blocks))
@@ -261,6 +291,20 @@ def _names(name: str, given: Sequence[str] | None, count: int) -> Sequence[str] 
     if len(set(names)) < count:
         raise InputError(f"{name} has {Counter(names).most_common(1)[0][0]!r} more than once")
     return names
+
+
+def _checked_setups(instance: Instance, mode_names: Sequence[str]) -> dict[str, Floats | None]:
+    if instance.setup_hours is None and instance.setup_cost is None and instance.min_hours is None:
+        return {}
+    found = {}
+    for key in SETUP_KEYS:
+        given = getattr(instance, key)
+        figures = _numbers(key, 0.0 if given is None else given, 1, 0)
+        if figures.shape not in ((), (len(mode_names),)):
+            raise InputError(f"{key} has {len(figures)} entries, but there are {counted(len(mode_names), 'mode')}")
+        by_mode = zip(mode_names, np.broadcast_to(figures, len(mode_names)), strict=True)
+        found[key] = np.array([non_negative(f"mode {name!r}: {key}", figure) for name, figure in by_mode])
+    return dict(found) if any(own.any() for own in found.values()) else dict.fromkeys(SETUP_KEYS)
 
 
 def blend_problem(least: Floats, most: Floats) -> str | None:

@@ -69,8 +69,13 @@ class Rows(NamedTuple):
     upper: Floats
     names: tuple[Row, ...]
 
-    def slope(self, hour_price: float, price: Floats) -> Floats:
-        """(modes, columns): at these prices, a tonne is charged its cut-off and column[b] @ slope[o]."""
+    def slope(self, hour_price: float | Floats, price: Floats) -> Floats:
+        """(modes, columns): at these prices, a tonne is charged its cut-off and column[b] @ slope[o].
+
+        With set-ups, there is an hour price for each mode.
+        """
+        if isinstance(hour_price, np.ndarray):
+            return hour_price[:, None] * self.weight[0] + np.einsum("r,roc->oc", price, self.weight[1:])
         return np.einsum("r,roc->oc", np.append(hour_price, price), self.weight)
 
     def subset(self, blocks: Integers) -> Rows:

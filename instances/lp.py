@@ -1,12 +1,13 @@
 """Eqs. 5-9 as a sparse matrix in solver-friendly units, and a solver's answer turned back into a plan.
 
-Columns: the tonnes of each (block, mode) that the mode's blend takes, then one feed for each mode.
-Rows: Eq. 7 for each block, then those of `PlantRows`: Eq. 8, Eq. 6 and the limits.
+Columns: the tonnes of each (block, mode) that the mode's blend takes, then one feed for each mode, and then a binary
+variable for each mode that has a set-up.
+Rows: Eq. 7 for each block, then those of `PlantRows`: Eq. 8, any campaigns, Eq. 6 and the limits.
 """
 
 import time
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,10 +15,12 @@ from instances.checker import TOLERANCE, check, feed_by_rock
 from instances.instance import Instance
 from instances.plan import Plan
 from instances.prices import dearest_blend, rounding
-from toolkit.arrays import Floats, Integers
+from instances.setups import has_setup, longest_alone, setups_paid
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.threads import pieces
 
 LEAST_SHARE = 1e-4
+BARRED = 1e7  # times all that the ore can earn: a block that loses more cannot pay for any share of it that counts
 
 
 @dataclass(frozen=True)
@@ -31,12 +34,14 @@ class Units:
 @dataclass(frozen=True)
 class PlantRows:
     """The rows that blocks share. In each, a tonne of block b in mode o has the entry by_rock[row, o, its rock] +
-    by_column[row, o] @ column[b], and a tonne of the mode's feed has by_feed[row, o]."""
+    by_column[row, o] @ column[b], and a tonne of the mode's feed has by_feed[row, o]. That the mode runs has
+    by_run[row, o]."""
 
     names: list[str]
     by_rock: Floats
     by_column: Floats
     by_feed: Floats
+    by_run: Floats
     lower: Floats
     upper: Floats
     size: Floats  # of the limits' rows, by which they have been divided
@@ -63,18 +68,54 @@ class Matrix:
     mode: Integers
     units: Units
     plant: PlantRows
+    switched: Integers  # the mode of each binary column; they come last
+
+    @property
+    def is_binary(self) -> Flags:
+        return np.arange(len(self.cost)) >= len(self.cost) - len(self.switched)
 
     def for_highs(self) -> tuple[Any, ...]:
         """The arguments of `Highs.passModel`."""
         by_column, maximise, count = 1, -1, len(self.cost)
         sizes = (count, len(self.upper), len(self.index), by_column, maximise, 0.0)
-        bounds = (np.zeros(count), np.full(count, np.inf), self.lower, self.upper)
-        return (*sizes, self.cost, *bounds, self.start, self.index, self.entry, np.zeros(count, np.int32))
+        bounds = (np.zeros(count), np.where(self.is_binary, 1.0, np.inf), self.lower, self.upper)
+        return (*sizes, self.cost, *bounds, self.start, self.index, self.entry, self.is_binary.astype(np.int32))
+
+
+class Setups(NamedTuple):
+    """(modes,) figures for a solver. A mode that can never run has no campaign and no set-up, however huge."""
+
+    hours: Floats  # 0 if the plant's are unlimited
+    cost: Floats
+    shortest: Floats
+    longest: Floats
+
+
+def solver_setups(instance: Instance) -> Setups:
+    if not instance.has_setups:
+        return Setups(*np.zeros((4, instance.modes)))
+    longest = longest_alone(instance)
+    hours = instance.setup_hours * (instance.hours < np.inf)
+    return Setups(
+        *(np.where(longest > 0, own, 0.0) for own in (hours, instance.setup_cost, instance.min_hours, longest))
+    )
 
 
 def usable(instance: Instance) -> Any:
     """(blocks, modes) whether the block has mass and the mode takes its rock."""
     return instance.takes.T[instance.rock] & (instance.mass > 0)[:, None]
+
+
+def may_lose_to_fill(instance: Instance) -> Any:
+    """(blocks, modes) whether a loss beyond any blend's gain could still pay, by completing a shortest campaign."""
+    if not instance.has_setups:
+        return np.False_
+    return (instance.min_hours > 0) & (instance.value >= -BARRED * np.maximum(instance.value, 0.0).sum())
+
+
+def barred(instance: Instance) -> Any:
+    """(blocks, modes) the sentinels that a campaign could be filled with, once they are raised. They get no tonnes."""
+    return (instance.min_hours > 0) & ~may_lose_to_fill(instance) if instance.has_setups else np.False_
 
 
 def least_share(instance: Instance) -> Floats:
@@ -94,12 +135,14 @@ def worth_per_tonne(instance: Instance) -> Floats:
     with np.errstate(all="ignore"):
         worth = np.where(usable(instance), instance.value / instance.mass[:, None], 0.0)
         floor = -2 * (worth.max(initial=0.0) or 1.0) / least_share(instance).T
-    return np.maximum(worth, floor[instance.rock])
+    return np.where(may_lose_to_fill(instance), worth, np.maximum(worth, floor[instance.rock]))
 
 
 def useful_hours(instance: Instance) -> float:
     """The hours, cut to twice what the slowest mode needs for all the ore: more would only cost precision."""
     enough, slowest = 0.0, min(instance.rate.tolist()) if instance.rate.ndim == 1 else instance.rate.min(initial=np.inf)
+    if instance.has_setups:
+        enough += float(solver_setups(instance).hours.sum())
     for piece in pieces(instance.blocks):
         enough += 2 * float(instance.mass[piece].sum()) / slowest
         if enough >= instance.hours:
@@ -129,6 +172,9 @@ def plant_rows(instance: Instance, scaled: bool = True) -> PlantRows:
         found.append((f"whole_{o + 1}", o, 1.0, -1.0 * (np.arange(modes) == o), 0.0, 0.0))
     hour = float(instance.top_rate.max()) if scaled else 1.0  # Eq. 6 in tonnes at the top rate
     hours = useful_hours(instance) if scaled or instance.hours == np.inf else instance.hours
+    first_campaign, campaigns = len(found), _campaign_rows(instance)
+    for name, o, _, *both in campaigns:
+        found.append((name, 0, 0.0, hour / instance.top_rate * (np.arange(modes) == o), *both))  # type: ignore[arg-type]
     found.append(("hours", 0, 0.0, hour / instance.top_rate, -np.inf, hours * hour))
     typical = np.abs(rows.column[:: 1 + instance.blocks // 1000]).max(axis=0, initial=0.0)
     size = (np.abs(rows.weight[1:]) @ typical).max(axis=1) if scaled else np.ones(len(rows.upper))
@@ -140,13 +186,27 @@ def plant_rows(instance: Instance, scaled: bool = True) -> PlantRows:
     for row, (place, entry) in enumerate(zip(places, entries, strict=True)):
         by_rock[row][place] = entry
     by_column[-len(rows.weight) :] = rows.weight / np.append(1 / hour, size)[:, None, None]
-    return PlantRows(list(names), by_rock, by_column, np.array(by_feed), np.array(lower), np.array(upper), size)
+    by_run = np.zeros((len(found), modes))
+    by_run[-len(rows.weight)] = hour * solver_setups(instance).hours
+    for row, (_, o, hours, _, _) in enumerate(campaigns, first_campaign):
+        by_column[row, o], by_run[row, o] = hour * rows.weight[0, o], -hour * hours
+    return PlantRows(list(names), by_rock, by_column, np.array(by_feed), by_run, np.array(lower), np.array(upper), size)
+
+
+def _campaign_rows(instance: Instance) -> list[tuple[str, int, float, float, float]]:
+    """Each has a name, a mode, the hours that it takes off that mode's campaign if the mode runs, and two ends."""
+    setups, found = solver_setups(instance), []
+    for o in np.flatnonzero(has_setup(instance)).tolist():
+        found.append((f"longest_{o + 1}", o, float(setups.longest[o]), -np.inf, 0.0))
+        if setups.shortest[o] > 0:
+            found.append((f"shortest_{o + 1}", o, float(setups.shortest[o]), 0.0, np.inf))
+    return found
 
 
 def build_matrix(instance: Instance, *, scaled: bool = True) -> Matrix:
     worth, plant = worth_per_tonne(instance), plant_rows(instance, scaled)
     units = solver_units(instance, worth) if scaled else Units()
-    block, mode = np.nonzero(usable(instance))
+    block, mode = np.nonzero(usable(instance) & ~barred(instance))
     # Every tonnes column gets as many entries as the fullest; the zeros are then dropped.
     most = int(np.count_nonzero(plant.by_rock, axis=0).max())
     own = np.argsort(plant.by_rock == 0, axis=0, kind="stable")[:most]
@@ -157,26 +217,34 @@ def build_matrix(instance: Instance, *, scaled: bool = True) -> Matrix:
         [block, instance.blocks + own[place], np.broadcast_to(instance.blocks + shared[:, None], sums.shape)]
     ).T
     entry = np.vstack([np.ones(len(block)), np.take_along_axis(plant.by_rock, own, 0)[place], sums]).T
-    lengths = np.concatenate([[0], np.count_nonzero(entry, axis=1), np.count_nonzero(plant.by_feed, axis=0)])
-    feed, feed_row = np.nonzero(plant.by_feed.T)
+    switched = np.flatnonzero(has_setup(instance))
+    by_mode = np.hstack([plant.by_feed, plant.by_run[:, switched] / units.tonnes])
+    mode_cost = np.append(np.zeros(instance.modes), -solver_setups(instance).cost[switched] / units.tonnes)
+    lengths = np.concatenate([[0], np.count_nonzero(entry, axis=1), np.count_nonzero(by_mode, axis=0)])
+    feed, feed_row = np.nonzero(by_mode.T)
     return Matrix(
-        cost=np.append(worth[block, mode] / units.worth, np.zeros(instance.modes)),
+        cost=np.append(worth[block, mode], mode_cost) / units.worth,
         lower=np.append(np.full(instance.blocks, -np.inf), plant.lower),
         upper=np.append(instance.mass, plant.upper) / units.tonnes,
         start=lengths.cumsum().astype(np.int32),
         index=np.append(row[entry != 0], instance.blocks + feed_row).astype(np.int32),
-        entry=np.append(entry[entry != 0], plant.by_feed[feed_row, feed]),
+        entry=np.append(entry[entry != 0], by_mode[feed_row, feed]),
         block=block,
         mode=mode,
         units=units,
         plant=plant,
+        switched=switched,
     )
 
 
 def read_solution(instance: Instance, matrix: Matrix, columns: Floats, duals: Floats) -> tuple[Floats, Floats, Floats]:
-    """Tonnes, cut-offs and the limits' prices from a solver's column values and row duals (of a maximisation)."""
+    """Tonnes, cut-offs and the limits' prices from a solver's column values and row duals (of a maximisation).
+
+    A MILP has no duals, so its prices are NaN.
+    """
     tonnes = np.zeros(instance.value.shape)
     tonnes[matrix.block, matrix.mode] = columns[: len(matrix.block)] * matrix.units.tonnes
+    tonnes[:, matrix.switched[columns[matrix.is_binary] < 0.5]] = 0.0
     return tonnes, *matrix.plant.prices(instance, duals[instance.blocks :] * matrix.units.worth)
 
 
@@ -226,7 +294,7 @@ def solver_plan(
         cutoff = limit_price = None
     found = check(instance, tonnes, cutoff, limit_price=limit_price)
     if not found.feasible:
-        _pull_inside(instance, tonnes)
+        pull_inside(instance, tonnes)
         found = check(instance, tonnes, cutoff, limit_price=limit_price)
     status = "optimal" if found.optimal else "time_limit" if timed_out else "feasible"
     fields |= {"instance": instance, "limit_price": limit_price, "check_seconds": time.perf_counter() - started}
@@ -234,8 +302,25 @@ def solver_plan(
     return plan if plan.value >= 0 else replace(plan, tonnes=np.zeros_like(tonnes), value=0.0)
 
 
-def _pull_inside(instance: Instance, tonnes: Floats) -> None:
-    """A solver stopped early, or at its own tolerance, is a little outside the rows: take tonnes away until inside."""
+def pull_inside(instance: Instance, tonnes: Floats) -> None:
+    """A solver stopped early, or at its own tolerance, is a little outside the rows: take tonnes away until inside.
+
+    With set-ups, the shortest campaign is dropped for as long as the plan does not fit.
+    """
+    if not instance.has_setups:
+        _scale_inside(instance, tonnes)
+        return
+    for mode in np.argsort(np.where(has_setup(instance), instance.mode_hours(tonnes), np.inf)):
+        room = max(instance.hours - setups_paid(instance, tonnes)[0].sum(), 0.0)
+        scaled = tonnes.copy()
+        _scale_inside(instance.without_setups().with_hours(room), scaled)
+        if room > 0 and check(instance, scaled).feasible:
+            tonnes[:] = scaled
+            return
+        tonnes[:, mode] = 0.0
+
+
+def _scale_inside(instance: Instance, tonnes: Floats) -> None:
     taken = tonnes.sum(axis=1)
     tonnes *= np.divide(instance.mass, taken, out=np.ones(instance.blocks), where=taken > instance.mass)[:, None]
     if instance.is_plain:

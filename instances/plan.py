@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.instance import Instance
+from instances.setups import ModeLeaf, setups_paid
 from toolkit.arrays import Floats
 from toolkit.errors import InputError
 from toolkit.threads import pieces
@@ -25,12 +26,13 @@ class Plan:
     """Tonnes by block and mode, with the proof of their quality if the method has one.
 
     tonnes      (blocks, modes) x_bo, in input order
-    value       Eq. 5
+    value       Eq. 5, less the cost of the set-ups
     status      "optimal" (proven), "feasible" or "time_limit"
     bound       no plan is worth more
     cutoff      (modes, rocks) money a tonne, from which the bound follows; +inf where a share is 0
     hour_price  the worth of one more plant hour
     limit_price    the price of each row of the limits, which the bound needs too; `prices` names them
+    tree        with set-ups, the leaves that prove the bound; `cutoff` then holds only for the modes that run
     check_seconds  what the call spent on checking its own plan; benchmarks leave it out
     notes       what the method wants its user to know, such as a fall-back
     """
@@ -48,6 +50,7 @@ class Plan:
     instance: Instance | None = field(default=None, kw_only=True)
     limit_price: Floats | None = field(default=None, kw_only=True)
     check_seconds: float = field(default=0.0, kw_only=True)
+    tree: tuple[ModeLeaf, ...] | None = field(default=None, kw_only=True)
 
     @classmethod
     def from_tonnes(cls, instance: Instance, tonnes: ArrayLike, **fields: Any) -> Plan:
@@ -66,14 +69,28 @@ class Plan:
 
     @property
     def mode_hours(self) -> Floats:
-        """(modes,) hours that each mode runs."""
-        if self.instance is None:
-            raise InputError("this plan does not know its instance; make it with Plan.from_tonnes")
-        return self.instance.mode_hours(self.tonnes)
+        """(modes,) hours that each mode runs, which are its campaign."""
+        return self._instance().mode_hours(self.tonnes)
+
+    @property
+    def setup_hours(self) -> Floats:
+        """(modes,) hours that each mode's set-up takes; 0 if it does not run."""
+        return setups_paid(self._instance(), self.tonnes)[0]
+
+    @property
+    def setup_cost(self) -> Floats:
+        """(modes,) money, likewise."""
+        return setups_paid(self._instance(), self.tonnes)[1]
 
     @property
     def hours_used(self) -> float:
-        return float(self.mode_hours.sum())
+        """The campaigns and their set-ups."""
+        return float(self.mode_hours.sum() + self.setup_hours.sum())
+
+    def _instance(self) -> Instance:
+        if self.instance is None:
+            raise InputError("this plan does not know its instance; make it with Plan.from_tonnes")
+        return self.instance
 
     @property
     def prices(self) -> dict[str, float]:
@@ -88,7 +105,17 @@ class Plan:
             parts.append(f"proven gap {self.gap:.1e}")
         if self.instance is not None:
             parts.append(f"{self.hours_used:,.1f} of {self.instance.hours:,.1f} hours")
-        return "\n".join([f"{self.method or 'plan'}: {', '.join(parts)}", *self.notes])
+        return "\n".join([f"{self.method or 'plan'}: {', '.join(parts)}", *self._campaigns(), *self.notes])
+
+    def _campaigns(self) -> list[str]:
+        if self.instance is None or not self.instance.has_setups:
+            return []
+        modes = zip(self.instance.mode_names, self.mode_hours, self.setup_hours, self.setup_cost, strict=True)
+        return [
+            f"{name} runs for {hours:,.1f} hours, after a set-up of {lost:,.1f} hours that costs {cost:,.2f}"
+            for name, hours, lost, cost in modes
+            if hours > 0
+        ]
 
     __repr__ = summary
 
@@ -104,8 +131,8 @@ def as_tonnes(instance: Instance, tonnes: ArrayLike) -> Floats:
 
 
 def plan_value(instance: Instance, tonnes: Floats) -> float:
-    """Eq. 5. Negative tonnes count as none: times a sentinel value, a rounding error would earn a fortune."""
-    total = 0.0
+    """Eq. 5, less the set-ups. Negative tonnes count as none: times a sentinel value, they would earn a fortune."""
+    total = 0.0 - float(setups_paid(instance, tonnes)[1].sum())
     for piece in pieces(instance.blocks):
         mass = instance.mass[piece]
         fraction = np.maximum(tonnes[piece], 0.0)
@@ -120,11 +147,14 @@ def least_gain(amounts: Floats) -> float:
 
 
 def plan_scale(instance: Instance) -> float:
-    return min(instance.top_value, MOST_SPREAD * least_gain(instance.value))
+    """The money whose rounding a bound of 0 may hold. A set-up's cost may just cancel what all the blocks earn."""
+    scale = min(instance.top_value, MOST_SPREAD * least_gain(instance.value))
+    return float(np.clip(instance.setup_cost.sum(), scale, instance.blocks * scale)) if instance.has_setups else scale
 
 
 def plan_gap(instance: Instance, value: float, bound: float) -> float:
-    may_be_zero = bound <= ZERO_BOUND * instance.top_value  # otherwise the scale is not worth its pass over the blocks
+    largest_scale = instance.top_value * (instance.blocks if instance.has_setups else 1)
+    may_be_zero = bound <= ZERO_BOUND * largest_scale  # otherwise the scale is not worth its pass over the blocks
     return relative_gap(value, bound, plan_scale(instance) if may_be_zero else 0.0)
 
 

@@ -25,7 +25,7 @@ def rounding(steps: int | Floats) -> Any:
 class Prices(NamedTuple):
     cutoff: Floats  # (modes, rocks) +inf where the mode refuses the rock
     limit: Floats  # (rows,)
-    hour: float
+    hour: Any  # one price; or, in a leaf of a tree over the modes, one for each mode
 
     def rent(self, instance: Instance, hours: float) -> float:
         """What the hours and the limits earn at these prices: the part of the bound that is no block's."""
@@ -75,7 +75,7 @@ def block_profit(instance: Instance, prices: Prices, piece: slice = slice(None))
         if column.size:
             slope = instance.rows.slope(prices.hour, prices.limit)
             unsigned = instance.rows._replace(weight=np.abs(instance.rows.weight))
-            slope_error, size = error * unsigned.slope(prices.hour, prices.limit), np.abs(column)
+            slope_error, size = error * unsigned.slope(abs(prices.hour), prices.limit), np.abs(column)
         for mode in range(instance.modes):
             charge = cutoff[mode].take(rock)
             if column.size:

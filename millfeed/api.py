@@ -1,6 +1,8 @@
 """The public functions. Each imports what it needs when it is called."""
 
 import os
+import time
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, overload
@@ -16,9 +18,14 @@ from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.schedule import Schedule
 from instances.plan import Plan
-from millfeed.methods import DEFAULT, find_solver
+from instances.setups import ModeLeaf
+from millfeed.methods import DEFAULT, find_method, find_solver
 from millfeed.scheduling import check_mine
 from toolkit.errors import InputError
+
+BORROWED_PROOF = (
+    "The solver gives no proof of a MILP that can be checked, so the bound is from the tree of `certified`."
+)
 
 
 def solve(
@@ -49,9 +56,27 @@ def solve(
     plan = solver(instance, **options)
     if not isinstance(plan, Plan):
         raise InputError(f"method {method!r} returned {type(plan).__name__}, not a Plan; see Plan.from_tonnes")
+    if instance.has_setups and isinstance(method, str) and find_method(method).is_reference:
+        plan = _with_a_proof(instance, plan)
     if plan.instance is None or not plan.method:
         return replace(plan, instance=instance, method=plan.method or str(getattr(method, "__name__", method)))
     return plan
+
+
+def _with_a_proof(instance: Instance, plan: Plan) -> Plan:
+    """A solver's answer to a MILP has no proof that the checker can read, so it borrows the tree of `certified`."""
+    if plan.status == "time_limit":
+        return plan
+    started, tree = time.perf_counter(), solve(instance).tree
+    found = checker.check(instance, plan.tonnes, tree=tree)
+    return replace(
+        plan,
+        status="optimal" if found.optimal else plan.status,
+        bound=found.bound,
+        tree=tree,
+        notes=(*plan.notes, BORROWED_PROOF),
+        check_seconds=plan.check_seconds + time.perf_counter() - started,
+    )
 
 
 @overload
@@ -64,6 +89,7 @@ def check(
     *,
     tolerance: float = TOLERANCE,
     limit_price: ArrayLike | None = None,
+    tree: Sequence[ModeLeaf] | None = None,
 ) -> Check: ...
 def check(
     instance: Any,
@@ -72,23 +98,24 @@ def check(
     *,
     tolerance: float = TOLERANCE,
     limit_price: ArrayLike | None = None,
+    tree: Sequence[ModeLeaf] | None = None,
 ) -> Check | ScheduleCheck:
     """Judge a plan or bare tonnes against an `Instance`; or a schedule or bare periods against a `Mine`.
 
-    A plan is proved from its own cut-offs, or from any `cutoff` and `limit_price`. A schedule is proved from its own
-    proof; for one with none, the scheduler's bound supplies one.
+    A plan is proved from its own cut-offs, or from any `cutoff` and `limit_price`; with set-ups, from its own or any
+    `tree`. A schedule is proved from its own proof; for one with none, the scheduler's bound supplies one.
     """
     if not isinstance(instance, Mine):
-        return checker.check(instance, plan, cutoff, tolerance=tolerance, limit_price=limit_price)
-    if cutoff is not None or limit_price is not None or tolerance != TOLERANCE:
-        raise InputError("cutoff, limit_price and tolerance are for a plan, not a schedule")
+        return checker.check(instance, plan, cutoff, tolerance=tolerance, limit_price=limit_price, tree=tree)
+    if cutoff is not None or limit_price is not None or tree is not None or tolerance != TOLERANCE:
+        raise InputError("cutoff, limit_price, tree and tolerance are for a plan, not a schedule")
     return check_mine(instance, plan)
 
 
 def prove(instance: Instance, plan: Plan | ArrayLike, *, tolerance: float = TOLERANCE) -> Check:
     """`check` with the optimal cut-offs, which gives any plan its true gap. The checker still computes the bound."""
     best = solve(instance)
-    return check(instance, plan, best.cutoff, tolerance=tolerance, limit_price=best.limit_price)
+    return check(instance, plan, best.cutoff, tolerance=tolerance, limit_price=best.limit_price, tree=best.tree)
 
 
 def read_instance(plant: str | os.PathLike[str], blocks: Any = None) -> Instance:
@@ -107,7 +134,7 @@ def write_instance(instance: Instance, folder: str | os.PathLike[str]) -> Path:
 
 
 def export_model(instance: Instance | Mine, path: str | os.PathLike[str]) -> None:
-    """Write a plant's linear program, or a mine's MILP, as an `.lp` or `.mps` file."""
+    """Write a plant's model, or a mine's, as an `.lp` or `.mps` file."""
     from exact import export
 
     export.export_model(without_air(instance) if isinstance(instance, Mine) else instance, Path(path))

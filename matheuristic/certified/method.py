@@ -2,7 +2,8 @@
 
 The fast path (`sieve`) is never trusted: its plan must keep to the blends and hours, and its value must meet the
 bound of its cut-offs. If not, it runs again without tie-breaking, and then the general path takes over.
-That path also takes every plant with ranges, a rate by block, or limits.
+That path also takes every plant with ranges, a rate by block, or limits. setups/ branches over the modes of a plant
+with set-ups.
 """
 
 import time
@@ -18,13 +19,11 @@ from instances.plan import ZERO_BOUND, Plan, plan_gap
 from instances.prices import certificate
 from matheuristic.certified import reaches, screening, shortlist, sieve, ties
 from matheuristic.certified.ore import Ore
-from matheuristic.certified.setting import Problem, Setting, Stopped, Tally
+from matheuristic.certified.setting import LIFT, PROOF, Problem, Setting, Stopped, Tally, keeps_to
 from toolkit.arrays import Floats
 from toolkit.compiling import kernel
 from toolkit.errors import InputError, log
 
-PROOF = 1e-9  # the relative gap, and the relative error in blends and hours, below which a plan is called optimal
-LIFT = 1e-11  # the most that tie-breaking raises a value, relatively: far above rounding, and far below PROOF
 ROUGH = 1e-4  # a sample's cut-offs seldom give a smaller gap, so below this they are not tried alone
 
 
@@ -49,6 +48,12 @@ def certified(
     """
     gap = max(non_negative("gap", gap), PROOF)
     deadline = np.inf if time_limit is None else time.perf_counter() + non_negative("time_limit", time_limit)
+    if instance.has_setups:
+        from matheuristic.certified.setups.tree import branch_and_bound
+
+        if start is not None:  # an earlier plan's are infinite for the modes that it had off
+            start = _checked(instance, np.nan_to_num(start, nan=np.nan, posinf=0.0))
+        return branch_and_bound(instance, gap, deadline, start)
     if not instance.is_plain:  # its own sample is as good a start as any
         return _general(instance, gap, deadline)
     if start is None and shortlist.helps(instance):
@@ -132,7 +137,7 @@ def _nothing_pays(instance: Instance) -> Answer:
 def _judge(instance: Instance, answer: Answer, gap: float) -> Plan | None:
     """The answer as a plan, if it is feasible and within the gap."""
     feasible = (
-        _keeps_to(instance.rate, instance.blend, instance.hours, answer.feed)
+        keeps_to(instance.rate, instance.blend, instance.hours, answer.feed)
         and plan_gap(instance, answer.bound, answer.value) <= PROOF  # no plan is above its bound
     )
     within = plan_gap(instance, answer.value, answer.bound) <= gap
@@ -148,20 +153,6 @@ def _hour_price(rate: Floats, blend: Floats, cutoff: Floats) -> float:
             priced += blend[mode, rock] * cutoff[mode, rock] if blend[mode, rock] > 0 else 0.0
         highest = max(highest, rate[mode] * priced)
     return highest
-
-
-@kernel
-def _keeps_to(rate: Floats, blend: Floats, hours: float, feed: Floats) -> bool:
-    """Eqs. 6 and 8, for a (rocks, modes) feed."""
-    all_fed = used = excess = 0.0
-    for mode in range(len(rate)):
-        fed = 0.0
-        for tonnes in feed[:, mode]:
-            fed += tonnes
-        for rock in range(len(feed)):
-            excess = max(excess, abs(feed[rock, mode] - blend[mode, rock] * fed))
-        all_fed, used = all_fed + fed, used + fed / rate[mode]
-    return excess <= PROOF * all_fed and used <= hours * (1 + PROOF)
 
 
 def _plan(instance: Instance, answer: Answer, unproven: str) -> Plan:

@@ -26,7 +26,7 @@ def pivot(setting: Setting, problem: Problem, start: Floats, tonnes: Floats | No
     if tonnes is not None and setting.ties:
         plan = np.empty((len(tonnes) + setting.ties[0].size, modes))
     (status, value, profit), state = begin(plant, ore, setting.lift, setting.scale, price, plan, feed)
-    for _ in range(10 + 2 * setting.rows):  # 400 pivots a row; under 20 is usual
+    for _ in range(most_calls(plant)):
         if state is None or status != UNFINISHED or setting.is_late():
             break
         status, value, profit = _go_on(plant, *state, price, plan, feed)
@@ -38,21 +38,33 @@ def pivot(setting: Setting, problem: Problem, start: Floats, tonnes: Floats | No
     return Tally(price, value, profit, feed, plan[len(tonnes) :])
 
 
+def most_calls(plant: Plant) -> int:
+    """That is 400 pivots a row; under 20 is usual."""
+    return 10 + 2 * (len(plant.share) + 1)
+
+
 @allocating
 def begin(
     plant: Plant, ore: Ore, lift: float, scale: float, price: Floats, tonnes: Floats, feed: Floats
 ) -> tuple[tuple[int, float, float], tuple[Blocks, Cell] | None]:
     """`_go_on` from these prices. The state comes back only if it is unfinished: that costs as much as a few pivots."""
+    blocks, cell = loaded_after_a_sample(plant, ore, lift, scale, price)
+    found = _go_on(plant, blocks, cell, price, tonnes, feed)
+    return found, (blocks, cell) if found[0] == UNFINISHED else None
+
+
+@allocating
+def loaded_after_a_sample(plant: Plant, ore: Ore, lift: float, scale: float, price: Floats) -> tuple[Blocks, Cell]:
+    """The blocks in a cell at these prices; or, if they are all 0, at a sample's."""
     cold, size = True, len(ore.mass) // THINNING
     for row in range(len(plant.share)):
         cold &= price[plant.rock[row], plant.choice[row]] == 0
     if cold and len(ore.mass) > FEW * (len(plant.share) + 1):  # step 1, for a model too small to repay Python's help
         sample = Ore(np.empty(size), np.empty(size, np.int16), np.empty((size, ore.value.shape[1])))
         draw_into(ore, sample)
-        _go_on(plant, *_loaded(plant, _frozen(sample), lift, scale, price), price, tonnes[:0], feed)
-    blocks, cell = _loaded(plant, ore, lift, scale, price)
-    found = _go_on(plant, blocks, cell, price, tonnes, feed)
-    return found, (blocks, cell) if found[0] == UNFINISHED else None
+        no_plan = np.empty((0, ore.value.shape[1]))
+        _go_on(plant, *_loaded(plant, _frozen(sample), lift, scale, price), price, no_plan, no_plan)
+    return _loaded(plant, ore, lift, scale, price)
 
 
 @intrinsic
@@ -88,15 +100,20 @@ def _go_on(
 ) -> tuple[int, float, float]:
     """The status; once balanced, the value and the part of the bound of as many blocks as `tonnes` has rows."""
     status = balance(plant, blocks, cell, np.int64(PIVOTS_A_CALL).item())
-    for row in range(len(plant.share)):
-        price[plant.rock[row], plant.choice[row]] = cell.slots[row].price
+    read_prices(plant, cell, price)
     if status != BALANCED:
         return status, 0.0, 0.0
-    _tip_below_zero(plant, price)
     ore, profit = Ore(blocks.mass, blocks.rock, blocks.value), 0.0
     for block in range(len(tonnes)):
         profit += best_choice(ore, block, price)[1]
     return status, write_tonnes(plant, blocks, cell, tonnes, feed), profit
+
+
+@inner
+def read_prices(plant: Plant, cell: Cell, price: Floats) -> None:
+    for row in range(len(plant.share)):
+        price[plant.rock[row], plant.choice[row]] = cell.slots[row].price
+    _tip_below_zero(plant, price)
 
 
 @inner

@@ -8,25 +8,31 @@ import numpy as np
 from instances.instance import Instance
 from instances.lp import useful_hours
 from matheuristic.certified.ore import Ore
-from matheuristic.simplex.state import lay_out
+from matheuristic.simplex.state import Plant, lay_out
 from toolkit.arrays import Floats
 from toolkit.compiling import kernel
+
+PROOF = 1e-9  # the relative gap, and the relative error in blends and hours, below which a plan is called optimal
+LIFT = 1e-11  # the most that tie-breaking raises a value, relatively: far above rounding, and far below PROOF
 
 
 class Setting:
     """All that stays the same through one solve."""
 
-    def __init__(self, instance: Instance, lift: float, deadline: float, ties: tuple[Ore, ...] = ()) -> None:
+    def __init__(
+        self, instance: Instance, lift: float, deadline: float, ties: tuple[Ore, ...] = (), plant: Plant | None = None
+    ) -> None:
+        """A `plant` takes the place of the instance's own."""
         self.instance, self.lift, self.deadline = instance, lift, deadline
         self.ties = ties  # lumps of alike blocks, which are in every problem that is pivoted
-        self.plant = lay_out(instance.rate, instance.blend, useful_hours(instance))
+        self.plant = plant or lay_out(instance.rate, instance.blend, useful_hours(instance))
         self.rows = len(self.plant.share) + 1
         self.scale = typical_worth(instance.mass, instance.value)
 
     def prices(self, cutoff: Floats | float) -> Floats:
         """(rocks, choices), from (modes, rocks) cut-offs or one for all."""
         price = np.zeros(self.plant.slot.shape)
-        price[:, :-1] = np.where(self.instance.blend, cutoff, np.inf).T
+        price[:, :-1] = np.where(self.plant.slot[:, :-1].T >= 0, cutoff, np.inf).T
         return price
 
     def is_late(self) -> bool:
@@ -78,3 +84,17 @@ def typical_worth(mass: Floats, value: Floats) -> float:
         if gains > 0 and tonnes > 0:
             return gains / (value.shape[1] * tonnes)
     return 0.0
+
+
+@kernel
+def keeps_to(rate: Floats, blend: Floats, hours: float, feed: Floats) -> bool:
+    """Eqs. 6 and 8, for a (rocks, modes) feed."""
+    all_fed = used = excess = 0.0
+    for mode in range(len(rate)):
+        fed = 0.0
+        for tonnes in feed[:, mode]:
+            fed += tonnes
+        for rock in range(len(feed)):
+            excess = max(excess, abs(feed[rock, mode] - blend[mode, rock] * fed))
+        all_fed, used = all_fed + fed, used + fed / rate[mode]
+    return excess <= PROOF * all_fed and used <= hours * (1 + PROOF)

@@ -28,8 +28,24 @@ def refine(instance: Instance, gap: float, deadline: float, careful: bool = Fals
     return solver_plan(instance, tonnes, prices.cutoff, prices.limit, timed_out=time.perf_counter() >= deadline)
 
 
+def refine_with_fines(
+    instance: Instance, gap: float, deadline: float, careful: bool, soft_rows: int, fine: float, enough: float
+) -> tuple[Floats, Prices]:
+    """Return tonnes that are not checked, and prices. It stops at a bound that is low `enough`.
+
+    The last so many rows may have negative ends, and be exceeded at a `fine` of so many top values a tonne.
+    """
+    lp = SmallLP(instance, careful, soft_rows, fine * (_top_worth(instance) or 1.0) if soft_rows else 0.0)
+    groups, shared, prices = _optimise(instance, lp, gap, deadline, enough=enough)
+    return plan_of(instance, groups, shared), prices
+
+
+def _top_worth(instance: Instance) -> float:
+    return float((instance.value / np.where(instance.mass > 0, instance.mass, np.inf)[:, None]).max(initial=0.0))
+
+
 def _optimise(
-    instance: Instance, lp: SmallLP, goal: float, deadline: float, is_sample: bool = False
+    instance: Instance, lp: SmallLP, goal: float, deadline: float, is_sample: bool = False, enough: float = -np.inf
 ) -> tuple[Groups, Floats, Prices]:
     prices, gap = as_prices(instance, np.zeros(instance.blend.shape)), 1.0
     if instance.blocks > THINNING * FEW / 3:
@@ -38,8 +54,8 @@ def _optimise(
         sample = instance.scaled(chosen, np.full(size, float(THINNING)))
         if sample.mass.any():
             prices, gap = _optimise(sample, lp, 3 / size, deadline, is_sample=True)[2], 3 / size
-    top = float((instance.value / np.where(instance.mass > 0, instance.mass, np.inf)[:, None]).max(initial=0.0))
-    floor = np.ascontiguousarray(-2 * (top or 1.0) / np.maximum(least_share(instance), 1e-100).T)
+    top = _top_worth(instance)
+    floor = np.ascontiguousarray(-2 * (top + lp.fine or 1.0) / np.maximum(least_share(instance), 1e-100).T)
     groups, shared, value, before = None, np.ones((1, 1)), -np.inf, -np.inf
     bound, best, scale = np.inf, prices, 0.0
     for rounds in range(MOST_ROUNDS):
@@ -57,7 +73,7 @@ def _optimise(
             gap, is_split = plan_gap(instance, value, bound), (shared > 0).sum(axis=1) > 1
             scale = max(value / max(float(shared[:, :-1].sum()), 1e-300), 0.0) or scale
             is_vertex = is_sample or not (groups.blocks[is_split] > 1).any()
-            if (gap <= goal / 2 and is_vertex) or time.perf_counter() >= deadline:
+            if (gap <= goal / 2 and is_vertex) or bound <= enough or time.perf_counter() >= deadline:
                 break
             # Whole groups with one choice merge, but only while the value rises or once it is proved: so it ends.
             merges = ~is_split & (value > before * (1 + 1e-13) or gap <= goal / 2)
@@ -76,6 +92,7 @@ def _optimise(
         shared, prices = lp.solve(asked)
         shared = _tidied(shared, groups.mass)
         value = float((shared[:, :-1] / groups.mass[:, None] * groups.sums[:, 2 : 2 + instance.modes]).sum())
+        value -= lp.fines(groups, shared)
     assert groups is not None
     return groups, shared, prices if is_sample else best
 

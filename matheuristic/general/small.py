@@ -1,13 +1,14 @@
 """The LP on the groups: by the dense simplex method if it has few rows; otherwise, or if that fails, by HiGHS."""
 
 import copy
+from typing import Any
 
 import numpy as np
 
 from instances.instance import Instance
-from instances.lp import as_cutoff, build_matrix, read_solution, useful_hours
+from instances.lp import Matrix, as_cutoff, build_matrix, read_solution, useful_hours
 from instances.prices import Prices, as_prices
-from matheuristic.general.dense import Small, solve_small
+from matheuristic.general.dense import ROUNDING, Small, solve_small
 from matheuristic.general.groups import Groups
 from toolkit.arrays import Floats
 from toolkit.errors import SolverError
@@ -17,8 +18,12 @@ LIFT = 1e-12  # the most that tie-breaking raises a value, relatively
 
 
 class SmallLP:
-    def __init__(self, instance: Instance, careful: bool) -> None:
-        """Every rule becomes a row with no variable for the feed: a share's ends, the hours, then the limits."""
+    def __init__(self, instance: Instance, careful: bool, soft_rows: int = 0, fine: float = 0.0) -> None:
+        """Every rule becomes a row with no variable for the feed: a share's ends, the hours, then the limits.
+
+        The last so many rows are soft: they may be exceeded, at a `fine` for each unit.
+        """
+        self.soft_rows, self.fine = soft_rows, fine
         self.instance, self.rng, rows, (modes, rocks) = (
             instance,
             np.random.default_rng(0),
@@ -51,6 +56,23 @@ class SmallLP:
         found = self._by_dense(groups, means[:, :modes], means[:, modes:]) if self.is_dense else None
         return found or self._by_highs(groups, means[:, modes:])
 
+    def fines(self, groups: Groups, tonnes: Floats) -> float:
+        """Return what these tonnes of the groups pay for exceeding the soft rows."""
+        if not self.soft_rows:
+            return 0.0
+        rows, soft = self.instance.rows, slice(-self.soft_rows, None)
+        fed = (tonnes[:, :-1] / groups.mass[:, None]).T @ groups.sums[:, 2 + self.instance.modes :]
+        excess = np.einsum("roc,oc->r", rows.weight[soft], fed) - rows.upper[soft]
+        return self.fine * float(excess.sum(where=excess > ROUNDING * np.abs(rows.upper[soft])))
+
+    def _with_excesses(self, small: Small) -> Small:
+        """Add a group for each soft row, whose first choice buys an excess."""
+        count, rows = self.soft_rows, np.arange(len(self.upper) - self.soft_rows, len(self.upper))
+        worth, usage = np.full((count, small.worth.shape[1]), -np.inf), np.zeros((count, *small.usage.shape[1:]))
+        worth[:, 0], worth[:, -1], usage[np.arange(count), 0, rows] = -self.fine * self.size[rows], 0.0, -1.0
+        mass = np.append(small.mass, 2 * np.abs(small.upper[rows]))
+        return Small(mass, np.vstack([small.worth, worth]), np.vstack([small.usage, usage]), small.upper)
+
     def _by_dense(self, groups: Groups, worth: Floats, column: Floats) -> tuple[Floats, Prices] | None:
         instance, (count, modes) = self.instance, worth.shape
         usage, lifted = np.zeros((count, modes + 1, len(self.upper))), np.zeros((count, modes + 1))
@@ -60,14 +82,15 @@ class SmallLP:
         )
         worth = worth + LIFT * (np.abs(worth) + worth.max(initial=0.0)) * self.rng.random(worth.shape)
         lifted[:, :-1] = np.where(instance.takes.T[groups.rock], worth, -np.inf)
-        found = solve_small(Small(groups.mass, lifted, usage, self.upper / self.size), self.price)
+        small = Small(groups.mass, lifted, usage, self.upper / self.size)
+        found = solve_small(self._with_excesses(small) if self.soft_rows else small, self.price)
         if found is None:
             return None
         tonnes, self.price = found
         price = self.price / self.size
         cutoff = np.einsum("r,rop->op", price, self.by_rock)
         cutoff = as_cutoff(instance, cutoff[instance.takes], price[self.hours_row])
-        return tonnes, as_prices(instance, cutoff, price[self.hours_row + 1 :])
+        return tonnes[:count], as_prices(instance, cutoff, price[self.hours_row + 1 :])
 
     def _by_highs(self, groups: Groups, column: Floats) -> tuple[Floats, Prices]:
         from toolkit.highs import new_highs, outcome
@@ -82,10 +105,22 @@ class SmallLP:
         matrix = build_matrix(small)
         highs = new_highs(dict.fromkeys(("primal_feasibility_tolerance", "dual_feasibility_tolerance"), 1e-10))
         highs.passModel(*matrix.for_highs())
+        if self.soft_rows:
+            self._add_excesses(highs, matrix, small)
         highs.run()
         columns, duals, _ = outcome(highs)
+        columns = columns[: len(matrix.cost)]
         if np.isnan(duals).any():
             raise SolverError("HiGHS gave no prices for the groups")
         tonnes, cutoff, limit_price = read_solution(small, matrix, columns, duals)
         prices = as_prices(instance, cutoff, np.maximum(limit_price, 0.0))
         return np.column_stack([tonnes, groups.mass - tonnes.sum(axis=1)]), prices
+
+    def _add_excesses(self, highs: Any, matrix: Matrix, small: Instance) -> None:
+        """Add a column for each soft row. Losses get their full size again, as they may now be worth taking."""
+        count, unit = self.soft_rows, matrix.units.worth
+        worth = small.value[matrix.block, matrix.mode] / small.mass[matrix.block]
+        highs.changeColsCost(len(worth), np.arange(len(worth), dtype=np.int32), worth / unit)
+        places, cost = np.arange(count, dtype=np.int32), -self.fine * matrix.plant.size[-count:] / unit
+        rows = places + np.int32(len(matrix.upper) - count)
+        highs.addCols(count, cost, np.zeros(count), np.full(count, np.inf), count, places, rows, np.full(count, -1.0))

@@ -19,12 +19,12 @@ def anchor_prices(plant: Plant, cell: Cell) -> None:
     last, highest = cell.basis[hours_row], 0.0
     last.kind, last.cost = IDLE, 0.0
     for mode in range(waste):
-        earned = 0.0
+        earned = -plant.cost[mode] / plant.pace[mode]
         for row in range(hours_row):
             if plant.choice[row] == mode:
                 earned += plant.share[row] * cell.slots[row].price / plant.pace[mode]
         if earned > highest:
-            last.kind, last.owner, highest = FEED, mode, earned
+            last.kind, last.owner, last.cost, highest = FEED, mode, -plant.cost[mode], earned
     cell.age[0] = STALE
 
 
@@ -114,7 +114,7 @@ def solve_tonnes(plant: Plant, cell: Cell) -> None:
     rows = len(cell.basis)
     sides = cell.inverse[rows]
     for j in range(rows - 1):
-        sides[j] = -(cell.slots[j].mass + cell.slots[j].mass_error)
+        sides[j] = plant.share[j] * plant.least_feed[plant.choice[j]] - (cell.slots[j].mass + cell.slots[j].mass_error)
     sides[rows - 1] = plant.capacity
     for i in range(rows):
         row, column = cell.inverse[i], cell.basis[i]

@@ -87,7 +87,7 @@ def _wall(plant: Plant, cell: Cell) -> tuple[float, int]:
     hour = cell.slots[len(plant.share)]
     nearest, which = hour.price / -hour.slope if hour.slope < -PARALLEL else np.inf, NONE
     for mode in range(len(plant.pace)):
-        margin, closing = plant.pace[mode] * hour.price, -plant.pace[mode] * hour.slope
+        margin, closing = plant.pace[mode] * hour.price + plant.cost[mode], -plant.pace[mode] * hour.slope
         for row in plant.slot[:, mode]:
             if row != NONE:
                 margin -= plant.share[row] * cell.slots[row].price
@@ -114,7 +114,8 @@ def _step(plant: Plant, blocks: Blocks, cell: Cell, position: int) -> bool:
             if cell.slots[other].due < due:
                 slot, due = other, cell.slots[other].due
         if slot == NONE:
-            column.kind, column.owner, column.cost = IDLE if mode == NONE else FEED, mode, 0.0
+            column.kind, column.owner = IDLE if mode == NONE else FEED, mode
+            column.cost = 0.0 if mode == NONE else -plant.cost[mode]
             return wall < np.inf
         choice = cell.slots[slot].towards
         node, target = cell.roots[slot, choice], plant.slot[plant.rock[slot], choice]

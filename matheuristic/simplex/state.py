@@ -49,7 +49,9 @@ class Plant(NamedTuple):
     choice: Integers  # (slots,)
     share: Floats  # (rows of Eq. 8,)
     pace: Floats  # (modes,) top rate / rate: Eq. 6 is kept in tonnes at the top rate, to be of a size with Eq. 8
-    capacity: float  # the hours, in those tonnes
+    capacity: float  # the hours, in those tonnes, less what the least feeds take
+    cost: Floats  # (modes,) money for a tonne of feed beyond the least; inf shuts the mode. Only set-ups give one
+    least_feed: Floats  # (modes,) tonnes, likewise
 
 
 class Blocks(NamedTuple):
@@ -93,7 +95,9 @@ def lay_out(rate: Floats, blend: Floats, hours: float) -> Plant:
         slots += blended
     for o in range(modes):
         pace[o] = top_rate / rate[o]
-    return Plant(slot, rock[:slots], choice[:slots], share[:rows], pace, hours * top_rate)
+    return Plant(
+        slot, rock[:slots], choice[:slots], share[:rows], pace, hours * top_rate, np.zeros(modes), np.zeros(modes)
+    )
 
 
 @allocating

@@ -12,8 +12,8 @@ import numpy as np
 from instances.instance import Instance
 from instances.lp import useful_hours
 from instances.plan import ZERO_BOUND
-from matheuristic.certified.method import LIFT, PROOF, certified
-from matheuristic.certified.setting import typical_worth
+from matheuristic.certified.method import certified
+from matheuristic.certified.setting import LIFT, PROOF, typical_worth
 from matheuristic.simplex.heaps import NONE
 from matheuristic.simplex.state import Cell, lay_out, new_blocks, new_cell
 from matheuristic.stage.cells import PRICES, VALUE, resolve, restart
