@@ -24,6 +24,7 @@ class Method:
     options: dict[str, Any] = field(default_factory=dict, hash=False)
     compiled: bool = False  # its first call may spend many seconds in numba
     files: tuple[tuple[str, bytes], ...] = ()  # a user's source, for a machine that cannot see this disk
+    is_for_setups: bool = False  # on a plant with none, it is the same as another method
 
     @property
     def is_users(self) -> bool:

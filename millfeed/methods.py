@@ -15,6 +15,7 @@ TABLE = {
         Method("greedy-hourly", "matheuristic.greedy.algorithms:greedy_hourly", compiled=True),
         Method("greedy-priced", "matheuristic.greedy.priced:greedy_priced", compiled=True),
         Method("greedy-exchange", "matheuristic.greedy.exchange:greedy_exchange", compiled=True),
+        Method("greedy-setups", "matheuristic.greedy.setups:greedy_setups", compiled=True, is_for_setups=True),
         Method("dantzig-wolfe", "exact.dantzig_wolfe:dantzig_wolfe", compiled=True),
         Method("highs", "exact.highs:highs"),
         Method("highs-simplex", "exact.highs:highs", {"solver": "simplex"}),

@@ -155,6 +155,15 @@ def run_to_the_end(mill: Mill, hours: float) -> Step:
     return Step(*main_algorithm(mill, hours, most_steps))
 
 
+def run_again(mill: Mill, hours: float) -> Step:
+    """Run Algorithm 1 from the start, with the queues that are sorted already."""
+    mill.place[:] = mill.starts[:-1]
+    mill.head[:] = NONE
+    mill.left[:] = mill.mass
+    mill.tonnes[:] = 0.0
+    return run_to_the_end(mill, hours)
+
+
 def _solve(instance: Instance, method: str, hourly: bool) -> Plan:
     mill = new_mill(instance, hourly)
     value = run_to_the_end(mill, instance.hours).value

@@ -8,7 +8,7 @@ the greedy sooner, so bisection finds the price at which it just fills the hours
 
 from instances.instance import Instance
 from instances.plan import Plan
-from matheuristic.greedy.algorithms import NONE, Mill, Step, new_mill, run_to_the_end
+from matheuristic.greedy.algorithms import Mill, Step, new_mill, run_again, run_to_the_end
 
 PRECISION = 1e-3  # the bisection ends when it knows the price to this share
 MOST_HALVINGS = 60
@@ -17,11 +17,7 @@ MOST_HALVINGS = 60
 def _run_at(mill: Mill, hours: float, price: float) -> Step:
     """Run Algorithm 1 from the start, with an hour at this price. The queues do not depend on it."""
     mill.charge[:] = price / mill.rate
-    mill.place[:] = mill.starts[:-1]
-    mill.head[:] = NONE
-    mill.left[:] = mill.mass
-    mill.tonnes[:] = 0.0
-    return run_to_the_end(mill, hours)
+    return run_again(mill, hours)
 
 
 def _best_price(mill: Mill, hours: float) -> float:
