@@ -35,7 +35,7 @@ def with_one_mode(mine: Mine, mode: int) -> Mine:
 
 def _plain(mine: Mine) -> Instance:
     if not all(one.is_plain for one in mine.scenarios):
-        raise MethodUnavailable("it needs exact blends, one rate for each mode, and no limits")
+        raise MethodUnavailable("it needs exact blends, one rate for each mode, no limits and no set-ups")
     if mine.prices or (mine.stockpile and np.ndim(mine.stockpile.by) == 2):
         raise MethodUnavailable("it needs one price, and the same bands in every scenario")
     return mine.scenarios[0]

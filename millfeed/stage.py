@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from instances.instance import MAX_PERIODS, Instance, non_negative
+from instances.instance import MAX_PERIODS, SETUP_KEYS, Instance, non_negative
 from instances.lp import as_cutoff
 from instances.method import Solver
 from instances.plan import Plan
-from instances.prices import hour_price
+from instances.prices import dearest_blend, hour_price
 from millfeed.api import solve
 from millfeed.methods import DEFAULT, find_solver
 from toolkit.arrays import Floats, Integers, whole_numbers
@@ -138,8 +138,12 @@ class SecondStage:
         return self._results[:, :, 1].T.copy()
 
     def cutoff(self, scenario: int, period: int) -> Floats:
-        """(modes, rocks) money a tonne."""
+        """(modes, rocks) money a tonne. With set-ups, those of a mode that does not run may be infinite."""
         prices = self._results[self._index("period", period), self._index("scenario", scenario)]
+        if self.scenarios[0].has_setups:
+            cutoff = np.full(self.scenarios[0].blend.shape, np.inf)
+            cutoff[self.scenarios[0].takes] = self._proven(prices[2 : self._limits])
+            return cutoff
         return as_cutoff(self.scenarios[0], self._proven(prices[2 : self._limits]))
 
     def limit_price(self, scenario: int, period: int) -> Floats:
@@ -163,6 +167,7 @@ class SecondStage:
 
         It is the mean over scenarios unless one is given. Moving blocks gains at most the sum of their marginal values
         in their new periods less those in their old, so a move that does not pay by this count need not be tried.
+        With set-ups, that holds only while the same modes run.
         """
         from matheuristic.stage.marginal import add_marginal_values
 
@@ -174,7 +179,7 @@ class SecondStage:
             price[:, takes], one = self._proven(self._results[:, s, 2 : self._limits]), self.scenarios[s]
             slope = np.zeros((self.periods, *one.rows.weight.shape[1:]))
             for t in range(self.periods if slope.size else 0):
-                slope[t] = one.rows.slope(hour_price(one, price[t]), self.limit_price(s, t))
+                slope[t] = one.rows.slope(_hour_prices(one, price[t]), self.limit_price(s, t))
             add_marginal_values(one.mass, one.rock, one.value, one.rows.column, blocks, price, slope, total)
         return total * (self._discount / len(chosen))
 
@@ -185,6 +190,13 @@ class SecondStage:
         if np.isnan(prices).any():
             raise InputError(f"method {self._method!r} gives no cut-offs")
         return prices
+
+
+def _hour_prices(plant: Instance, cutoff: Floats) -> float | Floats:
+    """With set-ups, each mode has its own."""
+    if not plant.has_setups:
+        return hour_price(plant, cutoff)
+    return np.nan_to_num(plant.top_rate * dearest_blend(plant, cutoff), posinf=0.0)
 
 
 class _Afresh:
@@ -219,7 +231,7 @@ def _same_plant(given: Iterable[Instance]) -> tuple[Instance, ...]:
         if scenario.rows.names != scenarios[0].rows.names:
             raise InputError(f"scenario {number} has other limits than scenario 0")
         by_block = 2 in (scenario.rate.ndim, scenarios[0].rate.ndim)
-        for name in ("mass", "blend", "most_share", "hours", *([] if by_block else ["rate"])):
+        for name in ("mass", "blend", "most_share", "hours", *SETUP_KEYS, *([] if by_block else ["rate"])):
             if not np.array_equal(getattr(scenario, name), getattr(scenarios[0], name)):
                 raise InputError(
                     f"scenario {number} differs from scenario 0 in {name}; only what is by block may differ"

@@ -86,7 +86,7 @@ def _plant_gains(mine: Mine, prices: PlantPrices) -> Iterator[tuple[int, float, 
 
     Both are discounted means over the scenarios. A stocked block may be reclaimed alone, which no mixing can beat.
     """
-    scenarios = len(mine.scenarios)
+    mine, scenarios = mine.with_setups_spread(), len(mine.scenarios)
     waiting = np.zeros((scenarios, mine.blocks * mine.has_stock))  # what each earns if it is in stock at t's end
     for t in reversed(range(mine.periods)):
         discount, rent, total = mine.discount[t], 0.0, np.zeros(mine.blocks)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from instances.mines.piles import Offer, offers, pile_count, stock_problems
 from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
 from instances.mines.stockpile import Stock
 from instances.plan import ZERO_BOUND, Plan, relative_gap
+from instances.setups import setups_paid
 from toolkit.arrays import Floats
 from toolkit.errors import InputError, SolverError
 
@@ -51,6 +53,7 @@ class ScheduleCheck:
     bound     from a proof, as is `gap`; None without one
     problems  each broken rule, and each claim of the schedule that the checker could not confirm
     stock     the piles; None without stock decisions
+    setup_hours  (scenarios, periods) those of the modes that run, as is `setup_cost`; `plant` is after that cost
     """
 
     feasible: bool
@@ -65,6 +68,8 @@ class ScheduleCheck:
     gap: float | None
     problems: tuple[str, ...]
     stock: StockCheck | None = field(default=None, kw_only=True)
+    setup_hours: Any = field(default=None, kw_only=True)
+    setup_cost: Any = field(default=None, kw_only=True)
 
     @property
     def ok(self) -> bool:
@@ -97,6 +102,7 @@ def check_schedule(
     plant, feed, hours = np.zeros(shape), *np.zeros((2, *shape, mine.scenarios[0].modes))
     prices = np.zeros((*shape, len(mine.scenarios[0].rows.names)))
     stocked, reclaimed, held = np.zeros((3, *shape, 0 if stock is None else pile_count(mine, stock.bands)))
+    setup_hours, setup_cost = np.zeros((2, *shape))
     for offer in offers(mine, period, stock):
         s, t, plan = offer.scenario, offer.period, plan_for(offer.plant)
         if not (found := check(offer.plant, plan)).ok:
@@ -104,6 +110,7 @@ def check_schedule(
         if on_plan is not None:
             on_plan(offer, plan)
         plant[s, t], feed[s, t], hours[s, t] = found.value, found.feed.sum(axis=1), offer.plant.mode_hours(plan.tonnes)
+        setup_hours[s, t], setup_cost[s, t] = np.sum(setups_paid(offer.plant, plan.tonnes), axis=1)
         prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
         stocked[s, t], reclaimed[s, t], held[s, t] = offer.stocked, offer.reclaimed, offer.held
     cost = mine.rehandle * reclaimed.sum(axis=2) + [mine.cost[blocks].sum() for blocks in members]
@@ -122,9 +129,8 @@ def check_schedule(
         problems += _false_claims(schedule, npv, bound, gap, noise)
     dug = np.array([mine.mass[blocks].sum() for blocks in members])
     piles = None if stock is None else StockCheck(stock, stocked, reclaimed, held, ceiling)
-    return ScheduleCheck(
-        feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems), stock=piles
-    )
+    further: dict[str, Any] = {"stock": piles, "setup_hours": setup_hours, "setup_cost": setup_cost}
+    return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems), **further)
 
 
 def _false_claims(schedule: Schedule, npv: Floats, bound: float | None, gap: float | None, noise: float) -> list[str]:

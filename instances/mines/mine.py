@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -14,6 +15,7 @@ from instances.mines import rules, shapes
 from instances.mines.metals import as_metals
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
+from instances.setups import spread
 from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
 from toolkit.names import counted
@@ -172,6 +174,23 @@ class Mine:
                 recovered = metal.recovered_in(scenario)
                 plant = plant.with_value(plant.value + rise * (recovered if blocks is None else recovered[blocks]))
         return plant
+
+    @property
+    def has_setups(self) -> bool:
+        return any(one.has_setups for one in self.scenarios)
+
+    @cached_property
+    def _spread_scenarios(self) -> tuple[Instance, ...]:
+        return tuple(spread(one.with_hours(float(self.hours.max()))) for one in self.scenarios)
+
+    def with_setups_spread(self) -> Mine:
+        """The mine that a bound is of. Each set-up is paid evenly over the longest campaign of any period."""
+        if not self.has_setups:
+            return self
+        scenarios = self._spread_scenarios
+        relaxed = copy.copy(self)
+        relaxed._set(scenarios=scenarios)
+        return relaxed
 
     @property
     def has_stock(self) -> bool:

@@ -4,7 +4,7 @@ contents  what some tonnes hold, as sums that mix by adding: tonnes, values, met
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,7 +132,8 @@ def _as_plant(mine: Mine, s: int, t: int, rock: Integers, contents: Floats) -> I
         a_tonne = np.divide(amount, mass[:, None], out=np.zeros(amount.shape), where=mass[:, None] > 0)
         limits.append(limit.with_amount(a_tonne if limit.amount.ndim == 2 else a_tonne[:, 0]))
     names = None, own.rock_names, own.mode_names
-    return Instance(mass, rock, value, rate, own.blend, mine.hours[t], *names, blend_max=own.blend_max, limits=limits)
+    extras: dict[str, Any] = {"blend_max": own.blend_max, "limits": limits, **own.setups}
+    return Instance(mass, rock, value, rate, own.blend, mine.hours[t], *names, **extras)
 
 
 def stock_problems(mine: Mine, period: Integers, stock: Stock) -> list[str]:

@@ -63,6 +63,7 @@ def fingerprint(mine: Mine) -> str:
     arrays = [mine.cost, mine.mass, mine.capacity, mine.hours, mine.discount]
     for one in mine.scenarios:
         arrays += [one.mass, one.rock, one.value, one.rate, one.blend, one.most_share, *one.rows[:3]]
+        arrays += one.setups.values()
     arrays += [array for limit in mine.limits.values() for array in limit]
     arrays += [array for metal in mine.prices.values() for array in metal]
     if mine.has_stock:

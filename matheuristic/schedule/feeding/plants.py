@@ -20,7 +20,8 @@ class Plants:
     def __init__(self, mine: Mine, stop: Callable[[], bool] = never) -> None:
         """After `stop`, every search for prices is cut short."""
         self.stop = stop
-        self.mine, self.deposit, self.calendar, self.rows = mine, deposit_of(mine), calendar_of(mine), rows_of(mine)
+        self.mine, self.relaxed = mine, mine.with_setups_spread()
+        self.deposit, self.calendar, self.rows = deposit_of(self.relaxed), calendar_of(mine), rows_of(self.relaxed)
         self.data = PlantData(self.deposit, self.calendar, self.rows)
         self.span, scenarios = len(self.calendar.weight), len(mine.scenarios)
         self.spans = mine.periods // self.span
@@ -42,7 +43,7 @@ class Plants:
 
         That may be millions of times any other price, and so beyond the reach of a search.
         """
-        for s, one in enumerate(self.mine.scenarios):
+        for s, one in enumerate(self.relaxed.scenarios):
             self.rows.least_price[s, self.mine.hours == 0, HOURS] = top_worth * one.top_rate.max() / one.top_rate.min()
 
     def _survey(self) -> tuple[Flags, float, float]:
@@ -149,4 +150,4 @@ class Plants:
         return tariff
 
     def for_checker(self, price: Floats) -> PlantPrices:
-        return as_plant_prices(self.mine, self.rows, self.by_period(price).swapaxes(0, 1))
+        return as_plant_prices(self.relaxed, self.rows, self.by_period(price).swapaxes(0, 1))
