@@ -116,15 +116,15 @@ def rock_states(instance: Instance, plan: Plan) -> tuple[Any, Any]:
 
 
 def _gain(plan: Plan, looser: Instance) -> tuple[float, Plan]:
-    better = solve(looser, start=plan.cutoff)
+    better = solve(looser, start=None if plan.tree else plan.cutoff)  # a mode that is off has no cut-offs
     gain = confirmed(looser, better).value - plan.value
     return gain if gain > 1e-9 * plan.value else 0.0, better
 
 
 def more_hours(instance: Instance, plan: Plan, price: float) -> tuple[float, float]:
     """The true gain from one more hour, and the slope of the value just beyond the hours. At a kink of the value,
-    the proof's price can be anywhere between the slopes on its two sides."""
-    if price * instance.finite_hours <= 1e-9 * plan.value and instance.hours > 0:
+    the proof's price can be anywhere between the slopes on its two sides. With set-ups, the value can also jump."""
+    if price * instance.finite_hours <= 1e-9 * plan.value and instance.hours > 0 and not instance.has_setups:
         return 0.0, 0.0
     better = solve(longer := instance.with_hours(instance.hours + 1), start=plan.cutoff)
     gain = confirmed(longer, better).value - plan.value
@@ -134,6 +134,18 @@ def more_hours(instance: Instance, plan: Plan, price: float) -> tuple[float, flo
         solve(instance.with_hours(instance.hours + 1e-6 * (instance.hours or 1)), start=plan.cutoff).hour_price or 0.0
     )
     return (gain, slope) if gain > 1e-9 * better.value else (0.0, 0.0)
+
+
+def setup_costs(instance: Instance, plan: Plan) -> dict[str, Any] | None:
+    """What the set-ups take; and, for an optimal plan, what the same plant would be worth with none."""
+    if not instance.has_setups:
+        return None
+    facts = {"hours": float(plan.setup_hours.sum()), "cost": float(plan.setup_cost.sum())}
+    if plan.status != "optimal":
+        return facts | {"value_with_none": None, "loss": None, "modes_with_none": None}
+    loss, free = _gain(plan, instance.without_setups())
+    running = [name for name, hours in zip(instance.mode_names, free.mode_hours, strict=True) if hours > 0]
+    return facts | {"value_with_none": plan.value + loss, "loss": loss, "modes_with_none": running}
 
 
 def limit_costs(instance: Instance, plan: Plan) -> list[dict[str, Any]]:
@@ -158,7 +170,7 @@ def limit_costs(instance: Instance, plan: Plan) -> list[dict[str, Any]]:
         shut = {mode for mode in limit.positions if not fed[mode] and _cannot_meet(instance, limit, mode)}
         if plan.status == "optimal":
             facts["cost"] = 0.0
-            if any(facts["prices"].values()):  # type: ignore[union-attr]
+            if instance.has_setups or any(facts["prices"].values()):  # type: ignore[union-attr]
                 others = [other for other in instance.limits if other is not limit]
                 facts["cost"], freed = _gain(plan, replace(instance, limits=others, block_names=None))
                 shut |= {

@@ -13,6 +13,7 @@ from instances.mines.checker import StockCheck
 from instances.mines.mine import Mine
 from instances.mines.piles import replay
 from instances.mines.schedule import blocks_by_period
+from instances.setups import setups_paid
 from millfeed.api import solve
 from toolkit.arrays import Floats, Integers
 from toolkit.pages.document import figure
@@ -56,6 +57,7 @@ class Outcome:
     gap: Floats  # (periods,) NaN where the method proves nothing
     hours: Floats  # (periods, modes)
     status: list[str]
+    setups: Floats | None = None  # (periods, 2) their hours and their cost, which the value is after
 
 
 def plants_of(source: Mine | Sequence[Instance], terms: Terms, s: int) -> list[Instance]:
@@ -68,13 +70,21 @@ def plants_of(source: Mine | Sequence[Instance], terms: Terms, s: int) -> list[I
 
 
 def evaluate_scenario(plants: Sequence[Instance], method: Method) -> Outcome:
-    rows, solver = [], method.load()
+    rows, setups, solver = [], [], method.load()
     for instance in plants:
-        plan = solve(instance, solver)
+        plan = solve(instance, method.name if method.is_reference else solver)  # by name, it is given a proof
         found = confirmed(instance, plan)
         rows.append((found.value, found.gap, instance.mode_hours(plan.tonnes), plan.status))
+        setups.append(np.sum(setups_paid(instance, plan.tonnes), axis=1))
     value, gap, hours, status = zip(*rows, strict=True)
-    return Outcome(np.array(value), np.array(gap, float), np.array(hours), list(status))
+    paid = np.array(setups) if plants[0].has_setups else None
+    return Outcome(np.array(value), np.array(gap, float), np.array(hours), list(status), paid)
+
+
+def _setups(outcomes: Sequence[Outcome]) -> dict[str, Floats]:
+    """By scenario and period."""
+    paid = np.array([np.zeros((len(one.value), 2)) if one.setups is None else one.setups for one in outcomes])
+    return {"setup_hours": paid[:, :, 0], "setup_cost": paid[:, :, 1]}
 
 
 def percentiles(npv: Floats) -> dict[str, float]:
@@ -115,7 +125,7 @@ def summarise(
                 "value": float(value[:, t].mean()),
                 "mining_cost": float(terms.cost[t]),
                 "discounted_value": float(cash[:, t].mean() * terms.discount[t]),
-                **{name: float(own[:, t].mean()) for name, own in stock.items()},
+                **{name: float(own[:, t].mean()) for name, own in (stock | _setups(outcomes)).items()},
                 "hours": dict(zip(modes, used, strict=True)),
                 "hours_available": float(terms.hours[t]),
             }
@@ -133,6 +143,7 @@ def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Ou
     if terms.piles is not None:
         stock = {name: tonnes.ravel() for name, tonnes in stock_tonnes(terms.piles, shape).items()}
         stock["rehandling_cost"] = rehandling
+    setups = _setups(outcomes) if outcomes[0].setups is not None else {}
     return {
         "scenario": [name for name, one in zip(names, outcomes, strict=True) for _ in one.value],
         "period": terms.first_period + period,
@@ -142,4 +153,5 @@ def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Ou
         **stock,
         "discounted_value": (value - terms.cost[period] - rehandling) * terms.discount[period],
         **{f"hours_{name}": hours[:, mode] for mode, name in enumerate(modes)},
+        **{name: own.ravel() for name, own in setups.items()},
     }

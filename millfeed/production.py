@@ -68,7 +68,7 @@ class Production:
         if self.model.scenarios:
             self._add_accounts(offer, np.append(offer.blocks, reclaimed_blocks), np.vstack([from_pit, reclaimed]))
         else:
-            self.money["stated_value"][offer.scenario, offer.period] = plan.value
+            self.money["stated_value"][offer.scenario, offer.period] = plan.value + plan.setup_cost.sum()
         self._add_cutoffs(offer, from_pit)
         self._add_destinations(offer, from_pit)
 

@@ -48,6 +48,7 @@ def _plant_keys(instance: Instance) -> dict[str, Any]:
             "rate": float(instance.rate[mode]) if instance.rate.ndim == 1 else f"rate_{name}",
             "value": f"value_{name}",
             "blend": {rock: least if least == most else [least, most] for rock, least, most in ranges},
+            **{key: float(own[mode]) for key, own in instance.setups.items() if own[mode]},
         }
     for limit in instance.limits:
         modes = [instance.mode_names[mode] for mode in limit.positions]

@@ -131,18 +131,20 @@ def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
 
 
 def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, Any], list[str]]:
-    from instances.files.results.plan import read_plan, unrounded
+    from instances.files.results.plan import read_mode_tree, read_plan, unrounded
 
     instance, (tonnes, cutoff, price) = model.instance, read_plan(file, model)
     if tolerance > checker.TOLERANCE:
         tonnes = unrounded(tonnes, instance.mass)
-    found = checker.check(instance, tonnes, cutoff, tolerance=tolerance, limit_price=price)
-    source = None if cutoff is None else "plan"
+    tree = read_mode_tree(file, model) if instance.has_setups else None
+    found = checker.check(instance, tonnes, cutoff, tolerance=tolerance, limit_price=price, tree=tree)
+    source = None if cutoff is None and tree is None else "plan"
     if found.feasible and not found.optimal:  # stored cut-offs go stale when a cost changes
         fresh = api.prove(instance, tonnes, tolerance=tolerance)
         if found.gap is None or (fresh.gap is not None and fresh.gap < found.gap - checker.TOLERANCE) or fresh.optimal:
             found, source = fresh, "certified"
-    facts, lines = _verdict(found, "the plan's own cut-offs" if source == "plan" else "fresh cut-offs")
+    proof = "cut-offs for each choice of modes" if instance.has_setups else "cut-offs"
+    facts, lines = _verdict(found, f"the plan's own {proof}" if source == "plan" else f"fresh {proof}")
     if lines:
         lines.append(f"Hours: {figure(found.hours_used)} of {figure(instance.hours)}")
     elif (

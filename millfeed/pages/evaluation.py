@@ -44,6 +44,10 @@ def _mode_use(facts: dict[str, Any]) -> Picture:
             facts["first_period"] + np.arange(len(periods)), hours, bottom=base, color=colour(index)
         )
         base += hours
+    if any(setups := [period["setup_hours"] for period in periods]):
+        entries["Set-ups"] = axes.bar(
+            facts["first_period"] + np.arange(len(periods)), setups, bottom=base, color="grey"
+        )
     if np.isfinite(available := [period["hours_available"] for period in periods]).all():
         edges = facts["first_period"] + np.arange(len(periods) + 1) - 0.5
         entries["Hours available"] = axes.stairs(available, edges, baseline=None, color="black", linestyle="--")

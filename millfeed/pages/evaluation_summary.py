@@ -21,6 +21,8 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         "discounted_value": "Discounted",
     }
     titles = {key: title for key, title in titles.items() if key != "mining_cost" or facts["after_mining_cost"]}
+    setups = {"setup_cost": "Set-up cost (in the value)", "setup_hours": "Set-up hours"}
+    titles |= {key: title for key, title in setups.items() if any(one[key] for one in facts["periods"])}
     rows = [
         [
             str(facts["first_period"] + number),
@@ -45,4 +47,4 @@ def describe(facts: dict[str, Any]) -> list[Part]:
 
 
 def _idle(period: dict[str, Any]) -> str:
-    return figure(max(0.0, round(period["hours_available"] - sum(period["hours"].values()), 3)))
+    return figure(max(0.0, round(period["hours_available"] - period["setup_hours"] - sum(period["hours"].values()), 3)))

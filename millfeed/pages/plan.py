@@ -23,7 +23,7 @@ CURVE_POINTS = 17
 @figures.drawing()
 def plan_page(model: BlockModel, plan: Plan, facts: dict[str, Any]) -> str:
     instance = model.instance
-    best = plan if plan.status == "optimal" else _checked(instance, "certified")
+    best = plan if plan.status == "optimal" and plan.cutoff is not None else _checked(instance, "certified")
     parts: list[Part] = [*describe(facts), Heading("Value against plant hours"), _hours_curve(instance, plan)]
     parts += [Heading("Each rock's value and cut-offs"), histograms(instance, best, model.plant.mass_unit)]
     parts += [Heading("Benches"), bench_map(model, plan)]
@@ -56,16 +56,18 @@ def _hours_curve(instance: Instance, plan: Plan) -> Picture:
 
 def _greedy_comparison(instance: Instance, best: Plan) -> list[Part]:
     try:
-        instance.require_plain("The published greedy method")
+        instance.without_setups().require_plain("The published greedy method")
     except MethodUnavailable as reason:
         return [f"{reason}."]
-    plans = [best, _checked(instance, "greedy"), _checked(instance, "greedy-hourly")]
+    methods = ["greedy-setups"] if instance.has_setups else ["greedy", "greedy-hourly"]
+    plans = [best, *(_checked(instance, method) for method in methods)]
+    extended = ", extended to set-ups," if instance.has_setups else ""
     gaps = [plan_gap(instance, plan.value, best.value) for plan in plans]
     rows = [
         [plan.method, figure(plan.value), figure(round(gap * best.value, 6)), percent(gap)]
         for plan, gap in zip(plans, gaps, strict=True)
     ]
     return [
-        f"The published greedy method would have left {rows[1][2]} of this value, or {rows[1][3]}.",
+        f"The published greedy method{extended} would have left {rows[1][2]} of this value, or {rows[1][3]}.",
         Grid(["Method", "Value", "Left", "Share left"], rows),
     ]

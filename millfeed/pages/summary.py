@@ -11,6 +11,7 @@ from instances.files.keys.modes import Metal
 from instances.files.keys.units import mass_word
 from instances.files.model.blocks import BlockModel
 from instances.plan import Plan
+from instances.setups import setups_paid
 from millfeed import audit
 from toolkit.names import label_key, listing
 from toolkit.pages.document import figure
@@ -19,11 +20,14 @@ from toolkit.pages.document import figure
 def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
     instance, plant = model.instance, model.plant
     available, names, hours = instance.rock_mass(), instance.rock_names, instance.mode_hours(plan.tonnes)
+    setup_hours, setup_cost = setups_paid(instance, plan.tonnes)
     modes = []
     for o, name in enumerate(instance.mode_names):
         rocks = np.flatnonzero(instance.takes[o]).tolist()
-        cutoff = None if plan.cutoff is None else {names[p]: float(plan.cutoff[o, p]) for p in rocks}
         fed = np.flatnonzero(plan.tonnes[:, o] > 0)
+        is_shut = instance.has_setups and not len(fed)
+        cutoff = None if plan.cutoff is None or is_shut else {names[p]: float(plan.cutoff[o, p]) for p in rocks}
+        accounts = audit.accounts(model, o, fed, plan.tonnes[fed, o])
         modes.append(
             {
                 "name": name,
@@ -33,10 +37,17 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
                 "cutoff": cutoff,
                 "cutoff_grade": cutoff and _cutoff_grades(model, name, cutoff),
                 "lacks": [names[p] for p in rocks if instance.blend[o, p] > 0 and available[p] == 0],
-                **audit.accounts(model, o, fed, plan.tonnes[fed, o]),
+                **accounts,
+                "runs": bool(len(fed)),
+                "setup_hours": float(setup_hours[o]),
+                "setup_cost": float(setup_cost[o]),
+                "min_hours": float(instance.min_hours[o]) if instance.has_setups else 0.0,
+                "value": accounts["value"] - float(setup_cost[o]),
             }
         )
     (used_up, at_a_loss), gain, price = audit.rock_states(instance, plan), None, found.hour_price
+    if instance.has_setups:
+        price = plan.hour_price
     if plan.status == "optimal" and price is not None:
         gain, price = audit.more_hours(instance, plan, price)
     return {
@@ -60,6 +71,7 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         ],
         "routing": audit.routing(model, plan),
         "limits": audit.limit_costs(instance, plan),
+        "setups": audit.setup_costs(instance, plan),
         "metals": {name: metal_facts(metal) for name, metal in plant.metals.items()},
         "reagents": {name: {"price": reagent.price} for name, reagent in plant.reagents.items()},
         "currency": plant.currency,

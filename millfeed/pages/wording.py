@@ -43,11 +43,26 @@ def _headlines(facts: dict[str, Any]) -> list[str]:
         f"Value: {money} ({'; '.join(verdict)})",
         *_against(facts),
         f"Hours: {figure(facts['hours_used'])} of {figure(facts['hours'])}",
+        *_setups(facts),
         f"Limited by: {' and '.join(limits) or nothing_pays}",
     ]
     if facts["extra_hour_value"] is not None:
         lines.append(f"One more hour is worth: {figure(facts['extra_hour_value'])}")
     return lines
+
+
+def _setups(facts: dict[str, Any]) -> Iterator[str]:
+    if not (setups := facts["setups"]):
+        return
+    running = [mode["name"] for mode in facts["modes"] if mode["runs"]]
+    yield f"Modes that run: {listing(running) if running else 'none'}, of {len(facts['modes'])}"
+    yield f"Set-ups: {figure(setups['hours'])} hours and {quantity(setups['cost'], facts['currency'])}"
+    if setups["loss"]:
+        share, free = percent(setups["loss"] / setups["value_with_none"]), listing(setups["modes_with_none"])
+        lost = f"{quantity(setups['loss'], facts['currency'])} ({share})"
+        yield f"Lost to set-ups and campaigns: {lost}, against a plant with none, which would run {free}"
+    elif setups["loss"] == 0:
+        yield "Lost to set-ups and campaigns: nothing, against a plant with none"
 
 
 def _against(facts: dict[str, Any]) -> Iterator[str]:
@@ -59,10 +74,12 @@ def _against(facts: dict[str, Any]) -> Iterator[str]:
 
 def _accounts(facts: dict[str, Any]) -> Grid:
     modes = facts["modes"]
-    titles = {"hours": "Hours", "tonnes": facts["mass_unit"] or "Tonnes", "revenue": "Revenue"}
+    titles = {"hours": "Campaign hours", "setup_hours": "Set-up hours"} if facts["setups"] else {"hours": "Hours"}
+    titles |= {"tonnes": facts["mass_unit"] or "Tonnes", "revenue": "Revenue"}
     titles |= {"selling_cost": "Selling"} if any(mode["selling_cost"] for mode in modes) else {}
     titles["cost"] = "Cost"
     titles |= {"reagent_cost": "Reagents"} if facts["reagents"] else {}
+    titles |= {"setup_cost": "Set-up cost"} if facts["setups"] else {}
     titles = {key: title for key, title in titles.items() if any(mode[key] is not None for mode in modes)}
     titles["value"] = titled("Value", facts["currency"])
     rows = [[mode["name"], *(_cell(mode[key]) for key in titles)] for mode in modes]
@@ -168,6 +185,8 @@ def _remarks(facts: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[s
                 yield f"Recovery of {metal} in {mode['name']}: {by_rock or f'column {used!r}'}."
     yield from unusable_remark(facts)
     for mode in facts["modes"]:
+        if mode["runs"] and mode["hours"] <= mode["min_hours"] * (1 + 1e-6):
+            yield f"Mode {mode['name']!r} runs for just its shortest campaign."
         if mode["lacks"]:
             yield f"Mode {mode['name']!r} cannot run: there is no {listing(mode['lacks'])}."
     for limit in facts["limits"]:

@@ -5,7 +5,6 @@ from pathlib import Path
 NOT_MODELLED = {
     pattern: f"not modelled: {reason}"
     for pattern, reason in {
-        "change|switch|setup|set_up|campaign": "changing mode takes no time and costs nothing",
         "ramp|haul|pushback|phase": "there are no ramps, haulage or phases; see mine.width and mine.limits",
         "^min(imum)?_|capital|capex|fixed": "there are no fixed costs or least amounts; an idle mine is always allowed",
         "tax|royalt|dilution|penalt": "put it into the values, the costs, or a metal's price or selling_cost",
@@ -13,6 +12,9 @@ NOT_MODELLED = {
 }
 ELSEWHERE = {
     "stock|rehandl|reclaim": "unknown key; stockpiles have a table of their own, [stockpile], with the key rehandle",
+    "change|switch|setup|set_up|campaign|min_hour": (
+        "unknown key; a change of mode is stated by each mode's setup_hours, setup_cost and min_hours"
+    ),
     "width|sinking|vertical": "unknown key; the rules of digging are mine.width and mine.sinking_rate",
 }
 ANSWERS = ELSEWHERE | NOT_MODELLED  # to a key that its table does not have

@@ -1,6 +1,6 @@
 """The plant itself, in a plant file: its metals, modes, limits and reagents."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from instances.files.keys.figures import (
     rock_entries,
 )
 from instances.files.keys.units import Units, read_units
-from instances.instance import blend_problem
+from instances.instance import SETUP_KEYS, blend_problem
 from instances.limits import ends_problem
 from toolkit.errors import InputError, log
 from toolkit.names import name_key, suggestion
@@ -54,6 +54,7 @@ class Mode:
     recovery: dict[str, Figure]  # by metal
     cost: Figure
     cost_factor: Figure | None = None
+    setup: dict[str, float] = field(default_factory=dict)  # by those of the `SETUP_KEYS` that are above 0
 
     @property
     def is_net(self) -> bool:
@@ -89,7 +90,7 @@ def read_metal(metal: Section, top: Section) -> Metal:
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str]) -> Mode:
-    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost", "cost_factor"), ANSWERS)
+    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost", "cost_factor", *SETUP_KEYS), ANSWERS)
     rate, blend = read_figure(mode, "rate", "rate", name), _blend(mode, rocks) if "blend" in mode.content else None
     given = [key for key in VALUE_KINDS if key in mode.content]
     if len(given) + ("recovery" in mode.content or "cost" in mode.content) != 1:
@@ -109,7 +110,8 @@ def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[st
     for figure in (found.rate, found.cost, factor, *found.recovery.values()):
         if isinstance(figure, ByRock) and (problem := figure.lacking(taken)):
             raise InputError(f"{mode.path}: {figure.key}: {problem}")
-    return found
+    setup = {key: mode.number(key, 0.0, least=0) for key in SETUP_KEYS}
+    return replace(found, setup={key: figure for key, figure in setup.items() if figure})
 
 
 def _blend(mode: Section, rocks: dict[str, str]) -> dict[str, tuple[float, float]]:

@@ -10,7 +10,7 @@ import numpy as np
 from instances.files.keys.figures import MEASURES, WHOLE_MONEY, WHOLE_VALUES, ByRock, Column, Figure
 from instances.files.keys.plant import Plant
 from instances.files.layout.rocks import UNKNOWN
-from instances.instance import FORBIDDEN, Instance
+from instances.instance import FORBIDDEN, SETUP_KEYS, Instance
 from instances.limits import Limit
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError
@@ -203,8 +203,10 @@ class Deposit:
             limits = [limit.with_amount(np.nan_to_num(limit.amount)) for limit in limits]
         least, most = np.array([self.shares(name) for name in plant.modes]).swapaxes(0, 1)
         names = None if ids is None else ArrowNames(ids), list(self.rocks.values()), list(plant.modes)
+        extras: dict[str, Any] = {"blend_max": most, "limits": limits}
+        extras |= {key: [mode.setup.get(key, 0.0) for mode in plant.modes.values()] for key in SETUP_KEYS}
         try:
-            return Instance(mass, self.rock, value.T, rate.T, least, plant.hours, *names, blend_max=most, limits=limits)
+            return Instance(mass, self.rock, value.T, rate.T, least, plant.hours, *names, **extras)
         except InputError as error:
             raise InputError(f"{self.label}: {error}") from None
 

@@ -12,11 +12,15 @@ from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity, read_identity
 from instances.files.matching import check_position, gslib_order, key_columns, match
 from instances.files.model.blocks import BlockModel
+from instances.files.results import mode_tree
 from instances.instance import Instance
+from instances.mode_tree import tree_bound
 from instances.plan import Plan
+from instances.setups import ModeLeaf
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import counted, name_key, suggestion
+from toolkit.tables.arrow import restore
 from toolkit.tables.source import Dialect, Expected, is_number
 from toolkit.tables.table import Table
 from toolkit.tables.write import write_table
@@ -44,6 +48,8 @@ def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
     own |= {f"price_{name}": np.full(instance.blocks, price) for name, price in plan.prices.items()}
     own["destination"] = pa.array([*modes, waste_name(modes)]).take(shares.argmax(axis=1))
     own["value"] = np.einsum("bo,bo->b", fraction, instance.value) + 0.0
+    if plan.tree is not None:
+        own[mode_tree.COLUMN] = mode_tree.tree_column(instance, plan.tree)
     write_table(path, model.identity.beside(own, path))
 
 
@@ -106,6 +112,21 @@ def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Flo
             )
     price = np.array([np.nan if at is None else table.numbers[at].max(initial=0.0) for at in price_at])
     return tonnes, _cutoffs(table, cutoff_at, instance, blocks), None if np.isnan(price).any() else price
+
+
+def read_mode_tree(path: Path, model: BlockModel) -> tuple[ModeLeaf, ...] | None:
+    """The proof of a plan with set-ups, if the file has one. A false one is left out, with a warning."""
+    table = open_results(path, model.identity, [mode_tree.COLUMN], model.plant)
+    if (column := table.find(mode_tree.COLUMN)) is None:
+        return None
+    table.load([], texts=[column])
+    try:
+        tree = mode_tree.read_tree(model.instance, restore(table.text(column)).to_pylist())
+        tree_bound(model.instance, tree)
+    except InputError as error:
+        log.warning(f"{path}: the tree in column {mode_tree.COLUMN!r} is refused, as {error}. A fresh one is computed.")
+        return None
+    return tree
 
 
 def unrounded(tonnes: Floats, mass: Floats) -> Floats:

@@ -80,6 +80,10 @@ def _mode(mode: Mode, plant: Plant, mass: str) -> Iterator[str]:
     if mode.blend:
         shares = {rock: " to ".join(map(percent, dict.fromkeys(ends))) for rock, ends in mode.blend.items()}
         yield "blend " + ", ".join(f"{plant.rocks[rock]} {share}" for rock, share in shares.items())
+    units = {"setup_hours": ("set-up", "hours"), "setup_cost": ("set-up cost", plant.currency)}
+    for key, figure in mode.setup.items():
+        title, unit = units.get(key, ("shortest campaign", "hours"))
+        yield f"{title} {_figure(figure, unit)}"
     if mode.value:
         yield f"{mode.value.kind.replace('a tonne', per_mass(plant.mass_unit))} from {_figure(mode.value)}"
         return

@@ -54,6 +54,8 @@ class Charts:
         feed = [self._bars(mode, self._of("feed", mode), colour(place)) for place, mode in modes]
         yield self._chart("Feed to each mode", self.mass, [*feed, *self._spread("feed")])
         hours = [self._bars(mode, self._of("hours", mode), colour(place)) for place, mode in modes]
+        if self.facts["life"]["setup_hours"]:
+            hours.append(self._bars("Set-ups", self._of("setup_hours"), WASTE))
         yield self._chart("Hours in each mode", "", [*hours, *self._limit("Hours available", "hours_available")])
 
     def stock(self) -> Markup:

@@ -25,7 +25,10 @@ def _in_the_plant(mine: Mine) -> str | None:
         return None
     if not any((one.value > 0).any() for one in mine.scenarios):
         return "No block is worth processing in any mode."
-    return "Some blocks are worth processing, but no feed that keeps the modes' blends and limits earns anything."
+    rules = (
+        "blends, limits and campaigns pays for its set-up" if mine.has_setups else "blends and limits earns anything"
+    )
+    return f"Some blocks are worth processing, but no feed that keeps the modes' {rules}."
 
 
 def _in_the_digging(mine: Mine) -> str | None:
@@ -52,6 +55,8 @@ def _in_the_money(mine: Mine, found: ScheduleCheck, status: str) -> str:
     lines = [f"A schedule that pays is not ruled out{bound}."]
     if mine.has_width:
         lines.append("The bound ignores the mining width, which may be the cause.")
+    if mine.has_setups:
+        lines.append("The bound spreads each set-up over the hours, which may be the cause.")
     if status in ("time_limit", "interrupted"):
         lines.append("More time may find one.")
     return " ".join(lines)

@@ -71,6 +71,8 @@ class Periods:
             "strip_ratio": waste / ore if ore > CRUMB * feed else None,
             "feed": by_mode(found.feed),
             "hours": by_mode(found.hours),
+            "setup_hours": total(found.setup_hours),
+            "setup_cost": total(found.setup_cost),
             "head_grade": {
                 metal: metals["grade_tonnes"][metal] / tonnes if tonnes else None
                 for metal, tonnes in metals["feed"].items()
@@ -107,10 +109,11 @@ class Periods:
             return ["nothing left pays" if is_over else "nothing is dug"]
         first, dug = mine.scenarios[0], found.dug[t]
         has_no_room_for_a_block = dug + np.median(mine.mass[blocks]) > mine.capacity[t]
+        hours_used = found.hours[:, t].sum(axis=1) + found.setup_hours[:, t]
         is_full = {
             "mining capacity": dug >= FULL * mine.capacity[t] or has_no_room_for_a_block,
             **{name: amount[blocks].sum() >= FULL * most[t] for name, (amount, most) in mine.limits.items()},
-            "plant hours": np.median(found.hours[:, t].sum(axis=1)) >= FULL * mine.hours[t],
+            "plant hours": np.median(hours_used) >= FULL * mine.hours[t],
             "stockpile capacity": found.stock and np.median(self.stock["stock"][:, t]) >= FULL * mine.stockpile.room,
         }
         is_priced = np.median(found.limit_price[:, t], axis=0) > 0

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from instances.checker import TOLERANCE
 from instances.files.model.mine import MineModel
 from instances.mines.checker import ScheduleCheck
 from instances.mines.schedule import Schedule
@@ -22,6 +23,10 @@ from toolkit.pages.document import Part, Points, figure, percent, quantity
 NO_RAMPS = "A block schedule has no ramps."
 NO_METALS = (
     "The modes' values are given as columns, so no grade, metal or revenue is known; [metals] and recoveries give them."
+)
+SPREAD_SETUPS = (
+    "The value pays every set-up in full. The bound spreads each over the hours, and ignores the shortest campaigns, "
+    "so the gap includes that difference"
 )
 ENDINGS = {
     "optimal": "proven optimal",
@@ -44,6 +49,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "bound": max(bound, found.value) if bound is not None and found.feasible else bound,
         "gap": gap if found.feasible else None,
         "bound_is_checked": found.bound is not None,
+        "bound_spreads_setups": mine.has_setups and found.bound is not None,
         "problems": list(found.problems),
         **percentiles(found.npv),
         "scenarios": model.names,
@@ -91,7 +97,8 @@ def shape_lines(facts: dict[str, Any]) -> list[str]:
     if not facts["life"]["periods"]:
         return []
     digging = digging_lines(facts["digging"], facts["gap"], facts["mass_unit"])
-    return [*digging, *stock_lines(facts["stockpile"], facts["expected_npv"])]
+    spread = [SPREAD_SETUPS] if facts["bound_spreads_setups"] and (facts["gap"] or 0.0) > TOLERANCE else []
+    return [*spread, *digging, *stock_lines(facts["stockpile"], facts["expected_npv"])]
 
 
 def life(facts: dict[str, Any]) -> tuple[str, str]:

@@ -15,6 +15,7 @@ MOST_CUTOFFS = 3  # columns; a table for reading gives only the lowest and highe
 COSTS = {
     "selling_cost": "Selling",
     "processing_cost": "Processing",
+    "setup_cost": "Set-up",
     "mining_cost": "Mining",
     "waste_cost": "Waste",
     "rehandling_cost": "Rehandling",
@@ -111,6 +112,8 @@ def _plant(facts: dict[str, Any]) -> Iterator[Column]:
     for mode in facts["life"]["feed"]:
         yield Column(f"Feed to {mode}", mass_unit(facts), _at("feed", mode))
         yield Column(f"Hours in {mode}", "", _at("hours", mode))
+    if facts["life"]["setup_hours"]:
+        yield Column("Set-up hours", "", _at("setup_hours"))
 
 
 def _metals(facts: dict[str, Any]) -> Iterator[Column]:

@@ -87,7 +87,7 @@ def test_a_mode_with_no_blend_takes_any_mix_and_its_figures_need_every_rock(real
         ('average = "as"', 'average = "ars"', r"no column 'ars' \(limits.arsenic.average"),
         ("max = 200", 'max = 200\nmodes = ["leech"]', "no mode 'leech'; did you mean 'leach'"),
         ("hours = 100", "hours = 100\nstockpile = 5", "stockpile: must be a table"),
-        ("cost = 10", "cost = 10\nchangeover = 5", "changeover: not modelled"),
+        ("cost = 10", "cost = 10\nchangeover = 5", "changeover: unknown key; a change of mode is stated by"),
         ('recovery.gold = "rec"', 'recovery.gold = "au"', "line 2, column 'au': the recovery 2 must be a fraction"),
     ],
 )
