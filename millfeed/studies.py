@@ -10,6 +10,7 @@ from benchmarks.studies.command import Command
 from benchmarks.studies.finding import Study
 from benchmarks.studies.paper import Appendix
 from benchmarks.studies.rules import Rules
+from benchmarks.studies.second_mode import SecondMode
 from benchmarks.studies.short_runs import ShortRuns
 from benchmarks.studies.speed import Speed
 from benchmarks.studies.stage import Stage
@@ -17,7 +18,7 @@ from benchmarks.studies.stock import Stock
 from benchmarks.studies.trials import Trials
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
-from exact.highs import SETTINGS
+from exact.highs import MILP_SETTINGS, SETTINGS
 from exact.hot_start import HotStart
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
@@ -27,7 +28,7 @@ from millfeed.baselines import with_one_mode
 from millfeed.scheduling import check_mine, schedule
 from millfeed.stage import SecondStage
 
-_speed = Speed(solve, list(SETTINGS))
+_speed = Speed(solve, list(SETTINGS), list(MILP_SETTINGS))
 _command = Command([sys.executable, "-m", "millfeed", "solve"])
 _stage = Stage(SecondStage, HotStart)
 _closures = Closures(Closure, lambda mine: Relaxation(Model(mine)))
@@ -46,6 +47,9 @@ STUDIES: dict[str, Study] = {
     "stage-large": _stage.large,
     "real-plant": _speed.real_plant,
     "real-plant-large": _speed.real_plant_large,
+    "setups": _speed.setups,
+    "setups-large": _speed.setups_large,
+    "second-mode": SecondMode(solve),
     "closure": _closures,
     "short-runs": ShortRuns(_trials),
     "branching": Branching(_trials),

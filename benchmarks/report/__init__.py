@@ -8,7 +8,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmarks.report import causes, gaps, method, mine_targets, mines, opening, paper, ranking, single, targets, times
+from benchmarks.report import (
+    causes,
+    gaps,
+    method,
+    mine_targets,
+    mines,
+    opening,
+    paper,
+    ranking,
+    setups,
+    single,
+    targets,
+    times,
+)
 from benchmarks.report.files import write_files
 from benchmarks.report.runs import Runs
 from benchmarks.runner.results import RESULTS, STUDIES, STUDY_COLUMNS, read_gaps, read_results, read_rows
@@ -34,17 +47,21 @@ def write_report(out: Path) -> str:
     if every_run.empty and studies.empty:
         raise InputError(f"{out / RESULTS}: there are no results yet")
     schedules = mines.MineRuns(results)
-    runs = Runs(results.drop(schedules.all.index), untimed)
+    timed_parts = setups.parted(results.drop(schedules.all.index))
+    untimed_parts = (None, None) if untimed is None else setups.parted(untimed)
+    runs, with_setups = map(Runs, timed_parts, untimed_parts)
     has_plants = len(runs.every) > 0
     findings = pd.concat([studies, *mine_targets.findings(schedules)], ignore_index=True)
 
     answers = opening.sentences(runs, findings) if has_plants else mines.sentences(schedules)
+    answers = [*answers, *setups.sentences(with_setups)]
     first: list[Part] = [Points(answers)] if answers else []
     first += opening.table_and_curve(runs, findings) if has_plants else ()
     body = [*_on_plants(runs, findings)] if has_plants else []
+    body += setups.sections(with_setups, findings)
     body += [*mines.sections(schedules, is_first=not has_plants), *_neighbours(out)]
     body += [*method.sections(runs, every_run, studies), *targets.sections(findings)]
-    write_files(out, _title(runs, schedules, studies), [*first, *_contents(body), *body])
+    write_files(out, _title(runs, with_setups, schedules, studies), [*first, *_contents(body), *body])
 
     tables = [part for part in first if isinstance(part, Grid)] + list(ranking.table(runs) if has_plants else ())
     tallies = Points([*method.tally(every_run), *targets.tally(findings)])
@@ -62,10 +79,10 @@ def _on_plants(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
     yield from gaps.every_cell(runs)
 
 
-def _title(runs: Runs, schedules: mines.MineRuns, studies: pd.DataFrame) -> str:
+def _title(runs: Runs, with_setups: Runs, schedules: mines.MineRuns, studies: pd.DataFrame) -> str:
     if "greedy" in runs.methods:
         return "The greedy against the exact model"
-    if len(runs.every):
+    if len(runs.every) or len(with_setups.every):
         return "millfeed benchmark"
     return "Mine schedules" if len(schedules.all) else targets.title(studies)
 

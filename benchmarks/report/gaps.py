@@ -20,13 +20,18 @@ def sections(runs: Runs) -> Iterator[Part]:
         return
     yield Heading("Gap to the optimum")
     yield f"A gap is (bound - value) / bound, for a bound that the checker computed. {statistics.METHOD}"
-    yield " ".join([*_certified(runs), *_confirmations(runs)])
+    yield " ".join(proofs(runs))
     rows = runs.sample[runs.sample.method.isin(runs.heuristics)]
     yield from _by_family(runs, rows[rows.modes > 1])
     grid = longest_series(rows, ["modes", "rocks"])
     if grid.cell.nunique() > 1:
         yield from (Heading("By modes and rock types", 3), gap_plots.by_modes_and_rocks(runs, grid))
     yield from _by_scarcity(runs, longest_series(rows, ["scarcity"]))
+
+
+def proofs(runs: Runs) -> list[str]:
+    """Sentences on how often the optimum was proved, and confirmed."""
+    return [*_certified(runs), *_confirmations(runs)]
 
 
 def _certified(runs: Runs) -> Iterator[str]:

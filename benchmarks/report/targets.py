@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.report.numbers import NO_FIGURE, rounded
+from benchmarks.studies import second_mode
 from benchmarks.studies.finding import AT_LEAST
 from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Heading, Part
@@ -29,6 +30,10 @@ INTRODUCTIONS = {
         "kept in memory, and knows beforehand which blocks will visit each period.",
     ),
     "real-plant": ("A real plant", "Blend ranges, a rate for each block, and limits on the feed."),
+    "setups": (
+        "With set-ups",
+        "HiGHS solves the MILP to a gap of 1e-8, on the fastest of five settings. Four have its heuristics off.",
+    ),
     "closure": ("The closure", "The same graphs and weights go to both, on one core, and their answers must agree."),
     "short-runs": (
         "Short runs",
@@ -84,7 +89,7 @@ def _introduction(study: str) -> tuple[str, str]:
 
 
 def sections(findings: pd.DataFrame) -> Iterator[Part]:
-    findings = findings[findings.study != "appendix"]  # it stands beside the paper's table
+    findings = findings[~findings.study.isin(["appendix", second_mode.STUDY])]  # they have sections of their own
     if findings.empty:
         return
     yield Heading("Our own targets")

@@ -33,14 +33,14 @@ def sections(runs: Runs) -> Iterator[Part]:
     yield from _ranking(runs)
 
 
-def scaling(runs: Runs, axis: str) -> Iterator[Picture]:
+def scaling(runs: Runs, axis: str, name: str = "scaling") -> Iterator[Picture]:
     """If the sweep varies this axis."""
     rows, fixed = runs.along(axis)
     if rows[axis].nunique() > 1 and rows.finished.any():
-        yield _scaling(runs, rows, axis, fixed)
+        yield _scaling(runs, rows, axis, fixed, name)
 
 
-def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str) -> Picture:
+def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str, name: str) -> Picture:
     page, (axes,) = figures.panels(height=4.6)
     entries: dict[str, Any] = {}
     for method in runs.present(rows):
@@ -71,7 +71,7 @@ def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str) -> Picture:
     caption = f"Time against {AXES[axis]}s, on one core. A line is the median, and its band is the range of all calls. "
     caption += "A slope of 1 means that the time grows in step"
     caption += f"; it is fitted from {FIT_FROM:,} blocks up." if axis == "blocks" else "."
-    return figures.picture(page, f"scaling-{axis}.png", caption)
+    return figures.picture(page, f"{name}-{axis}.png", caption)
 
 
 def _tick(axes: Any) -> None:

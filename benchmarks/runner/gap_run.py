@@ -51,7 +51,7 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     plan = as_plan(solver(loaded.instance))
     if not job.method.compiled:
         allow(PATIENCE)
-    row = judged(loaded.instance, plan, loaded.bound)
+    row = judged(job, loaded.instance, plan, loaded.bound)
     row["instance_hash"] = loaded.instance_hash
     if "gap" in row:
         row |= {"gap": round(row["gap"], GAP_DECIMALS), "bound": float(f"{row['bound']:.{GAP_DECIMALS}g}")}

@@ -9,10 +9,11 @@ from pathlib import Path
 from benchmarks.runner.job import FINISHED, PATIENCE, Job, Row, failed_check
 from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import instance_hash
-from instances.checker import check
+from instances.checker import TOLERANCE, check
 from instances.files.keys.plant import read_plant
 from instances.files.model.blocks import read_model
 from instances.instance import Instance
+from instances.mode_tree import tree_bound
 from instances.plan import Plan, plan_gap
 from instances.prices import certificate
 from toolkit.errors import SolverError
@@ -37,8 +38,10 @@ def _load(job: Job) -> tuple[Instance, float]:
 
 
 def reference_bound(job: Job, instance: Instance) -> float:
-    """The bound that the checker computes from the reference method's cut-offs."""
+    """The bound that the checker computes from the reference method's cut-offs, or from its tree."""
     best = job.reference.load()(instance)
+    if best.tree is not None:
+        return tree_bound(instance, best.tree)
     return certificate(instance, best.cutoff, best.limit_price)[0]
 
 
@@ -77,9 +80,9 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     if _was_a_warm_up(job, first):
         del plan, times[0]
         plan, added, peak = with_peak_memory(within_limit)
-    row = judged(instance, plan, bound)
+    row = judged(job, instance, plan, bound)
     while len(times) < job.limits.repeats and sum(times) < STEADY * job.limits.repeats and row["status"] in FINISHED:
-        again = judged(instance, within_limit(), bound)
+        again = judged(job, instance, within_limit(), bound)
         row = again if again["status"] not in FINISHED or again["gap"] > row["gap"] else row  # the worst repeat counts
     seconds = statistics.median(times)
     row = job.within_limits(row, seconds > limit, peak)
@@ -99,18 +102,19 @@ def _was_a_warm_up(job: Job, seconds: float) -> bool:
     return is_cold and is_in_time and seconds < LONG
 
 
-def judged(instance: Instance, plan: Plan, bound: float) -> Row:
+def judged(job: Job, instance: Instance, plan: Plan, bound: float) -> Row:
     """The plan's row, once the checker has seen it."""
     found = check(instance, plan)
     if not found.ok:
         return failed_check(found)
     bound = bound if found.bound is None else min(bound, found.bound)
-    supply = instance.rock_mass()
+    supply, gap = instance.rock_mass(), plan_gap(instance, found.value, bound)
+    has_no_proof = instance.has_setups and job.method.is_reference and plan.status == "feasible"  # as it is of a MILP
     return {
-        "status": plan.status,
+        "status": "optimal" if has_no_proof and gap <= TOLERANCE else plan.status,
         "value": found.value,
         "bound": bound,
-        "gap": plan_gap(instance, found.value, bound),
+        "gap": gap,
         "mode_hours": " ".join(f"{hours:.6g}" for hours in instance.mode_hours(plan.tonnes)),
         "rock_used": " ".join(
             f"{used / (mass or 1):.3g}" for used, mass in zip(found.feed.sum(axis=0), supply, strict=True)

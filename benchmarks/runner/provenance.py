@@ -31,7 +31,7 @@ def instance_hash(instance: Instance) -> str:
     arrays = instance.mass, instance.rock, instance.value.ravel(), instance.rate.ravel(), instance.blend.ravel()
     if not instance.is_plain:
         arrays += tuple(array.ravel() for array in (instance.most_share, *instance.rows[:3]))  # type: ignore[assignment]
-    return digest(instance.blend.shape, instance.hours, *arrays)
+    return digest(instance.blend.shape, instance.hours, *arrays, *instance.setups.values())
 
 
 def mine_hash(mine: Mine) -> str:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -11,13 +11,14 @@ import numpy as np
 from benchmarks.runner.machine import MB, with_peak_memory
 from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, median_seconds, ratio, seconds
 from instances.checker import confirmed
-from instances.generators import generate
-from instances.instance import Instance
+from instances.generators import SETUPS, generate
+from instances.instance import SETUP_KEYS, Instance
 from instances.plan import Plan
 from toolkit.errors import SolverError
 from toolkit.names import counted
 
 SEEDS = (0, 1, 2, 3, 4)
+SEEDS_WITH_SETUPS = tuple(range(100, 109))  # more, as the size of the tree varies from plant to plant
 PAPERS_SIZE = (13_000, 2, 2)  # blocks, modes and rock types
 COPYING, SORTING = "time to copy the values", "time to sort each mode's values"
 
@@ -35,6 +36,7 @@ def _over(top: str, bottom: str) -> str:
 class Speed:
     solve: Callable[..., Plan]
     highs_settings: Sequence[str]
+    milp_settings: Sequence[str] = ()
 
     def _from_arrays(self, arrays: dict[str, Any], method: str, **options: Any) -> Callable[[], Plan]:
         return lambda: self.solve(Instance(**arrays), method, **options)
@@ -125,6 +127,28 @@ class Speed:
         yield ratio(_name(family, size), "highs time / certified time", pairs, AT_LEAST, 500, note)
         yield ratio(_name(family, (1_000_000, 4, 3)), "certified time / its time at 100,000", growth, AT_MOST, 12)
 
+    def setups(self) -> Iterator[Finding]:
+        on_the_milp = replace(self, highs_settings=self.milp_settings)
+        yield from on_the_milp.against_peers(SETUPS, (2000, 6, 3), {"certified": 100}, SEEDS_WITH_SETUPS)
+        size, pairs = (1_000_000, 4, 3), []
+        for seed in SEEDS_WITH_SETUPS[:5]:
+            arrays = _arrays(SETUPS, size, seed)
+            calls = [self._checked(one, "certified") for one in (arrays, arrays | dict.fromkeys(SETUP_KEYS))]
+            own, plain = median_seconds(calls, rounds=3)
+            pairs.append((own, plain))
+        yield ratio(_name(SETUPS, size), "certified time / its time with no set-ups", pairs, AT_MOST, 10, worst=True)
+
+    def setups_large(self) -> Iterator[Finding]:
+        on_the_milp = replace(self, highs_settings=self.milp_settings)
+        yield from on_the_milp.against_peers(SETUPS, (13_000, 4, 3), {"certified": 100}, SEEDS_WITH_SETUPS[:5])
+        size, pairs = (13_000, 12, 3), []
+        for seed in SEEDS_WITH_SETUPS[:3]:
+            arrays = _arrays(SETUPS, size, seed)
+            peer = self._fastest_highs(arrays | dict.fromkeys(SETUP_KEYS), self.highs_settings)[0]
+            pairs.append((median_seconds([self._checked(arrays, "certified")], rounds=3)[0], peer))
+        quantity = "certified time / highs time with no set-ups"
+        yield ratio(_name(SETUPS, size), quantity, pairs, AT_MOST, 1, worst=True)
+
     def standard(self) -> Iterator[Finding]:
         peers: dict[str, float | None] = {"certified": 200, "greedy": 100, "dantzig-wolfe": None}
         yield from self.against_peers("general", PAPERS_SIZE, peers, SEEDS)
@@ -173,7 +197,7 @@ def _arrays(family: str, size: tuple[int, int, int], seed: int) -> dict[str, Any
     made = generate(family, blocks=size[0], modes=size[1], rocks=size[2], seed=seed)
     own = {name: getattr(made, name).copy() for name in ("mass", "value", "rate", "blend")}
     if not made.is_plain:
-        own |= {"blend_max": made.blend_max, "limits": made.limits}
+        own |= {"blend_max": made.blend_max, "limits": made.limits, **made.setups}
     return own | {"rock": made.rock.astype(np.int64), "hours": made.hours}
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -10,6 +11,8 @@ from benchmarks.sweeps import mines
 from benchmarks.sweeps.grids import GRID_KEYS, SEED_KEYS, Recipe, grid_cells
 from benchmarks.sweeps.mines import Known, MineFile, Porphyry
 from instances.files.keys.common import beside
+from instances.files.keys.plant import read_plant
+from instances.generators import SETUPS
 from instances.method import Method, takes_a_mine
 from toolkit.errors import InputError
 from toolkit.names import suggestion
@@ -95,7 +98,8 @@ class Sweep:
         return " --method ".join([self.name, *self.chosen])
 
     def with_plants(self, plants: Sequence[Path]) -> Sweep:
-        return replace(self, entries=self.entries + tuple(Entry(path, self.methods, self.limits) for path in plants))
+        added = tuple(Entry(path, _suited(self.methods, path) or self.methods, self.limits) for path in plants)
+        return replace(self, entries=self.entries + added)
 
     def with_mines(self, paths: Sequence[Path]) -> Sweep:
         def entry(path: Path) -> Entry:
@@ -142,21 +146,31 @@ def read_sweep(
         except InputError as error:
             raise section.error(key, str(error)) from None
 
+    def suited(section: Section, methods: tuple[Method, ...], origin: Origin) -> tuple[Method, ...]:
+        """A method for set-ups runs on a plant with none only where the file names it."""
+        is_named = "methods" in section.content or "methods" in top.content
+        return methods if is_named else _suited(methods, origin)
+
     methods, limits = named(top, "methods", everything), _limits(top, Limits())
     usual_names, base_seed = [method.name for method in methods], top.whole("base_seed", 0, least=0)
     entries: list[Entry] = []
     for grid in _tables(top, "grid", (*GRID_KEYS, *SETTING_KEYS)):
-        own = named(grid, "methods", usual_names), _limits(grid, limits)
-        entries += [Entry(recipe, *own) for cell in grid_cells(grid, base_seed) for recipe in cell]
+        own, own_limits = named(grid, "methods", usual_names), _limits(grid, limits)
+        for cell in grid_cells(grid, base_seed):
+            entries += [Entry(recipe, suited(grid, own, recipe), own_limits) for recipe in cell]
     gap_cells: list[GapCell] = []
     for grid in _tables(top, "gaps", (*GRID_KEYS, *UNTIMED_SETTINGS, "confirm")):
-        own = named(grid, "methods", _for_gaps(methods)), _limits(grid, limits)
+        own, own_limits = named(grid, "methods", _for_gaps(methods)), _limits(grid, limits)
         confirmed = grid.whole("confirm", CONFIRMED, least=0)
-        gap_cells += [GapCell(cell, *own, confirmed) for cell in grid_cells(grid, base_seed)]
-    entries += [Entry(beside(top.path, path), methods, limits) for path in top.items("plants", str, "paths", ())]
+        gap_cells += [
+            GapCell(cell, suited(grid, own, cell[0]), own_limits, confirmed) for cell in grid_cells(grid, base_seed)
+        ]
+    plants = [beside(top.path, path) for path in top.items("plants", str, "paths", ())]
+    entries += [Entry(path, suited(top, methods, path), limits) for path in plants]
     search = top.section("search", {}).allow(("against", "seed", "steps"))
     seed, steps = search.whole("seed", 0, least=0), search.whole("steps", 5000)
-    entries += [Entry(Search(method, seed, steps), methods, limits) for method in named(search, "against", ())]
+    searches = [Search(method, seed, steps) for method in named(search, "against", ())]
+    entries += [Entry(one, suited(top, methods, one), limits) for one in searches]
     chosen = top.items("studies", str, "study names", ())
     for study in chosen:
         if study not in (known := [*studies, PAPERS_QUESTION]):
@@ -165,8 +179,8 @@ def read_sweep(
     schedulers = named(usual, "methods", ["certified"], find_scheduler)
     mine_limits = _limits(usual, replace(limits, repeats=1))
     for pit in _tables(top, "pit", (*mines.AXES, *SEED_KEYS, *mines.RULES, *MINE_SETTINGS)):
-        own = named(pit, "methods", [method.name for method in schedulers], find_scheduler), _limits(pit, mine_limits)
-        entries += [Entry(recipe, *own) for recipe in mines.pits(pit, base_seed)]
+        own = named(pit, "methods", [method.name for method in schedulers], find_scheduler)
+        entries += [Entry(recipe, own, _limits(pit, mine_limits)) for recipe in mines.pits(pit, base_seed)]
     if PAPERS_QUESTION in chosen:
         entries += [
             Entry(pit, tuple(map(find_scheduler, mines.PAPERS_METHODS)), mine_limits) for pit in mines.PAPERS_PITS
@@ -185,6 +199,14 @@ def read_sweep(
         {folder: mines.known(published.section(folder), mine_limits.time_limit) for folder in published.content},
         gap_cells=tuple(gap_cells),
     ).with_mines([beside(top.path, path) for path in top.items("mines", str, "paths", ())])
+
+
+def _suited(methods: tuple[Method, ...], origin: Origin) -> tuple[Method, ...]:
+    has_setups = isinstance(origin, Recipe) and origin.family == SETUPS
+    if isinstance(origin, Path):
+        with suppress(InputError):  # the run will report it
+            has_setups = any(mode.setup for mode in read_plant(origin).modes.values())
+    return tuple(method for method in methods if has_setups or not method.is_for_setups)
 
 
 def _for_gaps(methods: Sequence[Method]) -> list[str]:
