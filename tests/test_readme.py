@@ -6,7 +6,7 @@ import shlex
 import pandas as pd
 import pytest
 
-from benchmarks.report import mines, opening
+from benchmarks.report import mines, opening, setups
 from benchmarks.report.numbers import rounded, share, share_range
 from benchmarks.report.runs import Runs
 from benchmarks.runner.results import read_gaps, read_results
@@ -25,7 +25,9 @@ def mine_runs(folder):
 
 def of_the_greedy():
     results = read_results(REPORTS / "results.csv")
-    return opening.sentences(Runs(results.drop(mines.MineRuns(results).all.index), read_gaps(REPORTS)), studies("."))
+    timed, untimed = setups.parted(results.drop(mines.MineRuns(results).all.index)), setups.parted(read_gaps(REPORTS))
+    runs, with_setups = map(Runs, timed, untimed)
+    return [*opening.sentences(runs, studies(".")), *setups.sentences(with_setups)]
 
 
 def of_the_mine():

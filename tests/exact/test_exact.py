@@ -26,7 +26,7 @@ def method(request):
 def test_each_solvers_duals_prove_its_plan(method, family):
     size = {} if family in ("paper", "trade-off") else {"modes": 4, "rocks": 3}
     instance = generate(family, blocks=150, **size)
-    if (method, family) == ("dantzig-wolfe", "real-plant"):
+    if method == "dantzig-wolfe" and not instance.is_plain:
         pytest.skip("it knows only Eqs. 5-9")
     plan = solve(instance, method)
     assert (plan.method, plan.status) == (method, "optimal")

@@ -75,7 +75,9 @@ def test_the_real_block_models_give_their_expected_values(name, cases, run):
         if name in ("greedy-priced", "greedy-exchange"):  # no separate implementation has given their values
             assert expected["greedy"] * 0.99 < result["value"] <= expected["optimum"] * (1 + 1e-7)
         else:
-            assert result["value"] == pytest.approx(expected.get(name, expected["optimum"]), rel=1e-7)
+            assert result["value"] == pytest.approx(
+                expected.get(name.removesuffix("-setups"), expected["optimum"]), rel=1e-7
+            )
 
 
 def test_a_function_can_be_the_method_and_be_given_a_proven_gap():
