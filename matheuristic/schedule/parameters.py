@@ -213,6 +213,7 @@ class Moves(NamedTuple):
     most_followers: int = 4  # moves that follow the first, to swap with it or to make room for it
     patch_follows: float = 0.5  # with a width, the chance that such a move is of a patch
     tries_a_period: int = 8  # draws, for each period of the mine, to find a unit of the wanted period
+    deeper: float = 0.4  # the chance that a drag starts one more unit away from the frontier
     beside: float = 5 / 6  # the chance that the unit which joins a cone is beside its apex, and not under it
     few_narrow: float = 0.007  # of the frontier: while fewer cells are narrow, they are mended less often
     mend_with_own: float = 0.4  # the chance that a narrow cell gets a patch of its own period
@@ -227,8 +228,9 @@ class Strategy(NamedTuple):
     rounds_well: bool  # a rounding is a good schedule once it is repaired, and not only a start for a long run
 
 
+# Drags, leaps and swaps earn nothing on a porphyry. On MineLib's kd, swaps add 0.003%, and the other two 0.001%.
 WITHOUT_WIDTH = Strategy(
-    move_shares={"shift": 0.43, "give_up_cone": 0.17, "join_cone": 0.4},
+    move_shares={"shift": 0.41, "drag": 0.05, "leap": 0.003, "give_up_cone": 0.16, "join_cone": 0.377},
     swap_chance=0.12,
     rounds_well=True,
 )

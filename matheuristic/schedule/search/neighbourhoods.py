@@ -1,5 +1,6 @@
 """The kinds of move, and how often each is drawn. Each only starts a move, and the rules complete it."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,8 +23,8 @@ from matheuristic.schedule.search.move import (
 from toolkit.arrays import Floats
 from toolkit.compiling import inlined
 
-KINDS = "shift", "give_up_cone", "join_cone", "join_neighbour", "push_patch", "spread_patch", "mend"
-SHIFT, GIVE_UP_CONE, JOIN_CONE, JOIN_NEIGHBOUR, PUSH_PATCH, SPREAD_PATCH, MEND = range(len(KINDS))
+KINDS = "shift", "drag", "leap", "give_up_cone", "join_cone", "join_neighbour", "push_patch", "spread_patch", "mend"
+SHIFT, DRAG, LEAP, GIVE_UP_CONE, JOIN_CONE, JOIN_NEIGHBOUR, PUSH_PATCH, SPREAD_PATCH, MEND = range(len(KINDS))
 NO_UNIT = NO_PERIOD = FAILED = -1
 
 
@@ -78,6 +79,8 @@ def _start(rules: Rules, cover: Cover, kinds: Neighbourhoods, move: Move, kind: 
         return True
     if kind == JOIN_CONE and pays_on_a_floor:
         _join_cone(rules, move, unit)
+    elif kind == DRAG or kind == LEAP:  # noqa: SIM109
+        _drag_from_within(rules, move, unit, way, kind == LEAP)
     elif kind == JOIN_NEIGHBOUR:
         _join_neighbour(cover, move, _home(cover, unit))
     elif kind == PUSH_PATCH:
@@ -115,6 +118,17 @@ def _join_cone(rules: Rules, move: Move, unit: int) -> None:
     other = _any_neighbour(rules.below, move, upper)
     if move.when[other] > move.when[unit]:
         add_shift(move, other, period_of(move, unit))
+
+
+@inlined
+def _drag_from_within(rules: Rules, move: Move, unit: int, way: int, leaps: bool) -> None:
+    """A unit some way behind the frontier goes to the next period or, if it `leaps`, to any beyond."""
+    old, inward = period_of(move, unit), rules.above if way > 0 else rules.below
+    for _ in range(1 + int(math.log(1 - uniform(move)) / math.log(MOVES.deeper))):
+        other = _any_neighbour(inward, move, unit)
+        unit = other if move.when[other] == old else unit
+    further = random_index(move, rules.periods - old if way > 0 else old) if leaps else 0
+    add_shift(move, unit, old + way * (1 + further))
 
 
 @inlined

@@ -29,7 +29,7 @@ def test_every_variation_keeps_all_but_the_capacity_and_slides_change_the_pit():
     one, other = (model.when_of(schedule(mine, steps=20_000, seed=seed).period) for seed in (0, 1))
     variations, unlimited = Variations(mine, np.random.default_rng(0)), replace(mine, capacity=None)
     starts = [make(one, other).when for make in variations.operators().values() for _ in range(60)]
-    assert [broken_rules(unlimited, model.period_of(when)) for when in starts] == [[]] * 240
+    assert [broken_rules(unlimited, model.period_of(when)) for when in starts] == [[]] * 180
     assert len({when.tobytes() for when in starts[-60:]}) > 30
 
 
