@@ -4,7 +4,9 @@ from dataclasses import replace
 
 import pytest
 
-from matheuristic.schedule import clock, coarse
+from instances.mines import certificate, windows
+from matheuristic.schedule import clock, coarse, solver
+from matheuristic.schedule.bounding import relaxation
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding import mixing, plants
 from matheuristic.schedule.root import Root
@@ -57,6 +59,35 @@ def test_a_mine_with_a_slow_bound_starts_from_a_coarser_one_and_ends_near_its_bo
     assert work.now < 1.1
     assert 0.5 * best.bound < values[0] <= best.expected_npv
     assert (best.gap < 0.02, check(mine, best).ok) == (True, True)
+
+
+def test_a_large_mine_anneals_several_coarse_starts_and_ends_near_its_bound(mine, monkeypatch):
+    def note(root, *arguments):
+        start_from(root, *arguments)
+        annealed.append(len(root.individuals))
+
+    annealed, start_from, work = [], Root.start_from, WorkClock(monkeypatch)
+    monkeypatch.setattr(Root, "start_from", note)
+    monkeypatch.setattr(coarse, "COARSE", coarse.COARSE._replace(large_units=1000, most_units=500))
+    monkeypatch.setattr(solver, "COARSE", coarse.COARSE._replace(most_seconds=0.1))
+    best = schedule(mine, time_limit=2.0, workers=1)
+    assert work.now < 2.2
+    assert annealed[:2] == [1, 2]
+    assert (best.gap < 0.02, check(mine, best).ok) == (True, True)
+
+
+def test_a_long_run_weighs_the_cones_of_a_large_mine_and_its_tree_is_checked_on_them(monkeypatch):
+    for function in (windows.earliest, windows._by_cones, windows.Windows.of.__func__):
+        monkeypatch.setattr(function, "__defaults__", (0,))
+    for module in (windows, relaxation):
+        monkeypatch.setattr(module, "CONE_WORK", 0)
+    large = generate_porphyry(blocks=100, scenarios=1, periods=3)
+    unweighed, _ = schedule(large, steps=0), WorkClock(monkeypatch)
+    best = schedule(large, time_limit=30.0, workers=1)
+    assert not large.earliest.any()
+    assert best.proof.tree is not None
+    assert certificate.proven_bound(large, best.proof._replace(tree=None)) < 0.9995 * unweighed.bound
+    assert check(large, best).bound == pytest.approx(best.bound)
 
 
 def test_slow_stock_decisions_are_cut_short_and_the_schedule_still_pays(monkeypatch):
