@@ -56,7 +56,7 @@ def _setups(facts: dict[str, Any]) -> Iterator[str]:
         return
     running = [mode["name"] for mode in facts["modes"] if mode["runs"]]
     yield f"Modes that run: {listing(running) if running else 'none'}, of {len(facts['modes'])}"
-    yield f"Set-ups: {figure(setups['hours'])} hours and {quantity(setups['cost'], facts['currency'])}"
+    yield f"Set-ups: {figure(setups['hours'])} hours, and a cost of {quantity(setups['cost'], facts['currency'])}"
     if setups["loss"]:
         share, free = percent(setups["loss"] / setups["value_with_none"]), listing(setups["modes_with_none"])
         lost = f"{quantity(setups['loss'], facts['currency'])} ({share})"

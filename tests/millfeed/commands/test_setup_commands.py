@@ -29,7 +29,7 @@ def test_the_summary_has_the_campaigns_and_what_the_set_ups_cost(setup, run):
         (OPTIMUM, OPTIMUM - WITH_SETUP)
     )
     text = run("solve", setup, "--report", setup.with_name("page.html")).stdout
-    assert "Set-ups: 2 hours and 1,000" in text
+    assert "Set-ups: 2 hours, and a cost of 1,000" in text
     page = setup.with_name("page.html").read_text()
     assert "greedy-setups" in page
     assert picture_texts(page)
