@@ -84,7 +84,8 @@ def _second_mode(findings: pd.DataFrame) -> Iterator[Part]:
     yield (
         f"The plant is the paper's Table 2, with {HOURS:,.0f} hours in a year. Both modes have the same set-up, which "
         "costs only its hours. The ore on offer is over what the faster mode can take in that year. Each figure is the "
-        f"median of {second_mode.DEPOSITS} deposits, with the 10th and 90th percentiles in brackets."
+        f"median of {second_mode.DEPOSITS} deposits, with the 10th and 90th percentiles in brackets. At 0 "
+        "hours, one mode is best even if a change is free."
     )
     lines = []
     for supply, rows in findings.groupby("case", sort=False):

@@ -14,7 +14,7 @@ from instances.plan import Plan
 from toolkit.errors import SolverError
 
 STUDY = "second-mode"
-SUPPLIES = (0.75, 1, 1.5, 2, 4)  # the ore on offer, over what the faster mode can take in a year
+SUPPLIES = (0.5, 0.75, 1, 1.1, 1.25, 2)  # the ore on offer, over what the faster mode can take in a year
 DEPOSITS = 40
 HALVINGS = 10  # of half a year, which finds a set-up to within four hours
 THRESHOLD, GAIN = "hours of set-up at which one mode is best", "gain from the second mode with no set-up"
@@ -37,7 +37,7 @@ class SecondMode:
     def gain(self, plant: Instance) -> float:
         """Return the share of the value that is lost with only the better mode. A set-up of a year shuts the other."""
         alone = max(self._best(replace(plant, setup_hours=HOURS * (np.arange(2) == shut))).value for shut in range(2))
-        return 1 - alone / self._best(plant).value
+        return round(1 - alone / self._best(plant).value, 9)
 
     def threshold(self, plant: Instance) -> float:
         """Both modes have the same set-up. At half the hours, two cannot fit."""

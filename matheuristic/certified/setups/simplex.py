@@ -11,7 +11,7 @@ from instances.setups import ON, ModeLeaf
 from matheuristic.certified import sieve, ties
 from matheuristic.certified.pivoting import PIVOTS_A_CALL, loaded_after_a_sample, most_calls, read_prices
 from matheuristic.certified.setting import LIFT, PROOF, Problem, Setting, Stopped, keeps_to, typical_worth
-from matheuristic.certified.setups.nodes import Node, Nodes, Relaxed
+from matheuristic.certified.setups.nodes import Campaigns, Node, Nodes, Relaxed
 from matheuristic.simplex.basis import anchor_prices
 from matheuristic.simplex.pivots import BALANCED, UNFINISHED, balance, write_tonnes
 from matheuristic.simplex.state import Blocks, Cell, Plant, lay_out
@@ -44,7 +44,7 @@ class Simplex:
         for call in range(most_calls(plant)):
             status, gross = _go_on(plant, *self.warm, call == 0, gross_enough, price, tonnes, feed)
             if status == BALANCED:
-                return self._relaxed(self._node(state, longest, price), tonnes, feed, gross)
+                return self._relaxed(self._node(state, longest, price), longest, tonnes, feed, gross)
             if status == LOW_ENOUGH:
                 if (node := self._node(state, longest, price)).bound <= enough:
                     return Relaxed(node, np.zeros(len(state)))
@@ -67,21 +67,13 @@ class Simplex:
             return None
         if parted and tally.tied is not None:
             tonnes = ties.spread(ore, parted, tonnes, tally.tied)
-        return self._relaxed(
-            self._node(state, longest, tally.price), tonnes, np.array(tally.feed, order="C"), tally.value
-        )
+        node = self._node(state, longest, tally.price)
+        return self._relaxed(node, longest, tonnes, np.array(tally.feed, order="C"), tally.value)
 
     def _plant(self, layout: Plant, state: Integers, longest: Floats) -> Plant:
-        instance, is_on, can_run = self.instance, state == ON, longest > 0
-        share = (can_run & ~is_on) / np.where(can_run, longest, 1.0)  # of its set-up, that each hour of a mode pays
-        setup_hours = instance.setup_hours * (self.hours == instance.hours)  # hours that were cut are to spare
-        left = self.hours - (setup_hours + instance.min_hours) @ is_on
-        return layout._replace(
-            pace=layout.pace * (1 + setup_hours * share),
-            capacity=max(float(left), 0.0) * float(instance.rate.max()),
-            cost=np.where(can_run, instance.setup_cost * share / instance.rate, np.inf),
-            least_feed=instance.min_hours * is_on * instance.rate,
-        )
+        pace, cost, least_feed = np.empty((3, len(state)))
+        left = _set_modes(self.nodes.campaigns, self.hours, self.instance.rate, state, longest, pace, cost, least_feed)
+        return Plant(layout.slot, layout.rock, layout.choice, layout.share, pace, left, cost, least_feed)
 
     def _prices(self, cutoff: Floats | None) -> Floats:
         price = np.zeros(self.layout.slot.shape)
@@ -92,16 +84,52 @@ class Simplex:
     def _node(self, state: Integers, longest: Floats, price: Floats) -> Node:
         return self.nodes.priced(ModeLeaf(state, price[:, :-1].T, np.zeros(0)), longest)
 
-    def _relaxed(self, node: Node, tonnes: Floats, feed: Floats, gross: float) -> Relaxed | None:
+    def _relaxed(self, node: Node, longest: Floats, tonnes: Floats, feed: Floats, gross: float) -> Relaxed | None:
         """The plan must keep the blends and campaigns, and be worth the bound after its share of the costs."""
-        instance, is_on = self.instance, node.leaf.state == ON
-        hours, longest = feed.sum(axis=0) / instance.rate, self.nodes.longest(node.leaf.state)
-        paid = instance.setup_cost @ np.where(is_on, 1.0, hours / np.where(longest > 0, longest, np.inf))
+        instance, hours = self.instance, feed.sum(axis=0) / self.instance.rate
+        paid = _costs_paid(self.nodes.campaigns, node.leaf.state, longest, hours)
         is_solved = node.bound - (gross - paid) <= PROOF * abs(gross)
-        are_filled = (hours >= instance.min_hours * is_on * (1 - PROOF)).all()
-        if is_solved and are_filled and keeps_to(instance.rate, instance.blend, instance.hours, feed):
+        if is_solved and keeps_to(instance.rate, instance.blend, instance.hours, feed):
             return self.nodes.with_plan(node, hours, tonnes, gross)
         return None
+
+
+@kernel
+def _set_modes(
+    plant: Campaigns,
+    hours: float,
+    rate: Floats,
+    state: Integers,
+    longest: Floats,
+    pace: Floats,
+    cost: Floats,
+    least_feed: Floats,
+) -> float:
+    """Fill in a node's figures for the simplex method, and return its capacity. The `hours` are the useful ones."""
+    top_rate, left = 0.0, hours
+    for own in rate:
+        top_rate = max(top_rate, own)
+    for mode in range(len(rate)):
+        is_on, can_run = state[mode] == ON, longest[mode] > 0
+        share = 1 / longest[mode] if can_run and not is_on else 0.0  # of its set-up, that each of its hours pays
+        setup_hours = plant.setup_hours[mode] if hours == plant.hours else 0.0  # hours that were cut are to spare
+        pace[mode] = top_rate / rate[mode] * (1 + setup_hours * share)
+        cost[mode] = plant.setup_cost[mode] * share / rate[mode] if can_run else np.inf
+        least_feed[mode] = plant.min_hours[mode] * rate[mode] if is_on else 0.0
+        left -= setup_hours + plant.min_hours[mode] if is_on else 0.0
+    return max(left, 0.0) * top_rate
+
+
+@kernel
+def _costs_paid(plant: Campaigns, state: Integers, longest: Floats, hours: Floats) -> float:
+    """Return the set-up costs that a relaxation's plan pays; inf if a mode that is on falls short."""
+    paid = 0.0
+    for mode in range(len(state)):
+        if state[mode] == ON:
+            paid += plant.setup_cost[mode] if hours[mode] >= plant.min_hours[mode] * (1 - PROOF) else np.inf
+        elif hours[mode] > 0:
+            paid += plant.setup_cost[mode] * hours[mode] / longest[mode]
+    return paid
 
 
 @kernel

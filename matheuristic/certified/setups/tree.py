@@ -6,7 +6,6 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.lp import pull_inside
-from instances.mode_tree import leaf_prices
 from instances.plan import Plan, plan_gap, plan_value
 from instances.setups import FREE, OFF, ON, ModeLeaf, all_free
 from matheuristic.certified.setting import PROOF
@@ -124,7 +123,7 @@ class _Tree:
         leaf, tonnes, hour_price = highest.leaf, np.zeros(instance.value.shape), 0.0
         if (relaxed := best.relaxed) is not None and relaxed.tonnes is not None:
             leaf, tonnes = relaxed.node.leaf, relaxed.tonnes if best.scale == 1 else relaxed.tonnes * best.scale
-            earning = leaf_prices(instance, leaf, self.nodes.longest(leaf.state))[0].hour
+            earning = self.nodes.earning(leaf.cutoff, self.nodes.longest(leaf.state))
             hour_price = float(earning.max(where=relaxed.hours > 0, initial=0.0))
         is_optimal = plan_gap(instance, best.value, highest.bound) <= PROOF
         return Plan(
