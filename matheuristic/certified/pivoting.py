@@ -119,7 +119,7 @@ def read_prices(plant: Plant, cell: Cell, price: Floats) -> None:
 @inner
 def _tip_below_zero(plant: Plant, price: Floats) -> None:
     """`instances.lp.as_cutoff`, compiled: a blend that prices at zero but for rounding must not pay for hours."""
-    for mode in range(len(plant.pace)):
+    for mode in range(len(plant.modes)):
         net = size = 0.0
         for rock, row in enumerate(plant.slot[:, mode]):
             if row >= 0:

@@ -32,7 +32,7 @@ class Setting:
     def prices(self, cutoff: Floats | float) -> Floats:
         """(rocks, choices), from (modes, rocks) cut-offs or one for all."""
         price = np.zeros(self.plant.slot.shape)
-        price[:, :-1] = np.where(self.plant.slot[:, :-1].T >= 0, cutoff, np.inf).T
+        price[:, :-1] = np.where(self.instance.blend, cutoff, np.inf).T
         return price
 
     def is_late(self) -> bool:

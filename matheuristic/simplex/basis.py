@@ -11,7 +11,7 @@ STALE = 1 << 30  # an age that forces a fresh inverse
 @inner
 def anchor_prices(plant: Plant, cell: Cell) -> None:
     """A basis that holds the slots' prices as they are, with the lowest hour price that those allow."""
-    hours_row, waste = len(plant.share), len(plant.pace)
+    hours_row, waste = len(plant.share), len(plant.modes)
     for row in range(hours_row):
         column = cell.basis[row]
         column.kind, column.cost = ANCHOR, cell.slots[row].price
@@ -19,12 +19,12 @@ def anchor_prices(plant: Plant, cell: Cell) -> None:
     last, highest = cell.basis[hours_row], 0.0
     last.kind, last.cost = IDLE, 0.0
     for mode in range(waste):
-        earned = -plant.cost[mode] / plant.pace[mode]
+        earned = -plant.modes[mode].cost / plant.modes[mode].pace
         for row in range(hours_row):
             if plant.choice[row] == mode:
-                earned += plant.share[row] * cell.slots[row].price / plant.pace[mode]
+                earned += plant.share[row] * cell.slots[row].price / plant.modes[mode].pace
         if earned > highest:
-            last.kind, last.owner, last.cost, highest = FEED, mode, -plant.cost[mode], earned
+            last.kind, last.owner, last.cost, highest = FEED, mode, -plant.modes[mode].cost, earned
     cell.age[0] = STALE
 
 
@@ -35,7 +35,7 @@ def times_column(plant: Plant, cell: Cell, vector: Floats, position: int) -> flo
     if column.kind == IDLE:
         return vector[hours_row]
     if column.kind == FEED:
-        total = size = plant.pace[column.owner] * vector[hours_row]
+        total = size = plant.modes[column.owner].pace * vector[hours_row]
         for row in plant.slot[:, column.owner]:
             if row >= 0:
                 total -= plant.share[row] * vector[row]
@@ -114,7 +114,9 @@ def solve_tonnes(plant: Plant, cell: Cell) -> None:
     rows = len(cell.basis)
     sides = cell.inverse[rows]
     for j in range(rows - 1):
-        sides[j] = plant.share[j] * plant.least_feed[plant.choice[j]] - (cell.slots[j].mass + cell.slots[j].mass_error)
+        sides[j] = plant.share[j] * plant.modes[plant.choice[j]].least_feed - (
+            cell.slots[j].mass + cell.slots[j].mass_error
+        )
     sides[rows - 1] = plant.capacity
     for i in range(rows):
         row, column = cell.inverse[i], cell.basis[i]

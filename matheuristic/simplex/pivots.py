@@ -29,7 +29,7 @@ def _recentre(plant: Plant, blocks: Blocks, cell: Cell, tidy: bool) -> bool:
     rows, moved = len(cell.basis), False
     for position in range(rows):
         split = cell.basis[position]
-        if split.kind != SPLIT or split.tonnes * len(plant.pace) < blocks.mass[split.owner] / 2:
+        if split.kind != SPLIT or split.tonnes * len(plant.modes) < blocks.mass[split.owner] / 2:
             continue
         rest = blocks.mass[split.owner]
         for other in cell.basis:
@@ -86,13 +86,16 @@ def _wall(plant: Plant, cell: Cell) -> tuple[float, int]:
     """How far the step can go until a resting mode pays (that mode), or the hour price reaches 0 (NONE)."""
     hour = cell.slots[len(plant.share)]
     nearest, which = hour.price / -hour.slope if hour.slope < -PARALLEL else np.inf, NONE
-    for mode in range(len(plant.pace)):
-        margin, closing = plant.pace[mode] * hour.price + plant.cost[mode], -plant.pace[mode] * hour.slope
+    for mode in range(len(plant.modes)):
+        margin, closing = (
+            plant.modes[mode].pace * hour.price + plant.modes[mode].cost,
+            -plant.modes[mode].pace * hour.slope,
+        )
         for row in plant.slot[:, mode]:
             if row != NONE:
                 margin -= plant.share[row] * cell.slots[row].price
                 closing += plant.share[row] * cell.slots[row].slope
-        if closing > PARALLEL * plant.pace[mode] and margin / closing < nearest:
+        if closing > PARALLEL * plant.modes[mode].pace and margin / closing < nearest:
             nearest, which = margin / closing, mode
     return nearest, which
 
@@ -115,7 +118,7 @@ def _step(plant: Plant, blocks: Blocks, cell: Cell, position: int) -> bool:
                 slot, due = other, cell.slots[other].due
         if slot == NONE:
             column.kind, column.owner = IDLE if mode == NONE else FEED, mode
-            column.cost = 0.0 if mode == NONE else -plant.cost[mode]
+            column.cost = 0.0 if mode == NONE else -plant.modes[mode].cost
             return wall < np.inf
         choice = cell.slots[slot].towards
         node, target = cell.roots[slot, choice], plant.slot[plant.rock[slot], choice]

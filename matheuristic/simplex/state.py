@@ -42,16 +42,22 @@ SLOT = record(
     ]
 )
 
+MODE = record(
+    [
+        ("pace", "f8"),  # top rate / rate: Eq. 6 is kept in tonnes at the top rate, to be of a size with Eq. 8
+        ("cost", "f8"),  # money for a tonne of feed beyond the least; inf shuts the mode. Only set-ups give one
+        ("least_feed", "f8"),  # tonnes, likewise
+    ]
+)
+
 
 class Plant(NamedTuple):
     slot: Integers  # (rocks, choices) NONE where the mode refuses the rock, and for a rock in no blend
     rock: Integers  # (slots,)
     choice: Integers  # (slots,)
     share: Floats  # (rows of Eq. 8,)
-    pace: Floats  # (modes,) top rate / rate: Eq. 6 is kept in tonnes at the top rate, to be of a size with Eq. 8
-    capacity: float  # the hours, in those tonnes, less what the least feeds take
-    cost: Floats  # (modes,) money for a tonne of feed beyond the least; inf shuts the mode. Only set-ups give one
-    least_feed: Floats  # (modes,) tonnes, likewise
+    modes: Any  # (modes,) MODE
+    capacity: float  # the hours, in tonnes at the top rate, less what the least feeds take
 
 
 class Blocks(NamedTuple):
@@ -77,7 +83,7 @@ class Cell(NamedTuple):
 @allocating
 def lay_out(rate: Floats, blend: Floats, hours: float) -> Plant:
     modes, rocks = blend.shape
-    slot, share, pace = np.empty((rocks, modes + 1), np.int32), np.empty(blend.size), np.empty(modes)
+    slot, share, by_mode = np.empty((rocks, modes + 1), np.int32), np.empty(blend.size), np.zeros(modes, MODE)
     rock, choice = np.empty(slot.size + 1, np.int64), np.empty(slot.size + 1, np.int64)
     slots, top_rate = 0, 0.0
     for o in range(modes):
@@ -94,10 +100,8 @@ def lay_out(rate: Floats, blend: Floats, hours: float) -> Plant:
         slot[p, modes], rock[slots], choice[slots] = slots if blended else NONE, p, modes
         slots += blended
     for o in range(modes):
-        pace[o] = top_rate / rate[o]
-    return Plant(
-        slot, rock[:slots], choice[:slots], share[:rows], pace, hours * top_rate, np.zeros(modes), np.zeros(modes)
-    )
+        by_mode[o].pace = top_rate / rate[o]
+    return Plant(slot, rock[:slots], choice[:slots], share[:rows], by_mode, hours * top_rate)
 
 
 @allocating

@@ -39,7 +39,7 @@ def _feasible_value(plant: Plant, blocks: Blocks, cell: Cell, tolerance: float) 
         value += cell.slots[row].value + cell.slots[row].value_error
     for column in cell.basis:
         if column.kind == FEED:
-            feed, used = feed + column.tonnes, used + column.tonnes * plant.pace[column.owner]
+            feed, used = feed + column.tonnes, used + column.tonnes * plant.modes[column.owner].pace
             for row in plant.slot[:, column.owner]:
                 if row != NONE:
                     excess[row] -= plant.share[row] * column.tonnes
@@ -60,11 +60,11 @@ def _feasible_value(plant: Plant, blocks: Blocks, cell: Cell, tolerance: float) 
 def _bound(plant: Plant, blocks: Blocks, cell: Cell) -> float:
     """The certificate, or a little above it, with no pass: a heap's top limits what any block in it could gain."""
     rows, hour_price, bound = len(plant.share), 0.0, 0.0
-    for mode in range(len(plant.pace)):
+    for mode in range(len(plant.modes)):
         earned = 0.0
         for row in plant.slot[:, mode]:
             earned += 0.0 if row == NONE else plant.share[row] * cell.slots[row].price
-        hour_price = max(hour_price, earned / plant.pace[mode])
+        hour_price = max(hour_price, earned / plant.modes[mode].pace)
     for slot in range(len(cell.slots)):
         here = cell.slots[slot]
         gain = 0.0

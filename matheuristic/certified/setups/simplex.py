@@ -4,6 +4,8 @@ A small plant keeps its blocks in one cell from node to node, so that only those
 bound falls at each pivot, so a node is left as soon as that is low enough. A large plant goes through the sieve.
 """
 
+from typing import Any
+
 import numpy as np
 
 from instances.lp import useful_hours
@@ -56,9 +58,10 @@ class Simplex:
 
     def _by_the_sieve(self, state: Integers, longest: Floats, start: Floats | None) -> Relaxed | None:
         instance, parted, ore = self.instance, self.parted, self.nodes.ore
-        layout = lay_out(instance.rate, instance.blend * (longest > 0)[:, None], self.hours)
+        running = instance.derived(blend=instance.blend * (longest > 0)[:, None])
+        layout = lay_out(running.rate, running.blend, self.hours)
         lumps, rest = ((parted.lumps,), parted.others) if parted else ((), ore)
-        setting = Setting(instance, LIFT, self.nodes.deadline, lumps, self._plant(layout, state, longest))
+        setting = Setting(running, LIFT, self.nodes.deadline, lumps, self._plant(layout, state, longest))
         try:
             known = None if start is None else setting.prices(np.nan_to_num(start, posinf=0.0))
             first = sieve.correct(setting, rest, sieve.estimate(setting, rest, known))
@@ -71,9 +74,9 @@ class Simplex:
         return self._relaxed(node, longest, tonnes, np.array(tally.feed, order="C"), tally.value)
 
     def _plant(self, layout: Plant, state: Integers, longest: Floats) -> Plant:
-        pace, cost, least_feed = np.empty((3, len(state)))
-        left = _set_modes(self.nodes.campaigns, self.hours, self.instance.rate, state, longest, pace, cost, least_feed)
-        return Plant(layout.slot, layout.rock, layout.choice, layout.share, pace, left, cost, least_feed)
+        """It fills in the layout's own modes."""
+        left = _set_modes(self.nodes.campaigns, self.hours, self.instance.rate, state, longest, layout.modes)
+        return layout._replace(capacity=left)
 
     def _prices(self, cutoff: Floats | None) -> Floats:
         price = np.zeros(self.layout.slot.shape)
@@ -95,16 +98,7 @@ class Simplex:
 
 
 @kernel
-def _set_modes(
-    plant: Campaigns,
-    hours: float,
-    rate: Floats,
-    state: Integers,
-    longest: Floats,
-    pace: Floats,
-    cost: Floats,
-    least_feed: Floats,
-) -> float:
+def _set_modes(plant: Campaigns, hours: float, rate: Floats, state: Integers, longest: Floats, out: Any) -> float:
     """Fill in a node's figures for the simplex method, and return its capacity. The `hours` are the useful ones."""
     top_rate, left = 0.0, hours
     for own in rate:
@@ -113,9 +107,9 @@ def _set_modes(
         is_on, can_run = state[mode] == ON, longest[mode] > 0
         share = 1 / longest[mode] if can_run and not is_on else 0.0  # of its set-up, that each of its hours pays
         setup_hours = plant.setup_hours[mode] if hours == plant.hours else 0.0  # hours that were cut are to spare
-        pace[mode] = top_rate / rate[mode] * (1 + setup_hours * share)
-        cost[mode] = plant.setup_cost[mode] * share / rate[mode] if can_run else np.inf
-        least_feed[mode] = plant.min_hours[mode] * rate[mode] if is_on else 0.0
+        out[mode].pace = top_rate / rate[mode] * (1 + setup_hours * share)
+        out[mode].cost = plant.setup_cost[mode] * share / rate[mode] if can_run else np.inf
+        out[mode].least_feed = plant.min_hours[mode] * rate[mode] if is_on else 0.0
         left -= setup_hours + plant.min_hours[mode] if is_on else 0.0
     return max(left, 0.0) * top_rate
 
@@ -156,5 +150,5 @@ def _bound(plant: Plant, cell: Cell) -> float:
     bound = cell.slots[len(plant.share)].price * plant.capacity
     for row, share in enumerate(plant.share):
         slot = cell.slots[row]
-        bound += slot.value - (slot.mass - share * plant.least_feed[plant.choice[row]]) * slot.price
+        bound += slot.value - (slot.mass - share * plant.modes[plant.choice[row]].least_feed) * slot.price
     return bound
