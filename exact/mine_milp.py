@@ -26,7 +26,7 @@ NOTE = "The bound and the status are HiGHS's word. `check` computes a bound that
 STOCK_NOTE = "The MILP reclaims each stocked block alone. The NPV is that of its schedule with piles that mix."
 
 
-def formulate(mine: Mine, units: Units) -> tuple[Any, list[list[Any]], list[Any]]:
+def formulate(mine: Mine, units: Units, with_capital: bool = True) -> tuple[Any, list[list[Any]], list[Any]]:
     """The problem, its variables z[t][unit] for "dug by the end of t", and each scenario's NPV."""
     by_scenario = mine.scenarios[0].modes + 3 * mine.has_stock
     size = mine.blocks * mine.periods * (1 + mine.has_width + len(mine.scenarios) * by_scenario)
@@ -40,10 +40,11 @@ def formulate(mine: Mine, units: Units) -> tuple[Any, list[list[Any]], list[Any]
     _add_windows(problem, mine, z)
     if mine.has_width:
         _add_width(problem, mine, y)
-    cost = (mine.by_unit(mine.cost) / (units.worth * units.tonnes)).tolist()
+    money = units.worth * units.tonnes
     cash: list[list[Any]] = [[] for _ in mine.scenarios]
     held: list[list[Any]] = [[0] * mine.blocks for _ in mine.scenarios]
     for t, discount in enumerate(mine.discount.tolist()):
+        cost = (mine.by_unit(mine.cost_in(t)) / money).tolist()
         spent, dug = pulp.lpDot(cost, y[t]), [y[t][unit] for unit in mine.unit.tolist()]
         for s, own in enumerate(cash):
             tag, offered, rehandling = f"_s{s}_t{t}", dug, 0
@@ -53,6 +54,9 @@ def formulate(mine: Mine, units: Units) -> tuple[Any, list[list[Any]], list[Any]
                 discount * (add_plant(problem, mine.plant(s, t), units, tag, offered).value - spent - rehandling)
             )
     npv = [pulp.lpSum(own) for own in cash]
+    if with_capital and mine.discounted_capital:  # a file of the model cannot hold a constant
+        is_paid = problem.add_variable("capital_is_paid", 1, 1)
+        npv = [own - mine.discounted_capital / money * is_paid for own in npv]
     problem += pulp.lpSum(npv) * (1 / len(npv)), "expected_npv"
     return problem, z, npv
 
@@ -143,7 +147,7 @@ class _WatchedHiGHS(InterruptibleHiGHS):
 def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int = 0) -> Schedule:
     started, first = time.perf_counter(), mine.scenarios[0]
     units = solver_units(first, worth_per_tonne(first))
-    problem, z, npv = formulate(mine, units)
+    problem, z, npv = formulate(mine, units, with_capital=False)  # so that the gap is of the bound before it
     left = max(time_limit - (time.perf_counter() - started), 0.0)
     settings = {"mip_rel_gap": gap, "random_seed": seed % 2**31, "mip_feasibility_tolerance": 1e-8}
     solver, scale = _WatchedHiGHS(msg=False, time_limit=left, **settings), money_scale(mine)
@@ -171,7 +175,11 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     noise = 1e-7 * max(money, abs(worth.mean()))
     is_known = math.isfinite(bound) and bound + noise >= worth.mean() and (bound != 0 or status != "time_limit")
     notes = (NOTE, STOCK_NOTE) if mine.has_stock else (NOTE,)
-    return Schedule(period, worth, bound if is_known else None, status, None, "milp", notes=notes, scale=scale)
+    capital = mine.discounted_capital
+    known_bound = bound - capital if is_known else None
+    return Schedule(
+        period, worth - capital, known_bound, status, None, "milp", notes=notes, scale=scale, capital=capital
+    )
 
 
 def _periods(mine: Mine, z: list[list[float]]) -> Integers:

@@ -187,6 +187,11 @@ class Instance:
         """The same blocks and plant with other hours. The arrays are shared."""
         return copy.copy(self)._set(hours=as_limit("hours", hours))
 
+    def with_limits(self, limits: Sequence[Limit]) -> Instance:
+        """The same limits, but for the max of any total. They are not checked."""
+        upper = np.array([limits[row.limit].max if row.mode is None else 0.0 for row in self.rows.names], float)
+        return copy.copy(self)._set(limits=tuple(limits), rows=self.rows._replace(upper=upper))
+
     def with_value(self, value: Floats) -> Instance:
         """The same blocks and plant with other (blocks, modes) values, which are neither checked nor copied."""
         return copy.copy(self)._set(value=value, top_value=float(value.max(initial=0.0)))

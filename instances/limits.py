@@ -39,6 +39,13 @@ class Limit:
     def with_amount(self, amount: Floats) -> Limit:
         return replace(self, total=amount) if self.average is None else replace(self, average=amount)
 
+    def with_finite_max(self, mass: Floats) -> Limit:
+        """A total with no max gets one that even all the blocks keep, as a row of a linear program needs an end."""
+        if self.max != np.inf:
+            return self
+        most_a_tonne = self.total if self.total.ndim == 1 else np.fmax.reduce(self.total, axis=1)
+        return replace(self, max=2 * float(np.nansum(np.maximum(most_a_tonne, 0.0) * mass)) + 1)
+
     def in_mode(self, mode: int) -> Floats:
         """(blocks,)"""
         return self.amount if self.amount.ndim == 1 else self.amount[:, mode]

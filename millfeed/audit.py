@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.checker import TOLERANCE, confirmed
 from instances.files.keys.figures import ByRock, Column, Figure
+from instances.files.keys.periods import in_period
 from instances.files.model.blocks import BlockModel
 from instances.instance import Instance
 from instances.limits import Limit
@@ -22,22 +23,26 @@ SENTINEL = -1e15  # a value below this means that the mode may not take the bloc
 def accounts(model: BlockModel, number: int, fed: Integers, tonnes: Floats, period: int = 0) -> dict[str, Any]:
     """Of one mode, which takes these tonnes of these blocks, at a period's prices.
 
-    Revenue less the three costs is its value. A mode with a column of values has no revenue, and no cost but reagents.
+    Revenue less the royalty and the three costs is its value. A mode with a column of values has no revenue, and no
+    cost but reagents.
     """
     plant, deposit, instance = model.plant, model.deposit.take(fed), model.instance
     name = instance.mode_names[number]
     mode, metals = plant.modes[name], {}
     value = float(instance.value[fed, number] @ (tonnes / instance.mass[fed]))
+    index, cost = in_period(mode.cost_index, period), float((tonnes * deposit.processing_cost(name)).sum())
+    value -= cost * (index - mode.cost_index[0])
     for key, recovery in mode.recovery.items():
         metal = plant.metals[key]
         grade_tonnes = tonnes * deposit.figure(metal.grade)
         recovered = float((grade_tonnes * deposit.figure(recovery, name)).sum()) * metal.units.conversion
-        value += recovered * (metal.price_in(period) - metal.price)
+        value += recovered * (metal.price_in(period) - metal.price) * (1 - metal.royalty)
         metals[key] = {
             "head_grade": float(grade_tonnes.sum() / tonnes.sum()) if len(fed) else None,
             "contained": float(grade_tonnes.sum()) * metal.units.conversion,
             "recovered": recovered,
             "revenue": recovered * metal.price_in(period),
+            "royalty": recovered * metal.price_in(period) * metal.royalty,
             "selling_cost": recovered * metal.selling_cost,
             "recovery_used": _as_given(recovery),
         }
@@ -50,8 +55,9 @@ def accounts(model: BlockModel, number: int, fed: Integers, tonnes: Floats, peri
         "metals": metals,
         "reagents": reagents,
         "revenue": None if mode.value else sum(one["revenue"] for one in metals.values()),
+        "royalty": None if mode.value else sum(one["royalty"] for one in metals.values()),
         "selling_cost": None if mode.value else sum(one["selling_cost"] for one in metals.values()),
-        "cost": None if mode.value else float((tonnes * deposit.processing_cost(name)).sum()),
+        "cost": None if mode.value else cost * index,
         "reagent_cost": sum(one["cost"] for one in reagents.values()),
         "value": value,
     }

@@ -11,6 +11,7 @@ from instances.instance import Instance
 from instances.method import Method
 from instances.mines.checker import StockCheck
 from instances.mines.mine import Mine
+from instances.mines.money import discounts
 from instances.mines.piles import replay
 from instances.mines.schedule import blocks_by_period
 from instances.setups import setups_paid
@@ -32,10 +33,16 @@ class Terms:
     first_period: int = 0  # its name in the results
     piles: StockCheck | None = None
     rehandle: float = 0.0
+    discounting: str = "start"
+    capital: Floats | None = None  # (periods,)
 
     @property
     def discount(self) -> Floats:
-        return (1 + self.rate) ** -np.arange(float(len(self.hours)))
+        return discounts(self.rate, len(self.hours), self.discounting)
+
+    @property
+    def invested(self) -> Floats:
+        return np.zeros(len(self.hours)) if self.capital is None else self.capital
 
     @property
     def cost(self) -> Floats:
@@ -61,7 +68,7 @@ class Outcome:
 
 
 def plants_of(source: Mine | Sequence[Instance], terms: Terms, s: int) -> list[Instance]:
-    """What each period's plant is offered in one scenario. Only a mine can have stock, or prices by period."""
+    """What each period's plant is offered in one scenario. Only a mine can have stock, or figures by period."""
     members = blocks_by_period(terms.period, len(terms.hours))
     if isinstance(source, Mine):
         stock = None if terms.piles is None else terms.piles.decisions
@@ -105,7 +112,7 @@ def summarise(
     modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Outcome], method: str, terms: Terms
 ) -> dict[str, Any]:
     value, hours = np.array([one.value for one in outcomes]), np.mean([one.hours for one in outcomes], axis=0)
-    cash = value - terms.cost - terms.rehandling
+    cash = value - terms.cost - terms.rehandling - terms.invested
     npv, gap = cash @ terms.discount, float(np.max([one.gap for one in outcomes]))
     stock = stock_tonnes(terms.piles, value.shape) | {"rehandling_cost": terms.rehandling}
     return {
@@ -113,6 +120,7 @@ def summarise(
         "status": "optimal" if all(status == "optimal" for one in outcomes for status in one.status) else "feasible",
         "gap": None if np.isnan(gap) else gap,
         "discount_rate": terms.rate,
+        "discounting": terms.discounting,
         "after_mining_cost": terms.mining_cost is not None,
         "expected_npv": float(npv.mean()),
         **percentiles(npv),
@@ -124,6 +132,7 @@ def summarise(
                 "period": terms.first_period + t,
                 "value": float(value[:, t].mean()),
                 "mining_cost": float(terms.cost[t]),
+                "capital": float(terms.invested[t]),
                 "discounted_value": float(cash[:, t].mean() * terms.discount[t]),
                 **{name: float(own[:, t].mean()) for name, own in (stock | _setups(outcomes)).items()},
                 "hours": dict(zip(modes, used, strict=True)),
@@ -151,7 +160,8 @@ def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Ou
         "value": value,
         **({} if terms.mining_cost is None else {"mining_cost": terms.mining_cost[period]}),
         **stock,
-        "discounted_value": (value - terms.cost[period] - rehandling) * terms.discount[period],
+        **({"capital": terms.invested[period]} if terms.invested.any() else {}),
+        "discounted_value": (value - (terms.cost + terms.invested)[period] - rehandling) * terms.discount[period],
         **{f"hours_{name}": hours[:, mode] for mode, name in enumerate(modes)},
         **{name: own.ravel() for name, own in setups.items()},
     }

@@ -36,7 +36,7 @@ class Production:
     """Hand `add` to the checker. Each array is by scenario and period.
 
     direct_feed   tonnes that go straight from the pit to the plant
-    money         `selling_cost`, `processing_cost`, and the `stated_value` of the modes with a column of values
+    money         `royalty`, `selling_cost`, `processing_cost`, and the `stated_value` of modes with a value column
     waste_saved   the waste cost that the feed does not owe, which the mine's values include
     by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
     cutoff        for each rock, the lowest value a tonne that is fed straight from the pit; NaN where none is
@@ -49,7 +49,7 @@ class Production:
         self.model, self.metals = model, model.plant.recovered_metals if model.plant else []
         self.direct_feed = np.zeros(shape)
         self.waste_saved = np.zeros(shape)
-        self.money = {name: np.zeros(shape) for name in ("selling_cost", "processing_cost", "stated_value")}
+        self.money = {name: np.zeros(shape) for name in ("royalty", "selling_cost", "processing_cost", "stated_value")}
         self.by_metal = {
             name: {metal: np.zeros(shape) for metal in self.metals}
             for name in ("feed", "grade_tonnes", "recovered", "revenue")
@@ -155,4 +155,6 @@ def _money(accounts: dict[str, Any], waste_saved: float) -> dict[str, float]:
     reagents = accounts["reagent_cost"]
     if accounts["revenue"] is None:
         return {"stated_value": accounts["value"] + reagents - waste_saved, "processing_cost": reagents}
-    return {"selling_cost": accounts["selling_cost"], "processing_cost": accounts["cost"] + reagents}
+    return {name: accounts[name] for name in ("royalty", "selling_cost")} | {
+        "processing_cost": accounts["cost"] + reagents
+    }

@@ -111,12 +111,14 @@ def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
     judged = check_schedule(mine, period, find_solver(DEFAULT), None, stock)
     if not judged.feasible:
         raise SolverError(f"the schedule from {name} failed the check: {'; '.join(judged.problems)}")
+    capital = mine.discounted_capital
     if not isinstance(found, Schedule):
-        return Schedule(period, judged.npv, method=name, scale=money_scale(mine), stock=stock)
+        return Schedule(period, judged.npv, method=name, scale=money_scale(mine), stock=stock, capital=capital)
     bound = None if found.bound is None else max(found.bound, judged.value)
-    loses_by_mixing = mine.has_stock and relative_gap(judged.value, found.expected_npv, money_scale(mine)) > TOLERANCE
+    loss = relative_gap(judged.value + capital, found.expected_npv + capital, money_scale(mine))
+    loses_by_mixing = mine.has_stock and loss > TOLERANCE
     status = "feasible" if loses_by_mixing and found.status == "optimal" else found.status
-    return replace(found, npv=judged.npv, bound=bound, status=status, stock=stock)
+    return replace(found, npv=judged.npv, bound=bound, status=status, stock=stock, capital=capital)
 
 
 def stock_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> Stock | None:

@@ -40,6 +40,7 @@ def mine_hash(mine: Mine) -> str:
     arrays += [array for metal in mine.prices.values() for array in metal]
     rules += [one for one in (vars(mine.stockpile) if mine.stockpile else {}).values() if one is not None]
     arrays += [*map(np.asarray, rules), *(array for limit in mine.limits.values() for array in limit)]
+    arrays += [*mine.money_by_period(), *([] if mine.discounting == "start" else [mine.discount])]
     return digest(mine.discount_rate, *map(instance_hash, mine.scenarios), *arrays)
 
 

@@ -51,6 +51,7 @@ def _gathered(mine: Mine, blocks: Integers, air: Flags | None, names: Sequence[s
         mine,
         scenarios=[one.scaled(blocks, times).with_block_names(names) for one in mine.scenarios],
         cost=mine.cost[blocks] * times,
+        waste_cost=mine.waste_cost if np.ndim(mine.waste_cost) == 0 else mine.waste_cost[blocks] * times,
         mass=mine.mass[blocks] * times,
         together=each(mine.together),
         cell=each(mine.cell),

@@ -22,13 +22,16 @@ OTHER_SHAPE = "its prices are for another number of scenarios, periods, modes, r
 
 @np.errstate(all="ignore")  # overflow gives an infinite bound
 def proven_bound(mine: Mine, proof: Proof) -> float:
+    """No schedule has a higher expected NPV before capital."""
     if proof.capacity_price.shape != (mine.periods,) or proof.digging_price.shape != (len(mine.limits) * mine.periods,):
         raise InputError(OTHER_SHAPE)
     _check_flow(mine, proof)
     rent, weight = _priced(mine, proof.prices(), np.array([one.most for one in mine.resources]))
     windows = Windows.of(mine, min(proof.cone_work, MOST_CONE_WORK))
     bound = _bound_within(mine, windows, rent, _left_over(weight, proof.source, proof.target, proof.flow))
-    return bound if proof.tree is None else min(bound, _highest_leaf(mine, windows, proof.tree))
+    if proof.tree is not None:
+        bound = min(bound, _highest_leaf(mine, windows, proof.tree))
+    return bound
 
 
 def _highest_leaf(mine: Mine, root: Windows, tree: Tree) -> float:
@@ -54,11 +57,11 @@ def _bound_within(mine: Mine, windows: Windows, rent: float, left: Floats) -> fl
 
 @np.errstate(all="ignore")
 def proven_ceiling(mine: Mine, period: Integers, prices: PlantPrices) -> float:
-    """No stock decisions give this schedule a higher expected NPV."""
+    """No stock decisions give this schedule a higher expected NPV before capital."""
     _check_plant_prices(mine, prices)
     gains = losses = 0.0
     for t, rent, profit in _plant_gains(mine, prices):
-        cost = mine.discount[t] * mine.cost[period == t]
+        cost = mine.discount[t] * mine.cost_in(t)[period == t]
         gains += rent + float(profit[period == t].sum() + np.maximum(-cost, 0.0).sum())
         losses += float(np.maximum(cost, 0.0).sum())
     error = rounding(SUM_STEPS + (4 + mine.periods) * len(mine.scenarios))
@@ -75,7 +78,7 @@ def _priced(mine: Mine, prices: MinePrices, most: Floats) -> tuple[float, Floats
     gain = np.zeros((mine.periods + 1, mine.units))
     error = rounding(4 + len(mine.scenarios) + len(mine.limits) + np.bincount(mine.unit).max(initial=0))
     for t, plant_rent, profit in _plant_gains(mine, prices.plants):
-        terms = np.array([profit, -mine.discount[t] * mine.cost, -charge[:, t] @ amount])
+        terms = np.array([profit, -mine.discount[t] * mine.cost_in(t), -charge[:, t] @ amount])
         gain[t] = mine.by_unit((terms + error * np.abs(terms)).sum(axis=0))
         rent += plant_rent
     return rent, (gain[:-1] - gain[1:]).ravel()

@@ -50,7 +50,7 @@ class ScheduleCheck:
     plant     (scenarios, periods) the processing value of each checked plan, before rehandling and not discounted
     feed      (scenarios, periods, modes) tonnes, as `hours` is hours
     limit_price  (scenarios, periods, rows) of those plans
-    bound     from a proof, as is `gap`; None without one
+    bound     from a proof, as is `gap`, which is relative to the bound before capital; None without one
     problems  each broken rule, and each claim of the schedule that the checker could not confirm
     stock     the piles; None without stock decisions
     setup_hours  (scenarios, periods) those of the modes that run, as is `setup_cost`; `plant` is after that cost
@@ -113,7 +113,7 @@ def check_schedule(
         setup_hours[s, t], setup_cost[s, t] = np.sum(setups_paid(offer.plant, plan.tonnes), axis=1)
         prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
         stocked[s, t], reclaimed[s, t], held[s, t] = offer.stocked, offer.reclaimed, offer.held
-    cost = mine.rehandle * reclaimed.sum(axis=2) + [mine.cost[blocks].sum() for blocks in members]
+    cost = mine.rehandle * reclaimed.sum(axis=2) + mine.digging_costs(period)
     npv = (plant - cost) @ mine.discount
     value, bound, ceiling = float(npv.mean()), None, None
     try:
@@ -123,8 +123,11 @@ def check_schedule(
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
     gap = None if bound is None else relative_gap(value, bound, money_scale(mine))
+    capital = mine.discounted_capital  # up to here, all is before it
+    npv, value = npv - capital, value - capital
+    bound, ceiling = (None if figure is None else figure - capital for figure in (bound, ceiling))
     if isinstance(schedule, Schedule):
-        turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum())
+        turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum()) + capital
         noise = PLAN_GAP * turnover + ZERO_BOUND * money_scale(mine)
         problems += _false_claims(schedule, npv, bound, gap, noise)
     dug = np.array([mine.mass[blocks].sum() for blocks in members])

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterable, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance, non_negative
-from instances.mines import rules, shapes
+from instances.limits import Limit
+from instances.mines import money, rules, shapes
 from instances.mines.metals import as_metals
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
@@ -46,6 +47,14 @@ class Mine:
                    blocks, modes), and its price in each period. The scenarios' values are at the first period's price
     air            (blocks,) true for those that are air. Each counts as absent, whatever else is given for it
 
+    The money and the plant's limits by period:
+
+    discounting    "start", "middle" or "end": when in its period the money flows. It adds 0, 0.5 or 1 to t
+    capital        is always paid: a number in the first period, or one for each period
+    cost_index     a number or one for each period, which multiplies `cost`
+    waste_cost     (blocks,) the part of `cost` that is for dumping, and that the index leaves alone
+    feed_max       {name: max}: a limit on a total of the plant's feed, and its max in each period
+
     The rules of digging:
 
     cell           (blocks, 3) whole numbers, with z upward. The next two need it, and dig a cell's blocks together
@@ -77,6 +86,11 @@ class Mine:
     stockpile: Any = None
     prices: Any = None
     air: Any = None
+    discounting: str = "start"
+    capital: Any = 0.0
+    cost_index: Any = 1.0
+    waste_cost: Any = 0.0
+    feed_max: Any = None
     unit: Integers = field(init=False)  # (blocks,)
     graph: Graph = field(init=False)
 
@@ -103,6 +117,11 @@ class Mine:
             limits=rules.as_limits(self.limits, blocks, periods),
             stockpile=as_stockpile(self.stockpile, len(scenarios), blocks),
             prices=as_metals(self.prices, (len(scenarios), blocks, first.modes), periods),
+            discounting=money.as_discounting(self.discounting),
+            capital=money.one_or_each("capital", self.capital, periods, "period", 0),
+            cost_index=money.one_or_each("cost_index", self.cost_index, periods, "period", 0),
+            waste_cost=money.one_or_each("waste_cost", self.waste_cost, blocks, "block", -MAX_NUMBER),
+            feed_max=money.as_feed_max(self.feed_max, first, periods),
         )
         self._set(air=self._air(blocks))
         self._set(unit=frozen(self._units(blocks)))
@@ -158,15 +177,52 @@ class Mine:
 
     @property
     def discount(self) -> Floats:
-        """(periods,) what money in each period is worth in period 0."""
-        return (1 + self.discount_rate) ** -np.arange(float(self.periods))
+        """(periods,) what money in each period is worth at the start of the first."""
+        return money.discounts(self.discount_rate, self.periods, self.discounting)
+
+    @property
+    def capital_by_period(self) -> Floats:
+        return self.capital if np.ndim(self.capital) else self.capital * (np.arange(self.periods) == 0)
+
+    @property
+    def discounted_capital(self) -> float:
+        return float(self.capital_by_period @ self.discount)
+
+    def cost_in(self, period: int) -> Floats:
+        """(blocks,) money to dig the whole block in this period."""
+        index = np.broadcast_to(self.cost_index, self.periods)[period]
+        return self.cost if index == 1 else (self.cost - self.waste_cost) * index + self.waste_cost
+
+    def digging_costs(self, period: Integers) -> Floats:
+        """(periods,) what a schedule pays for digging, from each block's period."""
+        return np.array([self.cost_in(t)[period == t].sum() for t in range(self.periods)])
+
+    def money_by_period(self) -> list[Floats]:
+        """The arrays that tell this mine from one with no capital, index or `feed_max`; none, if it is such a one."""
+        arrays = [np.append(0, self.capital_by_period)] if np.any(self.capital) else []
+        if np.any(self.cost_index != 1):
+            arrays += [np.append(1, self.cost_index), np.append(2, self.waste_cost)]
+        names = [limit.name for limit in self.scenarios[0].limits]
+        return arrays + [np.append(3 + names.index(name), most) for name, most in self.feed_max.items()]
+
+    def limits_in(self, scenario: int, period: int) -> list[Limit]:
+        """A scenario's limits on the feed, with a period's max."""
+        own = self.scenarios[scenario]
+        return [
+            replace(limit, max=float(self.feed_max[limit.name][period])).with_finite_max(own.mass)
+            if limit.name in self.feed_max
+            else limit
+            for limit in own.limits
+        ]
 
     def by_unit(self, amount: Floats) -> Floats:
         return np.bincount(self.unit, amount, self.units).astype(float)
 
     def plant(self, scenario: int, period: int, blocks: Integers | None = None) -> Instance:
-        """A scenario's blocks, or only these, with a period's hours and prices."""
+        """A scenario's blocks, or only these, with a period's hours, limits and prices."""
         plant = self.scenarios[scenario].with_hours(float(self.hours[period]))
+        if self.feed_max:
+            plant = plant.with_limits(self.limits_in(scenario, period))
         if blocks is not None:
             plant = plant.subset(blocks)
         for metal in self.prices.values():

@@ -128,7 +128,7 @@ def _as_plant(mine: Mine, s: int, t: int, rock: Integers, contents: Floats) -> I
     if rate.ndim == 2:
         rate = np.divide(mass[:, None], hours, out=np.tile(own.top_rate, (len(mass), 1)), where=hours > 0)
     limits = []
-    for limit, amount in zip(own.limits, amounts, strict=True):
+    for limit, amount in zip(mine.limits_in(s, t), amounts, strict=True):
         a_tonne = np.divide(amount, mass[:, None], out=np.zeros(amount.shape), where=mass[:, None] > 0)
         limits.append(limit.with_amount(a_tonne if limit.amount.ndim == 2 else a_tonne[:, 0]))
     names = None, own.rock_names, own.mode_names

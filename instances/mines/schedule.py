@@ -101,6 +101,7 @@ class Schedule:
     notes: tuple[str, ...] = ()
     scale: float = field(default=0.0, kw_only=True)  # of the mine's money, to tell a bound of 0 from rounding
     stock: Stock | None = field(default=None, kw_only=True)
+    capital: float = field(default=0.0, kw_only=True)  # discounted; `npv` and `bound` are after it
 
     @property
     def expected_npv(self) -> float:
@@ -108,8 +109,10 @@ class Schedule:
 
     @property
     def gap(self) -> float | None:
-        """The most that a better schedule could add, as a fraction of the bound."""
-        return None if self.bound is None else relative_gap(self.expected_npv, self.bound, self.scale)
+        """The most that a better schedule could add, as a fraction of the bound before capital."""
+        if self.bound is None:
+            return None
+        return relative_gap(self.expected_npv + self.capital, self.bound + self.capital, self.scale)
 
     def summary(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2%}"

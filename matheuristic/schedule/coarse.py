@@ -64,6 +64,7 @@ class Coarse:
             fine.cost[blocks] * times,
             mass=fine.mass[blocks] * times,
             hours=np.add.reduceat(fine.hours, firsts) / self.stride,
+            feed_max={name: np.add.reduceat(most, firsts) / self.stride for name, most in fine.feed_max.items()},
             together=unit,
             cell=None if fine.cell is None else fine.cell[blocks] // self.side,
         )

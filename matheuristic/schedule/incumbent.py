@@ -74,6 +74,7 @@ class Incumbent:
 
     def _record(self) -> None:
         if self.has_schedule:
-            self.history.append(Progress(self.clock.seconds, self.value, self.bound, self.gap))
+            capital = self.model.mine.discounted_capital
+            self.history.append(Progress(self.clock.seconds, self.value - capital, self.bound - capital, self.gap))
             if self.show:
                 self.show(self.history[-1])

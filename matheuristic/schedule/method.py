@@ -77,7 +77,7 @@ def schedule(
 def _result(solver: Solver, is_interrupted: bool) -> Schedule:
     incumbent, best = solver.incumbent, solver.incumbent.best
     incumbent.show = None  # it may raise
-    proof = solver.proof()
+    proof, capital = solver.proof(), solver.model.mine.discounted_capital
     if incumbent.gap <= TOLERANCE:
         status = "optimal"
     elif is_interrupted:
@@ -88,14 +88,15 @@ def _result(solver: Solver, is_interrupted: bool) -> Schedule:
         status = "feasible"
     return Schedule(
         period=solver.model.period_of(best.when),
-        npv=best.npv,
-        bound=None if proof is None else max(incumbent.bound, best.value),
+        npv=best.npv - capital,
+        bound=None if proof is None else max(incumbent.bound, best.value) - capital,
         status=status,
         proof=proof,
         method="certified",
         history=tuple(incumbent.history),
         scale=incumbent.scale,
         stock=best.stock,
+        capital=capital,
     )
 
 

@@ -1,4 +1,7 @@
-"""The one model that every step asks what a schedule is worth, and whether it is feasible."""
+"""The one model that every step asks what a schedule is worth, and whether it is feasible.
+
+Values and bounds in this package are before capital, which no schedule can change.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -54,7 +57,7 @@ class Model:
         return not (mine.has_width and too_narrow(mine.cell, self.period_of(when), mine.width).any())
 
     def mining_cost(self, when: Integers) -> float:
-        return float(self.rules.cost_weight[when[self.mine.unit]] @ self.mine.cost)
+        return float(np.vdot(self.rules.cost_weight.take(when, axis=0), self.rules.cost))
 
     def lowest_value(self) -> float:
         """Return a value that no schedule is below."""
@@ -65,7 +68,7 @@ class Model:
         gain, rules = self.plants.earnings(plant_price), self.rules
         for t in range(rules.periods):
             charge = 0.0 if resource_price is None else rules.amount @ resource_price[:, t]
-            gain[t] -= rules.cost_weight[t] * rules.cost + charge
+            gain[t] -= np.einsum("up,p->u", rules.cost, rules.cost_weight[t]) + charge
         return gain
 
     def estimate(self, when: Integers, price: Floats) -> float:

@@ -21,8 +21,8 @@ class Rules(NamedTuple):
     amount: Floats  # (units, resources)
     least: Floats  # (periods + 1, resources) the lower end of each period's load
     most: Floats  # its upper end
-    cost: Floats  # (units,)
-    cost_weight: Floats  # (periods + 1,) digging a unit in a period takes its cost times this off the NPV
+    cost: Floats  # (units, parts) there is a second part where an index leaves some of the cost alone
+    cost_weight: Floats  # (periods + 1, parts) digging a unit in a period takes its cost @ this off the NPV
     periods: int
 
     def load(self, when: Integers) -> Floats:
@@ -30,8 +30,18 @@ class Rules(NamedTuple):
         return np.column_stack([np.bincount(when, own, self.periods + 1) for own in self.amount.T]).astype(float)
 
 
+def cost_parts(mine: Mine) -> list[tuple[Floats, Floats]]:
+    """Return the parts of the blocks' cost, each with what it is multiplied by in every period."""
+    indexed = mine.discount * mine.cost_index
+    if np.all(mine.cost_index == 1) or not np.any(mine.waste_cost):
+        return [(mine.cost, indexed)]
+    waste_cost = np.broadcast_to(mine.waste_cost, mine.blocks)
+    return [(mine.cost - waste_cost, indexed), (waste_cost, mine.discount)]
+
+
 def rules_of(mine: Mine) -> Rules:
     most = np.column_stack([np.append(one.most * (1 + SLACK / 2), np.inf) for one in mine.resources])
+    costs, weights = zip(*cost_parts(mine), strict=True)
     return Rules(
         above=mine.graph.above,
         below=mine.graph.below,
@@ -42,8 +52,8 @@ def rules_of(mine: Mine) -> Rules:
         amount=np.column_stack([mine.by_unit(one.amount) for one in mine.resources]),
         least=np.full(most.shape, -np.inf),
         most=most,
-        cost=mine.by_unit(mine.cost),
-        cost_weight=np.append(mine.discount, 0.0),
+        cost=np.column_stack([mine.by_unit(cost) for cost in costs]),
+        cost_weight=np.column_stack([np.append(weight, 0.0) for weight in weights]),
         periods=mine.periods,
     )
 

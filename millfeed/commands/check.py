@@ -161,7 +161,7 @@ def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[d
     from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.proof import read_stored
     from millfeed.pages.ground import warn_of_edge
-    from millfeed.pages.schedule.summary import life_line, risk_lines, shape_lines, summarise
+    from millfeed.pages.schedule.summary import capital_lines, life_line, risk_lines, shape_lines, summarise
     from millfeed.pages.summary import unusable_remark
     from millfeed.production import Production
 
@@ -183,7 +183,7 @@ def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[d
     handover.write(checked, facts, production)
     warn_of_edge(facts["mine"])
     if lines:
-        lines += risk_lines(facts)
+        lines += [*capital_lines(facts), *risk_lines(facts)]
         lines.append(life_line(facts))
         lines += shape_lines(facts)
     source = "file" if proof else "certified" if found.feasible else None

@@ -45,7 +45,9 @@ WASTE_COST = "The mining cost has mine.waste_cost on all that is dug, and the va
 )
 @options.first_period
 @click.option(
-    "--discount-rate", type=float, help="Period t is divided by (1 + rate) ** t.  [default: the mine's, or 0.1]"
+    "--discount-rate",
+    type=float,
+    help="Period t is divided by (1 + rate) ** t, or as mine.discounting says.  [default: the mine's, or 0.1]",
 )
 @options.method
 @click.option("--out", type=options.PATH, metavar="FILE.csv", help="Write a row for each scenario and period.")
@@ -188,7 +190,7 @@ def _read_blocks(
 
 
 def _valued_in(read: _Blocks, terms: Terms) -> Mine | None:
-    """The mine, at the rate in use. With no [mine] table, a stockpile or prices by period need one with no slopes."""
+    """The mine, at the rate in use. With no [mine] table, a stockpile or figures by period need one with no slopes."""
     from instances.files.model.timing import has_timing, read_timing
 
     if read.mine:
@@ -220,8 +222,8 @@ def _terms_of_mine(mine: Mine, when: Integers, source: str) -> tuple[Terms, list
     problems = [f"The schedule is not feasible. {rule}" for rule in broken]
     for problem in problems:
         log.warning(problem)
-    cost = _by_period(when, mine.cost, mine.periods)
-    return Terms(when, mine.hours, mine.discount_rate, cost, mine.first_period), problems
+    terms = Terms(when, mine.hours, mine.discount_rate, mine.digging_costs(when), mine.first_period)
+    return replace(terms, discounting=mine.discounting, capital=mine.capital_by_period), problems
 
 
 def _terms(read: _Blocks, when: Integers, source: str) -> Terms:

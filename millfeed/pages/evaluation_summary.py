@@ -21,8 +21,8 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         "discounted_value": "Discounted",
     }
     titles = {key: title for key, title in titles.items() if key != "mining_cost" or facts["after_mining_cost"]}
-    setups = {"setup_cost": "Set-up cost (in the value)", "setup_hours": "Set-up hours"}
-    titles |= {key: title for key, title in setups.items() if any(one[key] for one in facts["periods"])}
+    rare = {"capital": "Capital", "setup_cost": "Set-up cost (in the value)", "setup_hours": "Set-up hours"}
+    titles |= {key: title for key, title in rare.items() if any(one[key] for one in facts["periods"])}
     rows = [
         [
             str(facts["first_period"] + number),
@@ -33,11 +33,13 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         for number, one in enumerate(facts["periods"])
     ]
     what = "Value after mining cost" if facts["after_mining_cost"] else "Processing value"
+    what += " and capital" if "capital" in titles else ""
+    when = "" if facts["discounting"] == "start" else f", from its {facts['discounting']}"
     lines = [
         f"Expected NPV: {figure(facts['expected_npv'])} ({facts['method']}; {proof})",
         percentile_line(facts),
         f"{what} over {counted(len(facts['npv']), 'scenario')}, discounted at {percent(facts['discount_rate'])} "
-        "a period. P10 is the low case.",
+        f"a period{when}. P10 is the low case.",
         *stock_lines(facts["stockpile"], facts["expected_npv"]),
     ]
     header = ["Period", *titles.values(), *(f"Hours in {mode}" for mode in facts["periods"][0]["hours"]), "Idle hours"]

@@ -93,6 +93,7 @@ def metal_facts(metal: Metal) -> dict[str, Any]:
     return {
         "price": metal.price,
         "selling_cost": metal.selling_cost,
+        "royalty": metal.royalty,
         "unit": metal.unit,
         "grade_unit": metal.units.grade,
         "amount_unit": metal.units.amount,
@@ -118,7 +119,7 @@ def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) 
     per_grade = {rock: plant.metals[metal].worth_of_grade * of(recovery, rock) for rock in cutoff}
     factor = 1.0 if mode.cost_factor is None else mode.cost_factor
     return {
-        rock: max(0.0, (money + of(mode.cost, rock) * of(factor, rock)) / per_grade[rock])
+        rock: max(0.0, (money + of(mode.cost, rock) * of(factor, rock) * mode.cost_index[0]) / per_grade[rock])
         if per_grade[rock] > 0
         else None
         for rock, money in cutoff.items()

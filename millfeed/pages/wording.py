@@ -76,6 +76,7 @@ def _accounts(facts: dict[str, Any]) -> Grid:
     modes = facts["modes"]
     titles = {"hours": "Campaign hours", "setup_hours": "Set-up hours"} if facts["setups"] else {"hours": "Hours"}
     titles |= {"tonnes": facts["mass_unit"] or "Tonnes", "revenue": "Revenue"}
+    titles |= {"royalty": "Royalty"} if any(mode["royalty"] for mode in modes) else {}
     titles |= {"selling_cost": "Selling"} if any(mode["selling_cost"] for mode in modes) else {}
     titles["cost"] = "Cost"
     titles |= {"reagent_cost": "Reagents"} if facts["reagents"] else {}

@@ -34,6 +34,7 @@ class ByRock:
 Figure = float | ByRock | Column
 RANGES = {  # the least and most of each kind of figure, and the rule in words
     "recovery": (0.0, 1.0, "a fraction from 0 to 1 (0.85 for 85%)"),
+    "royalty": (0.0, 1.0, "a share of the revenue from 0 to 1 (0.03 for 3%)"),
     "fraction": (0.0, 1.0, "a share of ore from 0 to 1; a share that is under the ground goes in blocks.present"),
     "share": (0.0, 100.001, "a fraction or a percentage of the block"),
     "density": (0.0, math.inf, "0 or more"),

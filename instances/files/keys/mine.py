@@ -14,16 +14,24 @@ from instances.files.keys.figures import (
     read_number,
     read_optional_column,
 )
-from instances.instance import MAX_PERIODS
+from instances.files.keys.periods import (
+    ByPeriod,
+    Horizon,
+    Reader,
+    in_period,
+    not_negative,
+    read_by_period,
+    read_payments,
+)
+from instances.mines.money import DISCOUNTING
 from toolkit.errors import log
 from toolkit.toml import Section
 
 KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "mass", "waste_density", "topography")
-COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost")
+COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost", "cost_index", "capital", "discounting")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
 GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
 RULE_KEYS = ("width", "sinking_rate", "not_before", "not_after", "limits")
-LAST_YEAR = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -57,6 +65,9 @@ class MineKeys:
     discount_rate: float
     capacity: tuple[float, ...]
     hours: tuple[float, ...]
+    discounting: str
+    capital: ByPeriod
+    cost_index: ByPeriod
     cost: Figure | None  # money a tonne
     block_cost: Figure | None
     waste_value: Column | None  # money for the whole block if it is dumped, after mining
@@ -88,29 +99,32 @@ def warn_of_percent(name: str, rate: float) -> None:
         log.warning(f"{name} is {rate:g}, which is {100 * rate:g}% a period; for {rate:g}%, write {rate / 100:g}")
 
 
-def read_mine_keys(mine: Section, hours: float) -> MineKeys:
+def read_mine_keys(mine: Section, hours: float, horizon: Horizon) -> MineKeys:
     mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), ANSWERS)
-    periods = mine.whole("periods")
-    if periods > MAX_PERIODS:
-        raise mine.error("periods", f"{periods:,} is over the limit of {MAX_PERIODS:,}")
-    first_period = mine.whole("first_period", None, least=0)
-    if (first_period or 0) > LAST_YEAR:
-        raise mine.error("first_period", f"{first_period:,} is over the limit of {LAST_YEAR:,}")
+    periods = horizon.periods
+    assert periods is not None
     rate = mine.number("discount_rate", least=0)
     warn_of_percent(f"{mine.path}: mine.discount_rate", rate)
     if "cost" in mine.content and "block_cost" in mine.content:
         raise mine.error("cost", "give either cost or block_cost, not both")
     if "cost_factor" in mine.content and not {"cost", "block_cost"} & set(mine.content):
         raise mine.error("cost_factor", "it multiplies mine.cost or mine.block_cost, and neither is given")
+    if "cost_index" in mine.content and not {"cost", "block_cost", "waste_value"} & set(mine.content):
+        raise mine.error(
+            "cost_index", "it multiplies mine.cost, mine.block_cost or mine.waste_value, and none is given"
+        )
     if sum(key in mine.content for key in WALL_KEYS) != 1:
         raise mine.error("slope", "give either a slope, a rock_slope, or a .prec file as precedence")
     file, surface = mine.text("precedence", None), mine.text("topography", None)
     return MineKeys(
         periods=periods,
-        first_period=first_period,
+        first_period=horizon.first_period,
         discount_rate=rate,
-        capacity=_by_period(mine, "capacity", periods, math.inf),
-        hours=_by_period(mine, "hours", periods, hours),
+        capacity=_each_period(mine, "capacity", horizon, math.inf),
+        hours=_each_period(mine, "hours", horizon, hours),
+        discounting=_discounting(mine),
+        capital=read_payments(mine, "capital", horizon),
+        cost_index=_each_period(mine, "cost_index", horizon, 1.0, not_negative),
         cost=read_figure_if_any(mine, "cost", "cost"),
         block_cost=read_figure_if_any(mine, "block_cost", "block cost"),
         waste_value=read_optional_column(mine, "waste_value", "waste value"),
@@ -123,7 +137,7 @@ def read_mine_keys(mine: Section, hours: float) -> MineKeys:
         slope=_slope(mine),
         benches=mine.whole("benches", None),
         grid=_grid(mine),
-        rules=_rules(mine, periods),
+        rules=_rules(mine, horizon),
     )
 
 
@@ -146,7 +160,7 @@ def _grid(mine: Section) -> GridKeys:
     )
 
 
-def _rules(mine: Section, periods: int) -> RuleKeys:
+def _rules(mine: Section, horizon: Horizon) -> RuleKeys:
     width = mine.items("width", (int, float), "one length, or one for each of x and y", None)
     if width is not None and (len(width) not in (1, 2) or not all(0 < side < 1e30 for side in width)):
         raise mine.error("width", "must be a length above 0, or one for each of x and y")
@@ -155,7 +169,7 @@ def _rules(mine: Section, periods: int) -> RuleKeys:
         limit.allow(("total", "max"), ANSWERS | {"^min$": "not modelled: an idle mine is always allowed"})
         if "max" not in limit.content:
             raise limit.error("max", "missing; it must be a number, or one for each period")
-        limits[name] = read_column(limit, "total", "digging total"), _by_period(limit, "max", periods, math.inf)
+        limits[name] = read_column(limit, "total", "digging total"), _each_period(limit, "max", horizon, math.inf)
     return RuleKeys(
         width=width and (width[0], width[-1]),
         sinking_rate=mine.whole("sinking_rate", None),
@@ -175,12 +189,15 @@ def _indices(mine: Section) -> tuple[bool, ...] | None:
     return tuple(each)
 
 
-def _by_period(mine: Section, key: str, periods: int, default: float) -> tuple[float, ...]:
-    if not isinstance(given := mine.content.get(key), list):
-        return (mine.limit(key, default),) * periods
-    if len(given) != periods:
-        raise mine.error(key, f"must be one number, or one for each of the {periods} periods, not {len(given)}")
-    return tuple(Section(mine.path, {key: item}, mine.prefix).limit(key) for item in given)
+def _each_period(mine: Section, key: str, horizon: Horizon, default: float, read: Reader = Section.limit) -> ByPeriod:
+    figures = read_by_period(mine, key, horizon, read) if key in mine.content else (default,)
+    return tuple(in_period(figures, period) for period in range(horizon.periods or 0))
+
+
+def _discounting(mine: Section) -> str:
+    if (given := mine.text("discounting", "start")) not in DISCOUNTING:
+        raise mine.error("discounting", f'must be "start", "middle" or "end", not {given[:40]!r}')
+    return str(given)
 
 
 def _slope(mine: Section) -> Figure | dict[float, float] | None:

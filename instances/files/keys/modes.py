@@ -12,8 +12,10 @@ from instances.files.keys.figures import (
     read_column,
     read_figure,
     read_figure_if_any,
+    read_number,
     rock_entries,
 )
+from instances.files.keys.periods import ByPeriod, Horizon, in_period, not_negative, read_by_period
 from instances.files.keys.units import Units, read_units
 from instances.instance import SETUP_KEYS, blend_problem
 from instances.limits import ends_problem
@@ -27,10 +29,12 @@ VALUE_KINDS = {"value": "value", "value_per_tonne": "value a tonne", "net_value"
 @dataclass(frozen=True)
 class Metal:
     grade: Column
-    prices: tuple[float, ...]  # one, or one for each period
+    prices: ByPeriod
     selling_cost: float  # in the price's unit
     unit: str  # a label, as it was given
     units: Units
+    royalty: float = 0.0  # a share of the revenue
+    max: ByPeriod | None = None  # that all modes together recover, in the price's unit
 
     @property
     def price(self) -> float:
@@ -40,10 +44,14 @@ class Metal:
     @property
     def worth_of_grade(self) -> float:
         """Money for one unit of grade recovered from one unit of mass, in the first period."""
-        return (self.price - self.selling_cost) * self.units.conversion
+        return (self.after_royalty[0] - self.selling_cost) * self.units.conversion
+
+    @property
+    def after_royalty(self) -> ByPeriod:
+        return tuple(price * (1 - self.royalty) for price in self.prices)
 
     def price_in(self, period: int) -> float:
-        return self.prices[period if len(self.prices) > 1 else 0]
+        return in_period(self.prices, period)
 
 
 @dataclass(frozen=True)
@@ -55,6 +63,7 @@ class Mode:
     cost: Figure
     cost_factor: Figure | None = None
     setup: dict[str, float] = field(default_factory=dict)  # by those of the `SETUP_KEYS` that are above 0
+    cost_index: ByPeriod = (1.0,)
 
     @property
     def is_net(self) -> bool:
@@ -64,9 +73,10 @@ class Mode:
 
 @dataclass(frozen=True)
 class FeedLimit:
-    column: Column  # of the kind "average" or "total"
+    kind: str  # "average" or "total"
+    figure: Figure  # an average's is a column
     min: float | None
-    max: float | None
+    max: ByPeriod | None  # only a total's may change
     modes: tuple[str, ...]
 
 
@@ -74,30 +84,30 @@ class FeedLimit:
 class Reagent:
     use: dict[str, Figure]  # by mode
     price: float
-    max: float | None
+    max: ByPeriod | None
 
 
-def read_metal(metal: Section, top: Section) -> Metal:
-    metal.allow(("grade", "price", "selling_cost", "grade_unit", "price_per", "unit"))
-    grade, given = read_column(metal, "grade", "grade"), metal.content.get("price")
-    if given == []:
-        raise metal.error("price", "must be one number, or one for each period")
-    each = [Section(metal.path, {"price": one}, metal.prefix) for one in given] if isinstance(given, list) else [metal]
-    prices, selling_cost = tuple(one.number("price") for one in each), metal.number("selling_cost", 0.0, least=0)
-    if 0 < max(prices) <= selling_cost:
+def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
+    metal.allow(("grade", "price", "selling_cost", "royalty", "max", "grade_unit", "price_per", "unit"))
+    grade, prices = read_column(metal, "grade", "grade"), read_by_period(metal, "price", horizon, Section.number)
+    selling_cost = metal.number("selling_cost", 0.0, least=0)
+    royalty = read_number(metal, "royalty", "royalty") if "royalty" in metal.content else 0.0
+    if 0 < max(prices) * (1 - royalty) <= selling_cost:
         log.warning(f"{metal.path}: {metal.prefix}selling_cost: it takes the whole price; it is in the price's unit")
-    return Metal(grade, prices, selling_cost, metal.text("unit", ""), read_units(metal, top))
+    units, most = read_units(metal, top), _read_most(metal, horizon)
+    return Metal(grade, prices, selling_cost, metal.text("unit", ""), units, royalty, most)
 
 
-def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str]) -> Mode:
-    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost", "cost_factor", *SETUP_KEYS), ANSWERS)
+def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str], horizon: Horizon) -> Mode:
+    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost", "cost_factor", "cost_index", *SETUP_KEYS), ANSWERS)
     rate, blend = read_figure(mode, "rate", "rate", name), _blend(mode, rocks) if "blend" in mode.content else None
     given = [key for key in VALUE_KINDS if key in mode.content]
     if len(given) + ("recovery" in mode.content or "cost" in mode.content) != 1:
         raise mode.error("value", "give either a value, value_per_tonne or net_value column, or recovery and cost")
     factor = read_figure_if_any(mode, "cost_factor", "cost factor", name)
-    if given and factor is not None:
-        raise mode.error("cost_factor", f"it multiplies the mode's cost, but this mode has a {given[0]} column")
+    for key in ("cost_factor", "cost_index"):
+        if given and key in mode.content:
+            raise mode.error(key, f"it multiplies the mode's cost, but this mode has a {given[0]} column")
     if given:
         found = Mode(rate, blend, read_column(mode, given[0], VALUE_KINDS[given[0]], name), {}, 0.0)
     else:
@@ -111,7 +121,8 @@ def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[st
         if isinstance(figure, ByRock) and (problem := figure.lacking(taken)):
             raise InputError(f"{mode.path}: {figure.key}: {problem}")
     setup = {key: mode.number(key, 0.0, least=0) for key in SETUP_KEYS}
-    return replace(found, setup={key: figure for key, figure in setup.items() if figure})
+    index = read_by_period(mode, "cost_index", horizon, not_negative) if "cost_index" in mode.content else (1.0,)
+    return replace(found, setup={key: figure for key, figure in setup.items() if figure}, cost_index=index)
 
 
 def _blend(mode: Section, rocks: dict[str, str]) -> dict[str, tuple[float, float]]:
@@ -145,21 +156,26 @@ def _mode_named(section: Section, key: str, name: str, modes: dict[str, Mode]) -
     raise section.error(key, f"there is no mode {name!r}; {suggestion(name, modes)}")
 
 
-def read_limit(limit: Section, modes: dict[str, Mode]) -> FeedLimit:
+def read_limit(limit: Section, modes: dict[str, Mode], horizon: Horizon) -> FeedLimit:
     limit.allow(("average", "total", "min", "max", "modes"), ANSWERS)
     kinds = [kind for kind in ("average", "total") if kind in limit.content]
     if len(kinds) != 1:
         raise limit.error("average", "give either an average or a total, as a column's name")
-    least, most = limit.number("min", None), limit.number("max", None)
+    is_by_period = isinstance(limit.content.get("max"), list | dict)
+    if is_by_period and kinds[0] == "average":
+        raise limit.error("max", "an average has one max for all periods; only a total's may change")
+    least, most = limit.number("min", None), 0.0 if is_by_period else limit.number("max", None)
     if problem := ends_problem(kinds[0] == "average", least, most):
         raise limit.error("max" if least is None else "min", problem)
     chosen = tuple(_mode_named(limit, "modes", name, modes) for name in limit.items("modes", str, "modes", modes))
     if not chosen:
         raise limit.error("modes", "the list is empty; leave it out for all modes")
-    return FeedLimit(read_column(limit, kinds[0], kinds[0]), least, most, chosen)
+    figure = read_column(limit, "average", "average") if kinds[0] == "average" else read_figure(limit, "total", "total")
+    ends = read_by_period(limit, "max", horizon, Section.limit) if is_by_period else None if most is None else (most,)
+    return FeedLimit(kinds[0], figure, least, ends, chosen)
 
 
-def read_reagent(reagent: Section, modes: dict[str, Mode]) -> Reagent:
+def read_reagent(reagent: Section, modes: dict[str, Mode], horizon: Horizon) -> Reagent:
     reagent.allow(("use", "price", "max"), ANSWERS)
     if isinstance(reagent.content.get("use"), dict):
         table = reagent.section("use")
@@ -167,5 +183,11 @@ def read_reagent(reagent: Section, modes: dict[str, Mode]) -> Reagent:
         use = {mode: read_figure(table, name, "use", mode) for mode, name in names.items()}
     else:
         use = dict.fromkeys(modes, read_figure(reagent, "use", "use"))
-    most = reagent.limit("max", np.inf)
-    return Reagent(use, reagent.number("price", 0.0), most if most < np.inf and use else None)
+    most = _read_most(reagent, horizon)
+    return Reagent(use, reagent.number("price", 0.0), most if use else None)
+
+
+def _read_most(section: Section, horizon: Horizon) -> ByPeriod | None:
+    """Return None if there is no limit in any period."""
+    most = read_by_period(section, "max", horizon, Section.limit) if "max" in section.content else (np.inf,)
+    return most if min(most) < np.inf else None

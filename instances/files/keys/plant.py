@@ -12,6 +12,7 @@ from instances.files.keys.common import ANSWERS, beside, is_minelib
 from instances.files.keys.figures import Column
 from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
 from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_limit, read_metal, read_mode, read_reagent
+from instances.files.keys.periods import ByPeriod, Horizon, changes, read_horizon
 from instances.files.keys.stockpile import StockpileKeys, read_stockpile_keys
 from instances.files.keys.units import read_water
 from instances.instance import check_size
@@ -60,7 +61,21 @@ class Plant:
     @property
     def changing_metals(self) -> list[str]:
         """Those whose price is not the same in every period."""
-        return [name for name, metal in self.metals.items() if len(set(metal.prices)) > 1]
+        return [name for name, metal in self.metals.items() if changes(metal.prices)]
+
+    @property
+    def feed_max(self) -> dict[str, ByPeriod]:
+        """The max of each limit on a total, by the name that the instance gives it."""
+        ends = {name: limit.max for name, limit in self.limits.items() if limit.kind == "total"}
+        ends |= {name: reagent.max for name, reagent in self.reagents.items()}
+        ends |= {recovered_name(name): metal.max for name, metal in self.metals.items()}
+        return {name: most for name, most in ends.items() if most is not None}
+
+    @property
+    def changing_keys(self) -> list[str]:
+        """In words, the plant's other figures that are not the same in every period."""
+        costs = [f"the cost of mode {name!r}" for name, mode in self.modes.items() if changes(mode.cost_index)]
+        return costs + [f"the max of {name!r}" for name, most in self.feed_max.items() if changes(most)]
 
     @property
     def taken_rocks(self) -> dict[str, str]:
@@ -80,7 +95,7 @@ class Plant:
             for mode in self.modes.values():
                 yield from (self.metals[metal].grade for metal in mode.recovery)
                 yield from (mode.value, mode.rate, mode.cost, mode.cost_factor, *mode.recovery.values())
-            yield from (limit.column for limit in self.limits.values())
+            yield from (limit.figure for limit in self.limits.values())
             yield from (use for reagent in self.reagents.values() for use in reagent.use.values())
             if mining and self.mine:
                 yield from (*self.mine.figures, *(self.columns.size or ()))
@@ -88,6 +103,11 @@ class Plant:
                 yield self.stockpile.by
 
         return list(dict.fromkeys(figure for figure in figures() if isinstance(figure, Column)))
+
+
+def recovered_name(metal: str) -> str:
+    """The name of the limit that a metal's max becomes."""
+    return f"recovered {metal}"
 
 
 def read_plant(path: Path) -> Plant:
@@ -99,12 +119,12 @@ def read_plant(path: Path) -> Plant:
     top.check_format(FORMAT)
     tables = ("blocks", "metals", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
     top.allow(("format", "hours", "currency", "mass_unit", "length_unit", *tables), ANSWERS)
-    hours = top.limit("hours")
+    hours, horizon = top.limit("hours"), read_horizon(top)
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
-    metals = {name: read_metal(metal, top) for name, metal in top.section("metals", {}).sections().items()}
-    modes, rocks = _modes(top, metals)
-    limits = {name: read_limit(one, modes) for name, one in top.section("limits", {}).sections().items()}
-    reagents = {name: read_reagent(one, modes) for name, one in top.section("reagents", {}).sections().items()}
+    metals = {name: read_metal(metal, top, horizon) for name, metal in top.section("metals", {}).sections().items()}
+    modes, rocks = _modes(top, metals, horizon)
+    limits = {name: read_limit(one, modes, horizon) for name, one in top.section("limits", {}).sections().items()}
+    reagents = {name: read_reagent(one, modes, horizon) for name, one in top.section("reagents", {}).sections().items()}
     if both := set(limits) & set(reagents):
         raise top.error(f"limits.{both.pop()}", "a reagent has the same name")
     file = blocks.text("file", None)
@@ -122,7 +142,7 @@ def read_plant(path: Path) -> Plant:
         limits=limits,
         reagents=reagents,
         scenarios=read_scenario_keys(top.section("scenarios", {})),
-        mine=read_mine_keys(top.section("mine"), hours) if "mine" in top.content else None,
+        mine=read_mine_keys(top.section("mine"), hours, horizon) if "mine" in top.content else None,
         stockpile=read_stockpile_keys(top.section("stockpile")) if "stockpile" in top.content else None,
         currency=top.text("currency", ""),
         mass_unit=top.text("mass_unit", ""),
@@ -135,7 +155,7 @@ def read_plant(path: Path) -> Plant:
     used = [plant.columns.rock or "rock", *(column.name for column in plant.number_columns(mining=True))]
     for name in plant.scenarios.patterns.keys() - set(map(column_key, used)):
         raise top.error(f"scenarios.columns.{name}", f"the plant uses no such column; {suggestion(name, used)}")
-    _check_prices(top, plant)
+    _check_metals(top, plant)
     return plant
 
 
@@ -144,25 +164,27 @@ def _stated(top: Section) -> frozenset[str]:
     return frozenset([*top.content, *within])
 
 
-def _check_prices(top: Section, plant: Plant) -> None:
+def _check_metals(top: Section, plant: Plant) -> None:
     for name, metal in plant.metals.items():
-        key, is_list = f"metals.{name}.price", isinstance(top.content["metals"][name]["price"], list)
-        if is_list and plant.mine and len(metal.prices) != plant.mine.periods:
-            rule = f"must be one number, or one for each of the {plant.mine.periods} periods"
-            raise top.error(key, f"{rule}, not {len(metal.prices)}")
-        if name in plant.changing_metals and name not in plant.recovered_metals:
-            raise top.error(
-                key, "it changes by period, but no mode has a recovery of this metal; a column of values has one price"
-            )
+        if metal.max and recovered_name(name) in (*plant.limits, *plant.reagents):
+            raise top.error(f"metals.{name}.max", f"a limit or a reagent is already called {recovered_name(name)!r}")
+        if name in plant.recovered_metals:
+            continue
+        if name in plant.changing_metals:
+            cause = "it changes by period, but no mode has a recovery of this metal; a column of values has one price"
+            raise top.error(f"metals.{name}.price", cause)
+        if metal.royalty or metal.max:
+            key = "royalty" if metal.royalty else "max"
+            raise top.error(f"metals.{name}.{key}", "no mode has a recovery of this metal, so it would do nothing")
 
 
-def _modes(top: Section, metals: dict[str, Metal]) -> tuple[dict[str, Mode], dict[str, str]]:
+def _modes(top: Section, metals: dict[str, Metal], horizon: Horizon) -> tuple[dict[str, Mode], dict[str, str]]:
     """And the rocks that their blends name."""
     sections = top.section("modes").sections()
     if len({name_key(name) for name in sections}) < len(sections):
         raise top.error("modes", "two modes have names that differ only in letter case or spaces")
     rocks: dict[str, str] = {}
-    modes = {name: read_mode(name, section, metals, rocks) for name, section in sections.items()}
+    modes = {name: read_mode(name, section, metals, rocks, horizon) for name, section in sections.items()}
     if len({mode.is_net for mode in modes.values()}) > 1:
         raise top.error("modes", "give every mode a net_value, or none")
     shares = sum(most > 0 for mode in modes.values() for _, most in (mode.blend or {}).values())

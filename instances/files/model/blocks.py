@@ -21,7 +21,7 @@ from instances.files.model.omissions import omissions
 from instances.instance import FORBIDDEN, Instance
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
-from toolkit.names import label_key, listing
+from toolkit.names import label_key, listing, series
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,6 +85,9 @@ def read_model(
         notes += (
             f"The price of {listing(plant.changing_metals)} changes by period, and this is at the first period's.",
         )
+        log.warning(notes[-1])
+    if plant.changing_keys and not whole:
+        notes += (f"Some figures change by period, and this has the first period's: {series(plant.changing_keys)}.",)
         log.warning(notes[-1])
     deposit = _deposit(plant, chosen)
     if plant.air_is_absent:  # otherwise the table has been read, and warned of, once already

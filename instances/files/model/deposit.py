@@ -1,6 +1,6 @@
 """One realisation of the blocks, and the instance that the plant makes of it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from instances.files.keys.figures import MEASURES, WHOLE_MONEY, WHOLE_VALUES, ByRock, Column, Figure
-from instances.files.keys.plant import Plant
+from instances.files.keys.plant import Plant, recovered_name
 from instances.files.layout.rocks import UNKNOWN
 from instances.instance import FORBIDDEN, SETUP_KEYS, Instance
 from instances.limits import Limit
@@ -155,11 +155,14 @@ class Deposit:
         """(blocks, modes) from each whole block, in the unit of the metal's price; 0 where a figure is missing."""
         keys = self.plant.metals[metal]
         contained = self.fed_mass() * self.figure(keys.grade) * keys.units.conversion
+        return np.nan_to_num(self._times_recoveries(contained, metal))
+
+    def _times_recoveries(self, contained: Floats, metal: str) -> Floats:
         recoveries = [self.figure(mode.recovery.get(metal, 0.0), name) for name, mode in self.plant.modes.items()]
-        return np.nan_to_num(np.column_stack([contained * recovery for recovery in recoveries]))
+        return np.column_stack([contained * recovery for recovery in recoveries])
 
     def processing_cost(self, name: str) -> Any:
-        """Money a tonne in this mode."""
+        """Money a tonne in this mode, before its index."""
         mode = self.plant.modes[name]
         cost = self.figure(mode.cost, name)
         return cost if mode.cost_factor is None else cost * self.figure(mode.cost_factor, name)
@@ -167,7 +170,7 @@ class Deposit:
     def worth(self, name: str) -> Any:
         """Money a tonne in this mode, but for a value of the whole block."""
         plant, mode = self.plant, self.plant.modes[name]
-        worth = 0.0 - self.processing_cost(name)
+        worth = 0.0 - self.processing_cost(name) * mode.cost_index[0]
         for metal, recovery in mode.recovery.items():
             worth = worth + self.figure(plant.metals[metal].grade) * (
                 self.figure(recovery, name) * plant.metals[metal].worth_of_grade
@@ -221,11 +224,27 @@ class Deposit:
                 raise InputError(f"{self.label}: {found}, which is more than pure metal; {advice}")
 
     def _limits(self) -> Iterator[Limit]:
-        modes, blocks = list(self.plant.modes), np.zeros(len(self.rock))
-        for name, limit in self.plant.limits.items():
-            amount = {limit.column.kind: self.figure(limit.column)}
-            yield Limit(name, **amount, min=limit.min, max=limit.max, modes=list(map(modes.index, limit.modes)))
-        for name, reagent in self.plant.reagents.items():
+        """With the first period's max."""
+        plant, modes, blocks = self.plant, list(self.plant.modes), np.zeros(len(self.rock))
+
+        def total(name: str, amount: Floats, chosen: Iterable[str]) -> Limit:
+            limit = Limit(name, total=amount, max=plant.feed_max[name][0], modes=list(map(modes.index, chosen)))
+            return limit.with_finite_max(self.fed_mass())
+
+        for name, limit in plant.limits.items():
+            amount = blocks + self.figure(limit.figure)
+            if limit.kind == "total":
+                yield total(name, amount, limit.modes)
+            else:
+                most, chosen = limit.max[0] if limit.max else None, list(map(modes.index, limit.modes))
+                yield Limit(name, average=amount, min=limit.min, max=most, modes=chosen)
+        for name, reagent in plant.reagents.items():
             if reagent.max is not None:
                 use = np.column_stack([blocks + self.figure(reagent.use.get(mode, 0.0), mode) for mode in modes])
-                yield Limit(name, total=use, max=reagent.max, modes=list(map(modes.index, reagent.use)))
+                yield total(name, use, reagent.use)
+        for name, metal in plant.metals.items():
+            if metal.max is not None:
+                recovered = self._times_recoveries(self.figure(metal.grade) * metal.units.conversion, name)
+                yield total(
+                    recovered_name(name), recovered, (key for key in modes if name in plant.modes[key].recovery)
+                )

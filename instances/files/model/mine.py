@@ -109,7 +109,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     dumping = digging.mean(digging.waste_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True))
     inputs = (plant.path, base.table, keys.precedence, keys.topography, *paths)
     return MineModel(
-        mine=_mine(models, keys, ground, digging.mean(masses), digging.mean(costs) + dumping),
+        mine=_mine(models, keys, ground, digging.mean(masses), digging.mean(costs), dumping),
         identity=base.identity,
         air=air,
         ground=ground,
@@ -161,9 +161,11 @@ def _warn_of_double_cuts(model: BlockModel) -> None:
         )
 
 
-def _mine(models: Sequence[BlockModel], keys: MineKeys, ground: Ground, mass: Floats, cost: Floats) -> Mine:
+def _mine(
+    models: Sequence[BlockModel], keys: MineKeys, ground: Ground, mass: Floats, cost: Floats, dumping: Floats
+) -> Mine:
     rules, timing = read_rules(models, keys, ground), read_timing(models, keys.periods)
-    axes = models[0].identity.axes
+    axes, is_indexed = models[0].identity.axes, set(keys.cost_index) != {1.0}
     try:
         return Mine(
             [one.instance for one in models],
@@ -171,7 +173,11 @@ def _mine(models: Sequence[BlockModel], keys: MineKeys, ground: Ground, mass: Fl
             keys.periods,
             keys.discount_rate,
             keys.capacity,
-            cost,
+            cost + dumping,
+            waste_cost=dumping if is_indexed else 0.0,
+            cost_index=keys.cost_index if is_indexed else 1.0,
+            capital=keys.capital if any(keys.capital) else 0.0,
+            discounting=keys.discounting,
             mass=mass,
             hours=keys.hours,
             together=ground.together,

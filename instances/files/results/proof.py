@@ -66,6 +66,7 @@ def fingerprint(mine: Mine) -> str:
         arrays += one.setups.values()
     arrays += [array for limit in mine.limits.values() for array in limit]
     arrays += [array for metal in mine.prices.values() for array in metal]
+    arrays += mine.money_by_period()
     if mine.has_stock:
         pile = mine.stockpile
         arrays += [np.array([pile.rehandle, pile.room, pile.by is None, pile.bands is None], float)]
@@ -113,7 +114,10 @@ def read_stored(
         log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
         return period, proof
     claims = stored["npv"], stored["bound"], stored["status"]
-    return Schedule(period, *claims, proof, scale=money_scale(mine), stock=_stock(path, stored, mine)), proof
+    stock = _stock(path, stored, mine)
+    return Schedule(
+        period, *claims, proof, scale=money_scale(mine), stock=stock, capital=mine.discounted_capital
+    ), proof
 
 
 def _load(path: Path) -> dict[str, Any]:

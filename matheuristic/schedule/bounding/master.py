@@ -15,6 +15,7 @@ from matheuristic.schedule.bounding.partition import ALWAYS, NEVER, Partition
 from matheuristic.schedule.feeding.deposit import add_cut_earnings
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import BOUND
+from matheuristic.schedule.rules import cost_parts
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.highs import new_highs
 
@@ -63,7 +64,7 @@ class Master:
             )
             return (now - before).astype(float).reshape(mine.periods, self.parts)
 
-        self.cost = model.rules.cost_weight[:-1] @ total(mine.cost)
+        self.cost = np.sum([weight @ total(cost) for cost, weight in cost_parts(mine)], axis=0)
         self.cuts = Cuts(np.zeros(0, np.int64), plants.no_price()[:0])
         self.highs = highs = new_highs({"small_matrix_value": 1e-12})
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)

@@ -158,7 +158,7 @@ class Relaxation:
         def slack(hoped: float) -> float:
             return np.inf if stop() else BOUND.cut_share * max(self.bound - hoped, self.tolerance * abs(self.bound))
 
-        forced_cost = np.abs(self.model.rules.cost).sum(where=self.is_forced[-1])
+        forced_cost = np.abs(self.model.rules.cost).sum(where=self.is_forced[-1][:, None])
         money = max(abs(self.bound), forced_cost, self.noise) / self.mine.periods or 1.0
         master = Master(self.model, partition, self.most, money, may_overdraw=bool(self.is_forced[-1].any()))
         found = master.solve(self.cuts, self.plant_price, slack, stop)

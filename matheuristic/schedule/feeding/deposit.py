@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.mines.mine import Mine
+from instances.mines.money import discounts
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
 
@@ -63,7 +64,7 @@ def calendar_of(mine: Mine) -> Calendar:
     for number, metal in enumerate(mine.prices.values()):
         rise[:, number] = metal.rise
     span = mine.periods if mine.has_stock else 1
-    return Calendar(np.maximum(mine.discount[:span], LEAST_WEIGHT), rise, mine.rehandle)
+    return Calendar(np.maximum(discounts(mine.discount_rate, span), LEAST_WEIGHT), rise, mine.rehandle)
 
 
 @inlined

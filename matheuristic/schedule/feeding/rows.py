@@ -53,7 +53,8 @@ def rows_of(mine: Mine) -> Rows:
         rows.refusal[s, : one.rocks][one.takes.T] = 0.0
         rows.by_rock[s, :, :, HOURS] = 1 / one.top_rate / unit[HOURS]
         rows.by_column[s, :, : one.rows.column.shape[1], shared] = one.rows.weight.transpose(1, 2, 0) / unit
-        rows.upper[s, :, shared] = np.column_stack([hours, np.tile(one.rows.upper, (mine.periods, 1))]) / unit
+        ends = [one.with_limits(mine.limits_in(s, t)).rows.upper for t in range(mine.periods)]
+        rows.upper[s, :, shared] = np.column_stack([hours, ends]) / unit
         for row, share in enumerate(shares[s], 1 + limits):
             rows.by_rock[s, : one.rocks, share.mode, row] = share.taken
             rows.least_price[s, :, row] = -np.inf if share.is_exact else 0.0

@@ -129,7 +129,9 @@ def _find_periods(move: Move, touched: Integers) -> int:
 def _mining_gain(rules: Rules, move: Move, penalty: Penalty, touched: Integers) -> float:
     gain = 0.0
     for shift in move.shifts[: move.size[0]]:
-        gain += rules.cost[shift.unit] * (rules.cost_weight[shift.old] - rules.cost_weight[shift.new])
+        for part in range(rules.cost.shape[1]):
+            saved = rules.cost_weight[shift.old, part] - rules.cost_weight[shift.new, part]
+            gain += rules.cost[shift.unit, part] * saved
     for t in touched:
         gain -= penalty_rise(rules, penalty, move, t)
     return gain

@@ -14,7 +14,7 @@ from instances.files.keys.units import per_mass
 from instances.files.model.mine import MineModel
 from instances.mines.mine import Mine
 from millfeed.pages.ground import edge_lines, ground_lines
-from millfeed.pages.schedule.summary import NO_RAMPS
+from millfeed.pages.schedule.summary import BEFORE_TAX, NO_RAMPS, discounting_words
 from millfeed.pages.schedule.tables import mass_unit
 from millfeed.pages.stock import stock_caveat
 from toolkit.names import listing
@@ -35,14 +35,18 @@ def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
         *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
         *_of_stock(facts, mass),
         *((topic, text) for topic, _, text in (line.partition(": ") for line in as_read)),
-        *(("Note", note) for note in (NO_RAMPS, stock_caveat(facts["stockpile"]), *facts["notes"])),
+        *(("Note", note) for note in (BEFORE_TAX, NO_RAMPS, stock_caveat(facts["stockpile"]), *facts["notes"])),
         ("Made by", f"millfeed {version('millfeed')}"),
     ]
 
 
 def _of_periods(mine: Mine, mass: str) -> Iterator[Row]:
     yield "Periods", f"{mine.periods}, from {mine.first_period}"
-    yield "Discount rate", f"{percent(mine.discount_rate)} a period; the first is not discounted"
+    yield "Discount rate", f"{percent(mine.discount_rate)} a period; {discounting_words(mine.discounting)}"
+    if payments := [(mine.first_period + t, paid) for t, paid in enumerate(mine.capital_by_period) if paid]:
+        yield "Capital", "; ".join(f"{_number(paid)} in {period}" for period, paid in payments)
+    if np.any(mine.cost_index != 1):
+        yield "Index on the mining cost", _by_period(np.atleast_1d(mine.cost_index).tolist(), "times")
     yield "Mining capacity", _by_period(mine.capacity, f"{mass} a period")
     yield "Plant hours", _by_period(mine.hours, "a period")
     for name, (_, most) in mine.limits.items():
@@ -55,16 +59,13 @@ def _of_plant(plant: Plant, mass: str) -> Iterator[Row]:
     for name, mode in plant.modes.items():
         yield f"Mode {name}", "; ".join(_mode(mode, plant, mass))
     for name, limit in plant.limits.items():
-        ends = [
-            f"{word} {_number(end)}"
-            for word, end in (("at least", limit.min), ("at most", limit.max))
-            if end is not None
-        ]
-        what = f"the {limit.column.kind} of {_figure(limit.column)} in {listing(limit.modes)}"
+        ends = [] if limit.min is None else [f"at least {_number(limit.min)}"]
+        ends += [] if limit.max is None else [f"at most {_by_period(limit.max, 'a period' * (limit.kind == 'total'))}"]
+        what = f"the {limit.kind} of {_figure(limit.figure)} in {listing(limit.modes)}"
         yield f"Limit on {name}", f"{what} is {' and '.join(ends)}"
     for name, reagent in plant.reagents.items():
         uses = ", ".join(f"{_figure(use, f'per {mass}')} in {mode}" for mode, use in reagent.use.items())
-        most = "" if reagent.max is None else f"; at most {_number(reagent.max)} a period"
+        most = "" if reagent.max is None else f"; at most {_by_period(reagent.max, 'a period')}"
         yield f"Reagent {name}", f"{uses}; price {_figure(reagent.price, plant.currency)}{most}"
 
 
@@ -72,6 +73,8 @@ def _metal(metal: Metal, currency: str, mass: str) -> str:
     units = metal.units
     per = f"{currency} per {units.amount or f'unit of grade in one {mass}'}".strip()
     selling = f"; selling cost {_figure(metal.selling_cost, per)}" if metal.selling_cost else ""
+    selling += f"; royalty {percent(metal.royalty)} of the revenue" if metal.royalty else ""
+    selling += f"; at most {_by_period(metal.max, f'{units.amount} a period'.strip())}" if metal.max else ""
     return f"grade from {_figure(metal.grade, units.grade)}; price {_by_period(metal.prices, per)}{selling}"
 
 
@@ -91,6 +94,8 @@ def _mode(mode: Mode, plant: Plant, mass: str) -> Iterator[str]:
     yield f"cost {_figure(mode.cost, f'{plant.currency} per {mass}')}"
     if mode.cost_factor is not None:
         yield f"that cost times {_figure(mode.cost_factor)}"
+    if mode.cost_index != (1.0,):
+        yield f"an index on that cost of {_by_period(mode.cost_index, 'times')}"
 
 
 def _of_ground(plant: Plant) -> Iterator[Row]:
@@ -140,7 +145,7 @@ def _number(number: float) -> str:
 def _by_period(numbers: Sequence[float], unit: str) -> str:
     if len(set(numbers)) > 1:
         return f"{'; '.join(map(_number, numbers))} ({unit}, period by period)"
-    return f"{_number(numbers[0])} {unit}" if numbers[0] < np.inf else "no limit"
+    return f"{_number(numbers[0])} {unit}".strip() if numbers[0] < np.inf else "no limit"
 
 
 def _figure(figure: Figure | dict[float, float], unit: str = "") -> str:

@@ -47,7 +47,10 @@ class Charts:
     def cash(self) -> Markup:
         cash = self._bars("Cash flow", self._of("cash_flow"), colour(10))
         discounted = line("Discounted", self.names, self._of("discounted_cash_flow"), colour(7))
-        return self._chart("Cash flow", self.facts["currency"], [cash, discounted, *self._spread("cash_flow")])
+        traces = [cash, discounted, *self._spread("cash_flow")]
+        if min(cumulative := self._of("cumulative_cash_flow")) < 0:  # otherwise it would only dwarf the bars
+            traces.append(line("Cumulative", self.names, cumulative, INK, dash="dot"))
+        return self._chart("Cash flow", self.facts["currency"], traces)
 
     def modes(self) -> Iterator[Markup]:
         modes = list(enumerate(self.facts["life"]["feed"]))

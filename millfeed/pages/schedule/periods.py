@@ -22,11 +22,11 @@ class Periods:
         self.mine, self.found, self.production = mine, found, production
         self.members = blocks_by_period(period, mine.periods)
         self.stock = stock_tonnes(found.stock, found.plant.shape)
-        self.digging_cost = np.array([mine.cost[blocks].sum() for blocks in self.members])
+        self.digging_cost = mine.digging_costs(period)
         dumping = production.model.waste_cost  # it is part of that cost, as if all that is dug were dumped
         self.dumping_cost = np.array([0.0 if dumping is None else dumping[blocks].sum() for blocks in self.members])
         self.feed = found.feed.sum(axis=2)
-        self.cash = found.plant - self.digging_cost - mine.rehandle * self.stock["reclaimed"]
+        self.cash = found.plant - self.digging_cost - mine.rehandle * self.stock["reclaimed"] - mine.capital_by_period
         self.discounted = self.cash * mine.discount
         self.ore = production.direct_feed + self.stock["stocked"]
         is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
@@ -38,6 +38,7 @@ class Periods:
         return {
             "period": mine.first_period + t,
             **self._totals(slice(t, t + 1)),
+            "cumulative_cash_flow": float(self.cash[:, : t + 1].sum(axis=1).mean()),
             "capacity": float(mine.capacity[t]),
             "limits": {name: float(amount[self.members[t]].sum()) for name, (amount, _) in mine.limits.items()},
             "hours_available": float(mine.hours[t]),
@@ -87,6 +88,7 @@ class Periods:
             "rehandling_cost": self.mine.rehandle * reclaimed,
             "mining_cost": float((self.digging_cost - self.dumping_cost)[span].sum()),
             "waste_cost": total(self.dumping_cost - self.production.waste_saved),
+            "capital": float(self.mine.capital_by_period[span].sum()),
             "cash_flow": total(self.cash),
             "discounted_cash_flow": total(self.discounted),
             **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},

@@ -13,6 +13,7 @@ from millfeed.pages.digging import digging_facts, digging_lines
 from millfeed.pages.ground import ground_facts
 from millfeed.pages.schedule.empty import why_empty
 from millfeed.pages.schedule.periods import Periods
+from millfeed.pages.schedule.returns import internal_rate, payback, return_lines
 from millfeed.pages.schedule.tables import as_grid, tables
 from millfeed.pages.stock import stock_caveat, stock_facts, stock_lines
 from millfeed.pages.summary import metal_facts, unusable, unusable_remark
@@ -21,6 +22,7 @@ from toolkit.names import counted
 from toolkit.pages.document import Part, Points, figure, percent, quantity
 
 NO_RAMPS = "A block schedule has no ramps."
+BEFORE_TAX = "All figures are before tax."
 NO_METALS = (
     "The modes' values are given as columns, so no grade, metal or revenue is known; [metals] and recoveries give them."
 )
@@ -42,12 +44,18 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
     periods = Periods(mine, schedule.period, found, production)
     is_empty = found.feasible and not periods.life
     bound, gap = (schedule.bound, schedule.gap) if found.bound is None else (found.bound, found.gap)
+    cash = periods.cash.mean(axis=0)
+    paid_back = payback(cash)
     return {
         "method": schedule.method,
         "status": schedule.status if found.feasible else "infeasible",
         "expected_npv": found.value,
         "bound": max(bound, found.value) if bound is not None and found.feasible else bound,
         "gap": gap if found.feasible else None,
+        "gap_in_money": max(bound - found.value, 0.0) if bound is not None and found.feasible else None,
+        "discounted_capital": mine.discounted_capital,
+        "payback_period": None if paid_back is None else mine.first_period + paid_back,
+        "irr": internal_rate(cash),
         "bound_is_checked": found.bound is not None,
         "bound_spreads_setups": mine.has_setups and found.bound is not None,
         "problems": list(found.problems),
@@ -55,6 +63,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "scenarios": model.names,
         "npv": found.npv.tolist(),
         "discount_rate": mine.discount_rate,
+        "discounting": mine.discounting,
         "mine": ground_facts(model, schedule.period),
         "digging": digging_facts(mine, schedule.period),
         "stockpile": stock_facts(plant, mine, found.stock),
@@ -81,11 +90,26 @@ def headlines(facts: dict[str, Any]) -> list[str]:
     lines = [f"Expected NPV: {money} ({facts['method']}; {ENDINGS[facts['status']]}; {_gap(facts)})"]
     if facts["bound"] is not None:
         lines.append(f"No schedule is worth more than: {figure(facts['bound'])}")
-    lines += risk_lines(facts)
+    lines += [*capital_lines(facts), *risk_lines(facts)]
     lines.append(life_line(facts))
     if not facts["empty_because"]:
         lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
     return lines
+
+
+def capital_lines(facts: dict[str, Any]) -> list[str]:
+    has_outlay = any(one["cumulative_cash_flow"] < 0 for one in facts["periods"])
+    lines = return_lines(has_outlay, facts["payback_period"], facts["irr"])
+    if facts["discounted_capital"] and facts["gap_in_money"] is not None:
+        money, capital = (quantity(facts[key], facts["currency"]) for key in ("gap_in_money", "discounted_capital"))
+        lines.insert(0, f"Gap in money: {money}. The percentage is of the bound before capital, which takes {capital}")
+    return lines
+
+
+def discounting_words(discounting: str) -> str:
+    if discounting == "start":
+        return "the first is not discounted"
+    return f"each period's money flows at its {discounting}"
 
 
 def risk_lines(facts: dict[str, Any]) -> list[str]:
@@ -121,9 +145,8 @@ def remarks(facts: dict[str, Any]) -> list[str]:
         if len(facts["npv"]) > 1:
             lines.append("Figures are means over the scenarios, but for P10 and P90.")
         lines.append("Ore is what is fed or stocked. A cut-off is the poorest ore that is fed straight from the pit.")
-        lines.append(
-            f"The discount rate is {percent(facts['discount_rate'])} a period, and the first is not discounted."
-        )
+        rate, when = percent(facts["discount_rate"]), discounting_words(facts["discounting"])
+        lines.append(f"The discount rate is {rate} a period, and {when}. {BEFORE_TAX}")
         if not facts["metals"]:
             lines.append(NO_METALS)
     return [*lines, f"{NO_RAMPS} {stock_caveat(facts['stockpile'])}"]

@@ -13,12 +13,14 @@ DIGITS = 3
 NOTHING = 1e-9  # a column with no larger number holds only rounding errors
 MOST_CUTOFFS = 3  # columns; a table for reading gives only the lowest and highest of more rocks' cut-offs
 COSTS = {
-    "selling_cost": "Selling",
-    "processing_cost": "Processing",
-    "setup_cost": "Set-up",
-    "mining_cost": "Mining",
-    "waste_cost": "Waste",
-    "rehandling_cost": "Rehandling",
+    "royalty": "Royalty",
+    "selling_cost": "Selling cost",
+    "processing_cost": "Processing cost",
+    "setup_cost": "Set-up cost",
+    "mining_cost": "Mining cost",
+    "waste_cost": "Waste cost",
+    "rehandling_cost": "Rehandling cost",
+    "capital": "Capital",
 }
 
 
@@ -38,6 +40,12 @@ class Table(NamedTuple):
 def working(facts: dict[str, Any]) -> list[Figures]:
     """The periods of the mine's life."""
     return facts["periods"][: facts["life"]["periods"]]
+
+
+def accounted(facts: dict[str, Any]) -> list[Figures]:
+    """Those, and any later ones up to the last that pays capital."""
+    last_paid = max((t + 1 for t, one in enumerate(facts["periods"]) if one["capital"]), default=0)
+    return facts["periods"][: max(facts["life"]["periods"], last_paid)]
 
 
 def mass_unit(facts: dict[str, Any]) -> str:
@@ -69,7 +77,7 @@ def tables(facts: dict[str, Any], *, every_rock: bool = False) -> list[Table]:
 def as_grid(facts: dict[str, Any], table: Table) -> Grid:
     """With a last row for the mine's life, if the table has anything to say of it."""
     header = [titled(one.title, "" if one.unit == table.unit else one.unit) for one in table.columns]
-    named = [(str(one["period"]), one) for one in working(facts)]
+    named = [(str(one["period"]), one) for one in accounted(facts)]
     if any(column.read(facts["life"]) is not None for column in table.columns):
         named.append((LIFE, facts["life"]))
     columns = [_as_text([column.read(figures) for _, figures in named]) for column in table.columns]
@@ -144,9 +152,10 @@ def _money(facts: dict[str, Any]) -> Iterator[Column]:
     if life["stated_value"] or not facts["metals"]:
         yield Column("Value of the feed", currency, _at("stated_value"))
     for key, title in COSTS.items():
-        if key == "mining_cost" or any(one[key] for one in working(facts)):
-            yield Column(f"{title} cost", currency, _at(key))
+        if key == "mining_cost" or any(one[key] for one in accounted(facts)):
+            yield Column(title, currency, _at(key))
     yield Column("Cash flow", currency, _at("cash_flow"))
+    yield Column("Cumulative", currency, _at("cumulative_cash_flow"))
     yield Column("Discounted", currency, _at("discounted_cash_flow"))
 
 

@@ -6,7 +6,7 @@ from instances.files.model.mine import MineModel
 from millfeed.pages.schedule.assumptions import assumptions
 from millfeed.pages.schedule.frame import Z, bench_tonnes, frame_of
 from millfeed.pages.schedule.summary import ENDINGS
-from millfeed.pages.schedule.tables import mass_unit, tables, working
+from millfeed.pages.schedule.tables import accounted, mass_unit, tables, working
 from toolkit.arrays import Integers
 from toolkit.pages.document import titled
 from toolkit.tables.write import Sheet
@@ -15,7 +15,7 @@ from toolkit.tables.write import Sheet
 def sheets(model: MineModel, period: Integers, facts: dict[str, Any]) -> list[Sheet]:
     columns = [column for table in tables(facts, every_rock=True) for column in table.columns]
     titles = [titled(column.title, column.unit) for column in columns]
-    periods = [[one["period"], *(column.read(one) for column in columns)] for one in working(facts)]
+    periods = [[one["period"], *(column.read(one) for column in columns)] for one in accounted(facts)]
     of_life = [(title, column.read(facts["life"])) for title, column in zip(titles, columns, strict=True)]
     summary = [(title, own) for title, own in [*_headlines(facts), *of_life] if own not in (None, "")]
     return [
@@ -34,6 +34,9 @@ def _headlines(facts: dict[str, Any]) -> list[tuple[str, Any]]:
     return [
         *((titled(title, facts["currency"]), facts[key]) for title, key in money.items()),
         ("Proven gap (%)" if facts["bound_is_checked"] else "Gap (%)", gap),
+        (titled("Gap", facts["currency"]), facts["gap_in_money"]),
+        ("Payback (period)", facts["payback_period"]),
+        ("Internal rate of return (%)", None if facts["irr"] is None else 100 * facts["irr"]),
         ("Status", ENDINGS[facts["status"]]),
         ("Life (periods)", facts["life"]["periods"]),
         ("Why nothing is dug", facts["empty_because"]),

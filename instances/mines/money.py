@@ -1,0 +1,42 @@
+"""The arguments of a `Mine` that set its money and its plant's limits period by period, checked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from instances.instance import MAX_NUMBER, Instance
+from toolkit.arrays import Floats, each
+from toolkit.errors import InputError
+from toolkit.names import suggestion
+
+DISCOUNTING = {"start": 0.0, "middle": 0.5, "end": 1.0}  # how far into its period the money flows
+
+
+def discounts(rate: float, periods: int, discounting: str = "start") -> Floats:
+    """Return what money in each period is worth at the start of the first."""
+    return (1 + rate) ** -(np.arange(float(periods)) + DISCOUNTING[discounting])
+
+
+def as_discounting(given: Any) -> str:
+    if not isinstance(given, str) or given not in DISCOUNTING:
+        raise InputError(f'discounting must be "start", "middle" or "end", not {given!r}')
+    return given
+
+
+def one_or_each(name: str, given: Any, count: int, what: str, least: float) -> Any:
+    """One number stays one, so that a mine which does not use the argument can be given other periods or blocks."""
+    figures = each(name, given, count, what, least, MAX_NUMBER)
+    return figures if np.ndim(given) else float(given)
+
+
+def as_feed_max(given: Any, plant: Instance, periods: int) -> dict[str, Floats]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError("feed_max must be a dict of the names of limits, each with its max in every period")
+    totals = [limit.name for limit in plant.limits if limit.average is None]
+    for name in given:
+        if name not in totals:
+            raise InputError(f"feed_max: the plant has no limit on a total {name!r}; {suggestion(str(name), totals)}")
+    return {name: each(f"feed_max[{name!r}]", most, periods, "period") for name, most in given.items()}

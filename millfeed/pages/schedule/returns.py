@@ -1,0 +1,33 @@
+"""What an investor asks of the cash flows: when they pay back, and at what rate."""
+
+import numpy as np
+
+from toolkit.arrays import Floats
+from toolkit.pages.document import percent
+
+ROUNDING = 1e-9  # of the largest cash flow
+
+
+def payback(cash: Floats) -> int | None:
+    """Return the period from which the cumulative cash stays at 0 or more; None if it is never negative, or ends so."""
+    in_debt = np.flatnonzero(cash.cumsum() < -ROUNDING * np.abs(cash).max())
+    return int(in_debt[-1]) + 1 if len(in_debt) and in_debt[-1] + 1 < len(cash) else None
+
+
+def internal_rate(cash: Floats) -> float | None:
+    """Return the rate at which the NPV is 0, if the first cash flow is an outlay and there is just one such rate."""
+    flows = np.trim_zeros(np.where(np.abs(cash) > ROUNDING * np.abs(cash).max(), cash, 0.0))
+    if not len(flows) or flows[0] > 0:
+        return None
+    growths = np.roots(flows)  # of the NPV, as a polynomial in 1 + rate
+    real = growths.real[(np.abs(growths.imag) <= ROUNDING * np.abs(growths)) & (growths.real > 0)]
+    return float(real[0]) - 1 if len(real) == 1 else None
+
+
+def return_lines(has_outlay: bool, payback_period: int | None, rate: float | None) -> list[str]:
+    """A mine whose cumulative cash is never negative has nothing to pay back."""
+    if not has_outlay:
+        return []
+    paid_back = "never" if payback_period is None else f"in period {payback_period}"
+    earned = "none, as no single rate makes the NPV 0" if rate is None else f"{percent(rate)} a period"
+    return [f"Payback: {paid_back}", f"Internal rate of return: {earned}"]
