@@ -1,5 +1,6 @@
 """What a schedule produces: each checked plan is traced back to its blocks, and given to the plant's audit."""
 
+import copy
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -39,6 +40,7 @@ class Production:
     money         `royalty`, `selling_cost`, `processing_cost`, and the `stated_value` of modes with a value column
     waste_saved   the waste cost that the feed does not owe, which the mine's values include
     by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
+    by_plant      the same for each plant, where there are several
     cutoff        for each rock, the lowest value a tonne that is fed straight from the pit; NaN where none is
     cutoff_grade  likewise the lowest grade, where the plant recovers only one metal
     """
@@ -54,6 +56,9 @@ class Production:
             name: {metal: np.zeros(shape) for metal in self.metals}
             for name in ("feed", "grade_tonnes", "recovered", "revenue")
         }
+        self.plants = model.plant.plants if model.plant else {}
+        self.by_plant = {plant: copy.deepcopy(self.by_metal) for plant in self.plants}
+        self._plant_of = {modes.index(mode): name for name, one in self.plants.items() for mode in one.modes}
         self.cutoff: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
         self.cutoff_grade: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
         self._in_stock = [_InStock()] * len(mine.scenarios)
@@ -112,6 +117,8 @@ class Production:
                 figures |= {"feed": feed, "grade_tonnes": feed * figures["head_grade"]}
                 for name, arrays in self.by_metal.items():
                     arrays[metal][at] += figures[name]
+                    if self.plants:
+                        self.by_plant[self._plant_of[mode]][name][metal][at] += figures[name]
 
     def _waste_saved(self, scenario: int, blocks: Integers, tonnes: Floats) -> float:
         own = self.model.scenarios[scenario]

@@ -132,6 +132,8 @@ def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
 
 def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, Any], list[str]]:
     from instances.files.results.plan import read_mode_tree, read_plan, unrounded
+    from millfeed.pages.summary import plant_hours
+    from millfeed.pages.wording import hours_lines
 
     instance, (tonnes, cutoff, price) = model.instance, read_plan(file, model)
     if tolerance > checker.TOLERANCE:
@@ -146,7 +148,7 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
     proof = "cut-offs for each choice of modes" if instance.has_setups else "cut-offs"
     facts, lines = _verdict(found, f"the plan's own {proof}" if source == "plan" else f"fresh {proof}")
     if lines:
-        lines.append(f"Hours: {figure(found.hours_used)} of {figure(instance.hours)}")
+        lines += hours_lines(found.hours_used, instance.hours, plant_hours(model, tonnes))
     elif (
         tolerance <= checker.TOLERANCE
         and np.array_equal(tonnes, tonnes.round(2))

@@ -1,7 +1,7 @@
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -143,6 +143,7 @@ def _read(
     if read.model and read.model.waste_cost is not None:
         remarks["notes"].append(WASTE_COST)
     remarks["first_period"] = terms.first_period if first_period is None else first_period
+    remarks["plants"] = {name: asdict(one) for name, one in (plant.plants if plant else {}).items()}
     mine = _valued_in(read, terms)
     if mine and mine.has_stock:
         terms = replace(terms, piles=_piles(mine, when, schedule), rehandle=mine.rehandle)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from instances.files.keys.periods import in_period
 from millfeed.evaluation import percentile_line
 from millfeed.pages.stock import stock_caveat, stock_lines, stock_table
 from millfeed.pages.summary import unusable_remark
@@ -28,7 +29,7 @@ def describe(facts: dict[str, Any]) -> list[Part]:
             str(facts["first_period"] + number),
             *(figure(one[key]) for key in titles),
             *map(figure, one["hours"].values()),
-            _idle(one),
+            *map(figure, _idle_hours(facts, number).values()),
         ]
         for number, one in enumerate(facts["periods"])
     ]
@@ -42,11 +43,20 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         f"a period{when}. P10 is the low case.",
         *stock_lines(facts["stockpile"], facts["expected_npv"]),
     ]
-    header = ["Period", *titles.values(), *(f"Hours in {mode}" for mode in facts["periods"][0]["hours"]), "Idle hours"]
+    header = ["Period", *titles.values(), *(f"Hours in {mode}" for mode in facts["periods"][0]["hours"])]
+    header += _idle_hours(facts, 0)
     caveats = [stock_caveat(facts["stockpile"])] if facts["stockpile"] else []
     remarks = Points([*unusable_remark(facts), *facts["notes"], *caveats])
     return [Points(lines), Grid(header, rows), *stock_table(facts), remarks]
 
 
-def _idle(period: dict[str, Any]) -> str:
-    return figure(max(0.0, round(period["hours_available"] - period["setup_hours"] - sum(period["hours"].values()), 3)))
+def _idle_hours(facts: dict[str, Any], t: int) -> dict[str, float]:
+    """By their titles: those of each plant, or of the only one."""
+    period = facts["periods"][t]
+    used = period["hours"]
+    idle = {
+        f"Idle hours at {name}": in_period(plant["hours"], t) - sum(used[mode] for mode in plant["modes"])
+        for name, plant in facts["plants"].items()
+    }
+    idle = idle or {"Idle hours": period["hours_available"] - period["setup_hours"] - sum(used.values())}
+    return {title: max(0.0, round(hours, 3)) for title, hours in idle.items()}

@@ -13,6 +13,7 @@ from instances.files.model.blocks import BlockModel
 from instances.plan import Plan
 from instances.setups import setups_paid
 from millfeed import audit
+from toolkit.arrays import Floats
 from toolkit.names import label_key, listing
 from toolkit.pages.document import figure
 
@@ -48,7 +49,7 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
     (used_up, at_a_loss), gain, price = audit.rock_states(instance, plan), None, found.hour_price
     if instance.has_setups:
         price = plan.hour_price
-    if plan.status == "optimal" and price is not None:
+    if plan.status == "optimal" and price is not None and not plant.plants:
         gain, price = audit.more_hours(instance, plan, price)
     return {
         "method": plan.method,
@@ -63,6 +64,7 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         "limited_by_hours": found.hours_used >= instance.hours * (1 - TOLERANCE),
         "limiting_rocks": [names[p] for p in np.flatnonzero(used_up | at_a_loss).tolist()],
         **unusable([model]),
+        "plants": plant_hours(model, plan.tonnes),
         "modes": modes,
         "rocks": [
             {"name": name, "tonnes": float(available[p]), "processed": float(found.feed[:, p].sum())}
@@ -78,6 +80,16 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         "build_seconds": plan.build_seconds,
         "solve_seconds": plan.solve_seconds,
         "notes": [*plan.notes, *model.notes],
+    }
+
+
+def plant_hours(model: BlockModel, tonnes: Floats) -> dict[str, dict[str, Any]]:
+    """Of each plant, where there are several."""
+    instance = model.instance
+    used = dict(zip(instance.mode_names, instance.mode_hours(tonnes).tolist(), strict=True))
+    return {
+        name: {"modes": list(one.modes), "hours": one.hours[0], "hours_used": sum(used[mode] for mode in one.modes)}
+        for name, one in model.plant.plants.items()
     }
 
 

@@ -42,13 +42,18 @@ def _headlines(facts: dict[str, Any]) -> list[str]:
     lines = [
         f"Value: {money} ({'; '.join(verdict)})",
         *_against(facts),
-        f"Hours: {figure(facts['hours_used'])} of {figure(facts['hours'])}",
+        *hours_lines(facts["hours_used"], facts["hours"], facts["plants"]),
         *_setups(facts),
         f"Limited by: {' and '.join(limits) or nothing_pays}",
     ]
     if facts["extra_hour_value"] is not None:
         lines.append(f"One more hour is worth: {figure(facts['extra_hour_value'])}")
     return lines
+
+
+def hours_lines(used: float, hours: float, plants: dict[str, Any]) -> list[str]:
+    lines = [f"Hours of {name}: {figure(one['hours_used'])} of {figure(one['hours'])}" for name, one in plants.items()]
+    return lines or [f"Hours: {figure(used)} of {figure(hours)}"]
 
 
 def _setups(facts: dict[str, Any]) -> Iterator[str]:

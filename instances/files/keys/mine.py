@@ -99,7 +99,7 @@ def warn_of_percent(name: str, rate: float) -> None:
         log.warning(f"{name} is {rate:g}, which is {100 * rate:g}% a period; for {rate:g}%, write {rate / 100:g}")
 
 
-def read_mine_keys(mine: Section, hours: float, horizon: Horizon) -> MineKeys:
+def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys:
     mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), ANSWERS)
     periods = horizon.periods
     assert periods is not None
@@ -121,7 +121,7 @@ def read_mine_keys(mine: Section, hours: float, horizon: Horizon) -> MineKeys:
         first_period=horizon.first_period,
         discount_rate=rate,
         capacity=_each_period(mine, "capacity", horizon, math.inf),
-        hours=_each_period(mine, "hours", horizon, hours),
+        hours=tuple(in_period(hours, period) for period in range(periods)),
         discounting=_discounting(mine),
         capital=read_payments(mine, "capital", horizon),
         cost_index=_each_period(mine, "cost_index", horizon, 1.0, not_negative),

@@ -99,7 +99,8 @@ def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str], horizon: Horizon) -> Mode:
-    mode.allow(("rate", "blend", *VALUE_KINDS, "recovery", "cost", "cost_factor", "cost_index", *SETUP_KEYS), ANSWERS)
+    costs = ("cost", "cost_factor", "cost_index")
+    mode.allow(("plant", "rate", "blend", *VALUE_KINDS, "recovery", *costs, *SETUP_KEYS), ANSWERS)
     rate, blend = read_figure(mode, "rate", "rate", name), _blend(mode, rocks) if "blend" in mode.content else None
     given = [key for key in VALUE_KINDS if key in mode.content]
     if len(given) + ("recovery" in mode.content or "cost" in mode.content) != 1:

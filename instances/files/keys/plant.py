@@ -13,6 +13,7 @@ from instances.files.keys.figures import Column
 from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
 from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_limit, read_metal, read_mode, read_reagent
 from instances.files.keys.periods import ByPeriod, Horizon, changes, read_horizon
+from instances.files.keys.plants import NamedPlant, hours_name, read_plants
 from instances.files.keys.stockpile import StockpileKeys, read_stockpile_keys
 from instances.files.keys.units import read_water
 from instances.instance import check_size
@@ -28,7 +29,8 @@ EDIT_MARK = re.compile(r"^[^#\n]*=[^\n]*#\s*EDIT\b", re.MULTILINE)
 @dataclass(frozen=True)
 class Plant:
     path: Path
-    hours: float
+    hours: float  # that all modes share; unlimited where there are several plants
+    plants: dict[str, NamedPlant]  # empty unless there are several
     file: Path | None
     dialect: Dialect
     columns: Columns
@@ -69,13 +71,16 @@ class Plant:
         ends = {name: limit.max for name, limit in self.limits.items() if limit.kind == "total"}
         ends |= {name: reagent.max for name, reagent in self.reagents.items()}
         ends |= {recovered_name(name): metal.max for name, metal in self.metals.items()}
+        ends |= {hours_name(name): one.hours for name, one in self.plants.items()}
         return {name: most for name, most in ends.items() if most is not None}
 
     @property
     def changing_keys(self) -> list[str]:
         """In words, the plant's other figures that are not the same in every period."""
         costs = [f"the cost of mode {name!r}" for name, mode in self.modes.items() if changes(mode.cost_index)]
-        return costs + [f"the max of {name!r}" for name, most in self.feed_max.items() if changes(most)]
+        has_changing_hours = self.mine and "hours" not in self.stated and changes(self.mine.hours)
+        hours = ["the plant's hours"] if has_changing_hours else []
+        return costs + hours + [f"the max of {name!r}" for name, most in self.feed_max.items() if changes(most)]
 
     @property
     def taken_rocks(self) -> dict[str, str]:
@@ -117,21 +122,25 @@ def read_plant(path: Path) -> Plant:
         )
     top = Section.load(path)
     top.check_format(FORMAT)
-    tables = ("blocks", "metals", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
+    tables = ("blocks", "metals", "plants", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
     top.allow(("format", "hours", "currency", "mass_unit", "length_unit", *tables), ANSWERS)
-    hours, horizon = top.limit("hours"), read_horizon(top)
+    horizon = read_horizon(top)
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
     metals = {name: read_metal(metal, top, horizon) for name, metal in top.section("metals", {}).sections().items()}
     modes, rocks = _modes(top, metals, horizon)
+    hours, plants = read_plants(top, modes, horizon)
     limits = {name: read_limit(one, modes, horizon) for name, one in top.section("limits", {}).sections().items()}
     reagents = {name: read_reagent(one, modes, horizon) for name, one in top.section("reagents", {}).sections().items()}
     if both := set(limits) & set(reagents):
         raise top.error(f"limits.{both.pop()}", "a reagent has the same name")
+    if taken := {*limits, *reagents} & set(map(hours_name, plants)):
+        raise top.error("plants", f"a limit or a reagent is already called {taken.pop()!r}")
     file = blocks.text("file", None)
     absent = blocks.items("absent_rocks", (str, int), "rock names", ())
     plant = Plant(
         path=path,
-        hours=hours,
+        hours=top.limit("hours") if "hours" in top.content and not plants else hours[0],
+        plants=plants,
         file=file and beside(path, file),
         dialect=read_dialect(blocks),
         columns=read_columns(blocks),

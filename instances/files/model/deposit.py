@@ -9,6 +9,7 @@ import numpy as np
 
 from instances.files.keys.figures import MEASURES, WHOLE_MONEY, WHOLE_VALUES, ByRock, Column, Figure
 from instances.files.keys.plant import Plant, recovered_name
+from instances.files.keys.plants import hours_name
 from instances.files.layout.rocks import UNKNOWN
 from instances.instance import FORBIDDEN, SETUP_KEYS, Instance
 from instances.limits import Limit
@@ -231,6 +232,9 @@ class Deposit:
             limit = Limit(name, total=amount, max=plant.feed_max[name][0], modes=list(map(modes.index, chosen)))
             return limit.with_finite_max(self.fed_mass())
 
+        for name, one in plant.plants.items():
+            rates = [self.figure(mode.rate, key) if key in one.modes else np.inf for key, mode in plant.modes.items()]
+            yield total(hours_name(name), np.column_stack([blocks + 1 / rate for rate in rates]), one.modes)
         for name, limit in plant.limits.items():
             amount = blocks + self.figure(limit.figure)
             if limit.kind == "total":

@@ -99,7 +99,7 @@ def check_mining_is_paid(model: BlockModel, keys: MineKeys, cost: Floats) -> Non
     """One column that is negative for waste is mostly net of mining. As a `value`, its losses would never be paid."""
     plant = model.plant
     if plant.is_net:
-        if not keys.has_cost and np.isfinite(keys.hours).any():
+        if not keys.has_cost and (plant.plants or np.isfinite(keys.hours).any()):
             log.warning(f"{plant.path}: ore that is dug but not fed costs nothing; mine.cost would give it a cost")
         return
     if keys.waste_value is not None:

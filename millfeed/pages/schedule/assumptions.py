@@ -29,7 +29,7 @@ def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
     return [
         ("Files", listing(path.name for path in model.inputs)),
         ("Scenarios", f"{len(mine.scenarios)}, equally likely" if len(mine.scenarios) > 1 else "1"),
-        *_of_periods(mine, mass),
+        *_of_periods(mine, mass, bool(facts["life"]["plants"])),
         *(_of_plant(plant, mass) if plant else ()),
         *(_of_ground(plant) if plant else ()),
         *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
@@ -40,7 +40,7 @@ def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
     ]
 
 
-def _of_periods(mine: Mine, mass: str) -> Iterator[Row]:
+def _of_periods(mine: Mine, mass: str, has_several_plants: bool) -> Iterator[Row]:
     yield "Periods", f"{mine.periods}, from {mine.first_period}"
     yield "Discount rate", f"{percent(mine.discount_rate)} a period; {discounting_words(mine.discounting)}"
     if payments := [(mine.first_period + t, paid) for t, paid in enumerate(mine.capital_by_period) if paid]:
@@ -48,7 +48,8 @@ def _of_periods(mine: Mine, mass: str) -> Iterator[Row]:
     if np.any(mine.cost_index != 1):
         yield "Index on the mining cost", _by_period(np.atleast_1d(mine.cost_index).tolist(), "times")
     yield "Mining capacity", _by_period(mine.capacity, f"{mass} a period")
-    yield "Plant hours", _by_period(mine.hours, "a period")
+    if not has_several_plants:
+        yield "Plant hours", _by_period(mine.hours, "a period")
     for name, (_, most) in mine.limits.items():
         yield f"Limit on {name}", _by_period(most, "a period")
 
@@ -56,6 +57,8 @@ def _of_periods(mine: Mine, mass: str) -> Iterator[Row]:
 def _of_plant(plant: Plant, mass: str) -> Iterator[Row]:
     for name in plant.recovered_metals:
         yield f"Metal {name}", _metal(plant.metals[name], plant.currency, mass)
+    for name, one in plant.plants.items():
+        yield f"Plant {name}", f"runs {listing(one.modes)}; hours: {_by_period(one.hours, 'a period')}"
     for name, mode in plant.modes.items():
         yield f"Mode {name}", "; ".join(_mode(mode, plant, mass))
     for name, limit in plant.limits.items():

@@ -1,6 +1,7 @@
 """The page's charts by period."""
 
 from collections.abc import Iterator, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from toolkit.pages.colours import colour, distinct
 from toolkit.pages.document import Markup, titled
 
 ORE, STOCK, WASTE, INK = colour(0), colour(3), "#b5b5b5", "#1b1b1b"
+DASHES = ("solid", "dash", "dashdot", "longdash")
 BAND = "rgba(0, 0, 0, 0.55)"
 BENCH_PIXELS, TALLEST = 16, 700
 
@@ -35,9 +37,9 @@ class Charts:
 
     def metals(self) -> Iterator[Markup]:
         for name, metal in self.facts["metals"].items():
-            grade = line("Head grade", self.names, self._of("head_grade", name), INK)
+            grades = self._head_grades(name)
             title = f"Grade of {name}"
-            yield self._chart(title, metal["grade_unit"], [grade, *self._cutoffs("cutoff_grade")], is_large=False)
+            yield self._chart(title, metal["grade_unit"], [*grades, *self._cutoffs("cutoff_grade")], is_large=False)
             recovered = self._bars("Recovered", self._of("recovered", name), colour(2))
             yield self._chart(f"Recovered {name}", metal["amount_unit"], [recovered, *self._spread("recovered", name)])
         if len(self.facts["metals"]) != 1:
@@ -56,10 +58,14 @@ class Charts:
         modes = list(enumerate(self.facts["life"]["feed"]))
         feed = [self._bars(mode, self._of("feed", mode), colour(place)) for place, mode in modes]
         yield self._chart("Feed to each mode", self.mass, [*feed, *self._spread("feed")])
-        hours = [self._bars(mode, self._of("hours", mode), colour(place)) for place, mode in modes]
-        if self.facts["life"]["setup_hours"]:
-            hours.append(self._bars("Set-ups", self._of("setup_hours"), WASTE))
-        yield self._chart("Hours in each mode", "", [*hours, *self._limit("Hours available", "hours_available")])
+        hours = {mode: self._bars(mode, self._of("hours", mode), colour(place)) for place, mode in modes}
+        for name, plant in self.facts["life"]["plants"].items():
+            available = self._limit("Hours available", "plants", name, "hours_available")
+            yield self._chart(f"Hours at {name}", "", [*(hours[mode] for mode in plant["modes"]), *available])
+        if not self.facts["life"]["plants"]:
+            setups = [self._bars("Set-ups", self._of("setup_hours"), WASTE)] * bool(self.facts["life"]["setup_hours"])
+            available = self._limit("Hours available", "hours_available")
+            yield self._chart("Hours in each mode", "", [*hours.values(), *setups, *available])
 
     def stock(self) -> Markup:
         traces = [
@@ -111,8 +117,15 @@ class Charts:
     def _bars(self, name: str, heights: Any, shade: str) -> Trace:
         return bars(name, self.names, heights, shade)
 
-    def _limit(self, name: str, key: str) -> list[Trace]:
-        most = self._of(key)
+    def _head_grades(self, metal: str) -> list[Trace]:
+        by_plant = [
+            line(f"Head grade at {plant}", self.names, self._of("plants", plant, "head_grade", metal), INK, dash=dash)
+            for plant, dash in zip(self.facts["life"]["plants"], cycle(DASHES), strict=False)
+        ]
+        return by_plant or [line("Head grade", self.names, self._of("head_grade", metal), INK)]
+
+    def _limit(self, name: str, *keys: str) -> list[Trace]:
+        most = self._of(*keys)
         if not np.isfinite(most).any():
             return []
         edges = np.append(self.names, self.names[-1] + 1) - 0.5

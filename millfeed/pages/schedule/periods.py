@@ -1,9 +1,11 @@
 """The figures of each period, and of the mine's life. All are means over the scenarios, but for P10 and P90."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from instances.files.keys.periods import in_period
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.schedule import blocks_by_period
@@ -57,11 +59,18 @@ class Periods:
         def by_mode(amount: Floats) -> dict[str, float]:
             return {name: total(amount[:, :, mode]) for mode, name in enumerate(self.mine.scenarios[0].mode_names)}
 
+        def of_plant(name: str) -> dict[str, Any]:
+            plant, feed, hours = self.production.plants[name], by_mode(self.found.feed), by_mode(self.found.hours)
+            periods = range(span.start, span.stop if span.stop - span.start == 1 else self.life)
+            return {
+                "modes": list(plant.modes),
+                "feed": sum(feed[mode] for mode in plant.modes),
+                "hours": sum(hours[mode] for mode in plant.modes),
+                "hours_available": sum((in_period(plant.hours, t) for t in periods), 0.0),
+                **_metals(self.production.by_plant[name], total),
+            }
+
         found, stock = self.found, self.stock
-        metals = {
-            name: {metal: total(own) for metal, own in arrays.items()}
-            for name, arrays in self.production.by_metal.items()
-        }
         dug, feed, reclaimed = float(found.dug[span].sum()), total(self.feed), total(stock["reclaimed"])
         ore = total(self.ore)
         waste = dug - ore if dug - ore > ROUNDING * dug else 0.0
@@ -74,12 +83,8 @@ class Periods:
             "hours": by_mode(found.hours),
             "setup_hours": total(found.setup_hours),
             "setup_cost": total(found.setup_cost),
-            "head_grade": {
-                metal: metals["grade_tonnes"][metal] / tonnes if tonnes else None
-                for metal, tonnes in metals["feed"].items()
-            },
-            "recovered": metals["recovered"],
-            "revenue": metals["revenue"],
+            **_metals(self.production.by_metal, total),
+            "plants": {name: of_plant(name) for name in self.production.plants},
             **{name: total(amount) for name, amount in self.production.money.items()},
             "processing_value": total(found.plant - self.production.waste_saved),
             "stocked": total(stock["stocked"]),
@@ -121,6 +126,12 @@ class Periods:
         is_priced = np.median(found.limit_price[:, t], axis=0) > 0
         priced = [first.limits[row.limit].name for row, own in zip(first.rows.names, is_priced, strict=True) if own]
         return [*(name for name, own in is_full.items() if own), *dict.fromkeys(priced)] or ["the ore within reach"]
+
+
+def _metals(by_metal: dict[str, dict[str, Floats]], total: Callable[[Floats], float]) -> dict[str, Any]:
+    sums = {name: {metal: total(own) for metal, own in arrays.items()} for name, arrays in by_metal.items()}
+    grades = {metal: sums["grade_tonnes"][metal] / fed if fed else None for metal, fed in sums["feed"].items()}
+    return {"head_grade": grades, "recovered": sums["recovered"], "revenue": sums["revenue"]}
 
 
 def _means_where_known(by_rock: dict[str, Floats], t: int) -> dict[str, float]:

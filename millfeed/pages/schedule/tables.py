@@ -64,7 +64,8 @@ def tables(facts: dict[str, Any], *, every_rock: bool = False) -> list[Table]:
     if facts["stockpile"]:
         stock = [Column(STOCK_COLUMNS[key], mass, _at(key)) for key in ("stocked", "reclaimed", "stock")]
         found.append(Table("Stock", stock, mass))
-    found.append(Table("Plant", list(_plant(facts)), mass))
+    found.append(Table("Modes" if facts["life"]["plants"] else "Plant", list(_plant(facts)), mass))
+    found += [Table(f"Plant {name}", list(_one_plant(facts, name))) for name in facts["life"]["plants"]]
     found.append(
         Table("Grade and metal" if facts["metals"] else "Cut-off", [*_metals(facts), *_cutoffs(facts, every_rock)])
     )
@@ -124,9 +125,22 @@ def _plant(facts: dict[str, Any]) -> Iterator[Column]:
         yield Column("Set-up hours", "", _at("setup_hours"))
 
 
-def _metals(facts: dict[str, Any]) -> Iterator[Column]:
+def _one_plant(facts: dict[str, Any], plant: str) -> Iterator[Column]:
+    yield Column(f"Feed at {plant}", mass_unit(facts), _at("plants", plant, "feed"))
+    yield Column(f"Hours at {plant}", "", _at("plants", plant, "hours"))
     for name, metal in facts["metals"].items():
-        yield Column(f"Head grade of {name}", metal["grade_unit"], _at("head_grade", name))
+        if facts["life"]["plants"][plant]["head_grade"][name] is not None:
+            yield Column(
+                f"Head grade of {name} at {plant}", metal["grade_unit"], _at("plants", plant, "head_grade", name)
+            )
+            yield Column(f"Recovered {name} at {plant}", metal["amount_unit"], _at("plants", plant, "recovered", name))
+
+
+def _metals(facts: dict[str, Any]) -> Iterator[Column]:
+    """A head grade over several plants would be that of no feed."""
+    for name, metal in facts["metals"].items():
+        if not facts["life"]["plants"]:
+            yield Column(f"Head grade of {name}", metal["grade_unit"], _at("head_grade", name))
         yield Column(f"Recovered {name}", metal["amount_unit"], _at("recovered", name))
 
 
