@@ -17,11 +17,13 @@ from exact.pulp_plant import add_plant
 from exact.pulp_solver import InterruptibleHiGHS, sense
 from instances.lp import Units, solver_units, worth_per_tonne
 from instances.mines.mine import Mine
+from instances.mines.rules import Resource
 from instances.mines.schedule import NONE_FOUND, NOT_DUG, Schedule, money_scale
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, SolverError
 
 MOST_VARIABLES = 5_000_000  # PuLP takes about a kilobyte for each
+OPEN = "open_in_"  # how the names of the life's variables begin
 NOTE = "The bound and the status are HiGHS's word. `check` computes a bound that needs no trust."
 STOCK_NOTE = "The MILP reclaims each stocked block alone. The NPV is that of its schedule with piles that mix."
 
@@ -41,6 +43,7 @@ def formulate(mine: Mine, units: Units, with_capital: bool = True) -> tuple[Any,
     if mine.has_width:
         _add_width(problem, mine, y)
     money = units.worth * units.tonnes
+    is_open = _add_life(problem, mine, y, units) if mine.chooses_life else []
     cash: list[list[Any]] = [[] for _ in mine.scenarios]
     held: list[list[Any]] = [[0] * mine.blocks for _ in mine.scenarios]
     for t, discount in enumerate(mine.discount.tolist()):
@@ -50,10 +53,15 @@ def formulate(mine: Mine, units: Units, with_capital: bool = True) -> tuple[Any,
             tag, offered, rehandling = f"_s{s}_t{t}", dug, 0
             if mine.has_stock:
                 offered, held[s], rehandling = _add_stock(problem, mine, s, dug, held[s], units, tag)
+                for b, share in enumerate(offered if is_open else ()):
+                    problem += share <= is_open[t], f"fed_while_open_{b}{tag}"
             own.append(
                 discount * (add_plant(problem, mine.plant(s, t), units, tag, offered).value - spent - rehandling)
             )
     npv = [pulp.lpSum(own) for own in cash]
+    if is_open:
+        extra_cost = np.diff(mine.lives.cost, prepend=0.0) / money  # of being open for one more period
+        npv = [own - pulp.lpDot(extra_cost.tolist(), is_open) for own in npv]
     if with_capital and mine.discounted_capital:  # a file of the model cannot hold a constant
         is_paid = problem.add_variable("capital_is_paid", 1, 1)
         npv = [own - mine.discounted_capital / money * is_paid for own in npv]
@@ -94,13 +102,40 @@ def _add_precedences(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
             problem += own[unit] <= (z[t - 1][above] if t else 0), f"sinking_{unit}_{above}_{t}"
 
 
+def _size_of(resource: Resource, units: Units) -> float:
+    """Return what its rows are divided by."""
+    return units.tonnes if resource.name is None or units == Units() else float(resource.amount.max(initial=0.0)) or 1.0
+
+
 def _add_resources(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -> None:
-    for number, (name, amount, most) in enumerate(mine.resources):
-        size = units.tonnes if name is None or units == Units() else float(amount.max(initial=0.0)) or 1.0
+    for number, resource in enumerate(mine.resources):
+        (name, amount, most), size = resource, _size_of(resource, units)
         taken = (mine.by_unit(amount) / size).tolist()
         for t in np.flatnonzero(most < np.inf) if amount.any() else ():
             label = f"capacity_{t}" if name is None else f"digging_limit_{number}_{t}"
             problem += pulp.lpDot(taken, y[t]) <= float(most[t]) / size, label
+
+
+def _add_life(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -> list[Any]:
+    """Return a binary variable for each period, which says that the mine is open."""
+    is_open = [problem.add_variable(f"{OPEN}{t}", 0, 1, pulp.LpInteger) for t in range(mine.periods)]
+    stays_open = [*is_open[1:], 0]  # after each period, which is then not the last of the life
+    for t, dug in enumerate(y):
+        problem += stays_open[t] <= is_open[t], f"closed_for_good_{t}"
+        for unit, own in enumerate(dug):
+            problem += own <= is_open[t], f"dug_while_open_{unit}_{t}"
+    for number, (resource, least) in enumerate(zip(mine.resources, mine.minimums, strict=True)):
+        size = _size_of(resource, units)
+        taken = (mine.by_unit(resource.amount) / size).tolist()
+        for t in np.flatnonzero(least[:-1]).tolist():
+            problem += pulp.lpDot(taken, y[t]) >= float(least[t]) / size * stays_open[t], f"least_{number}_{t}"
+    if mine.max_change is not None and mine.mass.any():
+        mass, change = (mine.by_unit(mine.mass) / units.tonnes).tolist(), mine.max_change / units.tonnes
+        for t in range(1, mine.periods):
+            rise = pulp.lpDot(mass, y[t]) - pulp.lpDot(mass, y[t - 1])
+            problem += rise <= change, f"rise_{t}"
+            problem += -rise <= change + sum(mass) * (1 - stays_open[t]), f"fall_{t}"
+    return is_open
 
 
 def _add_windows(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
@@ -175,10 +210,12 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     noise = 1e-7 * max(money, abs(worth.mean()))
     is_known = math.isfinite(bound) and bound + noise >= worth.mean() and (bound != 0 or status != "time_limit")
     notes = (NOTE, STOCK_NOTE) if mine.has_stock else (NOTE,)
-    capital = mine.discounted_capital
+    capital, life = mine.discounted_capital, None
+    if mine.chooses_life and highs.getSolution().value_valid:
+        life = round(sum(one.varValue or 0.0 for one in problem.variables() if one.name.startswith(OPEN)))
     known_bound = bound - capital if is_known else None
     return Schedule(
-        period, worth - capital, known_bound, status, None, "milp", notes=notes, scale=scale, capital=capital
+        period, worth - capital, known_bound, status, None, "milp", notes=notes, scale=scale, capital=capital, life=life
     )
 
 

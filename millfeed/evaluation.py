@@ -1,7 +1,7 @@
 """One fixed schedule, valued in every scenario."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from millfeed.api import solve
 from toolkit.arrays import Floats, Integers
 from toolkit.pages.document import figure
 
+CHARGES = {"fixed_cost": "Fixed cost", "closure_cost": "Closure cost", "capital": "Capital"}
 PERCENTILES = (10, 50, 90)
 
 
@@ -34,15 +35,16 @@ class Terms:
     piles: StockCheck | None = None
     rehandle: float = 0.0
     discounting: str = "start"
-    capital: Floats | None = None  # (periods,)
+    charges: dict[str, Floats] = field(default_factory=dict)  # (periods,) for each of the `CHARGES`
+    life: int | None = None
 
     @property
     def discount(self) -> Floats:
         return discounts(self.rate, len(self.hours), self.discounting)
 
     @property
-    def invested(self) -> Floats:
-        return np.zeros(len(self.hours)) if self.capital is None else self.capital
+    def charged(self) -> Floats:
+        return np.sum([np.zeros(len(self.hours)), *self.charges.values()], axis=0)
 
     @property
     def cost(self) -> Floats:
@@ -72,7 +74,7 @@ def plants_of(source: Mine | Sequence[Instance], terms: Terms, s: int) -> list[I
     members = blocks_by_period(terms.period, len(terms.hours))
     if isinstance(source, Mine):
         stock = None if terms.piles is None else terms.piles.decisions
-        return [offer.plant for offer in replay(source, members, stock, s)]
+        return [offer.plant for offer in replay(source.closed_after(terms.life), members, stock, s)]
     return [source[s].with_hours(limit).subset(own) for own, limit in zip(members, terms.hours.tolist(), strict=True)]
 
 
@@ -112,7 +114,7 @@ def summarise(
     modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Outcome], method: str, terms: Terms
 ) -> dict[str, Any]:
     value, hours = np.array([one.value for one in outcomes]), np.mean([one.hours for one in outcomes], axis=0)
-    cash = value - terms.cost - terms.rehandling - terms.invested
+    cash = value - terms.cost - terms.rehandling - terms.charged
     npv, gap = cash @ terms.discount, float(np.max([one.gap for one in outcomes]))
     stock = stock_tonnes(terms.piles, value.shape) | {"rehandling_cost": terms.rehandling}
     return {
@@ -121,6 +123,7 @@ def summarise(
         "gap": None if np.isnan(gap) else gap,
         "discount_rate": terms.rate,
         "discounting": terms.discounting,
+        "life": terms.life,
         "after_mining_cost": terms.mining_cost is not None,
         "expected_npv": float(npv.mean()),
         **percentiles(npv),
@@ -132,7 +135,7 @@ def summarise(
                 "period": terms.first_period + t,
                 "value": float(value[:, t].mean()),
                 "mining_cost": float(terms.cost[t]),
-                "capital": float(terms.invested[t]),
+                **{name: float(terms.charges[name][t]) if terms.charges else 0.0 for name in CHARGES},
                 "discounted_value": float(cash[:, t].mean() * terms.discount[t]),
                 **{name: float(own[:, t].mean()) for name, own in (stock | _setups(outcomes)).items()},
                 "hours": dict(zip(modes, used, strict=True)),
@@ -160,8 +163,8 @@ def as_columns(modes: Sequence[str], names: Sequence[str], outcomes: Sequence[Ou
         "value": value,
         **({} if terms.mining_cost is None else {"mining_cost": terms.mining_cost[period]}),
         **stock,
-        **({"capital": terms.invested[period]} if terms.invested.any() else {}),
-        "discounted_value": (value - (terms.cost + terms.invested)[period] - rehandling) * terms.discount[period],
+        **{name: amount[period] for name, amount in terms.charges.items() if amount.any()},
+        "discounted_value": (value - (terms.cost + terms.charged)[period] - rehandling) * terms.discount[period],
         **{f"hours_{name}": hours[:, mode] for mode, name in enumerate(modes)},
         **{name: own.ravel() for name, own in setups.items()},
     }

@@ -1,7 +1,7 @@
 """The public functions for a mine: `schedule`, and the part of `check` that hands the checker its plans."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -14,11 +14,12 @@ from instances.checker import TOLERANCE
 from instances.instance import as_limit, non_negative
 from instances.method import takes
 from instances.mines import air
-from instances.mines.breaches import broken_rules
+from instances.mines.breaches import broken_rules, lives_kept
 from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
+from instances.mines.lives import overhead_cost
 from instances.mines.mine import Mine
 from instances.mines.piles import offers
-from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_periods, money_scale, out_of_memory
+from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_life, as_periods, money_scale, out_of_memory
 from instances.mines.stockpile import Stock
 from instances.plan import Plan, relative_gap
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
@@ -107,29 +108,36 @@ def _given_air(mine: Mine, solver: Callable[..., Any], name: str) -> Callable[..
 def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
     """Another method's schedule, with the plant run at its best, and with piles that mix."""
     period = _periods_of(mine, found)
-    stock = stock_of(mine, found, period)
-    judged = check_schedule(mine, period, find_solver(DEFAULT), None, stock)
+    life, stock = decisions_of(mine, found, period)
+    judged = check_schedule(mine, period, find_solver(DEFAULT), None, stock, life=life)
     if not judged.feasible:
         raise SolverError(f"the schedule from {name} failed the check: {'; '.join(judged.problems)}")
     capital = mine.discounted_capital
     if not isinstance(found, Schedule):
-        return Schedule(period, judged.npv, method=name, scale=money_scale(mine), stock=stock, capital=capital)
+        scale = money_scale(mine)
+        return Schedule(period, judged.npv, method=name, scale=scale, stock=stock, capital=capital, life=life)
     bound = None if found.bound is None else max(found.bound, judged.value)
     loss = relative_gap(judged.value + capital, found.expected_npv + capital, money_scale(mine))
     loses_by_mixing = mine.has_stock and loss > TOLERANCE
     status = "feasible" if loses_by_mixing and found.status == "optimal" else found.status
-    return replace(found, npv=judged.npv, bound=bound, status=status, stock=stock, capital=capital)
+    return replace(found, npv=judged.npv, bound=bound, status=status, stock=stock, capital=capital, life=life)
 
 
-def stock_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> Stock | None:
-    """A schedule's own stock decisions; or, where it has none and the mine has piles, good ones."""
-    if not mine.has_stock:
-        return None
-    if isinstance(given, Schedule) and given.stock is not None:
-        return given.stock
-    from matheuristic.schedule.model import stock_for
+def decisions_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> tuple[int | None, Stock | None]:
+    """A schedule's own life and stock decisions. Where it lacks them, the best life and good decisions."""
+    own = given if isinstance(given, Schedule) else Schedule(period, np.zeros(1))
+    lives: Sequence[int | None] = [None]
+    if mine.chooses_life:
+        lives = lives_kept(mine, period) if own.life is None else [as_life(mine, own.life)]
+    if mine.has_stock and own.stock is None:
+        from matheuristic.schedule.model import stock_for
 
-    return stock_for(mine, period)
+        return stock_for(mine, period, lives)
+    stock = own.stock if mine.has_stock else None
+    if stock is not None and np.ndim(stock.reclaimed) == 3:
+        last_fed = np.flatnonzero(np.any(stock.reclaimed, axis=(0, 2))).max(initial=-1)
+        lives = [life for life in lives if life is None or life > last_fed] or lives[-1:]
+    return min(lives, key=lambda life: overhead_cost(mine, life)), stock
 
 
 def best_plans(mine: Mine, period: Integers) -> Iterator[Plan]:
@@ -163,7 +171,8 @@ def check_mine(
     proof = proof or (given.proof if isinstance(given, Schedule) else None)
     if proof is None and fresh and not broken_rules(mine, period):
         proof = fresh_proof(mine, period)
-    return check_schedule(mine, given, find_solver(DEFAULT), proof, stock_of(mine, given, period), on_plan)
+    life, stock = decisions_of(mine, given, period)
+    return check_schedule(mine, given, find_solver(DEFAULT), proof, stock, on_plan, life)
 
 
 def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = None) -> Mine:

@@ -1,20 +1,21 @@
 """The rules that a schedule breaks, from the mine's own arguments: nothing here uses what the search is given."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 
 import numpy as np
 
 from instances.mines.mine import Mine
 from instances.mines.rules import SLACK
 from instances.mines.shapes import straight_above, too_narrow
-from toolkit.arrays import Integers
+from toolkit.arrays import Floats, Integers
 from toolkit.names import counted
 
 NEVER = 2**40  # later than any period
 
 
-def broken_rules(mine: Mine, period: Integers) -> list[str]:
-    """A line for each, which names the first block that breaks it."""
+def broken_rules(mine: Mine, period: Integers, life: int | None = None) -> list[str]:
+    """A line for each, which names the first block that breaks it. The shortest life, the default, asks least."""
     schedule = _Schedule(mine, period)
     return [
         *schedule.horizon(),
@@ -24,7 +25,26 @@ def broken_rules(mine: Mine, period: Integers) -> list[str]:
         *schedule.width(),
         *schedule.sinking_rate(),
         *schedule.windows(),
+        *broken_by_life(mine, period, shortest_life(mine, period) if life is None else life),
     ]
+
+
+def shortest_life(mine: Mine, period: Integers) -> int:
+    return min(int(period.max(initial=-1)) + 1, mine.periods)
+
+
+def lives_kept(mine: Mine, period: Integers) -> list[int]:
+    """The shortest life, and each longer one whose rules the schedule keeps."""
+    shortest = shortest_life(mine, period)
+    longer = range(shortest + 1, mine.periods + 1)
+    return [shortest, *takewhile(lambda life: not broken_by_life(mine, period, life), longer)]
+
+
+def broken_by_life(mine: Mine, period: Integers, life: int) -> list[str]:
+    if not mine.chooses_life:
+        return []
+    schedule = _Schedule(mine, period)
+    return [*schedule.life(life), *schedule.minimums(life), *schedule.change(life)]
 
 
 def broken_arcs(precedence: tuple[Integers, Integers], period: Integers) -> Integers:
@@ -42,6 +62,32 @@ class _Schedule:
     def name(self, block: int) -> str:
         dug = f"dug in period {self.mine.first_period + self.period[block]}" if self.is_dug[block] else "not dug"
         return f"block {self.mine.scenarios[0].block_name(int(block))!r} is {dug}"
+
+    def by_period(self, amount: Floats) -> Floats:
+        periods = self.mine.periods
+        return np.bincount(np.minimum(self.when, periods), amount, periods + 1)[:-1].astype(float)
+
+    def life(self, life: int) -> Iterator[str]:
+        for block in np.flatnonzero((self.period >= life) & (self.period < self.mine.periods))[:1]:
+            yield f"Life: {self.name(block)}, but the mine is open for {counted(life, 'period')}"
+
+    def minimums(self, life: int) -> Iterator[str]:
+        mine = self.mine
+        for (name, amount, _), least in zip(mine.resources, mine.minimums, strict=True):
+            used, rule = self.by_period(amount), "Least" if name is None else f"Min of the limit {name!r}"
+            for t in np.flatnonzero((used < least * (1 - SLACK))[: max(life - 1, 0)]):
+                yield f"{rule}: period {mine.first_period + t} digs {used[t]:,.10g}, and must dig {least[t]:,.10g}"
+
+    def change(self, life: int) -> Iterator[str]:
+        mine = self.mine
+        if mine.max_change is None:
+            return
+        dug, allowed = self.by_period(mine.mass), mine.max_change + SLACK * mine.mass.sum()
+        for t in range(1, life):
+            may_fall = t == life - 1
+            if dug[t] - dug[t - 1] > allowed or (dug[t - 1] - dug[t] > allowed and not may_fall):
+                found = f"period {mine.first_period + t} digs {dug[t]:,.10g} after {dug[t - 1]:,.10g}"
+                yield f"Max change: {found}, and may differ by {mine.max_change:,.10g}"
 
     def horizon(self) -> Iterator[str]:
         mine = self.mine
@@ -65,7 +111,7 @@ class _Schedule:
     def resources(self) -> Iterator[str]:
         mine = self.mine
         for name, amount, most in mine.resources:
-            used = np.bincount(np.minimum(self.when, mine.periods), amount, mine.periods + 1)[:-1]
+            used = self.by_period(amount)
             for t in np.flatnonzero(used > most * (1 + SLACK)):
                 period = f"period {mine.first_period + t}"
                 if name is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from instances.mines.branches import priced_windows
 from instances.mines.forests import Links
+from instances.mines.lives import Lives, are_possible, on_resources
 from instances.mines.mine import Mine
 from instances.mines.schedule import MOST_CONE_WORK, PRICED, MinePrices, Proof, Tree
 from instances.mines.stockpile import PlantPrices
@@ -20,39 +21,55 @@ from toolkit.errors import InputError
 OTHER_SHAPE = "its prices are for another number of scenarios, periods, modes, rocks or limits"
 
 
-@np.errstate(all="ignore")  # overflow gives an infinite bound
 def proven_bound(mine: Mine, proof: Proof) -> float:
     """No schedule has a higher expected NPV before capital."""
-    if proof.capacity_price.shape != (mine.periods,) or proof.digging_price.shape != (len(mine.limits) * mine.periods,):
+    if not mine.chooses_life:
+        return float(life_bounds(mine, proof, mine.lives)[0])
+    bounds = np.full(mine.periods, np.inf)
+    for own in (proof, *proof.shorter):
+        if not 1 <= (life := own.capacity_price.size) <= mine.periods:
+            raise InputError(OTHER_SHAPE)
+        shorter = mine.shortened(life)
+        bounds[:life] = np.minimum(bounds[:life], life_bounds(shorter, own, shorter.lives))
+    return float(np.append(0.0, bounds).max(where=are_possible(mine), initial=-np.inf))
+
+
+@np.errstate(all="ignore")  # overflow gives an infinite bound
+def life_bounds(mine: Mine, proof: Proof, lives: Lives) -> Floats:
+    """Return a bound for each of these lives. They share the flow, and differ only in their rent and their cost."""
+    further_rows = lives.upper.shape[1] - 1
+    if proof.capacity_price.shape != (mine.periods,) or proof.digging_price.shape != (further_rows * mine.periods,):
         raise InputError(OTHER_SHAPE)
     _check_flow(mine, proof)
-    rent, weight = _priced(mine, proof.prices(), np.array([one.most for one in mine.resources]))
+    rent, weight = _priced(mine, proof.prices(), lives)
     windows = Windows.of(mine, min(proof.cone_work, MOST_CONE_WORK))
-    bound = _bound_within(mine, windows, rent, _left_over(weight, proof.source, proof.target, proof.flow))
-    if proof.tree is not None:
-        bound = min(bound, _highest_leaf(mine, windows, proof.tree))
-    return bound
+    bounds = _bounds_within(mine, windows, rent, _left_over(weight, proof.source, proof.target, proof.flow))
+    return bounds if proof.tree is None else np.minimum(bounds, _highest_leaf(mine, windows, proof.tree, lives))
 
 
-def _highest_leaf(mine: Mine, root: Windows, tree: Tree) -> float:
+def _highest_leaf(mine: Mine, root: Windows, tree: Tree, lives: Lives) -> Floats:
     if np.count_nonzero(tree.steps == PRICED) != len(tree.leaves):
         raise InputError("its tree has another number of leaves than of prices")
-    links, highest = Links(mine), -np.inf
+    links, highest, lives = Links(mine), np.full(len(lives.length), -np.inf), lives.within(mine.usable)
     for windows, leaf in zip(priced_windows(mine, root, tree.steps), tree.leaves, strict=True):
-        rent, weight = _priced(mine, leaf.prices, mine.usable)
+        rent, weight = _priced(mine, leaf.prices, lives)
         flow = links.unpack(leaf.forest).flow(np.where(windows.is_free(mine.periods).ravel(), weight, 0.0))
-        highest = max(highest, _bound_within(mine, windows, rent, _left_over(weight, *flow)))
+        highest = np.maximum(highest, _bounds_within(mine, windows, rent, _left_over(weight, *flow)))
     return highest
 
 
-def _bound_within(mine: Mine, windows: Windows, rent: float, left: Floats) -> float:
-    """For the schedules that keep these windows, from what a flow leaves at each node."""
+def _bounds_within(mine: Mine, windows: Windows, rent: Floats, left: Floats) -> Floats:
+    """For the schedules that keep these windows, from each life's rent and what a flow leaves at each node."""
     is_forced = windows.is_forced(mine.periods).ravel()
-    gains = rent + float(np.maximum(left[windows.is_possible(mine.periods).ravel() | is_forced], 0.0).sum())
+    gains = float(np.maximum(left[windows.is_possible(mine.periods).ravel() | is_forced], 0.0).sum())
     losses = float(np.maximum(-left[is_forced], 0.0).sum())
-    error = rounding(SUM_STEPS + mine.periods * (len(mine.scenarios) + len(mine.limits)))
-    bound = gains * (1 + error) - losses * (1 - error)
-    return np.inf if np.isnan(bound) or np.isinf(losses) else bound
+    error = _rounding_of_sums(mine)
+    bounds = rent + gains - losses + error * (np.abs(rent) + gains + losses)
+    return np.where(np.isfinite(bounds), bounds, np.inf)
+
+
+def _rounding_of_sums(mine: Mine) -> float:
+    return float(rounding(SUM_STEPS + mine.periods * (len(mine.scenarios) + len(mine.limits) + 4)))
 
 
 @np.errstate(all="ignore")
@@ -69,18 +86,21 @@ def proven_ceiling(mine: Mine, period: Integers, prices: PlantPrices) -> float:
     return np.inf if np.isnan(ceiling) else ceiling
 
 
-def _priced(mine: Mine, prices: MinePrices, most: Floats) -> tuple[float, Floats]:
-    """The rent on the `most` of each resource, and the nodes' weights: from the most that each unit can gain."""
-    _check_prices(mine, prices)
-    charge = prices.resources
-    amount = np.array([one.amount for one in mine.resources])
-    rent = float(charge[charge > 0] @ most[charge > 0])
-    gain = np.zeros((mine.periods + 1, mine.units))
+def _priced(mine: Mine, prices: MinePrices, lives: Lives) -> tuple[Floats, Floats]:
+    """Each life's rent less its cost, and the nodes' weights: from the most that each unit can gain."""
+    _check_prices(mine, prices, lives)
+    charge, amount = on_resources(mine, prices.resources), np.array([one.amount for one in mine.resources])
+    if mine.max_change is not None:  # the charge on a tonne is a sum, which may cancel
+        charge[0] -= rounding(3) * (np.abs(prices.resources[0]) + 2 * np.abs(prices.resources[-1]).max())
+    gain, plant_rent = np.zeros((mine.periods + 1, mine.units)), np.zeros(mine.periods)
     error = rounding(4 + len(mine.scenarios) + len(mine.limits) + np.bincount(mine.unit).max(initial=0))
-    for t, plant_rent, profit in _plant_gains(mine, prices.plants):
-        terms = np.array([profit, -mine.discount[t] * mine.cost_in(t), -charge[:, t] @ amount])
-        gain[t] = mine.by_unit((terms + error * np.abs(terms)).sum(axis=0))
-        rent += plant_rent
+    for t, own_rent, profit in _plant_gains(mine, prices.plants):
+        paid, earned = np.maximum(charge[:, t], 0.0) @ amount, np.maximum(-charge[:, t], 0.0) @ amount
+        terms = np.array([profit + earned, -mine.discount[t] * mine.cost_in(t), -paid])
+        gain[t], plant_rent[t] = mine.by_unit((terms + error * np.abs(terms)).sum(axis=0)), own_rent
+    open_rent = plant_rent.cumsum()[lives.length - 1]
+    sizes = lives._replace(lower=-np.abs(lives.lower)).rent(prices.resources) + open_rent + lives.cost
+    rent = lives.rent(prices.resources) + open_rent - lives.cost + _rounding_of_sums(mine) * sizes
     return rent, (gain[:-1] - gain[1:]).ravel()
 
 
@@ -134,11 +154,12 @@ def _check_plant_prices(mine: Mine, prices: PlantPrices) -> None:
         raise InputError("a price on the piles' capacity is negative or not finite")
 
 
-def _check_prices(mine: Mine, prices: MinePrices) -> None:
+def _check_prices(mine: Mine, prices: MinePrices, lives: Lives) -> None:
+    """A negative price is that of a row's lower end."""
     _check_plant_prices(mine, prices.plants)
-    if prices.resources.shape != (len(mine.resources), mine.periods):
+    if prices.resources.shape != lives.upper.shape[1:]:
         raise InputError(OTHER_SHAPE)
-    if not ((prices.resources >= 0) & (prices.resources < np.inf)).all():
+    if not np.isfinite(prices.resources).all() or not (mine.chooses_life or (prices.resources >= 0).all()):
         raise InputError("a price on capacity is negative or not finite")
 
 

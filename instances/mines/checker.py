@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from instances.checker import TOLERANCE, check
 from instances.instance import Instance
-from instances.mines.breaches import broken_rules
+from instances.mines.breaches import broken_rules, shortest_life
+from instances.mines.lives import overhead_cost
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer, offers, pile_count, stock_problems
-from instances.mines.schedule import STATUSES, Proof, Schedule, as_periods, blocks_by_period, money_scale
+from instances.mines.schedule import STATUSES, Proof, Schedule, as_life, as_periods, blocks_by_period, money_scale
 from instances.mines.stockpile import Stock
 from instances.plan import ZERO_BOUND, Plan, relative_gap
 from instances.setups import setups_paid
@@ -54,6 +55,7 @@ class ScheduleCheck:
     problems  each broken rule, and each claim of the schedule that the checker could not confirm
     stock     the piles; None without stock decisions
     setup_hours  (scenarios, periods) those of the modes that run, as is `setup_cost`; `plant` is after that cost
+    life      the periods for which the mine is open, where it chooses that; otherwise None
     """
 
     feasible: bool
@@ -70,6 +72,7 @@ class ScheduleCheck:
     stock: StockCheck | None = field(default=None, kw_only=True)
     setup_hours: Any = field(default=None, kw_only=True)
     setup_cost: Any = field(default=None, kw_only=True)
+    life: int | None = field(default=None, kw_only=True)
 
     @property
     def ok(self) -> bool:
@@ -90,12 +93,18 @@ def check_schedule(
     proof: Proof | None,
     stock: Stock | None = None,
     on_plan: OnPlan | None = None,
+    life: int | None = None,
 ) -> ScheduleCheck:
-    """`plan_for` gives the plant's plans, by any means: none is trusted. Broken `stock` decisions count as none."""
+    """`plan_for` gives the plant's plans, by any means: none is trusted. Broken `stock` decisions count as none.
+
+    A mine that chooses its life has the `life` that is given, or else the shortest.
+    """
     from instances.mines.certificate import proven_bound, proven_ceiling  # it loads numba
 
     period = as_periods(mine, schedule.period if isinstance(schedule, Schedule) else schedule)
-    members, problems = blocks_by_period(period, mine.periods), broken_rules(mine, period)
+    life = as_life(mine, shortest_life(mine, period) if life is None else life)
+    members, problems = blocks_by_period(period, mine.periods), broken_rules(mine, period, life)
+    closed = mine.closed_after(life)
     if stock is not None and (broken := stock_problems(mine, period, stock)):
         problems, stock = problems + broken, None
     feasible, shape = not problems, (len(mine.scenarios), mine.periods)
@@ -103,7 +112,7 @@ def check_schedule(
     prices = np.zeros((*shape, len(mine.scenarios[0].rows.names)))
     stocked, reclaimed, held = np.zeros((3, *shape, 0 if stock is None else pile_count(mine, stock.bands)))
     setup_hours, setup_cost = np.zeros((2, *shape))
-    for offer in offers(mine, period, stock):
+    for offer in offers(closed, period, stock):
         s, t, plan = offer.scenario, offer.period, plan_for(offer.plant)
         if not (found := check(offer.plant, plan)).ok:
             raise SolverError(f"the plan for period {t} of scenario {s} failed the check: {'; '.join(found.problems)}")
@@ -114,12 +123,13 @@ def check_schedule(
         prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
         stocked[s, t], reclaimed[s, t], held[s, t] = offer.stocked, offer.reclaimed, offer.held
     cost = mine.rehandle * reclaimed.sum(axis=2) + mine.digging_costs(period)
-    npv = (plant - cost) @ mine.discount
+    overhead = overhead_cost(mine, life)
+    npv = (plant - cost) @ mine.discount - overhead
     value, bound, ceiling = float(npv.mean()), None, None
     try:
         bound = None if proof is None else proven_bound(mine, proof)
         if stock is not None and stock.prices is not None:
-            ceiling = max(proven_ceiling(mine, period, stock.prices), value)
+            ceiling = max(proven_ceiling(closed, period, stock.prices) - overhead, value)
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
     gap = None if bound is None else relative_gap(value, bound, money_scale(mine))
@@ -127,12 +137,13 @@ def check_schedule(
     npv, value = npv - capital, value - capital
     bound, ceiling = (None if figure is None else figure - capital for figure in (bound, ceiling))
     if isinstance(schedule, Schedule):
-        turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum()) + capital
+        turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum())
+        turnover += capital + overhead
         noise = PLAN_GAP * turnover + ZERO_BOUND * money_scale(mine)
         problems += _false_claims(schedule, npv, bound, gap, noise)
     dug = np.array([mine.mass[blocks].sum() for blocks in members])
     piles = None if stock is None else StockCheck(stock, stocked, reclaimed, held, ceiling)
-    further: dict[str, Any] = {"stock": piles, "setup_hours": setup_hours, "setup_cost": setup_cost}
+    further: dict[str, Any] = {"stock": piles, "setup_hours": setup_hours, "setup_cost": setup_cost, "life": life}
     return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems), **further)
 
 

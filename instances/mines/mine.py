@@ -13,6 +13,7 @@ import numpy as np
 from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance, non_negative
 from instances.limits import Limit
 from instances.mines import money, rules, shapes
+from instances.mines.lives import Lives
 from instances.mines.metals import as_metals
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
@@ -24,6 +25,7 @@ from toolkit.names import counted
 if TYPE_CHECKING:
     from instances.mines.graph import Arcs, Graph
 
+BY_PERIOD = ("capacity", "hours", "capital", "cost_index", "fixed_cost", "least")  # fields
 MAX_NODES = 100_000_000  # blocks times periods; a node takes about 100 bytes
 MAX_ARCS = 500_000_000
 
@@ -54,6 +56,14 @@ class Mine:
     cost_index     a number or one for each period, which multiplies `cost`
     waste_cost     (blocks,) the part of `cost` that is for dumping, and that the index leaves alone
     feed_max       {name: max}: a limit on a total of the plant's feed, and its max in each period
+
+    With any of these, the mine chooses its life. All but `closure_cost` and `max_change` may be by period:
+
+    fixed_cost     is paid in each period of the life
+    closure_cost   is paid in the last
+    least          tonnes that each period of the life but the last must dig
+    limit_min      {name: min}: likewise for the sum of one of the `limits`
+    max_change     tonnes by which digging may differ from the period before. It may fall by more in the last
 
     The rules of digging:
 
@@ -91,6 +101,12 @@ class Mine:
     cost_index: Any = 1.0
     waste_cost: Any = 0.0
     feed_max: Any = None
+    fixed_cost: Any = 0.0
+    closure_cost: float = 0.0
+    least: Any = 0.0
+    limit_min: Any = None
+    max_change: float | None = None
+    chooses_life: bool = field(init=False)
     unit: Integers = field(init=False)  # (blocks,)
     graph: Graph = field(init=False)
 
@@ -122,7 +138,14 @@ class Mine:
             cost_index=money.one_or_each("cost_index", self.cost_index, periods, "period", 0),
             waste_cost=money.one_or_each("waste_cost", self.waste_cost, blocks, "block", -MAX_NUMBER),
             feed_max=money.as_feed_max(self.feed_max, first, periods),
+            fixed_cost=money.one_or_each("fixed_cost", self.fixed_cost, periods, "period", 0),
+            closure_cost=non_negative("closure_cost", self.closure_cost),
+            least=money.one_or_each("least", self.least, periods, "period", 0),
+            max_change=None if self.max_change is None else non_negative("max_change", self.max_change),
         )
+        self._set(limit_min=rules.as_minimums(self.limit_min, list(self.limits), periods))
+        has_overheads = np.any(self.fixed_cost) or self.closure_cost > 0
+        self._set(chooses_life=bool(has_overheads or self.minimums.any() or self.max_change is not None))
         self._set(air=self._air(blocks))
         self._set(unit=frozen(self._units(blocks)))
         self._set(graph=self._graph())
@@ -198,10 +221,14 @@ class Mine:
         return np.array([self.cost_in(t)[period == t].sum() for t in range(self.periods)])
 
     def money_by_period(self) -> list[Floats]:
-        """The arrays that tell this mine from one with no capital, index or `feed_max`; none, if it is such a one."""
+        """The arrays that tell this mine from one with no capital, index, `feed_max` or life; none, for such a one."""
         arrays = [np.append(0, self.capital_by_period)] if np.any(self.capital) else []
         if np.any(self.cost_index != 1):
             arrays += [np.append(1, self.cost_index), np.append(2, self.waste_cost)]
+        if self.chooses_life:
+            change = -1.0 if self.max_change is None else self.max_change
+            arrays += [np.append([-1, self.closure_cost, change], self.fixed_cost + np.zeros(self.periods))]
+            arrays += [self.minimums]
         names = [limit.name for limit in self.scenarios[0].limits]
         return arrays + [np.append(3 + names.index(name), most) for name, most in self.feed_max.items()]
 
@@ -261,6 +288,51 @@ class Mine:
     def resources(self) -> list[Resource]:
         """The capacity, then the limits."""
         return [Resource(None, self.mass, self.capacity), *(Resource(name, *own) for name, own in self.limits.items())]
+
+    @property
+    def minimums(self) -> Floats:
+        """(resources, periods) the least of each that a period must take, unless it is the last of the life."""
+        given = [self.least, *(self.limit_min.get(name, 0.0) for name in self.limits)]
+        return np.array([np.broadcast_to(one, self.periods) for one in given], float)
+
+    @cached_property
+    def lives(self) -> Lives:
+        return Lives.of(self)
+
+    def shortened(self, life: int) -> Mine:
+        """The same mine with only so many periods, and at least one. A block that must be dug is due within them."""
+        if life == self.periods:
+            return self
+
+        def cut(figure: Any) -> Any:
+            return figure[:life] if np.ndim(figure) else figure
+
+        due = self.not_after
+        return self._changed(
+            periods=life,
+            **{name: cut(getattr(self, name)) for name in BY_PERIOD},
+            limits={name: (amount, cut(most)) for name, (amount, most) in self.limits.items()},
+            limit_min={name: cut(least) for name, least in self.limit_min.items()},
+            feed_max={name: cut(most) for name, most in self.feed_max.items()},
+            prices={name: one._replace(price=cut(one.price)) for name, one in self.prices.items()},
+            not_after=None if due is None else np.where(due < self.periods, np.minimum(due, life - 1), due),
+            earliest=np.minimum(self.earliest, life),
+        )
+
+    def closed_after(self, life: int | None) -> Mine:
+        """The same mine, whose plant has no hours after so many periods."""
+        if life is None or life >= self.periods:
+            return self
+        return self._changed(hours=frozen(np.where(np.arange(self.periods) < life, self.hours, 0.0)))
+
+    def _changed(self, **fields: Any) -> Mine:
+        """A copy that shares the blocks and their graph. It is not checked."""
+        other = copy.copy(self)
+        for name, member in vars(Mine).items():
+            if isinstance(member, cached_property):
+                vars(other).pop(name, None)
+        other._set(**fields)
+        return other
 
     @cached_property
     def so_far(self) -> Floats:

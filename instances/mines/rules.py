@@ -9,6 +9,7 @@ from instances.instance import MAX_NUMBER
 from instances.mines.grid import MAX_CELLS
 from toolkit.arrays import Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
+from toolkit.names import suggestion
 
 SLACK = 1e-9  # relative; a capacity that is met but for rounding is met
 NO_RULE = -1
@@ -80,3 +81,16 @@ def as_limits(given: Any, blocks: int, periods: int) -> dict[str, tuple[Floats, 
         amount = each(f"limit {name!r}: amounts", pair[0], blocks, "block", 0, MAX_NUMBER)
         limits[str(name)] = amount, each(f"limit {name!r}: max", pair[1], periods, "period")
     return limits
+
+
+def as_minimums(given: Any, limits: list[str], periods: int) -> dict[str, Floats]:
+    if given is None:
+        return {}
+    if not isinstance(given, Mapping):
+        raise InputError("limit_min must be a dict of the names of limits, each with its min")
+    for name in given:
+        if name not in limits:
+            raise InputError(f"limit_min: the mine has no limit {name!r}; {suggestion(str(name), limits)}")
+    return {
+        name: each(f"limit_min[{name!r}]", least, periods, "period", 0, MAX_NUMBER) for name, least in given.items()
+    }

@@ -32,7 +32,7 @@ GAVE_UP = (
 
 class MinePrices(NamedTuple):
     plants: PlantPrices
-    resources: Floats  # (resources, periods) discounted money for a tonne dug, and for a unit of each limit
+    resources: Floats  # (rows, periods) discounted money for a tonne dug, for a unit of each limit, and for any change
 
 
 class Leaf(NamedTuple):
@@ -52,7 +52,8 @@ class Tree(NamedTuple):
 class Proof(NamedTuple):
     """Prices and a flow, from which the checker computes a bound. Any prices and any flow give a true one.
 
-    A tree may prove a lower one: the highest of its leaves'.
+    A tree may prove a lower one: the highest of its leaves'. Where the mine chooses its life, a proof bounds each life
+    that fits in its periods. A life may then have a lower bound from a proof of the mine when it is `shorter`.
     """
 
     cutoff: Floats  # (scenarios, periods, modes, the most rocks of any scenario)
@@ -61,10 +62,11 @@ class Proof(NamedTuple):
     source: Integers  # nodes; each requires its target
     target: Integers
     flow: Floats
-    digging_price: Floats = np.zeros(0)  # (the mine's limits * periods,) discounted money for a unit of each
+    digging_price: Floats = np.zeros(0)  # (further rows * periods,) discounted money for a unit of each; see lives.py
     room_price: Floats = np.zeros(0)  # (scenarios, periods) money a tonne in stock, where the piles have a capacity
     tree: Tree | None = None
     cone_work: float = MOST_CONE_WORK  # what it allowed for weighing the cones; see windows.py
+    shorter: tuple[Proof, ...] = ()
 
     def prices(self) -> MinePrices:
         resources = np.append(self.capacity_price, self.digging_price).reshape(-1, len(self.capacity_price))
@@ -89,6 +91,7 @@ class Schedule:
     proof    of the bound; None if the bound is a solver's, which millfeed cannot check
     history  the value and bound whenever either improved
     stock    its stock decisions, in a mine with a stockpile
+    life     the periods for which the mine is open, where it chooses that
     """
 
     period: Integers
@@ -102,6 +105,7 @@ class Schedule:
     scale: float = field(default=0.0, kw_only=True)  # of the mine's money, to tell a bound of 0 from rounding
     stock: Stock | None = field(default=None, kw_only=True)
     capital: float = field(default=0.0, kw_only=True)  # discounted; `npv` and `bound` are after it
+    life: int | None = field(default=None, kw_only=True)
 
     @property
     def expected_npv(self) -> float:
@@ -145,6 +149,11 @@ def as_periods(mine: Mine, period: ArrayLike) -> Integers:
     if len(array) != mine.blocks:
         raise InputError(f"period has {len(array):,} entries, but there are {mine.blocks:,} blocks")
     return array
+
+
+def as_life(mine: Mine, life: int) -> int | None:
+    """None, for a mine that does not choose its life."""
+    return int(whole_numbers("life", [life], 0, mine.periods + 1)[0]) if mine.chooses_life else None
 
 
 def blocks_by_period(period: Integers, periods: int) -> list[Integers]:

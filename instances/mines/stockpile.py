@@ -9,6 +9,7 @@ from instances.instance import MAX_NUMBER, as_limit, non_negative
 from toolkit.arrays import Floats, frozen
 from toolkit.errors import InputError
 
+CLOSED_CUTOFF = 1e30  # no block earns anything above it, and a plant with no hours pays no rent
 MAX_EDGES = 49
 MOST_CHOSEN_EDGES = 2  # where the mine states no bands
 
@@ -56,6 +57,18 @@ class Stock(NamedTuple):
     stocked: Floats  # (scenarios, blocks) each in the period in which it is dug
     reclaimed: Floats  # (scenarios, periods, piles)
     prices: PlantPrices | None = None  # which prove how much better any decisions for this schedule could be
+
+    def lengthened(self, periods: int) -> "Stock":
+        """The same decisions, in a mine with so many periods, which is closed in the further ones."""
+
+        def padded(array: Floats, filling: float) -> Floats:
+            if not array.size and array.ndim == 1:
+                return array
+            widths = [(0, periods - array.shape[1] if axis == 1 else 0) for axis in range(array.ndim)]
+            return np.pad(array, widths, constant_values=filling)
+
+        prices = self.prices and PlantPrices(*map(padded, self.prices, (CLOSED_CUTOFF, 0.0, 0.0)))
+        return self._replace(reclaimed=padded(self.reclaimed, 0.0), prices=prices)
 
 
 def as_edges(name: str, given: Any) -> Floats:

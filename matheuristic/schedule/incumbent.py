@@ -47,6 +47,9 @@ class Incumbent:
     def should_stop(self) -> bool:
         return self.clock.is_stopped or self.gap <= self.goal or self.clock.left <= 0
 
+    def is_feasible(self, scored: Scored) -> bool:
+        return self.model.is_feasible(scored.when)
+
     def consider(self, when: Integers | None, price: Floats, stock_seconds: float = np.inf) -> None:
         """Score a schedule if it is feasible, and offer it. Its stock decisions get at most so long."""
         if when is not None and self.model.is_feasible(when):
@@ -60,7 +63,7 @@ class Incumbent:
         with self.lock:
             # Equal values are told apart by their schedules, so that the order in which threads end does not count.
             is_better = (scored.value, scored.when.tobytes()) > (self.value, self.best.when.tobytes())
-            if is_better and not self.clock.is_stopped and self.model.is_feasible(scored.when):
+            if is_better and not self.clock.is_stopped and self.is_feasible(scored):
                 has_risen = scored.value > self.value
                 self.best = scored
                 if has_risen:

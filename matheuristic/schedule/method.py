@@ -16,6 +16,7 @@ from matheuristic.schedule.branching.nodes import compile_nodes
 from matheuristic.schedule.clock import Clock
 from matheuristic.schedule.coarse import Coarse
 from matheuristic.schedule.incumbent import Incumbent
+from matheuristic.schedule.lives import LifeSolver, OverLives
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import TIME
 from matheuristic.schedule.rounding.pits import compile_pits
@@ -24,7 +25,7 @@ from matheuristic.schedule.solver import Solver
 from toolkit.arrays import Integers
 from toolkit.compiling import IS_COMPILED
 from toolkit.errors import SolverError, log
-from toolkit.executors import open_cluster, open_threads
+from toolkit.executors import Pool, open_cluster, open_threads
 from toolkit.threads import one_blas_thread
 
 
@@ -49,12 +50,12 @@ def schedule(
         clock = Clock(time_limit)
     clock.tidying_seconds = min(TIME.tidying_seconds * mine.units, TIME.tidying_share * time_limit)
     model = Model(mine, clock.is_overdue)
-    incumbent = Incumbent(model, clock, max(gap, TOLERANCE), progress)
+    incumbent = (OverLives if mine.chooses_life else Incumbent)(model, clock, max(gap, TOLERANCE), progress)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     is_interrupted = False
     with one_blas_thread(), open_threads(workers) as threads:
-        solver = Solver(incumbent, threads, seed, starts)
+        solver = _solver(incumbent, threads, seed, starts)
         try:
             with cluster as remote, clock:
                 if steps is None and branches is None:
@@ -74,7 +75,13 @@ def schedule(
     return _result(solver, is_interrupted)
 
 
-def _result(solver: Solver, is_interrupted: bool) -> Schedule:
+def _solver(incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers]) -> Solver | LifeSolver:
+    if isinstance(incumbent, OverLives):
+        return LifeSolver(incumbent, threads, seed, starts)
+    return Solver(incumbent, threads, seed, starts)
+
+
+def _result(solver: Solver | LifeSolver, is_interrupted: bool) -> Schedule:
     incumbent, best = solver.incumbent, solver.incumbent.best
     incumbent.show = None  # it may raise
     proof, capital = solver.proof(), solver.model.mine.discounted_capital
@@ -97,6 +104,7 @@ def _result(solver: Solver, is_interrupted: bool) -> Schedule:
         scale=incumbent.scale,
         stock=best.stock,
         capital=capital,
+        life=best.life,
     )
 
 

@@ -1,13 +1,15 @@
 """The one model that every step asks what a schedule is worth, and whether it is feasible.
 
-Values and bounds in this package are before capital, which no schedule can change.
+Values and bounds in this package are before capital, which no schedule can change. A model's are also before
+the overheads of its longest life, which is the one that its schedules have.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from instances.mines.lives import on_resources, overhead_cost
 from instances.mines.mine import Mine
 from instances.mines.piles import replay
 from instances.mines.schedule import NOT_DUG, blocks_by_period
@@ -21,6 +23,8 @@ from matheuristic.schedule.parameters import WITH_WIDTH, WITHOUT_WIDTH
 from matheuristic.schedule.rules import all_fit, keeps_arcs_and_windows, rules_of
 from toolkit.arrays import Floats, Integers
 
+LEAST_GAIN = 1e-7  # relative; less is only the error of the search for stock decisions
+
 
 class Scored(NamedTuple):
     """A schedule with its exact value."""
@@ -28,6 +32,7 @@ class Scored(NamedTuple):
     when: Integers
     npv: Floats  # (scenarios,)
     stock: Stock | None = None
+    life: int | None = None
 
     @property
     def value(self) -> float:
@@ -35,8 +40,10 @@ class Scored(NamedTuple):
 
 
 class Model:
-    def __init__(self, mine: Mine, stop: Callable[[], bool] = never) -> None:
-        """After `stop`, estimates and stock decisions are hurried."""
+    def __init__(self, mine: Mine, stop: Callable[[], bool] = never, shortest_life: int | None = None) -> None:
+        """After `stop`, estimates and stock decisions are hurried. Its bound holds from the `shortest_life` up."""
+        lives = mine.lives.where(mine.lives.length >= (shortest_life or mine.periods))
+        self.lives = lives._replace(cost=lives.cost - lives.cost[-1])
         self.mine, self.plants, self.rules = mine, Plants(mine, stop), rules_of(mine)
         self.strategy = WITH_WIDTH if mine.has_width else WITHOUT_WIDTH
 
@@ -61,11 +68,13 @@ class Model:
 
     def lowest_value(self) -> float:
         """Return a value that no schedule is below."""
-        return -float(self.rules.cost_weight.max() * self.rules.cost.sum(where=self.rules.cost > 0))
+        digging = self.rules.cost_weight.max() * self.rules.cost.sum(where=self.rules.cost > 0)
+        return -float(digging + self.lives.cost.max())
 
-    def gains(self, plant_price: Floats, resource_price: Floats | None = None) -> Floats:
+    def gains(self, plant_price: Floats, row_price: Floats | None = None) -> Floats:
         """Return what each unit adds to the NPV at these prices if it is dug in each period; 0 for never."""
         gain, rules = self.plants.earnings(plant_price), self.rules
+        resource_price = None if row_price is None else on_resources(self.mine, row_price)
         for t in range(rules.periods):
             charge = 0.0 if resource_price is None else rules.amount @ resource_price[:, t]
             gain[t] -= np.einsum("up,p->u", rules.cost, rules.cost_weight[t]) + charge
@@ -112,10 +121,22 @@ def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], 
     return values, stock
 
 
-def stock_for(mine: Mine, period: Integers) -> Stock | None:
-    """Return good stock decisions for any schedule, feasible or not."""
-    plants = Plants(mine)
-    return process(plants, period, plants.no_price(), never)[1]
+def stock_for(mine: Mine, period: Integers, lives: Sequence[int | None]) -> tuple[int | None, Stock | None]:
+    """Return the best of these lives for any schedule, feasible or not, with good stock decisions.
+
+    They come from the shortest up. Once a longer life has no use for more stock, only its overheads count.
+    """
+    found: list[tuple[float, int | None, Stock | None]] = []
+    processed, stock, may_gain = -np.inf, None, True
+    for life in lives:
+        if may_gain:
+            plants = Plants(mine.closed_after(life))
+            values, own = process(plants, period, plants.no_price(), never)
+            has_gained = values.mean() > processed + LEAST_GAIN * abs(values.mean())
+            may_gain = has_gained or not mine.hours[(life or 1) - 1]
+            processed, stock = (values.mean(), own) if has_gained else (processed, stock)
+        found.append((processed - overhead_cost(mine, life), life, stock))
+    return max(found, key=lambda one: one[0])[1:]
 
 
 def _plant_values(mine: Mine, members: list[Integers], stock: Stock | None) -> Floats:

@@ -29,6 +29,19 @@ class Timing(NamedTuple):
     least_progress: float = 0.1  # with no limit, the run ends when a search and its branching close less of the gap
 
 
+class LifeChoice(NamedTuple):
+    """How the time is shared where the mine chooses its life."""
+
+    first_share: float = 0.25  # of the limit, at most, for the relaxation of all lives
+    bound_share: float = 0.45  # likewise, for it and those of narrower ranges
+    tolerance: float = 1e-3  # of those relaxations
+    least_share: float = 0.02  # a range is split if its relaxation gives this much to lives beside its favourite
+    least_open: float = 0.01  # a plant's prices are sought for at least this share of it, so that they stay low
+    doubt: float = 2e-3  # of its bound, by which a life that no relaxation favours is taken to be worse
+    turn_share: float = 0.65  # of the time left, for one life
+    last_share: float = 0.25  # of the limit: with less left, a life takes it all
+
+
 class Coarsening(NamedTuple):
     """When a coarser mine is solved first, and how coarse it is."""
 
@@ -327,4 +340,4 @@ class BranchAndBound(NamedTuple):
 
 TIME, COARSE, BOUND, NEWTON, MIXING, ROUNDING = Timing(), Coarsening(), Bounding(), Newton(), Mixing(), Roundings()
 RUN, PENALTY, WIDTH, MOVES, MEMETIC, RESTARTS = Annealing(), Penalties(), Width(), Moves(), Memetic(), Restarts()
-BUDGET, TREE = Budgets(), BranchAndBound()
+BUDGET, TREE, LIVES = Budgets(), BranchAndBound(), LifeChoice()

@@ -25,11 +25,15 @@ from toolkit.executors import Pool
 NONE_EXISTS = "No schedule exists: even in fractions, the blocks of not_after do not fit the capacity and the limits"
 
 
+class NoScheduleExists(InputError):
+    """The bound proves it."""
+
+
 class Root:
-    def __init__(self, incumbent: Incumbent, threads: Pool, seed: int) -> None:
+    def __init__(self, incumbent: Incumbent, threads: Pool, seed: int, relaxation: Relaxation | None = None) -> None:
         self.incumbent, self.model, self.clock = incumbent, incumbent.model, incumbent.clock
         self.threads, self.seed = threads, seed
-        self.relaxation, self.worth = Relaxation(self.model), worth_of(self.model)
+        self.relaxation, self.worth = relaxation or Relaxation(self.model), worth_of(self.model)
         self.latest: Relaxation | None = None  # a copy of the last round, for the early runs; None when they must end
         self.early_runs: list[Future[None]] = []
         self.individuals: list[Individual] = []  # that the runs before the search have found
@@ -85,7 +89,7 @@ class Root:
             while True:
                 relaxation.advance(stop)
                 if relaxation.has_no_schedule:
-                    raise InputError(NONE_EXISTS)
+                    raise NoScheduleExists(NONE_EXISTS)
                 incumbent.prove(relaxation.bound)
                 if relaxation.done or stop() or (is_timed and self._is_near_enough()):
                     return

@@ -19,7 +19,7 @@ class Rules(NamedTuple):
     earliest: Integers  # (units,)
     latest: Integers
     amount: Floats  # (units, resources)
-    least: Floats  # (periods + 1, resources) the lower end of each period's load
+    least: Floats  # (periods + 1, rows) the lower end of each: of a period's load of each resource, then of any change
     most: Floats  # its upper end
     cost: Floats  # (units, parts) there is a second part where an index leaves some of the cost alone
     cost_weight: Floats  # (periods + 1, parts) digging a unit in a period takes its cost @ this off the NPV
@@ -40,7 +40,12 @@ def cost_parts(mine: Mine) -> list[tuple[Floats, Floats]]:
 
 
 def rules_of(mine: Mine) -> Rules:
-    most = np.column_stack([np.append(one.most * (1 + SLACK / 2), np.inf) for one in mine.resources])
+    """Return those of the mine's longest life."""
+    lower, upper = mine.lives.lower[-1], mine.lives.upper[-1]
+    least, most = np.where(lower > 0, lower * (1 - SLACK / 2), -np.inf), upper * (1 + SLACK / 2)
+    if mine.max_change is not None:
+        allowed = mine.max_change + SLACK / 2 * mine.mass.sum()
+        least[-1, 1:-1], most[-1, 1:], most[-1, 0] = -allowed, allowed, np.inf
     costs, weights = zip(*cost_parts(mine), strict=True)
     return Rules(
         above=mine.graph.above,
@@ -50,8 +55,8 @@ def rules_of(mine: Mine) -> Rules:
         earliest=mine.earliest.astype(np.int16),
         latest=mine.latest.astype(np.int16),
         amount=np.column_stack([mine.by_unit(one.amount) for one in mine.resources]),
-        least=np.full(most.shape, -np.inf),
-        most=most,
+        least=np.vstack([least.T, np.full(len(least), -np.inf)]).copy(),
+        most=np.vstack([most.T, np.full(len(most), np.inf)]).copy(),
         cost=np.column_stack([mine.by_unit(cost) for cost in costs]),
         cost_weight=np.column_stack([np.append(weight, 0.0) for weight in weights]),
         periods=mine.periods,
@@ -64,16 +69,22 @@ def neighbours(arcs: Arcs, unit: int) -> Integers:
 
 
 @inlined
-def excess(rules: Rules, t: int, resource: int, load: float) -> float:
-    """Return how far a load is beyond the nearer end of a resource. It is negative between the ends."""
-    return max(load - rules.most[t, resource], rules.least[t, resource] - load)
+def level(load: Floats, t: int, row: int) -> float:
+    """Return a period's load of a resource; or, for the row after the resources, how far its tonnes have risen."""
+    return load[t, row] if row < load.shape[1] else load[t, 0] - load[t - 1, 0]
+
+
+@inlined
+def excess(rules: Rules, t: int, row: int, found: float) -> float:
+    """Return how far a row's level is beyond its nearer end. It is negative between the ends."""
+    return max(found - rules.most[t, row], rules.least[t, row] - found)
 
 
 @inlined
 def period_fits(rules: Rules, load: Floats, t: int) -> bool:
     fits = True
-    for resource in range(load.shape[1]):
-        fits &= excess(rules, t, resource, load[t, resource]) <= 0
+    for row in range(rules.most.shape[1]):
+        fits &= excess(rules, t, row, level(load, t, row)) <= 0
     return fits
 
 

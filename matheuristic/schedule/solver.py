@@ -6,6 +6,7 @@ import numpy as np
 
 from instances.checker import TOLERANCE
 from instances.mines.schedule import Proof
+from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.branching.nodes import NodeSolver
 from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.clock import Clock
@@ -24,10 +25,19 @@ from toolkit.executors import Pool, open_threads
 
 
 class Solver:
-    def __init__(self, incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers]) -> None:
+    def __init__(
+        self,
+        incumbent: Incumbent,
+        threads: Pool,
+        seed: int,
+        starts: list[Integers],
+        relaxation: Relaxation | None = None,
+    ) -> None:
+        """A `relaxation` that is given has had a warm start, so it needs no coarser mine."""
         self.incumbent, self.model, self.clock = incumbent, incumbent.model, incumbent.clock
         self.threads, self.seed, self.starts = threads, seed, starts
-        self.root = Root(incumbent, threads, seed)
+        self.root = Root(incumbent, threads, seed, relaxation)
+        self.is_warm = relaxation is not None
         self.branching: Branching | None = None
         self.from_leaves: list[Estimated] = []  # the best roundings of the tree's leaves
         self.was_cut_short = False
@@ -67,7 +77,7 @@ class Solver:
     def _bound(self, is_timed: bool) -> None:
         for when in self.starts:
             self.root.consider(when)
-        if is_timed:
+        if is_timed and not self.is_warm:
             mine = self.model.mine
             if self.model.strategy.rounds_well and (is_large(mine) or has_slow_bound(mine, self.clock.limit)):
                 self._start_from_a_coarser_mine()

@@ -10,7 +10,7 @@ import numpy as np
 
 from instances.instance import Instance, non_negative
 from instances.mines.breaches import broken_rules
-from instances.mines.checker import StockCheck
+from instances.mines.lives import charges
 from instances.mines.mine import Mine
 from millfeed.commands import options
 from millfeed.evaluation import Terms, as_columns, evaluate_scenario, plants_of, summarise
@@ -145,8 +145,8 @@ def _read(
     remarks["first_period"] = terms.first_period if first_period is None else first_period
     remarks["plants"] = {name: asdict(one) for name, one in (plant.plants if plant else {}).items()}
     mine = _valued_in(read, terms)
-    if mine and mine.has_stock:
-        terms = replace(terms, piles=_piles(mine, when, schedule), rehandle=mine.rehandle)
+    if mine:
+        terms = _with_decisions(terms, mine, schedule)
     remarks["stockpile"] = stock_facts(plant, mine, terms.piles) if mine else None
     return mine or [one.instance for one in read.models], read.names, terms, remarks
 
@@ -195,7 +195,8 @@ def _valued_in(read: _Blocks, terms: Terms) -> Mine | None:
     from instances.files.model.timing import has_timing, read_timing
 
     if read.mine:
-        needs_rate = read.mine.has_stock and read.mine.discount_rate != terms.rate
+        has_choices = read.mine.has_stock or read.mine.chooses_life
+        needs_rate = has_choices and read.mine.discount_rate != terms.rate
         return replace(read.mine, discount_rate=terms.rate) if needs_rate else read.mine
     if not has_timing(read.models[0].plant):
         return None
@@ -204,15 +205,17 @@ def _valued_in(read: _Blocks, terms: Terms) -> Mine | None:
     return Mine(scenarios, ([], []), periods, terms.rate, cost=cost, **read_timing(read.models, periods))
 
 
-def _piles(mine: Mine, when: Integers, schedule: Path | None) -> StockCheck:
-    """By the decisions stored with the schedule, or else by fresh ones."""
+def _with_decisions(terms: Terms, mine: Mine, schedule: Path | None) -> Terms:
+    """With the life and the stock decisions that are stored with the schedule, or else with fresh ones."""
     from instances.files.results.proof import read_stored
 
-    given = read_stored(schedule, mine, when)[0] if schedule else when
-    found = check_mine(mine, given, fresh=False)
-    if found.stock is None:
-        raise InputError(f"{schedule}: the stored decisions are not valid. {'; '.join(found.problems)}")
-    return found.stock
+    if mine.has_stock or mine.chooses_life:
+        given = read_stored(schedule, mine, terms.period)[0] if schedule else terms.period
+        found = check_mine(mine, given, fresh=False)
+        if mine.has_stock and found.stock is None:
+            raise InputError(f"{schedule}: the stored decisions are not valid. {'; '.join(found.problems)}")
+        terms = replace(terms, piles=found.stock, rehandle=mine.rehandle, life=found.life)
+    return replace(terms, charges=charges(mine, terms.life))
 
 
 def _terms_of_mine(mine: Mine, when: Integers, source: str) -> tuple[Terms, list[str]]:
@@ -224,7 +227,7 @@ def _terms_of_mine(mine: Mine, when: Integers, source: str) -> tuple[Terms, list
     for problem in problems:
         log.warning(problem)
     terms = Terms(when, mine.hours, mine.discount_rate, mine.digging_costs(when), mine.first_period)
-    return replace(terms, discounting=mine.discounting, capital=mine.capital_by_period), problems
+    return replace(terms, discounting=mine.discounting), problems
 
 
 def _terms(read: _Blocks, when: Integers, source: str) -> Terms:

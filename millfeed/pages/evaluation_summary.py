@@ -3,7 +3,7 @@
 from typing import Any
 
 from instances.files.keys.periods import in_period
-from millfeed.evaluation import percentile_line
+from millfeed.evaluation import CHARGES, percentile_line
 from millfeed.pages.stock import stock_caveat, stock_lines, stock_table
 from millfeed.pages.summary import unusable_remark
 from toolkit.names import counted
@@ -22,7 +22,7 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         "discounted_value": "Discounted",
     }
     titles = {key: title for key, title in titles.items() if key != "mining_cost" or facts["after_mining_cost"]}
-    rare = {"capital": "Capital", "setup_cost": "Set-up cost (in the value)", "setup_hours": "Set-up hours"}
+    rare = CHARGES | {"setup_cost": "Set-up cost (in the value)", "setup_hours": "Set-up hours"}
     titles |= {key: title for key, title in rare.items() if any(one[key] for one in facts["periods"])}
     rows = [
         [
@@ -34,7 +34,7 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         for number, one in enumerate(facts["periods"])
     ]
     what = "Value after mining cost" if facts["after_mining_cost"] else "Processing value"
-    what += " and capital" if "capital" in titles else ""
+    what += "".join(f" and {title.lower()}" for key, title in CHARGES.items() if key in titles)
     when = "" if facts["discounting"] == "start" else f", from its {facts['discounting']}"
     lines = [
         f"Expected NPV: {figure(facts['expected_npv'])} ({facts['method']}; {proof})",

@@ -6,7 +6,6 @@ NOT_MODELLED = {
     pattern: f"not modelled: {reason}"
     for pattern, reason in {
         "ramp|haul|pushback|phase": "there are no ramps, haulage or phases; see mine.width and mine.limits",
-        "^min(imum)?_|^least|fixed|closure|max_change": "there are no fixed costs or least amounts; a mine may idle",
         "tax|dilution|penalt": "put it into the values, the costs, or a metal's price or selling_cost",
     }.items()
 }
@@ -15,6 +14,8 @@ ELSEWHERE = {
     "change|switch|setup|set_up|campaign|min_hour": (
         "unknown key; a change of mode is stated by each mode's setup_hours, setup_cost and min_hours"
     ),
+    "^min(imum)?_|least": "unknown key; only digging has minimums, which are mine.least and mine.limits.NAME.min",
+    "fixed|overhead|closure": "unknown key; the costs of being open are mine.fixed_cost and mine.closure_cost",
     "capital|capex": "unknown key; capital is mine.capital",
     "royalt": "unknown key; a royalty is a share of one metal's revenue, in metals.NAME.royalty",
     "width|sinking|vertical": "unknown key; the rules of digging are mine.width and mine.sinking_rate",

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from instances.files.keys.common import ANSWERS, beside
 from instances.files.keys.figures import (
@@ -31,6 +32,7 @@ KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "mass",
 COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost", "cost_index", "capital", "discounting")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
 GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
+LIFE_KEYS = ("fixed_cost", "closure_cost", "least", "max_change")
 RULE_KEYS = ("width", "sinking_rate", "not_before", "not_after", "limits")
 
 
@@ -68,6 +70,7 @@ class MineKeys:
     discounting: str
     capital: ByPeriod
     cost_index: ByPeriod
+    life: dict[str, Any]  # the arguments of a `Mine` that make it choose its life
     cost: Figure | None  # money a tonne
     block_cost: Figure | None
     waste_value: Column | None  # money for the whole block if it is dumped, after mining
@@ -100,7 +103,7 @@ def warn_of_percent(name: str, rate: float) -> None:
 
 
 def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys:
-    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS), ANSWERS)
+    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS, *LIFE_KEYS), ANSWERS)
     periods = horizon.periods
     assert periods is not None
     rate = mine.number("discount_rate", least=0)
@@ -125,6 +128,7 @@ def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys
         discounting=_discounting(mine),
         capital=read_payments(mine, "capital", horizon),
         cost_index=_each_period(mine, "cost_index", horizon, 1.0, not_negative),
+        life=_life(mine, horizon),
         cost=read_figure_if_any(mine, "cost", "cost"),
         block_cost=read_figure_if_any(mine, "block_cost", "block cost"),
         waste_value=read_optional_column(mine, "waste_value", "waste value"),
@@ -166,9 +170,9 @@ def _rules(mine: Section, horizon: Horizon) -> RuleKeys:
         raise mine.error("width", "must be a length above 0, or one for each of x and y")
     limits = {}
     for name, limit in mine.section("limits", {}).sections().items():
-        limit.allow(("total", "max"), ANSWERS | {"^min$": "not modelled: an idle mine is always allowed"})
-        if "max" not in limit.content:
-            raise limit.error("max", "missing; it must be a number, or one for each period")
+        limit.allow(("total", "min", "max"), ANSWERS)
+        if not {"min", "max"} & set(limit.content):
+            raise limit.error("max", "missing; give a min, a max or both, each a number or one for each period")
         limits[name] = read_column(limit, "total", "digging total"), _each_period(limit, "max", horizon, math.inf)
     return RuleKeys(
         width=width and (width[0], width[-1]),
@@ -177,6 +181,16 @@ def _rules(mine: Section, horizon: Horizon) -> RuleKeys:
         not_after=read_column(mine, "not_after", "window", default=None),
         limits=limits,
     )
+
+
+def _life(mine: Section, horizon: Horizon) -> dict[str, Any]:
+    def amounts(section: Section, key: str) -> ByPeriod:
+        return _each_period(section, key, horizon, 0.0, not_negative)
+
+    limits = mine.section("limits", {}).sections()
+    found: dict[str, Any] = {key: amounts(mine, key) for key in ("fixed_cost", "least") if key in mine.content}
+    found |= {key: not_negative(mine, key) for key in ("closure_cost", "max_change") if key in mine.content}
+    return found | {"limit_min": {name: amounts(one, "min") for name, one in limits.items() if "min" in one.content}}
 
 
 def _indices(mine: Section) -> tuple[bool, ...] | None:

@@ -21,6 +21,7 @@ from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.site import Site, block_volume, read_site
 from instances.files.model.timing import read_timing
 from instances.mines.air import with_air
+from instances.mines.lives import pays_to_idle
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, log
@@ -108,8 +109,12 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     ground = read_ground(base, air, site, models, keys)
     dumping = digging.mean(digging.waste_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True))
     inputs = (plant.path, base.table, keys.precedence, keys.topography, *paths)
+    mine = _mine(models, keys, ground, digging.mean(masses), digging.mean(costs), dumping)
+    if pays_to_idle(mine):
+        cause = "it is less than the interest on mine.closure_cost, so it pays to stay open and idle"
+        log.warning(f"{plant.path}: mine.fixed_cost: {cause}")
     return MineModel(
-        mine=_mine(models, keys, ground, digging.mean(masses), digging.mean(costs), dumping),
+        mine=mine,
         identity=base.identity,
         air=air,
         ground=ground,
@@ -178,6 +183,7 @@ def _mine(
             cost_index=keys.cost_index if is_indexed else 1.0,
             capital=keys.capital if any(keys.capital) else 0.0,
             discounting=keys.discounting,
+            **keys.life,
             mass=mass,
             hours=keys.hours,
             together=ground.together,

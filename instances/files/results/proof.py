@@ -19,9 +19,10 @@ from toolkit.arrays import Integers
 from toolkit.errors import InputError, log
 from toolkit.memory import room_for, too_large
 
-FORMAT, FORMAT_WITH_NO_TREE = 2, 1  # an older release would take a bound that needs a tree for a false claim
-ROOT = tuple(name for name in Proof._fields if name != "tree")
-WHOLE = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends")  # its arrays of integers
+# A file has the lowest format that holds it, as an older release would take a bound that needs more for a false claim.
+FORMAT, FORMAT_WITH_NO_LIFE, FORMAT_WITH_NO_TREE = 3, 2, 1
+ROOT = tuple(name for name in Proof._fields if name not in ("tree", "shorter"))
+WHOLE = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends", "life")  # of integers
 STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a place is scenario * blocks + block
 STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
 TREE_PRICES = tuple(f"tree_{name}" for name in (*PlantPrices._fields, "resource_price"))  # each with a row a leaf
@@ -33,8 +34,9 @@ def proof_path(path: Path) -> Path:
 
 
 def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof) -> None:
+    with_no_life = FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT_WITH_NO_LIFE
     stored: dict[str, Any] = {
-        "format": FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT,
+        "format": FORMAT if mine.chooses_life else with_no_life,
         "mine": fingerprint(mine),
         "npv": schedule.npv,
         "bound": schedule.bound,
@@ -45,9 +47,21 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof) -> None
         place = np.flatnonzero(stock.stocked)
         stored |= zip(STOCK, (stock.bands, place, stock.stocked.ravel()[place], stock.reclaimed), strict=True)
         stored |= zip(STOCK_PRICES, stock.prices or (), strict=False)
-    if proof.tree is not None:
-        stored |= zip(TREE, _tree_arrays(proof.tree), strict=True)
-    np.savez(path, **stored, **{name: getattr(proof, name) for name in ROOT})
+    if schedule.life is not None:
+        stored["life"] = schedule.life
+    for number, own in enumerate((proof, *proof.shorter)):
+        stored |= {_prefix(number) + name: array for name, array in _proof_arrays(own).items()}
+    np.savez(path, **stored)
+
+
+def _prefix(number: int) -> str:
+    """Of the names of a proof's arrays. That of the whole mine is number 0, and the shorter ones follow."""
+    return f"shorter{number}." if number else ""
+
+
+def _proof_arrays(proof: Proof) -> dict[str, Any]:
+    arrays = {name: getattr(proof, name) for name in ROOT}
+    return arrays if proof.tree is None else arrays | dict(zip(TREE, _tree_arrays(proof.tree), strict=True))
 
 
 def _tree_arrays(tree: Tree) -> list[np.ndarray]:
@@ -109,15 +123,18 @@ def read_stored(
     if stored["mine"] not in map(fingerprint, chain([mine], looser)):
         log.warning(f"{path}: it is of another mine, or other scenarios, so it is not used")
         return period, None
-    proof = Proof(**{name: stored[name] for name in ROOT if name in stored}, tree=_tree(path, stored))
+    whole, *shorter = (
+        Proof(**{name: own[name] for name in ROOT if name in own}, tree=_tree(path, own)) for own in stored["proofs"]
+    )
+    proof = whole._replace(shorter=tuple(shorter))
     if not np.array_equal(stored["period"], period):
         log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
         return period, proof
     claims = stored["npv"], stored["bound"], stored["status"]
-    stock = _stock(path, stored, mine)
-    return Schedule(
-        period, *claims, proof, scale=money_scale(mine), stock=stock, capital=mine.discounted_capital
-    ), proof
+    if not 0 <= (stored["life"] or 0) <= mine.periods:
+        raise _damaged(path, "its life is not within the mine's periods")
+    further: dict[str, Any] = {"stock": _stock(path, stored, mine), "life": stored["life"]}
+    return Schedule(period, *claims, proof, scale=money_scale(mine), capital=mine.discounted_capital, **further), proof
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -130,17 +147,14 @@ def _load(path: Path) -> dict[str, Any]:
             if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
                 advice = "upgrade millfeed to read this file"
                 raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
-            names = ["period", "npv", "bound"]
-            names += [name for name in ROOT if name in stored or name not in Proof._field_defaults]
-            for group in (STOCK, STOCK_PRICES, TREE):
-                names += [] if set(group).isdisjoint(stored) else group
-            found = {name: stored[name].astype(_kind(name), casting="same_kind") for name in names}
+            found = _arrays(stored, "", ["period", "npv", "bound"], [STOCK, STOCK_PRICES, ("life",)])
+            prefixes = {name.rpartition(".")[0] for name in stored}
+            found["proofs"] = [_proof_entries(stored, _prefix(number)) for number in range(len(prefixes))]
             if found["npv"].ndim != 1 or not len(found["npv"]):
                 raise ValueError("it has no NPV for each scenario")
-            if "cone_work" in found:
-                found["cone_work"] = found["cone_work"].item()
             return found | {
                 "bound": found["bound"].item(),
+                "life": found["life"].item() if "life" in found else None,
                 "mine": str(stored["mine"]),
                 "status": str(stored["status"]),
             }
@@ -150,13 +164,28 @@ def _load(path: Path) -> dict[str, Any]:
         raise _damaged(path, error) from None
 
 
+def _arrays(stored: Any, prefix: str, needed: list[str], groups: list[tuple[str, ...]]) -> dict[str, Any]:
+    """Each of the `groups` is there whole, or not at all."""
+    names = [*needed, *chain(*(group for group in groups if any(prefix + name in stored for name in group)))]
+    return {name: stored[prefix + name].astype(_kind(name), casting="same_kind") for name in names}
+
+
+def _proof_entries(stored: Any, prefix: str) -> dict[str, Any]:
+    needed = [name for name in ROOT if name not in Proof._field_defaults]
+    found = _arrays(stored, prefix, needed, [TREE, *((name,) for name in ROOT if name not in needed)])
+    if "cone_work" in found:
+        found["cone_work"] = found["cone_work"].item()
+    return found
+
+
 def _loaded_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
     """The bytes that an array takes once it has its right type, which may be far wider than the stored one."""
     with archive.open(member) as stream:
         is_first_version = np.lib.format.read_magic(stream) == (1, 0)
         read_header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
         shape = read_header(stream)[0]
-    return max(member.file_size, math.prod(shape) * np.dtype(_kind(member.filename.removesuffix(".npy"))).itemsize)
+    name = member.filename.removesuffix(".npy").rpartition(".")[2]
+    return max(member.file_size, math.prod(shape) * np.dtype(_kind(name)).itemsize)
 
 
 def _kind(name: str) -> type:

@@ -1,7 +1,8 @@
 """The small LP: a fraction for each part, under the capacities and Benders cuts on each plant's value.
 
-Columns: the parts, then the value of each plant. Rows: resources, parts' arcs, then cuts.
-Where blocks are forced out, the first parts may not fit. Last come columns that then buy more of each resource, dearly.
+Columns: the parts, the value of each plant, and the share of each life but the longest, which has the rest.
+Rows: the upper ends of the mine's rows, any lower ends, the lives' shares, the parts' arcs, then cuts.
+Where the mine may not idle, the first parts may not fit. Last come columns that then move each end, dearly.
 """
 
 from collections.abc import Callable
@@ -10,11 +11,13 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from instances.mines.lives import Lives
 from instances.mines.mine import Mine
 from matheuristic.schedule.bounding.partition import ALWAYS, NEVER, Partition
 from matheuristic.schedule.feeding.deposit import add_cut_earnings
+from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import BOUND
+from matheuristic.schedule.parameters import BOUND, LIVES
 from matheuristic.schedule.rules import cost_parts
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.highs import new_highs
@@ -42,17 +45,18 @@ def joined(*several: Cuts) -> Cuts:
 class Solution(NamedTuple):
     fraction: Floats  # (parts,)
     value: float  # at least, and so a lower bound on the relaxation
-    price: Floats  # (resources, periods)
+    price: Floats  # (rows, periods)
     plant_price: Floats  # each plant's cuts, averaged by their duals
     cuts: Cuts  # those worth keeping
+    life_share: Floats  # (lives,)
 
 
 class Master:
     """An item is a block that some period may dig: in the share of its first end, a part, less that of its second."""
 
-    def __init__(self, model: Model, partition: Partition, most: Floats, money: float, may_overdraw: bool) -> None:
+    def __init__(self, model: Model, partition: Partition, lives: Lives, money: float, may_overdraw: bool) -> None:
         mine, plants = model.mine, model.plants
-        self.plants, self.parts, self.most, self.money = plants, partition.parts, most, money
+        self.plants, self.parts, self.lives, self.money = plants, partition.parts, lives, money
         period, block, ends = _items(mine, partition)
         is_ore = plants.is_ore[block]
         self.supply, self.ends = plants.supply(block[is_ore], period[is_ore]), ends[is_ore]
@@ -73,15 +77,34 @@ class Master:
         lower[self.parts :], upper[self.parts :], lower[ALWAYS], upper[NEVER] = -np.inf, np.inf, 1.0, 0.0
         highs.addCols(len(gain), gain, lower, upper, 0, [], [], [])
         self.plant_columns = slice(self.parts, len(gain))
-        self.sizes = np.array([[one.amount.sum() / mine.periods or 1.0] for one in mine.resources])
-        for resource, own_most, size in zip(mine.resources, most, self.sizes, strict=True):
-            self._add_rows(total(resource.amount) / size, own_most / size)
+        shorter = len(lives.length) - 1
+        self.life_columns = slice(len(gain), len(gain) + shorter)
+        highs.addCols(shorter, -lives.cost[:-1] / money, np.zeros(shorter), np.ones(shorter), 0, [], [], [])
+        levels = [total(one.amount) for one in mine.resources]
+        sizes = [one.amount.sum() / mine.periods or 1.0 for one in mine.resources]
+        if mine.max_change is not None:
+            levels, sizes = [*levels, np.diff(levels[0], axis=0, prepend=0.0)], [*sizes, sizes[0]]
+        self.sizes, self.has_lower = np.array(sizes)[:, None], (lives.lower != 0).any(axis=0)
+        self._add_ends(np.array(levels) / self.sizes[:, :, None])
         if may_overdraw:
-            self._add_overdrafts(len(self.sizes) * mine.periods)
+            self._add_overdrafts(highs.getNumRow())
+        if shorter:
+            self._add_rows(self._with_lives(np.zeros((1, self.parts)), np.ones((1, shorter))), np.ones(1))
         led, leader = partition.arcs(mine.lags)
         index, count = np.column_stack([led, leader]).ravel().astype(np.int32), len(led)
         starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
         highs.addRows(count, np.full(count, -np.inf), np.zeros(count), 2 * count, starts, index, signs)
+
+    def _add_ends(self, levels: Floats) -> None:
+        """Hold the (rows, periods, parts) levels between the ends that the lives' shares give them."""
+        upper, lower = self.lives.upper / self.sizes, self.lives.lower / self.sizes
+        matrix = np.vstack([levels.reshape(-1, self.parts), -levels[self.has_lower]])
+        ends = np.hstack([upper.reshape(len(upper), -1), -lower[:, self.has_lower]])
+        self._add_rows(self._with_lives(matrix, (ends[-1] - ends[:-1]).T), ends[-1])
+
+    def _with_lives(self, matrix: Floats, by_life: Floats) -> Floats:
+        between = np.zeros((len(matrix), self.life_columns.start - matrix.shape[1]))
+        return np.hstack([matrix, between, by_life]) if by_life.size else matrix
 
     def _add_overdrafts(self, rows: int) -> None:
         index = np.arange(rows, dtype=np.int32)
@@ -100,7 +123,8 @@ class Master:
         add_cut_earnings(plants.deposit, plants.calendar, tariff, cuts.plant, self.supply, self.ends, earned)
         matrix = -earned.T / self.money
         matrix[np.arange(len(matrix)), self.parts + cuts.plant] = 1.0
-        self._add_rows(matrix, plants.rent(cuts.price, cuts.plant) / self.money)
+        lost_rent = plants.rent_by_period(cuts.price, cuts.plant) @ ~self.lives.is_open[:-1].T / self.money
+        self._add_rows(self._with_lives(matrix, lost_rent), plants.rent(cuts.price, cuts.plant) / self.money)
         self.cuts = joined(self.cuts, cuts)
 
     def solve(
@@ -122,20 +146,30 @@ class Master:
             supply = self.supply._replace(share=np.where(share > 1e-9, share, 0.0))
             processed = plants.weight @ np.abs(columns[self.plant_columns]) * self.money
             goal = min(slack(objective) / 2 / (processed or 1.0), BOUND.roughest_goal)
-            true, error = plants.values_and_errors(supply, plant_price, goal, None, stop)
-            overdrawn = OVERDRAFT * self.money * columns[self.plant_columns.stop :].sum()
+            life_share = np.append(columns[self.life_columns], 1 - columns[self.life_columns].sum())
+            true, error = self._plants_for(life_share).values_and_errors(supply, plant_price, goal, None, stop)
+            overdrawn = OVERDRAFT * self.money * columns[self.life_columns.stop :].sum()
             value = float(
                 plants.weight @ np.minimum(true, columns[self.plant_columns] * self.money)
                 - self.cost @ fraction
                 - overdrawn
+                - self.lives.cost @ life_share
             )
             fresh = one_each(plant_price).where(columns[self.plant_columns] - true / self.money > 1e-9)
             if not len(fresh.plant) or objective - value <= slack(objective):
                 break
-        binds = np.isfinite(self.most)
-        charge = np.where(binds, duals[: binds.size].reshape(binds.shape), 0.0) * self.money / self.sizes
+        binds = np.isfinite(self.lives.upper[-1])
+        charge = np.where(binds, duals[: binds.size].reshape(binds.shape), 0.0)
+        charge[self.has_lower] -= duals[binds.size :][: self.has_lower.sum()]
+        charge = charge * self.money / self.sizes
         least_value = value - max(2 * goal * processed, plants.weight @ error)  # the plants are valued from above
-        return Solution(fraction, least_value, charge, *self._average_cuts(duals[-len(self.cuts.plant) :], fresh))
+        mean_price, cuts = self._average_cuts(duals[-len(self.cuts.plant) :], fresh)
+        return Solution(fraction, least_value, charge, mean_price, cuts, life_share)
+
+    def _plants_for(self, life_share: Floats) -> Plants:
+        if len(life_share) == 1:
+            return self.plants
+        return self.plants.open_for(np.maximum(life_share @ self.lives.is_open, LIVES.least_open))
 
     def _run(self, stop: Callable[[], bool]) -> bool:
         """If the simplex method fails, it starts again with presolve. That cannot resume, so its limit doubles."""

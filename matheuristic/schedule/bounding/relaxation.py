@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.certificate import proven_bound
+from instances.mines.certificate import life_bounds
 from instances.mines.graph import Arcs
+from instances.mines.lives import Lives
 from instances.mines.mine import Mine
 from instances.mines.schedule import MOST_CONE_WORK, Proof, money_scale
 from instances.mines.windows import CONE_WORK, Windows
@@ -30,10 +31,11 @@ MARGIN = 1e-13  # likewise: more than the rounding at any one node
 class DualSolution(NamedTuple):
     """The prices and the flow that gave a bound."""
 
-    price: Floats  # (resources, periods)
+    price: Floats  # (rows, periods)
     plant_price: Floats
     trees: tuple[Integers, Flags]  # of the closure
     flow: tuple[Integers, Integers, Floats] | None  # at the root; a leaf's follows from its trees
+    life_bounds: Floats  # for each of the mine's lives, after its overheads
 
 
 class WarmStart(NamedTuple):
@@ -55,7 +57,8 @@ class Relaxation:
     def __init__(self, model: Model) -> None:
         self.model, self.plants = model, model.plants
         self.mine = mine = model.mine
-        self.arcs, self.most = _layered_arcs(mine), np.array([one.most for one in mine.resources])
+        self.arcs, self.lives = _layered_arcs(mine), model.lives
+        self.life_share = (self.lives.length == mine.periods).astype(float)  # of each, in the small LP
         self.lowest = model.lowest_value()
         self.tolerance = BOUND.exact_tolerance if self.plants.is_small else BOUND.tolerance
         self.noise = ZERO_BOUND * money_scale(mine)
@@ -63,14 +66,15 @@ class Relaxation:
         self._begin(Windows.of(mine))
         self.is_root = True
         self.partition = Partition.first(self.is_forced)
-        self.price, self.plant_price = np.zeros(self.most.shape), self.plants.no_price()
+        self.price, self.plant_price = np.zeros(self.lives.upper.shape[1:]), self.plants.no_price()
         self.cuts = one_each(self.plant_price)
 
     def _begin(self, windows: Windows) -> None:
         periods = self.mine.periods
         self.windows, self.is_forced, self.is_free = windows, windows.is_forced(periods), windows.is_free(periods)
         self.closure = Closure(self.arcs, periods)
-        self.value, self.bound = -np.inf if self.is_forced.any() else 0.0, np.inf
+        self.may_idle = not (self.is_forced.any() or (self.lives.lower[0] > 0).any())
+        self.value, self.bound = -self.lives.cost[0] + 0.0 if self.may_idle else -np.inf, np.inf
         self.rounds, self.memory, self.is_stuck = 0, BOUND.memory, False
         self.dual_solution: DualSolution | None = None
 
@@ -81,8 +85,19 @@ class Relaxation:
         narrower.closure.plant(*warm_start.trees)
         narrower.partition = warm_start.partition.narrowed(narrower.is_forced, narrower.is_forced | narrower.is_free)
         narrower.price, narrower.plant_price, narrower.cuts = warm_start.price, warm_start.plant_price, warm_start.cuts
-        narrower.most, narrower.tolerance, narrower.is_root = self.mine.usable, BOUND.exact_tolerance, False
+        narrower.lives = self.lives.within(self.mine.usable)
+        narrower.tolerance, narrower.is_root = BOUND.exact_tolerance, False
         return narrower
+
+    def start_from(self, wider: "Relaxation") -> None:
+        """Before the first round, take over from a relaxation of the same mine with more lives."""
+        periods, (plants, span, rows) = self.mine.periods, self.plant_price.shape
+        partition = wider.partition._replace(part=wider.partition.part[:periods])
+        self.partition = partition.narrowed(self.is_forced, self.is_forced | self.is_free)
+        best = wider.dual_solution or wider
+        self.price, self.plant_price = best.price[:, :periods].copy(), best.plant_price[:plants, :span, :rows].copy()
+        cuts = wider.cuts.where(wider.cuts.plant < plants)
+        self.cuts = cuts._replace(price=cuts.price[:, :span, :rows].copy())
 
     def weigh_cones(self, work: float) -> None:
         """Before the first round, allow so much work for the cones, which rule out nodes that are too deep."""
@@ -142,13 +157,14 @@ class Relaxation:
     def _close(self, stop: Callable[[], bool]) -> bool:
         """Solve the closure, and return whether it ended. Nodes that are not free weigh nothing."""
         weight = self.weights()
-        fixed = self._rent() + float(weight.sum(where=self.is_forced))
+        rent = float(self._rent(self.lives).max())
+        fixed = rent + float(weight.sum(where=self.is_forced))
         weight *= self.is_free
         ended = self.closure.solve(weight.ravel(), stop)
         if (bound := fixed + self.closure.ceiling()) < self.bound:
-            self.bound, self.dual_solution = bound, self._dual_solution()
+            self.bound, self.dual_solution = bound, self._dual_solution(bound - rent)
             if self.is_root and abs(bound) <= NEARLY_NOTHING * (positive := float(np.maximum(weight, 0.0).sum())):
-                self._prove_nearly_nothing(weight.ravel(), MARGIN * positive, stop)
+                self._prove_nearly_nothing(weight.ravel(), MARGIN * positive, bound - rent, stop)
         return ended
 
     def _reprice(self, stop: Callable[[], bool]) -> None:
@@ -160,7 +176,7 @@ class Relaxation:
 
         forced_cost = np.abs(self.model.rules.cost).sum(where=self.is_forced[-1][:, None])
         money = max(abs(self.bound), forced_cost, self.noise) / self.mine.periods or 1.0
-        master = Master(self.model, partition, self.most, money, may_overdraw=bool(self.is_forced[-1].any()))
+        master = Master(self.model, partition, self.lives, money, may_overdraw=not self.may_idle)
         found = master.solve(self.cuts, self.plant_price, slack, stop)
         if found is None or self.memory > BOUND.most_memory:
             self.is_stuck = not stop()
@@ -168,15 +184,19 @@ class Relaxation:
         self.memory = BOUND.memory if found.value > self.value + 1e-9 * abs(self.bound) else self.memory + 1
         self.partition, self.value = partition._replace(fraction=found.fraction), max(self.value, found.value)
         self.price, self.plant_price, self.cuts = found.price, found.plant_price, found.cuts
+        self.life_share = found.life_share
 
-    def _rent(self) -> float:
-        plants = self.plants.weight @ self.plants.rent(self.plant_price)
-        return float(plants + self.price[self.price > 0] @ self.most[self.price > 0])
+    def _rent(self, lives: Lives) -> Floats:
+        """Return each life's rent at the present prices, less its cost."""
+        plants = self.plants
+        closed = ~lives.is_open @ (plants.weight @ plants.rent_by_period(self.plant_price))
+        return plants.weight @ plants.rent(self.plant_price) + lives.rent(self.price) - closed - lives.cost
 
-    def _dual_solution(self) -> DualSolution:
-        return DualSolution(
-            self.price, self.plant_price, self.closure.trees(), self.closure.flow() if self.is_root else None
-        )
+    def _dual_solution(self, closure: float) -> DualSolution:
+        """`closure` is the part of the bound that is no rent."""
+        flow = self.closure.flow() if self.is_root else None
+        bounds = closure + self._rent(self.mine.lives)
+        return DualSolution(self.price, self.plant_price, self.closure.trees(), flow, bounds)
 
     def proof(self, dual_solution: DualSolution) -> Proof:
         assert dual_solution.flow is not None
@@ -186,13 +206,13 @@ class Relaxation:
             cutoff, limit_price, capacity_price, *dual_solution.flow, digging_price, room_price, None, self.cone_work
         )
 
-    def _prove_nearly_nothing(self, weight: Floats, margin: float, stop: Callable[[], bool]) -> None:
+    def _prove_nearly_nothing(self, weight: Floats, margin: float, closure: float, stop: Callable[[], bool]) -> None:
         """Beside so small a bound the flow's rounding counts. A flow for heavier nodes leaves room for it."""
-        both = [self._dual_solution()]
+        both = [self._dual_solution(closure)]
         self.closure.solve(weight + margin * self.is_free.ravel(), stop)
-        both.append(self._dual_solution())
+        both.append(self._dual_solution(closure))
         self.closure.solve(weight, stop)
-        bounds = [proven_bound(self.mine, self.proof(one)) for one in both]
+        bounds = [float(life_bounds(self.mine, self.proof(one), self.lives).max()) for one in both]
         self.bound, self.dual_solution = min(bounds), both[int(np.argmin(bounds))]
 
 

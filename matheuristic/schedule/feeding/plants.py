@@ -1,5 +1,6 @@
 """Every plant of a mine, priced together."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -129,6 +130,23 @@ class Plants:
     def rent(self, price: Floats, plant: Integers | None = None) -> Floats:
         """Return what the rows come to at these prices, likewise."""
         return (price * (self.upper if plant is None else self.upper[plant])).sum(axis=(1, 2))
+
+    def rent_by_period(self, price: Floats, plant: Integers | None = None) -> Floats:
+        """Return the same as (plants or cuts, periods), with 0 in the periods that are other plants'."""
+        plant = np.arange(len(price)) if plant is None else plant
+        first_period = plant // len(self.mine.scenarios) * self.span
+        rent = np.zeros((len(price), self.mine.periods))
+        np.put_along_axis(
+            rent, first_period[:, None] + np.arange(self.span), (price * self.upper[plant]).sum(axis=2), 1
+        )
+        return rent
+
+    def open_for(self, share: Floats) -> "Plants":
+        """Return the plants with only this share of each period's hours and limits."""
+        other = copy.copy(self)
+        other.stop, other.rows = self.stop, self.rows._replace(upper=self.rows.upper * share[:, None])
+        other.data = self.data._replace(rows=other.rows)
+        return other
 
     def earnings(self, price: Floats) -> Floats:
         """Return what the plants earn from each unit at these prices if it is dug in each period; 0 for never."""

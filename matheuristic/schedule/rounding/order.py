@@ -94,7 +94,7 @@ def in_order(model: Model, key: Floats, tonnes: Floats) -> Integers:
     order = mine.graph.order[key[mine.graph.order] < np.inf].astype(np.int64)
     order = order[np.argsort(key[order], kind="stable")]
     when = np.full(mine.units, mine.periods, np.int16)
-    _fill(rules, order, tonnes * (1 + 1e-9), np.zeros(rules.most.shape), when)
+    _fill(rules, order, tonnes * (1 + 1e-9), np.zeros((mine.periods, rules.amount.shape[1])), when)
     return when
 
 

@@ -1,14 +1,15 @@
 """A schedule that keeps the slopes, made to keep the other rules too, by putting units off.
 
 Period by period, what is too narrow or too much goes on to the next, with all that waits for it. Units only ever get
-later, so it ends, at worst with nothing dug. Only a unit that is forced out can make it fail.
+later, so it ends, at worst with nothing dug. It fails where a unit is forced out, or where a period is
+left with too little.
 """
 
 import numpy as np
 
 from instances.mines.shapes import too_narrow
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.rules import Rules, neighbours
+from matheuristic.schedule.rules import Rules, all_fit, neighbours
 from toolkit.arrays import Integers
 from toolkit.compiling import kernel
 
@@ -20,7 +21,7 @@ def repaired(model: Model, when: Integers) -> Integers | None:
         while len(late := _first_to_go(model, when, t)):
             if not _put_off(model.rules, when, late, waiting, np.zeros(units, bool)):
                 return None
-    return when
+    return when if all_fit(model.rules, model.rules.load(when)) else None
 
 
 def _first_to_go(model: Model, when: Integers, t: int) -> Integers:
@@ -32,7 +33,10 @@ def _first_to_go(model: Model, when: Integers, t: int) -> Integers:
     order = mine.graph.order
     own = order[when[order] == t].astype(np.int64)
     own = own[np.argsort(rules.latest[own] > t, kind="stable")]  # those that are due, then from the top down
-    return own[(rules.amount[own].cumsum(axis=0) > rules.most[t]).any(axis=1)]
+    most = rules.most[t, : rules.amount.shape[1]].copy()
+    if mine.max_change is not None:
+        most[0] = min(most[0], rules.amount[when == t - 1, 0].sum() + rules.most[t, -1])
+    return own[(rules.amount[own].cumsum(axis=0) > most).any(axis=1)]
 
 
 @kernel

@@ -13,7 +13,14 @@ from matheuristic.schedule.search.cut_pool import CutPool, keep_trial, plant_cei
 from matheuristic.schedule.search.frontier import Frontier, update_frontier
 from matheuristic.schedule.search.move import Move, add_to_load, rewind, uniform
 from matheuristic.schedule.search.neighbourhoods import FAILED, MEND, Neighbourhoods, draw
-from matheuristic.schedule.search.penalty import Penalty, is_exact, penalty_rise, set_penalty, update_multipliers
+from matheuristic.schedule.search.penalty import (
+    Penalty,
+    change_penalty_rise,
+    is_exact,
+    penalty_rise,
+    set_penalty,
+    update_multipliers,
+)
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import inlined, kernel
 
@@ -134,7 +141,7 @@ def _mining_gain(rules: Rules, move: Move, penalty: Penalty, touched: Integers) 
             gain += rules.cost[shift.unit, part] * saved
     for t in touched:
         gain -= penalty_rise(rules, penalty, move, t)
-    return gain
+    return gain - change_penalty_rise(rules, penalty, move, touched)
 
 
 @inlined

@@ -28,7 +28,7 @@ LEAST_DISCOUNT = 1e-12  # so that a late period's temperature and fines are neve
 class Duals(NamedTuple):
     """The prices with which a run ended, for a later run from a similar schedule."""
 
-    multiplier: Floats  # (periods, resources)
+    multiplier: Floats  # (periods, rows)
     plant_price: Floats
     lanes: cut_pool.Lanes
 
@@ -65,7 +65,8 @@ class Annealer:
         self.money = _typical_stake(model.mine.discount, gain, when)
         self.neighbourhoods = neighbourhoods_of(model.strategy, gain)
         self.layout, self.ore = layout_of(model.mine), cut_pool.ore_of(model.plants)
-        self.typical_amount = np.array([own @ own / own.sum() if own.any() else 1.0 for own in model.rules.amount.T])
+        typical = [own @ own / own.sum() if own.any() else 1.0 for own in model.rules.amount.T]
+        self.typical_amount = np.array([*typical, typical[0]][: len(self.price)])  # a change is in tonnes
 
     def estimate(self, when: Integers) -> Estimated:
         return Estimated(when, self.model.estimate(when, self.plant_price.copy()))
@@ -102,7 +103,7 @@ class _Chain:
         self.plants, mine = model.plants, model.mine
         self.rng = np.random.default_rng(run.seed)
         price = annealer.plant_price
-        duals = run.duals or Duals(annealer.price.T, price, cut_pool.new_lanes(self.plants, price))
+        duals = run.duals or Duals(np.abs(annealer.price.T), price, cut_pool.new_lanes(self.plants, price))
         self.plant_price = duals.plant_price.copy()
         self.setting = Setting(
             discount=np.append(mine.discount, 0.0),

@@ -1,4 +1,4 @@
-"""The charge on a period whose load does not fit a resource. It lets a block in before another has left.
+"""The charge on a period whose load does not fit a row. It lets a block in before another has left.
 
 For most of a run the charge is an augmented Lagrangian, whose multiplier follows the excess. Then it becomes an exact
 penalty: a load that fits pays nothing, and the price of an excess rises until there is none.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matheuristic.schedule.parameters import PENALTY
-from matheuristic.schedule.rules import Rules, excess
+from matheuristic.schedule.rules import Rules, excess, level
 from matheuristic.schedule.search.move import Move
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined
@@ -20,10 +20,10 @@ HIGHEST_PRICE = 1e100
 class Penalty(NamedTuple):
     """An excess x pays max(0, multiplier + stiffness * x) ** 2 / (2 * stiffness); later, exact_price * max(0, x)."""
 
-    multiplier: Floats  # (periods, resources)
+    multiplier: Floats  # (periods, rows)
     stiffness: Floats  # likewise
     exact_price: Floats  # likewise; 0 until the penalty is exact
-    typical: Floats  # (resources,) what a unit takes
+    typical: Floats  # (rows,) what a unit takes
     waited: Integers  # (1,) steps since the last update
 
 
@@ -40,31 +40,53 @@ def is_exact(penalty: Penalty) -> bool:
 @inlined
 def set_penalty(penalty: Penalty, t: int, temperature: float, stiffness: float, as_exact: bool) -> None:
     """The temperature and the stiffness are in money, the second for a typical unit."""
-    for resource, typical in enumerate(penalty.typical):
-        penalty.stiffness[t, resource] = stiffness / typical**2
-        if as_exact and not penalty.exact_price[t, resource]:
-            from_multiplier = PENALTY.exact_multipliers * penalty.multiplier[t, resource]
-            penalty.exact_price[t, resource] = from_multiplier + PENALTY.exact_temperatures * temperature / typical
+    for row, typical in enumerate(penalty.typical):
+        penalty.stiffness[t, row] = stiffness / typical**2
+        if as_exact and not penalty.exact_price[t, row]:
+            from_multiplier = PENALTY.exact_multipliers * penalty.multiplier[t, row]
+            penalty.exact_price[t, row] = from_multiplier + PENALTY.exact_temperatures * temperature / typical
 
 
 @inlined
-def _charge(rules: Rules, penalty: Penalty, t: int, resource: int, load: float) -> float:
-    beyond = excess(rules, t, resource, load)
+def _charge(rules: Rules, penalty: Penalty, t: int, row: int, load: float) -> float:
+    beyond = excess(rules, t, row, load)
     if is_exact(penalty):
-        return penalty.exact_price[t, resource] * max(beyond, 0.0)
-    multiplier, stiffness = penalty.multiplier[t, resource], penalty.stiffness[t, resource]
+        return penalty.exact_price[t, row] * max(beyond, 0.0)
+    multiplier, stiffness = penalty.multiplier[t, row], penalty.stiffness[t, row]
     return max(0.0, multiplier + stiffness * beyond) ** 2 / (2 * stiffness)
 
 
 @inlined
+def _added(rules: Rules, move: Move, t: int, resource: int) -> float:
+    added = 0.0
+    for shift in move.shifts[: move.size[0]]:
+        added += rules.amount[shift.unit, resource] * (int(shift.new == t) - int(shift.old == t))
+    return added
+
+
+@inlined
 def penalty_rise(rules: Rules, penalty: Penalty, move: Move, t: int) -> float:
-    """Return what the move adds to a period's charges."""
+    """Return what the move adds to a period's charges on its resources."""
     rise = 0.0
     for resource, load in enumerate(move.load[t]):
-        added = 0.0
-        for shift in move.shifts[: move.size[0]]:
-            added += rules.amount[shift.unit, resource] * (int(shift.new == t) - int(shift.old == t))
-        rise += _charge(rules, penalty, t, resource, load) - _charge(rules, penalty, t, resource, load - added)
+        before = load - _added(rules, move, t, resource)
+        rise += _charge(rules, penalty, t, resource, load) - _charge(rules, penalty, t, resource, before)
+    return rise
+
+
+@inlined
+def change_penalty_rise(rules: Rules, penalty: Penalty, move: Move, touched: Integers) -> float:
+    """Return what the move adds to the charges on the change in digging, into and out of the periods it touches."""
+    row, rise = move.load.shape[1], 0.0
+    if row < rules.most.shape[1]:
+        first, last, added_before = rules.periods, 0, 0.0
+        for t in touched:
+            first, last = min(first, t), max(last, t)
+        for t in range(first, min(last + 2, rules.periods)):
+            added, change = _added(rules, move, t, 0), level(move.load, t, row)
+            before = change - added + added_before
+            rise += _charge(rules, penalty, t, row, change) - _charge(rules, penalty, t, row, before)
+            added_before = added
     return rise
 
 
@@ -76,11 +98,11 @@ def update_multipliers(rules: Rules, penalty: Penalty, move: Move, drift: float)
         return
     penalty.waited[0] = 0
     for t in range(rules.periods):
-        for resource, typical in enumerate(penalty.typical):
-            beyond = excess(rules, t, resource, move.load[t, resource])
+        for row, typical in enumerate(penalty.typical):
+            beyond = excess(rules, t, row, level(move.load, t, row))
             if not is_exact(penalty):
-                change = drift * penalty.stiffness[t, resource] * (beyond + typical / 2)
-                penalty.multiplier[t, resource] = max(0.0, penalty.multiplier[t, resource] + change)
+                change = drift * penalty.stiffness[t, row] * (beyond + typical / 2)
+                penalty.multiplier[t, row] = max(0.0, penalty.multiplier[t, row] + change)
             elif beyond > 0:
-                raised = penalty.exact_price[t, resource] * PENALTY.exact_growth
-                penalty.exact_price[t, resource] = min(raised, HIGHEST_PRICE)
+                raised = penalty.exact_price[t, row] * PENALTY.exact_growth
+                penalty.exact_price[t, row] = min(raised, HIGHEST_PRICE)

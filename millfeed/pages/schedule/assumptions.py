@@ -47,11 +47,25 @@ def _of_periods(mine: Mine, mass: str, has_several_plants: bool) -> Iterator[Row
         yield "Capital", "; ".join(f"{_number(paid)} in {period}" for period, paid in payments)
     if np.any(mine.cost_index != 1):
         yield "Index on the mining cost", _by_period(np.atleast_1d(mine.cost_index).tolist(), "times")
+    yield from _of_life(mine, mass)
     yield "Mining capacity", _by_period(mine.capacity, f"{mass} a period")
     if not has_several_plants:
         yield "Plant hours", _by_period(mine.hours, "a period")
     for name, (_, most) in mine.limits.items():
         yield f"Limit on {name}", _by_period(most, "a period")
+
+
+def _of_life(mine: Mine, mass: str) -> Iterator[Row]:
+    if np.any(mine.fixed_cost):
+        yield "Fixed cost", _by_period(np.atleast_1d(mine.fixed_cost).tolist(), "a period")
+    if mine.closure_cost:
+        yield "Closure cost", _number(mine.closure_cost)
+    if np.any(mine.least):
+        yield "Least digging", _by_period(mine.minimums[0].tolist(), f"{mass} a period")
+    for name, least in mine.limit_min.items():
+        yield f"Least {name}", _by_period(least, "a period")
+    if mine.max_change is not None:
+        yield "Most change in digging", f"{_number(mine.max_change)} {mass} from one period to the next"
 
 
 def _of_plant(plant: Plant, mass: str) -> Iterator[Row]:

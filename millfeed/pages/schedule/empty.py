@@ -42,7 +42,7 @@ def _in_the_digging(mine: Mine) -> str | None:
         "the capacity is too small": {"capacity": None},
         "the sinking rate is too slow": {"sinking_rate": None},
         "not_before bars it, or the rock above it": {"not_before": None},
-        "the limits on digging are too tight": {"limits": None},
+        "the limits on digging are too tight": {"limits": None, "limit_min": None},
     }
     causes = [cause for cause, without in looser.items() if _can_reach_ore(replace(mine, **without))]
     return f"{UNREACHED}: {', or '.join(causes) or 'several rules of digging each keep it out of reach'}."
@@ -50,7 +50,8 @@ def _in_the_digging(mine: Mine) -> str | None:
 
 def _in_the_money(mine: Mine, found: ScheduleCheck, status: str) -> str:
     if found.optimal or status == "optimal":
-        return "What the plant could earn never pays for digging the ore and the waste above it."
+        life = ", within the rules and the costs of the mine's life" if mine.chooses_life else ""
+        return f"What the plant could earn never pays for digging the ore and the waste above it{life}."
     bound = "" if found.bound is None else f": the bound is {figure(found.bound)}"
     lines = [f"A schedule that pays is not ruled out{bound}."]
     if mine.has_width:

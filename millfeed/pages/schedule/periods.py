@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.files.keys.periods import in_period
 from instances.mines.checker import ScheduleCheck
+from instances.mines.lives import charges
 from instances.mines.mine import Mine
 from instances.mines.schedule import blocks_by_period
 from millfeed.evaluation import stock_tonnes
@@ -28,12 +29,14 @@ class Periods:
         dumping = production.model.waste_cost  # it is part of that cost, as if all that is dug were dumped
         self.dumping_cost = np.array([0.0 if dumping is None else dumping[blocks].sum() for blocks in self.members])
         self.feed = found.feed.sum(axis=2)
-        self.cash = found.plant - self.digging_cost - mine.rehandle * self.stock["reclaimed"] - mine.capital_by_period
+        self.charges = charges(mine, found.life)
+        charged = np.sum(list(self.charges.values()), axis=0)
+        self.cash = found.plant - self.digging_cost - mine.rehandle * self.stock["reclaimed"] - charged
         self.discounted = self.cash * mine.discount
         self.ore = production.direct_feed + self.stock["stocked"]
         is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
         works = (found.dug > 0) | is_fed | (self.digging_cost != 0)
-        self.life = int(np.flatnonzero(works).max(initial=-1)) + 1
+        self.life = int(np.flatnonzero(works).max(initial=-1)) + 1 if found.life is None else found.life
 
     def of_period(self, t: int) -> dict[str, Any]:
         mine, production = self.mine, self.production
@@ -93,7 +96,7 @@ class Periods:
             "rehandling_cost": self.mine.rehandle * reclaimed,
             "mining_cost": float((self.digging_cost - self.dumping_cost)[span].sum()),
             "waste_cost": total(self.dumping_cost - self.production.waste_saved),
-            "capital": float(self.mine.capital_by_period[span].sum()),
+            **{name: float(amount[span].sum()) for name, amount in self.charges.items()},
             "cash_flow": total(self.cash),
             "discounted_cash_flow": total(self.discounted),
             **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},
@@ -105,6 +108,10 @@ class Periods:
 
         recovered = {metal: of(amount) for metal, amount in self.production.by_metal["recovered"].items()}
         return {"feed": of(self.feed), "recovered": recovered, "cash_flow": of(self.cash)}
+
+    def _has_risen_fully(self, t: int) -> bool:
+        change, dug = self.mine.max_change, self.found.dug
+        return change is not None and t > 0 and dug[t] - dug[t - 1] >= FULL * change
 
     def _limited_by(self, t: int) -> list[str]:
         """The plant's hours count if they are full in most scenarios; so does a limit that has a price in most."""
@@ -120,6 +127,7 @@ class Periods:
         is_full = {
             "mining capacity": dug >= FULL * mine.capacity[t] or has_no_room_for_a_block,
             **{name: amount[blocks].sum() >= FULL * most[t] for name, (amount, most) in mine.limits.items()},
+            "the change in digging": self._has_risen_fully(t),
             "plant hours": np.median(hours_used) >= FULL * mine.hours[t],
             "stockpile capacity": found.stock and np.median(self.stock["stock"][:, t]) >= FULL * mine.stockpile.room,
         }

@@ -7,6 +7,8 @@ import numpy as np
 from instances.checker import TOLERANCE
 from instances.files.model.mine import MineModel
 from instances.mines.checker import ScheduleCheck
+from instances.mines.mine import Mine
+from instances.mines.rules import SLACK
 from instances.mines.schedule import Schedule
 from millfeed.evaluation import percentile_line, percentiles
 from millfeed.pages.digging import digging_facts, digging_lines
@@ -18,7 +20,8 @@ from millfeed.pages.schedule.tables import as_grid, tables
 from millfeed.pages.stock import stock_caveat, stock_facts, stock_lines
 from millfeed.pages.summary import metal_facts, unusable, unusable_remark
 from millfeed.production import Production
-from toolkit.names import counted
+from toolkit.arrays import Integers
+from toolkit.names import counted, series
 from toolkit.pages.document import Part, Points, figure, percent, quantity
 
 NO_RAMPS = "A block schedule has no ramps."
@@ -64,6 +67,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "npv": found.npv.tolist(),
         "discount_rate": mine.discount_rate,
         "discounting": mine.discounting,
+        "life_ended_by": _ended_by(mine, schedule.period, found),
         "mine": ground_facts(model, schedule.period),
         "digging": digging_facts(mine, schedule.period),
         "stockpile": stock_facts(plant, mine, found.stock),
@@ -83,6 +87,18 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
 def describe(facts: dict[str, Any]) -> list[Part]:
     grids = [as_grid(facts, table) for table in tables(facts)]
     return [Points([*headlines(facts), *shape_lines(facts)]), *grids, Points([*remarks(facts), *facts["notes"]])]
+
+
+def _ended_by(mine: Mine, period: Integers, found: ScheduleCheck) -> list[str]:
+    """The minimums that the life's last period misses, and that it would have to meet if the mine stayed open."""
+    if not found.life or found.life == mine.periods:
+        return []
+    is_last, least = period == found.life - 1, mine.minimums[:, found.life - 1]
+    return [
+        "mine.least" if one.name is None else f"the min of the limit {one.name!r}"
+        for one, own in zip(mine.resources, least, strict=True)
+        if one.amount[is_last].sum() < own * (1 - SLACK)
+    ]
 
 
 def headlines(facts: dict[str, Any]) -> list[str]:
@@ -135,7 +151,10 @@ def life(facts: dict[str, Any]) -> tuple[str, str]:
 def life_line(facts: dict[str, Any]) -> str:
     if facts["empty_because"]:
         return f"Nothing is dug. {facts['empty_because']}"
-    return "Life: " + ", ".join(filter(None, life(facts)))
+    line = "Life: " + ", ".join(filter(None, life(facts)))
+    if missed := facts["life_ended_by"]:
+        line += f". Its last period is under {series(missed)}, so the mine must close then"
+    return line
 
 
 def remarks(facts: dict[str, Any]) -> list[str]:

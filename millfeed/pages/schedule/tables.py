@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
+from millfeed.evaluation import CHARGES
 from millfeed.pages.stock import COLUMNS as STOCK_COLUMNS
 from toolkit.pages.document import Grid, titled
 
@@ -20,7 +21,7 @@ COSTS = {
     "mining_cost": "Mining cost",
     "waste_cost": "Waste cost",
     "rehandling_cost": "Rehandling cost",
-    "capital": "Capital",
+    **CHARGES,
 }
 
 

@@ -158,7 +158,7 @@ def test_the_accounts_add_up_with_scenarios_stock_and_every_key(run, tmp_path):
         (MINE, MINE + "capital = { 2030 = 5 }\n", "mine.capital: 2030 is after the last period, 2029"),
         (MINE, MINE + "capital = -5\n", "mine.capital"),
         (MINE, MINE + 'discounting = "mid"\n', "mine.discounting"),
-        (MINE, MINE + "fixed_cost = 5\n", "mine.fixed_cost: not modelled"),
+        (MINE, MINE + "fixed_cost = -5\n", "mine.fixed_cost"),
         ("first_period = 2027\n", "hours = { 0 = 5, 2028 = 1 }\n", "for years, set mine.first_period"),
         (LAST_LINE, LAST_LINE + '[limits.cu]\naverage = "cu"\nmax = [1, 2, 3]\n', "only a total's may change"),
     ],

@@ -1,0 +1,225 @@
+"""The loop for a mine that chooses its life: bound ranges of lives, then schedule the most promising ones in turn.
+
+Each life is scheduled as a shorter mine, by the main loop. Values and bounds here are after the overheads.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.mines.breaches import lives_kept
+from instances.mines.lives import are_possible, overhead_cost
+from instances.mines.schedule import Progress, Proof
+from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.clock import Clock
+from matheuristic.schedule.incumbent import Incumbent
+from matheuristic.schedule.model import Model, Scored
+from matheuristic.schedule.parameters import LIVES
+from matheuristic.schedule.root import NoScheduleExists
+from matheuristic.schedule.solver import Solver
+from toolkit.arrays import Floats, Integers
+from toolkit.executors import Pool
+
+NO_LIFE = "No schedule exists: the minimums cannot be kept for long enough to dig the blocks of not_after"
+
+
+class OverLives(Incumbent):
+    """It takes only schedules that the incumbent of their own life has found feasible."""
+
+    def __init__(self, model: Model, clock: Clock, goal: float, show: Callable[[Progress], None] | None) -> None:
+        super().__init__(model, clock, goal, show)
+        idle_value = 0.0 if are_possible(model.mine)[0] else -np.inf
+        self.best = self.best._replace(npv=np.full(len(model.mine.scenarios), idle_value), life=0)
+
+    def is_feasible(self, scored: Scored) -> bool:
+        return scored.life is not None
+
+    def offer_shorter(self, scored: Scored, life: int) -> None:
+        """Take a schedule of the mine that is shortened to this life. It closes as soon as that costs no more."""
+        mine = self.model.mine
+        works = np.bincount(scored.when, minlength=life + 1)[:-1] > 0
+        if scored.stock is not None:
+            works |= scored.stock.reclaimed.any(axis=(0, 2))
+        shortest = int(np.flatnonzero(works).max(initial=-1)) + 1
+        cost, best_life = min((overhead_cost(mine, own), own) for own in range(shortest, life + 1))
+        when = np.where(scored.when < life, scored.when, mine.periods).astype(scored.when.dtype)
+        self.offer(Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(mine.periods), best_life))
+
+
+class _OfOneLife(Incumbent):
+    """Its own figures are before the overheads, which are a constant to it."""
+
+    def __init__(self, model: Model, clock: Clock, outer: "LifeSolver") -> None:
+        super().__init__(model, clock, goal=0.0)
+        self.outer, self.life = outer, model.mine.periods
+        self.cost = overhead_cost(outer.model.mine, self.life)
+
+    @property
+    def cutoff(self) -> float:
+        return max(self.value, self.outer.incumbent.cutoff + self.cost)
+
+    def should_stop(self) -> bool:
+        return super().should_stop() or self.outer.incumbent.should_stop() or self.bound <= self.cutoff
+
+    def _record(self) -> None:
+        if self.has_schedule:
+            self.outer.incumbent.offer_shorter(self.best, self.life)
+        bounds = self.outer.bounds.copy()
+        bounds[self.life] = min(bounds[self.life], self.bound - self.cost)
+        self.outer.incumbent.prove(float(bounds.max()))
+
+
+class _Proved(NamedTuple):
+    proof: Proof
+    bounds: Floats  # for each life from 0; infinite beyond its own periods
+
+
+class LifeSolver:
+    def __init__(self, incumbent: OverLives, threads: Pool, seed: int, starts: list[Integers]) -> None:
+        self.incumbent, self.model, self.clock = incumbent, incumbent.model, incumbent.clock
+        self.threads, self.seed, self.starts = threads, seed, starts
+        self.bounds = np.where(are_possible(self.model.mine), np.inf, -np.inf)  # for each life from 0
+        self.bounds[0] = min(self.bounds[0], 0.0)
+        self.proved: list[_Proved] = []  # the first has the longest possible life
+        self.ranges: list[Relaxation] = []  # each possible life is in just one
+        self.scheduled: list[int] = []  # the life of each turn so far
+        self.cut_short: set[int] = set()  # the lives whose last turn ran out of time
+
+    @property
+    def is_out_of_time(self) -> bool:
+        return bool(self.cut_short) or self.clock.left <= 0
+
+    def solve_in_time(self, cluster: Pool | None) -> None:
+        clock = self.clock
+        self._bound(LIVES.first_share * clock.limit, LIVES.bound_share * clock.limit)
+        while not self.incumbent.should_stop() and (life := self._next_life()):
+            is_last = clock.left < LIVES.last_share * clock.limit
+            solver = self._solver_for(life, clock.left * (1.0 if is_last else LIVES.turn_share))
+            self._take_turn(solver, lambda own: own.solve_in_time(cluster))
+            (self.cut_short.add if solver.is_out_of_time else self.cut_short.discard)(life)
+            if is_last and solver.is_out_of_time:
+                return
+
+    def solve_in_budgets(self, cluster: Pool | None, steps: int, branches: int) -> None:
+        """Each life that may beat the best schedule gets the whole budgets."""
+        self._bound(np.inf, np.inf)
+        while not self.incumbent.should_stop() and (life := self._next_life()):
+            if not (steps or branches) and self.incumbent.has_schedule and self.bounds.argmax() in self.scheduled:
+                return
+            solver = self._solver_for(life, self.clock.left)
+            self._take_turn(solver, lambda own: own.solve_in_budgets(cluster, steps, branches))
+
+    def proof(self) -> Proof | None:
+        """Return the proof of the best bound, which the incumbent then has. It keeps the parts that some life needs."""
+        if not self.proved:
+            return None
+        self.incumbent.bound = float(self.bounds.max())
+        lowest = np.argmin([one.bounds for one in self.proved], axis=0)
+        is_needed = self.proved[0].bounds > self.bounds.max()
+        shorter = tuple(self.proved[place].proof for place in np.unique(lowest[1:][is_needed[1:]]) if place)
+        return self.proved[0].proof._replace(shorter=shorter)
+
+    def _bound(self, first_end: float, end: float) -> None:
+        """A range's relaxation may mix its lives. Split the highest range, until its relaxation takes just one."""
+        self._score_the_starts()
+        lengths = self.model.mine.lives.length[self.bounds[1:] > -np.inf]
+        if not len(lengths):
+            raise NoScheduleExists(NO_LIFE)
+        self._relax([lengths], None, first_end)
+        while self.clock.seconds < end and not self.incumbent.should_stop():
+            top = max(self.ranges, key=lambda one: self.bounds[one.lives.length].max())
+            lengths = top.lives.length
+            if top.life_share.max() > 1 - LIVES.least_share:
+                return
+            self.ranges.remove(top)
+            is_short = lengths <= np.clip(top.life_share @ lengths, lengths[0], lengths[-2])
+            self._relax([lengths[is_short], lengths[~is_short]], top, end)
+
+    def _score_the_starts(self) -> None:
+        mine = self.model.mine
+        for when in self.starts:
+            kept = lives_kept(mine, self.model.period_of(when))
+            for life in {kept[0], kept[-1]} - {0}:
+                model = Model(mine.shortened(life), self.clock.is_overdue)
+                _OfOneLife(model, self.clock, self).consider(np.minimum(when, life), model.plants.no_price())
+
+    def _relax(self, ranges: list[Integers], wider: Relaxation | None, end: float) -> None:
+        """Bound these ranges of lives side by side. On one core, each has an equal share of the time."""
+        relaxations = [self._relaxation(lengths, wider) for lengths in ranges]
+        self.ranges += relaxations
+        seconds = (end - self.clock.seconds) / (1 if self.threads.width() > 1 else len(ranges))
+        futures = [self.threads.executor.submit(self._advance, one, seconds) for one in relaxations]
+        try:
+            for future in futures:
+                future.result()
+        finally:
+            for relaxation in relaxations:
+                self._keep(relaxation)
+
+    def _advance(self, relaxation: Relaxation, seconds: float) -> None:
+        end, cost = self.clock.seconds + seconds, overhead_cost(self.model.mine, relaxation.mine.periods)
+
+        def stop() -> bool:
+            return self.incumbent.should_stop() or (self.clock.seconds >= end and relaxation.rounds > 1)
+
+        while True:
+            relaxation.advance(stop)
+            is_near_enough = seconds < np.inf and relaxation.is_within(LIVES.tolerance)
+            if relaxation.done or stop() or is_near_enough or relaxation.bound - cost <= self.incumbent.cutoff:
+                return
+
+    def _relaxation(self, lengths: Integers, wider: Relaxation | None) -> Relaxation:
+        mine = self.model.mine.shortened(int(lengths[-1]))
+        relaxation = Relaxation(Model(mine, self.clock.is_overdue, shortest_life=int(lengths[0])))
+        if wider is not None:
+            relaxation.start_from(wider)
+        return relaxation
+
+    def _keep(self, relaxation: Relaxation, solver: Solver | None = None) -> None:
+        if (dual_solution := relaxation.dual_solution) is None:
+            return
+        life, bounds = relaxation.mine.periods, np.full(len(self.bounds), np.inf)
+        bounds[1 : life + 1] = dual_solution.life_bounds
+        proof = relaxation.proof(dual_solution)
+        if solver is not None and solver.branching is not None and (tree := solver.branching.tree()):
+            proof = proof._replace(tree=tree)
+            bounds[life] = min(bounds[life], solver.branching.bound - overhead_cost(self.model.mine, life))
+        self.proved.append(_Proved(proof, bounds))
+        self.bounds = np.minimum(self.bounds, bounds)
+        self.incumbent.prove(float(self.bounds.max()))
+
+    def _next_life(self) -> int:
+        """Return the most promising life that has had no turn; or else the best one, if it needs another; or 0.
+
+        Many lives may share a range's bound, so the one that its relaxation takes most of goes first.
+        """
+        promise = self.bounds - LIVES.doubt * np.abs(self.bounds.clip(-1e300, 1e300))
+        for one in self.ranges:
+            favourite = one.lives.length[one.life_share.argmax()]
+            promise[favourite] = self.bounds[favourite]
+        may_be_better = self.bounds > self.incumbent.cutoff
+        best_life = self.incumbent.best.life or 0
+        waiting = [life for life in np.flatnonzero(may_be_better).tolist() if life and life not in self.scheduled]
+        if waiting:
+            return int(max(waiting, key=lambda life: promise[life]))
+        return best_life if best_life in self.cut_short and may_be_better[best_life] else 0
+
+    def _solver_for(self, life: int, seconds: float) -> Solver:
+        wider = next(one for one in self.ranges if life in one.lives.length)
+        relaxation, clock = self._relaxation(np.array([life]), wider), Clock(seconds)
+        clock.tidying_seconds, clock.scoring_seconds = self.clock.tidying_seconds, self.clock.scoring_seconds
+        model, best = relaxation.model, np.minimum(self.incumbent.best.when, life)
+        is_a_start = (best < life).any() and (best <= model.mine.latest).all()
+        incumbent = _OfOneLife(model, clock, self)
+        return Solver(incumbent, self.threads, self.seed + len(self.scheduled), [best] * int(is_a_start), relaxation)
+
+    def _take_turn(self, solver: Solver, solve: Callable[[Solver], None]) -> None:
+        self.scheduled.append(solver.model.mine.periods)
+        try:
+            with solver.clock:
+                solve(solver)
+        except NoScheduleExists:
+            pass  # its bound proves that, and other lives may yet have a schedule
+        finally:
+            self._keep(solver.root.relaxation, solver)

@@ -1,0 +1,118 @@
+"""Fixed costs, closure and minimums, from the plant file to the stored proof, on a mine that is solved by hand."""
+
+import numpy as np
+import pytest
+
+from millfeed import InputError, read_mine
+from tests.conftest import edit
+
+# Three blocks in a column. One is dug a year, and they earn 700, 700 and 200.
+BLOCKS = "x,y,z,rock,value,hard\n0,0,25,ore,800,1\n0,0,15,ore,800,0\n0,0,5,ore,300,1\n"
+PLANT = """format = 1
+hours = 100
+
+[blocks]
+file = "blocks.csv"
+mass = 100
+
+[modes.mill]
+rate = 1
+value = "value"
+
+[mine]
+periods = 4
+first_period = 2027
+discount_rate = 0.25
+capacity = 100
+cost = 1
+slope = 45
+cell = [10, 10, 10]
+"""
+BUDGETS = ("--steps", 500, "--branches", 50)
+
+
+@pytest.fixture
+def column(tmp_path):
+    (tmp_path / "blocks.csv").write_text(BLOCKS)
+
+    def with_keys(keys):
+        (tmp_path / "plant.toml").write_text(PLANT + keys)
+        return tmp_path / "plant.toml"
+
+    return with_keys
+
+
+@pytest.mark.parametrize(
+    ("keys", "life", "cash"),
+    [
+        ("fixed_cost = 100", 3, [600, 600, 100, 0]),
+        ("fixed_cost = 300\nclosure_cost = 50", 2, [400, 350, 0, 0]),
+        ("fixed_cost = { 2027 = 100, 2029 = 300 }", 2, [600, 600, 0, 0]),
+        ("closure_cost = 50", 4, [700, 700, 200, -50]),
+        ("fixed_cost = 900\ncapital = 10", 0, [-10, 0, 0, 0]),
+        ("least = { 2027 = 100, 2028 = 150 }", 2, [700, 700, 0, 0]),
+        ('limits.hard = { total = "hard", min = 1 }', 2, [700, 700, 0, 0]),
+        ("max_change = 50\nhours = [0, 100, 100, 100]", 3, [-100, 700, 200, 0]),
+    ],
+)
+def test_every_command_gives_the_life_and_the_cash_that_are_known_by_hand(run, column, keys, life, cash):
+    plant = column(keys)
+    out, npv = plant.with_name("schedule.csv"), pytest.approx(cash @ 1.25 ** -np.arange(4))
+    facts = run("schedule", plant, *BUDGETS, "--out", out, "--report", plant.with_name("page.html"), "--json")
+    assert (facts["expected_npv"], facts["bound"], facts["life"]["periods"]) == (npv, npv, life)
+    for one, own in zip(facts["periods"], cash, strict=True):
+        costs = sum(one[key] for key in ("mining_cost", "fixed_cost", "closure_cost", "capital"))
+        assert (one["cash_flow"], one["stated_value"] - costs) == pytest.approx((own, own))
+    checked = run("check", plant, out, "--json")
+    assert (checked["expected_npv"], checked["bound"], checked["proof_from"]) == (npv, npv, "file")
+    assert run("evaluate", plant, "--schedule", out, "--json")["expected_npv"] == npv
+    assert run("schedule", plant, "--method", "milp", "--json")["expected_npv"] == npv
+    out.with_name("schedule.csv.proof.npz").unlink()
+    assert run("check", plant, out, "--json")["expected_npv"] == npv
+
+
+def test_the_summary_names_the_minimum_that_ends_the_life(run, column):
+    text = run("schedule", column('limits.hard = { total = "hard", min = 1 }'), *BUDGETS).output
+    assert "Life: 2 periods, 2027 to 2028. Its last period is under the min of the limit 'hard'" in text
+
+
+def test_a_closure_that_pays_to_put_off_gets_a_warning(column, caplog):
+    read_mine(column("fixed_cost = 20\nclosure_cost = 50"))
+    assert "idle" not in caplog.text
+    read_mine(column("fixed_cost = 5\nclosure_cost = 50"))
+    assert "it pays to stay open and idle" in caplog.text
+
+
+def test_a_stored_life_that_is_false_is_refused(run, column):
+    plant = column("fixed_cost = 100")
+    out = plant.with_name("schedule.csv")
+    run("schedule", plant, *BUDGETS, "--out", out)
+    proof = out.with_name("schedule.csv.proof.npz")
+    with np.load(proof) as file:
+        stored = dict(file)
+    assert stored["format"] == 3
+    np.savez(proof, **stored | {"life": 2})
+    assert "Life: block" in run("check", plant, out, status=1).output
+
+
+def test_a_proof_is_not_taken_for_other_overheads(run, column):
+    plant = column("fixed_cost = 100")
+    out = plant.with_name("schedule.csv")
+    run("schedule", plant, *BUDGETS, "--out", out)
+    edit(plant, "fixed_cost = 100", "fixed_cost = 50")
+    assert run("check", plant, out, "--json")["proof_from"] == "certified"
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ("closure_cost = [1, 2, 3, 4]", "mine.closure_cost"),
+        ("least = [1, 2]", "mine.least: .*each of the 4 periods"),
+        ("max_change = -1", "mine.max_change"),
+        ('limits.hard = { total = "hard" }', "mine.limits.hard.max: missing; give a min, a max or both"),
+        ("min_tonnes = 5", "mine.least"),
+    ],
+)
+def test_a_wrong_key_is_named(column, keys, message):
+    with pytest.raises(InputError, match=message):
+        read_mine(column(keys))
