@@ -9,6 +9,7 @@ import pyarrow as pa
 from instances.files.minelib.precedence import precedence_path, read_precedence
 from instances.files.minelib.sections import KEYWORDS, Sections
 from instances.instance import FORBIDDEN, MAX_MODES, MAX_PERIODS, Instance, check_size
+from instances.limits import Limit
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
@@ -17,6 +18,10 @@ from toolkit.tables.arrow import ArrowNames
 CLOSED = -1e15  # a value below this says that the block may not go to that destination
 MOST_RESOURCES = 64
 COEFFICIENTS, LIMITS = "RESOURCE_CONSTRAINT_COEFFICIENTS", "RESOURCE_CONSTRAINT_LIMITS"
+LOWER_LIMITS = (
+    "its lower limits are read as minimums, which hold in each period of the mine's life but the last. MineLib's hold "
+    "in every period, so its optimum may be lower"
+)
 
 
 class Problem(NamedTuple):
@@ -25,6 +30,7 @@ class Problem(NamedTuple):
     value: Floats  # (blocks, destinations)
     use: Floats  # (blocks, destinations, resources)
     most: Floats  # (resources, periods)
+    least: Floats  # likewise
     discount_rate: float
 
 
@@ -45,27 +51,36 @@ def read_problem(path: Path) -> tuple[Mine, Any, Path, Destinations]:
     file = Sections(path)
     problem = _parse(file)
     mining, plant = _resources(file, problem)
-    as_waste = np.where(plant.use == 0, problem.value, -np.inf)  # destinations that take none of the plant
+    use = sum((one.use for one in plant.values()), np.zeros(problem.value.shape))
+    as_waste = np.where(use == 0, problem.value, -np.inf)  # destinations that take none of the plant
     dumped = as_waste.max(axis=1)
     if (stuck := dumped <= CLOSED).any():
         raise file.error("OBJECTIVE_FUNCTION", f"block {stuck.argmax()} cannot go to waste, which is not modelled")
-    modes = np.flatnonzero(plant.use.any(axis=0)) if plant.use.any() else np.array([0])
+    modes = np.flatnonzero(use.any(axis=0)) if use.any() else np.array([0])
     ids = pa.chunked_array([np.arange(len(dumped))]).cast(pa.string())
     prec = precedence_path(path)
     arcs = read_precedence(prec, ids)
     limits = {f"resource {number}": (one.use[:, 0], one.most) for number, one in mining.items()}
-    mass, capacity = limits.pop(next(iter(limits))) if limits else (None, None)
+    minimums = {f"resource {number}": problem.least[number] for number in mining if problem.least[number].any()}
+    if minimums:
+        log.warning(f"{path}: {LOWER_LIMITS}")
+    first = next(iter(limits), "")
+    mass, capacity = limits.pop(first, (None, None))
+    hours = next(iter(plant.values())).most if len(plant) == 1 else np.inf
     try:
         mine = Mine(
-            [_instance(problem, plant, modes, dumped, ids)],
+            [_instance(problem, plant, use, modes, dumped, ids)],
             arcs,
             problem.most.shape[1],
             problem.discount_rate,
             capacity,
             -dumped,
             mass=mass,
-            hours=plant.most,
+            hours=hours,
             limits=limits,
+            least=minimums.pop(first, 0.0),
+            limit_min=minimums,
+            feed_max={f"resource {number}": one.most for number, one in plant.items() if len(plant) > 1},
         )
     except InputError as error:
         raise InputError(f"{prec if 'cycle' in str(error) else path}: {error}") from None
@@ -98,7 +113,8 @@ def _parse(file: Sections) -> Problem:
         by_index[index] = amount[:, 0]
     if "EOF" not in file.spans:
         _check_ending(file, use)
-    return Problem(objective[np.argsort(block)], use, _limits(file, resources, periods), file.number("DISCOUNT_RATE"))
+    most, least = _limits(file, resources, periods)
+    return Problem(objective[np.argsort(block)], use, most, least, file.number("DISCOUNT_RATE"))
 
 
 def _refuse_what_is_not_modelled(file: Sections) -> None:
@@ -131,51 +147,65 @@ def _check_ending(file: Sections, use: Floats) -> None:
     log.warning(f"{file.path}: it does not end with EOF; make sure that it is whole")
 
 
-def _limits(file: Sections, resources: int, periods: int) -> Floats:
-    """A lower and an upper limit may have a line each."""
-    most = np.full((resources, periods), np.nan)
+def _limits(file: Sections, resources: int, periods: int) -> tuple[Floats, Floats]:
+    """Return the upper limits and the lower. Each may have a line of its own."""
+    most, lower = np.full((resources, periods), np.nan), np.zeros((resources, periods))
     for line, cells in file.rows(LIMITS) if resources else ():
         try:
             resource, period, kind, ends = int(cells[0]), int(cells[1]), cells[2].upper(), list(map(float, cells[3:]))
             least, high = {"L": [0.0, *ends], "G": [*ends, np.inf], "I": ends}[kind]
-            if not (min(resource, period) >= 0 and high >= 0):
+            if not (min(resource, period) >= 0 and high >= 0 and least < np.inf):
                 raise ValueError
             before = most[resource, period]
         except (ValueError, IndexError, KeyError):
             raise file.error(LIMITS, "it must be a resource, a period, L, G or I, and a limit or two", line) from None
-        if least > 0:
-            raise file.error(LIMITS, f"a lower limit ({kind}) is not modelled: an idle period is always allowed", line)
+        if 0 < lower[resource, period] != least > 0:
+            cause = f"resource {resource} already has the lower limit {lower[resource, period]:g} in period {period}"
+            raise file.error(LIMITS, cause, line)
+        lower[resource, period] = max(lower[resource, period], least)
         if np.isfinite([before, high]).all() and before != high:
             raise file.error(LIMITS, f"resource {resource} already has the limit {before:g} in period {period}", line)
         most[resource, period] = np.fmin(before, high)
     if np.isnan(most).any():
         raise file.error(LIMITS, "resource {} has no limit in period {}".format(*np.argwhere(np.isnan(most))[0]))
-    return most
+    return most, lower
 
 
-def _resources(file: Sections, problem: Problem) -> tuple[dict[int, Resource], Resource]:
-    """The mine's by number, which every destination uses alike; and the plant's, which may have no limit."""
+def _resources(file: Sections, problem: Problem) -> tuple[dict[int, Resource], dict[int, Resource]]:
+    """Those that have a limit, by number: the mine's, which every destination uses alike; and the plant's."""
     use, is_open = problem.use, (problem.value > CLOSED)[:, :, None]
     highest = np.where(is_open, use, 0.0).max(axis=1, keepdims=True, initial=0.0)
     is_mining = (np.isclose(use, highest, rtol=1e-9, atol=0) | ~is_open).all(axis=(0, 1))
-    binds = np.isfinite(problem.most).any(axis=1)
-    plant = ~is_mining & binds
-    if plant.sum() > 1:
-        cause = f"only one resource may depend on the destination, but {np.flatnonzero(plant).tolist()} do"
-        raise file.error(COEFFICIENTS, cause)
+    has_minimum = problem.least.any(axis=1)
+    for number in np.flatnonzero(has_minimum & ~is_mining)[:1]:
+        cause = f"resource {number} depends on the destination, and a lower limit on the feed is not modelled"
+        raise file.error(LIMITS, cause)
     if (use < 0).any():
         raise file.error(COEFFICIENTS, "a negative coefficient is not modelled")
-    mining = np.flatnonzero(is_mining & binds).tolist()
+    binds = np.isfinite(problem.most).any(axis=1) | has_minimum
+    mining, plant = (np.flatnonzero(binds & own).tolist() for own in (is_mining, ~is_mining))
     return (
         {number: Resource(highest[:, :, number], problem.most[number]) for number in mining},
-        Resource(use[:, :, plant].sum(axis=2), problem.most[plant].min(axis=0, initial=np.inf)),
+        {number: Resource(use[:, :, number], problem.most[number]) for number in plant},
     )
 
 
-def _instance(problem: Problem, plant: Resource, modes: Integers, dumped: Floats, ids: Any) -> Instance:
-    """Each destination that uses the plant is a mode, whose value is its gain over dumping the block."""
-    hours, value, mass = plant.use[:, modes], problem.value[:, modes], plant.use.max(axis=1)
+def _instance(
+    problem: Problem, plant: dict[int, Resource], use: Floats, modes: Integers, dumped: Floats, ids: Any
+) -> Instance:
+    """Each destination that makes any `use` of the plant is a mode, whose value is its gain over dumping the block.
+
+    A plant's only resource is its hours. Where it has several, each is a limit on a total.
+    """
+    hours, value, mass = use[:, modes], problem.value[:, modes], use.max(axis=1)
     gain = np.where((hours > 0) & (value > CLOSED), value - dumped[:, None], FORBIDDEN)
-    rate = np.divide(mass[:, None], hours, out=np.ones(hours.shape), where=hours > 0)
+    rock, blend = np.zeros(len(mass), int), np.ones((len(modes), 1))
     names = ArrowNames(ids), ["ore"], [f"destination{mode}" for mode in modes]
-    return Instance(mass, np.zeros(len(mass), int), gain, rate, np.ones((len(modes), 1)), plant.most[0], *names)
+    if len(plant) == 1:
+        rate = np.divide(mass[:, None], hours, out=np.ones(hours.shape), where=hours > 0)
+        return Instance(mass, rock, gain, rate, blend, next(iter(plant.values())).most[0], *names)
+    limits = []
+    for number, one in plant.items():
+        a_tonne = np.divide(one.use[:, modes], mass[:, None], out=np.zeros(hours.shape), where=hours > 0)
+        limits.append(Limit(f"resource {number}", total=a_tonne, max=float(one.most[0])).with_finite_max(mass))
+    return Instance(mass, rock, gain, np.ones(len(modes)), blend, np.inf, *names, limits=limits)

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from millfeed import InputError, read_mine
+from millfeed import InputError, read_mine, schedule
 from tests.conftest import edit
 from tests.millfeed.commands.test_schedule_command import PCPSP
 
@@ -52,6 +52,7 @@ def test_either_file_may_be_in_upper_case_or_gzipped(problem, names):
     ("old", "new", "message"),
     [
         ("0 1 L 2\n", "0 1 L 2\n0 1 L 9\n", "line 12: .*already has the limit 2"),
+        ("0 1 L 2\n", "0 1 I 1 2\n0 1 G 2\n", "line 12: .*already has the lower limit 1"),
         ("EOF", "GENERAL_CONSTRAINT_LIMITS:\n0 L 4\nEOF", "general side constraints"),
         ("EOF", "RESOURCE_CONSTRAINT_LIMITS:\n0 0 L 1\nEOF", "comes twice"),
         ("EOF", "BLENDING:\n0 0 1\nEOF", "BLENDING: this section is unknown"),
@@ -61,3 +62,20 @@ def test_what_would_be_passed_over_is_refused(problem, old, new, message):
     edit(problem, old, new)
     with pytest.raises(InputError, match=message):
         read_mine(problem)
+
+
+def test_a_lower_limit_on_digging_is_a_minimum(problem, caplog):
+    edit(problem, "0 0 L 2\n", "0 0 I 2 2\n")
+    mine = read_mine(problem)
+    assert mine.minimums.tolist() == [[2, 0]]
+    assert "read as minimums" in caplog.text
+    assert schedule(mine, None, steps=500, branches=20).period.tolist() == [0, 0, 1]
+
+
+@pytest.mark.parametrize(("most", "fed"), [(8, 1.0), (2, 0.5)])
+def test_a_plant_may_have_several_resources(problem, most, fed):
+    edit(problem, "NRESOURCE_SIDE_CONSTRAINTS: 2", "NRESOURCE_SIDE_CONSTRAINTS: 3")
+    edit(problem, "OBJECTIVE", f"2 0 L 0\n2 1 L {most}\nOBJECTIVE")
+    edit(problem, "EOF", "2 1 2 4\nEOF")
+    best = schedule(read_mine(problem), None, steps=500, branches=20)
+    assert (best.expected_npv, best.status) == (pytest.approx(-1 + (90 * fed - 2) / 1.08), "optimal")

@@ -97,7 +97,7 @@ def test_the_exported_milp_has_the_same_optimum(tiny, run, name):
         ("slope.toml", "blocks.csv", "id,x", "id,e", r"blocks\.coordinates"),
         ("tiny.pcpsp", "tiny.pcpsp", "TYPE: PCPSP", "TYPE: UPIT", "UPIT file is not modelled"),
         ("tiny.pcpsp", "tiny.pcpsp", "CONSTRAINTS: 0", "CONSTRAINTS: 1", "general side constraints"),
-        ("tiny.pcpsp", "tiny.pcpsp", "1 0 L 5", "1 0 G 5", r"line 12.*lower limit \(G\)"),
+        ("tiny.pcpsp", "tiny.pcpsp", "1 0 L 5", "1 0 G 5", "resource 1 .*lower limit on the feed"),
         ("tiny.pcpsp", "tiny.pcpsp", "2 -1 89", "2 -1", "line 17"),
         ("tiny.pcpsp", "tiny.pcpsp", "2 0 0 1\n2 1 0 1\n2 1 1 1\nEOF", "", "not whole"),
     ],
