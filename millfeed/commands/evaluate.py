@@ -127,7 +127,8 @@ def _read(
     keep_inputs(outputs, read.inputs)
     if schedule:
         when = read_schedule(schedule, read.identity, read.air, plant, period, first_period).period
-        if read.model and read.model.mine.has_stock:  # only the stock decisions are taken from what is stored
+        has_decisions = read.mine and (read.mine.has_stock or read.mine.chooses_life)
+        if read.model and has_decisions:  # only they are taken from what is stored
             read = _of_mine(as_stored(schedule, read.model, when, scenarios, blocks))
     elif read.base and read.base.period:
         when = counted_from_zero(read.base.period[0], plant, first_period, read.base.period[1])

@@ -3,7 +3,7 @@ import sys
 import time
 from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -12,9 +12,13 @@ from instances.mines.schedule import NOT_DUG, Progress
 from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
+from toolkit.arrays import Integers
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import Points, as_text, figure, percent
 from toolkit.signals import uninterrupted
+
+if TYPE_CHECKING:
+    from instances.files.model.mine import MineModel
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "mine" / "plant.toml"
 EXAMPLE_SECONDS = 5.0
@@ -51,6 +55,8 @@ class _Lines:
 @options.surfaces
 @options.as_json
 @click.option("--start", type=options.PATH, metavar="SCHEDULE.csv", help="A feasible schedule to improve.")
+@click.option("--keep", type=options.PATH, metavar="SCHEDULE.csv", help="Dig the first periods exactly as this does.")
+@click.option("--through", type=int, metavar="PERIOD", help="The last period to keep, by its name in the plant file.")
 @options.first_period
 @options.period_column
 @click.option("--seed", type=click.IntRange(0), default=0)
@@ -71,6 +77,8 @@ def schedule(
     surfaces: Path | None,
     as_json: bool,
     start: Path | None,
+    keep: Path | None,
+    through: int | None,
     first_period: int | None,
     period_column: str,
     method: str,
@@ -92,12 +100,23 @@ def schedule(
 
     began = time.monotonic()
     find_method(method, SCHEDULERS)
-    options.check_outputs(None if out and is_solution(out) else out, report, [plant_file, blocks, start, *scenarios])
+    options.check_outputs(
+        None if out and is_solution(out) else out, report, [plant_file, blocks, start, keep, *scenarios]
+    )
+    if (keep is None) != (through is None):
+        raise click.UsageError("--keep and --through go together: a schedule, and the last period of it to keep.")
     if plant_file is None:
         if blocks is not None:
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
     model = read_mine_model(plant_file or EXAMPLE, scenarios, blocks)
+
+    def periods_in(path: Path) -> Integers:
+        read = read_schedule(path, model.identity, model.air, model.plant, period_column, first_period)
+        return read.period[~model.air]
+
+    if keep and through is not None:
+        model, given["start"] = _keeping(model, keep, periods_in(keep), through)
     handover = Handover(model, mine_name(plant_file) if plant_file else "the example", report, surfaces, out)
     handover.refuse_bad_paths(start)
     try:
@@ -105,14 +124,15 @@ def schedule(
     except InputError as error:
         raise InputError(f"{plant_file}: {error}") from None
     if start:
-        read = read_schedule(start, model.identity, model.air, model.plant, period_column, first_period)
-        given["start"] = read.period[~model.air]
-    else:
+        given["start"] = periods_in(start)
+    elif not keep:
         options.warn_of_unused_first_period(first_period)
     if not as_json:  # before the search, so that a misread costs no time
         click.echo(as_text([Points(ground_lines(ground_facts(model)))]))
     if method == DEFAULT:
         given["progress"] = _Lines()
+    elif not start:
+        given["start"] = None  # another method may take none
     if time_limit is None and given["steps"] is None and given["branches"] is None:
         time_limit = scheduling.TIME_LIMIT if plant_file else EXAMPLE_SECONDS
     limit = math.inf if time_limit is None else as_limit("time_limit", time_limit)
@@ -136,6 +156,22 @@ def schedule(
     _say_if_late(limit, searched - began, time.monotonic() - searched)
     if best.status == "interrupted":
         raise KeyboardInterrupt
+
+
+def _keeping(model: "MineModel", path: Path, period: Integers, through: int) -> tuple["MineModel", Integers | None]:
+    """Return the model that keeps these periods of the schedule, and as much of it as is a feasible start."""
+    from instances.mines.breaches import broken_rules
+    from instances.mines.kept import first_periods
+
+    first, last = model.mine.first_period, model.mine.first_period + model.mine.periods - 1
+    if not first <= through <= last:
+        raise InputError(f"--through must be one of the mine's periods, {first} to {last}, not {through}")
+    try:
+        model = model.keeping(period, through - first + 1)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    starts = (period, first_periods(period, model.kept))
+    return model, next((start for start in starts if not broken_rules(model.mine, start)), None)
 
 
 def _say_if_late(limit: float, searching: float, ending: float) -> None:

@@ -21,6 +21,7 @@ from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.site import Site, block_volume, read_site
 from instances.files.model.timing import read_timing
 from instances.mines.air import with_air
+from instances.mines.kept import keeping
 from instances.mines.lives import pays_to_idle
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Flags, Floats, Integers
@@ -48,10 +49,22 @@ class MineModel:
     site: Site | None = None
     taken_away: dict[str, float] = field(default_factory=dict)  # the mass that the "shares" and the "surface" took
     waste_cost: Floats | None = None  # (blocks,) the part of the mine's cost that is for dumping the whole block
+    kept: int = 0  # the mine's windows hold so many first periods as some schedule has them
 
     @property
     def plant(self) -> Plant | None:
         return self.base.plant if self.base else None
+
+    @property
+    def notes(self) -> list[str]:
+        notes = list(self.base.notes if self.base else ())
+        if self.kept:
+            last = self.mine.first_period + self.kept - 1
+            notes.append(f"The periods up to {last} are kept as they were given. The bound holds only with them.")
+        return notes
+
+    def keeping(self, period: Integers, count: int) -> "MineModel":
+        return replace(self, mine=keeping(self.mine, period, count), kept=count)
 
     def mine_by_row(self) -> Mine:
         """The mine with a block for each row of the table, and with its air marked."""

@@ -22,7 +22,7 @@ from toolkit.memory import room_for, too_large
 # A file has the lowest format that holds it, as an older release would take a bound that needs more for a false claim.
 FORMAT, FORMAT_WITH_NO_LIFE, FORMAT_WITH_NO_TREE = 3, 2, 1
 ROOT = tuple(name for name in Proof._fields if name not in ("tree", "shorter"))
-WHOLE = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends", "life")  # of integers
+INTEGERS = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends", "life", "kept")
 STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a place is scenario * blocks + block
 STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
 TREE_PRICES = tuple(f"tree_{name}" for name in (*PlantPrices._fields, "resource_price"))  # each with a row a leaf
@@ -33,7 +33,8 @@ def proof_path(path: Path) -> Path:
     return path.with_name(path.name + ".proof.npz")
 
 
-def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof) -> None:
+def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: int = 0) -> None:
+    """The `mine` may have windows that keep the first `kept` periods of the schedule."""
     with_no_life = FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT_WITH_NO_LIFE
     stored: dict[str, Any] = {
         "format": FORMAT if mine.chooses_life else with_no_life,
@@ -47,6 +48,8 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof) -> None
         place = np.flatnonzero(stock.stocked)
         stored |= zip(STOCK, (stock.bands, place, stock.stocked.ravel()[place], stock.reclaimed), strict=True)
         stored |= zip(STOCK_PRICES, stock.prices or (), strict=False)
+    if kept:
+        stored["kept"] = kept
     if schedule.life is not None:
         stored["life"] = schedule.life
     for number, own in enumerate((proof, *proof.shorter)):
@@ -100,6 +103,11 @@ def stored_fingerprint(path: Path) -> str | None:
     return _load(proof_path(path))["mine"] if proof_path(path).is_file() else None
 
 
+def stored_kept(path: Path) -> int:
+    """How many periods were kept in the search whose proof is stored beside this schedule."""
+    return _load(proof_path(path))["kept"] if proof_path(path).is_file() else 0
+
+
 def stored_value(path: Path, mine: Mine) -> float:
     """Return the value that is stored beside a schedule, if that is a feasible one of this mine; otherwise -inf."""
     with suppress(InputError):
@@ -147,7 +155,7 @@ def _load(path: Path) -> dict[str, Any]:
             if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
                 advice = "upgrade millfeed to read this file"
                 raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
-            found = _arrays(stored, "", ["period", "npv", "bound"], [STOCK, STOCK_PRICES, ("life",)])
+            found = _arrays(stored, "", ["period", "npv", "bound"], [STOCK, STOCK_PRICES, ("life",), ("kept",)])
             prefixes = {name.rpartition(".")[0] for name in stored}
             found["proofs"] = [_proof_entries(stored, _prefix(number)) for number in range(len(prefixes))]
             if found["npv"].ndim != 1 or not len(found["npv"]):
@@ -155,6 +163,7 @@ def _load(path: Path) -> dict[str, Any]:
             return found | {
                 "bound": found["bound"].item(),
                 "life": found["life"].item() if "life" in found else None,
+                "kept": found["kept"].item() if "kept" in found else 0,
                 "mine": str(stored["mine"]),
                 "status": str(stored["status"]),
             }
@@ -189,7 +198,7 @@ def _loaded_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
 
 
 def _kind(name: str) -> type:
-    return np.uint8 if name == "tree_forests" else np.int64 if name in WHOLE else float
+    return np.uint8 if name == "tree_forests" else np.int64 if name in INTEGERS else float
 
 
 def _tree(path: Path, stored: dict[str, Any]) -> Tree | None:

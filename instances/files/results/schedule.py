@@ -72,7 +72,9 @@ def write_schedule(
     period = schedule.period
     with ExitStack() as pending:
         if schedule.proof is not None:  # it takes its place only once the table has too
-            save_proof(pending.enter_context(replacing(proof_path(path))), model.mine, schedule, schedule.proof)
+            save_proof(
+                pending.enter_context(replacing(proof_path(path))), model.mine, schedule, schedule.proof, model.kept
+            )
         if is_solution(path):
             write_solution(path, model.mine, _block_ids(model), period, plans, model.destinations)
         else:

@@ -1,22 +1,30 @@
 """A schedule's file and what is stored beside it, with the mine that they are of."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from instances.files.model.mine import MineModel
 from instances.files.model.older import looser_mines, with_air_as_blocks
-from instances.files.results.proof import fingerprint, stored_fingerprint
+from instances.files.results.proof import fingerprint, stored_fingerprint, stored_kept
 from instances.mines.breaches import broken_rules
 from toolkit.arrays import Integers
+from toolkit.errors import InputError
 
 
 def as_stored(path: Path, model: MineModel, period: Integers, scenarios: Iterable[Any], blocks: Any) -> MineModel:
-    """The model itself; or, for a proof from a release that dug rows of air, the model that has them as blocks.
+    """The model that the stored proof is of.
 
+    That may keep some periods; or, for a proof from a release that dug rows of air, it may have them as blocks.
     `period` is of the table's rows. The `scenarios` and the `blocks` are those that the model was read with.
     """
+    if 0 < (kept := stored_kept(path)) <= model.mine.periods:
+        with suppress(InputError):  # the schedule has changed, and the check will say how
+            narrower = model.keeping(period[~model.air], kept)
+            if fingerprint(narrower.mine) == stored_fingerprint(path):
+                return narrower
     stored = stored_fingerprint(path) if model.air.any() else None
     if stored is None or stored == fingerprint(model.mine):
         return model

@@ -80,7 +80,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "metals": {name: metal_facts(plant.metals[name]) for name in production.metals} if plant else {},
         "currency": plant.currency if plant else "",
         "mass_unit": plant.mass_unit if plant else "",
-        "notes": [*schedule.notes, *(model.base.notes if model.base else ())],
+        "notes": [*schedule.notes, *model.notes],
     }
 
 

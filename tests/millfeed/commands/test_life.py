@@ -116,3 +116,31 @@ def test_a_proof_is_not_taken_for_other_overheads(run, column):
 def test_a_wrong_key_is_named(column, keys, message):
     with pytest.raises(InputError, match=message):
         read_mine(column(keys))
+
+
+@pytest.mark.parametrize("keys", ["", "fixed_cost = 10"])
+@pytest.mark.parametrize("method", ["certified", "milp"])
+def test_kept_periods_are_dug_exactly_as_they_were(run, column, keys, method):
+    plant = column(keys)
+    kept, out = plant.with_name("kept.csv"), plant.with_name("schedule.csv")
+    kept.write_text("x,y,z,period\n0,0,25,2028\n0,0,15,2030\n0,0,5,\n")
+    how = BUDGETS if method == "certified" else ("--method", method)
+    facts = run("schedule", plant, *how, "--keep", kept, "--through", 2028, "--out", out, "--json")
+    assert ([one["dug"] for one in facts["periods"]], facts["status"]) == ([0, 100, 100, 100], "optimal")
+    assert "2028 are kept" in " ".join(facts["notes"])
+    if method == "certified":
+        checked = run("check", plant, out, "--json")
+        assert (checked["proof_from"], checked["status"]) == ("file", "optimal")
+        assert "2028 are kept" in run("check", plant, out).output
+
+
+def test_periods_that_cannot_be_kept_are_refused(run, column):
+    plant = column("")
+    kept = plant.with_name("kept.csv")
+    kept.write_text("x,y,z,period\n0,0,25,2028\n0,0,15,2027\n0,0,5,\n")
+    for flags, message in [
+        (("--through", 2027), "kept.csv: the periods that are kept must be feasible. Slope"),
+        (("--through", 2031), "2027 to 2030"),
+        ((), "go together"),
+    ]:
+        assert message in run("schedule", plant, "--keep", kept, *flags, status=2).output
