@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.breaches import lives_kept
+from instances.mines.breaches import broken_by_life, lives_kept, shortest_life
+from instances.mines.kept import first_periods
 from instances.mines.lives import are_possible, overhead_cost
 from instances.mines.schedule import Progress, Proof
 from matheuristic.schedule.bounding.relaxation import Relaxation
@@ -17,6 +18,8 @@ from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model, Scored
 from matheuristic.schedule.parameters import LIVES
 from matheuristic.schedule.root import NoScheduleExists
+from matheuristic.schedule.rounding.order import richest_first, worth_of
+from matheuristic.schedule.rounding.tidy import without_losses
 from matheuristic.schedule.solver import Solver
 from toolkit.arrays import Floats, Integers
 from toolkit.executors import Pool
@@ -92,7 +95,9 @@ class LifeSolver:
 
     def solve_in_time(self, cluster: Pool | None) -> None:
         clock = self.clock
+        stopgap = self.threads.executor.submit(self._consider_a_stopgap)
         self._bound(LIVES.first_share * clock.limit, LIVES.bound_share * clock.limit)
+        stopgap.result()
         while not self.incumbent.should_stop() and (life := self._next_life()):
             is_last = clock.left < LIVES.last_share * clock.limit
             solver = self._solver_for(life, clock.left * (1.0 if is_last else LIVES.turn_share))
@@ -137,12 +142,27 @@ class LifeSolver:
             self._relax([lengths[is_short], lengths[~is_short]], top, end)
 
     def _score_the_starts(self) -> None:
-        mine = self.model.mine
         for when in self.starts:
-            kept = lives_kept(mine, self.model.period_of(when))
+            kept = lives_kept(self.model.mine, self.model.period_of(when))
             for life in {kept[0], kept[-1]} - {0}:
-                model = Model(mine.shortened(life), self.clock.is_overdue)
-                _OfOneLife(model, self.clock, self).consider(np.minimum(when, life), model.plants.no_price())
+                self._consider(when, life, np.inf)
+
+    def _consider_a_stopgap(self) -> None:
+        """Dig the pit that pays at full capacity, which is steady, and close the mine where that breaks a rule."""
+        model, mine, worth = self.model, self.model.mine, worth_of(self.model)
+        pit = without_losses(model, richest_first(model, worth, worth.pays), model.plants.no_price()) < mine.periods
+        period = model.period_of(when := richest_first(model, worth, pit))
+        for life in range(shortest_life(mine, period), 0, -1):
+            if not broken_by_life(mine, first_periods(period, life), life):
+                self._consider(when, life, LIVES.stopgap_share * self.clock.limit)
+                return
+
+    def _consider(self, when: Integers, life: int, stock_seconds: float) -> None:
+        """Score the part of a schedule that is within this life."""
+        if self.bounds[life] > -np.inf:
+            model = Model(self.model.mine.shortened(life), self.clock.is_overdue)
+            incumbent = _OfOneLife(model, self.clock, self)
+            incumbent.consider(np.minimum(when, life), model.plants.no_price(), stock_seconds)
 
     def _relax(self, ranges: list[Integers], wider: Relaxation | None, end: float) -> None:
         """Bound these ranges of lives side by side. On one core, each has an equal share of the time."""

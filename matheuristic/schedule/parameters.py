@@ -34,6 +34,7 @@ class LifeChoice(NamedTuple):
 
     first_share: float = 0.25  # of the limit, at most, for the relaxation of all lives
     bound_share: float = 0.45  # likewise, for it and those of narrower ranges
+    stopgap_share: float = 0.2  # likewise, for the stock decisions of the first schedule, which needs no relaxation
     tolerance: float = 1e-3  # of those relaxations
     least_share: float = 0.02  # a range is split if its relaxation gives this much to lives beside its favourite
     least_open: float = 0.01  # a plant's prices are sought for at least this share of it, so that they stay low

@@ -12,7 +12,7 @@ from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.coarse import Coarse, is_large
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.parameters import AFTER_COARSE, BOUND, COARSE, MEMETIC, RESTARTS, ROUNDING, TIME, Cooling
-from matheuristic.schedule.rounding.order import Rounding, in_order, worth_of
+from matheuristic.schedule.rounding.order import Rounding, in_order, richest_first, worth_of
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rounding.tidy import without_losses
 from matheuristic.schedule.search.chain import Annealer, Run
@@ -48,10 +48,8 @@ class Root:
         self.incumbent.consider(when, self.relaxation.plant_price, stock_seconds)
 
     def consider_the_richest(self, stock_seconds: float) -> None:
-        """Dig cones over the richest ore as fast as possible. This needs no relaxation."""
-        model, mine = self.model, self.model.mine
-        key = np.where(self.worth.pays | (mine.latest < mine.periods), -self.worth.smooth, np.inf)
-        when = repaired(model, in_order(model, key, np.full(mine.periods, np.inf)))
+        model = self.model
+        when = repaired(model, richest_first(model, self.worth, self.worth.pays))
         if when is not None:
             self.consider(without_losses(model, when, model.plants.no_price()), stock_seconds)
 

@@ -87,6 +87,13 @@ class Rounding:
         return in_order(self.model, np.where(self.expected < self.mine.periods, key, np.inf), tonnes)
 
 
+def richest_first(model: Model, worth: Worth, is_wanted: Flags) -> Integers:
+    """Dig cones over the wanted units, and those that are forced out, as fast as possible. It needs no relaxation."""
+    mine = model.mine
+    key = np.where(is_wanted | (mine.latest < mine.periods), -worth.smooth, np.inf)
+    return in_order(model, key, np.full(mine.periods, np.inf))
+
+
 def in_order(model: Model, key: Floats, tonnes: Floats) -> Integers:
     """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period. It changes `key`."""
     mine, rules = model.mine, model.rules

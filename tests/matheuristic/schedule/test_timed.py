@@ -99,3 +99,12 @@ def test_slow_stock_decisions_are_cut_short_and_the_schedule_still_pays(monkeypa
     best = schedule(mine, time_limit=10.0, workers=1)
     assert work.now < 11
     assert (best.expected_npv > 0, check(mine, best).ok) == (True, True)
+
+
+def test_a_mine_that_chooses_its_life_keeps_its_limit_and_has_a_schedule_before_its_bound(mine, monkeypatch):
+    mine, work = replace(mine, max_change=0.1 * mine.capacity[0], fixed_cost=1e5), WorkClock(monkeypatch)
+    best = schedule(mine, time_limit=2.0, workers=1)
+    assert work.now < 2.2
+    assert check(mine, best).ok
+    assert best.gap < 0.03
+    assert (best.history[0].value > 0, best.history[0].bound) == (True, float("inf"))
