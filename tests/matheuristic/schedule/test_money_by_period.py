@@ -36,7 +36,8 @@ def tiny(seed):
 @pytest.mark.parametrize("seed", range(16))
 def test_the_milps_optimum_is_reached_and_the_bound_is_not_under_it(seed):
     mine = tiny(seed)
-    best, exact = schedule(mine, None, steps=20_000, branches=200), schedule(mine, None, method="milp")
+    best = schedule(mine, None, steps=20_000, branches=5 if mine.has_stock else 200)
+    exact = schedule(mine, None, method="milp")
     found, noise = check(mine, best), 1e-6 * (abs(exact.bound) + mine.discounted_capital + 1)
     assert found.ok
     assert found.value - noise <= exact.bound <= found.bound + noise
