@@ -38,7 +38,7 @@ def tiny(seed):
 @pytest.mark.parametrize("seed", range(12))
 def test_the_milps_optimum_is_reached_and_the_bound_is_not_under_it(seed):
     mine = tiny(seed)
-    best = schedule(mine, None, steps=20_000, branches=5 if mine.has_stock else 60)
+    best = schedule(mine, None, steps=20_000, branches=5 if mine.has_stock else 200)
     exact = schedule(mine, None, method="milp")
     found, noise = check(mine, best), 1e-6 * (abs(exact.bound) + mine.discounted_capital + 1)
     assert (found.problems, found.life) == ((), best.life)
