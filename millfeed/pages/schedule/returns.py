@@ -15,12 +15,16 @@ def payback(cash: Floats) -> int | None:
 
 
 def internal_rate(cash: Floats) -> float | None:
-    """Return the rate at which the NPV is 0, if the first cash flow is an outlay and there is just one such rate."""
+    """Return the rate at which the NPV is 0, if the first cash flow is an outlay and there is just one such rate.
+
+    A closure cost adds a second rate, far below 0. So a negative rate counts only where there is no other.
+    """
     flows = np.trim_zeros(np.where(np.abs(cash) > ROUNDING * np.abs(cash).max(), cash, 0.0))
     if not len(flows) or flows[0] > 0:
         return None
     growths = np.roots(flows)  # of the NPV, as a polynomial in 1 + rate
     real = growths.real[(np.abs(growths.imag) <= ROUNDING * np.abs(growths)) & (growths.real > 0)]
+    real = real[real >= 1] if (real >= 1).any() else real
     return float(real[0]) - 1 if len(real) == 1 else None
 
 

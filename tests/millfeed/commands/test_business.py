@@ -176,6 +176,7 @@ def test_a_wrong_figure_is_named(column, old, new, message):
         ([0, -100, 0, 121, 0], 3, 0.1),
         ([-100, 50], None, -0.5),
         ([-100, 230, -132], None, None),  # both 10% and 20% make the NPV 0
+        ([-100, 130, -22], 1, 0.1),  # so does -80%
         ([-100, -5], None, None),
         ([100, 5], None, None),
         ([0, 0], None, None),
