@@ -105,6 +105,7 @@ class LifeSolver:
             (self.cut_short.add if solver.is_out_of_time else self.cut_short.discard)(life)
             if is_last and solver.is_out_of_time:
                 return
+            self._advance_all(self._loose_ranges(), clock.seconds + LIVES.turn_share * clock.left)
 
     def solve_in_budgets(self, cluster: Pool | None, steps: int, branches: int) -> None:
         """Each life that may beat the best schedule gets the whole budgets."""
@@ -165,10 +166,25 @@ class LifeSolver:
             incumbent.consider(np.minimum(when, life), model.plants.no_price(), stock_seconds)
 
     def _relax(self, ranges: list[Integers], wider: Relaxation | None, end: float) -> None:
-        """Bound these ranges of lives side by side. On one core, each has an equal share of the time."""
         relaxations = [self._relaxation(lengths, wider) for lengths in ranges]
         self.ranges += relaxations
-        seconds = (end - self.clock.seconds) / (1 if self.threads.width() > 1 else len(ranges))
+        self._advance_all(relaxations, end)
+
+    def _loose_ranges(self) -> list[Relaxation]:
+        """Return those whose further rounds could close over half of the gap."""
+        halfway = (self.incumbent.value + self.incumbent.bound) / 2
+        return [
+            one
+            for one in self.ranges
+            if self.bounds[one.lives.length].max()
+            > halfway
+            > one.value - overhead_cost(self.model.mine, one.mine.periods)
+            and not (one.done or one.is_within(LIVES.tolerance) or self.incumbent.should_stop())
+        ]
+
+    def _advance_all(self, relaxations: list[Relaxation], end: float) -> None:
+        """Advance them side by side. Where they outnumber the cores, they share the time equally."""
+        seconds = (end - self.clock.seconds) / max(len(relaxations) / self.threads.width(), 1)
         futures = [self.threads.executor.submit(self._advance, one, seconds) for one in relaxations]
         try:
             for future in futures:
