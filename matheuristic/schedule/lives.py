@@ -102,10 +102,13 @@ class LifeSolver:
             is_last = clock.left < LIVES.last_share * clock.limit
             solver = self._solver_for(life, clock.left * (1.0 if is_last else LIVES.turn_share))
             self._take_turn(solver, lambda own: own.solve_in_time(cluster))
-            (self.cut_short.add if solver.is_out_of_time else self.cut_short.discard)(life)
+            self.cut_short.discard(life)
+            if solver.is_out_of_time:
+                self.cut_short.add(life)
             if is_last and solver.is_out_of_time:
                 return
-            self._advance_all(self._loose_ranges(), clock.seconds + LIVES.turn_share * clock.left)
+            loose = [one for one in self.ranges if self._is_loose(one)]
+            self._advance_all(loose, clock.seconds + LIVES.turn_share * clock.left)
 
     def solve_in_budgets(self, cluster: Pool | None, steps: int, branches: int) -> None:
         """Each life that may beat the best schedule gets the whole budgets."""
@@ -134,7 +137,7 @@ class LifeSolver:
             raise NoScheduleExists(NO_LIFE)
         self._relax([lengths], None, first_end)
         while self.clock.seconds < end and not self.incumbent.should_stop():
-            top = max(self.ranges, key=lambda one: self.bounds[one.lives.length].max())
+            top = max(self.ranges, key=self._bound_of)
             lengths = top.lives.length
             if top.life_share.max() > 1 - LIVES.least_share:
                 return
@@ -170,17 +173,16 @@ class LifeSolver:
         self.ranges += relaxations
         self._advance_all(relaxations, end)
 
-    def _loose_ranges(self) -> list[Relaxation]:
-        """Return those whose further rounds could close over half of the gap."""
+    def _bound_of(self, one: Relaxation) -> float:
+        """Return the bound of the highest life in its range."""
+        return float(self.bounds[one.lives.length].max())
+
+    def _is_loose(self, one: Relaxation) -> bool:
+        """Return whether further rounds of this range could close over half of the gap."""
         halfway = (self.incumbent.value + self.incumbent.bound) / 2
-        return [
-            one
-            for one in self.ranges
-            if self.bounds[one.lives.length].max()
-            > halfway
-            > one.value - overhead_cost(self.model.mine, one.mine.periods)
-            and not (one.done or one.is_within(LIVES.tolerance) or self.incumbent.should_stop())
-        ]
+        lowest = one.value - overhead_cost(self.model.mine, one.mine.periods)
+        is_settled = one.done or one.is_within(LIVES.tolerance)
+        return self._bound_of(one) > halfway > lowest and not (is_settled or self.incumbent.should_stop())
 
     def _advance_all(self, relaxations: list[Relaxation], end: float) -> None:
         """Advance them side by side. Where they outnumber the cores, they share the time equally."""
