@@ -45,7 +45,7 @@ def add_plant(problem: Any, instance: Instance, units: Units, tag: str = "", dug
         *hours_rows,
         *_mass_rows(data, model, dug),
         *_blend_rows(instance, data, model),
-        *_limit_rows(instance, model, units),
+        *_limit_rows(instance, model, z, units),
     ]
     for row in rows:
         problem += row.constraint, row.name + tag
@@ -141,7 +141,7 @@ def _blend_rows(instance: Instance, data: Data, model: Model) -> Iterator[Row]:
         yield Row(f"whole_{o}", fed == model.feed[o], SHARE, o)
 
 
-def _limit_rows(instance: Instance, model: Model, units: Units) -> Iterator[Row]:
+def _limit_rows(instance: Instance, model: Model, z: dict[int, Any], units: Units) -> Iterator[Row]:
     """A limit on a total is one row. A limit on an average is a row for each mode, on the excess over that average."""
     for number, row in enumerate(instance.rows.names):
         limit, is_total = instance.limits[row.limit], row.mode is None
@@ -151,5 +151,8 @@ def _limit_rows(instance: Instance, model: Model, units: Units) -> Iterator[Row]
         modes = limit.positions if row.mode is None else [row.mode]
         amount = {o: (sign / size * (limit.in_mode(o) - (0.0 if is_total else end))).tolist() for o in modes}
         used = lpSum(amount[o][b] * tonnes for (b, o), tonnes in model.x.items() if o in amount) + 0 * model.feed[0]
+        if limit.is_hours:
+            setups = solver_setups(instance).use[number] / size / units.tonnes
+            used += lpSum(float(setups[o]) * z[o] for o in modes if o in z)
         most = end / size / units.tonnes if is_total else 0
         yield Row(f"limit_{number}", used <= most, LIMIT, number, size)

@@ -182,8 +182,9 @@ def _limit_breaches(instance: Instance, tonnes: Floats) -> dict[str, tuple[float
         noise = SMALL_FEED * fed.sum() * float(np.abs(limit.amount).mean()) if instance.blocks else 0.0
         least, most = -np.inf if limit.min is None else limit.min, np.inf if limit.max is None else limit.max
         if limit.average is None:
-            used = sum(sums.values())
-            residual = _relative(used - most, max(sum(sizes.values()), noise))
+            setups = setups_paid(instance, tonnes)[0][limit.positions].sum() if limit.is_hours else 0.0
+            used = sum(sums.values()) + setups
+            residual = _relative(used - most, max(sum(sizes.values()) + setups, noise))
             found = [(float(residual), f"the plan's total is {used:.10g}, and the most is {most:.10g}")]
         else:
             found = [(0.0, "")]

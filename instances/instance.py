@@ -89,7 +89,7 @@ class Instance:
             raise InputError(f"rate has shape {rate.shape}, but (blocks, modes) is {value.shape}")
         top_rate = rate if rate.ndim == 1 else rate.max(axis=0) if len(rate) else np.ones(modes)
         rate = top_rate if rate.ndim == 1 or (rate == top_rate).all() else rate
-        limits = checked_limits(self.limits, len(mass), mode_names)
+        limits = checked_limits(self.limits, len(mass), rate, mode_names)
         self._set(
             blend_max=None if most is blend or (most == blend).all() else most,
             limits=limits,

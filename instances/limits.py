@@ -17,11 +17,12 @@ MAX_ROWS = 256
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """A limit on the feed. It has either an `average` or a `total`.
+    """A limit on the feed. It has an `average` or a `total`, or it `is_hours`.
 
     average  (blocks,) a grade or the like, whose average in each mode's feed is held from `min` to `max`
     total    (blocks,) or (blocks, modes), an amount for one tonne, whose sum over the modes is at most `max`
     modes    the names or positions of the modes that it holds for; by default, all
+    is_hours  the modes are one of several plants, which has `max` hours for their campaigns and their set-ups
     """
 
     name: str
@@ -31,6 +32,7 @@ class Limit:
     min: float | None = None
     max: float | None = None
     modes: Sequence[str | int] | None = None
+    is_hours: bool = False
 
     @property
     def amount(self) -> Floats:
@@ -39,12 +41,13 @@ class Limit:
     def with_amount(self, amount: Floats) -> Limit:
         return replace(self, total=amount) if self.average is None else replace(self, average=amount)
 
-    def with_finite_max(self, mass: Floats) -> Limit:
+    def with_finite_max(self, mass: Floats, setup_hours: Any = None) -> Limit:
         """A total with no max gets one that even all the blocks keep, as a row of a linear program needs an end."""
         if self.max != np.inf:
             return self
         most_a_tonne = self.total if self.total.ndim == 1 else np.fmax.reduce(self.total, axis=1)
-        return replace(self, max=2 * float(np.nansum(np.maximum(most_a_tonne, 0.0) * mass)) + 1)
+        setups = float(np.sum(setup_hours)) if self.is_hours and setup_hours is not None else 0.0
+        return replace(self, max=2 * float(np.nansum(np.maximum(most_a_tonne, 0.0) * mass)) + 1 + setups)
 
     def in_mode(self, mode: int) -> Floats:
         """(blocks,)"""
@@ -89,13 +92,15 @@ class Rows(NamedTuple):
         return self._replace(column=frozen(self.column.take(blocks, axis=0)))
 
 
-def checked_limits(limits: Sequence[Limit], blocks: int, mode_names: Sequence[str]) -> tuple[Limit, ...]:
-    """Copies with read-only arrays, and their modes as positions."""
+def checked_limits(limits: Sequence[Limit], blocks: int, rate: Floats, mode_names: Sequence[str]) -> tuple[Limit, ...]:
+    """Copies with read-only arrays, and their modes as positions. The total of a plant's hours is filled in."""
     if not isinstance(limits, list | tuple) or not all(isinstance(limit, Limit) for limit in limits):
         raise InputError("limits must be a list of Limits")
     if len({limit.name for limit in limits}) < len(limits):
         raise InputError("two limits have the same name")
-    return tuple(_checked(limit, blocks, mode_names) for limit in limits)
+    hours_a_tonne = np.broadcast_to(1 / rate, (blocks, len(mode_names))) if limits else None
+    filled = (replace(limit, total=hours_a_tonne) if limit.is_hours else limit for limit in limits)
+    return tuple(_checked(limit, blocks, mode_names) for limit in filled)
 
 
 def ends_problem(is_average: bool, least: Any, most: Any) -> str | None:

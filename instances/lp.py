@@ -15,7 +15,7 @@ from instances.checker import TOLERANCE, check, feed_by_rock
 from instances.instance import Instance
 from instances.plan import Plan
 from instances.prices import dearest_blend, rounding
-from instances.setups import has_setup, longest_alone, setups_paid
+from instances.setups import after_setups, has_setup, longest_alone, setup_use
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.threads import pieces
 
@@ -89,16 +89,17 @@ class Setups(NamedTuple):
     cost: Floats
     shortest: Floats
     longest: Floats
+    use: Floats  # (rows, modes) of the limits
 
 
 def solver_setups(instance: Instance) -> Setups:
     if not instance.has_setups:
-        return Setups(*np.zeros((4, instance.modes)))
+        none = np.zeros(instance.modes)
+        return Setups(none, none, none, none, setup_use(instance))
     longest = longest_alone(instance)
     hours = instance.setup_hours * (instance.hours < np.inf)
-    return Setups(
-        *(np.where(longest > 0, own, 0.0) for own in (hours, instance.setup_cost, instance.min_hours, longest))
-    )
+    figures = hours, instance.setup_cost, instance.min_hours, longest, setup_use(instance)
+    return Setups(*(np.where(longest > 0, own, 0.0) for own in figures))
 
 
 def usable(instance: Instance) -> Any:
@@ -187,7 +188,8 @@ def plant_rows(instance: Instance, scaled: bool = True) -> PlantRows:
         by_rock[row][place] = entry
     by_column[-len(rows.weight) :] = rows.weight / np.append(1 / hour, size)[:, None, None]
     by_run = np.zeros((len(found), modes))
-    by_run[-len(rows.weight)] = hour * solver_setups(instance).hours
+    setups = solver_setups(instance)
+    by_run[-len(rows.weight) :] = np.vstack([hour * setups.hours, setups.use / size[:, None]])
     for row, (_, o, hours, _, _) in enumerate(campaigns, first_campaign):
         by_column[row, o], by_run[row, o] = hour * rows.weight[0, o], -hour * hours
     return PlantRows(list(names), by_rock, by_column, np.array(by_feed), by_run, np.array(lower), np.array(upper), size)
@@ -311,10 +313,9 @@ def pull_inside(instance: Instance, tonnes: Floats) -> None:
         _scale_inside(instance, tonnes)
         return
     for mode in np.argsort(np.where(has_setup(instance), instance.mode_hours(tonnes), np.inf)):
-        room = max(instance.hours - setups_paid(instance, tonnes)[0].sum(), 0.0)
-        scaled = tonnes.copy()
-        _scale_inside(instance.without_setups().with_hours(room), scaled)
-        if room > 0 and check(instance, scaled).feasible:
+        rest, scaled = after_setups(instance, tonnes.sum(axis=0) > 0, instance.without_setups()), tonnes.copy()
+        _scale_inside(rest, scaled)
+        if rest.hours > 0 and check(instance, scaled).feasible:
             tonnes[:] = scaled
             return
         tonnes[:, mode] = 0.0

@@ -10,7 +10,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.prices import SUM_STEPS, Prices, as_prices, block_profit, dearest_blend, rounding
-from instances.setups import FREE, OFF, ON, ModeLeaf, longest_campaigns, ore_hours
+from instances.setups import FREE, OFF, ON, ModeLeaf, longest_campaigns, ore_hours, setup_use
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
 from toolkit.threads import in_threads, pieces
@@ -73,17 +73,18 @@ def leaf_prices(instance: Instance, leaf: ModeLeaf, longest: Floats) -> tuple[Pr
     if ((leaf.state == ON) & ~can_run).any():
         return prices, -math.inf
     limits = float(given.limit @ instance.rows.upper) * (1 + rounding(len(given.limit)))
-    rent = limits + _campaigns_rent(instance, leaf.state, longest, earning)
+    setup_cost = instance.setup_cost + given.limit @ setup_use(instance) * (1 - rounding(len(given.limit) + 2))
+    rent = limits + _campaigns_rent(instance, leaf.state, longest, earning, setup_cost)
     return prices, math.inf if math.isnan(rent) else rent
 
 
-def _campaigns_rent(instance: Instance, state: Integers, longest: Floats, earning: Floats) -> float:
-    """Return the most that the modes can earn together at so much an hour, after their set-ups.
+def _campaigns_rent(instance: Instance, state: Integers, longest: Floats, earning: Floats, cost: Floats) -> float:
+    """Return the most that the modes can earn together at so much an hour, after the `cost` of their set-ups.
 
     Any price on the plant's hours gives a bound on that. The best is 0, or one at which some mode just breaks even.
     """
     can_run, error = longest > 0, rounding(8 + instance.modes)
-    setup_hours, setup_cost = instance.setup_hours[can_run], instance.setup_cost[can_run]
+    setup_hours, setup_cost = instance.setup_hours[can_run], cost[can_run]
     shortest, longest, earning = instance.min_hours[can_run], longest[can_run], earning[can_run]
     is_on, price, hours = state[can_run] == ON, np.zeros((1, 1)), 0.0
     if instance.hours < np.inf:

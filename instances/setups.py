@@ -5,7 +5,7 @@ state     (modes,) ON for a mode that runs, OFF for one that does not, and FREE 
 """
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,6 +45,32 @@ def setups_paid(instance: Instance, tonnes: Floats) -> tuple[Floats, Floats]:
     return instance.setup_hours * runs, instance.setup_cost * runs
 
 
+def setup_use(instance: Instance) -> Floats:
+    """Return what each mode takes of each limit's row if it runs: its set-up, where the row is its plant's hours."""
+    use = np.zeros((len(instance.rows.names), instance.modes))
+    for own, row in zip(use, instance.rows.names if instance.has_setups else (), strict=False):
+        if (limit := instance.limits[row.limit]).is_hours:
+            own[limit.positions] = instance.setup_hours[limit.positions]
+    return use
+
+
+def shared_hours(instance: Instance) -> list[tuple[Any, float]]:
+    """Return each set of modes that share some hours, as an index, with those hours. The first has all the modes."""
+    plants = [(limit.positions, float(limit.max or 0.0)) for limit in instance.limits if limit.is_hours]
+    return [(slice(None), instance.hours), *plants]
+
+
+def after_setups(instance: Instance, runs: Flags, plant: Instance) -> Instance:
+    """Return a `plant` that has the instance's limits, with only the hours that the set-ups of these modes leave."""
+    setups = instance.setup_hours * runs
+    limits = [
+        replace(own, max=max((limit.max or 0.0) - setups[limit.positions].sum(), 0.0)) if limit.is_hours else own
+        for limit, own in zip(instance.limits, plant.limits, strict=True)
+    ]
+    plant = plant.with_hours(max(instance.hours - instance.setup_hours @ runs, 0.0))
+    return plant.with_limits(limits) if limits else plant
+
+
 def ore_hours(instance: Instance) -> Floats:
     """Return the time that each mode needs for all the ore."""
     if instance.rate.ndim == 1:
@@ -62,12 +88,14 @@ def longest_campaigns(instance: Instance, state: Integers, for_all_ore: Floats) 
 
 
 def _longest_in_time(instance: Instance, state: Integers, for_all_ore: Floats) -> Floats:
-    is_on = state == ON
-    left = instance.hours - (instance.setup_hours + instance.min_hours)[is_on].sum()
-    room = left + np.where(is_on, instance.min_hours, -instance.setup_hours)
-    longest = np.minimum(room + SLACK * instance.hours, for_all_ore * (1 + SLACK))
-    can_run = (state != OFF) & (room > 0) & (longest >= instance.min_hours)
-    return np.where(can_run, longest, 0.0)
+    is_on, can_run, longest = state == ON, state != OFF, for_all_ore * (1 + SLACK)
+    taken = (instance.setup_hours + instance.min_hours) * is_on
+    own_part = np.where(is_on, instance.min_hours, -instance.setup_hours)
+    for modes, hours in shared_hours(instance):
+        room = hours - taken[modes].sum() + own_part[modes]
+        longest[modes] = np.minimum(longest[modes], room + SLACK * hours)
+        can_run[modes] &= room > 0
+    return np.where(can_run & (longest >= instance.min_hours), longest, 0.0)
 
 
 def longest_alone(instance: Instance) -> Floats:
@@ -82,7 +110,8 @@ def spread_over(instance: Instance, modes: Integers, campaign: Floats) -> Instan
     """
     rate, top_rate = instance.rate[..., modes], instance.top_rate[modes]
     cost_an_hour = instance.setup_cost[modes] / campaign
-    stretch = 1 + instance.setup_hours[modes] / campaign * (instance.hours < np.inf)
+    setup_an_hour = instance.setup_hours[modes] / campaign
+    stretch = 1 + setup_an_hour * (instance.hours < np.inf)
     value = np.empty((instance.blocks, len(modes)))
 
     def fill(piece: slice) -> None:
@@ -98,15 +127,16 @@ def spread_over(instance: Instance, modes: Integers, campaign: Floats) -> Instan
         blend=instance.blend[modes],
         blend_max=None if instance.blend_max is None else instance.blend_max[modes],
         mode_names=tuple(instance.mode_names[mode] for mode in modes),
-        limits=tuple(_for_modes(limit, modes) for limit in instance.limits),
+        limits=tuple(_for_modes(limit, modes, 1 + setup_an_hour) for limit in instance.limits),
         setup_hours=None,
         setup_cost=None,
         min_hours=None,
     )
 
 
-def _for_modes(limit: Limit, modes: Integers) -> Limit:
-    own = limit.with_amount(limit.amount if limit.amount.ndim == 1 else limit.amount[:, modes])
+def _for_modes(limit: Limit, modes: Integers, stretch: Floats) -> Limit:
+    amount = limit.amount if limit.amount.ndim == 1 else limit.amount[:, modes]
+    own = limit.with_amount(amount * stretch if limit.is_hours else amount)
     return replace(own, modes=tuple(place for place, mode in enumerate(modes) if mode in limit.positions))
 
 

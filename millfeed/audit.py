@@ -159,6 +159,8 @@ def limit_costs(instance: Instance, plan: Plan) -> list[dict[str, Any]]:
     fed, found = np.einsum("bo->o", plan.tonnes), []
     for number, limit in enumerate(instance.limits):
         sums = {mode: float(limit.in_mode(mode) @ plan.tonnes[:, mode]) for mode in limit.positions}
+        if limit.is_hours:
+            sums = {mode: total + float(plan.setup_hours[mode]) for mode, total in sums.items()}
         rows = [row for row in instance.rows.names if row.limit == number]
         averages = {instance.mode_names[mode]: total / fed[mode] for mode, total in sums.items() if fed[mode] > 0}
         levels = [sum(sums.values())] if limit.average is None else list(averages.values())

@@ -66,7 +66,7 @@ class Outcome:
     gap: Floats  # (periods,) NaN where the method proves nothing
     hours: Floats  # (periods, modes)
     status: list[str]
-    setups: Floats | None = None  # (periods, 2) their hours and their cost, which the value is after
+    setups: Floats | None = None  # (periods, 2, modes) their hours and their cost, which the value is after
 
 
 def plants_of(source: Mine | Sequence[Instance], terms: Terms, s: int) -> list[Instance]:
@@ -84,7 +84,7 @@ def evaluate_scenario(plants: Sequence[Instance], method: Method) -> Outcome:
         plan = solve(instance, method.name if method.is_reference else solver)  # by name, it is given a proof
         found = confirmed(instance, plan)
         rows.append((found.value, found.gap, instance.mode_hours(plan.tonnes), plan.status))
-        setups.append(np.sum(setups_paid(instance, plan.tonnes), axis=1))
+        setups.append(setups_paid(instance, plan.tonnes))
     value, gap, hours, status = zip(*rows, strict=True)
     paid = np.array(setups) if plants[0].has_setups else None
     return Outcome(np.array(value), np.array(gap, float), np.array(hours), list(status), paid)
@@ -92,8 +92,13 @@ def evaluate_scenario(plants: Sequence[Instance], method: Method) -> Outcome:
 
 def _setups(outcomes: Sequence[Outcome]) -> dict[str, Floats]:
     """By scenario and period."""
-    paid = np.array([np.zeros((len(one.value), 2)) if one.setups is None else one.setups for one in outcomes])
+    paid = _setups_by_mode(outcomes).sum(axis=3)
     return {"setup_hours": paid[:, :, 0], "setup_cost": paid[:, :, 1]}
+
+
+def _setups_by_mode(outcomes: Sequence[Outcome]) -> Floats:
+    periods, modes = outcomes[0].hours.shape
+    return np.array([np.zeros((periods, 2, modes)) if one.setups is None else one.setups for one in outcomes])
 
 
 def percentiles(npv: Floats) -> dict[str, float]:
@@ -117,6 +122,7 @@ def summarise(
     cash = value - terms.cost - terms.rehandling - terms.charged
     npv, gap = cash @ terms.discount, float(np.max([one.gap for one in outcomes]))
     stock = stock_tonnes(terms.piles, value.shape) | {"rehandling_cost": terms.rehandling}
+    setup_hours = _setups_by_mode(outcomes)[:, :, 0].mean(axis=0).tolist()
     return {
         "method": method,
         "status": "optimal" if all(status == "optimal" for one in outcomes for status in one.status) else "feasible",
@@ -139,6 +145,7 @@ def summarise(
                 "discounted_value": float(cash[:, t].mean() * terms.discount[t]),
                 **{name: float(own[:, t].mean()) for name, own in (stock | _setups(outcomes)).items()},
                 "hours": dict(zip(modes, used, strict=True)),
+                "setup_hours_by_mode": dict(zip(modes, setup_hours[t], strict=True)),
                 "hours_available": float(terms.hours[t]),
             }
             for t, used in enumerate(hours.tolist())

@@ -40,7 +40,7 @@ class Production:
     money         `royalty`, `selling_cost`, `processing_cost`, and the `stated_value` of modes with a value column
     waste_saved   the waste cost that the feed does not owe, which the mine's values include
     by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
-    by_plant      the same for each plant, where there are several
+    by_plant      the same for each plant, where there are several; and `setup_hours` has each one's
     cutoff        for each rock, the lowest value a tonne that is fed straight from the pit; NaN where none is
     cutoff_grade  likewise the lowest grade, where the plant recovers only one metal
     """
@@ -58,6 +58,7 @@ class Production:
         }
         self.plants = model.plant.plants if model.plant else {}
         self.by_plant = {plant: copy.deepcopy(self.by_metal) for plant in self.plants}
+        self.setup_hours = {plant: np.zeros(shape) for plant in self.plants}
         self._plant_of = {modes.index(mode): name for name, one in self.plants.items() for mode in one.modes}
         self.cutoff: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
         self.cutoff_grade: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
@@ -74,6 +75,8 @@ class Production:
             self._add_accounts(offer, np.append(offer.blocks, reclaimed_blocks), np.vstack([from_pit, reclaimed]))
         else:
             self.money["stated_value"][offer.scenario, offer.period] = plan.value + plan.setup_cost.sum()
+        for mode, plant in self._plant_of.items():
+            self.setup_hours[plant][offer.scenario, offer.period] += plan.setup_hours[mode]
         self._add_cutoffs(offer, from_pit)
         self._add_destinations(offer, from_pit)
 

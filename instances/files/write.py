@@ -13,6 +13,7 @@ from instances.files.keys.plant import FORMAT
 from instances.instance import Instance
 from instances.mines import porphyry
 from instances.mines.mine import Mine
+from instances.setups import setup_use
 from toolkit.errors import InputError
 from toolkit.output import write_text
 from toolkit.tables.write import write_table
@@ -50,6 +51,8 @@ def _plant_keys(instance: Instance) -> dict[str, Any]:
             "blend": {rock: least if least == most else [least, most] for rock, least, most in ranges},
             **{key: float(own[mode]) for key, own in instance.setups.items() if own[mode]},
         }
+    if setup_use(instance).any():
+        raise InputError("an instance with several plants and setup_hours cannot be written; state it with [plants]")
     for limit in instance.limits:
         modes = [instance.mode_names[mode] for mode in limit.positions]
         ends = {end: float(given) for end, given in (("min", limit.min), ("max", limit.max)) if given is not None}
@@ -74,10 +77,10 @@ def write_instance(
     blocks: dict[str, Any] = {"file": table}
     if absent := np.flatnonzero(np.bincount(instance.rock, minlength=instance.rocks) == 0).tolist():
         blocks["absent_rocks"] = [instance.rock_names[rock] for rock in absent]
-    write_table(folder / table, block_columns(instance) | dict(extra))
     content = tomli_w.dumps(
         {"format": FORMAT, "hours": instance.hours, "blocks": blocks, **_plant_keys(instance), **keys}
     )
+    write_table(folder / table, block_columns(instance) | dict(extra))
     write_text(folder / "plant.toml", f"# {comment}\n{content}" if comment else content)
     return folder / "plant.toml"
 

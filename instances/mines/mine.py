@@ -234,10 +234,13 @@ class Mine:
 
     def limits_in(self, scenario: int, period: int) -> list[Limit]:
         """A scenario's limits on the feed, with a period's max."""
+        return self._limits_with(scenario, {name: float(most[period]) for name, most in self.feed_max.items()})
+
+    def _limits_with(self, scenario: int, most: dict[str, float]) -> list[Limit]:
         own = self.scenarios[scenario]
         return [
-            replace(limit, max=float(self.feed_max[limit.name][period])).with_finite_max(own.mass)
-            if limit.name in self.feed_max
+            replace(limit, max=most[limit.name]).with_finite_max(own.mass, own.setup_hours)
+            if limit.name in most
             else limit
             for limit in own.limits
         ]
@@ -264,7 +267,11 @@ class Mine:
 
     @cached_property
     def _spread_scenarios(self) -> tuple[Instance, ...]:
-        return tuple(spread(one.with_hours(float(self.hours.max()))) for one in self.scenarios)
+        hours, most = float(self.hours.max()), {name: float(own.max()) for name, own in self.feed_max.items()}
+        return tuple(
+            spread(one.with_hours(hours).with_limits(self._limits_with(s, most)))
+            for s, one in enumerate(self.scenarios)
+        )
 
     def with_setups_spread(self) -> Mine:
         """The mine that a bound is of. Each set-up is paid evenly over the longest campaign of any period."""

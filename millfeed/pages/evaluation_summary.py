@@ -53,10 +53,10 @@ def describe(facts: dict[str, Any]) -> list[Part]:
 def _idle_hours(facts: dict[str, Any], t: int) -> dict[str, float]:
     """By their titles: those of each plant, or of the only one."""
     period = facts["periods"][t]
-    used = period["hours"]
+    used = {mode: hours + period["setup_hours_by_mode"][mode] for mode, hours in period["hours"].items()}
     idle = {
         f"Idle hours at {name}": in_period(plant["hours"], t) - sum(used[mode] for mode in plant["modes"])
         for name, plant in facts["plants"].items()
     }
-    idle = idle or {"Idle hours": period["hours_available"] - period["setup_hours"] - sum(used.values())}
+    idle = idle or {"Idle hours": period["hours_available"] - sum(used.values())}
     return {title: max(0.0, round(hours, 3)) for title, hours in idle.items()}

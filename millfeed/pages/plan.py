@@ -56,7 +56,7 @@ def _hours_curves(model: BlockModel, plan: Plan) -> list[Picture]:
 
 def _with_hours_of(instance: Instance, plant: str, hours: float) -> Instance:
     limits = [replace(one, max=hours) if one.name == hours_name(plant) else one for one in instance.limits]
-    return instance.with_limits([one.with_finite_max(instance.mass) for one in limits])
+    return instance.with_limits([one.with_finite_max(instance.mass, instance.setup_hours) for one in limits])
 
 
 def _hours_curve(

@@ -86,7 +86,8 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
 def plant_hours(model: BlockModel, tonnes: Floats) -> dict[str, dict[str, Any]]:
     """Of each plant, where there are several."""
     instance = model.instance
-    used = dict(zip(instance.mode_names, instance.mode_hours(tonnes).tolist(), strict=True))
+    hours = instance.mode_hours(tonnes) + setups_paid(instance, tonnes)[0]
+    used = dict(zip(instance.mode_names, hours.tolist(), strict=True))
     return {
         name: {"modes": list(one.modes), "hours": one.hours[0], "hours_used": sum(used[mode] for mode in one.modes)}
         for name, one in model.plant.plants.items()

@@ -128,7 +128,7 @@ def read_plant(path: Path) -> Plant:
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
     metals = {name: read_metal(metal, top, horizon) for name, metal in top.section("metals", {}).sections().items()}
     modes, rocks = _modes(top, metals, horizon)
-    hours, plants = read_plants(top, modes, horizon)
+    hours, plants = read_plants(top, horizon)
     limits = {name: read_limit(one, modes, horizon) for name, one in top.section("limits", {}).sections().items()}
     reagents = {name: read_reagent(one, modes, horizon) for name, one in top.section("reagents", {}).sections().items()}
     if both := set(limits) & set(reagents):

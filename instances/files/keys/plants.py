@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 
-from instances.files.keys.modes import Mode
 from instances.files.keys.periods import ByPeriod, Horizon, read_by_period
 from toolkit.names import label_key, listing, suggestion
 from toolkit.toml import Section
@@ -24,7 +23,7 @@ def hours_name(plant: str) -> str:
     return f"hours of {plant}"
 
 
-def read_plants(top: Section, modes: dict[str, Mode], horizon: Horizon) -> tuple[ByPeriod, dict[str, NamedPlant]]:
+def read_plants(top: Section, horizon: Horizon) -> tuple[ByPeriod, dict[str, NamedPlant]]:
     """Return the hours that all modes share, and the plants if there are several. Those hours are then unlimited."""
     sections = top.section("plants", {}).sections()
     members = _members(top, sections)
@@ -40,10 +39,6 @@ def read_plants(top: Section, modes: dict[str, Mode], horizon: Horizon) -> tuple
         _refuse_shared_hours(top)
     if len(plants) == 1:
         return next(iter(plants.values())).hours, {}
-    for name, mode in modes.items():
-        if "setup_hours" in mode.setup:
-            cause = "not modelled with several plants; setup_cost and min_hours are"
-            raise top.error(f"modes.{name}.setup_hours", cause)
     return (math.inf,), plants
 
 

@@ -228,13 +228,18 @@ class Deposit:
         """With the first period's max."""
         plant, modes, blocks = self.plant, list(self.plant.modes), np.zeros(len(self.rock))
 
-        def total(name: str, amount: Floats, chosen: Iterable[str]) -> Limit:
-            limit = Limit(name, total=amount, max=plant.feed_max[name][0], modes=list(map(modes.index, chosen)))
-            return limit.with_finite_max(self.fed_mass())
+        def total(name: str, amount: Floats, chosen: Iterable[str], is_hours: bool = False) -> Limit:
+            places = list(map(modes.index, chosen))
+            limit = Limit(name, total=amount, max=plant.feed_max[name][0], modes=places, is_hours=is_hours)
+            return limit.with_finite_max(
+                self.fed_mass(), [one.setup.get("setup_hours", 0) for one in plant.modes.values()]
+            )
 
         for name, one in plant.plants.items():
             rates = [self.figure(mode.rate, key) if key in one.modes else np.inf for key, mode in plant.modes.items()]
-            yield total(hours_name(name), np.column_stack([blocks + 1 / rate for rate in rates]), one.modes)
+            yield total(
+                hours_name(name), np.column_stack([blocks + 1 / rate for rate in rates]), one.modes, is_hours=True
+            )
         for name, limit in plant.limits.items():
             amount = blocks + self.figure(limit.figure)
             if limit.kind == "total":

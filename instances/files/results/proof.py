@@ -15,6 +15,7 @@ from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
 from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as_periods, money_scale
 from instances.mines.stockpile import PlantPrices, Stock
+from instances.setups import setup_use
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, log
 from toolkit.memory import room_for, too_large
@@ -80,7 +81,7 @@ def fingerprint(mine: Mine) -> str:
     arrays = [mine.cost, mine.mass, mine.capacity, mine.hours, mine.discount]
     for one in mine.scenarios:
         arrays += [one.mass, one.rock, one.value, one.rate, one.blend, one.most_share, *one.rows[:3]]
-        arrays += one.setups.values()
+        arrays += [*one.setups.values(), *([use] if (use := setup_use(one)).any() else [])]
     arrays += [array for limit in mine.limits.values() for array in limit]
     arrays += [array for metal in mine.prices.values() for array in metal]
     arrays += mine.money_by_period()

@@ -9,7 +9,7 @@ from instances.checker import check
 from instances.instance import Instance
 from instances.limits import Limit
 from instances.plan import plan_gap, plan_value
-from instances.setups import ON, ModeLeaf, spread_over
+from instances.setups import ON, ModeLeaf, after_setups, spread_over
 from matheuristic.certified.setting import PROOF
 from matheuristic.certified.setups.nodes import Node, Nodes, Relaxed
 from matheuristic.general.refine import refine_with_fines
@@ -23,18 +23,19 @@ def solve_generally(nodes: Nodes, state: Integers, longest: Floats, enough: floa
     """It may stop at a bound that is low `enough`. Some mode must be able to run."""
     instance, modes, is_on = nodes.instance, np.flatnonzero(longest), state == ON
     spread = np.where(is_on, np.inf, longest)[modes]
-    plant = spread_over(instance, modes, spread).with_hours(max(instance.hours - instance.setup_hours @ is_on, 0.0))
+    plant = after_setups(instance, is_on, spread_over(instance, modes, spread))
     own_rows, campaigns = plant.rows.names, _campaigns(instance, modes, is_on)
     plant = plant.derived(limits=(*plant.limits, *campaigns))
     paid, cost_an_hour = float(instance.setup_cost @ is_on), instance.setup_cost[modes] / spread
 
     def true_leaf(own_cutoff: Floats, own_price: Floats) -> ModeLeaf:
         """The true plant's cut-offs also charge the spread costs, and credit the campaigns' prices."""
-        cutoff = np.full(instance.blend.shape, np.inf)
-        cutoff[modes] = own_cutoff + (cost_an_hour / instance.top_rate[modes])[:, None]
-        cutoff[[modes[limit.positions[0]] for limit in campaigns]] -= own_price[len(own_rows) :, None]
         by_label = {row.label: price for row, price in zip(own_rows, own_price, strict=False)}
-        return ModeLeaf(state, cutoff, np.array([by_label.get(row.label, 0.0) for row in instance.rows.names]))
+        limit_price = np.array([by_label.get(row.label, 0.0) for row in instance.rows.names])
+        cutoff, spread_cost = np.full(instance.blend.shape, np.inf), nodes.setup_cost_at(limit_price)[modes] / spread
+        cutoff[modes] = own_cutoff + (spread_cost / instance.top_rate[modes])[:, None]
+        cutoff[[modes[limit.positions[0]] for limit in campaigns]] -= own_price[len(own_rows) :, None]
+        return ModeLeaf(state, cutoff, limit_price)
 
     tried: list[Node] = []
     for fine, careful in ATTEMPTS:

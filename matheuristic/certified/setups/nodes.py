@@ -7,7 +7,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.prices import dearest_blend
-from instances.setups import ON, ModeLeaf, has_setup, longest_campaigns, ore_hours
+from instances.setups import ON, ModeLeaf, has_setup, longest_campaigns, ore_hours, setup_use
 from matheuristic.certified.ore import Ore, best_choice
 from matheuristic.general.groups import choose
 from toolkit.arrays import Floats, Integers
@@ -49,6 +49,7 @@ class Nodes:
         self.ore = Ore(instance.mass, instance.rock, instance.value)
         self.for_all_ore, self.has_setup = ore_hours(instance), has_setup(instance)
         self.campaigns = Campaigns(instance.hours, instance.setup_hours, instance.setup_cost, instance.min_hours)
+        self.setup_use = setup_use(instance)
         self.has_rows, self.pieces = bool(instance.rows.column.size or instance.limits), pieces(instance.blocks)
 
     def is_late(self) -> bool:
@@ -62,7 +63,10 @@ class Nodes:
         instance = self.instance
         cutoff = np.where(instance.takes & (longest > 0)[:, None], leaf.cutoff, np.inf)
         earning = self.earning(cutoff, longest)
-        bound = _campaigns_rent(self.campaigns, leaf.state, longest, earning)
+        campaigns = self.campaigns
+        if self.has_rows:
+            campaigns = campaigns._replace(setup_cost=self.setup_cost_at(leaf.limit_price))
+        bound = _campaigns_rent(campaigns, leaf.state, longest, earning)
         if np.isfinite(bound) and self.has_rows:
             bound += choose(instance, cutoff, instance.rows.slope(earning, leaf.limit_price)).profit
             bound += float(leaf.limit_price @ instance.rows.upper)
@@ -71,6 +75,12 @@ class Nodes:
             price[:, :-1] = cutoff.T
             bound += sum(in_threads(lambda own: _profit(self.ore, own.start, own.stop, price), self.pieces))
         return Node(ModeLeaf(leaf.state, cutoff, leaf.limit_price), np.inf if np.isnan(bound) else bound)
+
+    def setup_cost_at(self, limit_price: Floats) -> Floats:
+        """Return each set-up's cost, with the rent of the hours that it takes from one of several plants."""
+        cost = self.instance.setup_cost + limit_price @ self.setup_use
+        cost.flags.writeable = False  # like the instance's own, so that the kernels are compiled once
+        return cost
 
     def earning(self, cutoff: Floats, longest: Floats) -> Floats:
         """Return what the cut-offs take from an hour of each mode that can run, rounded up."""

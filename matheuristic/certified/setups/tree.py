@@ -7,7 +7,7 @@ import numpy as np
 from instances.instance import Instance
 from instances.lp import pull_inside
 from instances.plan import Plan, plan_gap, plan_value
-from instances.setups import FREE, OFF, ON, ModeLeaf, all_free
+from instances.setups import FREE, OFF, ON, ModeLeaf, all_free, shared_hours
 from matheuristic.certified.setting import PROOF
 from matheuristic.certified.setups.general import solve_generally
 from matheuristic.certified.setups.nodes import Node, Nodes, Relaxed
@@ -97,9 +97,11 @@ class _Tree:
         return plan_gap(self.instance, self.best.value, node.bound) <= self.gap / 2
 
     def _as_true_plan(self, relaxed: Relaxed) -> Found:
-        instance, runs = self.instance, relaxed.hours > 0
-        room, used = instance.hours - instance.setup_hours @ runs, relaxed.hours.sum()
-        scale = 1.0 if used - room <= PROOF * instance.hours else room / used
+        instance, runs, scale = self.instance, relaxed.hours > 0, 1.0
+        for modes, hours in shared_hours(instance):
+            room, used = hours - instance.setup_hours[modes] @ runs[modes], relaxed.hours[modes].sum()
+            if used - room > PROOF * hours:
+                scale = min(scale, room / used)
         if scale <= 0 or (scale * relaxed.hours < instance.min_hours * runs * (1 - 10 * PROOF)).any():
             return Found(-np.inf)
         return Found(float(scale * relaxed.gross - instance.setup_cost @ runs), relaxed, scale)

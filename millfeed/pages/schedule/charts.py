@@ -61,7 +61,10 @@ class Charts:
         hours = {mode: self._bars(mode, self._of("hours", mode), colour(place)) for place, mode in modes}
         for name, plant in self.facts["life"]["plants"].items():
             available = self._limit("Hours available", "plants", name, "hours_available")
-            yield self._chart(f"Hours at {name}", "", [*(hours[mode] for mode in plant["modes"]), *available])
+            setups = [self._bars("Set-ups", self._of("plants", name, "setup_hours"), WASTE)] * bool(
+                plant["setup_hours"]
+            )
+            yield self._chart(f"Hours at {name}", "", [*(hours[mode] for mode in plant["modes"]), *setups, *available])
         if not self.facts["life"]["plants"]:
             setups = [self._bars("Set-ups", self._of("setup_hours"), WASTE)] * bool(self.facts["life"]["setup_hours"])
             available = self._limit("Hours available", "hours_available")

@@ -69,6 +69,7 @@ class Periods:
                 "modes": list(plant.modes),
                 "feed": sum(feed[mode] for mode in plant.modes),
                 "hours": sum(hours[mode] for mode in plant.modes),
+                "setup_hours": total(self.production.setup_hours[name]),
                 "hours_available": sum((in_period(plant.hours, t) for t in periods), 0.0),
                 **_metals(self.production.by_plant[name], total),
             }

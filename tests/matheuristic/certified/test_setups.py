@@ -8,7 +8,7 @@ import pytest
 
 from instances.setups import FREE, OFF, ON, ModeLeaf
 from matheuristic.certified.setups import simplex, tree
-from millfeed import InputError, Instance, MethodUnavailable, Plan, check, generate, prove, solve
+from millfeed import InputError, Instance, Limit, MethodUnavailable, Plan, check, generate, prove, solve
 from tests.random_setups import awkward, faults
 
 EXACT = ["certified", "highs", "highs-simplex", "pulp", "gurobi"]
@@ -47,6 +47,18 @@ def test_each_exact_method_finds_the_optimum_that_is_known_by_hand(method, setup
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_awkward_plants_agree_with_the_milp(first):
     assert {seed: found for seed in range(first, first + 50) if (found := faults(awkward(seed)))} == {}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_setups_of_two_plants_agree_with_the_milp(seed):
+    rng = np.random.default_rng(seed)
+    base = generate(rng.choice(["general", "real-plant"]), blocks=30, modes=4, rocks=2, seed=seed)
+    plants = [
+        Limit(name, is_hours=True, max=base.hours * rng.uniform(0.1, 0.8), modes=modes)
+        for name, modes in (("mill", [0, 1]), ("pad", [2, 3]))
+    ]
+    setups = {key: base.hours * rng.choice([0, 0.02, 0.1, 0.3], 4) for key in ("setup_hours", "min_hours")}
+    assert not faults(replace(base, hours=np.inf, limits=[*base.limits, *plants], **setups))
 
 
 def test_pulp_agrees_too():

@@ -49,6 +49,25 @@ def test_each_plant_has_its_own_hours(run, two, method):
     assert {name: one["hours_used"] for name, one in facts["plants"].items()} == pytest.approx({"mill": 50, "pad": 150})
 
 
+@pytest.mark.parametrize("method", ["certified", "highs", "pulp"])
+def test_a_setup_takes_the_hours_of_its_own_plant(run, two, method):
+    edit(two, 'plant = "pad"\n', 'plant = "pad"\nsetup_hours = 30\n')
+    facts = run("solve", two, "--method", method, "--json")
+    assert (facts["value"], facts["status"]) == (pytest.approx(3200 + 120 * 4), "optimal")
+    assert {name: one["hours_used"] for name, one in facts["plants"].items()} == pytest.approx({"mill": 50, "pad": 150})
+
+
+def test_a_setup_shuts_a_plant_only_in_a_period_that_is_too_short_for_it(run, two):
+    edit(two, 'plant = "pad"\n', 'plant = "pad"\nsetup_hours = 30\n')
+    edit(two, "pad.hours = 150", "pad.hours = [20, inf]")
+    two.write_text(two.read_text() + MINE)
+    out = two.with_name("schedule.csv")
+    facts = run("schedule", two, "--steps", 500, "--out", out, "--json")
+    assert facts["bound"] >= facts["expected_npv"] == pytest.approx(3150 + 2 * 350 / 1.25)
+    assert [one["plants"]["pad"]["setup_hours"] for one in facts["periods"]] == [0, 30]
+    assert run("evaluate", two, "--schedule", out, "--json")["periods"][1]["setup_hours_by_mode"]["leach"] == 30
+
+
 def test_the_summary_the_check_and_the_page_name_each_plant(run, two):
     plan, page = two.with_name("plan.csv"), two.with_name("plan.html")
     assert "Hours of pad: 150 of 150" in run("solve", two, "--out", plan, "--report", page).output
@@ -107,7 +126,6 @@ def test_two_plants_that_are_alike_equal_one_with_both_their_hours(tmp_path):
         ('plant = "pad"', 'plant = "pads"', "modes.leach.plant: there is no plant 'pads'; did you mean 'pad'"),
         ('plant = "pad"', 'plant = "mill"', "plants.pad: no mode names this plant"),
         ("format = 1\n", "format = 1\nhours = 5\n", "hours: every mode names a plant"),
-        ('plant = "pad"\n', 'plant = "pad"\nsetup_hours = 5\n', "modes.leach.setup_hours: not modelled"),
         ("pad.hours = 150", "pad.hours = -1", "plants.pad.hours"),
         ("pad.hours = 150", "pad.rate = 1", "plants.pad.rate"),
         ("pad.hours = 150", "pad.hours = [1, 2]", r"need a \[mine\] table"),
