@@ -45,7 +45,7 @@ def formulate(mine: Mine, units: Units, with_capital: bool = True) -> tuple[Any,
     money = units.worth * units.tonnes
     is_open = _add_life(problem, mine, y, units) if mine.chooses_life else []
     cash: list[list[Any]] = [[] for _ in mine.scenarios]
-    held: list[list[Any]] = [[0] * mine.blocks for _ in mine.scenarios]
+    held: list[list[Any]] = [[0] * mine.blocks + [1] * len(mine.opening) for _ in mine.scenarios]
     for t, discount in enumerate(mine.discount.tolist()):
         cost = (mine.by_unit(mine.cost_in(t)) / money).tolist()
         spent, dug = pulp.lpDot(cost, y[t]), [y[t][unit] for unit in mine.unit.tolist()]
@@ -77,7 +77,8 @@ def _add_stock(
     problem: Any, mine: Mine, s: int, dug: list[Any], before: list[Any], units: Units, tag: str
 ) -> tuple[list[Any], list[Any], Any]:
     """One period's stock, block by block, in shares of each. Returns those offered, those held, and the rehandling."""
-    blocks, mass = range(mine.blocks), (mine.scenarios[s].mass / units.tonnes).tolist()
+    dug = dug + [0] * len(mine.opening)
+    blocks, mass = range(len(dug)), (mine.scenarios[s].mass / units.tonnes).tolist()
     stocked, reclaimed, held = (
         [problem.add_variable(f"{name}_{b}{tag}", 0, 1) for b in blocks] for name in ("stocked", "reclaimed", "held")
     )

@@ -6,9 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from instances.files.model.blocks import BlockModel
 from instances.files.model.mine import MineModel
 from instances.files.results.plan import waste_name
-from instances.mines.piles import Offer
+from instances.mines.piles import Offer, pile_of
 from instances.plan import Plan
 from millfeed import audit
 from toolkit.arrays import Floats, Integers
@@ -72,7 +73,12 @@ class Production:
         self.direct_feed[offer.scenario, offer.period] = from_pit.sum()
         reclaimed_blocks, reclaimed = self._reclaim(offer, from_piles)
         if self.model.scenarios:
-            self._add_accounts(offer, np.append(offer.blocks, reclaimed_blocks), np.vstack([from_pit, reclaimed]))
+            model, blocks = self.model, np.append(offer.blocks, reclaimed_blocks)
+            tonnes, is_dug = np.vstack([from_pit, reclaimed]), blocks < model.mine.blocks
+            self._add_accounts(offer, model.scenarios[offer.scenario], blocks[is_dug], tonnes[is_dug])
+            if model.opening:
+                lots = blocks[~is_dug] - model.mine.blocks
+                self._add_accounts(offer, model.opening[offer.scenario], lots, tonnes[~is_dug])
         else:
             self.money["stated_value"][offer.scenario, offer.period] = plan.value + plan.setup_cost.sum()
         for mode, plant in self._plant_of.items():
@@ -90,9 +96,9 @@ class Production:
 
     def _reclaim(self, offer: Offer, from_piles: Floats) -> tuple[Integers, Floats]:
         """The blocks in stock, and (blocks, modes) the tonnes of each that are fed. It then takes in the new stock."""
-        blocks, pile, tonnes = self._in_stock[offer.scenario]
         if offer.stocking is None:
-            return blocks, from_piles
+            return offer.blocks[:0], from_piles
+        blocks, pile, tonnes = self._in_stock[offer.scenario] if offer.period else self._opening(offer)
         share_of_pile = tonnes / np.bincount(pile, tonnes)[pile]
         fed = np.zeros((len(offer.reclaimed), from_piles.shape[1]))
         fed[offer.reclaimed > 0] = from_piles
@@ -105,13 +111,21 @@ class Production:
         self._in_stock[offer.scenario] = _InStock(after.blocks[is_left], after.pile[is_left], after.tonnes[is_left])
         return blocks, share_of_pile[:, None] * fed[pile]
 
-    def _add_accounts(self, offer: Offer, blocks: Integers, tonnes: Floats) -> None:
+    def _opening(self, offer: Offer) -> _InStock:
+        assert offer.stocking is not None
+        mine = self.model.mine
+        lots = mine.opening[mine.scenarios[offer.scenario].mass[mine.opening] > 0]
+        pile = pile_of(mine, offer.scenario, lots, offer.stocking.edges)
+        return _InStock(lots, pile, mine.scenarios[offer.scenario].mass[lots])
+
+    def _add_accounts(self, offer: Offer, source: BlockModel, blocks: Integers, tonnes: Floats) -> None:
+        """The `source` is the scenario's ground, or its opening stock."""
         at = offer.scenario, offer.period
         for mode, own in enumerate(tonnes.T):
             if not (is_fed := own > 0).any():
                 continue
-            found = audit.accounts(self.model.scenarios[at[0]], mode, blocks[is_fed], own[is_fed], offer.period)
-            saved = self._waste_saved(at[0], blocks[is_fed], own[is_fed])
+            found = audit.accounts(source, mode, blocks[is_fed], own[is_fed], offer.period)
+            saved = _waste_saved(source, blocks[is_fed], own[is_fed])
             self.waste_saved[at] += saved
             for name, amount in _money(found, saved).items():
                 self.money[name][at] += amount
@@ -122,12 +136,6 @@ class Production:
                     arrays[metal][at] += figures[name]
                     if self.plants:
                         self.by_plant[self._plant_of[mode]][name][metal][at] += figures[name]
-
-    def _waste_saved(self, scenario: int, blocks: Integers, tonnes: Floats) -> float:
-        own = self.model.scenarios[scenario]
-        if own.plant.mine is None or own.plant.mine.waste_cost is None:
-            return 0.0
-        return float((tonnes * own.deposit.take(blocks).figure(own.plant.mine.waste_cost)).sum())
 
     def _add_cutoffs(self, offer: Offer, from_pit: Floats) -> None:
         plant, at = offer.plant, (offer.scenario, offer.period)
@@ -159,6 +167,13 @@ class Production:
         if pile not in self._places[self._waste :]:
             self._places.append(pile)
         return self._places.index(pile, self._waste)
+
+
+def _waste_saved(source: BlockModel, blocks: Integers, tonnes: Floats) -> float:
+    keys = source.plant.mine
+    if keys is None or keys.waste_cost is None:
+        return 0.0
+    return float((tonnes * source.deposit.take(blocks).figure(keys.waste_cost)).sum())
 
 
 def _money(accounts: dict[str, Any], waste_saved: float) -> dict[str, float]:

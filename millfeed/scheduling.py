@@ -135,8 +135,7 @@ def decisions_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> t
         return stock_for(mine, period, lives)
     stock = own.stock if mine.has_stock else None
     if stock is not None and np.ndim(stock.reclaimed) == 3:
-        last_fed = np.flatnonzero(np.any(stock.reclaimed, axis=(0, 2))).max(initial=-1)
-        lives = [life for life in lives if life is None or life > last_fed] or lives[-1:]
+        lives = [life for life in lives if life is None or life >= stock.periods_used] or lives[-1:]
     return min(lives, key=lambda life: overhead_cost(mine, life)), stock
 
 

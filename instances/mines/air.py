@@ -13,7 +13,7 @@ from instances.instance import Instance
 from instances.mines.mine import Mine
 from instances.mines.rules import NO_RULE
 from instances.mines.schedule import NOT_DUG, Schedule
-from instances.mines.stockpile import Stock
+from instances.mines.stockpile import Stock, WithOpening
 from toolkit.arrays import Flags, Floats, Integers, LazyNames
 
 Arcs = tuple[Integers, Integers]  # (block, above)
@@ -37,8 +37,10 @@ def with_air(mine: Mine, air: Flags, names: Sequence[str], position: Floats | No
 
 
 def _gathered(mine: Mine, blocks: Integers, air: Flags | None, names: Sequence[str], **changes: Any) -> Mine:
-    """A mine of these blocks of this one."""
+    """A mine of these blocks of this one, and of its opening stock."""
     times = np.ones(len(blocks)) if air is None else np.where(air, 0.0, 1.0)
+    ore, ore_times = np.append(blocks, mine.opening), np.append(times, np.ones(len(mine.opening)))
+    names = WithOpening(names.__getitem__, len(blocks), len(mine.opening)) if mine.has_opening else names
 
     def each(array: Any) -> Any:
         return None if array is None else np.asarray(array)[blocks]
@@ -49,7 +51,7 @@ def _gathered(mine: Mine, blocks: Integers, air: Flags | None, names: Sequence[s
     pile = mine.stockpile
     return replace(
         mine,
-        scenarios=[one.scaled(blocks, times).with_block_names(names) for one in mine.scenarios],
+        scenarios=[one.scaled(ore, ore_times).with_block_names(names) for one in mine.scenarios],
         cost=mine.cost[blocks] * times,
         waste_cost=mine.waste_cost if np.ndim(mine.waste_cost) == 0 else mine.waste_cost[blocks] * times,
         mass=mine.mass[blocks] * times,
@@ -58,8 +60,10 @@ def _gathered(mine: Mine, blocks: Integers, air: Flags | None, names: Sequence[s
         not_before=window(mine.not_before),
         not_after=window(mine.not_after),
         limits={name: (amount[blocks] * times, most) for name, (amount, most) in mine.limits.items()},
-        prices={name: (one.recovered[..., blocks, :] * times[:, None], one.price) for name, one in mine.prices.items()},
-        stockpile=pile if pile is None or pile.by is None else replace(pile, by=pile.by[..., blocks]),
+        prices={
+            name: (one.recovered[..., ore, :] * ore_times[:, None], one.price) for name, one in mine.prices.items()
+        },
+        stockpile=pile if pile is None or pile.by is None else replace(pile, by=pile.by[..., ore]),
         air=air,
         **changes,
     )

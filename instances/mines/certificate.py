@@ -108,9 +108,11 @@ def _plant_gains(mine: Mine, prices: PlantPrices) -> Iterator[tuple[int, float, 
     """From the last period back: the rent of its plant and piles, and the most that each block earns if it is dug then.
 
     Both are discounted means over the scenarios. A stocked block may be reclaimed alone, which no mixing can beat.
+    The first period's rent includes all that the opening stock earns.
     """
     mine, scenarios = mine.with_setups_spread(), len(mine.scenarios)
-    waiting = np.zeros((scenarios, mine.blocks * mine.has_stock))  # what each earns if it is in stock at t's end
+    with_opening = mine.scenarios[0].blocks
+    waiting = np.zeros((scenarios, with_opening * mine.has_stock))  # what each earns if it is in stock at t's end
     for t in reversed(range(mine.periods)):
         discount, rent, total = mine.discount[t], 0.0, np.zeros(mine.blocks)
         for s in range(scenarios):
@@ -124,7 +126,8 @@ def _plant_gains(mine: Mine, prices: PlantPrices) -> Iterator[tuple[int, float, 
                 stocked = _less(waiting[s], room_price * plant.mass)
                 waiting[s] = np.maximum(stocked, _less(earned, discount * mine.rehandle * plant.mass))
                 earned = np.maximum(earned, stocked)
-            total += earned
+                rent += float(waiting[s, mine.blocks :].sum()) if t == 0 else 0.0
+            total += earned[: mine.blocks]
         yield t, rent / scenarios, total / scenarios
 
 

@@ -113,7 +113,8 @@ class Mine:
     def __post_init__(self) -> None:
         scenarios = _same_blocks(self.scenarios, self.hours is None)
         first, periods = scenarios[0], int(whole_numbers("periods", [self.periods], 1, MAX_PERIODS + 1)[0])
-        blocks = first.blocks
+        stockpile = as_stockpile(self.stockpile, scenarios)
+        blocks = first.blocks - (stockpile.opening if stockpile else 0)
         check_nodes(blocks, periods)
         self._set(
             scenarios=scenarios,
@@ -124,15 +125,17 @@ class Mine:
             capacity=each("capacity", np.inf if self.capacity is None else self.capacity, periods, "period"),
             hours=each("hours", first.hours if self.hours is None else self.hours, periods, "period"),
             cost=each("cost", self.cost, blocks, "block", -MAX_NUMBER, MAX_NUMBER),
-            mass=each("mass", _fed(scenarios) if self.mass is None else self.mass, blocks, "block", 0, MAX_NUMBER),
+            mass=each(
+                "mass", _fed(scenarios)[:blocks] if self.mass is None else self.mass, blocks, "block", 0, MAX_NUMBER
+            ),
             cell=rules.as_cells(self.cell, blocks),
             width=rules.as_width(self.width),
             sinking_rate=None if self.sinking_rate is None else rules.as_count("sinking_rate", self.sinking_rate, 1),
             not_before=rules.as_window("not_before", self.not_before, blocks),
             not_after=rules.as_window("not_after", self.not_after, blocks),
             limits=rules.as_limits(self.limits, blocks, periods),
-            stockpile=as_stockpile(self.stockpile, len(scenarios), blocks),
-            prices=as_metals(self.prices, (len(scenarios), blocks, first.modes), periods),
+            stockpile=stockpile,
+            prices=as_metals(self.prices, (len(scenarios), first.blocks, first.modes), periods),
             discounting=money.as_discounting(self.discounting),
             capital=money.one_or_each("capital", self.capital, periods, "period", 0),
             cost_index=money.one_or_each("cost_index", self.cost_index, periods, "period", 0),
@@ -284,8 +287,17 @@ class Mine:
 
     @property
     def has_stock(self) -> bool:
-        """Whether any ore can be kept for a later period."""
-        return self.stockpile is not None and self.stockpile.room > 0 and self.periods > 1
+        """Whether any ore can be kept for a later period, or was kept before the first."""
+        return self.stockpile is not None and self.stockpile.room > 0 and (self.periods > 1 or self.has_opening)
+
+    @property
+    def has_opening(self) -> bool:
+        return self.scenarios[0].blocks > self.blocks
+
+    @property
+    def opening(self) -> Integers:
+        """The places of the lots of opening stock among each scenario's blocks."""
+        return np.arange(self.blocks, self.scenarios[0].blocks)
 
     @property
     def rehandle(self) -> float:

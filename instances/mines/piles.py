@@ -22,7 +22,7 @@ class Stocking(NamedTuple):
 
     tonnes: Floats
     pile: Integers
-    bands: int  # for each rock
+    edges: Floats  # between the bands
 
 
 class Offer(NamedTuple):
@@ -40,9 +40,9 @@ class Offer(NamedTuple):
     def pile_name(self, pile: int) -> str:
         """Its bands count from 1, the poorest."""
         assert self.stocking is not None
-        rock, band = divmod(pile, self.stocking.bands)
+        rock, band = divmod(pile, len(self.stocking.edges) + 1)
         name = f"pile {self.plant.rock_names[rock]}"
-        return name if self.stocking.bands == 1 else f"{name} {band + 1}"
+        return f"{name} {band + 1}" if len(self.stocking.edges) else name
 
 
 def band_figure(mine: Mine, scenario: int, blocks: Integers) -> Floats:
@@ -70,6 +70,15 @@ def pile_count(mine: Mine, bands: Floats) -> int:
     return max(one.rocks for one in mine.scenarios) * (len(bands) + 1)
 
 
+def unused_stock(mine: Mine) -> Stock:
+    """Return the decisions that stock nothing, and leave any opening stock where it is."""
+    bands = np.zeros(0) if mine.stockpile.bands is None else mine.stockpile.bands
+    scenarios = len(mine.scenarios)
+    return Stock(
+        bands, np.zeros((scenarios, mine.blocks)), np.zeros((scenarios, mine.periods, pile_count(mine, bands)))
+    )
+
+
 def offers(mine: Mine, period: Integers, stock: Stock | None) -> Iterator[Offer]:
     """Period by period, each scenario's. The `stock` must have passed `stock_problems`."""
     members = blocks_by_period(period, mine.periods)
@@ -84,12 +93,14 @@ def replay(mine: Mine, members: list[Integers], stock: Stock | None, s: int) -> 
         yield from (Offer(t, s, mine.plant(s, t, blocks), none, none, none, blocks) for t, blocks in enumerate(members))
         return
     own, piles, bands = mine.scenarios[s], pile_count(mine, stock.bands), len(stock.bands) + 1
-    held = np.zeros((piles, _contents(mine, s, members[0][:0]).shape[1]))
+    opening = _contents(mine, s, mine.opening)
+    held = np.zeros((piles, opening.shape[1]))
+    np.add.at(held, pile_of(mine, s, mine.opening, stock.bands), opening)
     for t, blocks in enumerate(members):
         dug = _contents(mine, s, blocks)
         stocked_share = _share(stock.stocked[s, blocks], dug[:, 0])
         reclaimed_share = _share(stock.reclaimed[s, t], held[:, 0])
-        stocking = Stocking(stocked_share[:, 0] * dug[:, 0], pile_of(mine, s, blocks, stock.bands), bands)
+        stocking = Stocking(stocked_share[:, 0] * dug[:, 0], pile_of(mine, s, blocks, stock.bands), stock.bands)
         stocked = np.zeros(held.shape)
         np.add.at(stocked, stocking.pile, stocked_share * dug)
         reclaimed = reclaimed_share * held
@@ -167,7 +178,7 @@ def _check_form(mine: Mine, stock: Stock) -> None:
 
 def _check_blocks(mine: Mine, period: Integers, stocked: Floats, s: int) -> None:
     own = mine.scenarios[s]
-    dug = own.mass * ((period >= 0) & (period < mine.periods))
+    dug = own.mass[: mine.blocks] * ((period >= 0) & (period < mine.periods))
     if (is_over := stocked > dug * (1 + SLACK)).any():
         block = int(is_over.argmax())
         what = f"{stocked[block]:,.10g} of block {own.block_name(block)!r} is stocked in scenario {s}"
@@ -176,7 +187,9 @@ def _check_blocks(mine: Mine, period: Integers, stocked: Floats, s: int) -> None
 
 def _check_piles(mine: Mine, members: list[Integers], stock: Stock, s: int) -> None:
     assert mine.stockpile is not None
-    held, handled = np.zeros((2, stock.reclaimed.shape[2]))
+    opening = mine.scenarios[s].mass[mine.opening]
+    held = np.bincount(pile_of(mine, s, mine.opening, stock.bands), opening, stock.reclaimed.shape[2]).astype(float)
+    handled = held.copy()
     for t, (blocks, reclaimed) in enumerate(zip(members, stock.reclaimed[s], strict=True)):
         when = f"in period {mine.first_period + t} of scenario {s}"
         if (is_over := reclaimed > held + SLACK * handled).any():

@@ -1,12 +1,14 @@
 """Stockpiles: what a mine allows, and what a schedule decides."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from instances.instance import MAX_NUMBER, as_limit, non_negative
-from toolkit.arrays import Floats, frozen
+from instances.instance import MAX_NUMBER, Instance, as_limit, non_negative
+from instances.mines.rules import SLACK, as_count
+from toolkit.arrays import Floats, LazyNames, frozen
 from toolkit.errors import InputError
 
 CLOSED_CUTOFF = 1e30  # no block earns anything above it, and a plant with no hours pays no rent
@@ -23,15 +25,19 @@ class Stockpile:
     by        (blocks,) or (scenarios, blocks), what gives a block its band; by default its best value a tonne
     bands     the rising edges between the bands; a block on an edge is in the band above. An empty list is one band.
               By default, millfeed chooses three bands for each schedule
+    opening   the last so many blocks of each scenario are lots that are on the piles at the start. They are not among
+              the mine's blocks, but `by` and the mine's `prices` have entries for them
     """
 
     rehandle: float
     capacity: float | None = None
     by: Any = None
     bands: Any = None
+    opening: int = 0
 
     def __post_init__(self) -> None:
         capacity = np.inf if self.capacity is None else as_limit("stockpile.capacity", self.capacity)
+        object.__setattr__(self, "opening", as_count("stockpile.opening", self.opening, 0))
         object.__setattr__(self, "rehandle", non_negative("stockpile.rehandle", self.rehandle))
         object.__setattr__(self, "capacity", None if capacity == np.inf else capacity)
         object.__setattr__(self, "bands", None if self.bands is None else as_edges("stockpile.bands", self.bands))
@@ -40,6 +46,22 @@ class Stockpile:
     def room(self) -> float:
         """The capacity, or inf."""
         return np.inf if self.capacity is None else self.capacity
+
+
+class WithOpening(LazyNames):
+    """The names of so many blocks, and then of the lots of opening stock."""
+
+    def __init__(self, name_of: Callable[[int], str], blocks: int, lots: int) -> None:
+        self.name_of, self.blocks, self.lots = name_of, blocks, lots
+
+    def __len__(self) -> int:
+        return self.blocks + self.lots
+
+    def __getitem__(self, index: Any) -> Any:
+        place = range(len(self))[index]
+        if isinstance(place, range):
+            return [self[own] for own in place]
+        return self.name_of(place) if place < self.blocks else f"opening stock {place - self.blocks + 1}"
 
 
 class PlantPrices(NamedTuple):
@@ -57,6 +79,11 @@ class Stock(NamedTuple):
     stocked: Floats  # (scenarios, blocks) each in the period in which it is dug
     reclaimed: Floats  # (scenarios, periods, piles)
     prices: PlantPrices | None = None  # which prove how much better any decisions for this schedule could be
+
+    @property
+    def periods_used(self) -> int:
+        """The number of periods up to the last that reclaims."""
+        return int(np.flatnonzero(np.any(self.reclaimed, axis=(0, 2))).max(initial=-1)) + 1
 
     def lengthened(self, periods: int) -> "Stock":
         """The same decisions, in a mine with so many periods, which is closed in the further ones."""
@@ -78,11 +105,16 @@ def as_edges(name: str, given: Any) -> Floats:
     return edges
 
 
-def as_stockpile(given: Any, scenarios: int, blocks: int) -> Stockpile | None:
+def as_stockpile(given: Any, plants: Sequence[Instance]) -> Stockpile | None:
     if given is None:
         return None
     if not isinstance(given, Stockpile):
         raise InputError(f"stockpile must be a millfeed.Stockpile, not {type(given).__name__}")
+    scenarios, blocks = len(plants), plants[0].blocks
+    if given.opening > blocks:
+        raise InputError(f"stockpile.opening is {given.opening:,}, but a scenario has only {blocks:,} blocks")
+    if (tonnes := max(one.mass[blocks - given.opening :].sum() for one in plants)) > given.room * (1 + SLACK):
+        raise InputError(f"the opening stock weighs {tonnes:,.10g}, over the piles' capacity of {given.room:,.10g}")
     if given.by is None:
         return given
     by = _finite("stockpile.by", given.by)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from instances.mines.piles import unused_stock
 from instances.mines.schedule import Progress, money_scale
 from instances.plan import relative_gap
 from matheuristic.schedule.clock import Clock
@@ -20,7 +21,8 @@ class Incumbent:
         self.model, self.clock, self.goal, self.show = model, clock, goal, show
         mine = model.mine
         idle = np.full(mine.units, mine.periods, np.int16)
-        self.best = Scored(idle, np.full(len(mine.scenarios), 0.0 if model.is_feasible(idle) else -np.inf))
+        npv = np.full(len(mine.scenarios), 0.0 if model.is_feasible(idle) else -np.inf)
+        self.best = Scored(idle, npv, unused_stock(mine) if mine.has_opening else None)
         self.bound = np.inf
         self.scale = money_scale(mine)
         self.history: list[Progress] = []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.breaches import broken_by_life, lives_kept, shortest_life
+from instances.mines.breaches import broken_by_life, broken_rules, lives_kept, shortest_life
 from instances.mines.kept import first_periods
 from instances.mines.lives import are_possible, overhead_cost
 from instances.mines.schedule import Progress, Proof
@@ -28,7 +28,7 @@ NO_LIFE = "No schedule exists: the minimums cannot be kept for long enough to di
 
 
 class OverLives(Incumbent):
-    """It takes only schedules that the incumbent of their own life has found feasible."""
+    """Its schedules each have a life, whose rules they must keep."""
 
     def __init__(self, model: Model, clock: Clock, goal: float, show: Callable[[Progress], None] | None) -> None:
         super().__init__(model, clock, goal, show)
@@ -36,15 +36,13 @@ class OverLives(Incumbent):
         self.best = self.best._replace(npv=np.full(len(model.mine.scenarios), idle_value), life=0)
 
     def is_feasible(self, scored: Scored) -> bool:
-        return scored.life is not None
+        return not broken_rules(self.model.mine, self.model.period_of(scored.when), scored.life)
 
     def offer_shorter(self, scored: Scored, life: int) -> None:
         """Take a schedule of the mine that is shortened to this life. It closes as soon as that costs no more."""
         mine = self.model.mine
-        works = np.bincount(scored.when, minlength=life + 1)[:-1] > 0
-        if scored.stock is not None:
-            works |= scored.stock.reclaimed.any(axis=(0, 2))
-        shortest = int(np.flatnonzero(works).max(initial=-1)) + 1
+        digs_for = int(scored.when.max(where=scored.when < life, initial=-1)) + 1
+        shortest = max(digs_for, scored.stock.periods_used if scored.stock else 0)
         cost, best_life = min((overhead_cost(mine, own), own) for own in range(shortest, life + 1))
         when = np.where(scored.when < life, scored.when, mine.periods).astype(scored.when.dtype)
         self.offer(Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(mine.periods), best_life))

@@ -113,7 +113,7 @@ def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], 
         return values, None
     stock = decide(plants, plants.dug(period), price.copy(), stop)
     for s in range(len(values)):
-        stocked = _plant_value(mine, members, stock, s) if stock.stocked[s].any() else -np.inf
+        stocked = _plant_value(mine, members, stock, s) if stock.reclaimed[s].any() else -np.inf
         if stocked > values[s]:
             values[s] = stocked
         else:

@@ -193,6 +193,7 @@ def _read_blocks(
 
 def _valued_in(read: _Blocks, terms: Terms) -> Mine | None:
     """The mine, at the rate in use. With no [mine] table, a stockpile or figures by period need one with no slopes."""
+    from instances.files.model.opening import read_opening
     from instances.files.model.timing import has_timing, read_timing
 
     if read.mine:
@@ -201,9 +202,9 @@ def _valued_in(read: _Blocks, terms: Terms) -> Mine | None:
         return replace(read.mine, discount_rate=terms.rate) if needs_rate else read.mine
     if not has_timing(read.models[0].plant):
         return None
-    scenarios, periods = [one.instance for one in read.models], len(terms.hours)
-    cost = 0.0 if read.loss is None else read.loss
-    return Mine(scenarios, ([], []), periods, terms.rate, cost=cost, **read_timing(read.models, periods))
+    periods, cost = len(terms.hours), 0.0 if read.loss is None else read.loss
+    timing = read_timing(read.models, read_opening(read.models), periods)
+    return Mine(precedence=([], []), periods=periods, discount_rate=terms.rate, cost=cost, **timing)
 
 
 def _with_decisions(terms: Terms, mine: Mine, schedule: Path | None) -> Terms:

@@ -28,7 +28,7 @@ def by_cones(mine: millfeed.Mine) -> np.ndarray:
     """Dig the cone that pays most a tonne, again and again, and end where the NPV is highest."""
     above = neighbours(mine.blocks, *mine.precedence)
     order = np.array(list(TopologicalSorter(dict(enumerate(above))).static_order()))
-    worth = np.mean([one.value.max(axis=1).clip(0) for one in mine.scenarios], axis=0) - mine.cost
+    worth = np.mean([one.value.max(axis=1).clip(0) for one in mine.scenarios], axis=0)[: mine.blocks] - mine.cost
     tips = np.argsort(-worth)[: min(CONES, np.count_nonzero(worth > 0))]
     inside = np.zeros((mine.blocks, len(tips)), bool)
     inside[tips, np.arange(len(tips))] = True

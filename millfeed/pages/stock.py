@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from instances.files.keys.plant import Plant
 from instances.files.keys.units import per_mass
 from instances.mines.checker import StockCheck
@@ -29,6 +31,7 @@ def stock_facts(plant: Plant | None, mine: Mine, piles: StockCheck | None) -> di
         "per_mass": per_mass(plant.mass_unit if plant else ""),
         "bands": piles.decisions.bands.tolist(),
         "bands_are_chosen": mine.stockpile.bands is None,
+        "opening": float(np.mean([one.mass[mine.opening].sum() for one in mine.scenarios])),
         "most_stock": float(piles.held.sum(axis=2).max()),
         "ceiling": piles.ceiling,
     }
@@ -43,6 +46,8 @@ def stock_lines(facts: dict[str, Any] | None, value: float) -> list[str]:
         edges = " and ".join(f"{edge:,.12g}" for edge in facts["bands"])
         piles += f" and band of {by}, parted at {edges}" + " (millfeed's choice)" * facts["bands_are_chosen"]
     lines = [f"Stockpiles: {piles}. They hold at most {figure(facts['most_stock'])} in any scenario"]
+    if facts["opening"]:
+        lines.append(f"Opening stock: {figure(facts['opening'])}")
     if (ceiling := facts["ceiling"]) is not None:
         room = max(ceiling - value, 0.0)
         share = f" ({percent(round(room / abs(value), 9))})" if value else ""

@@ -16,6 +16,7 @@ from instances.files.minelib.problem import Destinations, read_problem
 from instances.files.model import digging
 from instances.files.model.blocks import BlockModel, read_model
 from instances.files.model.ground import Ground, read_ground
+from instances.files.model.opening import read_opening
 from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.site import Site, block_volume, read_site
@@ -49,6 +50,7 @@ class MineModel:
     site: Site | None = None
     taken_away: dict[str, float] = field(default_factory=dict)  # the mass that the "shares" and the "surface" took
     waste_cost: Floats | None = None  # (blocks,) the part of the mine's cost that is for dumping the whole block
+    opening: tuple[BlockModel, ...] = ()  # for each scenario, the lots of any opening stock
     kept: int = 0  # the mine's windows hold so many first periods as some schedule has them
 
     @property
@@ -122,7 +124,16 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     ground = read_ground(base, air, site, models, keys)
     dumping = digging.mean(digging.waste_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True))
     inputs = (plant.path, base.table, keys.precedence, keys.topography, *paths)
-    mine = _mine(models, keys, ground, digging.mean(masses), digging.mean(costs), dumping)
+    opening = read_opening(models)
+    mine = _mine(
+        read_timing(models, opening, keys.periods),
+        models,
+        keys,
+        ground,
+        digging.mean(masses),
+        digging.mean(costs),
+        dumping,
+    )
     if pays_to_idle(mine):
         cause = "it is less than the interest on mine.closure_cost, so it pays to stay open and idle"
         log.warning(f"{plant.path}: mine.fixed_cost: {cause}")
@@ -138,6 +149,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
         site=site,
         taken_away=taken_away,
         waste_cost=None if keys.waste_cost is None else dumping,
+        opening=opening,
     )
 
 
@@ -180,18 +192,23 @@ def _warn_of_double_cuts(model: BlockModel) -> None:
 
 
 def _mine(
-    models: Sequence[BlockModel], keys: MineKeys, ground: Ground, mass: Floats, cost: Floats, dumping: Floats
+    timing: dict[str, Any],
+    models: Sequence[BlockModel],
+    keys: MineKeys,
+    ground: Ground,
+    mass: Floats,
+    cost: Floats,
+    dumping: Floats,
 ) -> Mine:
-    rules, timing = read_rules(models, keys, ground), read_timing(models, keys.periods)
+    rules = read_rules(models, keys, ground)
     axes, is_indexed = models[0].identity.axes, set(keys.cost_index) != {1.0}
     try:
         return Mine(
-            [one.instance for one in models],
-            ground.arcs,
-            keys.periods,
-            keys.discount_rate,
-            keys.capacity,
-            cost + dumping,
+            precedence=ground.arcs,
+            periods=keys.periods,
+            discount_rate=keys.discount_rate,
+            capacity=keys.capacity,
+            cost=cost + dumping,
             waste_cost=dumping if is_indexed else 0.0,
             cost_index=keys.cost_index if is_indexed else 1.0,
             capital=keys.capital if any(keys.capital) else 0.0,

@@ -1,6 +1,7 @@
 """What makes the time of feeding count: a plant file's stockpile and figures by period, as arguments of a `Mine`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 from instances.files.keys.periods import ByPeriod, changes
 from instances.files.keys.plant import Plant
 from instances.files.model.blocks import BlockModel
+from instances.files.model.deposit import Deposit
+from instances.files.model.opening import with_opening
 from instances.instance import MAX_NUMBER
 from instances.mines.stockpile import Stockpile
 from toolkit.arrays import Floats
@@ -18,9 +21,13 @@ def has_timing(plant: Plant) -> bool:
     return plant.stockpile is not None or bool(plant.changing_metals or plant.changing_keys)
 
 
-def read_timing(scenarios: Sequence[BlockModel], periods: int) -> dict[str, Any]:
-    """A mode's cost is priced as a metal is: each block takes so much of it, at the period's index."""
+def read_timing(scenarios: Sequence[BlockModel], opening: Sequence[BlockModel], periods: int) -> dict[str, Any]:
+    """The scenarios come with their `opening` stock. A mode's cost is priced as a metal is, at the period's index."""
     plant, prices = scenarios[0].plant, {}
+    parts = list(zip(scenarios, opening, strict=True) if opening else zip(scenarios))
+
+    def each_block(figure: Callable[[Deposit], Floats]) -> Floats:
+        return np.array([np.concatenate([figure(one.deposit) for one in own]) for own in parts])
 
     def each_period(key: str, figures: ByPeriod) -> ByPeriod:
         if len(figures) < periods:
@@ -28,27 +35,27 @@ def read_timing(scenarios: Sequence[BlockModel], periods: int) -> dict[str, Any]
         return figures[:periods]
 
     for name in plant.changing_metals:
-        recovered = np.array([one.deposit.recovered(name) for one in scenarios])
+        recovered = each_block(partial(Deposit.recovered, metal=name))
         prices[name] = recovered, each_period(f"metals.{name}.price", plant.metals[name].after_royalty)
     for name, mode in plant.modes.items():
         if changes(mode.cost_index):
             key = f"modes.{name}.cost_index"
-            prices[key] = np.array([_cost_in(one, name) for one in scenarios]), each_period(key, mode.cost_index)
+            prices[key] = each_block(partial(_cost_in, mode=name)), each_period(key, mode.cost_index)
     feed_max = {
         name: each_period(f"the max of {name!r}", most) for name, most in plant.feed_max.items() if changes(most)
     }
-    return {"prices": prices, "feed_max": feed_max, "stockpile": _stockpile(scenarios)}
+    instances = [with_opening(one.instance, *lots) if lots else one.instance for one, *lots in parts]
+    found = {"scenarios": instances, "prices": prices, "feed_max": feed_max}
+    if (keys := plant.stockpile) is None:
+        return found
+    by = None if keys.by is None else each_block(partial(Deposit.figure, figure=keys.by))
+    lowest_if_unknown = None if by is None else np.nan_to_num(by, nan=-MAX_NUMBER)
+    return found | {
+        "stockpile": Stockpile(keys.rehandle, keys.capacity, lowest_if_unknown, keys.bands, len(keys.opening))
+    }
 
 
-def _cost_in(scenario: BlockModel, mode: str) -> Floats:
+def _cost_in(deposit: Deposit, mode: str) -> Floats:
     """(blocks, modes) what each whole block's cost in this one mode adds to its value, at an index of 1."""
-    cost = np.nan_to_num(scenario.deposit.fed_mass() * scenario.deposit.processing_cost(mode))
-    return np.outer(-cost, [name == mode for name in scenario.plant.modes])
-
-
-def _stockpile(scenarios: Sequence[BlockModel]) -> Stockpile | None:
-    """A block with no figure is in the lowest band."""
-    if (keys := scenarios[0].plant.stockpile) is None:
-        return None
-    by = keys.by and np.nan_to_num([one.deposit.figure(keys.by) for one in scenarios], nan=-MAX_NUMBER)
-    return Stockpile(keys.rehandle, keys.capacity, by, keys.bands)
+    cost = np.nan_to_num(deposit.fed_mass() * deposit.processing_cost(mode))
+    return np.outer(-cost, [name == mode for name in deposit.plant.modes])

@@ -59,7 +59,8 @@ class Master:
         self.plants, self.parts, self.lives, self.money = plants, partition.parts, lives, money
         period, block, ends = _items(mine, partition)
         is_ore = plants.is_ore[block]
-        self.supply, self.ends = plants.supply(block[is_ore], period[is_ore]), ends[is_ore]
+        self.supply = plants.supply(block[is_ore], period[is_ore])
+        self.ends = np.vstack([np.full((len(mine.opening), 2), (ALWAYS, NEVER), ends.dtype), ends[is_ore]])
 
         def total(amount: Floats) -> Floats:
             """Return what each part adds to each period's sum of this amount."""

@@ -190,7 +190,8 @@ class Relaxation:
         """Return each life's rent at the present prices, less its cost."""
         plants = self.plants
         closed = ~lives.is_open @ (plants.weight @ plants.rent_by_period(self.plant_price))
-        return plants.weight @ plants.rent(self.plant_price) + lives.rent(self.price) - closed - lives.cost
+        of_plants = plants.weight @ plants.rent(self.plant_price) + plants.opening_earnings(self.plant_price)
+        return of_plants + lives.rent(self.price) - closed - lives.cost
 
     def _dual_solution(self, closure: float) -> DualSolution:
         """`closure` is the part of the bound that is no rent."""

@@ -14,19 +14,22 @@ NO_PERIOD = -1
 
 
 class Deposit(NamedTuple):
-    """Every scenario's blocks. A block's data lie together, as kernels take all scenarios of one block at once."""
+    """Every scenario's blocks. A block's data lie together, as kernels take all scenarios of one block at once.
+
+    The lots of any opening stock come last. Each counts as a block that is dug in the first period.
+    """
 
     mass: Floats  # (blocks, scenarios)
     rock: Integers  # (blocks, scenarios)
     value: Floats  # (blocks, scenarios, modes) at the first period's prices
     recovered: Floats  # (blocks, scenarios, modes, metals) of those whose price changes
     column: Floats  # (blocks, scenarios, columns) of a real plant's rows, for a tonne
+    rehandle: Floats  # (blocks,) money a tonne that waits; 0 for opening stock, whose value is after it
 
 
 class Calendar(NamedTuple):
     weight: Floats  # (span,) the discount from a span's start
     rise: Floats  # (periods, metals) over the first period's price
-    rehandle: float
 
 
 class Tariff(NamedTuple):
@@ -56,7 +59,10 @@ def deposit_of(mine: Mine) -> Deposit:
         for number, metal in enumerate(mine.prices.values()):
             recovered[:, s, :, number] = metal.recovered_in(s)
     value[mass == 0] = recovered[mass == 0] = 0.0
-    return Deposit(mass, rock, value, recovered, column)
+    rehandle = np.full(len(mass), mine.rehandle)
+    value[mine.opening] -= mine.rehandle * mass[mine.opening, :, None]
+    rehandle[mine.opening] = 0.0
+    return Deposit(mass, rock, value, recovered, column, rehandle)
 
 
 def calendar_of(mine: Mine) -> Calendar:
@@ -64,7 +70,7 @@ def calendar_of(mine: Mine) -> Calendar:
     for number, metal in enumerate(mine.prices.values()):
         rise[:, number] = metal.rise
     span = mine.periods if mine.has_stock else 1
-    return Calendar(np.maximum(discounts(mine.discount_rate, span), LEAST_WEIGHT), rise, mine.rehandle)
+    return Calendar(np.maximum(discounts(mine.discount_rate, span), LEAST_WEIGHT), rise)
 
 
 @inlined
@@ -101,11 +107,11 @@ def best_profit(deposit: Deposit, calendar: Calendar, tariff: Tariff, which: int
 
 
 @inlined
-def holding_cost(calendar: Calendar, tariff: Tariff, which: int, dug: int, t: int) -> float:
+def holding_cost(calendar: Calendar, tariff: Tariff, which: int, rehandle: float, dug: int, t: int) -> float:
     """Return the cost of a tonne that is dug in one period and fed in period t."""
     if t == dug:
         return 0.0
-    return calendar.weight[t] * calendar.rehandle + tariff.room[which, t] - tariff.room[which, dug]
+    return calendar.weight[t] * rehandle + tariff.room[which, t] - tariff.room[which, dug]
 
 
 @inlined
@@ -116,7 +122,7 @@ def earning_but_in(
     best = 0.0
     for t in range(dug, len(calendar.weight)):
         if t != but:
-            cost = deposit.mass[block, s] * holding_cost(calendar, tariff, which, dug, t)
+            cost = deposit.mass[block, s] * holding_cost(calendar, tariff, which, deposit.rehandle[block], dug, t)
             best = max(best, calendar.weight[t] * best_profit(deposit, calendar, tariff, which, block, s, t) - cost)
     return best
 
@@ -154,7 +160,7 @@ def add_earnings(
             for t in range(len(calendar.weight) - 1, -1, -1):
                 now = calendar.weight[t] * best_profit(deposit, calendar, tariff, s, block, s, t)
                 out[t, unit[block]] += max(now, later + mass * tariff.room[s, t])
-                later = max(later, now - mass * holding_cost(calendar, tariff, s, 0, t))
+                later = max(later, now - mass * holding_cost(calendar, tariff, s, deposit.rehandle[block], 0, t))
 
 
 @kernel

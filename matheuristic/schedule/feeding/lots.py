@@ -148,7 +148,7 @@ def _set_lot(data: PlantData, block: Any, s: int, dug: int, tonnes: float, alloc
     lot.tonnes, lot.first, lot.last, lot.shift = tonnes, first_place * (1 + modes), choices, rock * choices
     for place in range(first_place, len(calendar.weight)):
         wait, dump = place - first_place, place * (1 + modes)
-        weight, rehandle = calendar.weight[np.uint64(place)], calendar.rehandle * (wait > 0)
+        weight, rehandle = calendar.weight[np.uint64(place)], deposit.rehandle[block] * (wait > 0)
         allocation.worth[number, np.uint64(dump)] = -np.inf if wait else 0.0
         for mode in range(modes):
             worth = a_tonne * value_in(deposit, calendar, block, s, dug + wait, mode) - rehandle

@@ -6,6 +6,8 @@ again like a block, and the shares move by what it chooses. The freed part shrin
 
 outflow  (piles, periods, modes) those shares
 heap     the freed part of a pile in one period
+
+A lot of opening stock is stocked in the period BEFORE, which is the last of any axis that has it.
 """
 
 from collections.abc import Callable
@@ -29,6 +31,8 @@ from toolkit.arrays import Floats, Integers
 
 MARGIN = 1e-4  # on an average: a pile that is fed alone is lost whole if it misses its limit by a hair
 CRUMB = 1e-6  # of a block: a share this near to 0 or 1 is that
+BEFORE = -1
+FINE = 10.0  # typical tonnes' worth, at which opening stock may leave its pile, so that a plan always exists
 
 
 class _Alone(NamedTuple):
@@ -53,12 +57,15 @@ def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], boo
         np.zeros((scenarios, mine.blocks)),
         np.zeros((scenarios, mine.periods, pile_count(mine, bands))),
     )
+    is_dug = supply.block < mine.blocks
+    period = np.where(is_dug, supply.period, BEFORE)
     for s in takewhile(lambda _: not stop(), range(scenarios)):
         alone = _alone(plants, supply, price[s], s, stop)
-        stockpiles = _Piles(plants, alone, supply.period, pile_of(mine, s, supply.block, bands))
+        stockpiles = _Piles(plants, alone, period, pile_of(mine, s, supply.block, bands))
         for freed in takewhile(lambda _: not stop(), (*MIXING.freed, 0.0)):
             stockpiles.improve(freed, stop)
-        stocked[s, supply.block], reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(mine.stockpile.room)
+        by_item, reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(mine.stockpile.room)
+        stocked[s, supply.block[is_dug]] = by_item[is_dug]
     return Stock(bands, stocked, reclaimed, plants.for_checker(price))
 
 
@@ -71,7 +78,8 @@ def _alone(plants: Plants, supply: Supply, price: Floats, s: int, stop: Callable
     set_lots(plants.data, supply, plants.no_boost()[s], s, 0, np.zeros(0, np.int64), allocation)
     share = _shares(plants, allocation, price.reshape(-1), plants.accuracy.goal, stop)
     later = share.reshape(-1, periods, 1 + modes)[:, :, 1:] * allocation.lots["tonnes"][:, None, None]
-    later[np.arange(len(later)), supply.period] = 0.0
+    dug = np.flatnonzero(supply.block < plants.mine.blocks)
+    later[dug, supply.period[dug]] = 0.0
     later[later < CRUMB * allocation.lots["tonnes"][:, None, None]] = 0.0
     return _Alone(allocation, price.flatten(), later)
 
@@ -93,7 +101,8 @@ class _Piles:
         self.plants, self.alone, self.price, self.period = plants, alone.allocation, alone.price, period
         self.piles, first_of_pile, self.pile = np.unique(pile, return_index=True, return_inverse=True)
         self.tonnes, (_, self.periods, self.modes) = alone.allocation.lots["tonnes"], alone.later.shape
-        self.stocked = alone.later.sum(axis=(1, 2))  # tonnes of each item
+        self.is_opening = period == BEFORE
+        self.stocked = np.where(self.is_opening, self.tonnes, alone.later.sum(axis=(1, 2)))  # tonnes of each item
         choices = alone.allocation.worth.shape[1]
         worth = alone.allocation.worth.reshape(-1, self.periods, 1 + self.modes)[:, :, 1:]
         is_open = (np.arange(self.periods) >= period[:, None])[:, :, None]
@@ -106,46 +115,48 @@ class _Piles:
     def _first_outflow(self, later: Floats) -> Floats:
         fed = np.zeros((len(self.piles), self.periods, self.modes))
         np.add.at(fed, self.pile, later)
-        change = self._inflow(np.ones((len(later), 1)))[:, :, 0] - fed.sum(axis=2)
-        held = (change.cumsum(axis=1) - change)[:, :, None]
+        inflow = self._inflow(np.ones((len(later), 1)))[:, :, 0]
+        change = inflow[:, :BEFORE] - fed.sum(axis=2)
+        held = (change.cumsum(axis=1) - change + inflow[:, BEFORE, None])[:, :, None]
         outflow = np.divide(fed, held, out=np.zeros(fed.shape), where=fed > 0)
         return _tidied(outflow)
 
     def _inflow(self, amounts: Floats) -> Floats:
-        """Return the (piles, periods, columns) totals of these amounts a tonne, in what is stocked."""
-        inflow, some = np.zeros((len(self.piles), self.periods, amounts.shape[1])), self.stocked > 0
+        """Return the (piles, periods + 1, columns) totals of these amounts a tonne, in what is stocked."""
+        inflow, some = np.zeros((len(self.piles), self.periods + 1, amounts.shape[1])), self.stocked > 0
         np.add.at(inflow, (self.pile[some], self.period[some]), amounts[some] * self.stocked[some, None])
         return inflow
 
     def _held(self, amounts: Floats) -> Floats:
         """Return the same totals in each pile at each period's start."""
         inflow, kept = self._inflow(amounts), np.maximum(1 - self.outflow.sum(axis=2), 0.0)
-        held = np.zeros(inflow.shape)
+        held = np.zeros(inflow[:, :BEFORE].shape)
+        held[:, 0] = inflow[:, BEFORE]
         for t in range(1, self.periods):
             held[:, t] = held[:, t - 1] * kept[:, t - 1, None] + inflow[:, t - 1]
         return held
 
     def _spread(self) -> Floats:
         """Return what each later period and mode feeds of a tonne that is in a pile at one period's end."""
-        spread = np.zeros((len(self.piles), self.periods, self.periods, self.modes))
-        for t in range(self.periods - 2, -1, -1):
+        spread = np.zeros((len(self.piles), self.periods + 1, self.periods, self.modes))
+        for t in range(self.periods - 2, BEFORE - 1, -1):
             kept = np.maximum(1 - self.outflow[:, t + 1].sum(axis=1), 0.0)
             spread[:, t] = kept[:, None, None] * spread[:, t + 1]
             spread[:, t, t + 1] = self.outflow[:, t + 1]
         return spread
 
     def _outlets(self, spread: Floats) -> Floats:
-        """Return the use by (piles, periods, choices, traits, rows). What is never fed takes room to the end."""
+        """Return the use by (piles, periods + 1, choices, traits, rows). What is never fed takes room to the end."""
         piles, periods, _, traits, rows = self.use.shape
         feeds = self.use[:, :, 1:].copy()
         feeds[:, :, :, 0] += self._margin()
         feeds = feeds.reshape(piles, periods * self.modes, traits * rows)
-        stocking = spread.reshape(piles, periods, periods * self.modes) @ feeds
-        stocking = stocking.reshape(piles, periods, 1, traits, rows)
+        stocking = spread.reshape(piles, periods + 1, periods * self.modes) @ feeds
+        stocking = stocking.reshape(piles, periods + 1, 1, traits, rows)
         is_room = np.arange(rows // periods) == self.plants.rows.room
         never_fed = 1 - spread.sum(axis=(2, 3))
         stocking[:, :, 0, 0] += never_fed[:, :, None] * np.outer(self.plants.calendar.weight, is_room).ravel()
-        return np.concatenate([self.use, stocking], axis=2)
+        return np.concatenate([self.use[:, [*range(periods), 0]], stocking], axis=2)
 
     def _margin(self) -> Floats:
         """Return what a reclaimed tonne is taken to add to the limits on averages, to be safe."""
@@ -172,6 +183,8 @@ class _Piles:
             worth=np.concatenate([self.worth, mean[:, traits:].reshape(-1, self.periods, self.modes)]),
         )
         allocation.worth[:items, -1] -= NEWTON.stocking_fee * self.plants.accuracy.worth
+        opening = np.flatnonzero(self.is_opening)
+        allocation.worth[opening, 0], allocation.worth[opening, 1:-1] = -FINE * self.plants.accuracy.worth, -np.inf
         allocation.worth[items:, 0] = -np.inf  # a heap is fed or kept
         outlets = allocation.lots["shift"][items:, None] + 1 + np.arange(self.modes + 1)
         allocation.upper[:] += np.einsum(
@@ -179,14 +192,16 @@ class _Piles:
         )
         goal = self.plants.accuracy.goal * (MIXING.round_goal if freed else 1.0)
         share = _shares(self.plants, allocation, self.price, goal, stop)
-        self.stocked = self.tonnes * np.where(share[:items, -1] > CRUMB, share[:items, -1], 0.0)
+        stocked_share = np.where(self.is_opening, 1.0, share[:items, -1])
+        self.stocked = self.tonnes * np.where(stocked_share > CRUMB, stocked_share, 0.0)
         moved = present[heaps] - loose + loose.sum(axis=1, keepdims=True) * share[items:, 1:]
         self.outflow[heaps] = _tidied(moved[:, :-1])
 
     def _allocation(self, pile: Integers, period: Integers, tonnes: Floats, trait: Floats, worth: Floats) -> Allocation:
         spread, choices = self._spread(), self.modes + 2
         lots = np.zeros(len(pile), LOT)
-        lots["tonnes"], lots["last"], lots["shift"] = tonnes, choices, (pile * self.periods + period) * choices
+        lots["tonnes"], lots["last"] = tonnes, choices
+        lots["shift"] = (pile * (self.periods + 1) + period % (self.periods + 1)) * choices
         stocking = np.einsum("itm,itm->i", spread[pile, period], worth)
         by_choice = np.column_stack([np.zeros(len(pile)), worth[np.arange(len(pile)), period], stocking])
         use = self._outlets(spread).reshape(-1, *self.use.shape[3:])
@@ -195,7 +210,8 @@ class _Piles:
     def decisions(self, room: float) -> tuple[Floats, Floats]:
         """Return the tonnes stocked of each item, and those reclaimed by (periods, piles). They keep the capacity."""
         stocked = np.where(self.stocked > (1 - CRUMB) * self.tonnes, self.tonnes, self.stocked)
-        held, reclaimed = np.zeros(len(self.piles)), np.zeros((self.periods, len(self.piles)))
+        held = self._inflow(np.ones((len(stocked), 1)))[:, BEFORE, 0]
+        reclaimed = np.zeros((self.periods, len(self.piles)))
         for t in range(self.periods):
             reclaimed[t] = held * np.minimum(self.outflow[:, t].sum(axis=1), 1.0)
             held -= reclaimed[t]

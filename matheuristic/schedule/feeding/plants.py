@@ -14,7 +14,7 @@ from matheuristic.schedule.feeding.lots import PlantData, balance_all, new_alloc
 from matheuristic.schedule.feeding.newton import Accuracy, finish, new_workspace
 from matheuristic.schedule.feeding.rows import HOURS, as_plant_prices, new_tariff, post_all, rows_of
 from matheuristic.schedule.parameters import NEWTON
-from toolkit.arrays import Flags, Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers, frozen
 
 
 class Plants:
@@ -53,7 +53,7 @@ class Plants:
         A block that loses in every mode can still earn by completing a blend, or by diluting.
         """
         deposit, rise = self.deposit, self.calendar.rise
-        is_ore, worths = np.zeros(self.mine.blocks, bool), []
+        is_ore, worths = np.zeros(len(deposit.mass), bool), []
         top_worth = 0.0
         for s, one in enumerate(self.mine.scenarios):
             best = deposit.value[:, s]
@@ -67,7 +67,11 @@ class Plants:
             sample = pays[:: 1 + len(pays) // 1000]
             worths.append(best[sample] / one.mass[sample])
         worth = np.concatenate(worths)
-        return is_ore, float(np.quantile(worth, 0.75, method="lower")) if len(worth) else 1.0, top_worth
+        return (
+            is_ore[: self.mine.blocks],
+            float(np.quantile(worth, 0.75, method="lower")) if len(worth) else 1.0,
+            top_worth,
+        )
 
     def by_plant(self, array: Floats) -> Floats:
         """Reshape (scenarios, periods, ...) as (plants, span, ...)."""
@@ -83,7 +87,9 @@ class Plants:
         return np.zeros(self.upper.shape)
 
     def supply(self, blocks: Integers, period: Integers) -> Supply:
-        """Return the supply of whole blocks, which come in order of period."""
+        """Return the supply of whole blocks, which come in order of period. Any opening stock goes before them."""
+        opening = self.mine.opening
+        blocks, period = np.append(opening, blocks), np.append(np.zeros_like(opening), period)
         first = np.searchsorted(period, np.arange(0, self.mine.periods + 1, self.span))
         return Supply(blocks.astype(np.int64), period.astype(np.int64), np.ones(len(blocks)), first)
 
@@ -156,6 +162,17 @@ class Plants:
         )
         earned[:-1] *= self.weight[:: len(mine.scenarios)].repeat(self.span)[:, None]
         return earned
+
+    def opening_earnings(self, price: Floats) -> float:
+        """Return what the opening stock adds to the NPV at these prices."""
+        if not self.mine.has_opening:
+            return 0.0
+        earned, one_unit = (
+            np.zeros((self.mine.periods, 1)),
+            frozen(np.zeros(len(self.deposit.mass), self.mine.unit.dtype)),
+        )
+        add_earnings(self.deposit, self.calendar, self._checkers_tariff(price), self.mine.opening, one_unit, earned)
+        return float(self.weight[0] * earned[0, 0])
 
     def _checkers_tariff(self, price: Floats) -> Tariff:
         """A flow proves a bound only for the very earnings that the checker will find.

@@ -69,7 +69,7 @@ class CutPool(NamedTuple):
 def ore_of(plants: Plants) -> Ore:
     """Only a unit that loses in every mode can be faint, and only in a mine with many."""
     mine, blocks = plants.mine, np.flatnonzero(plants.is_ore)
-    faint = RUN.faint_earning * plants.accuracy.worth * mine.by_unit(plants.deposit.mass.sum(axis=1))
+    faint = RUN.faint_earning * plants.accuracy.worth * mine.by_unit(plants.deposit.mass[: mine.blocks].sum(axis=1))
     is_always_valued = (mine.by_unit(plants.pays.astype(float)) > 0) | plants.is_small
     return Ore(as_arcs(mine.unit[blocks], blocks, mine.blocks), np.where(is_always_valued, -1.0, faint))
 
@@ -260,5 +260,7 @@ def _add_block(pool: CutPool, block: int, dug: int, t: int, sign: float, source:
 def _floor(pool: CutPool, block: int, s: int, dug: int, t: int) -> float:
     """Return what feeding a block in period t must earn, in that period's money, to match its best in any other."""
     elsewhere = earning_but_in(pool.deposit, pool.calendar, pool.tariff, s, block, s, dug, t)
-    holding = pool.deposit.mass[block, s] * holding_cost(pool.calendar, pool.tariff, s, dug, t)
+    holding = pool.deposit.mass[block, s] * holding_cost(
+        pool.calendar, pool.tariff, s, pool.deposit.rehandle[block], dug, t
+    )
     return (elsewhere + holding) / pool.calendar.weight[t]

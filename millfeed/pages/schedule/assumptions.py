@@ -150,6 +150,8 @@ def _of_stock(facts: dict[str, Any], mass: str) -> Iterator[Row]:
     if stock := facts["stockpile"]:
         yield "Rehandling cost", _figure(stock["rehandle"], f"{facts['currency']} per {mass}")
         yield "Stockpile capacity", _by_period([stock["capacity"] or np.inf], mass)
+        if stock["opening"]:
+            yield "Opening stock", _figure(stock["opening"], mass)
         by = f"value {stock['per_mass']}" if stock["by"] is None else f"column {stock['by']!r}"
         edges = " and ".join(map(_number, stock["bands"]))
         yield "Piles", f"one for each rock and band of {by}, parted at {edges}" if edges else "one for each rock"

@@ -14,6 +14,8 @@ def tiny(seed):
     rng = np.random.default_rng(seed)
     first = generate(rng.choice(["general", "real-plant"]), blocks=8, modes=2, rocks=2, scarcity=0.3, seed=seed)
     scenarios = [replace(first, value=first.value * rng.uniform(0.7, 1.3, (8, 1))) for _ in range(2)]
+    opening = 2 * (seed % 6 == 3)
+    scenarios = [one.subset([*range(8), *range(opening)]) for one in scenarios]
     block, gain, is_hard = first.mass.mean(), first.top_value, rng.random(8) < 0.5
     return Mine(
         scenarios,
@@ -31,7 +33,7 @@ def tiny(seed):
         limit_min={"hard rock": rng.choice([0, 0, 1])},
         max_change=rng.choice([None, 0.5 * block, 1.2 * block]),
         not_after=[-1] * 7 + [2] if seed % 5 == 0 else None,
-        stockpile=Stockpile(0.5) if seed % 3 == 0 else None,
+        stockpile=Stockpile(0.5, opening=opening) if seed % 3 == 0 else None,
     )
 
 
