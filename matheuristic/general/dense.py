@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toolkit.arrays import Floats, Integers
-from toolkit.compiling import inner, kernel, vectorised
+from toolkit.compiling import inlined, inner, kernel, vectorised
 
 SLACK, ANCHOR = -1, -2  # in place of a group, for a basic column that has none
 ROUNDING = 1e-12  # tonnes this small, beside the sums that they came from, are none
@@ -28,6 +28,7 @@ class Small(NamedTuple):
 
 
 class _Work(NamedTuple):
+    by_row: Floats  # (rows, groups * choices) the usage
     price: Floats  # (rows,)
     key: Integers  # (groups,) where the bulk of each goes
     profit: Floats  # (groups, choices)
@@ -46,6 +47,7 @@ def solve_small(small: Small, start: Floats) -> tuple[Floats, Floats] | None:
     """(groups, choices) tonnes at a vertex, and the rows' prices; None if it lost its way."""
     (groups, choices), rows = small.worth.shape, len(small.upper)
     work = _Work(
+        small.usage.reshape(-1, rows).T.copy(),
         start.copy(),
         np.zeros(groups, np.int64),
         np.empty((groups, choices)),
@@ -64,22 +66,27 @@ def solve_small(small: Small, start: Floats) -> tuple[Floats, Floats] | None:
 
 
 @vectorised
-def _charge(usage: Floats, price: Floats, out: Floats) -> None:
-    for group in range(usage.shape[0]):
-        for choice in range(usage.shape[1] - 1):
-            total = 0.0
-            for row in range(len(price)):
-                total -= usage[group, choice, row] * price[row]
-            out[group, choice] = total
-        out[group, usage.shape[1] - 1] = 0.0
+def _charge(by_row: Floats, price: Floats, out: Floats) -> None:
+    """Most rows have no price, and are passed over."""
+    for place in range(out.size):
+        out.flat[place] = 0.0
+    for row in range(len(price)):
+        own = price[row]
+        for place in range(out.size if own else 0):
+            out.flat[place] -= by_row[row, place] * own
 
 
 @inner
 def _set_profits(small: Small, work: _Work) -> None:
-    _charge(small.usage, work.price, work.profit)
-    for group in range(len(small.mass)):
-        for choice in range(small.worth.shape[1]):
-            work.profit[group, choice] += small.worth[group, choice]
+    _charge(work.by_row, work.price, work.profit)
+    for place in range(work.profit.size):
+        work.profit.flat[place] += small.worth.flat[place]
+
+
+@vectorised
+def _subtract(line: Floats, factor: float, other: Floats) -> None:
+    for place in range(len(line)):
+        line[place] -= factor * other[place]
 
 
 @inner
@@ -98,10 +105,18 @@ def _invert(work: _Work) -> bool:
         for k in range(2 * rows):
             table[best, k], table[j, k] = table[j, k], table[best, k] * scale
         for i in range(rows):
-            factor = table[i, j]
-            for k in range(2 * rows if i != j and factor != 0 else 0):
-                table[i, k] -= factor * table[j, k]
+            if i != j and table[i, j] != 0:
+                _subtract(table[i, j:], table[i, j], table[j, j:])
     return True
+
+
+@vectorised
+def _take_bulks(usage: Floats, mass: Floats, key: Integers, side: Floats, size: Floats) -> None:
+    for group in range(len(mass)):
+        choice, tonnes = np.uint64(key[group]), mass[group]
+        for row in range(len(side) if choice < usage.shape[1] - 1 else 0):  # waste takes nothing
+            side[row] -= tonnes * usage[group, choice, row]
+            size[row] += tonnes * abs(usage[group, choice, row])
 
 
 @inner
@@ -110,11 +125,7 @@ def _solve_basis(small: Small, work: _Work) -> int:
     rows, side, size = len(work.cost), work.tonnes[1], work.tonnes[2]
     for row in range(rows):
         side[row], size[row], work.price[row] = small.upper[row], 0.0, 0.0
-    for group in range(len(small.mass)):
-        usage, mass = small.usage[group, work.key[group]], small.mass[group]
-        for row in range(rows):
-            side[row] -= mass * usage[row]
-            size[row] += mass * abs(usage[row])
+    _take_bulks(small.usage, small.mass, work.key, side, size)
     worst, steepest = -1, 0.0
     for position in range(rows):
         tonnes = noise = length = 0.0
@@ -159,14 +170,15 @@ def _rekey(small: Small, work: _Work) -> bool:
     return False
 
 
-@inner
+@inlined
 def _schedule(work: _Work, group: int) -> None:
     key, work.due[group] = work.key[group], np.inf
     for choice in range(work.profit.shape[1]):
         closing = work.slope[group, choice] - work.slope[group, key]
-        due = (work.profit[group, key] - work.profit[group, choice]) / closing
-        if closing > PARALLEL and due < work.due[group]:
-            work.due[group], work.towards[group] = due, choice
+        if closing > PARALLEL:
+            due = (work.profit[group, key] - work.profit[group, choice]) / closing
+            if due < work.due[group]:
+                work.due[group], work.towards[group] = due, choice
 
 
 @inner
@@ -182,7 +194,7 @@ def _step(small: Small, work: _Work, position: int) -> bool:
             wall, blocked = work.price[row] / -way[row], row
     falling, work.group[position] = abs(tonnes) / length**0.5 * (1 - LEVEL), ANCHOR
     _set_profits(small, work)
-    _charge(small.usage, way, work.slope)
+    _charge(work.by_row, way, work.slope)
     for group in range(len(small.mass)):
         _schedule(work, group)
     while True:

@@ -38,10 +38,13 @@ class Groups(NamedTuple):
 def choose(instance: Instance, cutoff: Floats, slope: Floats) -> Choices:
     (best, next_best), margin = np.empty((2, instance.blocks), np.int8), np.empty(instance.blocks)
     by_rock = np.ascontiguousarray(cutoff.T)
+    charged = np.argsort(slope == 0, axis=1, kind="stable")[:, : np.count_nonzero(slope, axis=1).max()].astype(
+        np.uint64
+    )
 
     def choose_piece(piece: slice) -> float:
         blocks = instance.mass[piece], instance.rock[piece], instance.value[piece], instance.rows.column[piece]
-        return _choose(*blocks, best[piece], next_best[piece], margin[piece], by_rock, slope)
+        return _choose(*blocks, best[piece], next_best[piece], margin[piece], by_rock, slope, charged)
 
     profits = in_threads(choose_piece, pieces(instance.blocks))
     return Choices(best, next_best, margin, sum(profits))
@@ -87,13 +90,16 @@ def _choose(
     margin: Floats,
     cutoff: Floats,
     slope: Floats,
+    charged: Integers,
 ) -> float:
+    """Each mode's row of `charged` has every column in which its slope is not 0."""
     modes, total = value.shape[1], 0.0
     for block in range(len(mass)):
         first, second, top, runner = modes, modes, 0.0, -np.inf
         for mode in range(modes):
             charge = cutoff[rock[block], mode]
-            for term in range(column.shape[1]):
+            for place in range(charged.shape[1]):
+                term = charged[mode, place]
                 charge += slope[mode, term] * column[block, term]
             profit = value[block, mode] - mass[block] * charge
             second = first if profit > top else mode if profit > runner else second
