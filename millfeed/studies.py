@@ -2,6 +2,7 @@
 
 import sys
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from benchmarks.studies.branching import Branching
@@ -16,6 +17,7 @@ from benchmarks.studies.speed import Speed
 from benchmarks.studies.stage import Stage
 from benchmarks.studies.stock import Stock
 from benchmarks.studies.trials import Trials
+from benchmarks.studies.two_plants import two_plants
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
 from exact.highs import MILP_SETTINGS, SETTINGS
@@ -47,6 +49,7 @@ STUDIES: dict[str, Study] = {
     "stage-large": _stage.large,
     "real-plant": _speed.real_plant,
     "real-plant-large": _speed.real_plant_large,
+    "two-plants": partial(two_plants, _speed),
     "setups": _speed.setups,
     "setups-large": _speed.setups_large,
     "second-mode": SecondMode(solve),

@@ -62,13 +62,21 @@ class Speed:
         return best, winner
 
     def against_peers(
-        self, family: str, size: tuple[int, int, int], targets: dict[str, float | None], seeds: Sequence[int]
+        self,
+        family: str,
+        size: tuple[int, int, int],
+        targets: dict[str, float | None],
+        seeds: Sequence[int],
+        make: Callable[[int], Instance] | None = None,
     ) -> Iterator[Finding]:
-        """Every HiGHS setting is tried on the first seed; the winner and the default go on to the others."""
+        """Every HiGHS setting is tried on the first seed; the winner and the default go on to the others.
+
+        `make` gives a seed's instance, where it is of no generated family.
+        """
         times: dict[str, list[float]] = {method: [] for method in ("highs", *targets)}
         settings, winners = self.highs_settings, []
         for seed in seeds:
-            arrays = _arrays(family, size, seed)
+            arrays = _arrays_of(make(seed)) if make else _arrays(family, size, seed)
             peer, winner = self._fastest_highs(arrays, settings)
             winners.append(winner)
             settings = list(dict.fromkeys([*winners, self.highs_settings[0]]))
@@ -194,7 +202,10 @@ class Speed:
 
 
 def _arrays(family: str, size: tuple[int, int, int], seed: int) -> dict[str, Any]:
-    made = generate(family, blocks=size[0], modes=size[1], rocks=size[2], seed=seed)
+    return _arrays_of(generate(family, blocks=size[0], modes=size[1], rocks=size[2], seed=seed))
+
+
+def _arrays_of(made: Instance) -> dict[str, Any]:
     own = {name: getattr(made, name).copy() for name in ("mass", "value", "rate", "blend")}
     if not made.is_plain:
         own |= {"blend_max": made.blend_max, "limits": made.limits, **made.setups}
