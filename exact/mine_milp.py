@@ -140,6 +140,8 @@ def _add_life(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -> lis
 
 
 def _add_windows(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
+    for unit in np.unique(mine.unit[~mine.is_planned]).tolist():
+        problem += z[-1][unit] == 0, "in_no_pushback"
     for block, first in enumerate([] if mine.not_before is None else mine.not_before.tolist()):
         if first > 0:
             problem += z[min(first, mine.periods) - 1][mine.unit[block]] == 0, f"not_before_{block}"

@@ -36,7 +36,11 @@ def instance_hash(instance: Instance) -> str:
 
 def mine_hash(mine: Mine) -> str:
     arrays = [*mine.precedence, mine.capacity, mine.hours, mine.cost, mine.mass, mine.unit]
-    rules = [one for one in (mine.width, mine.sinking_rate, mine.not_before, mine.not_after) if one is not None]
+    rules = [
+        one
+        for one in (mine.width, mine.sinking_rate, mine.not_before, mine.not_after, mine.pushback)
+        if one is not None
+    ]
     arrays += [array for metal in mine.prices.values() for array in metal]
     rules += [one for one in (vars(mine.stockpile) if mine.stockpile else {}).values() if one is not None]
     arrays += [*map(np.asarray, rules), *(array for limit in mine.limits.values() for array in limit)]

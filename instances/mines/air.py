@@ -57,6 +57,7 @@ def _gathered(mine: Mine, blocks: Integers, air: Flags | None, names: Sequence[s
         mass=mine.mass[blocks] * times,
         together=each(mine.together),
         cell=each(mine.cell),
+        pushback=None if mine.pushback is None else mine.pushback[blocks] * (times > 0),
         not_before=window(mine.not_before),
         not_after=window(mine.not_after),
         limits={name: (amount[blocks] * times, most) for name, (amount, most) in mine.limits.items()},

@@ -6,6 +6,7 @@ from itertools import takewhile
 import numpy as np
 
 from instances.mines.mine import Mine
+from instances.mines.panels import PanelRules
 from instances.mines.rules import SLACK
 from instances.mines.shapes import straight_above, too_narrow
 from toolkit.arrays import Floats, Integers
@@ -20,7 +21,11 @@ def broken_rules(mine: Mine, period: Integers, life: int | None = None) -> list[
     return [
         *schedule.horizon(),
         *schedule.slope(),
-        *schedule.cell(),
+        *(
+            schedule.cell()
+            if mine.pushback is None
+            else PanelRules(mine, period, schedule.when, schedule.name).broken()
+        ),
         *schedule.resources(),
         *schedule.width(),
         *schedule.sinking_rate(),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ import numpy as np
 
 from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance, non_negative
 from instances.limits import Limit
-from instances.mines import money, rules, shapes
+from instances.mines import money, pushbacks, rules
 from instances.mines.lives import Lives
 from instances.mines.metals import as_metals
 from instances.mines.rules import Resource
@@ -20,7 +20,6 @@ from instances.mines.stockpile import as_stockpile
 from instances.setups import spread
 from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
-from toolkit.names import counted
 
 if TYPE_CHECKING:
     from instances.mines.graph import Arcs, Graph
@@ -73,6 +72,14 @@ class Mine:
     not_before     (blocks,) a period, or -1 for no rule; one past the horizon means never
     not_after      (blocks,) likewise; one within the horizon forces the block out
     limits         {name: (amounts, max)}: the sum of the blocks' amounts in a period is at most its max
+
+    The rules of pushbacks. They need `cell`, and with them the `width` is no rule:
+
+    pushback            (blocks,) numbered from 1, in order; 0 for a block that is never dug
+    advance             "east", "west", "north" or "south", or {pushback: one of those}: the order of a bench's strips
+    min_lead            benches by which an earlier pushback stays ahead of each later one that it touches
+    max_lead            benches by which a pushback may be ahead of the next, if they touch
+    benches_per_period  the most benches of one pushback that are worked in a period
     """
 
     scenarios: Sequence[Instance]
@@ -106,6 +113,12 @@ class Mine:
     least: Any = 0.0
     limit_min: Any = None
     max_change: float | None = None
+    pushback: Any = None
+    advance: Any = pushbacks.USUAL_ADVANCE
+    min_lead: int = 0
+    max_lead: int | None = None
+    benches_per_period: int | None = None
+    strips: pushbacks.Strips | None = field(init=False)
     chooses_life: bool = field(init=False)
     unit: Integers = field(init=False)  # (blocks,)
     graph: Graph = field(init=False)
@@ -150,8 +163,13 @@ class Mine:
         has_overheads = np.any(self.fixed_cost) or self.closure_cost > 0
         self._set(chooses_life=bool(has_overheads or self.minimums.any() or self.max_change is not None))
         self._set(air=self._air(blocks))
-        self._set(unit=frozen(self._units(blocks)))
-        self._set(graph=self._graph())
+        self._set(**pushbacks.checked_arguments(self, blocks))
+        self._find_units()
+
+    def _find_units(self) -> None:
+        from instances.mines.units import structure  # it loads numba
+
+        self._set(**structure(self))
 
     def _set(self, **fields: Any) -> None:
         for name, content in fields.items():
@@ -163,30 +181,6 @@ class Mine:
         if air.shape != (blocks,) or air.dtype != bool:
             raise InputError(f"air must be true or false for each of the {blocks:,} blocks")
         return frozen(air) if air.any() else None
-
-    def _units(self, blocks: int) -> Integers:
-        if self.together is not None and np.shape(self.together) != (blocks,):
-            raise InputError(f"together must have a label for each of the {blocks:,} blocks")
-        unit = np.arange(blocks) if self.together is None else np.unique(self.together, return_inverse=True)[1]
-        if self.width is None and self.sinking_rate is None:
-            return unit
-        if self.cell is None:
-            raise InputError("width and sinking_rate need cell, the three whole cell numbers of each block")
-        block, mate = shapes.straight_above(self.cell, 0)
-        return np.unique(shapes.joined(blocks, unit[block], unit[mate])[unit], return_inverse=True)[1]
-
-    def _graph(self) -> Graph:
-        from instances.mines.graph import Graph
-
-        unit, (block, above) = self.unit, self.precedence
-        apart = (unit[block] != unit[above]) | (block == above)
-        graph = Graph.of(unit[block[apart]], unit[above[apart]], int(unit.max(initial=-1)) + 1)
-        if cycle := graph.cycle():
-            blocks = [int((unit == one).argmax()) for one in [*cycle[:8], cycle[0]]]
-            names = [repr(self.scenarios[0].block_name(block)) for block in blocks]
-            path = " under ".join(names if len(cycle) <= 8 else [*names[:-1], "..."])
-            raise InputError(f"the precedences have a cycle of {counted(len(cycle), 'block')}: {path}")
-        return graph
 
     @property
     def blocks(self) -> int:
@@ -344,6 +338,17 @@ class Mine:
             return self
         return self._changed(hours=frozen(np.where(np.arange(self.periods) < life, self.hours, 0.0)))
 
+    def with_pushbacks(self, pushback: Integers | None, rules: Mapping[str, Any] = {}) -> Mine:
+        """The same mine with other pushbacks and rules for them; or with none. Only those are checked."""
+        other = self._changed(pushback=pushback, **pushbacks.NO_RULES | dict(rules))
+        other._set(**pushbacks.checked_arguments(other, self.blocks))
+        other._find_units()
+        return other
+
+    def unshaped(self) -> Mine:
+        """The same mine with neither pushbacks nor a width. Its schedules include all of this one's."""
+        return self._changed(width=None).with_pushbacks(None)
+
     def _changed(self, **fields: Any) -> Mine:
         """A copy that shares the blocks and their graph. It is not checked."""
         other = copy.copy(self)
@@ -379,18 +384,20 @@ class Mine:
 
     @property
     def has_width(self) -> bool:
-        """A width of one cell is no rule."""
-        return self.width is not None and max(self.width) > 1
+        """A width of one cell is no rule, and nor is any where there are pushbacks."""
+        return self.width is not None and max(self.width) > 1 and self.pushback is None
+
+    @property
+    def is_planned(self) -> Flags:
+        """(blocks,) any other is in no pushback, and so is never dug."""
+        return np.ones(self.blocks, bool) if self.pushback is None else self.pushback != pushbacks.NO_PUSHBACK
 
     @cached_property
     def lags(self) -> Arcs:
-        """From each unit to those that the sinking rate has dug in an earlier period."""
-        from instances.mines.graph import as_arcs
+        """From each unit to those that the sinking rate or `benches_per_period` has dug in an earlier period."""
+        from instances.mines.units import lags_of
 
-        if self.sinking_rate is None:
-            return as_arcs(self.unit[:0], self.unit[:0], self.units)
-        block, above = shapes.straight_above(self.cell, self.sinking_rate)
-        return as_arcs(self.unit[block], self.unit[above], self.units)
+        return lags_of(self)
 
     @cached_property
     def earliest(self) -> Integers:

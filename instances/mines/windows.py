@@ -103,6 +103,8 @@ def refuse_impossible(mine: Mine) -> None:
 
 def _why_not(mine: Mine, block: int) -> str:
     unit, last = mine.unit[block], mine.not_after[block]
+    if not mine.is_planned[block]:
+        return "it is in no pushback"
     for resource, first in zip(mine.resources, _by_cones(mine), strict=True):
         if first[unit] > last:
             cone = mine.graph.cone_mass(mine.by_unit(resource.amount))[unit]
@@ -118,7 +120,8 @@ def _why_not(mine: Mine, block: int) -> str:
             other = int(is_barred.argmax())
             name = "it" if other == block else f"block {mine.scenarios[0].block_name(other)!r}, which it needs,"
             return f"{name} may not be dug before {_period(mine, mine.not_before[other])}"
-    return f"a sinking rate of {mine.sinking_rate} does not reach it by then"
+    rates = {"a sinking rate": mine.sinking_rate, "benches_per_period": mine.benches_per_period}
+    return " with ".join(f"{name} of {rate}" for name, rate in rates.items() if rate) + " does not reach it by then"
 
 
 def _period(mine: Mine, period: int) -> str:
@@ -131,6 +134,7 @@ def weighing_work(mine: Mine) -> int:
 
 def _stated(mine: Mine) -> Integers:
     first = np.zeros(mine.units, np.int64)
+    first[mine.unit[~mine.is_planned]] = mine.periods
     if mine.not_before is not None:
         np.maximum.at(first, mine.unit, np.minimum(mine.not_before, mine.periods))
     return first

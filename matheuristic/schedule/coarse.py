@@ -24,13 +24,13 @@ NONE = -1
 
 def is_large(mine: Mine) -> bool:
     """Return whether annealing would move its walls too slowly, so that a coarser mine must place them."""
-    return mine.units >= COARSE.large_units and mine.cell is not None
+    return mine.units >= COARSE.large_units and mine.cell is not None and not mine.strips
 
 
 def has_slow_bound(mine: Mine, seconds: float) -> bool:
     """Return whether the bound would take too much of this time, and a coarser mine can be made."""
     bound_seconds = COARSE.bound_seconds * mine.units * mine.periods**2 * (3 + len(mine.scenarios))
-    return bound_seconds > COARSE.slow_bound_share * seconds and max(_side(mine), _stride(mine)) > 1
+    return bound_seconds > COARSE.slow_bound_share * seconds and max(_side(mine), _stride(mine)) > 1 and not mine.strips
 
 
 def _side(mine: Mine) -> int:

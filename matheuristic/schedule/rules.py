@@ -54,7 +54,7 @@ def rules_of(mine: Mine) -> Rules:
         lags_below=as_arcs(mine.lags.head, mine.lags.tail, mine.units),
         earliest=mine.earliest.astype(np.int16),
         latest=mine.latest.astype(np.int16),
-        amount=np.column_stack([mine.by_unit(one.amount) for one in mine.resources]),
+        amount=np.column_stack([mine.by_unit(one.amount * mine.is_planned) for one in mine.resources]),
         least=np.vstack([least.T, np.full(len(least), -np.inf)]).copy(),
         most=np.vstack([most.T, np.full(len(most), np.inf)]).copy(),
         cost=np.column_stack([mine.by_unit(cost) for cost in costs]),

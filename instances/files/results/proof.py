@@ -92,6 +92,7 @@ def fingerprint(mine: Mine) -> str:
     for array in arrays:
         total.update(np.clip(array, -1e38, 1e38).astype("<f4").tobytes())
     wholes = [mine.unit, *mine.graph.above, *(mine.lags if mine.sinking_rate else ())]
+    wholes += [] if mine.pushback is None else [*mine.lags, mine.pushback]
     for mark, window in enumerate((mine.not_before, mine.not_after)):
         wholes += [] if window is None else [np.append(mark, window)]
     for array in wholes:

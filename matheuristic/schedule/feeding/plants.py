@@ -32,6 +32,7 @@ class Plants:
         self.pays, worth, top_worth = self._survey()
         self._close_idle_periods(top_worth)
         self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in mine.scenarios)
+        self.is_ore &= mine.is_planned
         self.is_small = mine.units <= NEWTON.small_mine
         self.accuracy = Accuracy(worth, NEWTON.exact_goal if self.is_small else NEWTON.goal)
 

@@ -37,7 +37,7 @@ def distinct(schedules: list[Ranked]) -> list[Ranked]:
 
 def hot_coolings(model: Model) -> CoolingRange:
     """Return the range for a run with no width that starts from a rounding, and so must melt it."""
-    has_rules = model.mine.sinking_rate is not None or bool(model.mine.limits)
+    has_rules = model.mine.sinking_rate is not None or model.mine.strips is not None or bool(model.mine.limits)
     return BROAD if has_rules or model.plants.is_small else HOT
 
 
