@@ -1,7 +1,9 @@
 """The entry to the scheduler. Whatever ends a run, it returns the best schedule so far."""
 
 from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import nullcontext
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -9,16 +11,17 @@ import numpy as np
 from instances.checker import TOLERANCE
 from instances.instance import Instance
 from instances.mines.mine import Mine
-from instances.mines.schedule import GAVE_UP, NONE_FOUND, Progress, Schedule, out_of_memory
+from instances.mines.schedule import GAVE_UP, NONE_FOUND, Progress, Proof, Schedule, out_of_memory
 from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
+from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.branching.nodes import compile_nodes
 from matheuristic.schedule.clock import Clock
 from matheuristic.schedule.coarse import Coarse
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.lives import LifeSolver, OverLives
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import TIME
+from matheuristic.schedule.parameters import BOUND, TIME
 from matheuristic.schedule.rounding.pits import compile_pits
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.solver import Solver
@@ -41,10 +44,14 @@ def schedule(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
+    bounds_their_cost: bool = True,
 ) -> Schedule:
-    """Return a schedule with a proven gap. `start` must be feasible. With a budget of 0 it only bounds and rounds."""
+    """Return a schedule with a proven gap. `start` must be feasible. With a budget of 0 it only bounds and rounds.
+
+    Where there are pushbacks, one core first `bounds_their_cost`, by the bound of the mine with none.
+    """
     clock = Clock(time_limit)
-    _compile()
+    compile_scheduler()
     certified(mine.scenarios[0])  # a large plant has kernels of its own
     if clock.seconds > TIME.compiling_seconds:
         clock = Clock(time_limit)
@@ -56,12 +63,16 @@ def schedule(
     is_interrupted = False
     with one_blas_thread(), open_threads(workers) as threads:
         solver = _solver(incumbent, threads, seed, starts)
+        unshaped: Future[Proof | None] | None = None
         try:
             with cluster as remote, clock:
+                if mine.strips and bounds_their_cost:
+                    unshaped = threads.executor.submit(_unshaped_proof, mine, clock)
                 if steps is None and branches is None:
                     solver.solve_in_time(remote)
                 else:
                     solver.solve_in_budgets(remote, steps or 0, branches or 0)
+                wait([unshaped] if unshaped else [])
         except KeyboardInterrupt:
             if not incumbent.has_schedule:
                 raise
@@ -72,7 +83,23 @@ def schedule(
             log.warning(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
     if not incumbent.has_schedule:
         raise SolverError(NONE_FOUND if solver.is_out_of_time else GAVE_UP)
-    return _result(solver, is_interrupted)
+    found = _result(solver, is_interrupted)
+    if found.proof is None or unshaped is None or not unshaped.done() or unshaped.cancelled() or is_interrupted:
+        return found
+    return replace(found, proof=found.proof._replace(unshaped=unshaped.result()))
+
+
+def _unshaped_proof(mine: Mine, clock: Clock) -> Proof | None:
+    """Return a proof for the mine with no pushbacks. One relaxation covers all its lives."""
+
+    def stop() -> bool:
+        return clock.is_stopped or clock.seconds > TIME.unshaped_share * clock.limit
+
+    relaxation = Relaxation(Model(mine.unshaped(), stop, shortest_life=1 if mine.chooses_life else None))
+    relaxation.advance(stop)
+    while not (relaxation.done or relaxation.is_within(BOUND.unshaped_tolerance) or stop()):
+        relaxation.advance(stop)
+    return relaxation.dual_solution and relaxation.proof(relaxation.dual_solution)
 
 
 def _solver(incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers]) -> Solver | LifeSolver:
@@ -109,7 +136,7 @@ def _result(solver: Solver | LifeSolver, is_interrupted: bool) -> Schedule:
 
 
 @cache
-def _compile() -> None:
+def compile_scheduler() -> None:
     """Compile or load every kernel, on a mine of three blocks."""
     if not IS_COMPILED:
         return

@@ -12,6 +12,7 @@ class Timing(NamedTuple):
 
     compiling_seconds: float = 2.0  # a start that took longer was compiling, which does not count against the limit
     bound_share: float = 0.6  # of the limit, at most
+    unshaped_share: float = 0.3  # likewise, on one core, for the bound of a mine without its pushbacks
     cone_work: float = 2e10  # for each second of the limit, which is about a twentieth of it; see windows.py
     early_run_share: float = 0.08  # of the limit, at most, for one run that starts while the bound is being found
     descent_share: float = 0.01  # of the limit
@@ -64,6 +65,7 @@ class Bounding(NamedTuple):
 
     tolerance: float = 2e-5  # the relative slack at which it is done
     exact_tolerance: float = 1e-8  # likewise, where there may be a whole optimum to prove
+    unshaped_tolerance: float = 5e-4  # likewise, for a mine without its pushbacks
     most_rounds: int = 200
     most_parts: int = 350  # and an eighth more for each closed set remembered; beyond this, older ones are forgotten
     memory: int = 8  # closed sets that the parts remember; one more for each round in which the LP stalls
@@ -319,6 +321,68 @@ class Restarts(NamedTuple):
     bound_tolerance: float = 3e-4  # the bound ignores the width, so the search has more use for the time
 
 
+class Designing(NamedTuple):
+    """The design of pushbacks. Fines are over that on a narrow cell."""
+
+    least_share: float = 0.05  # of the tonnes, for each pushback
+    share_margin: float = 1.04  # a run keeps so many times that, as the last repairs may take a little
+    least_pit: float = 0.02  # of the largest pit's tonnes: a smaller one that is apart from it is left out
+    smoothness: float = 1.0  # multiplies the cost of the perimeters
+    face_share: float = 0.15  # of the moves
+    face_units: int = 12  # the most that a face passes in one move
+    looks_for_strays: int = 25  # in a run
+    stray_fine: float = 0.1  # is added at each look while a unit is a stray,
+    stray_growth: float = 1.5  # to so many times its fine
+    stray_fading: float = 0.7  # any other unit keeps this share of its fine
+    highest_stray_fine: float = 30.0
+
+    tolerance: float = 5e-3  # of the relaxation that gives the first prices
+    pricing_share: float = 0.15  # of the limit, at most, for it
+    life_rounding: float = 0.25  # comes off its mean life, before that is rounded up
+    price_multiples: tuple[float, ...] = (0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.5, 0.62, 0.75, 1, 1.5, 3, 100)
+    cuts_a_period: int = 30  # places at which the quick schedule may end a period, in a period's tonnes
+    fewest_periods: int = 4  # that it takes the pit to last, where there is no capacity
+
+    least_factor: float = 0.02  # of the shells that order a fresh layout
+    factors: int = 60
+    least_pit_share: float = 0.85  # of the ultimate pit, that a fresh layout takes
+    earliness: float = 4.0  # its centre is drawn with odds of exp(-this * the share of the pit up to its shell)
+    stretch: float = 0.5  # the spread of the logarithm of the scale on each axis, for the distance from there
+    sweeps: float = 0.35  # the chance that the distance is measured along one bearing
+    order_weights: tuple[float, ...] = (1.0, 1.0, 0.8, 0.8)  # at most: distance, shell, depth and worth
+    growth: tuple[float, float] = (1.0, 2.2)  # the range of the power by which the pits' tonnes rise
+    size_spread: float = 0.5  # of the logarithm of each pushback's size
+    one_pit: float = 0.6  # the chance that a mutation slides only one
+    only_outward: float = 0.3  # the chance that it only enlarges them
+
+    screening_share: float = 0.1  # of the budget, for fresh layouts
+    crossing_from: float = 0.4  # the share of the screening after which it crosses the best with fresh ones
+    narrow_loss: float = 0.04  # of its value, that a layout is taken to lose if all of it has to be widened
+    size_classes: float = 8.0  # into which the share of the tonnes in each of a layout's pits is rounded
+    most_screened: int = 2000
+    steps_a_screening: int = 20_000  # of a budget of steps, for each
+    first_share: float = 0.45  # of the budget, up to the end of the first runs
+    most_first_runs: int = 40
+    first_steps: float = 120  # in each, for each unit of the pit
+    later_steps: float = 80
+    least_steps: int = 30_000
+    ample_steps: float = 50_000  # for each unit of the pit: a longer search finds nothing new
+    longest_run: float = 0.1  # of the budget, for a later run
+    most_parents: int = 4
+    thinning: float = 1.5  # the share of them that has children is this power of the budget's share left
+    mutations: float = 0.6  # the chance that a later run starts from one
+    fresh_faces: float = 0.3  # the chance that it starts from the quick schedule
+    schedule_share: float = 0.06  # of the limit, for the true schedule of the best design
+    life_factor: float = 3.0  # a mine with stock or a life to choose has so many times that
+
+
+FIRST_WALLS = (
+    Cooling(first=5.0, stiffness=0.02, room=4, exact_from=0.8, drift=0.02),
+    Cooling(first=12.0, stiffness=0.1, room=10, exact_from=0.8, drift=0.05),
+)
+LATER_WALLS = (FIRST_WALLS[0]._replace(first=2.0), FIRST_WALLS[1]._replace(room=20))
+
+
 class Budgets(NamedTuple):
     """Runs with `steps` or `branches`."""
 
@@ -341,4 +405,4 @@ class BranchAndBound(NamedTuple):
 
 TIME, COARSE, BOUND, NEWTON, MIXING, ROUNDING = Timing(), Coarsening(), Bounding(), Newton(), Mixing(), Roundings()
 RUN, PENALTY, WIDTH, MOVES, MEMETIC, RESTARTS = Annealing(), Penalties(), Width(), Moves(), Memetic(), Restarts()
-BUDGET, TREE, LIVES = Budgets(), BranchAndBound(), LifeChoice()
+BUDGET, TREE, LIVES, DESIGN = Budgets(), BranchAndBound(), LifeChoice(), Designing()

@@ -8,7 +8,7 @@ positive weight, that requires a node of another is hung from it. When none does
 The forest is kept, so new weights start from the last answer.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -54,6 +54,21 @@ class Closure:
             if stop():
                 return False
         return True
+
+    def nested(self, weights: Iterable[Callable[[Integers], Floats]], among: Integers) -> Iterator[Integers]:
+        """Yield the nodes that join the closed set at each of these weights, which never fall: the parametric method.
+
+        Each gives the weights of the nodes that it is asked for. Only those `among` a closed set are looked at.
+        """
+        self.solve(np.full(len(self.forest.label), -1.0))
+        joined = among[:0]
+        for weight_of in weights:
+            _raise(self.forest, joined, among, weight_of(among))
+            while not _grow(self.forest, self.arcs, ROOTS_A_CALL):
+                pass
+            is_closed = self.forest.label[among] >= self.forest.lowest[0]
+            joined, among = among[is_closed], among[~is_closed]
+            yield joined
 
     def closed(self) -> Any:
         """Return whether each node is in the heaviest closed set."""
@@ -125,6 +140,40 @@ def _enqueue(forest: Forest, root: int) -> None:
     forest.lowest[0] = min(forest.lowest[0], level)
 
 
+@inlined
+def _gather_from(nodes: Any, node: int) -> None:
+    """Pass a node's weight up its tree, for as long as all the children of the next have been gathered."""
+    while nodes[node].scan == 0 and nodes[node].parent != NONE:
+        parent, total = nodes[node].parent, nodes[node].flow
+        nodes[node].scan = NONE
+        nodes[parent].scan -= 1
+        if total > 0 if nodes[node].requires else total <= 0:
+            nodes[parent].flow += total
+            nodes[node].flow = abs(total)
+        else:
+            _cut(nodes, node)
+        node = parent
+
+
+@kernel
+def _raise(forest: Forest, closed: Integers, others: Integers, weight: Floats) -> None:
+    """Set the `closed` nodes aside, and give the others these weights, which are no lower. The labels stay valid."""
+    nodes = forest.nodes
+    for node in closed:
+        forest.census[forest.label[node]] = forest.queue[forest.label[node], 0] = 0
+        forest.label[node] = len(forest.census) - 1
+    for place, node in enumerate(others):
+        nodes[node].flow, nodes[node].scan = weight[place], 0
+    for node in others:
+        if nodes[node].parent != NONE:
+            nodes[nodes[node].parent].scan += 1
+    for node in others:
+        _gather_from(nodes, node)
+    for node in others:
+        if nodes[node].parent == NONE and nodes[node].flow > 0:
+            _enqueue(forest, node)
+
+
 @kernel
 def _reweigh(forest: Forest, weight: Floats) -> None:
     """Gather the new weights up each tree, and cut it wherever a flow would run against its arc."""
@@ -138,17 +187,7 @@ def _reweigh(forest: Forest, weight: Floats) -> None:
         if nodes[node].parent != NONE:
             nodes[nodes[node].parent].scan += 1
     for start in range(len(nodes)):
-        node = start
-        while nodes[node].scan == 0 and nodes[node].parent != NONE:
-            parent, total = nodes[node].parent, nodes[node].flow
-            nodes[node].scan = NONE
-            nodes[parent].scan -= 1
-            if total > 0 if nodes[node].requires else total <= 0:
-                nodes[parent].flow += total
-                nodes[node].flow = abs(total)
-            else:
-                _cut(nodes, node)
-            node = parent
+        _gather_from(nodes, start)
     forest.lowest[0] = 1
     for node in range(len(nodes)):
         is_root = nodes[node].parent == NONE

@@ -94,10 +94,15 @@ class Relaxation:
         periods, (plants, span, rows) = self.mine.periods, self.plant_price.shape
         partition = wider.partition._replace(part=wider.partition.part[:periods])
         self.partition = partition.narrowed(self.is_forced, self.is_forced | self.is_free)
-        best = wider.dual_solution or wider
-        self.price, self.plant_price = best.price[:, :periods].copy(), best.plant_price[:plants, :span, :rows].copy()
+        self.take_prices(wider)
         cuts = wider.cuts.where(wider.cuts.plant < plants)
         self.cuts = cuts._replace(price=cuts.price[:, :span, :rows].copy())
+
+    def take_prices(self, other: "Relaxation") -> None:
+        """Start from the best prices of a mine that differs only in its shapes, or in having more periods."""
+        best, (plants, span, rows) = other.dual_solution or other, self.plant_price.shape
+        self.price = best.price[:, : self.mine.periods].copy()
+        self.plant_price = best.plant_price[:plants, :span, :rows].copy()
 
     def weigh_cones(self, work: float) -> None:
         """Before the first round, allow so much work for the cones, which rule out nodes that are too deep."""

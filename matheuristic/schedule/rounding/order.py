@@ -42,7 +42,7 @@ class Rounding:
         fraction = relaxation.fraction
         self.expected = (1 - fraction).sum(axis=0).round(6)  # each unit's period, on average
         self.tonnes = fraction @ self.model.rules.amount[:, 0]  # dug by the end of each period
-        _pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
+        pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
         self.pays = worth.pays & (self.expected < mine.periods)
         self.worth = worth.smooth / (np.abs(worth.smooth[self.pays]).mean() or 1.0 if self.pays.any() else 1.0)
 
@@ -97,7 +97,7 @@ def richest_first(model: Model, worth: Worth, is_wanted: Flags) -> Integers:
 def in_order(model: Model, key: Floats, tonnes: Floats) -> Integers:
     """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period. It changes `key`."""
     mine, rules = model.mine, model.rules
-    _pass_up(mine.graph, key)
+    pass_up(mine.graph, key)
     order = mine.graph.order[key[mine.graph.order] < np.inf].astype(np.int64)
     order = order[np.argsort(key[order], kind="stable")]
     when = np.full(mine.units, mine.periods, np.int16)
@@ -138,7 +138,7 @@ def _smooth(graph: Graph, worth: Floats, out: Floats) -> None:
 
 
 @kernel
-def _pass_up(graph: Graph, key: Floats) -> None:
+def pass_up(graph: Graph, key: Floats) -> None:
     """Give each unit the least key of any below it."""
     for unit in graph.order[::-1]:
         for lower in neighbours(graph.below, unit):

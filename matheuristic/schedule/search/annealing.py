@@ -63,7 +63,7 @@ def anneal(rules: Rules, state: State, setting: Setting, stretch: Stretch) -> No
     for number in range(stretch.stages):
         done = stretch.done + number * stretch.share
         stage = cooling.with_width(setting.cooling, done) if has_width else cooling.plain(setting.cooling, done)
-        _begin_stage(state.neighbourhoods, penalty, setting, stage, done >= setting.cooling.exact_from)
+        begin_stage(state.neighbourhoods, penalty, setting, stage, done >= setting.cooling.exact_from)
         must_fit = is_exact(penalty) and all_fit(rules, move.load)  # until then, an excess may be passed on
         for _ in range(stretch.steps if state.frontier.size[0] else 0):
             if _step(rules, state, setting, stage, must_fit):
@@ -75,7 +75,7 @@ def anneal(rules: Rules, state: State, setting: Setting, stretch: Stretch) -> No
 
 
 @inlined
-def _begin_stage(kinds: Neighbourhoods, penalty: Penalty, setting: Setting, stage: Stage, as_exact: bool) -> None:
+def begin_stage(kinds: Neighbourhoods, penalty: Penalty, setting: Setting, stage: Stage, as_exact: bool) -> None:
     outside_focus = RUN.outside_focus_when_exact if as_exact else RUN.outside_focus
     for t, is_in_focus in enumerate(setting.focus):
         money = setting.money * setting.weight[t]
@@ -91,9 +91,9 @@ def _step(rules: Rules, state: State, setting: Setting, stage: Stage, must_fit: 
     move, is_made = state.move, False
     kind = draw(rules, state.frontier, state.cover, state.neighbourhoods, move, must_fit)
     if kind != FAILED:
-        touched = setting.touched[: _find_periods(move, setting.touched)]
+        touched = setting.touched[: find_periods(move, setting.touched)]
         allowed_loss = -_temperature(state.neighbourhoods, move, setting) * math.log(1 - uniform(move))
-        margin = allowed_loss + _mining_gain(rules, move, state.penalty, touched)
+        margin = allowed_loss + mining_gain(rules, move, state.penalty, touched)
         is_made = _pays(state, setting, stage, touched, margin, kind == MEND)
         if is_made:
             for t in touched:
@@ -118,7 +118,7 @@ def _temperature(kinds: Neighbourhoods, move: Move, setting: Setting) -> float:
 
 
 @inlined
-def _find_periods(move: Move, touched: Integers) -> int:
+def find_periods(move: Move, touched: Integers) -> int:
     """List the periods that the move touches, but for never, and return their number."""
     count = 0
     for shift in move.shifts[: move.size[0]]:
@@ -133,7 +133,7 @@ def _find_periods(move: Move, touched: Integers) -> int:
 
 
 @inlined
-def _mining_gain(rules: Rules, move: Move, penalty: Penalty, touched: Integers) -> float:
+def mining_gain(rules: Rules, move: Move, penalty: Penalty, touched: Integers) -> float:
     gain = 0.0
     for shift in move.shifts[: move.size[0]]:
         for part in range(rules.cost.shape[1]):

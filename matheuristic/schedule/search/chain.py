@@ -75,7 +75,7 @@ class Annealer:
         self, run: Run, tell: Callable[[Scored], None] = lambda _: None, stop: Callable[[], bool] = never
     ) -> Estimated | None:
         """Return the best feasible schedule that the run met, if any. `tell` hears of some on the way."""
-        return _Chain(self, run, tell).anneal(stop)
+        return Chain(self, run, tell).anneal(stop)
 
 
 def _typical_stake(discount: Floats, gain: Floats, when: Integers) -> float:
@@ -96,7 +96,7 @@ def _stretch(done: float, all_steps: float, most_steps: int) -> Stretch:
     return Stretch(float(done), float(share), max(min(most_steps // steps, stages_left), 1), steps)
 
 
-class _Chain:
+class Chain:
     def __init__(self, annealer: Annealer, run: Run, tell: Callable[[Scored], None]) -> None:
         self.run, self.tell, self.clock = run, tell, Clock(run.seconds)
         self.model = model = annealer.model
@@ -138,7 +138,7 @@ class _Chain:
         seconds = max(run.seconds - RUN.ending_cost * began, 1e-9)
         steps = renewed_at = reported_at = 0
         done = due = 0.0
-        while done < (1 if self._is_feasible() else RUN.overtime) and not stop():
+        while (done < 1 or (done < RUN.overtime and not self._is_feasible())) and not stop():
             waited = steps - renewed_at
             if waited >= pause and (done >= due or waited >= RUN.overdue_renewal * pause):
                 self._renew(perturbations=1)
@@ -149,13 +149,16 @@ class _Chain:
             steps_in_time = steps / done if steps else seconds * RUN.top_speed
             call_steps = min(pause, RUN.call_steps if steps else RUN.first_call_steps)
             stretch = _stretch(done, min(run.steps, steps_in_time), call_steps)
-            anneal(self.model.rules, self.state, self.setting, stretch)
+            self._advance(stretch)
             steps += stretch.stages * stretch.steps
             done = max(steps / run.steps, (self.clock.seconds - began) / seconds)
         self._conclude()
         self._report()
         duals = Duals(self.state.penalty.multiplier, self.plant_price, self.state.cuts.lanes)
         return self.best and self.best._replace(duals=duals)
+
+    def _advance(self, stretch: Stretch) -> None:
+        anneal(self.model.rules, self.state, self.setting, stretch)
 
     def _conclude(self) -> None:
         """Without stock the cuts give a ceiling, so most runs that lose to their rival need no plant solved."""

@@ -40,6 +40,7 @@ class Layout(NamedTuple):
     homes: Arcs  # each unit's cells
     inside: Integers  # the steps from a rectangle's first cell to each of its cells; none if there is no width
     beside: Integers  # the steps to a cell's four neighbours
+    touching: Integers  # those to the cells that share a face or an edge with it
 
 
 class Cover(NamedTuple):
@@ -57,9 +58,13 @@ class Cover(NamedTuple):
 def layout_of(mine: Mine) -> Layout:
     if not (mine.has_width and mine.blocks):
         none = np.zeros(0, np.int64)
-        return Layout(none, as_arcs(none, none, 0), none, none)
+        return Layout(none, as_arcs(none, none, 0), none, none, none)
+    return layout_for(mine, mine.width)
+
+
+def layout_for(mine: Mine, width: tuple[int, int]) -> Layout:
     cell = (mine.cell - mine.cell.min(axis=0))[:, [2, 0, 1]]
-    sides = np.minimum((1, *mine.width), cell.max(axis=0) + 1)
+    sides = np.minimum((1, *width), cell.max(axis=0) + 1)
     margin = sides * (0, 1, 1)
     shape = cell.max(axis=0) + 1 + 2 * margin
     flat = np.ravel_multi_index(tuple((cell + margin).T), shape)
@@ -69,7 +74,9 @@ def layout_of(mine: Mine) -> Layout:
     flat = flat[np.argsort(unit[flat], kind="stable")]
     homes = Arcs(np.searchsorted(unit[flat], np.arange(mine.units + 1)), flat.astype(np.int32))
     inside = np.add.outer(np.arange(sides[1]) * shape[2], np.arange(sides[2])).ravel()
-    return Layout(unit, homes, inside, np.array([1, -1, shape[2], -shape[2]]))
+    steps = np.array([step for step in np.ndindex(3, 3, 3) if 0 < step.count(1) < 3]) - 1
+    touching = steps @ [shape[1] * shape[2], shape[2], 1]
+    return Layout(unit, homes, inside, np.array([1, -1, shape[2], -shape[2]]), touching)
 
 
 def new_cover(layout: Layout, when: Integers, discount: Floats) -> Cover:

@@ -1,0 +1,63 @@
+"""The entry to the design of pushbacks. Whatever ends a run, it returns the best design so far."""
+
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from instances.instance import Instance
+from instances.mines.mine import Mine
+from matheuristic.schedule.clock import Clock
+from matheuristic.schedule.design.designer import Designer
+from matheuristic.schedule.method import compile_scheduler
+from matheuristic.schedule.parameters import TIME
+from toolkit.arrays import Integers
+from toolkit.compiling import IS_COMPILED
+from toolkit.errors import SolverError
+from toolkit.executors import open_threads
+from toolkit.threads import one_blas_thread
+
+NONE_FIT = "No pushbacks were found that keep the width and hold the blocks of not_after; allow more time"
+Show = Callable[[float, float], None]  # is told the seconds and the estimate of each better design
+
+
+def design(
+    mine: Mine,
+    count: int,
+    rules: Mapping[str, Any],
+    time_limit: float,
+    seed: int,
+    steps: int | None,
+    workers: int | None,
+    show: Show,
+) -> tuple[Integers, bool]:
+    """Return each block's pushback, and whether the search was interrupted."""
+    clock, is_interrupted = Clock(time_limit), False
+    _compile()
+    if clock.seconds > TIME.compiling_seconds:
+        clock = Clock(time_limit)
+    with one_blas_thread(), open_threads(workers) as threads:
+        designer = Designer(mine, count, rules, clock, steps, seed)
+        try:
+            with clock:
+                designer.run(threads, lambda estimate: show(clock.seconds, estimate))
+        except KeyboardInterrupt:
+            if designer.best() is None:
+                raise
+            is_interrupted = True
+    if (pushback := designer.best()) is None:
+        raise SolverError(NONE_FIT)
+    return pushback, is_interrupted
+
+
+@cache
+def _compile() -> None:
+    """Compile or load every kernel, on a mine of three blocks."""
+    compile_scheduler()
+    if not IS_COMPILED:
+        return
+    ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
+    mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]]), width=2)
+    with open_threads(1) as threads:
+        Designer(mine, 2, {}, Clock(np.inf), steps=10, seed=0).run(threads, lambda _: None)

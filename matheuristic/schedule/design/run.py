@@ -1,0 +1,112 @@
+"""One run of annealing from a layout and its faces."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from matheuristic.schedule.design.faces import Faces, periods_of
+from matheuristic.schedule.design.ground import Ground
+from matheuristic.schedule.design.walls import Walls, anneal_walls
+from matheuristic.schedule.parameters import DESIGN, WITH_WIDTH, Cooling
+from matheuristic.schedule.rounding.repair import repaired
+from matheuristic.schedule.search.annealing import Stretch
+from matheuristic.schedule.search.chain import Annealer, Chain, Run
+from matheuristic.schedule.search.cover import NARROW, new_cover
+from matheuristic.schedule.search.frontier import new_frontier
+from matheuristic.schedule.search.move import new_move
+from matheuristic.schedule.search.neighbourhoods import neighbourhoods_of
+from toolkit.arrays import Integers
+
+
+class Design(NamedTuple):
+    layout: Integers
+    faces: Faces
+    family: int = 0  # the first run that it comes from
+    is_fit: bool = False  # to be designed
+    estimate: float = -np.inf  # of the NPV, before overheads and capital
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        return self.is_fit, self.estimate
+
+
+def improved(
+    annealer: Annealer,
+    ground: Ground,
+    start: Design,
+    cooling: Cooling,
+    seed: int,
+    budget: tuple[float, float],
+    stop: Callable[[], bool],
+) -> Design:
+    """The `budget` has the most steps and the most seconds."""
+    run = Run(periods_of(start.faces, start.layout), cooling, seed, *budget)
+    chain = _WallChain(annealer, run, ground, start)
+    chain.anneal(stop)
+    return chain.design()._replace(family=start.family)
+
+
+class _WallChain(Chain):
+    def __init__(self, annealer: Annealer, run: Run, ground: Ground, start: Design) -> None:
+        super().__init__(annealer, run, tell=lambda _: None)
+        self.ground, self.faces = ground, start.faces._replace(end=start.faces.end.copy())
+        rules, last = ground.model.rules, self.model.mine.periods - 1
+        members = [run.start[start.layout == own].clip(max=last) for own in range(ground.count)]
+        usual_period = [round(own.mean()) if len(own) else last for own in members]
+        weight = np.append(self.setting.weight[usual_period], 0.0)
+        move = new_move(rules, start.layout, len(ground.grid.inside), round(run.cooling.room), self.rng)
+        self.state = self.state._replace(move=self.state.move._replace(shifts=move.shifts.copy()))
+        kinds = neighbourhoods_of(WITH_WIDTH, np.zeros((ground.count + 1, 1)))
+        self.walls = Walls(
+            rules=rules,
+            neighbourhoods=kinds._replace(loses_by_waiting=annealer.neighbourhoods.loses_by_waiting[usual_period]),
+            frontier=new_frontier(rules, move.when),
+            cover=new_cover(ground.grid, move.when, weight),
+            move=move,
+            weight=weight,
+            stray=np.zeros((ground.count + 1, len(move.when)), np.float32),
+            least_share=DESIGN.least_share * DESIGN.share_margin,
+            smoothness=DESIGN.smoothness,
+            face_share=DESIGN.face_share,
+            face_units=DESIGN.face_units,
+        )
+        self.looked_at = -np.inf
+
+    def design(self) -> Design:
+        """Return where the run has ended, once that is made fit to design."""
+        model, layout = self.model, self.ground.finished(self._without_idle_panels())
+        if layout is None:
+            return Design(self.walls.move.when, self.faces)
+        when = repaired(model, periods_of(self.faces, layout))
+        estimate = -np.inf if when is None else model.estimate(when, self.plant_price)
+        return Design(layout, self.faces, is_fit=True, estimate=estimate)
+
+    def _without_idle_panels(self) -> Integers:
+        layout, faces = self.walls.move.when.copy(), self.faces
+        depth, is_dug = faces.depth[faces.place[0]], self.state.move.when < self.model.mine.periods
+        for own in range(self.ground.count):
+            is_own = layout == own
+            layout[is_own & (depth > depth[is_own & is_dug].max(initial=-1))] = self.ground.count
+        return self.ground.nested(layout, may_go_sooner=False)
+
+    def _advance(self, stretch: Stretch) -> None:
+        if stretch.done >= self.looked_at + 1 / DESIGN.looks_for_strays or stretch.done >= 1:
+            self._fine_the_strays()
+            self.looked_at = stretch.done
+        anneal_walls(self.model.rules, self.state, self.walls, self.faces, self.setting, stretch)
+
+    def _fine_the_strays(self) -> None:
+        """A unit's fine for staying in its pushback grows while it is a stray there, and otherwise fades."""
+        layout, fine = self.walls.move.when, self.walls.stray
+        strays = np.flatnonzero(self.ground.strays(layout))
+        raised = fine[layout[strays], strays] * DESIGN.stray_growth + DESIGN.stray_fine
+        fine *= DESIGN.stray_fading
+        fine[layout[strays], strays] = np.minimum(raised, DESIGN.highest_stray_fine)
+
+    def _is_feasible(self) -> bool:
+        is_wide = self.walls.cover.sizes[NARROW] == 0
+        return bool(is_wide and super()._is_feasible() and not self.ground.strays(self.walls.move.when).any())
+
+    def _conclude(self) -> None:
+        """Only the last layout counts, and `design` values that."""
