@@ -17,6 +17,7 @@ from instances.pit import Pit, generate_pit
 from instances.plan import Plan
 from millfeed.api import check, export_model, greedy_trace, prove, read_instance, solve, write_instance
 from millfeed.methods import METHODS
+from millfeed.pits import NestedPits, Pushbacks, design_pushbacks, nested_pits
 from millfeed.scheduling import read_mine, schedule
 from millfeed.stage import SecondStage
 from toolkit.errors import InputError, MethodUnavailable, SolverError
@@ -29,19 +30,23 @@ __all__ = [
     "Limit",
     "MethodUnavailable",
     "Mine",
+    "NestedPits",
     "Pit",
     "Plan",
+    "Pushbacks",
     "Schedule",
     "ScheduleCheck",
     "SecondStage",
     "SolverError",
     "Stockpile",
     "check",
+    "design_pushbacks",
     "export_model",
     "generate",
     "generate_pit",
     "generate_porphyry",
     "greedy_trace",
+    "nested_pits",
     "prove",
     "read_instance",
     "read_mine",

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from millfeed.commands import bench, check, evaluate, export, generate, init, schedule, solve
+from millfeed.commands import bench, check, evaluate, export, generate, init, pits, schedule, solve
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import printable
 from toolkit.signals import treat_endings_as_ctrl_c
@@ -46,6 +46,7 @@ class _Commands(click.Group):
     cls=_Commands,
     commands=[
         solve.solve,
+        pits.pits,
         schedule.schedule,
         check.check,
         init.init,

@@ -56,6 +56,7 @@ class ScheduleCheck:
     stock     the piles; None without stock decisions
     setup_hours  (scenarios, periods) those of the modes that run, as is `setup_cost`; `plant` is after that cost
     life      the periods for which the mine is open, where it chooses that; otherwise None
+    bound_without_pushbacks  no schedule is worth more, even with no pushbacks and no width; None without its proof
     """
 
     feasible: bool
@@ -73,6 +74,7 @@ class ScheduleCheck:
     setup_hours: Any = field(default=None, kw_only=True)
     setup_cost: Any = field(default=None, kw_only=True)
     life: int | None = field(default=None, kw_only=True)
+    bound_without_pushbacks: float | None = field(default=None, kw_only=True)
 
     @property
     def ok(self) -> bool:
@@ -125,9 +127,11 @@ def check_schedule(
     cost = mine.rehandle * reclaimed.sum(axis=2) + mine.digging_costs(period)
     overhead = overhead_cost(mine, life)
     npv = (plant - cost) @ mine.discount - overhead
-    value, bound, ceiling = float(npv.mean()), None, None
+    value, bound, ceiling, unshaped = float(npv.mean()), None, None, None
     try:
         bound = None if proof is None else proven_bound(mine, proof)
+        if proof is not None and proof.unshaped is not None:
+            unshaped = proven_bound(mine.unshaped(), proof.unshaped)
         if stock is not None and stock.prices is not None:
             ceiling = max(proven_ceiling(closed, period, stock.prices) - overhead, value)
     except InputError as error:
@@ -135,7 +139,7 @@ def check_schedule(
     gap = None if bound is None else relative_gap(value, bound, money_scale(mine))
     capital = mine.discounted_capital  # up to here, all is before it
     npv, value = npv - capital, value - capital
-    bound, ceiling = (None if figure is None else figure - capital for figure in (bound, ceiling))
+    bound, ceiling, unshaped = (None if figure is None else figure - capital for figure in (bound, ceiling, unshaped))
     if isinstance(schedule, Schedule):
         turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum())
         turnover += capital + overhead
@@ -144,6 +148,7 @@ def check_schedule(
     dug = np.array([mine.mass[blocks].sum() for blocks in members])
     piles = None if stock is None else StockCheck(stock, stocked, reclaimed, held, ceiling)
     further: dict[str, Any] = {"stock": piles, "setup_hours": setup_hours, "setup_cost": setup_cost, "life": life}
+    further["bound_without_pushbacks"] = unshaped
     return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems), **further)
 
 

@@ -347,7 +347,7 @@ class Mine:
 
     def unshaped(self) -> Mine:
         """The same mine with neither pushbacks nor a width. Its schedules include all of this one's."""
-        return self._changed(width=None).with_pushbacks(None)
+        return self._changed(width=None if self.cell is None else (1, 1)).with_pushbacks(None)
 
     def _changed(self, **fields: Any) -> Mine:
         """A copy that shares the blocks and their graph. It is not checked."""

@@ -98,8 +98,9 @@ class Strips(NamedTuple):
         return cls(unit, own, -depth, along)
 
     @property
-    def number(self) -> int:
-        return len(self.pushback)
+    def numbers(self) -> list[int]:
+        """Those of the pushbacks that have blocks."""
+        return list(np.unique(self.pushback).tolist())
 
     def panels(self, pushback: int) -> tuple[Integers, Integers, Integers]:
         """Return the bench, the first strip and the last strip of each, from the top down."""
@@ -110,9 +111,9 @@ class Strips(NamedTuple):
     def fewest(self, strip: Integers, required: Integers) -> Pairs:
         """Return only those of the arcs that the order within each pushback does not imply."""
         found = [np.zeros((2, 0), np.int64)]
-        furthest = np.full((self.number, self.pushback.max(initial=0) + 1), -1)
+        furthest = np.full((len(self.pushback), self.pushback.max(initial=0) + 1), -1)
         np.maximum.at(furthest, (strip, self.pushback[required]), required)
-        for own in np.unique(self.pushback):
+        for own in self.numbers:
             strips = np.flatnonzero(self.pushback == own)
             so_far = np.maximum.accumulate(furthest[strips], axis=0)
             place, other = np.nonzero(np.diff(so_far, axis=0, prepend=-1))
@@ -139,7 +140,7 @@ def strip_lags(mine: Mine, strips: Strips, block: Integers, above: Integers) -> 
     is_planned = (mine.pushback[block] != NO_PUSHBACK) & (mine.pushback[above] != NO_PUSHBACK)
     lags = [(strips.unit[block[is_planned]], strips.unit[above[is_planned]])]
     if (most := mine.benches_per_period) is not None:
-        for pushback in np.unique(strips.pushback):
+        for pushback in strips.numbers:
             _, first, last = strips.panels(pushback)
             lags.append((first[most:], last[: max(len(last) - most, 0)]))
     return strips.fewest(*np.hstack(lags))
@@ -152,7 +153,7 @@ def _leads(mine: Mine, strips: Strips) -> Iterator[Pairs]:
         finished = np.searchsorted(-other_bench, -(bench + higher), side="right")
         return first[finished > 0], other_last[finished[finished > 0] - 1]
 
-    numbers = np.unique(strips.pushback).tolist()
+    numbers = strips.numbers
     for earlier, later in sorted(touching_pushbacks(mine.cell, mine.pushback)):
         yield waiting(later, earlier, -mine.min_lead)
         if mine.max_lead is not None and numbers.index(later) == numbers.index(earlier) + 1:

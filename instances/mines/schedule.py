@@ -67,6 +67,7 @@ class Proof(NamedTuple):
     tree: Tree | None = None
     cone_work: float = MOST_CONE_WORK  # what it allowed for weighing the cones; see windows.py
     shorter: tuple[Proof, ...] = ()
+    unshaped: Proof | None = None  # where there are pushbacks, of the mine with none
 
     def prices(self) -> MinePrices:
         resources = np.append(self.capacity_price, self.digging_price).reshape(-1, len(self.capacity_price))

@@ -48,12 +48,20 @@ def fastest_sinking(cell: Integers, period: Integers) -> int:
 
 def pieces(cell: Integers, period: Integers, periods: int) -> Integers:
     """(periods,) into how many separate bodies each period's digging falls."""
+    return np.bincount(bodies(cell, period)[0], minlength=periods)[:periods]
+
+
+def bodies(cell: Integers, period: Integers) -> tuple[Integers, Integers]:
+    """The period of each separate body that is dug in one, and the benches that it spans."""
     cell, first = np.unique(cell[period >= 0], axis=0, return_index=True)
     period = period[period >= 0][first]
     block, other = touching(cell)
     is_joined = period[block] == period[other]
     label = joined(len(cell), block[is_joined], other[is_joined])
-    return np.bincount(period[label == np.arange(len(cell))], minlength=periods)[:periods]
+    top, bottom, is_first = cell[:, 2].copy(), cell[:, 2].copy(), label == np.arange(len(cell))
+    np.maximum.at(top, label, cell[:, 2])
+    np.minimum.at(bottom, label, cell[:, 2])
+    return period[is_first], (top - bottom + 1)[is_first]
 
 
 def touching(cell: Integers) -> Integers:

@@ -99,9 +99,9 @@ def check(
 
 def _is_schedule(file: Path, plant: "Plant", period_column: str) -> bool:
     """Otherwise it is a plan."""
+    from instances.files.by_block import open_results
     from instances.files.layout.identity import Identity
     from instances.files.minelib.solution import is_solution
-    from instances.files.results.plan import open_results
 
     if is_solution(file):
         return True
@@ -163,6 +163,7 @@ def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[d
     from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.proof import read_stored
     from millfeed.pages.ground import warn_of_edge
+    from millfeed.pages.pushbacks import cost_lines
     from millfeed.pages.schedule.summary import capital_lines, life_line, risk_lines, shape_lines, summarise
     from millfeed.pages.summary import unusable_remark
     from millfeed.production import Production
@@ -185,7 +186,7 @@ def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[d
     handover.write(checked, facts, production)
     warn_of_edge(facts["mine"])
     if lines:
-        lines += [*capital_lines(facts), *risk_lines(facts)]
+        lines += [*cost_lines(facts["pushbacks"], facts["currency"]), *capital_lines(facts), *risk_lines(facts)]
         lines.append(life_line(facts))
         lines += shape_lines(facts)
     source = "file" if proof else "certified" if found.feasible else None

@@ -246,10 +246,10 @@ def _by_period(when: Integers, cost: Floats, periods: int) -> Floats:
 
 def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
     """A table with periods, and nothing that a scenario could change."""
+    from instances.files.by_block import open_results
     from instances.files.layout.identity import Identity
     from instances.files.layout.roles import columns_for
     from instances.files.minelib.solution import is_solution
-    from instances.files.results.plan import open_results
     from instances.files.results.schedule import OWN_COLUMNS
     from toolkit.names import column_key
 

@@ -18,14 +18,16 @@ def digging_facts(mine: Mine, period: Integers) -> dict[str, Any]:
     """The shapes are None where the blocks have no cells."""
     rules = {"width": list(mine.width) if mine.has_width else None, "sinking_rate": mine.sinking_rate}
     if mine.cell is None:
-        return rules | dict.fromkeys(("narrow_share", "fastest_sinking", "pieces"))
+        return rules | dict.fromkeys(("narrow_share", "fastest_sinking", "tallest_body", "pieces"))
     period = np.where(period < mine.periods, period, -1)
     dug = float(mine.mass[period >= 0].sum())
     narrow = float(mine.mass[shapes.too_narrow(mine.cell, period, TWO_CELLS)].sum())
+    body_period, benches = shapes.bodies(mine.cell, period)
     return rules | {
         "narrow_share": narrow / dug if dug else 0.0,
         "fastest_sinking": shapes.fastest_sinking(mine.cell, period),
-        "pieces": shapes.pieces(mine.cell, period, mine.periods).tolist(),
+        "tallest_body": int(benches.max(initial=0)),
+        "pieces": np.bincount(body_period, minlength=mine.periods).tolist(),
     }
 
 
@@ -39,9 +41,10 @@ def digging_lines(facts: dict[str, Any], gap: float | None, mass_unit: str) -> l
         width = f"at least {facts['width'][0]} x {facts['width'][1]} cells everywhere"
         if gap:
             width += f". The bound ignores it, so up to the whole gap of {percent(gap)} may be its price"
-    sinking = f"at most {counted(facts['fastest_sinking'], 'bench', 'benches')} in a period"
+    sinking = f"at most {counted(facts['fastest_sinking'], 'bench', 'benches')} in a period, straight down"
     if facts["sinking_rate"] is None:
         sinking += "; mine.sinking_rate limits that"
+    sinking += f". One period's body of rock spans up to {counted(facts['tallest_body'], 'bench', 'benches')}"
     bodies = counted(sum(facts["pieces"]), "body", "separate bodies")
     pieces = f"{bodies} of rock, and at most {max(facts['pieces']):,} in a period"
     return [f"Width: {width}", f"Sinking: {sinking}", f"Pieces: {pieces}"]

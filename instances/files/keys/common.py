@@ -5,7 +5,7 @@ from pathlib import Path
 NOT_MODELLED = {
     pattern: f"not modelled: {reason}"
     for pattern, reason in {
-        "ramp|haul|pushback|phase": "there are no ramps, haulage or phases; see mine.width and mine.limits",
+        "ramp|haul": "there are no ramps or haulage; see mine.width and mine.limits",
         "tax|dilution|penalt": "put it into the values, the costs, or a metal's price or selling_cost",
     }.items()
 }
@@ -18,6 +18,7 @@ ELSEWHERE = {
     "fixed|overhead|closure": "unknown key; the costs of being open are mine.fixed_cost and mine.closure_cost",
     "capital|capex": "unknown key; capital is mine.capital",
     "royalt": "unknown key; a royalty is a share of one metal's revenue, in metals.NAME.royalty",
+    "push_?back|phase|cutback|stage": "unknown key; pushbacks are given by mine.pushback",
     "width|sinking|vertical": "unknown key; the rules of digging are mine.width and mine.sinking_rate",
 }
 ANSWERS = ELSEWHERE | NOT_MODELLED  # to a key that its table does not have

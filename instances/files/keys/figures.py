@@ -48,6 +48,7 @@ RANGES = {  # the least and most of each kind of figure, and the rule in words
 }
 WHOLE_VALUES = ("value", "net value")  # the kinds of a mode's column that are money for the whole block
 WHOLE_MONEY = (*WHOLE_VALUES, "waste value", "block cost")  # which a block can cost or earn even if it weighs nothing
+SPARSE = ("window", "pushback")  # whose cells may be empty
 MEASURES = ("mass", "density", "tonnage factor", "size", "share")  # which say how much rock a block has
 
 

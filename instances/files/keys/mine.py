@@ -24,6 +24,7 @@ from instances.files.keys.periods import (
     read_by_period,
     read_payments,
 )
+from instances.files.keys.pushbacks import PushbackKeys, read_pushback_keys
 from instances.mines.money import DISCOUNTING
 from toolkit.errors import log
 from toolkit.toml import Section
@@ -34,6 +35,7 @@ WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
 GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
 LIFE_KEYS = ("fixed_cost", "closure_cost", "least", "max_change")
 RULE_KEYS = ("width", "sinking_rate", "not_before", "not_after", "limits")
+PUSHBACK_KEYS = ("pushback", "advance", "min_lead", "max_lead", "benches_per_period")
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,7 @@ class MineKeys:
     benches: int | None
     grid: GridKeys
     rules: RuleKeys
+    pushbacks: PushbackKeys
 
     @property
     def has_cost(self) -> bool:
@@ -94,7 +97,7 @@ class MineKeys:
         """Those that may be columns."""
         of_rules = self.rules.not_before, self.rules.not_after, *(total for total, _ in self.rules.limits.values())
         of_cost = self.cost, self.block_cost, self.waste_value, self.cost_factor, self.waste_cost
-        return *of_cost, self.mass, self.waste_density, self.slope, *of_rules
+        return *of_cost, self.mass, self.waste_density, self.slope, *of_rules, self.pushbacks.source
 
 
 def warn_of_percent(name: str, rate: float) -> None:
@@ -103,7 +106,7 @@ def warn_of_percent(name: str, rate: float) -> None:
 
 
 def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys:
-    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS, *LIFE_KEYS), ANSWERS)
+    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS, *PUSHBACK_KEYS, *LIFE_KEYS), ANSWERS)
     periods = horizon.periods
     assert periods is not None
     rate = mine.number("discount_rate", least=0)
@@ -142,6 +145,7 @@ def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys
         benches=mine.whole("benches", None),
         grid=_grid(mine),
         rules=_rules(mine, horizon),
+        pushbacks=read_pushback_keys(mine),
     )
 
 

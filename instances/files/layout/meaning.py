@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from instances.files.keys.figures import RANGES, Column
+from instances.files.keys.figures import RANGES, SPARSE, Column
 from toolkit.arrays import Flags, Floats
 from toolkit.errors import InputError, log
 from toolkit.names import column_key
@@ -40,7 +40,7 @@ def check_figures(table: Table, figures: dict[Column, list[int]], counts: Callab
     counted = set()
     for figure, columns in figures.items():
         is_used = counts(figure)
-        for at in columns if figure.kind not in ("period", "window") else ():
+        for at in columns if figure.kind not in ("period", *SPARSE) else ():
             numbers = table.numbers[at] if is_used is None else np.where(is_used, table.numbers[at], np.nan)
             _check_numbers(table, at, numbers, figure.kind)
             is_missing = np.isnan(numbers) & (True if is_used is None else is_used) if table.dialect.missing else None

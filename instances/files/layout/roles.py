@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.keys.figures import Column
+from instances.files.keys.figures import SPARSE, Column
 from instances.files.keys.plant import Plant
 from instances.files.layout.names import find_axes, find_sides
 from instances.files.layout.rocks import find_rock_column
@@ -41,7 +41,7 @@ class Roles:
         return [*self.numbers, *self.rock, *self.texts, *self.axes, *self.sides]
 
     def load(self, table: Table) -> None:
-        sparse = [at for figure, columns in self.figures.items() if figure.kind == "window" for at in columns]
+        sparse = [at for figure, columns in self.figures.items() if figure.kind in SPARSE for at in columns]
         numbers = [at for at in self.numbers if at not in sparse]
         table.load(numbers, self.rock, [*self.texts, *sparse], others=[*self.axes, *self.sides])
         table.parse_sparse(sparse)

@@ -17,6 +17,7 @@ from instances.files.model import digging
 from instances.files.model.blocks import BlockModel, read_model
 from instances.files.model.ground import Ground, read_ground
 from instances.files.model.opening import read_opening
+from instances.files.model.pushbacks import read_pushbacks
 from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.site import Site, block_volume, read_site
@@ -123,7 +124,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
         raise InputError(f"{plant.path}: mine.periods: {error}") from None
     ground = read_ground(base, air, site, models, keys)
     dumping = digging.mean(digging.waste_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True))
-    inputs = (plant.path, base.table, keys.precedence, keys.topography, *paths)
+    inputs = (plant.path, base.table, keys.precedence, keys.topography, keys.pushbacks.path, *paths)
     opening = read_opening(models)
     mine = _mine(
         read_timing(models, opening, keys.periods),
@@ -134,6 +135,11 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
         digging.mean(costs),
         dumping,
     )
+    if pushbacks := read_pushbacks(base, air, models, keys):
+        try:
+            mine = mine.with_pushbacks(pushbacks.pop("pushback"), pushbacks)
+        except InputError as error:
+            raise InputError(f"{keys.pushbacks.path or plant.path}: mine.pushback: {error}") from None
     if pays_to_idle(mine):
         cause = "it is less than the interest on mine.closure_cost, so it pays to stay open and idle"
         log.warning(f"{plant.path}: mine.fixed_cost: {cause}")

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.keys.figures import MEASURES
+from instances.files.keys.figures import MEASURES, SPARSE
 from instances.files.keys.plant import Plant
 from instances.files.layout.realisations import Layout, Realisation
 from instances.files.layout.roles import Roles, columns_for, find_if_named, open_table, rock_columns
@@ -21,7 +21,7 @@ from toolkit.names import column_key, listing, natural
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.table import Table
 
-SELDOM_VARY = (*MEASURES, "waste density", "slope", "window", "digging total")  # kinds
+SELDOM_VARY = (*MEASURES, "waste density", "slope", *SPARSE, "digging total")  # kinds
 
 
 def scenario_paths(plant: Plant, given: Iterable[Any]) -> list[Any]:

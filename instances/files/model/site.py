@@ -44,7 +44,7 @@ def read_site(base: BlockModel, scenarios: Sequence[BlockModel], keys: MineKeys)
     try:
         rows, survey, placement = _placed(base, np.any([one.deposit.may_be_rock for one in scenarios], axis=0), keys)
     except InputError:
-        if keys.precedence is None or keys.rules.need_cells or keys.topography:
+        if keys.precedence is None or keys.rules.need_cells or keys.pushbacks.source or keys.topography:
             raise
         return None
     if keys.topography is None:
@@ -93,7 +93,8 @@ def block_volume(base: BlockModel, keys: MineKeys) -> Floats:
 
 def read_survey(base: BlockModel, keys: MineKeys) -> Survey:
     identity, label = base.identity, base.deposit.label
-    needs = {"slope": keys.slope, "topography": keys.topography, "width": keys.rules.width}
+    needs: dict[str, Any] = {"slope": keys.slope, "topography": keys.topography, "width": keys.rules.width}
+    needs["pushback"] = keys.pushbacks.source
     key = "mine." + next((name for name, given in needs.items() if given is not None), "sinking_rate")
     if identity.flaw:
         raise identity.flaw(key)

@@ -7,10 +7,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from instances.files.keys.mine import GridKeys
-from instances.files.keys.plant import Plant
-from instances.files.layout.identity import Identity, read_identity
-from instances.files.matching import check_position, gslib_order, key_columns, match
+from instances.files.by_block import load_results, open_results
 from instances.files.model.blocks import BlockModel
 from instances.files.results import mode_tree
 from instances.instance import Instance
@@ -21,14 +18,12 @@ from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import counted, name_key, suggestion
 from toolkit.tables.arrow import restore
-from toolkit.tables.source import Dialect, Expected, is_number
 from toolkit.tables.table import Table
 from toolkit.tables.write import write_table
 
 # The cut-off of a rock with no blocks: it costs the bound nothing, and shows that its modes cannot run.
 NO_BLOCKS = -1e200
 WASTE = "waste"
-BLOCKS_SHEET = "Blocks"  # of our own workbook of a schedule, whose other sheets have periods too
 ROUNDED = 0.0051  # the most that rounding to two decimals changes a number
 
 
@@ -51,30 +46,6 @@ def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
     if plan.tree is not None:
         own[mode_tree.COLUMN] = mode_tree.tree_column(instance, plan.tree)
     write_table(path, model.identity.beside(own, path))
-
-
-def open_results(path: Path, known: Identity, names: list[str], plant: Plant | None) -> Table:
-    """A table of results for these blocks. An empty cell is allowed, and so are the plant's words for "no data"."""
-    codes = [code for code in plant.dialect.missing if isinstance(code, str) and not is_number(code)] if plant else []
-    expected = Expected(
-        [known.id_name, *known.coordinates, *names], plant.rocks.values() if plant else (), BLOCKS_SHEET
-    )
-    return Table(path, Dialect(missing=("", *codes)), expected)
-
-
-def load_results(
-    table: Table, known: Identity, plant: Plant | None, numbers: list[int], may_repeat: bool = False
-) -> Integers:
-    """Load these columns, and return the block of each row."""
-    id_column, axes = key_columns(table, known)
-    table.load(numbers, texts=[] if id_column is None else [id_column], others=axes)
-    rows = np.arange(table.rows)
-    if id_column is None and not axes:
-        order = gslib_order(table, known, plant.grid if plant else GridKeys())
-        if order and order.cells == table.rows == known.count:
-            return np.argsort(order.row)
-        check_position(table, rows, known, [*numbers, *table.columns], plant)
-    return match(table, rows, read_identity(table, id_column, axes)[0], known, may_repeat)
 
 
 def warn_of_unlisted(table: Table, blocks: Integers, matters: Flags, meaning: str) -> None:

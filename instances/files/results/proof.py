@@ -22,7 +22,8 @@ from toolkit.memory import room_for, too_large
 
 # A file has the lowest format that holds it, as an older release would take a bound that needs more for a false claim.
 FORMAT, FORMAT_WITH_NO_LIFE, FORMAT_WITH_NO_TREE = 3, 2, 1
-ROOT = tuple(name for name in Proof._fields if name not in ("tree", "shorter"))
+ROOT = tuple(name for name in Proof._fields if name not in ("tree", "shorter", "unshaped"))
+UNSHAPED = "unshaped."  # the prefix of the arrays of that proof
 INTEGERS = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends", "life", "kept")
 STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a place is scenario * blocks + block
 STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
@@ -38,7 +39,7 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: i
     """The `mine` may have windows that keep the first `kept` periods of the schedule."""
     with_no_life = FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT_WITH_NO_LIFE
     stored: dict[str, Any] = {
-        "format": FORMAT if mine.chooses_life else with_no_life,
+        "format": FORMAT if mine.chooses_life or mine.strips else with_no_life,
         "mine": fingerprint(mine),
         "npv": schedule.npv,
         "bound": schedule.bound,
@@ -55,6 +56,8 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: i
         stored["life"] = schedule.life
     for number, own in enumerate((proof, *proof.shorter)):
         stored |= {_prefix(number) + name: array for name, array in _proof_arrays(own).items()}
+    if proof.unshaped is not None:
+        stored |= {UNSHAPED + name: array for name, array in _proof_arrays(proof.unshaped).items()}
     np.savez(path, **stored)
 
 
@@ -133,10 +136,8 @@ def read_stored(
     if stored["mine"] not in map(fingerprint, chain([mine], looser)):
         log.warning(f"{path}: it is of another mine, or other scenarios, so it is not used")
         return period, None
-    whole, *shorter = (
-        Proof(**{name: own[name] for name in ROOT if name in own}, tree=_tree(path, own)) for own in stored["proofs"]
-    )
-    proof = whole._replace(shorter=tuple(shorter))
+    whole, *shorter = (_proof(path, own) for own in stored["proofs"])
+    proof = whole._replace(shorter=tuple(shorter), unshaped=stored["unshaped"] and _proof(path, stored["unshaped"]))
     if not np.array_equal(stored["period"], period):
         log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
         return period, proof
@@ -145,6 +146,10 @@ def read_stored(
         raise _damaged(path, "its life is not within the mine's periods")
     further: dict[str, Any] = {"stock": _stock(path, stored, mine), "life": stored["life"]}
     return Schedule(period, *claims, proof, scale=money_scale(mine), capital=mine.discounted_capital, **further), proof
+
+
+def _proof(path: Path, entries: dict[str, Any]) -> Proof:
+    return Proof(**{name: entries[name] for name in ROOT if name in entries}, tree=_tree(path, entries))
 
 
 def _load(path: Path) -> dict[str, Any]:
@@ -159,7 +164,9 @@ def _load(path: Path) -> dict[str, Any]:
                 raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
             found = _arrays(stored, "", ["period", "npv", "bound"], [STOCK, STOCK_PRICES, ("life",), ("kept",)])
             prefixes = {name.rpartition(".")[0] for name in stored}
-            found["proofs"] = [_proof_entries(stored, _prefix(number)) for number in range(len(prefixes))]
+            found["unshaped"] = _proof_entries(stored, UNSHAPED) if UNSHAPED[:-1] in prefixes else None
+            numbered = range(len(prefixes - {UNSHAPED[:-1]}))
+            found["proofs"] = [_proof_entries(stored, _prefix(number)) for number in numbered]
             if found["npv"].ndim != 1 or not len(found["npv"]):
                 raise ValueError("it has no NPV for each scenario")
             return found | {

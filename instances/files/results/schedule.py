@@ -9,15 +9,17 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from instances.files.by_block import BLOCKS_SHEET, load_results, open_results
 from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity
 from instances.files.layout.names import named_like
 from instances.files.minelib.solution import check_writable, is_solution, read_solution, write_solution
 from instances.files.model.mine import MineModel
 from instances.files.results.periods import read_periods
-from instances.files.results.plan import BLOCKS_SHEET, load_results, open_results, warn_of_unlisted
+from instances.files.results.plan import warn_of_unlisted
 from instances.files.results.proof import proof_path, save_proof
 from instances.mines.air import among_air
+from instances.mines.pushbacks import NO_PUSHBACK
 from instances.mines.schedule import NOT_DUG, Schedule
 from instances.plan import Plan
 from toolkit.arrays import Flags, Floats, Integers
@@ -27,7 +29,7 @@ from toolkit.output import replacing
 from toolkit.tables.table import Table
 from toolkit.tables.write import Sheet, check_table_path, write_table
 
-OWN_COLUMNS = ("period", "tonnes", "destination", "probability")
+OWN_COLUMNS = ("period", "tonnes", "destination", "probability", "pushback")
 SHARE_DUG = re.compile(
     r"((mined|dug|extracted|extraction) )?(frac(tion)?|proportion|share|percent|%)( (mined|dug|extracted))?"
 )
@@ -57,6 +59,8 @@ def destination_columns(model: MineModel, names: list[str], place: Integers, pro
     columns = {"tonnes": tonnes, "destination": pa.array(names).take(pa.array(place, mask=is_left))}
     if len(model.mine.scenarios) > 1:
         columns["probability"] = pa.array(among_air(model.air, probability, 0.0), mask=is_left)
+    if model.mine.pushback is not None:
+        columns["pushback"] = among_air(model.air, model.mine.pushback, NO_PUSHBACK)
     return columns
 
 

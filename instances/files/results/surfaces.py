@@ -44,6 +44,9 @@ def write_surfaces(folder: Path, model: MineModel, period: Integers) -> None:
     assert model.site is not None
     surfaces = model.site.surfaces(model.air)
     levels = [surfaces.before_mining(), *surfaces.after_each(period, mine.periods)]
+    if numbers := _pushbacks(model):
+        after_each = list(surfaces.after_each(mine.pushback - 1, numbers[-1]))
+        levels += [after_each[number - 1] for number in numbers]
     last = _Drawing("", np.zeros(0), folder)
     with ExitStack() as pending:
         for name, level in zip(_names(model), levels, strict=True):
@@ -54,13 +57,18 @@ def write_surfaces(folder: Path, model: MineModel, period: Integers) -> None:
             else:
                 _write_dxf(drawing, name, surfaces.triangles(level).tolist())
             last = _Drawing(name, level, drawing)
-    found = (path for ending in ENDINGS for path in folder.glob(f"period-*{ending}"))
+    found = (path for kind in ("period", "pushback") for ending in ENDINGS for path in folder.glob(f"{kind}-*{ending}"))
     if older := sorted((path.name for path in found if path not in paths), key=natural):
         log.warning(f"{folder}: it also has {listing(older, 4)}, which are not of this schedule")
 
 
 def _names(model: MineModel) -> list[str]:
-    return [START, *(f"period-{model.mine.first_period + t}" for t in range(model.mine.periods))]
+    periods = [f"period-{model.mine.first_period + t}" for t in range(model.mine.periods)]
+    return [START, *periods, *(f"pushback-{number}" for number in _pushbacks(model))]
+
+
+def _pushbacks(model: MineModel) -> list[int]:
+    return [] if model.mine.strips is None else model.mine.strips.numbers
 
 
 def _layer_tag(layer: str) -> bytes:

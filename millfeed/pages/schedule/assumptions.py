@@ -144,6 +144,26 @@ def _of_digging(keys: MineKeys, currency: str, mass: str) -> Iterator[Row]:
     yield from ((topic, _figure(figure, unit)) for topic, (figure, unit) in given.items() if figure is not None)
     if rules.width:
         yield "Mining width", " by ".join(map(_number, dict.fromkeys(rules.width))) + ", rounded up to whole cells"
+    if source := keys.pushbacks.source:
+        yield (
+            "Pushbacks",
+            _figure(source) if isinstance(source, Column) else f"column {source.column!r} of {source.path.name}",
+        )
+        yield from _of_pushbacks(**keys.pushbacks.rules)
+
+
+def _of_pushbacks(
+    advance: str | dict[int, str], min_lead: int, max_lead: int | None, benches_per_period: int | None
+) -> Iterator[Row]:
+    if isinstance(advance, dict):
+        advance = "; ".join([*(f"{way} in pushback {number}" for number, way in advance.items()), "east in any other"])
+    yield "Advance", advance
+    yield (
+        "Lead on the next pushback",
+        f"at least {min_lead}" + f" and at most {max_lead}" * (max_lead is not None) + " benches",
+    )
+    if benches_per_period:
+        yield "Benches of a pushback", f"at most {benches_per_period} in a period"
 
 
 def _of_stock(facts: dict[str, Any], mass: str) -> Iterator[Row]:

@@ -94,6 +94,37 @@ class Charts:
         }
         return chart(titled("Rock dug by bench and period", self.mass), traces, layout)
 
+    def pushback_benches(self, z_name: str) -> Markup:
+        """Each pushback's line goes from its first bench to the one that it has reached at each period's end."""
+        traces, is_downward = [], False
+        for number, shade in self._pushbacks():
+            worked = [
+                (name, own)
+                for name, own in zip(self.names, self._of("pushbacks", number), strict=True)
+                if own["benches"]
+            ]
+            points = [
+                point for name, own in worked for point in ((name - 0.5, own["top"]), (name + 0.5, own["bottom"]))
+            ]
+            if points:
+                times, levels = zip(*points, strict=True)
+                traces.append(line(f"Pushback {number}", times, levels, shade))
+                is_downward |= points[0][1] < points[-1][1]
+        y_axis = axis(f"Bench ({z_name})") | {"autorange": "reversed" if is_downward else True}
+        layout = {"xaxis": self._period_axis(), "yaxis": y_axis, "height": 380, "hovermode": "closest"}
+        return chart("Benches of each pushback against time", traces, layout)
+
+    def pushback_tonnes(self) -> Markup:
+        traces = [
+            self._bars(f"Pushback {number}", self._of("pushbacks", number, "tonnes"), shade)
+            for number, shade in self._pushbacks()
+        ]
+        return self._chart("Rock dug from each pushback", self.mass, [*traces, *self._limit("Capacity", "capacity")])
+
+    def _pushbacks(self) -> Iterator[tuple[str, str]]:
+        numbers = list(self.facts["life"]["pushbacks"])
+        return zip(numbers, distinct(len(numbers)), strict=True)
+
     def distribution(self) -> Markup:
         npv = np.sort(self.facts["npv"])
         traces = [line("Scenarios", npv, np.linspace(0, 100, len(npv)), ORE)]
@@ -153,10 +184,12 @@ class Charts:
         return [trace | {"mode": "markers", "marker": marker, "error_y": whisker, "hoverinfo": "skip"}]
 
     def _chart(self, title: str, unit: str, traces: list[Trace], is_large: bool = True) -> Markup:
+        y_axis = axis(is_large=is_large) | {"rangemode": "tozero"}
+        return chart(titled(title, unit), traces, {"xaxis": self._period_axis(), "yaxis": y_axis})
+
+    def _period_axis(self) -> dict[str, Any]:
         ends = [self.names[0] - 0.6, self.names[-1] + 0.6]
         x_axis = axis() | {"tickformat": "d", "range": ends, "showgrid": False, "zeroline": False}
         if len(self.names) <= 6:  # the automatic ticks would fall between the periods
             x_axis["dtick"] = 1
-        return chart(
-            titled(title, unit), traces, {"xaxis": x_axis, "yaxis": axis(is_large=is_large) | {"rangemode": "tozero"}}
-        )
+        return x_axis

@@ -7,6 +7,7 @@ import numpy as np
 
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
+from instances.mines.pushbacks import NO_RULES
 from millfeed.api import solve
 from toolkit.arrays import Flags
 from toolkit.pages.document import figure
@@ -33,15 +34,17 @@ def _in_the_plant(mine: Mine) -> str | None:
 
 def _in_the_digging(mine: Mine) -> str | None:
     for resource in mine.resources:
-        fits = mine.by_unit(resource.amount) <= resource.most.max()
-        if not _plant_earns(mine, fits[mine.unit]):
-            return f"No ore can be dug: one block of it takes more of {resource.title} than any period has."
+        fits = (mine.by_unit(resource.amount) <= resource.most.max())[mine.unit] | ~mine.is_planned
+        if not _plant_earns(mine, fits):
+            unit = "strip" if mine.strips else "block"
+            return f"No ore can be dug: one {unit} of it takes more of {resource.title} than any period has."
     if _can_reach_ore(mine):
         return None
     looser: dict[str, dict[str, Any]] = {
         "the capacity is too small": {"capacity": None},
         "the sinking rate is too slow": {"sinking_rate": None},
         "not_before bars it, or the rock above it": {"not_before": None},
+        "it is in no pushback, or the pushbacks' rules put it too late": {"pushback": None, **NO_RULES},
         "the limits on digging are too tight": {"limits": None, "limit_min": None},
     }
     causes = [cause for cause, without in looser.items() if _can_reach_ore(replace(mine, **without))]

@@ -9,6 +9,7 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from instances.mines.schedule import Schedule
 from millfeed.pages.ground import AT_THE_EDGE, is_cut_by_edge
+from millfeed.pages.pushbacks import pushback_grid
 from millfeed.pages.schedule import pit, summary
 from millfeed.pages.schedule.assumptions import assumptions
 from millfeed.pages.schedule.charts import Charts
@@ -19,9 +20,6 @@ from toolkit.arrays import Integers
 from toolkit.pages.charts import with_charts
 from toolkit.pages.document import Folded, Grid, Heading, Part, Points, Row, Tile, Tiles, brief, figure, percent, titled
 
-TURNING = "Drag to turn the pit. Each face has the colour of the period that exposed it."
-SLICING = "The solid line is the edge of the final pit. The dashed line in each view shows where the other is cut."
-
 
 def schedule_page(
     title: str, model: MineModel, schedule: Schedule, facts: dict[str, Any], destinations: Destinations
@@ -29,13 +27,18 @@ def schedule_page(
     frame, parts = frame_of(model), list(_opening(facts))
     has_pit = bool(frame) and facts["life"]["dug"] > 0
     if has_pit:
-        cells = pit.Pit(model, frame, schedule.period, facts)
-        thinning = f" In plan, the views show one cell in every {cells.stride} each way." if cells.stride > 1 else ""
-        parts += [cells.data(destinations), pit.SURFACE, TURNING + thinning]
+        period, names = schedule.period, [one["period"] for one in working(facts)]
+        drawn = pit.Pit(model, frame, (period >= 0) & (period < len(names)), facts)
+        periods = drawn.stages("Period", "End of period", period, names)
+        layers = [periods, *drawn.pushbacks(), *drawn.scales(), drawn.destinations(destinations)]
+        parts += [drawn.data(layers), pit.SURFACE, drawn.remark]
     elif working(facts):
         parts.append("The pit is not drawn, as the blocks have no x, y and z.")
     if working(facts):
         parts += _production(facts)
+    if has_pit and facts["pushbacks"]:
+        parts += [Heading("Pushbacks"), Charts(facts).pushback_benches(frame[Z].name), Charts(facts).pushback_tonnes()]
+        parts.append(pushback_grid(facts["pushbacks"], mass_unit(facts)))
     if has_pit:
         parts += _benches(model, frame, schedule.period, facts)
     parts += _proof(schedule, facts)
@@ -51,10 +54,16 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
         Tile(titled("Expected NPV", currency), brief(facts["expected_npv"]), spread if is_sound else "failed the check")
     ]
     if facts["gap"] is not None:
+        with_these = " with these pushbacks" if facts["pushbacks"] else ""
         name = "Proven gap" if facts["bound_is_checked"] else "Gap, by the solver's bound"
-        tiles.append(Tile(name, percent(facts["gap"]), f"no plan is worth over {brief(facts['bound'], up=True)}"))
+        tiles.append(
+            Tile(name, percent(facts["gap"]), f"no plan{with_these} is worth over {brief(facts['bound'], up=True)}")
+        )
     elif facts["bound"] is not None:
         tiles.append(Tile("Bound", brief(facts["bound"], up=True), "no plan that keeps the rules is worth more"))
+    if facts["pushbacks"] and (cost := facts["pushbacks"]["gap_to_none"]) is not None:
+        bound = brief(facts["pushbacks"]["bound_with_none"], up=True)
+        tiles.append(Tile("Pushbacks cost at most", percent(cost), f"with none, no plan is worth over {bound}"))
     tiles.append(Tile("Life", *summary.life(facts)))
     if life["strip_ratio"] is not None:
         tiles.append(
@@ -85,7 +94,7 @@ def _production(facts: dict[str, Any]) -> Iterator[Part]:
 
 def _benches(model: MineModel, frame: list[Axis], period: Integers, facts: dict[str, Any]) -> Iterator[Part]:
     means = " Grades and values are means over the scenarios, and a destination is the most likely."
-    yield from (Heading("Benches and sections"), SLICING + (means if len(facts["npv"]) > 1 else ""), pit.SLICES)
+    yield from (Heading("Benches and sections"), pit.SLICING + (means if len(facts["npv"]) > 1 else ""), pit.SLICES)
     levels, tonnes = bench_tonnes(model.mine, frame[Z], period, facts["life"]["periods"])
     yield Heading("Digging by bench and period")
     yield Charts(facts).benches(frame[Z].name, levels, tonnes)

@@ -11,6 +11,7 @@ from instances.mines.lives import charges
 from instances.mines.mine import Mine
 from instances.mines.schedule import blocks_by_period
 from millfeed.evaluation import stock_tonnes
+from millfeed.pages.pushbacks import worked
 from millfeed.production import Production
 from toolkit.arrays import Floats, Integers
 
@@ -83,6 +84,7 @@ class Periods:
             "ore": ore,
             "waste": waste,
             "strip_ratio": waste / ore if ore > CRUMB * feed else None,
+            "pushbacks": worked(self.production.model, np.concatenate(self.members[span])),
             "feed": by_mode(found.feed),
             "hours": by_mode(found.hours),
             "setup_hours": total(found.setup_hours),
@@ -114,6 +116,10 @@ class Periods:
         change, dug = self.mine.max_change, self.found.dug
         return change is not None and t > 0 and dug[t] - dug[t - 1] >= FULL * change
 
+    def _works_all_its_benches(self, t: int) -> bool:
+        benches = [own["benches"] for own in worked(self.production.model, self.members[t]).values()]
+        return self.mine.benches_per_period in benches
+
     def _limited_by(self, t: int) -> list[str]:
         """The plant's hours count if they are full in most scenarios; so does a limit that has a price in most."""
         mine, found, blocks = self.mine, self.found, self.members[t]
@@ -129,6 +135,7 @@ class Periods:
             "mining capacity": dug >= FULL * mine.capacity[t] or has_no_room_for_a_block,
             **{name: amount[blocks].sum() >= FULL * most[t] for name, (amount, most) in mine.limits.items()},
             "the change in digging": self._has_risen_fully(t),
+            "benches a period": self._works_all_its_benches(t),
             "plant hours": np.median(hours_used) >= FULL * mine.hours[t],
             "stockpile capacity": found.stock and np.median(self.stock["stock"][:, t]) >= FULL * mine.stockpile.room,
         }

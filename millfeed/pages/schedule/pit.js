@@ -15,24 +15,25 @@
     const bytes = new Uint8Array(text.length).map((_, place) => text.charCodeAt(place));
     layer.codes = layer.size === 2 ? new Uint16Array(bytes.buffer) : bytes;
   }
-  const periods = layers[0];
-  const life = periods.labels.length - 1; // the code of a cell dug in period t is t + 1, and the last is "not dug"
+  const staged = layers.filter((layer) => layer.caption); // a cell dug in stage t has the code t + 1
+  let stages = staged[0];
+  let stageCount = stages.labels.length - 1; // of the stages; the last label is "not dug"
   const codeAt = (layer, [i, j, k]) => layer.codes[(i * counts[Y] + j) * counts[Z] + k];
-  const isDug = (code, ended = life) => code !== NO_BLOCK && code <= ended;
+  const isDug = (code, ended = stageCount) => code !== NO_BLOCK && code <= ended;
   const coordinate = (axis, cell) => Number((axes[axis].first + cell * axes[axis].step).toPrecision(12));
   const upTo = (count) => Array.from({ length: count }, (_, place) => place);
 
-  // ---- The ground, once so many periods have ended ----
+  // ---- The ground, once so many stages have ended ----
 
-  // For each column: its level in benches, and the period that left it so. It is null where there is no block.
+  // For each column: its level in benches, and the stage that left it so. It is null where there is no block.
   function ground(ended) {
     return upTo(counts[X]).map((i) =>
       upTo(counts[Y]).map((j) => {
         let top = null;
         for (let k = 0; k < counts[Z]; k++) {
-          const code = codeAt(periods, [i, j, k]);
+          const code = codeAt(stages, [i, j, k]);
           if (isDug(code, ended)) return { level: k, label: code - 1 };
-          if (code !== NO_BLOCK) top = { level: k + 1, label: life };
+          if (code !== NO_BLOCK) top = { level: k + 1, label: stageCount };
         }
         return top;
       }),
@@ -69,7 +70,7 @@
     const trace = { x: [], y: [], z: [], i: [], j: [], k: [], facecolor: [] };
     function addFace(x, y, z, label, shade) {
       const first = trace.x.length;
-      const colour = shaded(periods.colours[label], shade * (1 - DIMMING * (1 - z[0] / counts[Z])));
+      const colour = shaded(stages.colours[label], shade * (1 - DIMMING * (1 - z[0] / counts[Z])));
       trace.x.push(...x);
       trace.y.push(...y);
       trace.z.push(...z);
@@ -128,7 +129,7 @@
       camera: { eye: { x: 0.6 * distance, y: -1.4 * distance, z: 1.3 * distance }, center: { x: 0, y: 0, z: -0.2 } },
       dragmode: "turntable",
     };
-    byId("pit-period-name").textContent = ended ? `End of period ${periods.labels[ended - 1]}` : "Before mining";
+    byId("pit-period-name").textContent = ended ? `${stages.caption} ${stages.labels[ended - 1]}` : "Before mining";
     millfeed.draw(view, [mesh(ended)], { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, uirevision: "kept" });
   }
 
@@ -207,7 +208,7 @@
     });
     const lengthOfOne = (axis) => axes[axis].side / Math.abs(axes[axis].step);
     const shape = (counts[up] * axes[up].side) / (counts[across] * axes[across].side);
-    millfeed.draw(byId(id), [cells, outline(slice(periods), across, up), marker], {
+    millfeed.draw(byId(id), [cells, outline(slice(stages), across, up), marker], {
       xaxis: flatAxis(across),
       yaxis: { ...flatAxis(up), scaleanchor: "x", scaleratio: lengthOfOne(up) / lengthOfOne(across) },
       height: Math.min(Math.max(shape * (byId(id).clientWidth - 70) + 70, 150), 560),
@@ -237,8 +238,8 @@
 
   // A cell in the middle of the pit's floor.
   function deepest() {
-    const columns = ground(life).flatMap((row, i) => row.map((top, j) => ({ ...top, cell: [i, j, top?.level] })));
-    const dug = columns.filter((column) => column.label < life);
+    const columns = ground(stageCount).flatMap((row, i) => row.map((top, j) => ({ ...top, cell: [i, j, top?.level] })));
+    const dug = columns.filter((column) => column.label < stageCount);
     const lowest = dug.reduce((level, column) => Math.min(level, column.level), Infinity);
     const floor = dug.filter((column) => column.level === lowest);
     return floor[floor.length >> 1]?.cell ?? [0, 0, 0];
@@ -250,18 +251,32 @@
     setSlider("pit-cut", counts[cutAxis] - 1, floor[cutAxis]);
   }
 
+  function showStages() {
+    stages = staged[byId("pit-stages").selectedIndex];
+    stageCount = stages.labels.length - 1;
+    setSlider("pit-period", stageCount, stageCount);
+    showKey("pit-3d-key", stages);
+  }
+
   byId("pit-layer").append(...layers.map((layer) => new Option(layer.name)));
   byId("pit-along").append(...[X, Y].map((axis) => new Option(axes[axis].name)));
   byId("pit-along").selectedIndex = counts[X] > 1 ? X : Y;
-  setSlider("pit-period", life, life);
+  byId("pit-stages").append(...staged.map((layer) => new Option(layer.name)));
+  byId("pit-stages-choice").style.display = staged.length > 1 ? "" : "none";
+  showStages();
   setSlider("pit-bench", counts[Z] - 1, (floor[Z] + counts[Z] - 1) >> 1);
   cutThroughTheFloor();
-  showKey("pit-3d-key", periods);
 
   byId("pit-period").addEventListener("input", millfeed.onceAFrame(drawSurface));
   byId("pit-along").addEventListener("input", cutThroughTheFloor);
   const redrawSlices = millfeed.onceAFrame(drawSlices);
   for (const id of ["pit-layer", "pit-along", "pit-bench", "pit-cut"]) byId(id).addEventListener("input", redrawSlices);
+  byId("pit-stages").addEventListener("input", () => {
+    showStages();
+    byId("pit-layer").selectedIndex = layers.indexOf(stages);
+    drawSurface();
+    drawSlices();
+  });
   window.addEventListener("resize", redrawSlices);
   drawSurface();
   drawSlices();

@@ -10,9 +10,9 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from instances.mines.piles import best_value_a_tonne
 from millfeed.pages.schedule.frame import Axis, X, Y, Z
-from millfeed.pages.schedule.tables import money_a_tonne, working
+from millfeed.pages.schedule.tables import money_a_tonne
 from millfeed.production import Destinations
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.pages.charts import embedded, plain
 from toolkit.pages.colours import colour, distinct
 from toolkit.pages.document import Markup, titled
@@ -26,7 +26,11 @@ MODE_COLOURS = [colour(place) for place in (0, 2, 4, 5, 7, 9, 1)]
 NO_BLOCK, SHADES = 0, 255  # the code of a cell with no block; the other codes of a layer that is a scale
 TOP_OF_SCALE = 0.99  # the quantile of the pit's cells above 0; a few rich ones must not dim the rest
 
+SLICING = "The solid line is the edge of the final pit. The dashed line in each view shows where the other is cut."
 SURFACE = Markup("""
+<div class="choices" id="pit-stages-choice">
+<label>Show by <select id="pit-stages" autocomplete="off"></select></label>
+</div>
 <div id="pit-3d" class="view" role="img" aria-label="The pit in three dimensions"></div>
 <label class="slider"><output id="pit-period-name"></output>
 <input id="pit-period" type="range" autocomplete="off"></label>
@@ -45,18 +49,21 @@ SLICES = Markup("""
 <input id="pit-cut" type="range" autocomplete="off"></label>
 <div id="pit-section" role="img" aria-label="A section through the pit"></div>
 """)
+Layer = dict[str, Any]
 
 
 class Pit:
-    """A layer gives each cell a code: that of one of its labels, or of a shade between its low and its high."""
+    """A layer gives each cell a code: that of one of its labels, or of a shade between its low and its high.
 
-    def __init__(self, model: MineModel, frame: list[Axis], period: Integers, facts: dict[str, Any]) -> None:
-        self.model, self.frame, self.facts, self.life = model, frame, facts, facts["life"]["periods"]
-        self.period = np.where((period >= 0) & (period < self.life), period, self.life)  # the life, if it is not dug
+    A layer of *stages*, such as periods, can also be shown in 3-D, one after another. The first layer must be one.
+    """
+
+    def __init__(self, model: MineModel, frame: list[Axis], is_dug: Flags, facts: dict[str, Any]) -> None:
+        self.model, self.frame, self.facts, self.is_dug = model, frame, facts, is_dug
         cell = np.column_stack([axis.cell for axis in frame])
         is_rock = model.mine.is_rock
-        self.low, high = _crop(cell[is_rock], self.period[is_rock] < self.life)
-        self.stride = _stride(high - self.low + 1, layers=4 + min(len(facts["metals"]), MOST_METALS))
+        self.low, high = _crop(cell[is_rock], is_dug[is_rock])
+        self.stride = _stride(high - self.low + 1, layers=5 + min(len(facts["metals"]), MOST_METALS))
         self.strides = np.array([self.stride, self.stride, 1])
         drawn, between = np.divmod(cell - self.low, self.strides)
         is_shown = is_rock & ((cell >= self.low) & (cell <= high) & (between == 0)).all(axis=1)
@@ -64,7 +71,12 @@ class Pit:
         self.blocks = np.flatnonzero(is_shown)
         self.place = np.ravel_multi_index(tuple(drawn[self.blocks].T), self.counts)
 
-    def data(self, destinations: Destinations) -> Markup:
+    @property
+    def remark(self) -> str:
+        thinning = f" In plan, the views show one cell in every {self.stride} each way." if self.stride > 1 else ""
+        return f"Drag to turn the pit. Each face has the colour of the stage that exposed it.{thinning}"
+
+    def data(self, layers: list[Layer]) -> Markup:
         axes = [
             {
                 "name": axis.name,
@@ -76,24 +88,35 @@ class Pit:
             }
             for axis, low, count, stride in zip(self.frame, self.low, self.counts, self.strides, strict=True)
         ]
-        layers = [self._periods(), *self._grades(), self._value(), self._destinations(destinations)]
         return embedded("pit-data", {"axes": axes, "layers": layers})
 
-    def _periods(self) -> dict[str, Any]:
-        labels = [*(str(one["period"]) for one in working(self.facts)), "Not dug"]
-        return self._labelled("Period", self.period, labels, [*distinct(self.life), NOT_DUG])
+    def stages(self, name: str, caption: str, stage: Integers, labels: list[int]) -> Layer:
+        """`stage` has each block's place among the labels, or -1. The `caption` goes before a label, by the slider."""
+        stage = np.where((stage >= 0) & (stage < len(labels)), stage, len(labels))
+        layer = self._labelled(name, stage, [*map(str, labels), "Not dug"], [*distinct(len(labels)), NOT_DUG])
+        return layer | {"caption": caption}
 
-    def _destinations(self, destinations: Destinations) -> dict[str, Any]:
+    def pushbacks(self) -> list[Layer]:
+        mine = self.model.mine
+        if not (mine.strips and (numbers := mine.strips.numbers)):
+            return []
+        stage = np.where(mine.is_planned, np.searchsorted(numbers, mine.pushback), -1)
+        return [self.stages("Pushback", "End of pushback", stage, numbers)]
+
+    def scales(self) -> list[Layer]:
+        return [*self._grades(), self._value()]
+
+    def destinations(self, destinations: Destinations) -> Layer:
         """All piles have one colour."""
         modes = self.model.mine.scenarios[0].modes
         labels = destinations.names[: modes + 1]
         colours = [*(MODE_COLOURS[mode % len(MODE_COLOURS)] for mode in range(modes)), WASTE]
         if self.facts["stockpile"]:
             labels, colours = [*labels, "stock"], [*colours, STOCK]
-        label = np.where(self.period < self.life, destinations.place.clip(max=modes + 1), len(labels))
+        label = np.where(self.is_dug, destinations.place.clip(max=modes + 1), len(labels))
         return self._labelled("Destination", label, [*labels, "Not dug"], [*colours, NOT_DUG])
 
-    def _grades(self) -> list[dict[str, Any]]:
+    def _grades(self) -> list[Layer]:
         layers = []
         for name, metal in list(self.facts["metals"].items())[:MOST_METALS]:
             grades = (one.deposit.figure(one.plant.metals[name].grade) for one in self.model.scenarios)
@@ -101,7 +124,7 @@ class Pit:
             layers.append(self._scale(titled(f"Grade of {name}", metal["grade_unit"]), mean))
         return layers
 
-    def _value(self) -> dict[str, Any]:
+    def _value(self) -> Layer:
         """A loss is drawn as 0."""
         scenarios = self.model.mine.scenarios
         total = np.zeros(len(self.blocks))
@@ -109,18 +132,18 @@ class Pit:
             total += np.maximum(best_value_a_tonne(one, self.blocks), 0.0)
         return self._scale(titled("Value in the plant", money_a_tonne(self.facts)), total / len(scenarios))
 
-    def _labelled(self, name: str, label: Integers, labels: list[str], colours: list[str]) -> dict[str, Any]:
+    def _labelled(self, name: str, label: Integers, labels: list[str], colours: list[str]) -> Layer:
         """A cell of several blocks has the last of their labels."""
         codes = np.full(self.counts.prod(), NO_BLOCK, np.int64)
         np.maximum.at(codes, self.place, label[self.blocks].astype(np.int64) + 1)
         return {"name": name, "labels": labels, "hover": list(map(plain, labels)), "colours": colours, **_packed(codes)}
 
-    def _scale(self, name: str, figure: Floats) -> dict[str, Any]:
+    def _scale(self, name: str, figure: Floats) -> Layer:
         """`figure` is of the blocks that are shown. A cell has their mean, by weight."""
         cells, which = np.unique(self.place, return_inverse=True)
         weight = np.maximum(self.model.mine.mass[self.blocks], 1e-30)
         mean = np.bincount(which, weight * figure) / np.bincount(which, weight)
-        in_pit = figure[(self.period[self.blocks] < self.life) & (figure > 0)]
+        in_pit = figure[self.is_dug[self.blocks] & (figure > 0)]
         high = float(f"{np.quantile(in_pit, TOP_OF_SCALE):.2g}") if len(in_pit) else 1.0
         codes = np.full(self.counts.prod(), NO_BLOCK, np.int64)
         codes[cells] = 1 + np.rint(np.clip(mean / high, 0, 1) * (SHADES - 1))

@@ -13,10 +13,11 @@ from instances.mines.schedule import Schedule
 from millfeed.evaluation import percentile_line, percentiles
 from millfeed.pages.digging import digging_facts, digging_lines
 from millfeed.pages.ground import ground_facts
+from millfeed.pages.pushbacks import cost_lines, pushback_facts, pushback_grid, pushback_lines
 from millfeed.pages.schedule.empty import why_empty
 from millfeed.pages.schedule.periods import Periods
 from millfeed.pages.schedule.returns import internal_rate, payback, return_lines
-from millfeed.pages.schedule.tables import as_grid, tables
+from millfeed.pages.schedule.tables import as_grid, mass_unit, tables
 from millfeed.pages.stock import stock_caveat, stock_facts, stock_lines
 from millfeed.pages.summary import metal_facts, unusable, unusable_remark
 from millfeed.production import Production
@@ -70,6 +71,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "life_ended_by": _ended_by(mine, schedule.period, found),
         "mine": ground_facts(model, schedule.period),
         "digging": digging_facts(mine, schedule.period),
+        "pushbacks": pushback_facts(model, schedule.period, found),
         "stockpile": stock_facts(plant, mine, found.stock),
         "blocks": mine.blocks,
         "blocks_dug": int(np.count_nonzero(schedule.period >= 0)),
@@ -86,6 +88,8 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
 
 def describe(facts: dict[str, Any]) -> list[Part]:
     grids = [as_grid(facts, table) for table in tables(facts)]
+    if facts["pushbacks"]:
+        grids.insert(0, pushback_grid(facts["pushbacks"], mass_unit(facts)))
     return [Points([*headlines(facts), *shape_lines(facts)]), *grids, Points([*remarks(facts), *facts["notes"]])]
 
 
@@ -105,8 +109,9 @@ def headlines(facts: dict[str, Any]) -> list[str]:
     money = quantity(facts["expected_npv"], facts["currency"])
     lines = [f"Expected NPV: {money} ({facts['method']}; {ENDINGS[facts['status']]}; {_gap(facts)})"]
     if facts["bound"] is not None:
-        lines.append(f"No schedule is worth more than: {figure(facts['bound'])}")
-    lines += [*capital_lines(facts), *risk_lines(facts)]
+        with_these = " with these pushbacks" if facts["pushbacks"] else ""
+        lines.append(f"No schedule{with_these} is worth more than: {figure(facts['bound'])}")
+    lines += [*cost_lines(facts["pushbacks"], facts["currency"]), *capital_lines(facts), *risk_lines(facts)]
     lines.append(life_line(facts))
     if not facts["empty_because"]:
         lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
@@ -137,6 +142,8 @@ def shape_lines(facts: dict[str, Any]) -> list[str]:
     if not facts["life"]["periods"]:
         return []
     digging = digging_lines(facts["digging"], facts["gap"], facts["mass_unit"])
+    if facts["pushbacks"]:
+        digging = pushback_lines(facts["pushbacks"], facts["mass_unit"])
     spread = [SPREAD_SETUPS] if facts["bound_spreads_setups"] and (facts["gap"] or 0.0) > TOLERANCE else []
     return [*spread, *digging, *stock_lines(facts["stockpile"], facts["expected_npv"])]
 

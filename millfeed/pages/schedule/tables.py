@@ -62,6 +62,8 @@ def tables(facts: dict[str, Any], *, every_rock: bool = False) -> list[Table]:
         return []
     mass = mass_unit(facts)
     found = [Table("Mining", _mining(mass), mass)]
+    if facts["pushbacks"]:
+        found.append(Table("Digging by pushback", list(_pushbacks(facts)), mass))
     if facts["stockpile"]:
         stock = [Column(STOCK_COLUMNS[key], mass, _at(key)) for key in ("stocked", "reclaimed", "stock")]
         found.append(Table("Stock", stock, mass))
@@ -82,18 +84,22 @@ def as_grid(facts: dict[str, Any], table: Table) -> Grid:
     named = [(str(one["period"]), one) for one in accounted(facts)]
     if any(column.read(facts["life"]) is not None for column in table.columns):
         named.append((LIFE, facts["life"]))
-    columns = [_as_text([column.read(figures) for _, figures in named]) for column in table.columns]
+    columns = [as_cells([column.read(figures) for _, figures in named]) for column in table.columns]
     rows = [[name, *cells] for (name, _), *cells in zip(named, *columns, strict=True)]
     labels = 1 + sum(column.is_text for column in table.columns)
     return Grid(["Period", *header], rows, labels, title=titled(table.title, table.unit))
 
 
-def _as_text(cells: list[Any]) -> list[str]:
+def as_cells(cells: list[Any]) -> list[str]:
     """A column's numbers all have as many decimals as show its largest to so many `DIGITS`."""
     largest = max((abs(cell) for cell in cells if isinstance(cell, float)), default=0.0)
     decimals = max(DIGITS - 1 - math.floor(math.log10(largest)), 0) if largest > NOTHING else 0
     return [
-        f"{round(cell, decimals) + 0.0:,.{decimals}f}" if isinstance(cell, float) else "-" if cell is None else cell
+        f"{round(cell, decimals) + 0.0:,.{decimals}f}"
+        if isinstance(cell, float)
+        else "-"
+        if cell is None
+        else str(cell)
         for cell in cells
     ]
 
@@ -116,6 +122,12 @@ def _mining(mass: str) -> list[Column]:
         Column("Waste", mass, _at("waste")),
         Column("Strip ratio", "", _at("strip_ratio")),
     ]
+
+
+def _pushbacks(facts: dict[str, Any]) -> Iterator[Column]:
+    for number in facts["life"]["pushbacks"]:
+        yield Column(f"Pushback {number}", mass_unit(facts), _at("pushbacks", number, "tonnes"))
+        yield Column(f"Benches of {number}", "", _at("pushbacks", number, "benches"))
 
 
 def _plant(facts: dict[str, Any]) -> Iterator[Column]:

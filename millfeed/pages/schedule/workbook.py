@@ -21,6 +21,7 @@ def sheets(model: MineModel, period: Integers, facts: dict[str, Any]) -> list[Sh
     return [
         Sheet("Summary", ["Life of the mine", "Figure"], summary),
         Sheet("Periods", ["Period", *titles], periods),
+        *_pushbacks(facts),
         *_benches(model, period, facts),
         Sheet("Assumptions", ["Topic", "Assumption"], assumptions(model, facts)),
     ]
@@ -35,12 +36,25 @@ def _headlines(facts: dict[str, Any]) -> list[tuple[str, Any]]:
         *((titled(title, facts["currency"]), facts[key]) for title, key in money.items()),
         ("Proven gap (%)" if facts["bound_is_checked"] else "Gap (%)", gap),
         (titled("Gap", facts["currency"]), facts["gap_in_money"]),
+        (titled("Bound with no pushbacks", facts["currency"]), (facts["pushbacks"] or {}).get("bound_with_none")),
+        (titled("Most that the pushbacks cost", facts["currency"]), (facts["pushbacks"] or {}).get("cost_at_most")),
         ("Payback (period)", facts["payback_period"]),
         ("Internal rate of return (%)", None if facts["irr"] is None else 100 * facts["irr"]),
         ("Status", ENDINGS[facts["status"]]),
         ("Life (periods)", facts["life"]["periods"]),
         ("Why nothing is dug", facts["empty_because"]),
     ]
+
+
+def _pushbacks(facts: dict[str, Any]) -> list[Sheet]:
+    header = ["Pushback", "Period", titled("Dug", mass_unit(facts)), "Benches", "Top bench", "Bottom bench"]
+    rows = [
+        [int(number), one["period"], *(own[key] for key in ("tonnes", "benches", "top", "bottom"))]
+        for number in facts["life"]["pushbacks"]
+        for one in working(facts)
+        if (own := one["pushbacks"][number])["benches"]
+    ]
+    return [Sheet("Pushbacks", header, rows)] if facts["pushbacks"] else []
 
 
 def _benches(model: MineModel, period: Integers, facts: dict[str, Any]) -> list[Sheet]:

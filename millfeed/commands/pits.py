@@ -1,0 +1,177 @@
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+import numpy as np
+
+from millfeed import pits as api
+from millfeed import scheduling
+from millfeed.commands import options
+from millfeed.commands.schedule import BETWEEN_LINES, EXAMPLE, EXAMPLE_SECONDS, LEAST_SHARE
+from toolkit.arrays import Floats
+from toolkit.errors import InputError, SolverError, log
+from toolkit.output import keep_inputs, try_writing
+from toolkit.pages.document import Points, as_text, figure
+from toolkit.signals import uninterrupted
+
+if TYPE_CHECKING:
+    from instances.files.model.mine import MineModel
+
+OWN_COLUMNS = ("shell", "pushback")
+FORMS = "--factors must be a list such as 0.5,0.75,1 or a range such as 0.3:1.2:0.05"
+
+
+@click.command()
+@click.argument("plant_file", metavar="[PLANT.toml]", type=options.PATH, required=False)
+@options.scenarios
+@options.blocks
+@click.option("--factors", metavar="A,B,...|FIRST:LAST:STEP", help="The revenue factors.  [default: 0.125:1.1:0.025]")
+@click.option("--pushbacks", type=click.IntRange(1, api.MOST_DESIGNED), metavar="N", help="Design at most so many.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For that design.  [default: 60]")
+@click.option("--out", type=options.PATH, metavar="FILE.csv", help="Write each block's shell and pushback.")
+@options.report
+@options.as_json
+@click.option("--seed", type=click.IntRange(0), default=0)
+@click.option(
+    "--steps", type=click.IntRange(1), help="A budget of moves, with which a seed gives the same design again."
+)
+@options.workers
+def pits(
+    plant_file: Path | None,
+    scenarios: tuple[Path, ...],
+    blocks: Path | None,
+    factors: str | None,
+    pushbacks: int | None,
+    time_limit: float | None,
+    out: Path | None,
+    report: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Find the nested pits by revenue factor, and design pushbacks.
+
+    Each pushback keeps the slopes and mine.width. They are chosen for the NPV of their own schedule, and any that
+    the plant file already names are ignored. With no plant file, it shows a small example.
+    Ctrl-C keeps the best design so far.
+    """
+    from instances.mines.air import among_air
+    from millfeed.commands.handover import mine_name
+    from millfeed.pages.ground import ground_facts, ground_lines, warn_of_edge
+    from millfeed.pages.pits import describe, pit_facts, pits_page
+    from toolkit.tables.write import check_table_path, write_table
+
+    began, chosen = time.monotonic(), api.FACTORS if factors is None else _factors(factors)
+    options.check_outputs(out, report, [plant_file, blocks, *scenarios])
+    if pushbacks is None and (time_limit is not None or given["steps"] is not None):
+        raise click.UsageError("--time-limit and --steps are for the design of pushbacks; give --pushbacks too.")
+    if plant_file is None:
+        if blocks is not None:
+            raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
+        log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
+    model, rules = _read(plant_file or EXAMPLE, scenarios, blocks, out, pushbacks)
+    keep_inputs([out, report], model.inputs)
+    if out:
+        check_table_path(out, model.identity.count)
+        model.identity.beside(dict.fromkeys(OWN_COLUMNS), out)
+    for path in filter(None, (out, report)):
+        try_writing(path)
+    if not as_json:
+        click.echo(as_text([Points(ground_lines(ground_facts(model)))]) + "\n")
+    nested, design, scheduled = api.nested_pits(model.mine, chosen, _revenue(model)), None, None
+    if pushbacks:
+        if time_limit is None and given["steps"] is None:
+            time_limit = scheduling.TIME_LIMIT if plant_file else EXAMPLE_SECONDS
+        left = time_limit and max(time_limit - (time.monotonic() - began), LEAST_SHARE * time_limit)
+        try:
+            design = api.design_pushbacks(model.mine, pushbacks, left, progress=_Lines(), **given, **rules)
+        except InputError as error:
+            raise InputError(f"{model.inputs[0]}: {error}") from None
+    with uninterrupted("Checking and writing the pushbacks first; press Ctrl-C again to lose them."):
+        columns = {"shell": nested.shell}
+        if design:
+            model, columns["pushback"] = replace(model, mine=design.mine), design.mine.pushback
+            scheduled = _checked(model, design)
+        facts = pit_facts(model, nested, scheduled)
+        title = mine_name(plant_file) if plant_file else "the example"
+        with options.page_after(report, lambda: pits_page(title, model, nested, facts, scheduled)):
+            if out:
+                write_table(
+                    out,
+                    model.identity.beside({name: among_air(model.air, own, 0) for name, own in columns.items()}, out),
+                )
+        warn_of_edge(facts["mine"])
+        options.show(facts, describe(facts, scheduled), as_json)
+    if design and design.schedule.status == "interrupted":
+        raise KeyboardInterrupt
+
+
+class _Lines:
+    """The estimate on standard error, as it improves."""
+
+    due = 0.0
+
+    def __call__(self, seconds: float, estimate: float) -> None:
+        if seconds >= self.due:
+            self.due = seconds + max(BETWEEN_LINES, seconds / 10)
+            log.info(f"{seconds:6.1f} s  estimate {figure(estimate)}")
+
+
+def _factors(text: str) -> Floats:
+    try:
+        if ":" not in text:
+            return api.as_factors([float(one) for one in text.split(",")])
+        first, last, step = map(float, text.split(":"))
+        if not (step > 0 and 0 <= (steps := (last - first) / step) < 1e6):
+            raise ValueError(text)
+        return api.as_factors((first + step * np.arange(int(steps + 1e-9) + 1)).round(12))
+    except InputError as error:
+        raise InputError(f"--{error}") from None
+    except ValueError:
+        raise InputError(f"{FORMS}, not {text[:40]!r}") from None
+
+
+def _read(
+    path: Path, scenarios: tuple[Path, ...], blocks: Path | None, out: Path | None, pushbacks: int | None
+) -> tuple["MineModel", dict[str, Any]]:
+    """Return the model with no pushbacks, and the rules that the plant file has for them."""
+    from instances.files.keys.common import is_minelib
+    from instances.files.keys.plant import read_plant
+    from instances.files.keys.pushbacks import PushbackKeys
+    from instances.files.model.mine import read_mine_model
+
+    if is_minelib(path) or (plant := read_plant(path)).mine is None:
+        return read_mine_model(path, scenarios, blocks), {}
+    keys = plant.mine.pushbacks
+    if out and keys.path and out.resolve() == keys.path.resolve() and not pushbacks:
+        raise InputError(f"{out}: it holds mine.pushback, which this would lose; give --pushbacks, or another name")
+    if pushbacks and plant.mine.rules.width is None:
+        log.warning(f"{path}: mine.width is not given, so a pushback may be as narrow as one cell")
+    without = replace(plant, mine=replace(plant.mine, pushbacks=PushbackKeys()))
+    return read_mine_model(without, scenarios, blocks), keys.rules
+
+
+def _revenue(model: "MineModel") -> Floats | None:
+    """Return what the metals earn after royalty; or, in a mode with a column of values, any value above 0."""
+    if model.plant is None or not model.plant.recovered_metals:
+        return None
+    plant, found = model.plant, []
+    has_values = [mode.value is not None for mode in plant.modes.values()]
+    for one in model.scenarios:
+        revenues = [
+            one.deposit.recovered(name) * plant.metals[name].after_royalty[0] for name in plant.recovered_metals
+        ]
+        found.append(np.where(has_values, one.instance.value, np.sum(revenues, axis=0)).clip(min=0))
+    return np.array(found)
+
+
+def _checked(model: "MineModel", design: api.Pushbacks) -> dict[str, Any]:
+    from millfeed.pages.schedule.summary import summarise
+    from millfeed.production import Production
+
+    production = Production(model)
+    found = scheduling.check_mine(model.mine, design.schedule, fresh=False, on_plan=production.add)
+    if not found.ok:
+        raise SolverError(f"the schedule of the pushbacks failed the check: {'; '.join(found.problems)}")
+    return summarise(model, design.schedule, found, production)

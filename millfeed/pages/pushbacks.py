@@ -1,0 +1,119 @@
+"""A mine's pushbacks, and a schedule's way through them: first as plain data, and then in words."""
+
+from typing import Any
+
+import numpy as np
+
+from instances.files.keys.units import mass_word
+from instances.files.model.mine import MineModel
+from instances.mines import shapes
+from instances.mines.checker import ScheduleCheck
+from instances.mines.mine import Mine
+from instances.mines.pushbacks import advance_of
+from instances.mines.schedule import money_scale
+from instances.plan import relative_gap
+from millfeed.pages.schedule.frame import Z, frame_of
+from toolkit.arrays import Flags, Integers
+from toolkit.names import counted
+from toolkit.pages.document import Grid, figure, percent, quantity, titled
+
+TWO_CELLS = (2, 2)  # the width that is reported where the mine has none
+
+
+def pushback_facts(model: MineModel, period: Integers, found: ScheduleCheck) -> dict[str, Any] | None:
+    mine = model.mine
+    if mine.strips is None:
+        return None
+    width, last = mine.width or TWO_CELLS, mine.strips.numbers[-1] if mine.strips.numbers else 0
+    is_narrow, bodies = (
+        shapes.too_narrow(mine.cell, mine.pushback - 1, width),
+        shapes.pieces(mine.cell, mine.pushback - 1, last),
+    )
+    each = []
+    for number in mine.strips.numbers:
+        is_own = mine.pushback == number
+        own, dug = _extent(model, is_own), period[is_own & (period >= 0)]
+        each.append(
+            {
+                "pushback": number,
+                **own,
+                "dug": float(mine.mass[is_own & (period >= 0)].sum()),
+                "bodies": int(bodies[number - 1]),
+                "narrow_share": float(mine.mass[is_own & is_narrow].sum() / (own["tonnes"] or 1.0)),
+                "advance": advance_of(mine.advance, number),
+                "first_period": mine.first_period + int(dug.min()) if len(dug) else None,
+                "last_period": mine.first_period + int(dug.max()) if len(dug) else None,
+            }
+        )
+    rules = {key: getattr(mine, key) for key in ("min_lead", "max_lead", "benches_per_period")}
+    return {"each": each, "width": list(width), **rules, **_cost(mine, found)}
+
+
+def worked(model: MineModel, blocks: Integers) -> dict[str, dict[str, Any]]:
+    """Return the extent of these blocks in each pushback, by its number."""
+    mine, is_chosen = model.mine, np.zeros(model.mine.blocks, bool)
+    is_chosen[blocks] = True
+    numbers = mine.strips.numbers if mine.strips else []
+    return {str(number): _extent(model, is_chosen & (mine.pushback == number)) for number in numbers}
+
+
+def _extent(model: MineModel, is_chosen: Flags) -> dict[str, Any]:
+    """The top and the bottom are the z of a bench's centre."""
+    benches = np.unique(model.mine.cell[is_chosen, Z])
+    bottom, top = frame_of(model)[Z].centre(benches[[0, -1]]).tolist() if len(benches) else (None, None)
+    return {"tonnes": float(model.mine.mass[is_chosen].sum()), "benches": len(benches), "top": top, "bottom": bottom}
+
+
+def _cost(mine: Mine, found: ScheduleCheck) -> dict[str, float | None]:
+    bound, capital = found.bound_without_pushbacks, mine.discounted_capital
+    if bound is None or not found.feasible or bound == np.inf:
+        return dict.fromkeys(("bound_with_none", "cost_at_most", "gap_to_none"))
+    gap = relative_gap(found.value + capital, bound + capital, money_scale(mine))
+    return {"bound_with_none": bound, "cost_at_most": max(bound - found.value, 0.0), "gap_to_none": gap}
+
+
+def cost_lines(facts: dict[str, Any] | None, currency: str) -> list[str]:
+    if facts is None or facts["bound_with_none"] is None:
+        return []
+    cost = f"{quantity(facts['cost_at_most'], currency)} ({percent(facts['gap_to_none'])})"
+    return [
+        f"With no pushbacks, none is worth more than: {figure(facts['bound_with_none'])}. So they cost at most {cost}"
+    ]
+
+
+def pushback_lines(facts: dict[str, Any], mass_unit: str) -> list[str]:
+    each, cells = facts["each"], " x ".join(map(str, facts["width"]))
+    narrow = sum(one["tonnes"] * one["narrow_share"] for one in each) / (sum(one["tonnes"] for one in each) or 1.0)
+    width = f"each pushback is at least {cells} cells wide everywhere"
+    if narrow:
+        width = f"{percent(narrow)} of the pushbacks' {mass_word(mass_unit)} are under {cells} cells wide"
+    bodies = counted(sum(one["bodies"] for one in each), "body", "separate bodies")
+    return [f"Pushbacks: {len(each)}, in {bodies} of rock", f"Width: {width}"]
+
+
+def pushback_grid(facts: dict[str, Any], mass_unit: str) -> Grid:
+    def periods(one: dict[str, Any]) -> str:
+        ends = dict.fromkeys(str(one[key]) for key in ("first_period", "last_period"))
+        return "never" if one["first_period"] is None else " to ".join(ends)
+
+    header = [
+        "Pushback",
+        "Advance",
+        "Periods",
+        "Rock",
+        "Dug",
+        "Benches",
+        "Top bench",
+        "Bottom bench",
+        "Bodies",
+        "Too narrow",
+    ]
+    rows = [
+        [
+            *(str(one["pushback"]), one["advance"], periods(one), figure(one["tonnes"]), figure(one["dug"])),
+            *(f"{one[key]:.10g}" for key in ("benches", "top", "bottom", "bodies")),
+            percent(one["narrow_share"]),
+        ]
+        for one in facts["each"]
+    ]
+    return Grid(header, rows, labels=3, title=titled("Pushbacks", mass_unit))
