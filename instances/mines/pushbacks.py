@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from instances.mines import shapes
-from instances.mines.rules import as_count
+from instances.mines.rules import SLACK, as_count
 from toolkit.arrays import Integers, frozen, whole_numbers
 from toolkit.errors import InputError
 from toolkit.names import counted
@@ -143,7 +143,22 @@ def strip_lags(mine: Mine, strips: Strips, block: Integers, above: Integers) -> 
         for pushback in strips.numbers:
             _, first, last = strips.panels(pushback)
             lags.append((first[most:], last[: max(len(last) - most, 0)]))
-    return strips.fewest(*np.hstack(lags))
+    return strips.fewest(*np.hstack([*lags, *_too_far_apart(mine, strips)]))
+
+
+def _too_far_apart(mine: Mine, strips: Strips) -> Iterator[Pairs]:
+    """Yield the lags that each resource implies: two strips and those between them take more than any period has.
+
+    Every schedule keeps these anyway, but they tighten the bound.
+    """
+    for resource in mine.resources:
+        amount, most = mine.by_unit(resource.amount), resource.most.max() * (1 + 2 * SLACK)
+        for pushback in strips.numbers:
+            own = np.flatnonzero(strips.pushback == pushback)
+            through = amount[own].cumsum()
+            earlier = np.searchsorted(through - amount[own], through * (1 - SLACK) - most) - 1
+            is_lag = (earlier >= 0) & (earlier < np.arange(len(own)))
+            yield own[is_lag], own[earlier[is_lag]]
 
 
 def _leads(mine: Mine, strips: Strips) -> Iterator[Pairs]:
