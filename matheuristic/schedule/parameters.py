@@ -96,6 +96,10 @@ class Newton(NamedTuple):
     goal: float = 1e-5  # the relative error that is allowed in a plant's value
     exact_goal: float = 1e-9  # likewise in a small mine, which may have a whole optimum to prove
     small_mine: int = 300  # units, at most
+    classed_blocks: int = 2000  # of ore: a mine with stock and so many is valued by classes,
+    class_goal: float = 1e-5  # where the goal is no finer than this
+    classes: int = 160  # for each scenario
+    column_weight: float = 0.1  # of a column's spread, beside that of the values over a typical tonne's
     screening_margin: float = 2.5  # times the width of a tie: the further lead at which a lot's choice is fixed
     few_open: float = 0.04  # of the lots: when no more are open, screening them again would not pay
 

@@ -3,6 +3,7 @@
 Here a stocked block is reclaimed alone, which no pile that mixes can beat. Only mixing.py plans real piles.
 
 deposit.py  what a block earns at given prices, and rows.py what is priced
+classes.py  like blocks as one, for rough prices
 lots.py     a plant as the LP of allocation.py. newton.py finds its prices, from dual.py and screening.py
 
 span    the periods that stock ties together: all of them in a mine with stockpiles, and otherwise each alone

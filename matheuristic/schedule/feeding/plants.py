@@ -9,6 +9,7 @@ import numpy as np
 from instances.mines.mine import Mine
 from instances.mines.stockpile import PlantPrices
 from matheuristic.schedule.clock import never
+from matheuristic.schedule.feeding.classes import by_class, classes_of
 from matheuristic.schedule.feeding.deposit import Supply, Tariff, add_earnings, calendar_of, deposit_of
 from matheuristic.schedule.feeding.lots import PlantData, balance_all, new_allocation
 from matheuristic.schedule.feeding.newton import Accuracy, finish, new_workspace
@@ -35,6 +36,10 @@ class Plants:
         self.is_ore &= mine.is_planned
         self.is_small = mine.units <= NEWTON.small_mine
         self.accuracy = Accuracy(worth, NEWTON.exact_goal if self.is_small else NEWTON.goal)
+
+        self.classes: Integers | None = None
+        if mine.has_stock and np.count_nonzero(self.is_ore) >= NEWTON.classed_blocks:
+            self.classes = classes_of(self.deposit, np.append(np.flatnonzero(self.is_ore), mine.opening), worth)
 
     def __getstate__(self) -> dict[str, Any]:
         """Another machine cannot read this one's clock."""
@@ -114,15 +119,22 @@ class Plants:
     def values_and_errors(
         self, supply: Supply, price: Floats, goal: float | None, boost: Floats | None, stop: Callable[[], bool]
     ) -> Floats:
-        """Return the values of `balance`, and about how far each is too high: a search may end short of its goal."""
+        """Return the values of `balance`, and about how far each is too high: a search may end short of its goal.
+
+        For a rough goal, a large mine with stock is valued by its classes of ore.
+        """
         boost = self.no_boost() if boost is None else boost
         accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, NEWTON.exact_goal))
-        allocation = new_allocation(self.data, np.diff(supply.first).max())
+        data = self.data
+        if self.classes is not None and accuracy.goal >= NEWTON.class_goal:
+            means, supply = by_class(self.deposit, self.classes, supply, self.mine.periods)
+            data = data._replace(deposit=means)
+        allocation = new_allocation(data, np.diff(supply.first).max())
         workspace, latest = new_workspace(allocation), np.empty(boost.shape[2], np.int64)
         flat, found = price.reshape(len(price), -1), np.empty((2, len(price)))
 
         def call(accuracy: Accuracy) -> bool:
-            return balance_all(self.data, supply, boost, flat, accuracy, allocation, workspace, latest, found)
+            return balance_all(data, supply, boost, flat, accuracy, allocation, workspace, latest, found)
 
         finish(call, accuracy, workspace, stop)
         return found
