@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from instances.instance import as_limit
 from instances.mines import air
+from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
 from instances.mines.pushbacks import NO_PUSHBACK, RULE_KEYS
 from instances.mines.rules import as_count
-from instances.mines.schedule import Schedule
+from instances.mines.schedule import NOT_DUG, Schedule
 from millfeed.scheduling import TIME_LIMIT, schedule
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
@@ -131,17 +132,18 @@ def design_pushbacks(
         raise InputError("design_pushbacks needs a time_limit or a budget of steps")
     share = DESIGN.schedule_share * (DESIGN.life_factor if mine.chooses_life or mine.has_stock else 1)
     began = time.monotonic()
-    pushback, is_interrupted = design(
+    pushback, period, is_interrupted = design(
         solid, count, rules, limit * (1 - share), seed, steps, workers, progress or (lambda *_: None)
     )
-    planned = mine.with_pushbacks(
-        pushback if mine.air is None else air.among_air(mine.air, pushback, NO_PUSHBACK), rules
-    )
+    is_a_start = not broken_rules(solid.with_pushbacks(pushback, rules), period)
+    if mine.air is not None:
+        pushback, period = air.among_air(mine.air, pushback, NO_PUSHBACK), air.among_air(mine.air, period, NOT_DUG)
+    planned, start = mine.with_pushbacks(pushback, rules), period if is_a_start else None
     left = (
         float(np.clip(limit - (time.monotonic() - began), share * limit, 2 * share * limit)) if limit < np.inf else None
     )
     budget = 0 if is_interrupted else None if steps is None else round(share * steps)
-    first = schedule(planned, left, seed=seed, steps=budget, workers=workers, bounds_their_cost=False)
+    first = schedule(planned, left, seed=seed, start=start, steps=budget, workers=workers, bounds_their_cost=False)
     return Pushbacks(planned, replace(first, status="interrupted") if is_interrupted else first)
 
 

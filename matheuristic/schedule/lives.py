@@ -84,6 +84,7 @@ class LifeSolver:
         self.bounds[0] = min(self.bounds[0], 0.0)
         self.proved: list[_Proved] = []  # the first has the longest possible life
         self.ranges: list[Relaxation] = []  # each possible life is in just one
+        self.tolerance = LIVES.strip_tolerance if self.model.mine.strips else LIVES.tolerance
         self.scheduled: list[int] = []  # the life of each turn so far
         self.cut_short: set[int] = set()  # the lives whose last turn ran out of time
 
@@ -179,7 +180,7 @@ class LifeSolver:
         """Return whether further rounds of this range could close over half of the gap."""
         halfway = (self.incumbent.value + self.incumbent.bound) / 2
         lowest = one.value - overhead_cost(self.model.mine, one.mine.periods)
-        is_settled = one.done or one.is_within(LIVES.tolerance)
+        is_settled = one.done or one.is_within(self.tolerance)
         return self._bound_of(one) > halfway > lowest and not (is_settled or self.incumbent.should_stop())
 
     def _advance_all(self, relaxations: list[Relaxation], end: float) -> None:
@@ -201,7 +202,7 @@ class LifeSolver:
 
         while True:
             relaxation.advance(stop)
-            is_near_enough = seconds < np.inf and relaxation.is_within(LIVES.tolerance)
+            is_near_enough = seconds < np.inf and relaxation.is_within(self.tolerance)
             if relaxation.done or stop() or is_near_enough or relaxation.bound - cost <= self.incumbent.cutoff:
                 return
 

@@ -37,6 +37,7 @@ class LifeChoice(NamedTuple):
     bound_share: float = 0.45  # likewise, for it and those of narrower ranges
     stopgap_share: float = 0.2  # likewise, for the stock decisions of the first schedule, which needs no relaxation
     tolerance: float = 1e-3  # of those relaxations
+    strip_tolerance: float = 4e-3  # likewise with pushbacks, whose bound needs the time for its tree
     least_share: float = 0.02  # a range is split if its relaxation gives this much to lives beside its favourite
     least_open: float = 0.01  # a plant's prices are sought for at least this share of it, so that they stay low
     doubt: float = 2e-3  # of its bound, by which a life that no relaxation favours is taken to be worse
@@ -331,9 +332,10 @@ class Designing(NamedTuple):
     least_share: float = 0.05  # of the tonnes, for each pushback
     share_margin: float = 1.04  # a run keeps so many times that, as the last repairs may take a little
     least_pit: float = 0.02  # of the largest pit's tonnes: a smaller one that is apart from it is left out
-    smoothness: float = 1.0  # multiplies the cost of the perimeters
-    face_share: float = 0.15  # of the moves
-    face_units: int = 12  # the most that a face passes in one move
+    small_size: int = 400  # in a smaller pit one block is much of a pushback, so the temperatures fall with the size
+    smooth_size: int = 10_000  # in a larger one, the charge on long walls rises with the root of the size
+    face_share: float = 0.08  # of the moves
+    face_units: int = 12  # a face stops at the first strip by which it has passed up to so many
     looks_for_strays: int = 25  # in a run
     stray_fine: float = 0.1  # is added at each look while a unit is a stray,
     stray_growth: float = 1.5  # to so many times its fine
@@ -342,6 +344,7 @@ class Designing(NamedTuple):
 
     tolerance: float = 5e-3  # of the relaxation that gives the first prices
     pricing_share: float = 0.15  # of the limit, at most, for it
+    least_rounds: int = 4  # that it has, however short the time
     life_rounding: float = 0.25  # comes off its mean life, before that is rounded up
     price_multiples: tuple[float, ...] = (0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.5, 0.62, 0.75, 1, 1.5, 3, 100)
     cuts_a_period: int = 30  # places at which the quick schedule may end a period, in a period's tonnes
@@ -365,13 +368,13 @@ class Designing(NamedTuple):
     size_classes: float = 8.0  # into which the share of the tonnes in each of a layout's pits is rounded
     most_screened: int = 2000
     steps_a_screening: int = 20_000  # of a budget of steps, for each
-    first_share: float = 0.45  # of the budget, up to the end of the first runs
+    first_share: float = 0.42  # of the budget, up to the end of the first runs
     most_first_runs: int = 40
     first_steps: float = 120  # in each, for each unit of the pit
     later_steps: float = 80
     least_steps: int = 30_000
     ample_steps: float = 50_000  # for each unit of the pit: a longer search finds nothing new
-    longest_run: float = 0.1  # of the budget, for a later run
+    longest_run: float = 0.1  # of the budget, for any run
     most_parents: int = 4
     thinning: float = 1.5  # the share of them that has children is this power of the budget's share left
     mutations: float = 0.6  # the chance that a later run starts from one

@@ -7,9 +7,11 @@ import numpy as np
 
 from instances.mines.lives import overhead_cost
 from instances.mines.mine import Mine
+from instances.mines.pushbacks import NO_PUSHBACK
+from instances.mines.schedule import NOT_DUG
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.clock import Clock
-from matheuristic.schedule.design.faces import unmoved_faces
+from matheuristic.schedule.design.faces import periods_of, unmoved_faces
 from matheuristic.schedule.design.ground import Ground
 from matheuristic.schedule.design.layouts import Layouts
 from matheuristic.schedule.design.run import Design, improved
@@ -35,12 +37,13 @@ class Designer:
         self.layouts = Layouts(Model(self.mine), self.ground)
         self.population: list[Design] = []  # best first
 
-    def best(self) -> Integers | None:
-        """Return each block's pushback in the best design so far; None if none is fit."""
+    def best(self) -> tuple[Integers, Integers] | None:
+        """Return each block's pushback in the best design so far, and about its period; None if no design is fit."""
         if not len(self.layouts.targets):
-            return np.zeros(self.mine.blocks, np.int64)
-        fit = [one for one in self.population if one.is_fit]
-        return self.ground.pushbacks(fit[0].layout) if fit else None
+            return np.full(self.mine.blocks, NO_PUSHBACK), np.full(self.mine.blocks, NOT_DUG)
+        if not (self.population and (best := self.population[0]).is_fit):
+            return None
+        return self.ground.pushbacks(best.layout), self.annealer.model.period_of(periods_of(best.faces, best.layout))
 
     def run(self, threads: Pool, show: Callable[[float], None]) -> None:
         """`show` is told of each rise in the best estimate."""
@@ -65,12 +68,14 @@ class Designer:
         layout = self.layouts.fresh(self.rng)
         planned = self.mine.with_pushbacks(self.ground.pushbacks(layout), self.rules)
         relaxation = Relaxation(Model(planned, shortest_life=1 if planned.chooses_life else None))
-        while not (relaxation.done or (relaxation.rounds > 1 and relaxation.is_within(DESIGN.tolerance))):
-            relaxation.advance(
-                lambda: self.clock.seconds > DESIGN.pricing_share * self.clock.limit and relaxation.rounds > 3
+
+        def is_late() -> bool:
+            return (
+                relaxation.rounds > DESIGN.least_rounds and self.clock.seconds > DESIGN.pricing_share * self.clock.limit
             )
-            if self.clock.seconds > DESIGN.pricing_share * self.clock.limit and relaxation.rounds > 3:
-                break
+
+        while not (relaxation.done or (relaxation.rounds > 1 and relaxation.is_within(DESIGN.tolerance)) or is_late()):
+            relaxation.advance(is_late)
         life = int(np.ceil(relaxation.life_share @ relaxation.lives.length - DESIGN.life_rounding))
         model = Model(self.mine.shortened(life))
         priced = Relaxation(model)
@@ -124,7 +129,7 @@ class Designer:
         for family, start in enumerate(starts):
             if family >= self.chains and self._done >= DESIGN.first_share:
                 break
-            yield self._call(start._replace(family=family), FIRST_WALLS, DESIGN.first_steps, DESIGN.first_share)
+            yield self._call(start._replace(family=family), FIRST_WALLS, DESIGN.first_steps)
         while self._done < 1 and self.steps_used < DESIGN.ample_steps * self.size and self.clock.left > 0:
             left = (1 - self._done) / (1 - DESIGN.first_share)
             parents = self.population[: int(np.ceil(DESIGN.most_parents * min(left, 1.0) ** DESIGN.thinning))] or starts
@@ -133,17 +138,16 @@ class Designer:
                 parent = parent._replace(layout=self.layouts.mutated(parent.layout, self.rng))
             if self.rng.random() < DESIGN.fresh_faces:
                 parent = parent._replace(faces=self.sequencer.schedule(parent.layout)[1])
-            yield self._call(parent, LATER_WALLS, DESIGN.later_steps, DESIGN.longest_run)
+            yield self._call(parent, LATER_WALLS, DESIGN.later_steps)
 
-    def _call(
-        self, start: Design, coolings: CoolingRange, steps_a_unit: float, share: float
-    ) -> tuple[int, tuple[Any, ...]]:
-        """Return the key and the arguments of a run, which may take at most this share of the budget."""
+    def _call(self, start: Design, coolings: CoolingRange, steps_a_unit: float) -> tuple[int, tuple[Any, ...]]:
+        """Return the key and the arguments of a run."""
+        share = DESIGN.longest_run
         steps, seconds = max(steps_a_unit * self.size, DESIGN.least_steps), np.inf
         if self.steps is None:
             seconds = max(min(share * self.clock.limit, self.clock.left) / RUN.overtime, 1e-3)
         else:
-            steps = max(min(steps, share * self.steps / self.chains), 1)
+            steps = max(min(steps, share * self.steps), 1)
         self.steps_used += steps
         cooling, seed = drawn(coolings, 1, self.rng)[0], int(self.rng.integers(2**63))
         return start.family, (

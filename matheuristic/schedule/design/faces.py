@@ -1,7 +1,10 @@
 """A schedule of pushbacks that holds for any walls: how far each one's face has come by the end of each period.
 
 Each pushback has its own order of all the units: bench by bench, and along its advance. Its face is a place in that
-order. It may stand within a strip, and every pushback is taken to touch the next, so this is only near a true schedule.
+order. Every pushback is taken to touch the next.
+
+A face that may stand within a strip anneals better, but then the schedule is only near a true one. That is enough
+where the scheduler soon finds its own. With stock or a life to choose it does not, so there the strips stay whole.
 """
 
 from typing import NamedTuple
@@ -15,12 +18,14 @@ from toolkit.arrays import Integers
 from toolkit.compiling import inlined
 
 UNLIMITED = 2**20  # benches
+NOWHERE = -1
 MOST_TRIES = 8  # draws, to find a face that can move
 
 
 class Faces(NamedTuple):
     order: Integers  # (pushbacks, units)
     place: Integers  # (pushbacks, units) of each unit in that order
+    strip: Integers  # (pushbacks, units + 1) for each place, the last up to it at which a face may stand
     depth: Integers  # (units + 1,) of each place, in benches from the top; the last is below all
     top: Integers  # (pushbacks,) the depth at which each starts
     end: Integers  # (pushbacks, periods) the places before this one are dug by the period's end
@@ -32,11 +37,16 @@ class Faces(NamedTuple):
 def unmoved_faces(mine: Mine, cell: Integers, count: int, periods: int) -> Faces:
     """Return faces that dig nothing, under the rules of the `mine`. `cell` is of each unit of the ground."""
     depth = cell[:, 2].max() - cell[:, 2]
-    alongs = (place_along(mine.advance, np.full(len(cell), own + 1), cell) for own in range(count))
-    order = np.array([np.lexsort((cell[:, 0] + cell[:, 1], along, depth)) for along in alongs], np.int32)
+    alongs = [place_along(mine.advance, np.full(len(cell), own + 1), cell) for own in range(count)]
+    keys = [depth * (np.ptp(along) + 1) + along for along in alongs]
+    if not (mine.chooses_life or mine.has_stock):
+        across = cell[:, 0] + cell[:, 1]
+        keys = [key * (np.ptp(across) + 1) + across for key in keys]
+    order = np.array([np.argsort(key, kind="stable") for key in keys], np.int32)
     return Faces(
         order=order,
         place=np.argsort(order, axis=1).astype(np.int32),
+        strip=np.array([np.append(np.searchsorted(key, key), len(cell)) for key in map(np.sort, keys)], np.int32),
         depth=np.append(np.sort(depth), 2 * UNLIMITED),
         top=np.zeros(count, np.int64),
         end=np.zeros((count, periods), np.int64),
@@ -59,7 +69,7 @@ def faces_at(unmoved: Faces, layout: Integers, when: Integers) -> Faces:
             deepest = max(depth[end[t - 1]] if t else 0, faces.top[own]) + faces.benches - 1
             if own:
                 deepest = min(deepest, depth[faces.end[own - 1, t]] - 1 - faces.min_lead)
-            end[t] = min(first_left, np.searchsorted(depth[:-1], deepest, side="right"))
+            end[t] = min(faces.strip[own, first_left], np.searchsorted(depth[:-1], deepest, side="right"))
     return faces
 
 
@@ -85,7 +95,10 @@ def period_in(faces: Faces, pushback: int, unit: int) -> int:
 
 @inlined
 def move_a_face(faces: Faces, layout: Integers, move: Move, most_units: int) -> tuple[int, int, int]:
-    """Draw a face and a new place for it, and add the shifts of the units between. The face itself is not moved."""
+    """Draw a face and a new place for it, or NOWHERE, and add the shifts of the units between. It moves no face.
+
+    The move ends with the first strip that brings it to some number of units, which is at most `most_units`.
+    """
     (count, periods), units = faces.end.shape, len(layout)
     pushback = t = way = old = limit = 0
     for _ in range(MOST_TRIES):
@@ -94,15 +107,14 @@ def move_a_face(faces: Faces, layout: Integers, move: Move, most_units: int) -> 
         limit = faces.end[pushback, t + way] if 0 <= t + way < periods else units * (way > 0)
         if limit != old:
             break
-    left = int(most_units ** uniform(move))
-    furthest = old + way * int(units ** uniform(move))
-    limit, new = min(limit, furthest) if way > 0 else max(limit, furthest), old
-    while new != limit and left:
+    wanted, reach, new = int(most_units ** uniform(move)), int(units ** uniform(move)), old
+    while new != limit:
         unit = np.int64(faces.order[pushback, min(new, new + way)]).item()
-        if layout[unit] == pushback:
-            add_shift(move, unit, t + (way < 0))
-            left -= 1
+        if layout[unit] == pushback and not add_shift(move, unit, t + (way < 0)):
+            return pushback, t, NOWHERE
         new += way
+        if faces.strip[pushback, new] == new and (move.size[0] >= wanted or abs(new - old) >= reach):
+            break
     return pushback, t, new
 
 

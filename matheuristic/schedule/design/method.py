@@ -31,8 +31,8 @@ def design(
     steps: int | None,
     workers: int | None,
     show: Show,
-) -> tuple[Integers, bool]:
-    """Return each block's pushback, and whether the search was interrupted."""
+) -> tuple[Integers, Integers, bool]:
+    """Return each block's pushback, its period in a schedule that may break a rule, and whether Ctrl-C came."""
     clock, is_interrupted = Clock(time_limit), False
     _compile()
     if clock.seconds > TIME.compiling_seconds:
@@ -46,9 +46,9 @@ def design(
             if designer.best() is None:
                 raise
             is_interrupted = True
-    if (pushback := designer.best()) is None:
+    if (found := designer.best()) is None:
         raise SolverError(NONE_FIT)
-    return pushback, is_interrupted
+    return *found, is_interrupted
 
 
 @cache

@@ -41,6 +41,7 @@ def improved(
     stop: Callable[[], bool],
 ) -> Design:
     """The `budget` has the most steps and the most seconds."""
+    cooling = cooling._replace(first=cooling.first * min(annealer.size / DESIGN.small_size, 1.0))
     run = Run(periods_of(start.faces, start.layout), cooling, seed, *budget)
     chain = _WallChain(annealer, run, ground, start)
     chain.anneal(stop)
@@ -56,7 +57,7 @@ class _WallChain(Chain):
         usual_period = [round(own.mean()) if len(own) else last for own in members]
         weight = np.append(self.setting.weight[usual_period], 0.0)
         move = new_move(rules, start.layout, len(ground.grid.inside), round(run.cooling.room), self.rng)
-        self.state = self.state._replace(move=self.state.move._replace(shifts=move.shifts.copy()))
+        self.state = self.state._replace(move=self.state.move._replace(shifts=np.tile(move.shifts, 2)))
         kinds = neighbourhoods_of(WITH_WIDTH, np.zeros((ground.count + 1, 1)))
         self.walls = Walls(
             rules=rules,
@@ -67,7 +68,7 @@ class _WallChain(Chain):
             weight=weight,
             stray=np.zeros((ground.count + 1, len(move.when)), np.float32),
             least_share=DESIGN.least_share * DESIGN.share_margin,
-            smoothness=DESIGN.smoothness,
+            smoothness=max((annealer.size / DESIGN.smooth_size) ** 0.5, 1.0),
             face_share=DESIGN.face_share,
             face_units=DESIGN.face_units,
         )

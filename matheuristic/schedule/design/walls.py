@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from matheuristic.schedule.design.faces import Faces, may_stand, move_a_face, period_in
+from matheuristic.schedule.design.faces import NOWHERE, Faces, may_stand, move_a_face, period_in
 from matheuristic.schedule.rules import Rules
 from matheuristic.schedule.search import cooling
 from matheuristic.schedule.search import cover as covering
@@ -32,7 +32,7 @@ class Walls(NamedTuple):
     least_share: float  # of the tonnes, for each pushback
     smoothness: float  # multiplies the cost of the perimeters
     face_share: float  # of the moves
-    face_units: int  # the most that a face passes in one move
+    face_units: int  # a face stops at the first strip by which it has passed up to so many
 
 
 @kernel
@@ -56,7 +56,7 @@ def anneal_walls(rules: Rules, state: State, walls: Walls, faces: Faces, setting
 def _try_a_face(rules: Rules, state: State, walls: Walls, faces: Faces, setting: Setting) -> None:
     pushback, t, place = move_a_face(faces, walls.move.when, state.move, walls.face_units)
     allowed_loss = -setting.temperature[t] * math.log(1 - uniform(state.move))
-    if may_stand(faces, pushback, t, place) and _pays(rules, state, setting, allowed_loss):
+    if place != NOWHERE and may_stand(faces, pushback, t, place) and _pays(rules, state, setting, allowed_loss):
         faces.end[pushback, t] = place
     else:
         rewind(state.move)
