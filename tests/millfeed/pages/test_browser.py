@@ -8,6 +8,7 @@ import pytest
 
 from millfeed.pages.schedule import pit
 from tests.conftest import GOLD_MINE, edit
+from tests.millfeed.commands.test_pits import PLANT
 
 HOSTILE = "</script><img src=//x onerror=alert(1)>%{x}"
 PHONE = {"width": 390, "height": 800}
@@ -88,6 +89,21 @@ def test_the_examples_page_works_offline_on_a_phone_and_its_controls_show_the_sc
     choose(page, "#pit-along", "y")
     assert "Section at x" in page.locator("#pit-cut-name").text_content()
     assert "or more" in page.locator("#pit-slice-key").text_content()
+
+
+def test_the_pit_can_be_shown_by_pushback(tmp_path, run, opened):
+    levels = {10: [1, 1, 1, 2], 0: [0, 1, 2, 0]}
+    rows = [f"{10 * x},0,{z},100,{5 * own},{own}" for z, bench in levels.items() for x, own in enumerate(bench)]
+    (tmp_path / "blocks.csv").write_text("\n".join(["x,y,z,t,cu,phase", *rows]))
+    (tmp_path / "plant.toml").write_text(PLANT + 'pushback = "phase"\n')
+    run("schedule", tmp_path / "plant.toml", "--steps", 0, "--report", tmp_path / "plan.html")
+    page, volumes = opened(tmp_path / "plan.html"), []
+    choose(page, "#pit-stages", "Pushback")
+    for ended in (0, 1, 2):
+        choose(page, "#pit-period", ended)
+        volumes.append(volume_under_the_mesh(page))
+    assert (-np.diff(volumes)).tolist() == [4, 2]
+    assert page.locator("#pit-period-name").text_content() == "End of pushback 2"
 
 
 def test_a_users_names_stay_text(column, run, opened):

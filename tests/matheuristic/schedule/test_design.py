@@ -1,0 +1,122 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from instances.mines import shapes
+from matheuristic.schedule.bounding.closure import Closure
+from millfeed import (
+    InputError,
+    Instance,
+    Mine,
+    Stockpile,
+    check,
+    design_pushbacks,
+    generate_porphyry,
+    nested_pits,
+    schedule,
+)
+
+STEPS = 150_000
+
+
+@pytest.fixture(scope="module")
+def porphyry():
+    return replace(generate_porphyry(blocks=2500, scenarios=2, periods=6, seed=4), width=2)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_each_nested_pit_is_the_best_at_its_own_factor(seed):
+    mine, factors = generate_porphyry(blocks=800, scenarios=2, seed=seed), np.geomspace(0.1, 3, 15)
+    pits = nested_pits(mine, factors)
+    earned = np.mean([one.value.max(axis=1).clip(0) for one in mine.scenarios], axis=0)
+    for number, factor in enumerate(factors, 1):
+        alone, weight = Closure(mine.graph.above), factor * earned - mine.cost
+        alone.solve(weight)
+        assert weight[(pits.shell > 0) & (pits.shell <= number)].sum() == pytest.approx(weight[alone.closed()].sum())
+    assert len(np.unique(pits.shell)) > 3
+
+
+def two_columns(**keys):
+    """Each has a tonne of waste over a tonne of ore, worth 12 in the first and 5 in the second."""
+    plant = Instance(np.ones(4), np.zeros(4, int), [[0], [12], [0], [5]], [1], [[1]], 1)
+    cell = [[0, 0, 1], [0, 0, 0], [5, 0, 1], [5, 0, 0]]
+    return Mine([plant], ([1, 3], [0, 2]), 3, 1.0, 2, 1.0, cell=cell, **keys)
+
+
+def test_the_best_case_digs_pit_by_pit_and_the_worst_bench_by_bench():
+    pits = nested_pits(two_columns(), [1, 0.1, 0.3])
+    assert (pits.shell.tolist(), pits.tonnes.tolist(), pits.ore.tolist()) == ([2, 2, 3, 3], [0, 2, 4], [0, 1, 2])
+    assert pits.value.tolist() == [0, 10, 13]
+    assert [one.npv for one in pits.best_case] == pytest.approx([0, 10, 10 + 3 / 2])
+    assert [one.npv for one in pits.worst_case] == pytest.approx([0, 10, -2 + 7.5 / 2 + 7.5 / 4])
+    assert nested_pits(two_columns(fixed_cost=1, capital=2), [0.3, 1]).best_case[1].npv == pytest.approx(11.5 - 1.5 - 2)
+
+
+def test_a_factor_multiplies_only_the_revenue_and_a_barred_block_is_in_no_pit():
+    revenue = [[[0], [100], [0], [6]]]
+    assert nested_pits(two_columns(), [0.6, 0.95], revenue).shell.tolist() == [2, 2, 1, 1]
+    assert nested_pits(two_columns(not_before=[3, -1, -1, -1]), [1]).shell.tolist() == [0, 0, 1, 1]
+
+
+@pytest.mark.parametrize(
+    ("keys", "rules"),
+    [
+        ({}, {}),
+        ({"width": (3, 2)}, {"advance": "south", "min_lead": 1, "max_lead": 4, "benches_per_period": 3}),
+        ({"fixed_cost": 1e5, "max_change": 1e6, "stockpile": Stockpile(0.5)}, {}),
+    ],
+)
+def test_each_pushback_is_wide_large_and_one_body(porphyry, keys, rules):
+    mine = replace(porphyry, **keys)
+    design = design_pushbacks(mine, 3, None, steps=STEPS, **rules)
+    pushback = design.mine.pushback
+    tonnes, pits = np.bincount(pushback, mine.mass)[1:], shapes.pieces(mine.cell, np.minimum(pushback, 1) - 1, 1)
+    assert len(tonnes) in (2, 3)
+    assert tonnes.min() >= 0.05 * tonnes.sum()
+    assert not shapes.too_narrow(mine.cell, pushback - 1, mine.width).any()
+    assert shapes.pieces(mine.cell, pushback - 1, len(tonnes)).max() <= pits[0]
+    assert check(design.mine, design.schedule).ok
+    assert {key: getattr(design.mine, key) for key in rules} == rules
+
+
+def test_designed_pushbacks_beat_one_pit_dug_bench_by_bench(porphyry):
+    whole_pit = replace(porphyry, pushback=nested_pits(porphyry, [1]).shell)
+    best = schedule(whole_pit, None, steps=20_000, branches=30)
+    assert design_pushbacks(porphyry, 3, None, steps=3 * STEPS).schedule.expected_npv > best.bound
+
+
+def test_a_seed_and_a_budget_give_the_same_design_on_any_cores(porphyry):
+    one, other = (design_pushbacks(porphyry, 2, None, 3, steps=60_000, workers=workers) for workers in (1, 2))
+    assert np.array_equal(one.mine.pushback, other.mine.pushback)
+
+
+def test_a_forced_block_is_in_a_pushback_and_a_barred_one_is_not(porphyry):
+    forced = int(porphyry.cell[:, 2].argmax())
+    barred = int(np.flatnonzero(nested_pits(porphyry, [1]).shell)[-1])
+    blocks = np.arange(porphyry.blocks)
+    mine = replace(porphyry, not_after=np.where(blocks == forced, 4, -1), not_before=np.where(blocks == barred, 9, -1))
+    pushback = design_pushbacks(mine, 2, None, steps=60_000).mine.pushback
+    assert (pushback[forced] > 0, pushback[barred]) == (True, 0)
+
+
+def test_a_mine_that_never_pays_gets_no_pushback():
+    design = design_pushbacks(replace(two_columns(), cost=50.0), 2, None, steps=100)
+    assert (design.mine.pushback.any(), design.schedule.expected_npv) == (False, 0)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: nested_pits(two_columns(), [0.5, -1]), "each must be above 0"),
+        (lambda: nested_pits(two_columns(), []), "from 1 to 250"),
+        (lambda: nested_pits(two_columns(), [1], [1, 2]), "revenue must have shape"),
+        (lambda: design_pushbacks(two_columns(), 0), "pushbacks must be from 1"),
+        (lambda: design_pushbacks(two_columns(), 2, min_lead=2, max_lead=1), "max_lead must be more"),
+        (lambda: design_pushbacks(two_columns(), 2, lead=2), "no option 'lead'"),
+        (lambda: design_pushbacks(replace(two_columns(), cell=None), 2), "on a grid"),
+    ],
+)
+def test_a_wrong_argument_is_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
