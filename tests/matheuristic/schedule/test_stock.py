@@ -253,3 +253,12 @@ def test_kd_is_worth_more_when_it_is_planned_with_stock():
 def test_bad_arguments_are_refused(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_classes_of_ore_value_a_large_mine_a_little_low():
+    mine = replace(generate_porphyry(blocks=13_000, scenarios=2), stockpile=Stockpile(0.5))
+    plants = Plants(mine)
+    assert plants.classes is not None
+    supply = plants.dug(np.arange(mine.blocks) % mine.periods)
+    rough, exact = (plants.balance(supply, plants.no_price(), goal) for goal in (1e-5, 1e-7))
+    assert np.all((0.99 * exact < rough) & (rough < exact))

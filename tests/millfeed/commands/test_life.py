@@ -1,5 +1,6 @@
 """Fixed costs, closure and minimums, from the plant file to the stored proof, on a mine that is solved by hand."""
 
+import highspy
 import numpy as np
 import pytest
 
@@ -67,6 +68,12 @@ def test_every_command_gives_the_life_and_the_cash_that_are_known_by_hand(run, c
     assert (checked["expected_npv"], checked["bound"], checked["proof_from"]) == (npv, npv, "file")
     assert run("evaluate", plant, "--schedule", out, "--json")["expected_npv"] == npv
     assert run("schedule", plant, "--method", "milp", "--json")["expected_npv"] == npv
+    run("export", plant, plant.with_name("model.lp"))
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(plant.with_name("model.lp")))
+    highs.run()
+    assert highs.getObjectiveValue() == npv
     out.with_name("schedule.csv.proof.npz").unlink()
     assert run("check", plant, out, "--json")["expected_npv"] == npv
 
