@@ -24,6 +24,7 @@ from exact.highs import MILP_SETTINGS, SETTINGS
 from exact.hot_start import HotStart
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.design.shells import shells_of
 from matheuristic.schedule.model import Model
 from millfeed.api import solve
 from millfeed.baselines import with_one_mode
@@ -33,7 +34,7 @@ from millfeed.stage import SecondStage
 _speed = Speed(solve, list(SETTINGS), list(MILP_SETTINGS))
 _command = Command([sys.executable, "-m", "millfeed", "solve"])
 _stage = Stage(SecondStage, HotStart)
-_closures = Closures(Closure, lambda mine: Relaxation(Model(mine)))
+_closures = Closures(Closure, lambda mine: Relaxation(Model(mine)), shells_of)
 _trials = Trials(schedule, check_mine)
 _rules = Rules(_trials)
 _stock = Stock(_trials, with_one_mode)

@@ -20,12 +20,14 @@ from toolkit.errors import SolverError
 
 LARGE = 100_000  # blocks; below this, the bound's time is mostly its small LPs
 CASE_SEEDS = (0, 1, 2)
+FACTORS = np.arange(5, 45) / 40
 
 
 @dataclass(frozen=True)
 class Closures:
     closure: Callable[..., Any]
     relaxation: Callable[[Mine], Any]
+    shells: Callable[[Mine, Floats, None], Integers]  # gives the place among some factors of each block's first pit
     files: Sequence[Path] = ()
 
     def __call__(self) -> Iterator[Finding]:
@@ -41,6 +43,7 @@ class Closures:
         for path in self.files:
             mine = read_mine_model(path).mine
             yield ratio(short_name(path), cold, [self._cold(mine, ExplicitPit)], AT_MOST, 1.5)
+            yield from self._nested(short_name(path), mine, ExplicitPit)
             if mine.blocks >= LARGE:
                 yield self._whole(short_name(path), mine, ExplicitPit)
 
@@ -59,6 +62,23 @@ class Closures:
         _agree(worth, ours(), theirs()[0])
         own, other = median_seconds([ours, theirs], rounds=3)
         return own, other
+
+    def _nested(self, name: str, mine: Mine, peer: Any) -> Iterator[Finding]:
+        """Our times start from the mine. The peer solves each pit afresh, from weights that are ready."""
+        ore = mine.by_unit(np.mean([one.value.max(axis=1).clip(0) for one in mine.scenarios], axis=0))
+        worths = [factor * ore - mine.by_unit(mine.cost) for factor in FACTORS]
+        arcs, weights = mine.graph.above, [_whole_numbers(worth) for worth in worths]
+        pit = peer.from_csr(arcs.first, arcs.head, weights[0])
+        shell = np.empty(mine.units, np.int64)
+        shell[mine.unit] = self.shells(mine, FACTORS, None)
+        started = time.perf_counter()
+        theirs = [np.array(pit.solve_with_values(one)[0]) for one in weights]
+        other = time.perf_counter() - started
+        for place, worth in enumerate(worths):
+            _agree(worth, shell <= place, theirs[place])
+        own, one = median_seconds([partial(self.shells, mine, some, None) for some in (FACTORS, np.ones(1))], rounds=3)
+        yield ratio(name, "40 nested pits: our time / that of the pit at factor 1", [(own, one)], AT_MOST, 5)
+        yield ratio(name, "40 nested pits: our time / pymineflow time", [(own, other)], AT_MOST, 1)
 
     def _whole(self, name: str, mine: Mine, peer: Any) -> Finding:
         started, pit, own, other = time.perf_counter(), None, 0.0, 0.0
