@@ -52,7 +52,7 @@ def test_every_headline_figure_is_that_of_the_stored_results():
     assert points == [*of_the_greedy(), *of_the_mine()]
 
 
-@pytest.mark.parametrize(("page", "commands"), [("README.md", 5), ("docs/tutorial.md", 5)])
+@pytest.mark.parametrize(("page", "commands"), [("README.md", 5), ("docs/tutorial.md", 6)])
 def test_the_commands_work_in_order(tmp_path, monkeypatch, run, page, commands):
     """The first listing in TOML replaces the plant file, and the others are added to it. No schedule is searched."""
     monkeypatch.chdir(tmp_path)
@@ -64,7 +64,9 @@ def test_the_commands_work_in_order(tmp_path, monkeypatch, run, page, commands):
     for command, language, listing in steps:
         if command:
             arguments = shlex.split(command, comments=True)
-            said.append(run(*arguments, *["--steps", 0] * (arguments[0] == "schedule")).stdout)
+            budget = 20_000 if "--pushbacks" in arguments else 0
+            is_search = budget or arguments[0] == "schedule"
+            said.append(run(*arguments, *(["--steps", budget] if is_search else [])).stdout)
         elif language == "toml":
             plant += listing
             (tmp_path / "copper.toml").write_text(plant)

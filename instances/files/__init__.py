@@ -5,6 +5,7 @@ layout/      table -> which rows are blocks, which columns are what, and how rea
 topography.py  a surface's file -> its points or triangles
 grid/        layout -> origin, sides, rotation, and each block's cell
 matching.py  another table -> the block that each of its rows is for
+by_block.py  another file -> a column for the blocks
 model/       all these -> an instance, a mine, and what was decided
 
 A stage obeys the keys. Where they are silent, it decides only what the table leaves no doubt about; otherwise it stops

@@ -1,8 +1,8 @@
 """The mine schedule: the problem, its slopes, its answer and the checker of that.
 
-unit  the blocks that are dug together; usually one block
+unit  the blocks that are dug together; one block, or with pushbacks a strip
 node  "this unit is dug by the end of this period", numbered period * units + unit
-lag   an arc of the sinking rate: its unit is dug in a later period than its head
+lag   an arc whose unit is dug in a later period than its head, as under a sinking rate
 
 It imports only `instances` and `toolkit`.
 """
