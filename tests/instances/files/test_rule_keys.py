@@ -99,7 +99,7 @@ def test_the_stored_proof_and_the_exported_model_have_the_rules(plant, run):
 def test_with_no_rules_the_summary_measures_the_shapes_and_init_suggests_the_keys(case, run):
     text = run("check", case("foreign-schedule"), "years.csv").stdout
     assert "11.1% of the tonnes are under two cells wide; mine.width" in text  # the floor, of nine blocks
-    assert "at most 3 benches in a period; mine.sinking_rate" in text
+    assert "at most 3 benches in a period, straight down; mine.sinking_rate" in text
     run("init", "blocks.csv", "--out", "new.toml")
     assert "width = 40.0" in Path("new.toml").read_text()
     assert "sinking_rate = 9" in Path("new.toml").read_text()

@@ -150,7 +150,7 @@ def test_a_sol_file_is_refused_before_the_search(run, plant):
         ("bands = []", "bands = [2, 2]", "stockpile.bands: it must be a list of at most 49 edges, each above"),
         ("bands = []", "bands = [nan]", "stockpile.bands: must be a finite number"),
         ("bands = []", "capacity = [1, 2, 3]", "stockpile.capacity: must be a number"),
-        ("bands = []", "initial = 5", "the piles start empty"),
+        ("bands = []", "initial = 5", "is a ..stockpile.opening.. table"),
         ("bands = []", 'by = "ag"', "stockpile.by"),
         ("[stockpile]", "[stockpiles]", r"a table of their own, \[stockpile\]"),
         (
