@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import click
 import numpy as np
 
+from instances.instance import as_limit
 from millfeed import pits as api
 from millfeed import scheduling
 from millfeed.commands import options
@@ -66,6 +67,8 @@ def pits(
     options.check_outputs(out, report, [plant_file, blocks, *scenarios])
     if pushbacks is None and (time_limit is not None or given["steps"] is not None):
         raise click.UsageError("--time-limit and --steps are for the design of pushbacks; give --pushbacks too.")
+    if time_limit is not None:
+        as_limit("time_limit", time_limit)
     if plant_file is None:
         if blocks is not None:
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
