@@ -114,10 +114,8 @@ def design_pushbacks(
         raise InputError(f"design_pushbacks has no option {key!r}")
     if mine.cell is None:
         raise InputError("pushbacks need blocks on a grid, with benches")
-    rules, count = (
-        {key: getattr(mine, key) for key in RULE_KEYS} | rules,
-        int(whole_numbers("pushbacks", [pushbacks], 1, MOST_DESIGNED + 1)[0]),
-    )
+    rules = {key: getattr(mine, key) for key in RULE_KEYS} | rules
+    count = int(whole_numbers("pushbacks", [pushbacks], 1, MOST_DESIGNED + 1)[0])
     solid = air.without_air(mine).with_pushbacks(None)
     planned = solid.with_pushbacks(np.zeros(solid.blocks, np.int64), rules)  # which checks the rules
     if count > 1 and planned.max_lead is not None and planned.max_lead <= planned.min_lead:
@@ -139,9 +137,8 @@ def design_pushbacks(
     if mine.air is not None:
         pushback, period = air.among_air(mine.air, pushback, NO_PUSHBACK), air.among_air(mine.air, period, NOT_DUG)
     planned, start = mine.with_pushbacks(pushback, rules), period if is_a_start else None
-    left = (
-        float(np.clip(limit - (time.monotonic() - began), share * limit, 2 * share * limit)) if limit < np.inf else None
-    )
+    unspent = limit - (time.monotonic() - began)
+    left = float(np.clip(unspent, share * limit, 2 * share * limit)) if limit < np.inf else None
     budget = 0 if is_interrupted else None if steps is None else round(share * steps)
     first = schedule(planned, left, seed=seed, start=start, steps=budget, workers=workers, bounds_their_cost=False)
     return Pushbacks(planned, replace(first, status="interrupted") if is_interrupted else first)

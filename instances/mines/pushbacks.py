@@ -30,13 +30,12 @@ Pairs = tuple[Integers, Integers]
 
 def checked_arguments(mine: Mine, blocks: int) -> dict[str, Any]:
     """Return the mine's `pushback` and its rules."""
+    benches = mine.benches_per_period
     found = {
         "advance": as_advance(mine.advance),
         "min_lead": as_count("min_lead", mine.min_lead, 0),
         "max_lead": None if mine.max_lead is None else as_count("max_lead", mine.max_lead, 0),
-        "benches_per_period": None
-        if mine.benches_per_period is None
-        else as_count("benches_per_period", mine.benches_per_period, 1),
+        "benches_per_period": None if benches is None else as_count("benches_per_period", benches, 1),
     }
     if mine.pushback is None:
         for key in (key for key in RULE_KEYS if found[key] != NO_RULES[key]):

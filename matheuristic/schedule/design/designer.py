@@ -105,10 +105,8 @@ class Designer:
                 if number and done > 1:
                     return
                 crosses = done >= DESIGN.crossing_from and len(best) > 0
-                yield (
-                    None,
-                    (self.rng.spawn(1)[0], list(best.values())[self.rng.integers(len(best))][1] if crosses else None),
-                )
+                parent = list(best.values())[self.rng.integers(len(best))][1] if crosses else None
+                yield None, (self.rng.spawn(1)[0], parent)
 
         best: dict[bytes, tuple[float, Design]] = {}
         for _, future in completed(threads, self._candidate, calls(), in_order=True, most=2 * self.chains):
@@ -150,12 +148,5 @@ class Designer:
             steps = max(min(steps, share * self.steps), 1)
         self.steps_used += steps
         cooling, seed = drawn(coolings, 1, self.rng)[0], int(self.rng.integers(2**63))
-        return start.family, (
-            self.annealer,
-            self.ground,
-            start,
-            cooling,
-            seed,
-            (steps, seconds),
-            lambda: self.clock.is_stopped,
-        )
+        budget = steps, seconds
+        return start.family, (self.annealer, self.ground, start, cooling, seed, budget, lambda: self.clock.is_stopped)

@@ -7,7 +7,7 @@ from matheuristic.schedule.design.shells import nested_shells
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import DESIGN
 from matheuristic.schedule.rounding.order import pass_up, worth_of
-from toolkit.arrays import Integers
+from toolkit.arrays import Floats, Integers
 
 
 class Layouts:
@@ -59,12 +59,11 @@ class Layouts:
         last = rng.integers(max(self.ground.count - 1, 1))
         return np.where(early <= last, early, np.maximum(late, last + 1)).astype(np.int16)
 
-    def _shares(self, rng: np.random.Generator) -> np.ndarray:
+    def _shares(self, rng: np.random.Generator) -> Floats:
         """Return each pushback's share of the tonnes. The early ones tend to be the smaller."""
         count = self.ground.count
-        sizes = np.diff(np.linspace(0, 1, count + 1) ** rng.uniform(*DESIGN.growth)) * rng.lognormal(
-            0, DESIGN.size_spread, count
-        )
+        sizes = np.diff(np.linspace(0, 1, count + 1) ** rng.uniform(*DESIGN.growth))
+        sizes *= rng.lognormal(0, DESIGN.size_spread, count)
         least = min(DESIGN.least_share * DESIGN.share_margin, 1 / count)
         return least + (1 - least * count) * sizes / sizes.sum()
 
