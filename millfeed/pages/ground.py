@@ -30,7 +30,7 @@ def ground_facts(model: MineModel, period: Integers | None = None) -> dict[str, 
         "steepest_wall": ground.wall and ground.wall.steepest,
         "benches": ground.wall and ground.wall.benches,
         "precedences": len(mine.precedence[0]),
-        "units": mine.units,
+        "units": (mine.with_pushbacks(None) if mine.strips else mine).units,  # strips are not cells
     }
     if ground.placement is None:
         return facts | dict.fromkeys(OF_THE_GRID)

@@ -111,6 +111,11 @@ def test_the_hand_over_has_the_pushbacks_and_both_gaps_are_stored(run, plant):
     assert run("schedule", plant, "--method", "milp", "--json")["expected_npv"] == pytest.approx(NPV)
 
 
+def test_the_summary_does_not_count_strips_as_cells(run, plant):
+    add(plant, 'pushback = "phase"')
+    assert "Blocks: 11, of" in run("schedule", plant, "--steps", 0).output
+
+
 def test_with_no_pushbacks_the_summary_gives_the_tallest_body(run, plant):
     assert "spans up to 2 benches" in run("schedule", plant, "--steps", 500).output
 
