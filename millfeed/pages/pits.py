@@ -196,7 +196,7 @@ def _pit_by_pit(facts: dict[str, Any]) -> Markup:
     layout = {
         "xaxis": axis("Pit") | {"type": "category"},
         "yaxis": axis(titled("Rock", mass_unit(facts)), is_large=True) | {"showgrid": False},
-        "yaxis2": money | {"overlaying": "y", "side": "right", "rangemode": "tozero"},
+        "yaxis2": money | {"overlaying": "y", "side": "right", "rangemode": "tozero", "tickmode": "auto"},
         "height": 420,
     }
     return chart("Tonnes and value, pit by pit", traces, layout)
