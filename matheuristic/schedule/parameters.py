@@ -334,7 +334,7 @@ class Designing(NamedTuple):
     least_pit: float = 0.02  # of the largest pit's tonnes: a smaller one that is apart from it is left out
     small_size: int = 400  # in a smaller pit one block is much of a pushback, so the temperatures fall with the size
     smooth_size: int = 10_000  # in a larger one, the charge on long walls rises with the root of the size
-    face_share: float = 0.08  # of the moves
+    face_share: float = 0.15  # of the moves
     face_units: int = 12  # a face stops at the first strip by which it has passed up to so many
     looks_for_strays: int = 25  # in a run
     stray_fine: float = 0.1  # is added at each look while a unit is a stray,
@@ -368,10 +368,10 @@ class Designing(NamedTuple):
     size_classes: float = 8.0  # into which the share of the tonnes in each of a layout's pits is rounded
     most_screened: int = 2000
     steps_a_screening: int = 20_000  # of a budget of steps, for each
-    first_share: float = 0.42  # of the budget, up to the end of the first runs
+    first_share: float = 0.52  # of the budget, up to the end of the first runs
     most_first_runs: int = 40
-    first_steps: float = 120  # in each, for each unit of the pit
-    later_steps: float = 80
+    first_steps: float = 55  # in each, for each unit of the pit
+    later_steps: float = 70
     least_steps: int = 30_000
     ample_steps: float = 50_000  # for each unit of the pit: a longer search finds nothing new
     longest_run: float = 0.1  # of the budget, for any run
