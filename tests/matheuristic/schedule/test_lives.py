@@ -5,6 +5,7 @@ import pytest
 
 from instances.mines.certificate import proven_bound
 from millfeed import InputError, Instance, Mine, Stockpile, check, generate, generate_porphyry, schedule
+from tests.against_milp import assert_agrees_with_the_milp
 
 PERIODS = 4
 
@@ -39,14 +40,7 @@ def tiny(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_milps_optimum_is_reached_and_the_bound_is_not_under_it(seed):
-    mine = tiny(seed)
-    best = schedule(mine, None, steps=20_000, branches=5 if mine.has_stock else 200)
-    exact = schedule(mine, None, method="milp")
-    found, noise = check(mine, best), 1e-6 * (abs(exact.bound) + mine.discounted_capital + 1)
-    assert (found.problems, found.life) == ((), best.life)
-    assert found.value - noise <= exact.bound <= found.bound + noise
-    if not mine.has_stock:  # the MILP's piles do not mix
-        assert (found.value, exact.expected_npv) == pytest.approx([exact.bound] * 2, abs=noise)
+    assert_agrees_with_the_milp(tiny(seed))
 
 
 def row(values, periods=4, **keys):

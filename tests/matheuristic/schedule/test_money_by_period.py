@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from millfeed import InputError, Instance, Limit, Mine, Stockpile, check, generate, schedule
+from tests.against_milp import assert_agrees_with_the_milp
 
 PERIODS = 3
 
@@ -35,15 +36,7 @@ def tiny(seed):
 
 @pytest.mark.parametrize("seed", range(16))
 def test_the_milps_optimum_is_reached_and_the_bound_is_not_under_it(seed):
-    mine = tiny(seed)
-    best = schedule(mine, None, steps=20_000, branches=5 if mine.has_stock else 200)
-    exact = schedule(mine, None, method="milp")
-    found, noise = check(mine, best), 1e-6 * (abs(exact.bound) + mine.discounted_capital + 1)
-    assert found.ok
-    assert found.value - noise <= exact.bound <= found.bound + noise
-    if not mine.has_stock:  # the MILP's piles do not mix
-        assert found.value == pytest.approx(exact.bound, abs=noise)
-        assert exact.expected_npv == pytest.approx(exact.bound, abs=noise)
+    assert_agrees_with_the_milp(tiny(seed))
 
 
 def one_block(**money):
