@@ -11,7 +11,7 @@ from toolkit.arrays import Integers
 from toolkit.names import counted
 from toolkit.pages.document import percent
 
-TWO_CELLS = (2, 2)
+TWO_CELLS = (2, 2)  # the width that is reported where the mine has none
 
 
 def digging_facts(mine: Mine, period: Integers) -> dict[str, Any]:

@@ -12,12 +12,11 @@ from instances.mines.mine import Mine
 from instances.mines.pushbacks import advance_of
 from instances.mines.schedule import money_scale
 from instances.plan import relative_gap
+from millfeed.pages.digging import TWO_CELLS
 from millfeed.pages.schedule.frame import Z, frame_of
 from toolkit.arrays import Flags, Integers
 from toolkit.names import counted
 from toolkit.pages.document import Grid, figure, percent, quantity, titled
-
-TWO_CELLS = (2, 2)  # the width that is reported where the mine has none
 
 
 def pushback_facts(model: MineModel, period: Integers, found: ScheduleCheck) -> dict[str, Any] | None:
@@ -25,10 +24,8 @@ def pushback_facts(model: MineModel, period: Integers, found: ScheduleCheck) -> 
     if mine.strips is None:
         return None
     width, last = mine.width or TWO_CELLS, mine.strips.numbers[-1] if mine.strips.numbers else 0
-    is_narrow, bodies = (
-        shapes.too_narrow(mine.cell, mine.pushback - 1, width),
-        shapes.pieces(mine.cell, mine.pushback - 1, last),
-    )
+    is_narrow = shapes.too_narrow(mine.cell, mine.pushback - 1, width)
+    bodies = shapes.pieces(mine.cell, mine.pushback - 1, last)
     each = []
     for number in mine.strips.numbers:
         is_own = mine.pushback == number
