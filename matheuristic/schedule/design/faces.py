@@ -73,6 +73,11 @@ def faces_at(unmoved: Faces, layout: Integers, when: Integers) -> Faces:
     return faces
 
 
+def unit_depths(faces: Faces) -> Integers:
+    """Return each unit's, in benches from the top."""
+    return faces.depth[faces.place[0]]
+
+
 def periods_of(faces: Faces, layout: Integers) -> Integers:
     """Return each unit's period."""
     when = np.full(len(layout), faces.end.shape[1], np.int16)

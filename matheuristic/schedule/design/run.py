@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.design.faces import Faces, periods_of
+from matheuristic.schedule.design.faces import Faces, periods_of, unit_depths
 from matheuristic.schedule.design.ground import Ground
 from matheuristic.schedule.design.walls import Walls, anneal_walls
 from matheuristic.schedule.parameters import DESIGN, WITH_WIDTH, Cooling
@@ -84,8 +84,8 @@ class _WallChain(Chain):
         return Design(layout, self.faces, is_fit=True, estimate=estimate)
 
     def _without_idle_panels(self) -> Integers:
-        layout, faces = self.walls.move.when.copy(), self.faces
-        depth, is_dug = faces.depth[faces.place[0]], self.state.move.when < self.model.mine.periods
+        layout = self.walls.move.when.copy()
+        depth, is_dug = unit_depths(self.faces), self.state.move.when < self.model.mine.periods
         for own in range(self.ground.count):
             is_own = layout == own
             layout[is_own & (depth > depth[is_own & is_dug].max(initial=-1))] = self.ground.count

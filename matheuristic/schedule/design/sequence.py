@@ -8,7 +8,7 @@ import numpy as np
 from instances.mines.mine import Mine
 from instances.prices import as_prices, block_profit, proven_rent
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.design.faces import UNLIMITED, Faces, faces_at
+from matheuristic.schedule.design.faces import UNLIMITED, Faces, faces_at, unit_depths
 from matheuristic.schedule.parameters import DESIGN
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import kernel
@@ -24,7 +24,7 @@ class Sequencer:
         if mine.max_change is not None:  # the program knows no such rule, so it stays near a schedule that keeps it
             steady = np.diff(relaxation.fraction @ relaxation.model.rules.amount[:, 0], prepend=0.0)
             self.most[:, 0] = np.minimum(self.most[:, 0], steady[: mine.periods] + mine.max_change / 2)
-        self.depth = unmoved.depth[unmoved.place[0]]
+        self.depth = unit_depths(unmoved)
 
     def schedule(self, layout: Integers) -> tuple[float, Faces]:
         """Return about what the layout is worth, and faces that reach that."""
