@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from toolkit.arrays import Floats, record
+from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined
 
 LOT = record([("tonnes", "f8"), ("first", "i4"), ("last", "i4"), ("shift", "i8")])
@@ -22,12 +22,25 @@ class Allocation(NamedTuple):
 
 
 @inlined
-def find_charges(allocation: Allocation, price: Floats, out: Floats) -> None:
+def find_used_rows(allocation: Allocation, out: Integers) -> None:
+    """Fill in the (outlets, 2) range of the rows that each outlet takes from. With stock, that is few of them."""
+    outlets, traits, rows = allocation.use.shape
+    for outlet in range(outlets):
+        first, end = rows, 0
+        for trait in range(traits):
+            for row in range(rows):
+                if allocation.use[outlet, trait, row] != 0:
+                    first, end = min(first, row), max(end, row + 1)
+        out[outlet, 0], out[outlet, 1] = min(first, end), end
+
+
+@inlined
+def find_charges(allocation: Allocation, used_rows: Integers, price: Floats, out: Floats) -> None:
     """Fill in what a unit of each trait pays at each outlet, as (traits, outlets)."""
     for outlet in range(len(allocation.use)):
         for trait in range(allocation.use.shape[1]):
             charge = 0.0
-            for row in range(len(price)):
+            for row in range(used_rows[outlet, 0], used_rows[outlet, 1]):
                 charge += price[row] * allocation.use[outlet, trait, row]
             out[trait, outlet] = charge
 

@@ -22,14 +22,16 @@ class Tally(NamedTuple):
     """The scratch of a pass."""
 
     lots: Screened
+    used_rows: Integers  # (outlets, 2) the range of each one's rows
     charge: Floats  # (traits, outlets)
     profit: Floats  # (choices,) of a tonne of the lot in hand
     near: Integers  # (choices,) those of its choices that get a share
     share: Floats  # (choices,) theirs
     taken: Floats  # (2, outlets, traits) the traits sent to each outlet, and their derivative by log(smoothing)
     tied: Floats  # (outlets, choices, traits, traits) what is shared between an outlet and the one so many before it
-    change: Floats  # (traits, rows)
-    places: Integers  # (rows,)
+    places: Integers  # (rows,) the rows in which two outlets differ
+    change: Floats  # (traits, rows) that difference, at each of those places
+    weighted: Floats  # (rows,) one trait's, times what is tied between the outlets
 
 
 class Derivatives(NamedTuple):
@@ -44,14 +46,16 @@ def new_tally(allocation: Allocation) -> Tally:
     (outlets, traits, rows), choices = allocation.use.shape, allocation.worth.shape[1]
     return Tally(
         lots=new_screened(allocation),
+        used_rows=np.zeros((outlets, 2), np.uint64),
         charge=np.empty((traits, outlets)),
         profit=np.empty(choices),
         near=np.empty(choices, np.int64),
         share=np.empty(choices),
         taken=np.zeros((2, outlets, traits)),
         tied=np.zeros((outlets, choices, traits, traits)),
-        change=np.empty((traits, rows)),
         places=np.empty(rows, np.uint64),
+        change=np.empty((traits, rows)),
+        weighted=np.empty(rows),
     )
 
 
@@ -61,7 +65,7 @@ def evaluate(
 ) -> tuple[float, float, float]:
     """Return the smooth cut, the true cut, and what the shares lose beside the true, for the first so many lots."""
     lots, width = tally.lots, OUT_OF_REACH * smoothing
-    find_charges(allocation, price, tally.charge)
+    find_charges(allocation, tally.used_rows, price, tally.charge)
     if must_screen(lots, count, tally.charge, width):
         screen(allocation, lots, count, tally.charge, width, tally.profit)
     true, softening, loss = add_settled(lots, tally.charge, tally.taken[0]), 0.0, 0.0
@@ -87,7 +91,7 @@ def evaluate(
 @kernel
 def find_shares(allocation: Allocation, price: Floats, smoothing: float, tally: Tally, out: Floats) -> None:
     """Fill in the (lots, choices) shares, which must start as zeros."""
-    find_charges(allocation, price, tally.charge)
+    find_charges(allocation, tally.used_rows, price, tally.charge)
     for number in range(len(allocation.lots)):
         _, top, _ = choose(allocation, number, tally.charge, tally.profit)
         for index in range(_soften(allocation.lots[number], tally, top, smoothing)[0]):
@@ -139,7 +143,7 @@ def _find_gradient(allocation: Allocation, tally: Tally, out: Derivatives) -> No
         for trait in range(allocation.use.shape[1]):
             taken, drift = tally.taken[0, outlet, trait], tally.taken[1, outlet, trait]
             tally.taken[0, outlet, trait] = tally.taken[1, outlet, trait] = 0.0
-            for row in range(len(allocation.upper) if taken else 0):
+            for row in range(tally.used_rows[outlet, 0], tally.used_rows[outlet, 1]):
                 out.gradient[row] -= taken * allocation.use[outlet, trait, row]
                 out.drift[row] -= drift * allocation.use[outlet, trait, row]
 
@@ -157,26 +161,32 @@ def _find_hessian(allocation: Allocation, tally: Tally, smoothing: float, hessia
                 continue
             count = _find_change(allocation, outlet, outlet - apart, tally)
             for trait in range(traits):
+                for index in range(count):
+                    tally.weighted[index] = 0.0
                 for other in range(traits):
                     tied = tally.tied[outlet, apart, trait, other] / smoothing
                     tally.tied[outlet, apart, trait, other] = 0.0
                     for index in range(count):
-                        row = tally.places[index]
-                        factor = tied * tally.change[trait, row]
-                        for before in range(index + 1):
-                            column = tally.places[before]
-                            hessian[row, column] += factor * tally.change[other, column]
+                        tally.weighted[index] += tied * tally.change[other, index]
+                for index in range(count):
+                    change = tally.change[trait, index]
+                    for before in range(index + 1 if change else 0):
+                        hessian[tally.places[index], tally.places[before]] += change * tally.weighted[before]
 
 
 @inlined
 def _find_change(allocation: Allocation, outlet: int, other: int, tally: Tally) -> int:
-    """Find the difference in two outlets' use, and the rows in which there is any. Return their number."""
+    """Find the rows in which two outlets' use differs, and the differences. Return their number."""
+    (first, end), (other_first, other_end) = tally.used_rows[outlet], tally.used_rows[other]
     count = 0
-    for row in range(len(allocation.upper)):
+    for row in range(min(first, other_first), max(end, other_end)):
+        if not (first <= row < end or other_first <= row < other_end):
+            continue
         differs = False
         for trait in range(allocation.use.shape[1]):
-            tally.change[trait, row] = allocation.use[outlet, trait, row] - allocation.use[np.uint64(other), trait, row]
-            differs |= tally.change[trait, row] != 0
+            change = allocation.use[outlet, trait, row] - allocation.use[np.uint64(other), trait, row]
+            tally.change[trait, np.uint64(count)] = change
+            differs |= change != 0
         tally.places[np.uint64(count)] = row
         count += differs
     return count

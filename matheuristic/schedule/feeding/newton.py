@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.feeding.allocation import Allocation
+from matheuristic.schedule.feeding.allocation import Allocation, find_used_rows
 from matheuristic.schedule.feeding.dual import Derivatives, Tally, evaluate, new_tally
 from matheuristic.schedule.feeding.screening import forget_screening
 from matheuristic.schedule.parameters import NEWTON
-from toolkit.arrays import Flags, Floats, record
-from toolkit.compiling import inlined, inner, kernel
+from toolkit.arrays import Flags, Floats, Integers, record
+from toolkit.compiling import inlined, inner, kernel, vectorised
 
 WORK_A_CALL = 5e7  # about so many multiplications, between looks at the clock
 PROGRESS = record(
@@ -42,25 +42,36 @@ class Workspace(NamedTuple):
     progress: Any  # (1,) PROGRESS
     tally: Tally
     derivatives: tuple[Derivatives, Derivatives]  # at the present prices and at the trial ones, in either order
-    factor: Floats  # (rows, rows)
-    pull: Floats  # (rows,) on each price, as are the next three
-    step: Floats
+    pull: Floats  # (rows,) on each price, as are the next two
     trial: Floats
     is_pinned: Flags  # to its least
+    free: Integers  # (rows,) the rows that are not pinned. The next two are for them alone
+    factor: Floats  # (rows, rows)
+    step: Floats  # (rows,)
 
 
 def new_workspace(allocation: Allocation) -> Workspace:
     rows = len(allocation.upper)
     now, tried = (Derivatives(np.empty(rows), np.empty(rows), np.empty((rows, rows))) for _ in range(2))
     pull, step, trial = np.empty((3, rows))
-    factor, is_pinned = np.empty((rows, rows)), np.empty(rows, bool)
-    return Workspace(np.zeros(1, PROGRESS), new_tally(allocation), (now, tried), factor, pull, step, trial, is_pinned)
+    return Workspace(
+        progress=np.zeros(1, PROGRESS),
+        tally=new_tally(allocation),
+        derivatives=(now, tried),
+        pull=pull,
+        trial=trial,
+        is_pinned=np.empty(rows, bool),
+        free=np.empty(rows, np.uint64),
+        factor=np.empty((rows, rows)),
+        step=step,
+    )
 
 
 @kernel
 def start(allocation: Allocation, lots: int, price: Floats, accuracy: Accuracy, workspace: Workspace) -> None:
     """Begin a search for the first so many lots, from these prices."""
     forget_screening(workspace.tally.lots)
+    find_used_rows(allocation, workspace.tally.used_rows)
     at = workspace.progress[0]
     at.lots, at.passes, at.is_fresh, at.typical = lots, 0, True, 0.0
     at.smoothing, at.radius = NEWTON.first_smoothing * accuracy.worth, NEWTON.first_radius * accuracy.worth
@@ -164,14 +175,16 @@ def _propose(
             unbalanced += abs(pull[row])
             steepest = max(steepest, abs(pull[row]))
     for _ in range(NEWTON.most_solves):
-        _set_system(allocation, price, at.hessian, steepest, radius, workspace)
-        _solve(workspace.factor, step)
-        has_crossed = False
+        size = _set_system(allocation, price, at.hessian, steepest, radius, workspace)
+        _solve(workspace.factor, step, size)
         for row in range(len(price)):
-            workspace.trial[row] = price[row] + step[row]
-            if is_pinned[row] or workspace.trial[row] < allocation.least_price[row]:
-                has_crossed |= not is_pinned[row]
-                workspace.trial[row], is_pinned[row] = allocation.least_price[row], True
+            workspace.trial[row] = allocation.least_price[row]
+        has_crossed = False
+        for place in range(size):
+            row = workspace.free[place]
+            is_pinned[row] = price[row] + step[place] < allocation.least_price[row]
+            workspace.trial[row] = max(price[row] + step[place], allocation.least_price[row])
+            has_crossed |= is_pinned[row]
         if not has_crossed:
             break
     return unbalanced
@@ -180,26 +193,32 @@ def _propose(
 @inlined
 def _set_system(
     allocation: Allocation, price: Floats, hessian: Floats, steepest: float, radius: float, workspace: Workspace
-) -> None:
-    """Set the equations for the prices that are not pinned, given that the others go to their least."""
-    factor, step, is_pinned = workspace.factor, workspace.step, workspace.is_pinned
+) -> int:
+    """Set the equations for the prices that are not pinned, given that the others go to their least.
+
+    Return their number. Most prices are pinned, as most limits are slack in most periods.
+    """
+    factor, step, free, size = workspace.factor, workspace.step, workspace.free, 0
     for row in range(len(price)):
-        step[row] = 0.0 if is_pinned[row] else workspace.pull[row]
-        for column in range(row):
-            factor[row, column] = 0.0 if is_pinned[row] or is_pinned[column] else hessian[row, column]
-        damping = (abs(step[row]) + NEWTON.least_damping * steepest) / radius
-        factor[row, row] = hessian[row, row] * (1 + 1e-12) + damping + 1e-300
+        if not workspace.is_pinned[row]:
+            free[size], step[size] = row, workspace.pull[row]
+            for before in range(size):
+                factor[size, before] = hessian[row, free[before]]
+            damping = (abs(step[size]) + NEWTON.least_damping * steepest) / radius
+            factor[size, size] = hessian[row, row] * (1 + 1e-12) + damping + 1e-300
+            size += 1
     for pinned in range(len(price)):
-        if is_pinned[pinned] and price[pinned] > allocation.least_price[pinned]:
+        if workspace.is_pinned[pinned] and price[pinned] > allocation.least_price[pinned]:
             fall = price[pinned] - allocation.least_price[pinned]
-            for row in range(len(price)):
-                step[row] += 0.0 if is_pinned[row] else hessian[max(row, pinned), min(row, pinned)] * fall
+            for place in range(size):
+                own = np.int64(free[place])
+                step[place] += hessian[max(own, pinned), min(own, pinned)] * fall
+    return size
 
 
-@inlined
-def _solve(matrix: Floats, vector: Floats) -> None:
-    """Solve in place, by Cholesky's method, from the lower triangle."""
-    size = len(vector)
+@vectorised
+def _solve(matrix: Floats, vector: Floats, size: int) -> None:
+    """Solve the first so many equations in place, by Cholesky's method, from the lower triangle."""
     for row in range(size):
         least_pivot = 1e-14 * matrix[row, row]
         for column in range(row + 1):
