@@ -56,7 +56,8 @@ def anneal_walls(rules: Rules, state: State, walls: Walls, faces: Faces, setting
 def _try_a_face(rules: Rules, state: State, walls: Walls, faces: Faces, setting: Setting) -> None:
     pushback, t, place = move_a_face(faces, walls.move.when, state.move, walls.face_units)
     allowed_loss = -setting.temperature[t] * math.log(1 - uniform(state.move))
-    if place != NOWHERE and may_stand(faces, pushback, t, place) and _pays(rules, state, setting, allowed_loss):
+    may_pay = place != NOWHERE and may_stand(faces, pushback, t, place)
+    if may_pay and allowed_loss + _ceiling(rules, state, setting) >= 0 and _pays(rules, state, setting, allowed_loss):
         faces.end[pushback, t] = place
     else:
         rewind(state.move)
@@ -76,9 +77,10 @@ def _try_a_wall(rules: Rules, state: State, walls: Walls, faces: Faces, setting:
                 margin -= (
                     stage.fine * weight * (walls.stray[shift.new, shift.unit] - walls.stray[shift.old, shift.unit])
                 )
-            if kind == MEND or setting.money * margin + _ceiling(rules, state, setting) >= 0:
-                margin -= stage.fine * covering.fine_rise(cover, move, walls.weight)
-                is_made = _pays(rules, state, setting, setting.money * margin)
+            ceiling = _ceiling(rules, state, setting)
+            if kind == MEND or setting.money * margin + ceiling >= 0:
+                allowed_loss = setting.money * (margin - stage.fine * covering.fine_rise(cover, move, walls.weight))
+                is_made = allowed_loss + ceiling >= 0 and _pays(rules, state, setting, allowed_loss)
                 if is_made:
                     covering.keep(cover)
                 else:
@@ -127,8 +129,6 @@ def _pays(rules: Rules, state: State, setting: Setting, margin: float) -> bool:
         is_too_soon = shift.new < min(shift.old, rules.earliest[shift.unit])
         if is_too_soon or shift.new > max(shift.old, rules.latest[shift.unit]):
             return False
-    if margin + _ceiling(rules, state, setting) < 0:
-        return False
     touched = setting.touched[: find_periods(move, setting.touched)]
     add_to_load(rules, move, 0, 1.0)
     margin += mining_gain(rules, move, state.penalty, touched)
