@@ -1,5 +1,6 @@
 """The time that a run has. The scheduler reads the time nowhere else, so that a test can control it."""
 
+from collections.abc import Callable
 from time import perf_counter
 
 from matheuristic.schedule.parameters import TIME
@@ -32,6 +33,13 @@ class Clock:
 
     def is_overdue(self) -> bool:
         return self.is_stopped or self.seconds > self.limit
+
+
+def clock_after(compile_kernels: Callable[[], object], limit: float) -> Clock:
+    """Return a clock that counts the loading of kernels, but not their compiling, which a first run has to do."""
+    clock = Clock(limit)
+    compile_kernels()
+    return Clock(limit) if clock.seconds > TIME.compiling_seconds else clock
 
 
 def never() -> bool:

@@ -16,7 +16,7 @@ from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.branching.nodes import compile_nodes
-from matheuristic.schedule.clock import Clock
+from matheuristic.schedule.clock import Clock, clock_after
 from matheuristic.schedule.coarse import Coarse
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.lives import LifeSolver, OverLives
@@ -50,11 +50,12 @@ def schedule(
 
     Where there are pushbacks, one core first `bounds_their_cost`, by the bound of the mine with none.
     """
-    clock = Clock(time_limit)
-    compile_scheduler()
-    certified(mine.scenarios[0])  # a large plant has kernels of its own
-    if clock.seconds > TIME.compiling_seconds:
-        clock = Clock(time_limit)
+
+    def compile_kernels() -> None:
+        compile_scheduler()
+        certified(mine.scenarios[0])  # a large plant has kernels of its own
+
+    clock = clock_after(compile_kernels, time_limit)
     clock.tidying_seconds = min(TIME.tidying_seconds * mine.units, TIME.tidying_share * time_limit)
     model = Model(mine, clock.is_overdue)
     incumbent = (OverLives if mine.chooses_life else Incumbent)(model, clock, max(gap, TOLERANCE), progress)

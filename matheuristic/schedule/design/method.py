@@ -8,10 +8,9 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.mines.mine import Mine
-from matheuristic.schedule.clock import Clock
+from matheuristic.schedule.clock import Clock, clock_after
 from matheuristic.schedule.design.designer import Designer
 from matheuristic.schedule.method import compile_scheduler
-from matheuristic.schedule.parameters import TIME
 from toolkit.arrays import Integers
 from toolkit.compiling import IS_COMPILED
 from toolkit.errors import SolverError
@@ -33,10 +32,8 @@ def design(
     show: Show,
 ) -> tuple[Integers, Integers, bool]:
     """Return each block's pushback, its period in a schedule that may break a rule, and whether Ctrl-C came."""
-    clock, is_interrupted = Clock(time_limit), False
-    _compile()
-    if clock.seconds > TIME.compiling_seconds:
-        clock = Clock(time_limit)
+    clock = clock_after(_compile, time_limit)
+    is_interrupted = False
     with one_blas_thread(), open_threads(workers) as threads:
         designer = Designer(mine, count, rules, clock, steps, seed)
         try:
