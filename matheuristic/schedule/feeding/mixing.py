@@ -209,17 +209,34 @@ class _Piles:
 
     def decisions(self, room: float) -> tuple[Floats, Floats]:
         """Return the tonnes stocked of each item, and those reclaimed by (periods, piles). They keep the capacity."""
-        stocked = np.where(self.stocked > (1 - CRUMB) * self.tonnes, self.tonnes, self.stocked)
+        stocked, outflow = self._without_leftovers()
         held = self._inflow(np.ones((len(stocked), 1)))[:, BEFORE, 0]
         reclaimed = np.zeros((self.periods, len(self.piles)))
         for t in range(self.periods):
-            reclaimed[t] = held * np.minimum(self.outflow[:, t].sum(axis=1), 1.0)
+            reclaimed[t] = held * outflow[:, t]
             held -= reclaimed[t]
             own, spare = self.period == t, max(room - held.sum(), 0.0)
             if stocked[own].sum() > spare:
                 stocked[own] *= spare / stocked[own].sum()
             held += np.bincount(self.pile[own], stocked[own], len(held))
         return stocked, reclaimed
+
+    def _without_leftovers(self) -> tuple[Floats, Floats]:
+        """Return the tonnes stocked of each item, and the (piles, periods) shares reclaimed, with nothing left over.
+
+        All that is in a pile loses the same share to the leftovers. So without that share, each period still reclaims
+        the same tonnes of the same mix. Opening stock cannot shrink, so a pile keeps its leftovers while it has any.
+        """
+        outflow = np.minimum(self.outflow.sum(axis=2), 1.0)
+        used = np.zeros((len(self.piles), self.periods + 1))  # of what each pile holds at each period's start
+        used[:, :-1] = 1 - np.cumprod(1 - outflow[:, ::-1], axis=1)[:, ::-1]
+        has_opening = np.zeros(used.shape, bool)
+        has_opening[self.pile[self.is_opening]] = True
+        has_opening[:, 1:] &= np.cumprod(1 - outflow, axis=1) > 0
+        used[has_opening & (used > 0)] = 1.0
+        stocked = np.where(self.stocked > (1 - CRUMB) * self.tonnes, self.tonnes, self.stocked)
+        stocked *= used[self.pile, self.period + 1]
+        return stocked, np.minimum(np.divide(outflow, used[:, :-1], out=outflow, where=outflow > 0), 1.0)
 
 
 def _tidied(outflow: Floats) -> Floats:
