@@ -211,8 +211,8 @@ def _set_system(
         if workspace.is_pinned[pinned] and price[pinned] > allocation.least_price[pinned]:
             fall = price[pinned] - allocation.least_price[pinned]
             for place in range(size):
-                own = np.int64(free[place])
-                step[place] += hessian[max(own, pinned), min(own, pinned)] * fall
+                own = free[place]
+                step[place] += (hessian[own, pinned] if own > pinned else hessian[pinned, own]) * fall
     return size
 
 
