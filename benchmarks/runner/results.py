@@ -34,20 +34,11 @@ GAP_COLUMNS = (
     *("method", "status", "gap", "mode_hours", "rock_used", "note", "code", "versions", "run"),
 )
 STUDY_COLUMNS = (
-    "study",
-    "case",
-    "quantity",
-    "measured",
-    "sense",
-    "target",
-    "detail",
-    "code",
-    "versions",
-    "hardware",
-    "run",
+    *("study", "case", "quantity", "measured", "sense", "target", "detail", "mine"),
+    *("code", "versions", "hardware", "run"),
 )
 TEXT = {"instance", "family", "method", "status", "mode_hours", "rock_used", "note", "credit", "instance_hash", "code"}
-TEXT |= {"versions", "hardware", "run", "study", "case", "quantity", "sense", "detail", "history"}
+TEXT |= {"versions", "hardware", "run", "study", "case", "quantity", "sense", "detail", "history", "mine"}
 
 
 class Ledger:
@@ -142,7 +133,7 @@ def _cell(name: str, content: object) -> str:
 
 def read_rows(path: Path, columns: Sequence[str], essential: Sequence[str]) -> pd.DataFrame:
     """The table with all these columns: those that the file lacks are empty."""
-    table = Table(path, Dialect(missing=("", "nan")), Expected(essential))
+    table = Table(path, Dialect(missing=("", "nan")), Expected(essential, has_only_data=True))
     for name in essential:
         table.need(name, "a benchmark's results have it")
     found = {name: column for name in columns if (column := table.find(name)) is not None}

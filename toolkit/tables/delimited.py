@@ -128,7 +128,7 @@ class Delimited(Source):
         self.names = [name.strip() for name in rows[header]]
         if len(self.names[0]) > 1 and not expected.matches(self.names[:1]):
             self.names[0] = self.names[0].removeprefix("#").strip()  # as NumPy writes a header
-        first = header + 1 + descriptions(rows[header + 1 :], expected)
+        first = header + 1 + (0 if expected.has_only_data else descriptions(rows[header + 1 :], expected))
         for line in lines[header + 1 : first]:
             log.warning(f"{self.label}, line {line}: {SKIPPED}")
         return first

@@ -44,6 +44,7 @@ class Expected:
     columns: Collection[str] = ()
     labels: Collection[str] = ()  # that the cells may hold
     sheet: str = ""  # of a workbook: it is taken if it has any of the columns
+    has_only_data: bool = False  # under its header, even if a row has no number
 
     @cached_property
     def _keys(self) -> set[str]:
