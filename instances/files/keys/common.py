@@ -5,8 +5,15 @@ from pathlib import Path
 NOT_MODELLED = {
     pattern: f"not modelled: {reason}"
     for pattern, reason in {
-        "ramp|haul": "there are no ramps or haulage; see mine.width and mine.limits",
-        "tax|dilution|penalt": "put it into the values, the costs, or a metal's price or selling_cost",
+        "ramp[ _-]?up": "give the hours and the capacity by period",
+        "ramp|haul|road|berm": "there are no ramps, berms or haulage; see mine.slope, mine.width and mine.limits",
+        "truck|shovel|fleet|equipment": "there is no equipment; see mine.capacity, mine.max_change and mine.limits",
+        "tax|deprecia|inflat|escalat|exchange|financ|loan|debt": "all figures are before tax and finance, in one money",
+        "dilution|ore_?loss|mining_?loss|penalt|payab|smelt|refin|treatment|freight": (
+            "put it into the values, the costs, or a metal's price or selling_cost"
+        ),
+        "dump|tailing|backfill": "waste and tailings have no place or capacity; see mine.waste_cost and [limits]",
+        "underground|stope": "the mine is an open pit",
     }.items()
 }
 ELSEWHERE = {
@@ -14,14 +21,17 @@ ELSEWHERE = {
     "change|switch|setup|set_up|campaign|min_hour": (
         "unknown key; a change of mode is stated by each mode's setup_hours, setup_cost and min_hours"
     ),
+    "cut_?off": "unknown key; millfeed finds the cut-offs itself, and reports them",
     "^min(imum)?_|least": "unknown key; only digging has minimums, which are mine.least and mine.limits.NAME.min",
-    "fixed|overhead|closure": "unknown key; the costs of being open are mine.fixed_cost and mine.closure_cost",
+    "fixed|overhead|closure|rehab|reclamation": (
+        "unknown key; the costs of being open are mine.fixed_cost and mine.closure_cost"
+    ),
     "capital|capex": "unknown key; capital is mine.capital",
     "royalt": "unknown key; a royalty is a share of one metal's revenue, in metals.NAME.royalty",
     "push_?back|phase|cutback|stage": "unknown key; pushbacks are given by mine.pushback",
     "width|sinking|vertical": "unknown key; the rules of digging are mine.width and mine.sinking_rate",
 }
-ANSWERS = ELSEWHERE | NOT_MODELLED  # to a key that its table does not have
+ANSWERS = NOT_MODELLED | ELSEWHERE  # to a key that its table does not have
 
 
 def beside(path: Path, name: str) -> Path:

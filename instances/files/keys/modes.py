@@ -88,7 +88,7 @@ class Reagent:
 
 
 def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
-    metal.allow(("grade", "price", "selling_cost", "royalty", "max", "grade_unit", "price_per", "unit"))
+    metal.allow(("grade", "price", "selling_cost", "royalty", "max", "grade_unit", "price_per", "unit"), ANSWERS)
     grade, prices = read_column(metal, "grade", "grade"), read_by_period(metal, "price", horizon, Section.number)
     selling_cost = metal.number("selling_cost", 0.0, least=0)
     royalty = read_number(metal, "royalty", "royalty") if "royalty" in metal.content else 0.0

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from instances.files.keys.common import ANSWERS
 from instances.files.keys.periods import ByPeriod, Horizon, read_by_period
 from toolkit.names import label_key, listing, suggestion
 from toolkit.toml import Section
@@ -62,7 +63,7 @@ def _members(top: Section, plants: dict[str, Section]) -> dict[str | None, tuple
 
 
 def _own_hours(plant: Section, horizon: Horizon) -> ByPeriod:
-    hours = read_by_period(plant.allow(("hours",)), "hours", horizon, Section.limit)
+    hours = read_by_period(plant.allow(("hours",), ANSWERS), "hours", horizon, Section.limit)
     if horizon.periods is None and len(hours) > 1:
         raise plant.error("hours", "hours by period need a [mine] table")
     return hours
