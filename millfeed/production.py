@@ -9,13 +9,15 @@ import numpy as np
 from instances.files.model.blocks import BlockModel
 from instances.files.model.mine import MineModel
 from instances.files.results.plan import waste_name
-from instances.mines.piles import Offer, pile_of
+from instances.mines.piles import Offer, best_value_a_tonne, pile_of
 from instances.plan import Plan
 from millfeed import audit
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
+from toolkit.names import natural
 
-CRUMB = 1e-6  # of a block: if no more is fed, it does not set a cut-off
+CRUMB = 1e-6  # of the tonnes that are fed: so little more reaches no further block
 NOWHERE = -1  # the destination of a block that is not dug
+BEFORE = -1  # the period in which opening stock was dug
 
 
 class _InStock(NamedTuple):
@@ -24,26 +26,29 @@ class _InStock(NamedTuple):
     blocks: Integers = np.zeros(0, np.int64)
     pile: Integers = np.zeros(0, np.int64)
     tonnes: Floats = np.zeros(0)
+    period: Integers = np.zeros(0, np.int64)  # in which each was dug
 
 
 class Destinations(NamedTuple):
-    """Where most of each block goes, in most scenarios."""
+    """Where most of each block goes, in most scenarios; and where all of it goes, as a mean over them."""
 
     names: list[str]  # the modes, then waste, then the piles
     place: Integers  # (blocks,) in the names, or NOWHERE
     probability: Floats  # (blocks,) the share of the scenarios in which it goes there
+    shares: dict[str, Floats]  # of each block's tonnes, by name
 
 
 class Production:
     """Hand `add` to the checker. Each array is by scenario and period.
 
     direct_feed   tonnes that go straight from the pit to the plant
+    fed_later     tonnes that are stocked in the period, and fed in a later one
     money         `royalty`, `selling_cost`, `processing_cost`, and the `stated_value` of modes with a value column
     waste_saved   the waste cost that the feed does not owe, which the mine's values include
     by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
     by_plant      the same for each plant, where there are several; and `setup_hours` has each one's
-    cutoff        for each rock, the lowest value a tonne that is fed straight from the pit; NaN where none is
-    cutoff_grade  likewise the lowest grade, where the plant recovers only one metal
+    cutoff        for each rock, the value a tonne above which as much is dug as is fed at once; NaN where none is fed
+    cutoff_grade  likewise the grade, where the plant recovers only one metal
     """
 
     def __init__(self, model: MineModel) -> None:
@@ -51,6 +56,7 @@ class Production:
         shape = len(mine.scenarios), mine.periods
         self.model, self.metals = model, model.plant.recovered_metals if model.plant else []
         self.direct_feed = np.zeros(shape)
+        self.fed_later = np.zeros(shape)
         self.waste_saved = np.zeros(shape)
         self.money = {name: np.zeros(shape) for name in ("royalty", "selling_cost", "processing_cost", "stated_value")}
         self.by_metal = {
@@ -66,6 +72,7 @@ class Production:
         self._in_stock = [_InStock()] * len(mine.scenarios)
         self._places, self._waste = [*modes, waste_name(modes)], len(modes)
         self._sent = np.full((len(mine.scenarios), mine.blocks), NOWHERE, np.int32)
+        self._tonnes: dict[int, Floats] = defaultdict(lambda: np.zeros(mine.blocks))  # by place, in all scenarios
 
     def add(self, offer: Offer, plan: Plan) -> None:
         """A scenario's periods must come in order."""
@@ -92,31 +99,43 @@ class Production:
             count = np.count_nonzero(self._sent == other, axis=0)
             place[count > most] = other
             most = np.maximum(most, count)
-        return Destinations(self._places, place, most / len(self._sent))
+        return Destinations(self._places, place, most / len(self._sent), self._shares(is_dug=place != NOWHERE))
+
+    def _shares(self, is_dug: Flags) -> dict[str, Floats]:
+        """Waste takes what the others leave. A pile that gets nothing has no entry."""
+        used = sum(self._tonnes.values(), np.zeros(len(is_dug)))
+        whole = np.maximum(len(self._sent) * self.model.mine.mass, used).clip(min=np.finfo(float).tiny)
+        shares = {name: np.zeros(len(is_dug)) for name in self._places[: self._waste]}
+        shares[self._places[self._waste]] = np.where(is_dug, 1 - used / whole, 0.0)
+        for place in sorted(self._tonnes, key=lambda place: natural(self._places[place])):
+            shares[self._places[place]] = shares.get(self._places[place], 0.0) + self._tonnes[place] / whole
+        return shares
 
     def _reclaim(self, offer: Offer, from_piles: Floats) -> tuple[Integers, Floats]:
         """The blocks in stock, and (blocks, modes) the tonnes of each that are fed. It then takes in the new stock."""
         if offer.stocking is None:
             return offer.blocks[:0], from_piles
-        blocks, pile, tonnes = self._in_stock[offer.scenario] if offer.period else self._opening(offer)
+        blocks, pile, tonnes, period = self._in_stock[offer.scenario] if offer.period else self._opening(offer)
         share_of_pile = tonnes / np.bincount(pile, tonnes)[pile]
         fed = np.zeros((len(offer.reclaimed), from_piles.shape[1]))
         fed[offer.reclaimed > 0] = from_piles
+        fed_of_block, was_dug = share_of_pile[:, None] * fed[pile], period != BEFORE
+        np.add.at(self.fed_later[offer.scenario], period[was_dug], fed_of_block[was_dug].sum(axis=1))
         after = _InStock(
             np.append(blocks, offer.blocks),
             np.append(pile, offer.stocking.pile),
             np.append(tonnes - share_of_pile * offer.reclaimed[pile], offer.stocking.tonnes),
+            np.append(period, np.full(len(offer.blocks), offer.period)),
         )
-        is_left = after.tonnes > 0
-        self._in_stock[offer.scenario] = _InStock(after.blocks[is_left], after.pile[is_left], after.tonnes[is_left])
-        return blocks, share_of_pile[:, None] * fed[pile]
+        self._in_stock[offer.scenario] = _InStock._make(own[after.tonnes > 0] for own in after)
+        return blocks, fed_of_block
 
     def _opening(self, offer: Offer) -> _InStock:
         assert offer.stocking is not None
         mine = self.model.mine
         lots = mine.opening[mine.scenarios[offer.scenario].mass[mine.opening] > 0]
         pile = pile_of(mine, offer.scenario, lots, offer.stocking.edges)
-        return _InStock(lots, pile, mine.scenarios[offer.scenario].mass[lots])
+        return _InStock(lots, pile, mine.scenarios[offer.scenario].mass[lots], np.full(len(lots), BEFORE))
 
     def _add_accounts(self, offer: Offer, source: BlockModel, blocks: Integers, tonnes: Floats) -> None:
         """The `source` is the scenario's ground, or its opening stock."""
@@ -138,17 +157,20 @@ class Production:
                         self.by_plant[self._plant_of[mode]][name][metal][at] += figures[name]
 
     def _add_cutoffs(self, offer: Offer, from_pit: Floats) -> None:
-        plant, at = offer.plant, (offer.scenario, offer.period)
-        whole = self.model.mine.scenarios[offer.scenario].mass[offer.blocks]
-        fed, mode = np.nonzero(from_pit > CRUMB * whole[:, None])
-        figures = [(self.cutoff, plant.value[fed, mode] / plant.mass[fed])]
+        if not from_pit.any():
+            return
+        mine, at = self.model.mine, (offer.scenario, offer.period)
+        dug = offer.plant if offer.stocking is None else mine.plant(*at, offer.blocks)
+        figures = [(self.cutoff, best_value_a_tonne(dug, np.arange(dug.blocks)))]
         if len(self.metals) == 1:
             scenario = self.model.scenarios[offer.scenario]
             grade = scenario.deposit.figure(scenario.plant.metals[self.metals[0]].grade)
-            figures.append((self.cutoff_grade, grade[offer.blocks[fed]]))
-        for rock in np.unique(plant.rock[fed]):
-            for lowest, figure in figures:
-                lowest[plant.rock_names[rock]][at] = np.fmin.reduce(figure[plant.rock[fed] == rock])
+            figures.append((self.cutoff_grade, grade[offer.blocks]))
+        fed = from_pit.sum(axis=1)
+        for rock in np.unique(dug.rock[fed > CRUMB * dug.mass]):
+            is_own = dug.rock == rock
+            for cutoffs, figure in figures:
+                cutoffs[dug.rock_names[rock]][at] = _cutoff(figure[is_own], dug.mass[is_own], fed[is_own])
 
     def _add_destinations(self, offer: Offer, from_pit: Floats) -> None:
         mine, stocking = self.model.mine, offer.stocking
@@ -156,10 +178,14 @@ class Production:
         whole = np.maximum(mine.scenarios[offer.scenario].mass[offer.blocks], np.finfo(float).tiny)
         wasted = whole - from_pit.sum(axis=1) - stocked
         place = np.column_stack([from_pit, wasted, stocked]).argmax(axis=1)
+        is_mostly_stocked = place > self._waste
+        for mode, tonnes in enumerate(from_pit.T):
+            self._tonnes[mode][offer.blocks] += tonnes
         if stocking is not None:
-            is_stocked = place > self._waste
-            piles, which = np.unique(stocking.pile[is_stocked], return_inverse=True)
-            place[is_stocked] = np.array([self._place_of(offer.pile_name(pile)) for pile in piles], int)[which]
+            for pile in np.unique(stocking.pile[stocked > 0]):
+                own, is_own = self._place_of(offer.pile_name(pile)), stocking.pile == pile
+                place[is_own & is_mostly_stocked] = own
+                self._tonnes[own][offer.blocks[is_own]] += stocked[is_own]
         self._sent[offer.scenario, offer.blocks] = place
 
     def _place_of(self, pile: str) -> int:
@@ -167,6 +193,17 @@ class Production:
         if pile not in self._places[self._waste :]:
             self._places.append(pile)
         return self._places.index(pile, self._waste)
+
+
+def _cutoff(figure: Floats, mass: Floats, fed: Floats) -> float:
+    """Return the figure down to which the blocks, taken best first, give the tonnes that are fed.
+
+    The poorest block that is fed would not do, as one sliver that fills the last hour would set it.
+    """
+    is_in_reach = figure >= np.fmin.reduce(figure[fed > 0])
+    order = np.argsort(-figure[is_in_reach])
+    last = np.searchsorted(mass[is_in_reach][order].cumsum(), (1 - CRUMB) * fed.sum())
+    return float(figure[is_in_reach][order[min(last, len(order) - 1)]]) if len(order) else np.nan
 
 
 def _waste_saved(source: BlockModel, blocks: Integers, tonnes: Floats) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from millfeed.pages.summary import unusable_remark
-from toolkit.names import listing
+from toolkit.names import listing, series
 from toolkit.pages.document import Grid, Part, Points, figure, percent, quantity, titled
 
 STATUSES = {"optimal": "proven optimal", "feasible": "feasible", "time_limit": "stopped at the time limit"}
@@ -44,7 +44,7 @@ def _headlines(facts: dict[str, Any]) -> list[str]:
         *_against(facts),
         *hours_lines(facts["hours_used"], facts["hours"], facts["plants"]),
         *_setups(facts),
-        f"Limited by: {' and '.join(limits) or nothing_pays}",
+        f"Limited by: {series(limits or [nothing_pays])}",
     ]
     if facts["extra_hour_value"] is not None:
         lines.append(f"One more hour is worth: {figure(facts['extra_hour_value'])}")

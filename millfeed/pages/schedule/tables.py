@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from millfeed.evaluation import CHARGES
 from millfeed.pages.stock import COLUMNS as STOCK_COLUMNS
+from toolkit.names import series
 from toolkit.pages.document import Grid, titled
 
 Figures = dict[str, Any]  # of one period, or of the mine's life
@@ -117,7 +118,7 @@ def _at(*keys: str) -> Callable[[Figures], Any]:
 
 def _mining(mass: str) -> list[Column]:
     return [
-        Column("Limited by", "", lambda one: " and ".join(one.get("limited_by", ())), is_text=True),
+        Column("Limited by", "", lambda one: series(one.get("limited_by", [""])), is_text=True),
         Column("Ore", mass, _at("ore")),
         Column("Waste", mass, _at("waste")),
         Column("Strip ratio", "", _at("strip_ratio")),
