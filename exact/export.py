@@ -1,5 +1,6 @@
 """A plant's model, or a mine's, as an LP or MPS file, in the user's own units, for any other solver."""
 
+import textwrap
 from pathlib import Path
 
 import highspy
@@ -11,8 +12,10 @@ from toolkit.errors import InputError, log
 from toolkit.highs import new_highs
 from toolkit.output import replacing
 
+COMMENT_MARKS, COMMENT_WIDTH = {".lp": "\\", ".mps": "*"}, 200
 
-def export_model(problem: Instance | Mine, path: Path) -> None:
+
+def export_model(problem: Instance | Mine, path: Path, comment: str = "") -> None:
     if path.suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: a model file must end in .lp or .mps")
     with replacing(path) as temporary:
@@ -20,6 +23,8 @@ def export_model(problem: Instance | Mine, path: Path) -> None:
             _write_milp(problem, temporary)
         else:
             _write_lp(problem, temporary)
+        if comment:
+            temporary.write_bytes(_comment_lines(comment, COMMENT_MARKS[path.suffix]) + temporary.read_bytes())
     if isinstance(problem, Mine) and problem.has_stock:
         log.warning(
             f"{path}: this model reclaims each stocked block alone, so its optimum is a bound on piles that mix"
@@ -29,6 +34,12 @@ def export_model(problem: Instance | Mine, path: Path) -> None:
             f"{path}: this model is a maximisation. CBC and some others ignore that in an MPS file, and minimise; "
             "give CBC -max, or export an .lp file"
         )
+
+
+def _comment_lines(comment: str, mark: str) -> bytes:
+    """They are short and in ASCII, as some readers take nothing else."""
+    lines = textwrap.wrap(comment.encode("ascii", "backslashreplace").decode(), COMMENT_WIDTH)
+    return "".join(f"{mark} {line}\n" for line in lines).encode()
 
 
 def _write_lp(instance: Instance, path: Path) -> None:

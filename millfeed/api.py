@@ -22,6 +22,7 @@ from instances.setups import ModeLeaf
 from millfeed.methods import DEFAULT, find_method, find_solver
 from millfeed.scheduling import check_mine
 from toolkit.errors import InputError
+from toolkit.settings import as_settings
 
 BORROWED_PROOF = (
     "The solver gives no proof of a MILP that can be checked, so the bound is from the tree of `certified`."
@@ -118,12 +119,15 @@ def prove(instance: Instance, plan: Plan | ArrayLike, *, tolerance: float = TOLE
     return check(instance, plan, best.cutoff, tolerance=tolerance, limit_price=best.limit_price, tree=best.tree)
 
 
-def read_instance(plant: str | os.PathLike[str], blocks: Any = None) -> Instance:
-    """Read a plant file and its block table. `blocks`, a path or a pandas DataFrame, replaces the table it names."""
+def read_instance(plant: str | os.PathLike[str], blocks: Any = None, *, set: Any = None) -> Instance:
+    """Read a plant file and its block table. `blocks`, a path or a pandas DataFrame, replaces the table it names.
+
+    `set` has values in place of the file's, such as `{"metals.gold.price": 1800}`, or texts as `--set` takes them.
+    """
     from instances.files.keys.plant import read_plant
     from instances.files.model.blocks import read_model
 
-    return read_model(read_plant(Path(plant)), blocks).instance
+    return read_model(read_plant(Path(plant), as_settings(set)), blocks).instance
 
 
 def write_instance(instance: Instance, folder: str | os.PathLike[str]) -> Path:

@@ -25,6 +25,7 @@ from instances.plan import Plan, relative_gap
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
 from toolkit.arrays import Integers, whole_numbers
 from toolkit.errors import InputError, SolverError
+from toolkit.settings import as_settings
 
 TIME_LIMIT = 60.0
 
@@ -174,13 +175,15 @@ def check_mine(
     return check_schedule(mine, given, find_solver(DEFAULT), proof, stock, on_plan, life)
 
 
-def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = None) -> Mine:
+def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = None, *, set: Any = None) -> Mine:
     """Read a plant file that has a [mine] table, or a MineLib .pcpsp file with its .prec beside it.
 
     `scenarios` are tables in place of those that the plant file names, as `blocks` is in place of its block table.
-    The mine has a block for each row, and `air` marks those that count as absent.
+    The mine has a block for each row, and `air` marks those that count as absent. `set` is as for `read_instance`.
     """
+    from instances.files.keys.plant import read_unless_minelib
     from instances.files.model.mine import read_mine_model
 
     several = [scenarios] if isinstance(scenarios, str | os.PathLike) else scenarios
-    return read_mine_model(Path(plant), several, blocks).mine_by_row()
+    source = read_unless_minelib(Path(plant), as_settings(set)) or Path(plant)
+    return read_mine_model(source, several, blocks).mine_by_row()

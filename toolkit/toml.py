@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import re
 import reprlib
 import tomllib
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from toolkit.errors import InputError
-from toolkit.names import suggestion
+from toolkit.names import listing, nearest
+from toolkit.settings import Setting
 from toolkit.text import as_utf8, read_bytes
 
 MAX_BYTES = 16 << 20
@@ -20,6 +22,8 @@ MAX_PARTS = 32  # tomllib's memory grows with the square of this
 LONG_KEY = re.compile(
     rf"""(?:^|[\[{{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){{{MAX_PARTS}}}""", re.MULTILINE
 )
+MISSPELLING = 0.7  # a key that is less like any other is no slip of the pen
+MOST_LISTED = 60  # keys
 REQUIRED: Any = object()
 HINTS = {
     r"[\u201c\u201d\u2018\u2019]": "use straight quotes",
@@ -34,6 +38,8 @@ class Section:
     content: dict[str, Any]
     prefix: str = ""
     source: str = ""  # the text of a whole file
+    set_keys: tuple[str, ...] = ()  # the whole file's keys that were set from outside it
+    added_keys: tuple[str, ...] = ()  # those of them that it did not have
 
     @classmethod
     def load(cls, path: Path) -> Section:
@@ -50,7 +56,28 @@ class Section:
             hints = [f"; {hint}" for pattern, hint in HINTS.items() if re.search(pattern, line)]
             raise InputError(f"{path}: not valid TOML: {error}{''.join(hints)}") from None
 
+    def with_settings(self, settings: Sequence[Setting]) -> Section:
+        """Return a whole file with these values in place of its own. A table that it lacks is made."""
+        content, added = copy.deepcopy(self.content), []
+        for setting in settings:
+            table = content
+            for depth, name in enumerate(setting.path[:-1], 1):
+                table = table.setdefault(name, {})
+                if not isinstance(table, dict):
+                    cause = f"{'.'.join(setting.path[:depth])} is not a table, so set the whole of that"
+                    raise InputError(f"{self.path}, with {setting.key} set: {cause}")
+            if setting.path[-1] not in table:
+                added.append(".".join(setting.path))
+            table[setting.path[-1]] = copy.deepcopy(setting.value)
+        keys = tuple(".".join(setting.path) for setting in settings)
+        return replace(self, content=content, set_keys=keys, added_keys=tuple(added))
+
     def error(self, key: str, cause: str) -> InputError:
+        """It names a key that was set, if that is in the same table, as the file may not be at fault."""
+        whole = f"{self.prefix}{key}."
+        for own in self.set_keys:
+            if whole.startswith(f"{own}.") or f"{own}.".startswith(self.prefix or whole):
+                return InputError(f"{self.path}, with {own[:200]} set: {self.prefix}{key[:200]}: {cause}")
         return InputError(f"{self.path}: {self.prefix}{key[:200]}: {cause}")
 
     def allow(self, keys: Collection[str], answers: Mapping[str, str] = {}) -> Section:
@@ -60,7 +87,9 @@ class Section:
                 for pattern, answer in answers.items():
                     if re.search(pattern, key, re.IGNORECASE):
                         raise self.error(key, answer)
-                raise self.error(key, f"unknown key; {suggestion(key, keys)}")
+                if close := nearest(key, keys, MISSPELLING):
+                    raise self.error(key, f"unknown key; did you mean {close!r}?")
+                raise self.error(key, f"unknown key, or not modelled; expected one of {listing(keys, MOST_LISTED)}")
         return self
 
     def get(self, key: str, kinds: Any, wanted: str, default: Any = REQUIRED) -> Any:
@@ -105,7 +134,7 @@ class Section:
         return tuple(found)
 
     def section(self, key: str, default: Any = REQUIRED) -> Section:
-        return Section(self.path, self.get(key, dict, "a table", default), f"{self.prefix}{key}.")
+        return replace(self, content=self.get(key, dict, "a table", default), prefix=f"{self.prefix}{key}.", source="")
 
     def flattened(self) -> Section:
         """For a table whose keys may be numbers: TOML reads the bare key 50.0 as a table 50 with a key 0."""
@@ -113,7 +142,7 @@ class Section:
         for name, content in self.content.items():
             parts = content.items() if isinstance(content, dict) else ()
             flat |= {f"{name}.{rest}": item for rest, item in parts} or {name: content}
-        return Section(self.path, flat, self.prefix)
+        return replace(self, content=flat)
 
     def sections(self) -> dict[str, Section]:
         return {key: self.section(key) for key in self.content}

@@ -15,6 +15,7 @@ from millfeed.scheduling import check_mine, fresh_proof
 from toolkit.errors import InputError, SolverError, log
 from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
+from toolkit.settings import Setting
 
 if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
@@ -37,6 +38,7 @@ ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
 @click.argument("file", metavar="PLAN.csv|SCHEDULE.csv", type=options.PATH)
 @options.scenarios
 @options.blocks
+@options.settings
 @click.option(
     "--tolerance", default=checker.TOLERANCE, help="The relative breach allowed; raise it for rounded figures."
 )
@@ -51,6 +53,7 @@ def check(
     file: Path,
     scenarios: tuple[Path, ...],
     blocks: Path | None,
+    settings: tuple[Setting, ...],
     tolerance: float,
     gap: float | None,
     first_period: int | None,
@@ -64,17 +67,17 @@ def check(
     Each is proved from what was stored with it, with no solver for the bound. Any other gets a fresh proof.
     A schedule from any tool can also be written as a page, and as surfaces.
     """
-    from instances.files.keys.common import is_minelib
-    from instances.files.keys.plant import read_plant
+    from instances.files.keys.plant import read_unless_minelib
     from instances.files.model.blocks import read_model
     from instances.files.model.mine import read_mine_model
     from instances.files.results.schedule import read_schedule
     from instances.files.results.stored import as_stored
     from millfeed.commands.handover import Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_lines
+    from millfeed.pages.schedule.summary import warning_lines
 
     options.check_outputs(None, report, [plant_file, file, blocks, *scenarios])
-    plant = None if is_minelib(plant_file) else read_plant(plant_file)
+    plant = read_unless_minelib(plant_file, settings)
     if plant is None or scenarios or _is_schedule(file, plant, period_column):
         model = read_mine_model(plant or plant_file, scenarios, blocks)
         read = read_schedule(file, model.identity, model.air, model.plant, period_column, first_period)
@@ -82,7 +85,7 @@ def check(
         handover = Handover(model, f"{mine_name(plant_file)}, from {file.name}", report, surfaces)
         handover.refuse_bad_paths(file)
         facts, lines = _schedule(handover, file, read)
-        opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])])]
+        opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])]), Points(warning_lines(facts))]
     elif report or surfaces:
         raise InputError(f"{file}: it is a plant's plan, but --report and --surfaces are for a mine's schedule")
     else:
@@ -132,6 +135,7 @@ def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
 
 def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, Any], list[str]]:
     from instances.files.results.plan import read_mode_tree, read_plan, unrounded
+    from instances.files.results.settings import settings_facts
     from millfeed.pages.summary import plant_hours
     from millfeed.pages.wording import hours_lines
 
@@ -156,7 +160,7 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
     ):
         log.info("If the plan's figures were rounded, try --tolerance 1e-4.")
     facts |= {"cutoffs_from": source, "hours_used": found.hours_used, "residuals": found.residuals}
-    return facts | {"notes": list(model.notes)}, lines
+    return facts | {"notes": list(model.notes)} | settings_facts(model.plant), lines
 
 
 def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[dict[str, Any], list[str]]:

@@ -19,6 +19,7 @@ from millfeed.scheduling import check_mine
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.output import keep_inputs
+from toolkit.settings import Setting
 
 if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
@@ -34,6 +35,7 @@ WASTE_COST = "The mining cost has mine.waste_cost on all that is dug, and the va
 @click.argument("plant_file", metavar="PLANT.toml", type=options.PATH)
 @options.scenarios
 @options.blocks
+@options.settings
 @click.option("--schedule", type=options.PATH, metavar="SCHEDULE.csv", help="Take the periods from this file.")
 @click.option(
     "--period",
@@ -73,20 +75,21 @@ def evaluate(
     """
     from tqdm import tqdm
 
+    from instances.files.results.settings import settings_facts, with_settings
     from millfeed.pages.evaluation_summary import describe
     from toolkit.executors import completed, open_pool
     from toolkit.tables.write import write_table
 
     found = find_method(method).packed() if scheduler else find_method(method)
     options.check_outputs(out, report, [plant_file, given["blocks"], given["schedule"], *given["scenarios"]])
-    source, names, terms, remarks = _read(plant_file, [out, report], **given)
+    plant, source, names, terms, remarks = _read(plant_file, [out, report], **given)
     calls = ((s, (plants_of(source, terms, s), found)) for s in range(len(names)))
     with open_pool(scheduler, workers) as pool, redirect_stdout(sys.stderr):
         done = tqdm(completed(pool, evaluate_scenario, calls), "Scenarios", len(names), False, disable=None)
         by_number = {number: future.result() for number, future in done}
     outcomes = [by_number[number] for number in range(len(names))]
     modes = (source.scenarios if isinstance(source, Mine) else source)[0].mode_names
-    facts = summarise(modes, names, outcomes, method, terms) | remarks
+    facts = summarise(modes, names, outcomes, method, terms) | remarks | settings_facts(plant)
 
     def page() -> str:
         from millfeed.pages.evaluation import evaluation_page
@@ -95,7 +98,7 @@ def evaluate(
 
     with options.page_after(report, page):
         if out:
-            write_table(out, as_columns(modes, names, outcomes, terms))
+            write_table(out, with_settings(as_columns(modes, names, outcomes, terms), plant))
     options.show(facts, describe(facts), as_json)
 
 
@@ -104,21 +107,21 @@ def _read(
     outputs: list[Path | None],
     scenarios: tuple[Path, ...],
     blocks: Path | None,
+    settings: tuple[Setting, ...],
     schedule: Path | None,
     period: str,
     first_period: int | None,
     discount_rate: float | None,
-) -> tuple[Mine | list[Instance], list[str], Terms, dict[str, Any]]:
-    from instances.files.keys.common import is_minelib
+) -> tuple["Plant | None", Mine | list[Instance], list[str], Terms, dict[str, Any]]:
     from instances.files.keys.mine import warn_of_percent
-    from instances.files.keys.plant import read_plant
+    from instances.files.keys.plant import read_unless_minelib
     from instances.files.results.periods import counted_from_zero
     from instances.files.results.schedule import read_schedule
     from instances.files.results.stored import as_stored
     from millfeed.pages.stock import stock_facts
     from millfeed.pages.summary import unusable
 
-    plant = None if is_minelib(plant_file) else read_plant(plant_file)
+    plant = read_unless_minelib(plant_file, settings)
     if discount_rate is not None:
         warn_of_percent("--discount-rate", non_negative("--discount-rate", discount_rate))
     if schedule is None and scenarios and _is_schedule(scenarios[0], period, plant):
@@ -149,7 +152,7 @@ def _read(
     if mine:
         terms = _with_decisions(terms, mine, schedule)
     remarks["stockpile"] = stock_facts(plant, mine, terms.piles) if mine else None
-    return mine or [one.instance for one in read.models], read.names, terms, remarks
+    return plant, mine or [one.instance for one in read.models], read.names, terms, remarks
 
 
 class _Blocks(NamedTuple):

@@ -11,10 +11,19 @@ from millfeed.methods import DEFAULT, METHODS
 from toolkit import output
 from toolkit.errors import InputError, log
 from toolkit.pages.document import Part, as_text
+from toolkit.settings import as_settings
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers and writers say what is wrong with a path
 
 blocks = click.option("--blocks", type=PATH, metavar="FILE", help="A block table, in place of the plant file's.")
+settings = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=lambda _context, _option, texts: as_settings(texts, "--set"),
+    help="A key in place of the plant file's, such as metals.gold.price=1800. It may be repeated.",
+)
 method = click.option("--method", default=DEFAULT, metavar="NAME", help=f"{', '.join(METHODS)}, or module:function.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 report = click.option("--report", type=PATH, metavar="FILE.html", help="Write a self-contained page.")

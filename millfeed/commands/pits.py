@@ -15,6 +15,7 @@ from toolkit.arrays import Floats
 from toolkit.errors import InputError, SolverError, log
 from toolkit.output import keep_inputs, try_writing
 from toolkit.pages.document import Points, as_text, figure
+from toolkit.settings import Setting
 from toolkit.signals import uninterrupted
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ FORMS = "--factors must be a list such as 0.5,0.75,1 or a range such as 0.3:1.2:
 @click.argument("plant_file", metavar="[PLANT.toml]", type=options.PATH, required=False)
 @options.scenarios
 @options.blocks
+@options.settings
 @click.option("--factors", metavar="A,B,...|FIRST:LAST:STEP", help="The revenue factors.  [default: 0.125:1.1:0.025]")
 @click.option("--pushbacks", type=click.IntRange(1, api.MOST_DESIGNED), metavar="N", help="Design at most so many.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For that design.  [default: 60]")
@@ -43,6 +45,7 @@ def pits(
     plant_file: Path | None,
     scenarios: tuple[Path, ...],
     blocks: Path | None,
+    settings: tuple[Setting, ...],
     factors: str | None,
     pushbacks: int | None,
     time_limit: float | None,
@@ -57,6 +60,7 @@ def pits(
     the plant file already names are ignored. With no plant file, it shows a small example.
     Ctrl-C keeps the best design so far.
     """
+    from instances.files.results.settings import with_settings
     from instances.mines.air import among_air
     from millfeed.commands.handover import mine_name
     from millfeed.pages.ground import ground_facts, ground_lines, warn_of_edge
@@ -73,7 +77,7 @@ def pits(
         if blocks is not None:
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
-    model, rules = _read(plant_file or EXAMPLE, scenarios, blocks, out, pushbacks)
+    model, rules = _read(plant_file or EXAMPLE, scenarios, blocks, settings, out, pushbacks)
     keep_inputs([out, report], model.inputs)
     if out:
         check_table_path(out, model.identity.count)
@@ -100,10 +104,8 @@ def pits(
         title = mine_name(plant_file) if plant_file else "the example"
         with options.page_after(report, lambda: pits_page(title, model, nested, facts, scheduled)):
             if out:
-                write_table(
-                    out,
-                    model.identity.beside({name: among_air(model.air, own, 0) for name, own in columns.items()}, out),
-                )
+                by_row = {name: among_air(model.air, own, 0) for name, own in columns.items()}
+                write_table(out, with_settings(model.identity.beside(by_row, out), model.plant))
         warn_of_edge(facts["mine"])
         options.show(facts, describe(facts, scheduled), as_json)
     if design and design.schedule.status == "interrupted":
@@ -136,16 +138,20 @@ def _factors(text: str) -> Floats:
 
 
 def _read(
-    path: Path, scenarios: tuple[Path, ...], blocks: Path | None, out: Path | None, pushbacks: int | None
+    path: Path,
+    scenarios: tuple[Path, ...],
+    blocks: Path | None,
+    settings: tuple[Setting, ...],
+    out: Path | None,
+    pushbacks: int | None,
 ) -> tuple["MineModel", dict[str, Any]]:
     """Return the model with no pushbacks, and the rules that the plant file has for them."""
-    from instances.files.keys.common import is_minelib
-    from instances.files.keys.plant import read_plant
+    from instances.files.keys.plant import read_unless_minelib
     from instances.files.keys.pushbacks import PushbackKeys
     from instances.files.model.mine import read_mine_model
 
-    if is_minelib(path) or (plant := read_plant(path)).mine is None:
-        return read_mine_model(path, scenarios, blocks), {}
+    if (plant := read_unless_minelib(path, settings)) is None or plant.mine is None:
+        return read_mine_model(plant or path, scenarios, blocks), {}
     keys = plant.mine.pushbacks
     if out and keys.path and out.resolve() == keys.path.resolve() and not pushbacks:
         raise InputError(f"{out}: it holds mine.pushback, which this would lose; give --pushbacks, or another name")

@@ -15,6 +15,7 @@ from millfeed.methods import DEFAULT, SCHEDULERS, find_method
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import Points, as_text, figure, percent
+from toolkit.settings import Setting
 from toolkit.signals import uninterrupted
 
 if TYPE_CHECKING:
@@ -43,6 +44,7 @@ class _Lines:
 @click.argument("plant_file", metavar="[PLANT.toml]", type=options.PATH, required=False)
 @options.scenarios
 @options.blocks
+@options.settings
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best schedule so far.  [default: 60]")
 @click.option("--gap", type=float, metavar="FRACTION", help="Stop at this proven gap.")
 @click.option(
@@ -71,6 +73,7 @@ def schedule(
     plant_file: Path | None,
     scenarios: tuple[Path, ...],
     blocks: Path | None,
+    settings: tuple[Setting, ...],
     time_limit: float | None,
     out: Path | None,
     report: Path | None,
@@ -89,6 +92,7 @@ def schedule(
     PLANT.toml has a [mine] table; a MineLib .pcpsp or .cpit will also do. Each SCENARIO is a table of the same blocks
     with other rocks, grades or values. With no plant file, it schedules a small example. Ctrl-C keeps the best so far.
     """
+    from instances.files.keys.plant import read_unless_minelib
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
     from instances.files.results.schedule import read_schedule
@@ -109,7 +113,8 @@ def schedule(
         if blocks is not None:
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
-    model = read_mine_model(plant_file or EXAMPLE, scenarios, blocks)
+    source = plant_file or EXAMPLE
+    model = read_mine_model(read_unless_minelib(source, settings) or source, scenarios, blocks)
 
     def periods_in(path: Path) -> Integers:
         read = read_schedule(path, model.identity, model.air, model.plant, period_column, first_period)

@@ -12,6 +12,7 @@ from millfeed import api
 from millfeed.commands import options
 from millfeed.methods import find_method
 from toolkit.errors import log
+from toolkit.settings import Setting
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "plant.toml"
 LARGE = 1 << 22  # bytes
@@ -29,6 +30,7 @@ def _is_large(table: Path | None) -> bool:
 @click.command()
 @click.argument("plant_file", metavar="[PLANT.toml]", type=options.PATH, required=False)
 @options.blocks
+@options.settings
 @options.method
 @click.option("--against", metavar="NAME", help="Also run this method, such as pulp, and give the gap to its value.")
 @click.option("--out", type=options.PATH, metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx or .parquet.")
@@ -39,6 +41,7 @@ def _is_large(table: Path | None) -> bool:
 def solve(
     plant_file: Path | None,
     blocks: Path | None,
+    settings: tuple[Setting, ...],
     method: str,
     against: str | None,
     out: Path | None,
@@ -63,7 +66,7 @@ def solve(
     found = find_method(method)
     if against:
         find_method(against)
-    plant = read_plant(plant_file or EXAMPLE)
+    plant = read_plant(plant_file or EXAMPLE, settings)
     if plant.mine:
         plant = replace(plant, notes=(*plant.notes, IGNORES_MINE, *[IGNORES_SURFACE] * bool(plant.mine.topography)))
     options.check_outputs(out, report, [plant.path, plant.file, blocks])

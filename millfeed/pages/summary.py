@@ -10,6 +10,7 @@ from instances.files.keys.figures import ByRock, Column, Figure
 from instances.files.keys.modes import Metal
 from instances.files.keys.units import mass_word
 from instances.files.model.blocks import BlockModel
+from instances.files.results.settings import settings_facts
 from instances.plan import Plan
 from instances.setups import setups_paid
 from millfeed import audit
@@ -79,6 +80,7 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         "currency": plant.currency,
         "build_seconds": plan.build_seconds,
         "solve_seconds": plan.solve_seconds,
+        **settings_facts(model.plant),
         "notes": [*plan.notes, *model.notes],
     }
 

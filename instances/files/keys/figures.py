@@ -86,6 +86,10 @@ def read_figure(section: Section, key: str, kind: str, mode: str | None = None) 
     if not isinstance(section.content.get(key), dict):
         return read_number(section, key, kind)
     table, names = rock_entries(section, key)
+    for name in names.values():
+        if table.prefix + name in table.added_keys:  # a misspelt rock would change nothing, and pass unseen
+            others = suggestion(name, [other for other in names.values() if other != name])
+            raise table.error(name, f"a rock can be added only by setting the whole table; {others}")
     return ByRock({rock: read_number(table, name, kind) for rock, name in names.items()}, names, section.prefix + key)
 
 

@@ -1,7 +1,7 @@
 """A whole plant file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from instances.files.keys.units import read_water
 from instances.instance import check_size
 from toolkit.errors import InputError, log
 from toolkit.names import column_key, counted, label_key, name_key, suggestion
+from toolkit.settings import Setting, in_words
 from toolkit.tables.source import Dialect
 from toolkit.toml import Section
 
@@ -49,6 +50,7 @@ class Plant:
     stated: frozenset[str]  # the keys that the file has at its top, in [blocks] and in [mine], with their tables' names
     notes: tuple[str, ...]  # that every result must carry
     air_is_absent: bool = True  # False reads a row of air as a block, for a proof that an earlier release stored
+    settings: tuple[Setting, ...] = ()  # that were set in place of the file's own keys
 
     @property
     def is_net(self) -> bool:
@@ -115,12 +117,18 @@ def recovered_name(metal: str) -> str:
     return f"recovered {metal}"
 
 
-def read_plant(path: Path) -> Plant:
+def read_unless_minelib(path: Path, settings: Sequence[Setting] = ()) -> Plant | None:
+    if is_minelib(path) and settings:
+        raise InputError(f"{path}: {settings[0].key} cannot be set, as a MineLib problem has no keys")
+    return None if is_minelib(path) else read_plant(path, settings)
+
+
+def read_plant(path: Path, settings: Sequence[Setting] = ()) -> Plant:
     if is_minelib(path):
         raise InputError(
             f"{path}: this is a MineLib problem, not a plant file; `millfeed schedule` reads a .pcpsp or a .cpit"
         )
-    top = Section.load(path)
+    top = Section.load(path).with_settings(settings)
     top.check_format(FORMAT)
     tables = ("blocks", "metals", "plants", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
     top.allow(("format", "hours", "currency", "mass_unit", "length_unit", *tables), ANSWERS)
@@ -157,7 +165,8 @@ def read_plant(path: Path) -> Plant:
         mass_unit=top.text("mass_unit", ""),
         water=read_water(top),
         stated=_stated(top),
-        notes=_notes(top),
+        notes=_notes(top) + ((f"Set in place of {path.name}'s own: {in_words(settings)}",) if settings else ()),
+        settings=tuple(settings),
     )
     for rock in plant.columns.air.keys() & plant.taken_rocks.keys():
         raise blocks.error("air", f"{rocks[rock]!r} is air, but a blend takes it")

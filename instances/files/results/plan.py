@@ -10,6 +10,7 @@ import pyarrow as pa
 from instances.files.by_block import load_results, open_results
 from instances.files.model.blocks import BlockModel
 from instances.files.results import mode_tree
+from instances.files.results.settings import with_settings
 from instances.instance import Instance
 from instances.mode_tree import tree_bound
 from instances.plan import Plan
@@ -45,7 +46,7 @@ def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
     own["value"] = np.einsum("bo,bo->b", fraction, instance.value) + 0.0
     if plan.tree is not None:
         own[mode_tree.COLUMN] = mode_tree.tree_column(instance, plan.tree)
-    write_table(path, model.identity.beside(own, path))
+    write_table(path, with_settings(model.identity.beside(own, path), model.plant))
 
 
 def warn_of_unlisted(table: Table, blocks: Integers, matters: Flags, meaning: str) -> None:

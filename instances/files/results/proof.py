@@ -35,8 +35,8 @@ def proof_path(path: Path) -> Path:
     return path.with_name(path.name + ".proof.npz")
 
 
-def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: int = 0) -> None:
-    """The `mine` may have windows that keep the first `kept` periods of the schedule."""
+def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: int = 0, settings: str = "") -> None:
+    """The `mine` may have windows that keep the first `kept` periods of the schedule, and keys that were set."""
     with_no_life = FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT_WITH_NO_LIFE
     stored: dict[str, Any] = {
         "format": FORMAT if mine.chooses_life or mine.strips else with_no_life,
@@ -52,6 +52,8 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: i
         stored |= zip(STOCK_PRICES, stock.prices or (), strict=False)
     if kept:
         stored["kept"] = kept
+    if settings:
+        stored["set"] = settings
     if schedule.life is not None:
         stored["life"] = schedule.life
     for number, own in enumerate((proof, *proof.shorter)):
@@ -134,7 +136,8 @@ def read_stored(
         return period, None
     stored = _load(path)
     if stored["mine"] not in map(fingerprint, chain([mine], looser)):
-        log.warning(f"{path}: it is of another mine, or other scenarios, so it is not used")
+        made_with = f". It was made with --set {stored['set']}" if stored["set"] else ""
+        log.warning(f"{path}: it is of another mine, or other scenarios, so it is not used{made_with}")
         return period, None
     whole, *shorter = (_proof(path, own) for own in stored["proofs"])
     proof = whole._replace(shorter=tuple(shorter), unshaped=stored["unshaped"] and _proof(path, stored["unshaped"]))
@@ -174,6 +177,7 @@ def _load(path: Path) -> dict[str, Any]:
                 "life": found["life"].item() if "life" in found else None,
                 "kept": found["kept"].item() if "kept" in found else 0,
                 "mine": str(stored["mine"]),
+                "set": str(stored.get("set", "")),
                 "status": str(stored["status"]),
             }
     except InputError:

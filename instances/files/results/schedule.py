@@ -18,6 +18,7 @@ from instances.files.model.mine import MineModel
 from instances.files.results.periods import read_periods
 from instances.files.results.plan import warn_of_unlisted
 from instances.files.results.proof import proof_path, save_proof
+from instances.files.results.settings import settings_text, with_settings
 from instances.mines.air import among_air
 from instances.mines.pushbacks import NO_PUSHBACK
 from instances.mines.schedule import NOT_DUG, Schedule
@@ -36,6 +37,7 @@ SHARE_DUG = re.compile(
 DESTINATION = re.compile(r"dest(ination)?( ?(id|name|code))?|route|process(ing)?( route)?")
 SHARES = ("fraction", "share")  # the kinds of a plant's own columns whose names may be like a share that is dug
 ROUNDED_SHARES = 2e-3  # how far from a whole block its shares may sum
+SHARE_DECIMALS = 12  # further digits are only rounding errors
 
 
 def check_schedule_path(path: Path, model: MineModel) -> None:
@@ -51,7 +53,9 @@ def _block_ids(model: MineModel) -> Any:
     return model.identity.id_text.take(np.flatnonzero(~model.air))
 
 
-def destination_columns(model: MineModel, names: list[str], place: Integers, probability: Floats) -> dict[str, Any]:
+def destination_columns(
+    model: MineModel, names: list[str], place: Integers, probability: Floats, shares: dict[str, Floats]
+) -> dict[str, Any]:
     """For each row of the table. A block's `place` is in the `names`, or negative if it is not dug, like air."""
     place = among_air(model.air, place, NOT_DUG)
     is_left = place < 0
@@ -61,7 +65,13 @@ def destination_columns(model: MineModel, names: list[str], place: Integers, pro
         columns["probability"] = pa.array(among_air(model.air, probability, 0.0), mask=is_left)
     if model.mine.pushback is not None:
         columns["pushback"] = among_air(model.air, model.mine.pushback, NO_PUSHBACK)
+    for name, share in shares.items():
+        columns[share_column(name)] = among_air(model.air, share.round(SHARE_DECIMALS) + 0.0, 0.0)
     return columns
+
+
+def share_column(destination: str) -> str:
+    return f"share_{destination}"
 
 
 def write_schedule(
@@ -76,16 +86,16 @@ def write_schedule(
     period = schedule.period
     with ExitStack() as pending:
         if schedule.proof is not None:  # it takes its place only once the table has too
-            save_proof(
-                pending.enter_context(replacing(proof_path(path))), model.mine, schedule, schedule.proof, model.kept
-            )
+            temporary = pending.enter_context(replacing(proof_path(path)))
+            save_proof(temporary, model.mine, schedule, schedule.proof, model.kept, settings_text(model.plant))
         if is_solution(path):
             write_solution(path, model.mine, _block_ids(model), period, plans, model.destinations)
         else:
             named = among_air(
                 model.air, np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period), NOT_DUG
             )
-            write_table(path, model.identity.beside({"period": named, **columns}, path), BLOCKS_SHEET, sheets)
+            table = model.identity.beside({"period": named, **columns}, path)
+            write_table(path, with_settings(table, model.plant), BLOCKS_SHEET, sheets)
 
 
 class ReadSchedule(NamedTuple):
@@ -102,9 +112,10 @@ def read_schedule(
         return ReadSchedule(read_solution(path, identity.id_text))
     table = open_results(path, identity, [column], plant)
     at = table.need(column, "the period of each block; --period-column names another")
-    of_the_plant = {column_key(one.name) for one in plant.number_columns() if one.kind in SHARES} if plant else set()
+    of_the_plant = [one.name for one in plant.number_columns() if one.kind in SHARES] if plant else []
+    mean_otherwise = set(map(column_key, [*of_the_plant, *map(share_column, plant.modes if plant else ())]))
     shares = [
-        share for share in named_like(SHARE_DUG, table.names) if column_key(table.names[share]) not in of_the_plant
+        share for share in named_like(SHARE_DUG, table.names) if column_key(table.names[share]) not in mean_otherwise
     ]
     destinations = named_like(DESTINATION, table.names)[:1]
     table.load(texts=[at, *destinations])

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.files.model.mine import MineModel
+from instances.files.results.settings import settings_text
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, log
 from toolkit.names import listing, natural
@@ -17,6 +18,7 @@ from toolkit.tables.write import write_table
 START = "start"  # the name of the ground before mining
 ENDINGS = (".csv", ".dxf")
 DECIMALS = 6
+SETTINGS, SETTINGS_MARK = "millfeed-set.txt", "Set for these surfaces: "  # other programs expect only x, y and z
 
 
 class _Drawing(NamedTuple):
@@ -57,9 +59,17 @@ def write_surfaces(folder: Path, model: MineModel, period: Integers) -> None:
             else:
                 _write_dxf(drawing, name, surfaces.triangles(level).tolist())
             last = _Drawing(name, level, drawing)
+        if text := settings_text(model.plant):
+            pending.enter_context(replacing(folder / SETTINGS)).write_text(f"{SETTINGS_MARK}{text}\n", encoding="utf-8")
+    if not text and _is_ours(folder / SETTINGS):
+        (folder / SETTINGS).unlink()
     found = (path for kind in ("period", "pushback") for ending in ENDINGS for path in folder.glob(f"{kind}-*{ending}"))
     if older := sorted((path.name for path in found if path not in paths), key=natural):
         log.warning(f"{folder}: it also has {listing(older, 4)}, which are not of this schedule")
+
+
+def _is_ours(path: Path) -> bool:
+    return path.is_file() and path.read_bytes().startswith(SETTINGS_MARK.encode())
 
 
 def _names(model: MineModel) -> list[str]:

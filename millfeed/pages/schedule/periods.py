@@ -22,8 +22,11 @@ LOW_AND_HIGH = (10, 90)  # percentiles
 
 
 class Periods:
-    def __init__(self, mine: Mine, period: Integers, found: ScheduleCheck, production: Production) -> None:
-        self.mine, self.found, self.production = mine, found, production
+    def __init__(
+        self, mine: Mine, period: Integers, found: ScheduleCheck, production: Production, is_near_best: bool
+    ) -> None:
+        """Only a schedule that `is_near_best` may blame the ore for what stands idle."""
+        self.mine, self.found, self.production, self.is_near_best = mine, found, production, is_near_best
         self.members = blocks_by_period(period, mine.periods)
         self.stock = stock_tonnes(found.stock, found.plant.shape)
         self.digging_cost = mine.digging_costs(period)
@@ -34,7 +37,7 @@ class Periods:
         charged = np.sum(list(self.charges.values()), axis=0)
         self.cash = found.plant - self.digging_cost - mine.rehandle * self.stock["reclaimed"] - charged
         self.discounted = self.cash * mine.discount
-        self.ore = production.direct_feed + self.stock["stocked"]
+        self.ore = production.direct_feed + production.fed_later
         is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
         works = (found.dug > 0) | is_fed | (self.digging_cost != 0)
         self.life = int(np.flatnonzero(works).max(initial=-1)) + 1 if found.life is None else found.life
@@ -82,6 +85,7 @@ class Periods:
         return {
             "dug": dug,
             "ore": ore,
+            "direct_feed": total(self.production.direct_feed),
             "waste": waste,
             "strip_ratio": waste / ore if ore > CRUMB * feed else None,
             "pushbacks": worked(self.production.model, np.concatenate(self.members[span])),
@@ -127,7 +131,7 @@ class Periods:
             if self.stock["reclaimed"][:, t].any():
                 return ["only stock is fed"]
             is_over = self.life and not any(map(len, self.members[t:]))
-            return ["nothing left pays" if is_over else "nothing is dug"]
+            return ["nothing left pays" if is_over and self.is_near_best else "nothing is dug"]
         first, dug = mine.scenarios[0], found.dug[t]
         has_no_room_for_a_block = dug + np.median(mine.mass[blocks]) > mine.capacity[t]
         hours_used = found.hours[:, t].sum(axis=1) + found.setup_hours[:, t]
@@ -141,7 +145,8 @@ class Periods:
         }
         is_priced = np.median(found.limit_price[:, t], axis=0) > 0
         priced = [first.limits[row.limit].name for row, own in zip(first.rows.names, is_priced, strict=True) if own]
-        return [*(name for name, own in is_full.items() if own), *dict.fromkeys(priced)] or ["the ore within reach"]
+        causes = [*(name for name, own in is_full.items() if own), *dict.fromkeys(priced)]
+        return causes or ["the ore within reach" if self.is_near_best else "nothing that is full"]
 
 
 def _metals(by_metal: dict[str, dict[str, Floats]], total: Callable[[Floats], float]) -> dict[str, Any]:

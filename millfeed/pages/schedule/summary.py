@@ -6,6 +6,7 @@ import numpy as np
 
 from instances.checker import TOLERANCE
 from instances.files.model.mine import MineModel
+from instances.files.results.settings import settings_facts
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.rules import SLACK
@@ -27,12 +28,20 @@ from toolkit.pages.document import Part, Points, figure, percent, quantity
 
 NO_RAMPS = "A block schedule has no ramps."
 BEFORE_TAX = "All figures are before tax."
+ORE_AND_CUTOFF = (
+    "Ore is what is fed, at once or from stock. As much rock is dug above a cut-off as is fed straight from the pit."
+)
 NO_METALS = (
     "The modes' values are given as columns, so no grade, metal or revenue is known; [metals] and recoveries give them."
 )
 SPREAD_SETUPS = (
     "The value pays every set-up in full. The bound spreads each over the hours, and ignores the shortest campaigns, "
     "so the gap includes that difference"
+)
+WIDE_GAP = 0.05  # a schedule with a wider one is not to be planned on
+GO_ON = "Run `millfeed schedule` with a longer --time-limit, and give it this schedule with --start."
+OF_THE_WIDTH = (
+    "Part of the gap is the cost of mine.width, which no search removes; pushbacks can be proved more closely."
 )
 ENDINGS = {
     "optimal": "proven optimal",
@@ -45,9 +54,10 @@ ENDINGS = {
 
 def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, production: Production) -> dict[str, Any]:
     mine, plant = model.mine, model.plant
-    periods = Periods(mine, schedule.period, found, production)
-    is_empty = found.feasible and not periods.life
     bound, gap = (schedule.bound, schedule.gap) if found.bound is None else (found.bound, found.gap)
+    is_near_best = found.feasible and gap is not None and gap <= WIDE_GAP
+    periods = Periods(mine, schedule.period, found, production, is_near_best)
+    is_empty = found.feasible and not periods.life
     cash = periods.cash.mean(axis=0)
     paid_back = payback(cash)
     return {
@@ -62,6 +72,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "irr": internal_rate(cash),
         "bound_is_checked": found.bound is not None,
         "bound_spreads_setups": mine.has_setups and found.bound is not None,
+        "unfinished": _unfinished(mine, schedule.status, gap) if found.feasible and not is_near_best else None,
         "problems": list(found.problems),
         **percentiles(found.npv),
         "scenarios": model.names,
@@ -82,6 +93,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "metals": {name: metal_facts(plant.metals[name]) for name in production.metals} if plant else {},
         "currency": plant.currency if plant else "",
         "mass_unit": plant.mass_unit if plant else "",
+        **settings_facts(plant),
         "notes": [*schedule.notes, *model.notes],
     }
 
@@ -90,7 +102,19 @@ def describe(facts: dict[str, Any]) -> list[Part]:
     grids = [as_grid(facts, table) for table in tables(facts)]
     if facts["pushbacks"]:
         grids.insert(0, pushback_grid(facts["pushbacks"], mass_unit(facts)))
-    return [Points([*headlines(facts), *shape_lines(facts)]), *grids, Points([*remarks(facts), *facts["notes"]])]
+    opening = Points([*warning_lines(facts), *headlines(facts), *shape_lines(facts)])
+    return [opening, *grids, Points([*remarks(facts), *facts["notes"]])]
+
+
+def warning_lines(facts: dict[str, Any]) -> list[str]:
+    return [f"Warning: {facts['unfinished']}"] if facts["unfinished"] else []
+
+
+def _unfinished(mine: Mine, status: str, gap: float | None) -> str:
+    verdict = "is" if status in ("time_limit", "interrupted") else "may be"
+    proved = "no bound is proved yet" if gap is None else f"this schedule may be up to {percent(gap)} short of the best"
+    sentences = [f"The search {verdict} unfinished: {proved}, so do not plan on its figures.", GO_ON]
+    return " ".join([*sentences, OF_THE_WIDTH] if mine.has_width else sentences)
 
 
 def _ended_by(mine: Mine, period: Integers, found: ScheduleCheck) -> list[str]:
@@ -170,7 +194,7 @@ def remarks(facts: dict[str, Any]) -> list[str]:
     if facts["life"]["periods"]:
         if len(facts["npv"]) > 1:
             lines.append("Figures are means over the scenarios, but for P10 and P90.")
-        lines.append("Ore is what is fed or stocked. A cut-off is the poorest ore that is fed straight from the pit.")
+        lines.append(ORE_AND_CUTOFF)
         rate, when = percent(facts["discount_rate"]), discounting_words(facts["discounting"])
         lines.append(f"The discount rate is {rate} a period, and {when}. {BEFORE_TAX}")
         if not facts["metals"]:

@@ -33,6 +33,7 @@ def _headlines(facts: dict[str, Any]) -> list[tuple[str, Any]]:
         money |= {"P10 NPV": "p10", "P50 NPV": "p50", "P90 NPV": "p90"}
     gap = None if facts["gap"] is None else 100 * facts["gap"]
     return [
+        ("Warning", facts["unfinished"]),
         *((titled(title, facts["currency"]), facts[key]) for title, key in money.items()),
         ("Proven gap (%)" if facts["bound_is_checked"] else "Gap (%)", gap),
         (titled("Gap", facts["currency"]), facts["gap_in_money"]),

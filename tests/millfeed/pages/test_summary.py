@@ -5,8 +5,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from millfeed import scheduling
+from instances.files.model.mine import read_mine_model
+from instances.mines.stockpile import Stock
+from millfeed import Schedule, scheduling
 from millfeed.commands.schedule import EXAMPLE
+from millfeed.pages.schedule.summary import summarise
+from millfeed.production import Production
 from tests.conftest import GOLD_MINE, edit
 
 COSTS = ("selling_cost", "processing_cost", "mining_cost", "rehandling_cost")
@@ -188,3 +192,57 @@ def test_a_page_that_cannot_be_written_does_not_cost_the_schedule(column, run, m
     monkeypatch.setattr(scheduling, "schedule", search_then_block_the_page)
     assert "cannot write" in run("schedule", column, *SETTLED, "--out", out, "--report", page, status=2).stderr
     assert run("check", column, out, "--json")["value"] == pytest.approx(2200)
+
+
+def test_the_shares_in_the_file_reproduce_the_totals_and_no_stock_is_left(tmp_path, run):
+    flags = "--set", "stockpile.rehandle=0.5", "--set", "hours=700", "--out", tmp_path / "plan.csv"
+    result = run("schedule", GOLD_MINE / "plant.toml", "--steps", 0, *flags, "--json")
+    blocks = pd.read_csv(tmp_path / "plan.csv").query("period >= 0")
+    shares = blocks.filter(like="share_")
+    assert shares.sum(axis=1).to_numpy() == pytest.approx(1) and (shares.max(axis=1) < 0.99).any()
+    tonnes = shares.mul(blocks.tonnes, axis=0).groupby(blocks.period).sum()
+    for period, row in tonnes.iterrows():
+        (own,) = (one for one in result["periods"] if one["period"] == period)
+        assert row[[f"share_{mode}" for mode in own["feed"]]].sum() == pytest.approx(own["direct_feed"])
+        assert row.filter(like="share_pile").sum() == pytest.approx(own["stocked"], abs=1e-3)
+    life = result["life"]
+    assert life["stocked"] == pytest.approx(life["reclaimed"]) and life["stocked"] > 0
+    assert life["ore"] == pytest.approx(sum(life["feed"].values()))
+
+
+def checked_with(plant, stocked, reclaimed):
+    """The summary of the column, all dug at once, with these decisions for its one pile."""
+    model = read_mine_model(plant)
+    stock = Stock(np.zeros(0), np.array([stocked], float), np.array([reclaimed], float)[:, :, None])
+    given, production = Schedule(np.zeros(3, int), np.zeros(1), stock=stock), Production(model)
+    found = scheduling.check_mine(model.mine, given, fresh=False, on_plan=production.add)
+    return summarise(model, given, found, production)
+
+
+def test_stock_that_is_never_fed_is_no_ore(piled):
+    life = checked_with(piled[0], stocked=[100, 100, 0], reclaimed=[0, 50, 0, 0, 0])["life"]
+    assert [life["ore"], life["waste"], life["strip_ratio"]] == pytest.approx([150, 150, 1])
+
+
+def test_a_sliver_of_poor_ore_does_not_set_the_cut_off(piled):
+    first = checked_with(piled[0], stocked=[0, 100, 1], reclaimed=[0, 100, 1, 0, 0])["periods"][0]
+    assert first["head_grade"]["gold"] == pytest.approx(0.99 * 20 + 0.01 * 2)
+    assert (first["cutoff_grade"], first["cutoff"]) == ({"ore": 20}, {"ore": pytest.approx(20)})
+
+
+def test_a_wide_gap_is_the_first_thing_said_and_blames_no_ore(column, run):
+    own, page = column.with_name("own.csv"), column.with_name("own.html")
+    own.write_text("id,period\ntop,2027\nmiddle,-1\nbottom,-1\n")
+    edit(column, "hours = 100", "hours = 200")
+    result = run("check", column, own, "--report", page, "--json")
+    assert "unfinished" in result["unfinished"] and "--time-limit" in result["unfinished"]
+    assert "the ore within reach" not in str(result) and "nothing left pays" not in str(result)
+    assert page.read_text().index("may be unfinished") < page.read_text().index("Expected NPV")
+    assert run("schedule", column, *SETTLED, "--json")["unfinished"] is None
+    said = run("schedule", "--steps", 0).stdout
+    assert said.index("Warning: The search may be unfinished") < said.index("Expected NPV")
+
+
+def test_three_causes_are_listed_with_one_and(column, run):
+    limits = "--set", "mine.capacity=100", "--set", "mine.limits.gold={total='au', max=[2, 6, 20, 20, 20]}"
+    assert "mining capacity, gold and plant hours" in run("schedule", column, *limits, *SETTLED).stdout
