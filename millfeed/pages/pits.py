@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from instances.files.model.mine import MineModel
+from instances.files.results.settings import settings_facts
 from matheuristic.schedule.design.cases import in_best_mode
 from millfeed.pages.ground import ground_facts
 from millfeed.pages.pushbacks import pushback_grid, pushback_lines
@@ -29,13 +30,7 @@ CASES = (
 OF_THE_VALUE = "A mode with a column of values has no known revenue, so the factor multiplies that value."
 UNFINISHED = "A pit marked * is not dug out within the mine's periods, and its cases count only what is."
 NO_BENCHES = "The blocks are on no grid, so there are no benches and no cases."
-OF_THE_SCHEDULE = (
-    "status",
-    "expected_npv",
-    "bound",
-    "gap",
-    "pushbacks",
-)  # keys that a design takes from its schedule's
+OF_THE_SCHEDULE = ("status", "expected_npv", "bound", "gap", "pushbacks")  # a design takes these from its schedule
 
 
 def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | None) -> dict[str, Any]:
@@ -75,14 +70,15 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
         "metals": {name: metal_facts(plant.metals[name]) for name in metals} if plant else {},
         "currency": plant.currency if plant else "",
         "mass_unit": plant.mass_unit if plant else "",
+        **settings_facts(plant),
         "notes": [*([OF_THE_VALUE] if has_values else []), *model.notes],
     }
 
 
 def describe(facts: dict[str, Any], scheduled: dict[str, Any] | None) -> list[Part]:
-    parts: list[Part] = (
-        [_grid(facts), Points(_remarks(facts))] if _growing(facts) else ["No pit pays at any of these factors."]
-    )
+    parts: list[Part] = [Points(["No pit pays at any of these factors.", *facts["notes"]])]
+    if _growing(facts):
+        parts = [_grid(facts), Points(_remarks(facts))]
     return [*parts, *(_design(scheduled) if scheduled else ())]
 
 
@@ -161,7 +157,7 @@ def pits_page(
         parts += [Heading("Pushbacks"), *_design(scheduled)]
         parts += [Charts(scheduled).pushback_benches(frame[Z].name)] if scheduled["life"]["dug"] else []
     parts += [Heading("Pit by pit"), replace(_grid(facts), title=""), Points(_remarks(facts))]
-    return with_charts(title, parts, [pit.SCRIPT] if frame else [])
+    return with_charts(title, parts, pit.SCRIPTS if frame else [])
 
 
 def _tiles(facts: dict[str, Any]) -> Tiles:

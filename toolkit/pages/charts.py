@@ -1,6 +1,7 @@
 """Charts that plotly.js draws in the reader's browser. The library goes into the page, which so needs no network."""
 
 import html
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -8,7 +9,8 @@ from typing import Any
 from toolkit.output import as_json
 from toolkit.pages.document import Markup, Part, as_html, printable
 
-SCRIPT, STYLE = Path(__file__).with_name("charts.js"), Path(__file__).with_name("charts.css")
+SCRIPTS = [Path(__file__).with_name(name) for name in ("charts.js", "tables.js")]
+STYLE = Path(__file__).with_name("charts.css")
 LONGEST_LABEL = 40
 HEIGHT = 290  # pixels
 MOST_MARKERS = 40  # on a line
@@ -18,20 +20,26 @@ OFFLINE = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-s
 Trace = dict[str, Any]
 
 
-def plain(text: str) -> str:
+def plain(text: str, longest: float = LONGEST_LABEL) -> str:
     """plotly.js reads tags, entities and %{templates} in a label. This has none."""
-    short = text if len(text) <= LONGEST_LABEL else text[: LONGEST_LABEL - 3] + "..."
+    short = text if len(text) <= longest else text[: LONGEST_LABEL - 3] + "..."
     return html.escape(printable(short), quote=False).replace("{", "&#123;")
 
 
+def _named(name: str) -> Trace:
+    """A legend has no room for a very long name, but a readout has."""
+    whole = {"hovertemplate": f"%{{y}}<extra>{plain(name, math.inf)}</extra>"} if len(name) > LONGEST_LABEL else {}
+    return {"name": plain(name), **whole}
+
+
 def bars(name: str, x: Any, y: Any, colour: str) -> Trace:
-    return {"type": "bar", "name": plain(name), "x": x, "y": y, "marker": {"color": colour}}
+    return {"type": "bar", **_named(name), "x": x, "y": y, "marker": {"color": colour}}
 
 
 def line(name: str, x: Any, y: Any, colour: str, shape: str = "linear", dash: str = "solid") -> Trace:
     mode = "lines+markers" if shape == "linear" and len(x) <= MOST_MARKERS else "lines"
     style = {"color": colour, "shape": shape, "dash": dash, "width": 2}
-    return {"type": "scatter", "name": plain(name), "x": x, "y": y, "mode": mode, "line": style}
+    return {"type": "scatter", **_named(name), "x": x, "y": y, "mode": mode, "line": style}
 
 
 def axis(title: str = "", *, is_large: bool = False) -> dict[str, Any]:
@@ -58,7 +66,7 @@ def with_charts(title: str, parts: Sequence[Part], scripts: Sequence[Path]) -> s
     """The whole page. These `scripts` run after charts.js."""
     from plotly.offline import get_plotlyjs
 
-    sources = [get_plotlyjs(), *(path.read_text(encoding="utf-8") for path in (SCRIPT, *scripts))]
+    sources = [get_plotlyjs(), *(path.read_text(encoding="utf-8") for path in (*SCRIPTS, *scripts))]
     head = f'<meta http-equiv="Content-Security-Policy" content="{OFFLINE}">\n'
     head += f"<style>{STYLE.read_text(encoding='utf-8')}</style>\n"
     no_scripts = Markup("<noscript><p>The pit and the charts need JavaScript. The tables do not.</p></noscript>")

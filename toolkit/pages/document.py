@@ -90,7 +90,9 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; m
        padding: 0 1rem; overflow-wrap: break-word; }
 h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc; }
 li { margin: .4rem 0; }
-.scroll { overflow-x: auto; margin: 1rem 0; }
+.scroll { overflow-x: auto; margin: 1rem 0;  /* a shadow marks more to the right, and a cover hides it at the end */
+          background: linear-gradient(#fff, #fff) right / 1.5rem 100% no-repeat local,
+                      linear-gradient(to left, #0004, #0000) right / 1rem 100% no-repeat; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: right; }
 th { background: #f3f3f3; vertical-align: bottom; }
@@ -98,7 +100,17 @@ th { background: #f3f3f3; vertical-align: bottom; }
 figure { margin: 1.5rem 0; }
 img { max-width: 100%; }
 figcaption { color: #555; font-size: .9rem; }
-@media (max-width: 40rem) {
+@media print {
+  * { print-color-adjust: exact; -webkit-print-color-adjust: exact; }
+  body { margin: 0; padding: 0; font-size: 10pt; }
+  .scroll { overflow: visible; background: none; }
+  table { font-size: 7.5pt; margin-bottom: .8rem; }
+  th, td { padding: .15rem .35rem; }
+  figure, tr { break-inside: avoid; }
+  h2, h3 { break-after: avoid; }
+  ::details-content { content-visibility: visible; }
+}
+@media screen and (max-width: 40rem) {
   body { margin: 1rem auto; padding: 0 .6rem; }
   table { font-size: .8rem; }
   th, td { padding: .2rem .3rem; }

@@ -14,7 +14,8 @@ from toolkit.pages.charts import Trace, axis, bars, chart, line
 from toolkit.pages.colours import colour, distinct
 from toolkit.pages.document import Markup, titled
 
-ORE, STOCK, WASTE, INK = colour(0), colour(3), "#b5b5b5", "#1b1b1b"
+ORE, WASTE, INK = colour(0), "#b5b5b5", "#1b1b1b"
+STOCK = "#DDCC77"  # no mode has it: each has the colour of its number, in every chart
 DASHES = ("solid", "dash", "dashdot", "longdash")
 BAND = "rgba(0, 0, 0, 0.55)"
 BENCH_PIXELS, TALLEST = 16, 700
@@ -27,10 +28,10 @@ class Charts:
         self.has_spread = len(facts["npv"]) > 1
 
     def mining(self) -> Markup:
-        stocked = np.array(self._of("stocked"))
-        traces = [self._bars("Ore to the plant", np.maximum(self._of("ore") - stocked, 0.0), ORE)]
+        direct = np.array(self._of("direct_feed"))
+        traces = [self._bars("Ore to the plant", direct, ORE)]
         if self.facts["stockpile"]:
-            traces.append(self._bars("Ore to stock", stocked, STOCK))
+            traces.append(self._bars("Ore to stock", self._of("ore") - direct, STOCK))
         traces.append(self._bars("Waste", self._of("waste"), WASTE))
         traces += self._limit("Capacity", "capacity")
         return self._chart("Rock dug", self.mass, traces)
@@ -85,10 +86,10 @@ class Charts:
             bars(str(name), own, levels, shade) | {"orientation": "h"}
             for name, own, shade in zip(self.names, tonnes.T, colours, strict=True)
         ]
-        direction = "reversed" if len(levels) and levels[0] < levels[-1] else True
+        is_downward = len(levels) > 0 and levels[0] < levels[-1]
         layout = {
             "xaxis": axis(is_large=True),
-            "yaxis": axis(f"Bench ({z_name})") | {"autorange": direction},
+            "yaxis": _bench_axis(z_name, is_downward),
             "height": min(240 + BENCH_PIXELS * len(levels), TALLEST),
             "hovermode": "closest",
         }
@@ -108,10 +109,11 @@ class Charts:
             ]
             if points:
                 times, levels = zip(*points, strict=True)
-                traces.append(line(f"Pushback {number}", times, levels, shade))
+                readout = {"text": [name for name, _ in worked for _ in range(2)], "hovertemplate": "%{text}: %{y}"}
+                traces.append(line(f"Pushback {number}", times, levels, shade) | readout)
                 is_downward |= points[0][1] < points[-1][1]
-        y_axis = axis(f"Bench ({z_name})") | {"autorange": "reversed" if is_downward else True}
-        layout = {"xaxis": self._period_axis(), "yaxis": y_axis, "height": 380, "hovermode": "closest"}
+        y_axis = _bench_axis(z_name, is_downward)
+        layout = {"xaxis": period_axis(self.names), "yaxis": y_axis, "height": 380, "hovermode": "closest"}
         return chart("Benches of each pushback against time", traces, layout)
 
     def pushback_tonnes(self) -> Markup:
@@ -185,11 +187,17 @@ class Charts:
 
     def _chart(self, title: str, unit: str, traces: list[Trace], is_large: bool = True) -> Markup:
         y_axis = axis(is_large=is_large) | {"rangemode": "tozero"}
-        return chart(titled(title, unit), traces, {"xaxis": self._period_axis(), "yaxis": y_axis})
+        return chart(titled(title, unit), traces, {"xaxis": period_axis(self.names), "yaxis": y_axis})
 
-    def _period_axis(self) -> dict[str, Any]:
-        ends = [self.names[0] - 0.6, self.names[-1] + 0.6]
-        x_axis = axis() | {"tickformat": "d", "range": ends, "showgrid": False, "zeroline": False}
-        if len(self.names) <= 6:  # the automatic ticks would fall between the periods
-            x_axis["dtick"] = 1
-        return x_axis
+
+def period_axis(names: Sequence[int]) -> dict[str, Any]:
+    """A year has no comma, in the ticks or in a readout."""
+    ends = [names[0] - 0.6, names[-1] + 0.6]
+    x_axis = axis() | {"tickformat": "d", "hoverformat": "d", "range": ends, "showgrid": False, "zeroline": False}
+    if len(names) <= 6:  # the automatic ticks would fall between the periods
+        x_axis["dtick"] = 1
+    return x_axis
+
+
+def _bench_axis(z_name: str, is_downward: bool) -> dict[str, Any]:
+    return axis(f"Bench ({z_name})") | {"hoverformat": "~f", "autorange": "reversed" if is_downward else True}

@@ -43,7 +43,7 @@ def schedule_page(
         parts += _benches(model, frame, schedule.period, facts)
     parts += _proof(schedule, facts)
     parts += [Heading("Assumptions"), Grid(["Topic", "Assumption"], assumptions(model, facts), labels=2, cards=False)]
-    return with_charts(f"Mine plan for {title}", parts, [pit.SCRIPT] if has_pit else [])
+    return with_charts(f"Mine plan for {title}", parts, pit.SCRIPTS if has_pit else [])
 
 
 def _opening(facts: dict[str, Any]) -> Iterator[Part]:
@@ -69,6 +69,8 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
         tiles.append(
             Tile(titled("Ore", mass_unit(facts)), brief(life["ore"]), f"strip ratio {life['strip_ratio']:.2f}")
         )
+    if facts["unfinished"]:
+        yield Points([facts["unfinished"]], is_warning=True)
     yield Tiles(tiles)
     warnings = [*facts["problems"], *facts["notes"]]
     if facts["empty_because"]:

@@ -1,4 +1,4 @@
-"""The pit on the page: its cells, cropped and packed for pit.js, which draws the surfaces, benches and sections."""
+"""The pit on the page: its cells, cropped and packed for the scripts that draw its surfaces, benches and sections."""
 
 import base64
 import math
@@ -9,6 +9,7 @@ import numpy as np
 
 from instances.files.model.mine import MineModel
 from instances.mines.piles import best_value_a_tonne
+from millfeed.pages.schedule.charts import STOCK
 from millfeed.pages.schedule.frame import Axis, X, Y, Z
 from millfeed.pages.schedule.tables import money_a_tonne
 from millfeed.production import Destinations
@@ -17,43 +18,64 @@ from toolkit.pages.charts import embedded, plain
 from toolkit.pages.colours import colour, distinct
 from toolkit.pages.document import Markup, titled
 
-SCRIPT = Path(__file__).with_name("pit.js")
+SCRIPTS = [Path(__file__).with_name("scripts") / f"{name}.js" for name in ("cells", "camera", "surface", "slices")]
 MARGIN, LEAST_MARGIN = 0.08, 2  # around the pit: a share of its width, and cells
-MOST_COLUMNS, MOST_BYTES = 45_000, 6_000_000  # beyond either, only every so many columns of cells are drawn
+MOST_COLUMNS, MOST_BYTES = 45_000, 9_000_000  # beyond either, only every so many columns of cells are drawn
 MOST_METALS = 4
-NOT_DUG, WASTE, STOCK = "#dedede", "#8f8f8f", "#E69F00"
-MODE_COLOURS = [colour(place) for place in (0, 2, 4, 5, 7, 9, 1)]
-NO_BLOCK, SHADES = 0, 255  # the code of a cell with no block; the other codes of a layer that is a scale
+NOT_DUG, WASTE = "#dedede", "#8f8f8f"
+NO_BLOCK = 0  # the code of a cell with no block
+DIGITS, DECADES = 3, 30  # a scale keeps so many of each figure, down to so many under its largest; that fits two bytes
 TOP_OF_SCALE = 0.99  # the quantile of the pit's cells above 0; a few rich ones must not dim the rest
 
-SLICING = "The solid line is the edge of the final pit. The dashed line in each view shows where the other is cut."
+SLICING = (
+    "The solid line is the edge of the final pit. The dashed line in each view shows where the other is cut. "
+    "To read a block, point at it or tap it; or tab to the view, and use the arrow keys."
+)
+TURNING = (
+    "Drag the pit or use the arrow keys to turn it. Shift and a drag slides it, and Ctrl and the wheel zooms. "
+    "Each face has the colour of the stage that exposed it."
+)
 SURFACE = Markup("""
-<div class="choices" id="pit-stages-choice">
-<label>Show by <select id="pit-stages" autocomplete="off"></select></label>
-</div>
-<div id="pit-3d" class="view" role="img" aria-label="The pit in three dimensions"></div>
-<label class="slider"><output id="pit-period-name"></output>
-<input id="pit-period" type="range" autocomplete="off"></label>
+<div class="whole">
+<div id="pit-3d" class="view" role="application" tabindex="0"
+ aria-label="The pit in three dimensions. The arrow keys turn it, plus and minus zoom, and Home resets it"></div>
+<canvas id="pit-still" class="still"></canvas>
+<div class="slider"><output id="pit-period-name" for="pit-period"></output>
+<input id="pit-period" type="range" autocomplete="off" aria-label="The period or stage that is shown"></div>
 <div id="pit-3d-key" class="key"></div>
+</div>
+<div class="choices controls">
+<label id="pit-stages-choice">Show by <select id="pit-stages" autocomplete="off"></select></label>
+<button id="pit-nearer" aria-label="Zoom in">+</button>
+<button id="pit-further" aria-label="Zoom out">&minus;</button>
+<button id="pit-reset">Reset the view</button>
+</div>
 """)
 SLICES = Markup("""
+<div class="whole">
 <div class="choices">
 <label>Colour by <select id="pit-layer" autocomplete="off"></select></label>
 <label>Section along <select id="pit-along" autocomplete="off"></select></label>
 </div>
 <div id="pit-slice-key" class="key"></div>
-<label class="slider"><output id="pit-bench-name"></output>
-<input id="pit-bench" type="range" autocomplete="off"></label>
-<div id="pit-bench-map" role="img" aria-label="A bench from above"></div>
-<label class="slider"><output id="pit-cut-name"></output>
-<input id="pit-cut" type="range" autocomplete="off"></label>
-<div id="pit-section" role="img" aria-label="A section through the pit"></div>
+<div class="slider"><output id="pit-bench-name" for="pit-bench"></output>
+<input id="pit-bench" type="range" autocomplete="off" aria-label="The bench that is shown"></div>
+<div id="pit-bench-map" class="slice" role="application" tabindex="0"
+ aria-label="A bench from above. The arrow keys read its blocks"></div>
+</div>
+<div class="whole">
+<div class="slider"><output id="pit-cut-name" for="pit-cut"></output>
+<input id="pit-cut" type="range" autocomplete="off" aria-label="The section that is shown"></div>
+<div id="pit-section" class="slice" role="application" tabindex="0"
+ aria-label="A section through the pit. The arrow keys read its blocks"></div>
+</div>
+<p id="pit-readout" class="readout" role="status"></p>
 """)
 Layer = dict[str, Any]
 
 
 class Pit:
-    """A layer gives each cell a code: that of one of its labels, or of a shade between its low and its high.
+    """A layer gives each cell a code: that of one of its labels or, in a scale, of one of its values.
 
     A layer of *stages*, such as periods, can also be shown in 3-D, one after another. The first layer must be one.
     """
@@ -63,7 +85,8 @@ class Pit:
         cell = np.column_stack([axis.cell for axis in frame])
         is_rock = model.mine.is_rock
         self.low, high = _crop(cell[is_rock], is_dug[is_rock])
-        self.stride = _stride(high - self.low + 1, layers=5 + min(len(facts["metals"]), MOST_METALS))
+        scales = 1 + min(len(facts["metals"]), MOST_METALS)
+        self.stride = _stride(high - self.low + 1, bytes_a_cell=4 + 2 * scales)
         self.strides = np.array([self.stride, self.stride, 1])
         drawn, between = np.divmod(cell - self.low, self.strides)
         is_shown = is_rock & ((cell >= self.low) & (cell <= high) & (between == 0)).all(axis=1)
@@ -74,7 +97,7 @@ class Pit:
     @property
     def remark(self) -> str:
         thinning = f" In plan, the views show one cell in every {self.stride} each way." if self.stride > 1 else ""
-        return f"Drag to turn the pit. Each face has the colour of the stage that exposed it.{thinning}"
+        return TURNING + thinning
 
     def data(self, layers: list[Layer]) -> Markup:
         axes = [
@@ -110,7 +133,7 @@ class Pit:
         """All piles have one colour."""
         modes = self.model.mine.scenarios[0].modes
         labels = destinations.names[: modes + 1]
-        colours = [*(MODE_COLOURS[mode % len(MODE_COLOURS)] for mode in range(modes)), WASTE]
+        colours = [*map(colour, range(modes)), WASTE]
         if self.facts["stockpile"]:
             labels, colours = [*labels, "stock"], [*colours, STOCK]
         label = np.where(self.is_dug, destinations.place.clip(max=modes + 1), len(labels))
@@ -120,8 +143,8 @@ class Pit:
         layers = []
         for name, metal in list(self.facts["metals"].items())[:MOST_METALS]:
             grades = (one.deposit.figure(one.plant.metals[name].grade) for one in self.model.scenarios)
-            mean = np.mean([np.nan_to_num(grade[self.blocks]) for grade in grades], axis=0)
-            layers.append(self._scale(titled(f"Grade of {name}", metal["grade_unit"]), mean))
+            mean = np.mean([np.nan_to_num(grade[self.blocks]).clip(min=0) for grade in grades], axis=0)
+            layers.append(self._scale(f"Grade of {name}", metal["grade_unit"], mean))
         return layers
 
     def _value(self) -> Layer:
@@ -130,15 +153,15 @@ class Pit:
         total = np.zeros(len(self.blocks))
         for one in scenarios:
             total += np.maximum(best_value_a_tonne(one, self.blocks), 0.0)
-        return self._scale(titled("Value in the plant", money_a_tonne(self.facts)), total / len(scenarios))
+        return self._scale("Value in the plant", money_a_tonne(self.facts), total / len(scenarios))
 
     def _labelled(self, name: str, label: Integers, labels: list[str], colours: list[str]) -> Layer:
         """A cell of several blocks has the last of their labels."""
         codes = np.full(self.counts.prod(), NO_BLOCK, np.int64)
         np.maximum.at(codes, self.place, label[self.blocks].astype(np.int64) + 1)
-        return {"name": name, "labels": labels, "hover": list(map(plain, labels)), "colours": colours, **_packed(codes)}
+        return {"name": name, "topic": name, "labels": labels, "colours": colours, **_packed(codes)}
 
-    def _scale(self, name: str, figure: Floats) -> Layer:
+    def _scale(self, topic: str, unit: str, figure: Floats) -> Layer:
         """`figure` is of the blocks that are shown. A cell has their mean, by weight."""
         cells, which = np.unique(self.place, return_inverse=True)
         weight = np.maximum(self.model.mine.mass[self.blocks], 1e-30)
@@ -146,8 +169,17 @@ class Pit:
         in_pit = figure[self.is_dug[self.blocks] & (figure > 0)]
         high = float(f"{np.quantile(in_pit, TOP_OF_SCALE):.2g}") if len(in_pit) else 1.0
         codes = np.full(self.counts.prod(), NO_BLOCK, np.int64)
-        codes[cells] = 1 + np.rint(np.clip(mean / high, 0, 1) * (SHADES - 1))
-        return {"name": name, "high": high, "shades": SHADES, **_packed(codes)}
+        values, place = np.unique(_rounded(mean), return_inverse=True)
+        codes[cells] = 1 + place
+        names = {"name": titled(topic, unit), "topic": topic, "unit": unit}
+        return {**names, "high": high, "values": [float(f"{value:.{DIGITS}g}") for value in values], **_packed(codes)}
+
+
+def _rounded(figure: Floats) -> Floats:
+    """Return figures of 0 or more to so many `DIGITS`."""
+    is_kept = figure > figure.max(initial=0.0) / 10.0**DECADES
+    last_digit = 10.0 ** (np.floor(np.log10(np.where(is_kept, figure, 1.0))) - DIGITS + 1)
+    return np.where(is_kept, np.rint(figure / last_digit) * last_digit, 0.0)
 
 
 def _crop(cell: Integers, is_dug: Any) -> tuple[Integers, Integers]:
@@ -162,8 +194,8 @@ def _crop(cell: Integers, is_dug: Any) -> tuple[Integers, Integers]:
     return low, high
 
 
-def _stride(counts: Integers, layers: int) -> int:
-    most = max(min(MOST_COLUMNS, MOST_BYTES // (layers * counts[Z])), 1)
+def _stride(counts: Integers, bytes_a_cell: int) -> int:
+    most = max(min(MOST_COLUMNS, MOST_BYTES // (bytes_a_cell * counts[Z])), 1)
     stride = 1
     while math.ceil(counts[X] / stride) * math.ceil(counts[Y] / stride) > most:
         stride += 1
