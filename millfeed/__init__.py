@@ -16,6 +16,7 @@ from instances.mines.stockpile import Stockpile
 from instances.pit import Pit, generate_pit
 from instances.plan import Plan
 from millfeed.api import check, export_model, greedy_trace, prove, read_instance, solve, write_instance
+from millfeed.comparing import Case, compare
 from millfeed.methods import METHODS
 from millfeed.pits import NestedPits, Pushbacks, design_pushbacks, nested_pits
 from millfeed.scheduling import read_mine, schedule
@@ -24,6 +25,7 @@ from toolkit.errors import InputError, MethodUnavailable, SolverError
 
 __all__ = [
     "METHODS",
+    "Case",
     "Check",
     "InputError",
     "Instance",
@@ -40,6 +42,7 @@ __all__ = [
     "SolverError",
     "Stockpile",
     "check",
+    "compare",
     "design_pushbacks",
     "export_model",
     "generate",

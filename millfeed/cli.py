@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from millfeed.commands import bench, check, evaluate, export, generate, init, pits, schedule, solve
+from millfeed.commands import bench, check, compare, evaluate, export, generate, init, pits, schedule, solve
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import printable
 from toolkit.signals import treat_endings_as_ctrl_c
@@ -48,6 +48,7 @@ class _Commands(click.Group):
         solve.solve,
         pits.pits,
         schedule.schedule,
+        compare.compare,
         check.check,
         init.init,
         evaluate.evaluate,

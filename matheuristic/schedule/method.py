@@ -10,8 +10,9 @@ import numpy as np
 
 from instances.checker import TOLERANCE
 from instances.instance import Instance
+from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
-from instances.mines.schedule import GAVE_UP, NONE_FOUND, Progress, Proof, Schedule, out_of_memory
+from instances.mines.schedule import GAVE_UP, NONE_FOUND, NOT_DUG, Progress, Proof, Schedule, out_of_memory
 from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
@@ -88,6 +89,16 @@ def schedule(
     if found.proof is None or unshaped is None or not unshaped.done() or unshaped.cancelled() or is_interrupted:
         return found
     return replace(found, proof=found.proof._replace(unshaped=unshaped.result()))
+
+
+def start_near(mine: Mine, period: Integers) -> Integers | None:
+    """Return a feasible schedule near one of a like mine, by putting blocks off; or None if that gives none."""
+    period = np.where(period < mine.periods, period, NOT_DUG)
+    if not broken_rules(mine, period):
+        return period
+    model = Model(mine)
+    when = repaired(model, model.when_of(period))
+    return None if when is None or broken_rules(mine, model.period_of(when)) else model.period_of(when)
 
 
 def _unshaped_proof(mine: Mine, clock: Clock) -> Proof | None:

@@ -13,7 +13,7 @@ from matheuristic.schedule.branching import tree
 from millfeed import Instance, Mine, check, generate_porphyry, schedule
 from tests.strategies import instances, mines, real_plants
 
-OPTIMUM = 12_308_811  # HiGHS's, of the porphyry below; reports/mines has the run
+OPTIMUM = 12_308_811  # HiGHS's, of the porphyry below
 
 
 @pytest.fixture(scope="module")

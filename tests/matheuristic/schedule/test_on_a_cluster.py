@@ -5,12 +5,13 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import pytest
 
 from matheuristic.schedule.root import Root
 from matheuristic.schedule.search.evolution import Evolution
-from millfeed import check, generate_porphyry, schedule
+from millfeed import check, compare, generate_porphyry, schedule
 from tests.conftest import ROOT
 from toolkit import executors
 
@@ -93,3 +94,11 @@ def test_a_scheduler_that_stops_answering_neither_hangs_nor_loses_the_run(mine, 
     assert caplog.text.count("the cluster failed") == 1
     assert check(mine, best).ok
     assert best.expected_npv > schedule(mine, steps=0).expected_npv
+
+
+def test_cases_on_a_cluster_are_those_of_the_local_cores(mine, cluster):
+    cluster.add_worker()
+    mines = {"base": mine, "dearer": replace(mine, cost=2 * mine.cost)}
+    local, remote = (compare(mines, None, steps=1000, scheduler=address) for address in (None, cluster.address))
+    assert [one.check.value for one in remote] == [one.check.value for one in local]
+    assert remote[1].difference < 0

@@ -1,58 +1,15 @@
 """The mine's page, in a real browser."""
 
-import shutil
-
 import numpy as np
 import pandas as pd
-import pytest
 
 from millfeed.pages.schedule import pit
 from tests.conftest import GOLD_MINE, edit
 from tests.millfeed.commands.test_pits import PLANT
+from tests.millfeed.pages.conftest import PHONE, choose
 
 HOSTILE = "</script><img src=//x onerror=alert(1)>%{x}"
-PHONE = {"width": 390, "height": 800}
 MESH = "document.getElementById('pit-3d').data[0]"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        pytest.skip("there is no chromium here; on Debian, apt-get install chromium")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=path, args=["--enable-unsafe-swiftshader"])
-
-
-@pytest.fixture
-def opened(browser):
-    """Opens a page on a phone. When the test ends, it must have had no error and made no request."""
-    troubles, context = [], browser.new_context(viewport=PHONE, offline=True)
-    context.set_default_timeout(240_000)
-
-    def open_page(path):
-        page = context.new_page()
-        page.on("pageerror", troubles.append)
-        page.on("dialog", troubles.append)
-        page.on("console", lambda message: message.type == "error" and troubles.append(message.text))
-        page.on(
-            "request", lambda one: one.url.startswith(("data:", "blob:", path.as_uri())) or troubles.append(one.url)
-        )
-        page.goto(path.as_uri())
-        return page
-
-    yield open_page
-    context.close()
-    assert troubles == []
-
-
-def choose(page, control, value):
-    """Returns once the page has drawn what follows from it."""
-    element = page.locator(control)
-    element.select_option(label=value) if isinstance(value, str) else element.fill(str(value))
-    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
 
 
 def volume_under_the_mesh(page):
@@ -68,7 +25,7 @@ def test_the_examples_page_works_offline_on_a_phone_and_its_controls_show_the_sc
     page, blocks, life = opened(tmp_path / "plan.html"), pd.read_csv(tmp_path / "plan.csv"), result["life"]["periods"]
     assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
     assert page.locator("figure.chart .main-svg").count() >= page.locator("figure.chart").count() > 6
-    assert page.locator("#pit-3d").bounding_box()["y"] < PHONE["height"] / 2
+    assert page.locator("#pit-3d").bounding_box()["y"] < 0.7 * PHONE["height"]  # below the warning of its wide gap
 
     volumes, pictures = {}, {}
     for ended in (life, 0, 1):
@@ -126,3 +83,22 @@ def test_a_mine_too_large_to_draw_whole_is_thinned_and_says_so(tmp_path, run, mo
     monkeypatch.setattr(pit, "MOST_COLUMNS", 30)
     run("schedule", GOLD_MINE / "plant.toml", "--steps", 0, "--report", tmp_path / "plan.html")
     assert "one cell in every" in (tmp_path / "plan.html").read_text()
+
+
+def test_the_page_of_cases_draws_its_curve_and_keeps_names_as_text(column, run, opened):
+    edit(column, '"USD"', f'"{HOSTILE}"')
+    run(
+        "compare",
+        column,
+        "--vary",
+        "metals.gold.price=3,5,2",
+        "--steps",
+        1000,
+        "--report",
+        column.with_name("all.html"),
+    )
+    page = opened(column.with_name("all.html"))
+    curve = page.locator("figure.chart > div").first.evaluate("(chart) => chart.data.at(-1)")
+    assert (curve["x"], np.round(curve["y"]).tolist()) == ([2, 3, 5], [1100, 2200, 4400])
+    assert page.locator("body img").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]

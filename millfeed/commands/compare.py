@@ -1,0 +1,154 @@
+import re
+from collections import Counter
+from itertools import product
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import click
+
+from millfeed import comparing, scheduling
+from millfeed.commands import options
+from toolkit.errors import InputError
+from toolkit.names import listing
+from toolkit.output import keep_inputs, try_writing, write_text
+from toolkit.settings import Setting, alternatives, in_words
+from toolkit.signals import uninterrupted
+
+if TYPE_CHECKING:
+    from instances.files.model.mine import MineModel
+
+MOST_CASES = 100
+TABLE = "cases.csv"
+LONGEST_NAME = 60  # of a schedule's file
+
+
+class _Source(NamedTuple):
+    path: Path
+    varied: tuple[Setting, ...]
+
+
+@click.command()
+@click.argument("plant_files", metavar="PLANT.toml...", type=options.PATH, nargs=-1, required=True)
+@click.option("--vary", multiple=True, metavar="KEY=V1,V2,...", help="Make a case for each value of this key.")
+@options.settings
+@click.option("--time-limit", type=float, metavar="SECONDS", help="For each case.  [default: 60]")
+@click.option("--gap", type=float, metavar="FRACTION", help="Stop each case at this proven gap.")
+@click.option("--out", type=options.PATH, metavar="DIR", help="Write the table, and each case's schedule and proof.")
+@options.report
+@options.as_json
+@click.option("--seed", type=click.IntRange(0), default=0)
+@click.option("--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same again.")
+@options.workers
+@options.scheduler
+def compare(
+    plant_files: tuple[Path, ...],
+    vary: tuple[str, ...],
+    settings: tuple[Setting, ...],
+    time_limit: float | None,
+    out: Path | None,
+    report: Path | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """Schedule several cases of a mine, and prove how far each differs from the first.
+
+    Give two or more plant files, or one with --vary. Ctrl-C keeps the cases that are finished.
+    """
+    from millfeed.commands.handover import Handover
+    from millfeed.pages.cases.facts import as_columns, case_facts
+    from millfeed.pages.cases.words import describe
+    from millfeed.pages.schedule.summary import summarise
+    from millfeed.production import Production
+    from toolkit.tables.write import write_table
+
+    options.check_outputs(None, report, plant_files)
+    sources = _sources(plant_files, vary)
+    models = {name: _read(source, settings) for name, source in sources.items()}
+    _refuse_mixed_money(models)
+    files = {name: out and out / _file_name(number, name) for number, name in enumerate(models, 1)}
+    handovers = {name: Handover(models[name], name, None, None, file) for name, file in files.items()}
+    inputs = [path for model in models.values() for path in model.inputs]
+    keep_inputs([report, out and out / TABLE, *files.values()], inputs)
+    for path in filter(None, (report, out and out / TABLE)):
+        try_writing(path)
+    for handover in handovers.values():
+        handover.refuse_bad_paths(None)
+    if time_limit is None and given["steps"] is None:
+        time_limit = scheduling.TIME_LIMIT
+    productions = {name: Production(model) for name, model in models.items()}
+    mines = {name: model.mine for name, model in models.items()}
+    on_plan = {name: production.add for name, production in productions.items()}
+    cases = comparing.compare(mines, time_limit, on_plan=on_plan, **given)
+    with uninterrupted("Writing the cases first; press Ctrl-C again to lose them."):
+        summaries = {
+            case.name: summarise(models[case.name], case.schedule, case.check, productions[case.name])
+            for case in cases
+            if case.schedule and case.check
+        }
+        has_a_curve = len(plant_files) == len(vary) == 1
+        varied = [source.varied[0] for source in sources.values()] if has_a_curve else []
+        facts = case_facts(cases, models, summaries, varied, files)
+        try:
+            for case in cases:
+                if case.schedule:
+                    handovers[case.name].write(case.schedule, summaries[case.name], productions[case.name], is_new=True)
+            if out:
+                write_table(out / TABLE, as_columns(facts))
+            if report:
+                from millfeed.pages.cases.page import cases_page
+
+                write_text(report, cases_page(facts, models, summaries))
+        finally:
+            options.show(facts, describe(facts), as_json)
+    if any(case.status == comparing.INTERRUPTED for case in cases):
+        raise KeyboardInterrupt
+    if any(case.status == comparing.FAILED for case in cases):
+        raise SystemExit(1)
+
+
+def _sources(plant_files: tuple[Path, ...], vary: tuple[str, ...]) -> dict[str, _Source]:
+    """Return every combination of a file and the varied values, by the name of its case."""
+    axes = [alternatives(text, "--vary") for text in vary]
+    for key, count in Counter(axis[0].key for axis in axes).items():
+        if count > 1:
+            raise InputError(f"--vary {key}: it is given twice; list all its values at once")
+    sources: dict[str, _Source] = {}
+    for (label, path), *varied in product(_labelled(plant_files), *axes):
+        name = "; ".join(filter(None, [label if len(plant_files) > 1 else "", in_words(varied)]))
+        if name in sources:
+            raise InputError(f"the case {name!r} is given twice")
+        if len(sources) == MOST_CASES:
+            raise InputError(f"there are more cases than the limit of {MOST_CASES}")
+        sources[name] = _Source(path, tuple(varied))
+    if len(sources) < 2:
+        raise click.UsageError("There is only one case. Give two or more plant files, or --vary KEY=V1,V2.")
+    return sources
+
+
+def _labelled(paths: tuple[Path, ...]) -> list[tuple[str, Path]]:
+    """Return each file after the shortest kind of name that tells them all apart."""
+    for labels in ([path.stem for path in paths], [path.resolve().parent.name for path in paths]):
+        if len(set(labels)) == len(paths):
+            return list(zip(labels, paths, strict=True))
+    return [(path.as_posix(), path) for path in paths]
+
+
+def _read(source: _Source, settings: tuple[Setting, ...]) -> "MineModel":
+    from instances.files.keys.plant import read_unless_minelib
+    from instances.files.model.mine import read_mine_model
+
+    varied = {one.key for one in source.varied}
+    own = [*(one for one in settings if one.key not in varied), *source.varied]
+    return read_mine_model(read_unless_minelib(source.path, own) or source.path)
+
+
+def _refuse_mixed_money(models: dict[str, "MineModel"]) -> None:
+    currencies = {model.plant.currency for model in models.values() if model.plant and model.plant.currency}
+    if len({currency.casefold() for currency in currencies}) > 1:
+        raise InputError(f"the cases' values cannot be compared, as they are in {listing(sorted(currencies))}")
+
+
+def _file_name(number: int, name: str) -> str:
+    """Return a name that any system takes. The end of a long one is kept, as that has the varied value."""
+    words = re.findall(r"[^\W_]+", name)
+    return f"{number}-{'-'.join(words)[-LONGEST_NAME:].strip('-') or 'case'}.csv"

@@ -1,0 +1,243 @@
+"""The public function that schedules several cases of a mine, and proves how far they differ."""
+
+import threading
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from instances.checker import TOLERANCE
+from instances.instance import as_limit, non_negative
+from instances.mines import air
+from instances.mines.breaches import broken_rules
+from instances.mines.checker import OnPlan, ScheduleCheck
+from instances.mines.mine import Mine
+from instances.mines.schedule import NOT_DUG, Progress, Schedule
+from millfeed.scheduling import TIME_LIMIT, check_mine, schedule
+from toolkit.arrays import Floats, Integers, whole_numbers
+from toolkit.errors import InputError, SolverError, log
+from toolkit.executors import Pool, completed, open_pool
+from toolkit.pages.document import figure, percent
+from toolkit.signals import uninterrupted
+
+OPENING_SHARE = 0.1  # of the first case's time, which it has alone, so that the others have a schedule to start from
+AT_ONCE_WITH_STEPS = 2  # cases, on any machine, so that each has the same neighbour again
+INTERRUPTED, FAILED = "interrupted", "failed"
+BETTER, WORSE, SAME, UNPROVED = "better", "worse", "same", "not proved"
+OTHER_BLOCKS = "The two cases have different blocks"
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One case, against the first. What cannot be known is None.
+
+    status          its schedule's; or "failed" or "interrupted", and then it has none
+    check           the checker's findings, whose value and bound the next four figures come from
+    difference      its expected NPV less the first's
+    at_least        its value less the first's bound: its best schedule beats the first's best by so much or more
+    at_most         its bound less the first's value
+    sign            "better", "worse" or "same" where that range proves it; otherwise "not proved"
+    by_scenario     (scenarios,) the difference in each, if the two cases have equally many
+    started_from    the case whose schedule its search started from
+    first_schedule  the expected NPV of the first case's digging in this case, with the plant and the stock run afresh
+    problem         why it failed; or else why the first case's schedule has no value in it
+    """
+
+    name: str
+    status: str = INTERRUPTED
+    schedule: Schedule | None = None
+    check: ScheduleCheck | None = None
+    difference: float | None = None
+    at_least: float | None = None
+    at_most: float | None = None
+    sign: str | None = None
+    by_scenario: Floats | None = None
+    started_from: str | None = None
+    first_schedule: float | None = None
+    problem: str | None = None
+
+
+def compare(
+    mines: Mapping[str, Mine],
+    time_limit: float | None = TIME_LIMIT,
+    gap: float | None = None,
+    seed: int = 0,
+    *,
+    steps: int | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_plan: Mapping[str, OnPlan] | None = None,
+) -> list[Case]:
+    """Schedule each named mine, and set it against the first. The limits are as for `schedule`, and are for each case.
+
+    The cases share the `workers`, or a Dask `scheduler`. After Ctrl-C, it returns those that are finished.
+    `on_plan` has, by name, any function that is to be shown each period's checked plan.
+    """
+    if not (isinstance(mines, Mapping) and len(mines) > 1 and all(isinstance(one, Mine) for one in mines.values())):
+        raise InputError("compare needs two or more mines, as {name: Mine}")
+    for name, number, least in (("seed", seed, 0), ("steps", steps, 0), ("workers", workers, 1)):
+        whole_numbers(name, [least if number is None else number], least, 2**62)
+    non_negative("gap", gap or 0.0)
+    limit = np.inf if time_limit is None else as_limit("time_limit", time_limit)
+    search = _Search(mines, limit, {"gap": gap, "seed": seed, "steps": steps})
+    try:
+        with open_pool(scheduler, workers) as pool:
+            search.run(pool, workers)
+    except (KeyboardInterrupt, SolverError) as error:  # a cluster may be lost
+        if not any(one.schedule for one in search.cases):
+            raise
+        if isinstance(error, SolverError):
+            log.warning(str(error))
+            search.fail_the_rest(str(error))
+    finally:
+        search.is_over.set()
+    cases: list[Case] = []
+    try:
+        with uninterrupted("Checking the finished cases first; press Ctrl-C again to lose them."):
+            cases = _judged(list(mines.values()), search.cases, on_plan or {})
+    except KeyboardInterrupt:
+        if not cases:
+            raise
+    return cases
+
+
+class _Search:
+    def __init__(self, mines: Mapping[str, Mine], limit: float, options: dict[str, Any]) -> None:
+        self.mines, self.limit, self.options = list(mines.values()), limit, options
+        self.cases = [Case(str(name)) for name in mines]
+        self.periods: dict[int, Integers] = {}  # of the best schedule so far, by the number of its case
+        self.is_over = threading.Event()
+
+    def run(self, pool: Pool, workers: int | None) -> None:
+        self._open(workers)
+        has_steps = self.options["steps"] is not None
+        at_once = AT_ONCE_WITH_STEPS if has_steps else pool.width()
+        for number, future in completed(pool, _scheduled, self._calls(pool, at_once), in_order=has_steps, most=at_once):
+            case = self.cases[number]
+            try:
+                found = future.result()
+            except (InputError, SolverError, MemoryError) as error:
+                self.cases[number] = replace(case, status=FAILED, problem=str(error))
+                log.warning(f"{case.name}: {error}")
+                continue
+            if found.status == INTERRUPTED:
+                raise KeyboardInterrupt
+            self.cases[number] = replace(case, status=found.status, schedule=found)
+            self.periods[number] = found.period
+            gap = "" if found.gap is None else f", gap {percent(found.gap)}"
+            log.info(f"Case {number + 1} of {len(self.cases)}, {case.name}: value {figure(found.expected_npv)}{gap}")
+
+    def fail_the_rest(self, cause: str) -> None:
+        self.cases = [
+            replace(one, status=FAILED, problem=cause) if one.status == INTERRUPTED else one for one in self.cases
+        ]
+
+    def _open(self, workers: int | None) -> None:
+        """Find a first schedule of the first case. If that case has none, its own run will say why."""
+        steps = self.options["steps"]
+        options: dict[str, Any] = self.options | {"steps": steps and round(OPENING_SHARE * steps), "workers": workers}
+        try:
+            found = schedule(self.mines[0], OPENING_SHARE * self.limit, bounds_their_cost=False, **options)
+        except (InputError, SolverError):
+            return
+        if found.status == INTERRUPTED:
+            raise KeyboardInterrupt
+        self.periods[0] = found.period
+
+    def _calls(self, pool: Pool, at_once: int) -> Iterator[tuple[int, tuple[Any, ...]]]:
+        for number, mine in enumerate(self.mines):
+            company = min(at_once, len(self.mines) - number // at_once * at_once)  # the cases that run at its time
+            options = self.options | {"workers": max(pool.width() // company, 1) if pool.is_local else 1}
+            if pool.is_local:
+                options["progress"] = self._stop_if_over
+            limit = self.limit if number else (1 - OPENING_SHARE) * self.limit
+            yield number, (mine, limit, self._start(number), options)
+
+    def _start(self, number: int) -> Integers | None:
+        """Return the schedule of the nearest case that has one, made feasible in this case."""
+        from matheuristic.schedule.method import start_near
+
+        mine = self.mines[number]
+        for other in sorted(self.periods, key=lambda other: abs(other - number)):
+            if _have_same_blocks(mine, self.mines[other]):
+                is_air = np.zeros(mine.blocks, bool) if mine.air is None else mine.air
+                if (start := start_near(air.without_air(mine), self.periods[other][~is_air])) is not None:
+                    neighbour = None if other == number else self.cases[other].name
+                    self.cases[number] = replace(self.cases[number], started_from=neighbour)
+                    return air.among_air(is_air, start, NOT_DUG)
+        return None
+
+    def _stop_if_over(self, _: Progress) -> None:
+        if self.is_over.is_set():
+            raise KeyboardInterrupt
+
+
+def _scheduled(mine: Mine, limit: float, start: Integers | None, options: dict[str, Any]) -> Schedule:
+    return schedule(mine, limit, start=start, **options)
+
+
+def _have_same_blocks(mine: Mine, other: Mine) -> bool:
+    if mine.blocks != other.blocks:
+        return False
+    if mine.position is not None and other.position is not None:
+        return np.array_equal(mine.position, other.position)
+    one, another = mine.scenarios[0], other.scenarios[0]
+    return all(one.block_name(block) == another.block_name(block) for block in range(mine.blocks))
+
+
+def _judged(mines: list[Mine], cases: list[Case], on_plan: Mapping[str, OnPlan]) -> list[Case]:
+    judged: list[Case] = []
+    for mine, case in zip(mines, cases, strict=True):
+        if judged and judged[0].schedule and case.schedule:
+            case = _with_first_schedule(mine, case, mines[0], judged[0].schedule)
+        judged.append(_checked(mine, case, on_plan.get(case.name)))
+    return [_against(case, judged[0]) for case in judged]
+
+
+def _with_first_schedule(mine: Mine, case: Case, first_mine: Mine, first: Schedule) -> Case:
+    """Value the first case's schedule in this case. If it beats the case's own, it takes that one's place."""
+    assert case.schedule is not None
+    if not _have_same_blocks(mine, first_mine):
+        return replace(case, problem=OTHER_BLOCKS)
+    rock = slice(None) if mine.air is None else ~mine.air
+    if broken := broken_rules(air.without_air(mine), first.period[rock]):
+        return replace(case, problem=broken[0])
+    period = first.period if mine.air is None else np.where(mine.air, NOT_DUG, first.period)
+    found, own = check_mine(mine, period, fresh=False), case.schedule
+    if found.value > own.expected_npv:
+        stock = found.stock.decisions if found.stock else None
+        own = replace(own, period=period, npv=found.npv, stock=stock, life=found.life)
+    return replace(case, schedule=own, first_schedule=found.value)
+
+
+def _checked(mine: Mine, case: Case, on_plan: OnPlan | None) -> Case:
+    if case.schedule is None:
+        return case
+    found = check_mine(mine, case.schedule, on_plan=on_plan)
+    if not found.ok:
+        return Case(case.name, FAILED, problem=f"its schedule failed the check: {'; '.join(found.problems)}")
+    return replace(case, check=found)
+
+
+def _against(case: Case, first: Case) -> Case:
+    own, base = case.check, first.check
+    if own is None or base is None:
+        return case
+    own_bound, base_bound = (np.inf if one.bound is None else max(one.bound, one.value) for one in (own, base))
+    at_least, at_most = own.value - base_bound, own_bound - base.value
+    noise = TOLERANCE * max(abs(own.value), abs(base.value))
+    sign = UNPROVED
+    if case is first or max(-at_least, at_most) <= noise:
+        sign = SAME
+    elif at_least > noise or at_most < -noise:
+        sign = BETTER if at_least > noise else WORSE
+    return replace(
+        case,
+        difference=own.value - base.value,
+        at_least=at_least,
+        at_most=at_most,
+        sign=sign,
+        by_scenario=own.npv - base.npv if len(own.npv) == len(base.npv) else None,
+        first_schedule=base.value if case is first else case.first_schedule,
+    )

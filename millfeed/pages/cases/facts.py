@@ -1,0 +1,89 @@
+"""The cases as plain data, for JSON and for a table."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from instances.files.model.mine import MineModel
+from instances.files.results.settings import settings_facts, settings_text
+from millfeed.comparing import Case
+from millfeed.evaluation import percentiles
+from toolkit.pages.document import titled
+from toolkit.settings import Setting
+
+Facts = dict[str, Any]
+OF_THE_SUMMARY = ("expected_npv", "bound", "gap", "npv", "p10", "p50", "p90", "irr", "payback_period", "unfinished")
+OF_THE_LIFE = {"life": "periods", "ore": "ore", "waste": "waste", "metal": "recovered"}
+TABLE_KEYS = (
+    *("name", "file", "status", "expected_npv", "bound", "gap", "difference", "at_least", "at_most", "sign"),
+    *("difference_p10", "difference_p90", "first_schedule_npv", "life", "ore", "waste"),
+)
+
+
+def case_facts(
+    cases: Sequence[Case],
+    models: Mapping[str, MineModel],
+    summaries: Mapping[str, Facts],
+    varied: Sequence[Setting],
+    files: Mapping[str, Path | None],
+) -> Facts:
+    """Only the cases with a schedule have `summaries`. If they differ in one key alone, `varied` has it for each."""
+    plants = [model.plant for model in models.values() if model.plant]
+    first = models[cases[0].name]
+    return {
+        "cases": [
+            _of_case(one, models[one.name], first, summaries.get(one.name, {}), files[one.name]) for one in cases
+        ],
+        "varied": {"key": varied[0].key, "values": [one.value for one in varied]} if varied else None,
+        "currency": next((plant.currency for plant in plants if plant.currency), ""),
+    }
+
+
+def _of_case(case: Case, model: MineModel, first: MineModel, summary: Facts, file: Path | None) -> Facts:
+    has_same_scenarios = model.names == first.names or len(model.names) == len(first.names) == 1
+    by_scenario = case.by_scenario if has_same_scenarios else None
+    spread = {} if by_scenario is None else percentiles(by_scenario)
+    return {
+        "name": case.name,
+        "file": model.inputs[0].as_posix(),
+        **settings_facts(model.plant),
+        "set_as_text": settings_text(model.plant),
+        "status": case.status,
+        **{key: summary.get(key) for key in OF_THE_SUMMARY},
+        "difference": case.difference,
+        "at_least": case.at_least,
+        "at_most": case.at_most,
+        "sign": case.sign,
+        "scenarios": model.names,
+        "difference_by_scenario": by_scenario,
+        "difference_p10": spread.get("p10"),
+        "difference_p90": spread.get("p90"),
+        "first_schedule_npv": case.first_schedule,
+        "problem": case.problem,
+        "started_from": case.started_from,
+        **{key: summary.get("life", {}).get(own) for key, own in OF_THE_LIFE.items()},
+        "metals": summary.get("metals", {}),
+        "mass_unit": model.plant.mass_unit if model.plant else "",
+        "schedule_file": file.as_posix() if file and summary else None,
+        "notes": model.notes,
+    }
+
+
+def metal_columns(facts: Facts) -> dict[str, list[float | None]]:
+    """Return each case's recovered metal, by the metal's name and unit."""
+    by_case = [
+        {titled(name, metal["amount_unit"]): one["metal"][name] for name, metal in one["metals"].items()}
+        for one in facts["cases"]
+    ]
+    return {title: [own.get(title) for own in by_case] for own in by_case for title in own}
+
+
+def as_columns(facts: Facts) -> dict[str, list[Any]]:
+    """Return a row for each case."""
+    cases = facts["cases"]
+    return {
+        **{key: [one[key] for one in cases] for key in TABLE_KEYS},
+        **{f"recovered {title}": amounts for title, amounts in metal_columns(facts).items()},
+        "set": [one["set_as_text"] for one in cases],
+        "problem": [one["problem"] or "" for one in cases],
+    }

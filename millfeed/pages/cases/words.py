@@ -1,0 +1,129 @@
+"""The cases in words and tables, for the terminal and the page."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from millfeed.comparing import BETTER, FAILED, INTERRUPTED, SAME, WORSE
+from millfeed.pages.cases.facts import Facts, metal_columns
+from millfeed.pages.schedule.summary import WIDE_GAP
+from millfeed.pages.schedule.tables import as_cells, mass_unit
+from toolkit.names import series
+from toolkit.pages.document import Grid, Part, Points, figure, percent, quantity, titled
+
+PROVEN_RANGE = (
+    "The proven range holds the difference between the best schedules that the two cases can have. It runs from a "
+    "case's NPV less the first's bound, to its bound less the first's NPV."
+)
+BY_SCENARIO = "P10 and P90 are of the differences scenario by scenario, between the schedules that were found."
+FIRST_SCHEDULE = "The first case's schedule keeps its digging in each other case; the plant and the stock adapt."
+
+
+def describe(facts: Facts) -> list[Part]:
+    warnings = [f"Warning: {line}" for line in warning_lines(facts)]
+    return [Points([*warnings, *verdicts(facts)]), *grids(facts), Points(remarks(facts))]
+
+
+def warning_lines(facts: Facts) -> list[str]:
+    if not (names := [one["name"] for one in facts["cases"] if one["unfinished"]]):
+        return []
+    return [
+        f"The search may be unfinished in {series(names)}: a gap of over {percent(WIDE_GAP)} is left. The proven "
+        "ranges hold, but do not plan on the other figures. Allow a longer --time-limit."
+    ]
+
+
+def verdicts(facts: Facts) -> list[str]:
+    """Return a sentence for each case that has no schedule, and for each that can be set against the first."""
+    first, *others = facts["cases"]
+    lines = [f"{one['name']} was interrupted." for one in facts["cases"] if one["status"] == INTERRUPTED]
+    lines += [f"{one['name']} has no schedule: {one['problem']}" for one in facts["cases"] if one["status"] == FAILED]
+    return [*lines, *(_verdict(one, first["name"], facts["currency"]) for one in others if one["sign"])]
+
+
+def _verdict(case: Facts, first: str, currency: str) -> str:
+    name, low, high = case["name"], case["at_least"], case["at_most"]
+    if case["sign"] == SAME:
+        return f"{name} is proved to be worth the same as {first}."
+    if case["sign"] in (BETTER, WORSE):
+        ends = (low, high) if case["sign"] == BETTER else (-high, -low)
+        return f"{name} is proved {case['sign']} than {first}, by {_span(*ends, currency)}."
+    return (
+        f"{name} against {first}: the sign is not proved, as the difference may be {_span(low, high, currency)}. "
+        "A longer --time-limit may settle it."
+    )
+
+
+def _span(low: float, high: float, currency: str) -> str:
+    ends = ["any amount" if math.isinf(end) else figure(end) for end in (low, high)]
+    if math.isinf(high):
+        return f"{ends[0]} or more" if math.isfinite(low) else ends[0]
+    return quantity(high, currency) if ends[0] == ends[1] else f"{ends[0]} to {quantity(high, currency)}"
+
+
+def grids(facts: Facts) -> list[Grid]:
+    cases, currency = facts["cases"], facts["currency"]
+    units = {mass_unit(one) for one in cases}
+    own = {
+        titled("Expected NPV", currency): as_cells(_of(cases, "expected_npv")),
+        "Proven gap": [one["status"] if one["gap"] is None else percent(one["gap"]) for one in cases],
+        "Life (periods)": as_cells(_of(cases, "life")),
+        **{
+            titled("Ore", unit): as_cells([one["ore"] if mass_unit(one) == unit else None for one in cases])
+            for unit in sorted(units)
+        },
+        **{f"Recovered {title}": as_cells(amounts) for title, amounts in metal_columns(facts).items()},
+    }
+    found = [_grid("Cases", cases, own)]
+    if others := [one for one in cases[1:] if one["sign"]]:
+        keys = {"Difference": "difference", "At least": "at_least", "At most": "at_most"}
+        keys |= {"P10": "difference_p10", "P90": "difference_p90"} if has_scenarios(facts) else {}
+        against = {title: _money(_of(others, key)) for title, key in keys.items()}
+        against["NPV of the first's schedule"] = _money(_of(others, "first_schedule_npv"))
+        against["Gain by planning afresh"] = _money([_gain(one) for one in others])
+        found.append(_grid(titled(f"Against {cases[0]['name']}", currency), others, against))
+    return found
+
+
+def has_scenarios(facts: Facts) -> bool:
+    """Return whether any case's difference is known in several scenarios."""
+    return any(one["difference_p10"] is not None and len(one["scenarios"]) > 1 for one in facts["cases"][1:])
+
+
+def _of(cases: list[Facts], key: str) -> list[Any]:
+    return [one[key] for one in cases]
+
+
+def _money(amounts: list[float | None]) -> list[str]:
+    return as_cells([None if amount is None or math.isinf(amount) else float(amount) for amount in amounts])
+
+
+def _gain(case: Facts) -> float | None:
+    return None if case["first_schedule_npv"] is None else case["expected_npv"] - case["first_schedule_npv"]
+
+
+def _grid(title: str, cases: list[Facts], columns: dict[str, list[str]]) -> Grid:
+    rows = [list(row) for row in zip(_of(cases, "name"), *columns.values(), strict=True)]
+    return Grid(["Case", *columns], rows, title=title)
+
+
+def remarks(facts: Facts) -> list[str]:
+    cases, lines = facts["cases"], []
+    if others := [one for one in cases[1:] if one["sign"]]:
+        lines += [PROVEN_RANGE, *[BY_SCENARIO] * has_scenarios(facts), FIRST_SCHEDULE]
+    for one in others:
+        if one["problem"]:
+            lines.append(f"The first case's schedule is not feasible in {one['name']}. {one['problem']}.")
+        if one["difference_p10"] is None:
+            lines.append(f"{one['name']} has other scenarios than the first case, so it has no difference by scenario.")
+    return [*lines, *_notes(cases)]
+
+
+def _notes(cases: list[Facts]) -> Iterator[str]:
+    """A note that only some cases have follows their names, unless it only repeats a name."""
+    for note in dict.fromkeys(note for one in cases for note in one["notes"]):
+        names = [one["name"] for one in cases if note in one["notes"]]
+        if len(names) == len(cases):
+            yield note
+        elif not note.endswith(f": {names[0]}"):
+            yield f"{series(names)}: {note}"
