@@ -12,7 +12,7 @@ endif
 # Plant files and mines to add to the benchmarks. The real block models are not ours to ship; they are used where they are found.
 PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine-gold/plant.toml)
 
-MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml marvin/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp))
+MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml marvin/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp marvin-study/plant.toml))
 
 .PHONY: install test lint bench bench-full bench-mines bench-scheduler
 
@@ -38,11 +38,8 @@ bench: install
 bench-full: install
 	$(BIN)/millfeed bench full --out reports/full
 
-# With --resume, an interruption in the second sweep does not cost the first.
 bench-mines: install
 	$(BIN)/python -m pip install --quiet --editable ".[peers]"
-	$(BIN)/millfeed bench mines --resume --out reports/mines $(addprefix --mine ,$(MINES))
-	$(BIN)/millfeed bench rules --resume --out reports/rules $(addprefix --mine ,$(MINES))
+	$(BIN)/millfeed bench mines --out reports/mines $(addprefix --mine ,$(MINES))
 
-bench-scheduler: install
-	$(BIN)/millfeed bench scheduler --out reports/scheduler
+bench-scheduler: bench-mines

@@ -5,11 +5,11 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from benchmarks.studies.branching import Branching
 from benchmarks.studies.closure import Closures
 from benchmarks.studies.command import Command
 from benchmarks.studies.finding import Study
 from benchmarks.studies.paper import Appendix
+from benchmarks.studies.pushbacks import Pushbacks
 from benchmarks.studies.rules import Rules
 from benchmarks.studies.second_mode import SecondMode
 from benchmarks.studies.short_runs import ShortRuns
@@ -28,6 +28,7 @@ from matheuristic.schedule.design.shells import shells_of
 from matheuristic.schedule.model import Model
 from millfeed.api import solve
 from millfeed.baselines import with_one_mode
+from millfeed.pits import design_pushbacks
 from millfeed.scheduling import check_mine, schedule
 from millfeed.stage import SecondStage
 
@@ -36,6 +37,7 @@ _command = Command([sys.executable, "-m", "millfeed", "solve"])
 _stage = Stage(SecondStage, HotStart)
 _closures = Closures(Closure, lambda mine: Relaxation(Model(mine)), shells_of)
 _trials = Trials(schedule, check_mine)
+_pushbacks = Pushbacks(_trials, design_pushbacks)
 _rules = Rules(_trials)
 _stock = Stock(_trials, with_one_mode)
 
@@ -56,7 +58,7 @@ STUDIES: dict[str, Study] = {
     "second-mode": SecondMode(solve),
     "closure": _closures,
     "short-runs": ShortRuns(_trials),
-    "branching": Branching(_trials),
+    "pushbacks": _pushbacks,
     "rules": _rules,
     "stock": _stock,
 }
@@ -66,6 +68,7 @@ def studies_on(sweep: Sweep) -> dict[str, Study]:
     files = [entry.origin.path for entry in sweep.entries if isinstance(entry.origin, MineFile)]
     return STUDIES | {
         "closure": replace(_closures, files=files),
+        "pushbacks": replace(_pushbacks, files=files),
         "rules": replace(_rules, files=files),
         "stock": replace(_stock, files=files),
     }

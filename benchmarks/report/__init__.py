@@ -16,6 +16,7 @@ from benchmarks.report import (
     mines,
     opening,
     paper,
+    questions,
     ranking,
     setups,
     single,
@@ -29,11 +30,7 @@ from toolkit.errors import InputError
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Links, Part, Points, anchor, as_text
 
-NEIGHBOURS = {  # the folders inside a report's in which `make` writes others
-    "mines": "The mine report: the scheduler against the paper's design, the exact model and MineLib",
-    "scheduler": "Short runs, and branching against HiGHS",
-    "rules": "The rules of digging, and stockpiles",
-}
+MINE_REPORT = "mines/README.md"  # where `make` writes it, inside the folder of the report on plants
 
 
 @figures.drawing()
@@ -51,15 +48,19 @@ def write_report(out: Path) -> str:
     untimed_parts = (None, None) if untimed is None else setups.parted(untimed)
     runs, with_setups = map(Runs, timed_parts, untimed_parts)
     has_plants = len(runs.every) > 0
-    findings = pd.concat([studies, *mine_targets.findings(schedules)], ignore_index=True)
+    best = questions.best_known(schedules, studies)
+    asked = questions.Questions(studies, best)
+    findings = pd.concat(
+        [questions.with_targets_set(studies, best), *mine_targets.findings(schedules)], ignore_index=True
+    )
 
-    answers = opening.sentences(runs, findings) if has_plants else mines.sentences(schedules)
+    answers = opening.sentences(runs, findings) if has_plants else mines.sentences(schedules, asked.sentences())
     answers = [*answers, *setups.sentences(with_setups)]
     first: list[Part] = [Points(answers)] if answers else []
     first += opening.table_and_curve(runs, findings) if has_plants else ()
     body = [*_on_plants(runs, findings)] if has_plants else []
     body += setups.sections(with_setups, findings)
-    body += [*mines.sections(schedules, is_first=not has_plants), *_neighbours(out)]
+    body += [*asked.sections(), *mines.sections(schedules, is_first=not has_plants), *_neighbours(out)]
     body += [*method.sections(runs, every_run, studies), *targets.sections(findings)]
     write_files(out, _title(runs, with_setups, schedules, studies), [*first, *_contents(body), *body])
 
@@ -84,7 +85,8 @@ def _title(runs: Runs, with_setups: Runs, schedules: mines.MineRuns, studies: pd
         return "The greedy against the exact model"
     if len(runs.every) or len(with_setups.every):
         return "millfeed benchmark"
-    return "Mine schedules" if len(schedules.all) else targets.title(studies)
+    has_only_small_mines = schedules.all.instance.isin(schedules.beside("milp").instance).all()
+    return targets.title(studies) if has_only_small_mines and len(studies) else "Mine schedules"
 
 
 def _contents(body: list[Part]) -> list[Part]:
@@ -93,8 +95,7 @@ def _contents(body: list[Part]) -> list[Part]:
 
 
 def _neighbours(out: Path) -> Iterator[Part]:
-    found = [(title, f"{name}/README.md") for name, title in NEIGHBOURS.items() if (out / name / "README.md").is_file()]
-    if found:
+    if (out / MINE_REPORT).is_file():
         yield Heading("Mine schedules")
-        yield "The paper's greedy is meant for a search over whole mine schedules. These reports measure ours."
-        yield Links(found)
+        yield "The paper's greedy is meant for a search over whole mine schedules. Another report measures ours."
+        yield Links([("The report on mines", MINE_REPORT)])

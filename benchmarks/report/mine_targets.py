@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import asdict
 
+import numpy as np
 import pandas as pd
 
 from benchmarks.report.mines import MineRuns
@@ -18,11 +19,19 @@ def findings(runs: MineRuns) -> list[pd.DataFrame]:
 
 def _findings(runs: MineRuns) -> Iterator[Finding]:
     pairs = runs.pairs
-    if len(gaps := pairs.true_gap.dropna()):
-        most = 1.0 if pairs.instance.str.contains("-width|-sinking").all() else 0.5
-        yield Finding(
-            f"{counted(len(gaps), 'mine')} that HiGHS proves", "worst true gap, %", 100 * gaps.max(), AT_MOST, most
-        )
+    for has_rules, own in pairs.dropna(subset="true_gap").groupby("has_rules"):
+        case = counted(len(own), "mine") + " with rules" * bool(has_rules) + " that HiGHS proves"
+        yield Finding(case, "worst true gap, %", 100 * own.true_gap.max(), AT_MOST, 1.0 if has_rules else 0.5)
+    if len(races := runs.races):
+        case, ratio = f"{counted(len(races), 'mine')} that HiGHS proves", races.time_ratio.median()
+        proved = f"we proved {(races.own_status == 'optimal').sum()} of them"
+        measured = ratio if ratio < np.inf else np.nan
+        yield Finding(case, "our time to prove it / HiGHS's, median", measured, AT_MOST, 0.333, proved)
+    has_equal_time = (pairs.own_time_limit == pairs.time_limit) & ~pairs.has_rules
+    if len(stopped := pairs[has_equal_time & (pairs.status == "time_limit")]):
+        theirs = (1 - stopped.value / stopped.solver_bound).fillna(1.0)
+        case = f"{counted(len(stopped), 'mine')} that HiGHS does not prove"
+        yield Finding(case, "our proven gap less HiGHS's, worst, %", 100 * (stopped.own_gap - theirs).max(), AT_MOST, 0)
     if len(large := pairs[(pairs.blocks >= 2000) & (pairs.own_time_limit <= pairs.time_limit / 100)]):
         lead = 100 * (large.own_value - large.value.fillna(0)) / large.own_bound
         quantity = "least lead over HiGHS, in a hundredth of its limit, % of the bound"

@@ -1,6 +1,6 @@
 """The mine schedules: against the MILP, MineLib and the paper's design, and at scale."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,17 @@ class MineRuns:
         """Each run of the MILP, with ours as own_value and so on."""
         pairs = self.all[self.all.method == "milp"].join(self.ours.add_prefix("own_"), on="instance", how="inner")
         best = pairs.value.where(pairs.status == "optimal")
-        return pairs.assign(true_gap=((best - pairs.own_value) / best.clip(lower=1e-9)).clip(lower=0))
+        return pairs.assign(
+            true_gap=((best - pairs.own_value) / best.clip(lower=1e-9)).clip(lower=0),
+            has_rules=pairs.instance.astype(str).str.contains("-width|-sinking"),
+            time_ratio=(pairs.own_seconds / pairs.seconds).where(pairs.own_status == "optimal", np.inf),
+        )
+
+    @property
+    def races(self) -> pd.DataFrame:
+        """The pairs with no rules in which both had the same limit, and HiGHS proved the optimum."""
+        pairs = self.pairs
+        return pairs[~pairs.has_rules & (pairs.own_time_limit == pairs.time_limit) & (pairs.status == "optimal")]
 
     @property
     def scale(self) -> pd.DataFrame:
@@ -75,33 +85,66 @@ class MineRuns:
         return values.div(rows.groupby("instance").bound.min(), axis=0)[[m for m in self.order if m in values]]
 
 
-def sentences(runs: MineRuns) -> list[str]:
-    rows, lines = runs.beside(*DESCENTS), []
+def sentences(runs: MineRuns, of_studies: Sequence[str] = ()) -> list[str]:
+    """Each is a question and its answer. The studies' come after the first."""
+    lines = [*_on_files(runs), *of_studies, *_on_scale(runs), *_on_the_paper(runs), *_on_the_milp(runs)]
+    by_method = runs.all[runs.all.has_value].groupby("method", sort=False)
+    return lines or [f"The proven gap of {name} is {share_range(own.gap)}." for name, own in by_method]
+
+
+def _on_files(runs: MineRuns) -> Iterator[str]:
+    files = runs.all[(runs.all.family == MINES) & runs.all.has_value]
+    own, peers = files[files.method == OURS], files[files.method != OURS]
+    if own.empty:
+        return
+    has_a_peer = own.instance.isin(peers.instance) | peers.empty
+    shared = own[has_a_peer]
+    parts = ["How near the best is a plan?"]
+    if len(shared):
+        parts.append(
+            f"On {counted(len(shared), 'mine')} from files, one run of at most {duration(shared.time_limit.max())} "
+            f"on one core gives a proven gap of {share_range(shared.gap)}."
+        )
+    parts += [f"With the same limits, {name} leaves {share_range(peer.gap)}." for name, peer in peers.groupby("method")]
+    parts += [
+        f"On {row.instance}, which no peer ran, the gap is {share(row.gap)}." for row in own[~has_a_peer].itertuples()
+    ]
+    yield " ".join(parts)
+
+
+def _on_scale(runs: MineRuns) -> Iterator[str]:
+    for row in runs.scale[runs.scale.has_value].tail(1).itertuples():
+        yield (
+            f"How large may the mine be? On a made-up deposit of {row.blocks:,.0f} blocks and {row.scenarios:.0f} "
+            f"scenarios, {duration(row.time_limit)} on one core gives a proven gap of {share(row.gap)}."
+        )
+
+
+def _on_the_paper(runs: MineRuns) -> Iterator[str]:
+    rows = runs.beside(*DESCENTS)
     shares = runs.shares(rows)
     if OURS in shares and (descents := [name for name in DESCENTS if name in shares]):
         strongest = shares[descents].mean().idxmax()
         setting = f"{counted(len(shares), 'made-up deposit')} of {rows.blocks.max():,.0f} blocks"
-        lines.append(
-            f"On {setting}, {duration(rows.time_limit.max())} on one core gives a proven gap of "
-            f"{share_range(1 - shares[OURS])}. The NPV is {share_range(shares[OURS] / shares[strongest] - 1)} above "
-            f"that of the strongest search of the paper's design, the {MEANINGS[strongest]}."
+        yield (
+            f"Does it beat a search like the paper's? On {setting}, {duration(rows.time_limit.max())} on one core "
+            f"gives a proven gap of {share_range(1 - shares[OURS])}. The NPV is "
+            f"{share_range(shares[OURS] / shares[strongest] - 1)} above that of the {MEANINGS[strongest]}."
         )
-    if len(gaps := runs.pairs.true_gap.dropna()):
-        lines.append(
-            f"HiGHS proves the optimum of {counted(len(gaps), 'small mine')}. "
-            f"Our worst true gap there is {share(gaps.max())}."
+
+
+def _on_the_milp(runs: MineRuns) -> Iterator[str]:
+    parts = []
+    for has_rules, pairs in runs.pairs.dropna(subset="true_gap").groupby("has_rules"):
+        mines = counted(len(pairs), "small mine") + " with rules of digging" * bool(has_rules)
+        parts.append(
+            f"HiGHS proves the optimum of {mines}, and our worst true gap there is {share(pairs.true_gap.max())}."
         )
-    files = runs.all[(runs.all.family == MINES) & runs.all.has_value]
-    if len(own := files[files.method == OURS]):
-        line = (
-            f"On {counted(len(own), 'mine')} from files, one run of at most {duration(own.time_limit.max())} gives a "
-        )
-        line += f"proven gap of {share_range(own.gap)}."
-        for name, peer in files[files.method != OURS].groupby("method"):
-            line += f" With the same limits, {name} leaves {share_range(peer.gap)}."
-        lines.append(line)
-    by_method = runs.all[runs.all.has_value].groupby("method", sort=False)
-    return lines or [f"The proven gap of {name} is {share_range(own.gap)}." for name, own in by_method]
+        if not has_rules and len(ratios := runs.races.time_ratio[np.isfinite(runs.races.time_ratio)]):
+            times = " to ".join(dict.fromkeys(rounded(end, 2) for end in (ratios.min(), ratios.max())))
+            parts.append(f"We prove {len(ratios)} of them too, in {times} times its time.")
+    if parts:
+        yield " ".join(["Is the plan right?", *parts])
 
 
 def sections(runs: MineRuns, is_first: bool) -> Iterator[Part]:
@@ -116,11 +159,11 @@ def sections(runs: MineRuns, is_first: bool) -> Iterator[Part]:
         "to the least bound that the checker recomputed for that mine. A porphyry is made up, and its name gives its "
         "blocks, scenarios, periods and seed."
     )
-    shown = [runs.beside(*DESCENTS), runs.beside("milp"), runs.all[runs.all.family == MINES], runs.scale]
-    for rows, section in zip(shown, (_question, _exact, _files, _scale), strict=True):
+    *shown, exact = runs.all[runs.all.family == MINES], runs.scale, runs.beside(*DESCENTS), runs.beside("milp")
+    for rows, section in zip([*shown, exact], (_files, _scale, _question, _exact), strict=True):
         if rows.has_value.any():
             yield from section(runs, rows)
-    listed = pd.concat([shown[0], shown[1][shown[1].method.isin([OURS, "milp"])], *shown[2:]]).index
+    listed = pd.concat([*shown, exact[exact.method.isin([OURS, "milp"])]]).index
     rest = runs.all[~runs.all.index.isin(listed) | ~runs.all.has_value]
     if len(rest):
         yield from (Heading("Other runs, and those with no schedule", 3), _table(rest))
@@ -219,7 +262,7 @@ def _exact(runs: MineRuns, _: pd.DataFrame) -> Iterator[Part]:
             _above(row.own_value, row.value),
             share(row.own_gap),
         ]
-        for row in runs.pairs.sort_values(["blocks", "seed"]).itertuples()
+        for row in runs.pairs.sort_values(["has_rules", "blocks", "seed"]).itertuples()
     ]
     header = ["Mine", "HiGHS", "Its time", "Its gap", "Our time", "Our NPV against its", "Our proven gap"]
     yield Grid(header, lines, labels=2)

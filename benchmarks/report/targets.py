@@ -35,32 +35,15 @@ INTRODUCTIONS = {
         "HiGHS solves the MILP to a gap of 1e-8, on the fastest of five settings. Four have its heuristics off.",
     ),
     "closure": ("The closure", "The same graphs and weights go to both, on one core, and their answers must agree."),
-    "short-runs": (
-        "Short runs",
-        "Each run had two cores, after compiling, and every schedule passed the checker. A porphyry has the paper's "
-        "setting, but for the argument that its case names. The best known values are from long runs of an earlier "
-        "search, so a figure below 0 is a better schedule.",
-    ),
-    "branching": (
-        "Branching",
-        "Sizes are blocks x scenarios x periods, and each case had one search seed. Our gaps are to bounds that the "
-        "checker recomputed, leaf by leaf. HiGHS solves the MILP, and its time includes building that with PuLP. Its "
-        "bound comes from HiGHS, and millfeed cannot check it.",
-    ),
+    "short-runs": ("Short runs", ""),
+    "branching": ("Branching", ""),
+    "pushbacks": ("Pushbacks", ""),
     "rules": (
         "The rules of digging",
-        "Each run had two cores, unless its case says one. Widths are in cells, and sinking rates in benches. Every "
-        "schedule passed the checker, and every bound was recomputed by it. The bound ignores the width. The mines are "
-        "MineLib's (Espinoza, Goycoolea, Moreno and Newman, 2013), and docs/rules.md says where the targets come from.",
+        "The target for a mine in its CPIT form is 0.05% under the best schedule that we found in print. "
+        "docs/benchmarks.md has the sources.",
     ),
-    "stock": (
-        "Stockpiles",
-        "Figures are expected NPVs in millions, with a rehandle of 0.5 a tonne, no limit on the stock, and the three "
-        "bands that millfeed chooses. Each run had one core. Every value is that of piles that mix, as the checker "
-        "replayed them, and every bound was recomputed by it. The porphyries have the paper's setting. The other mines "
-        "are MineLib's (Espinoza, Goycoolea, Moreno and Newman, 2013). Where no figure was set as a target, it is the "
-        "run with no stock.",
-    ),
+    "stock": ("Stockpiles", ""),
     "mines": ("The mine schedule", "These follow from the runs above."),
 }
 
@@ -90,6 +73,8 @@ def _introduction(study: str) -> tuple[str, str]:
 
 def sections(findings: pd.DataFrame) -> Iterator[Part]:
     findings = findings[~findings.study.isin(["appendix", second_mode.STUDY])]  # they have sections of their own
+    is_in_an_answer = (findings.mine != "") & findings.target.isna() & findings.measured.notna()
+    findings = findings[~is_in_an_answer]
     if findings.empty:
         return
     yield Heading("Our own targets")
@@ -99,7 +84,9 @@ def sections(findings: pd.DataFrame) -> Iterator[Part]:
     ):
         heading, introduction = _introduction(study)
         yield from filter(None, (Heading(heading, 3), introduction))
-        lines = [_line(row, MONEY_DIGITS if study in ("rules", "stock") else DIGITS) for row in rows.itertuples()]
+        lines = [
+            _line(row, MONEY_DIGITS if row.mine or study in ("rules", "stock") else DIGITS) for row in rows.itertuples()
+        ]
         yield Grid(["Case", "Quantity", "Measured", "Target", "From"], lines, labels=5)
 
 

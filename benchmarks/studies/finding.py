@@ -8,6 +8,13 @@ from dataclasses import dataclass
 from typing import Any
 
 AT_LEAST, AT_MOST = "at least", "at most"
+NEAR_THE_BEST = "share of the best known"  # the target is that share; the report finds the best among its stored runs
+
+# The quantities that the report on mines puts in its tables.
+NPV, BEST_NPV, BOUND = "NPV, millions", "best NPV with no rules or stock, millions", "bound, millions"
+ADDED = "NPV with stock added after scheduling, millions"
+GAP, BODIES, COST = "proven gap, %", "separate bodies", "the most that the pushbacks cost, %"
+MILLION = 1e6
 
 
 @dataclass(frozen=True)
@@ -18,6 +25,7 @@ class Finding:
     sense: str = ""
     target: float | None = None
     detail: str = ""
+    mine: str = ""  # as results.csv names it, if the finding is of one of that mine's schedules
 
 
 Study = Callable[[], Iterable[Finding]]

@@ -1,4 +1,4 @@
-"""Schedules under the rules of digging, and MineLib's CPIT mines. The worst of several search seeds counts."""
+"""Schedules under the rules of digging, and MineLib's CPIT mines."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -6,48 +6,58 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from benchmarks.studies.cpit import read_cpit
-from benchmarks.studies.finding import AT_LEAST, Finding, LongStudy, Study
-from benchmarks.studies.short_runs import BEST_OF_PORPHYRY
-from benchmarks.studies.trials import CORES, NO_FILE, SEEDS, Outcome, Trial, Trials, by_folder, parted
+from benchmarks.studies.finding import AT_LEAST, AT_MOST, BODIES, MILLION, NEAR_THE_BEST, Finding, LongStudy, Study
+from benchmarks.studies.trials import CORES, Outcome, Trial, Trials, by_folder, npv_and_gap
+from benchmarks.sweeps.mines import PAPERS_PITS
 from instances.files.model.mine import read_mine_model
 from instances.mines.mine import Mine
-from instances.mines.porphyry import generate_porphyry
 from instances.mines.shapes import pieces
-from toolkit.pages.document import brief
+
+CPIT_FORM = " as CPIT"  # after a mine's name
 
 
 class Setting(NamedTuple):
     sinking_rate: int | None
     width: int
     seconds: float
-    target: float  # an NPV; or, below 1, a share of the bound
+    sense: str = ""
+    target: float | None = None  # for the NPV
+    most_gap: float | None = None  # %
     cores: int = CORES
 
 
 # By the name of a mine's folder.
 MINES = {
-    "marvin": [Setting(4, 1, 30, 901_200_000), Setting(4, 2, 60, 888_000_000), Setting(4, 3, 60, 868_000_000)],
-    "kd": [Setting(4, 3, 60, 402_500_000)],
-    "mclaughlin_limit": [Setting(8, 4, 300, 0.97, cores=1)],
+    "marvin": [
+        Setting(sinking_rate=4, width=1, seconds=30, sense=AT_LEAST, target=901.2),
+        Setting(sinking_rate=4, width=2, seconds=60, sense=AT_LEAST, target=888),
+        Setting(sinking_rate=4, width=3, seconds=60, sense=AT_LEAST, target=868),
+    ],
+    "kd": [Setting(sinking_rate=4, width=3, seconds=60, sense=AT_LEAST, target=402.5)],
+    "mclaughlin_limit": [Setting(sinking_rate=8, width=4, seconds=120, most_gap=3, cores=1)],
 }
-CPIT = {  # the best schedule found in print, and the seconds allowed; docs/rules.md has the sources
-    "newman1": (24_176_865, 60),
-    "zuck_small": (847_050_785, 60),
-    "kd": (409_106_632, 60),
-    "marvin": (856_217_864, 60),
-    "mclaughlin_limit": (1_078_668_779, 300),
+PORPHYRY = Setting(sinking_rate=4, width=3, seconds=20, sense=NEAR_THE_BEST, target=0.95)
+CPIT = {  # the best schedule found in print, and the seconds allowed; docs/benchmarks.md has the sources
+    "newman1": (24_176_865, 30),
+    "zuck_small": (847_050_785, 30),
+    "kd": (409_106_632, 30),
+    "marvin": (856_217_864, 30),
+    "mclaughlin_limit": (1_078_668_779, 120),
 }
-NEAR_THE_BEST = 0.9995
-PORPHYRY = Setting(4, 3, 30, 0.95)  # its target is a share of the best NPV with no rules
+SHARE_OF_THE_PRINTED = 0.9995
 
 
 class _Case(NamedTuple):
-    name: str
+    mine: str
     load: Callable[[], Mine] | None  # if its file was given
     setting: Setting
+
+    @property
+    def name(self) -> str:
+        sinking_rate, width, seconds = self.setting[:3]
+        rules = [f"sinking {sinking_rate}"] * bool(sinking_rate) + [f"width {width}"] * (width > 1)
+        return ", ".join([self.mine, *rules, f"{seconds} s", *["one core"] * (self.setting.cores == 1)])
 
 
 @dataclass(frozen=True)
@@ -63,50 +73,38 @@ class Rules(LongStudy):
         return [partial(self._run, cases) for cases in groups.values()]
 
     def _run(self, cases: list[_Case]) -> Iterator[Finding]:
-        mines = {case.name: case.load() for case in cases if case.load}
+        mines = {case.name: _under_rules(case.load(), case.setting) for case in cases if case.load}
         setting = cases[0].setting
-        trials = [Trial(name, mine, setting.seconds, seed) for name, mine in mines.items() for seed in SEEDS]
-        outcomes = self.trials.run(trials, setting.cores)
+        trials = [Trial(name, mine, setting.seconds) for name, mine in mines.items()]
+        outcomes = dict(zip(mines, self.trials.run(trials, setting.cores), strict=True))
         for case in cases:
-            own = [outcome for trial, outcome in zip(trials, outcomes, strict=True) if trial.case == case.name]
-            yield _worst(case, mines.get(case.name), own)
+            yield from _findings(case, mines.get(case.name), outcomes.get(case.name))
 
     def _cases(self) -> Iterator[_Case]:
         paths = by_folder(self.files)
-        for seed, best in BEST_OF_PORPHYRY.items():
-            setting = PORPHYRY._replace(target=PORPHYRY.target * best)
-            yield _under_rules(f"porphyry {seed}", partial(generate_porphyry, seed=seed), setting)
+        yield from (_Case(pit.name, pit.generate, PORPHYRY) for pit in PAPERS_PITS)
         for name, settings in MINES.items():
             load = partial(_read, paths[name]) if name in paths else None
-            yield from (_under_rules(name, load, setting) for setting in settings)
+            yield from (_Case(name, load, setting) for setting in settings)
         for name, (best, seconds) in CPIT.items():
             load = partial(read_cpit, paths[name]) if name in paths else None
-            setting = Setting(None, 1, seconds, NEAR_THE_BEST * best, cores=1)
-            yield _Case(f"{name} as CPIT, {seconds} s, one core", load, setting)
+            target = round(SHARE_OF_THE_PRINTED * best / MILLION, 4)
+            yield _Case(name + CPIT_FORM, load, Setting(None, 1, seconds, AT_LEAST, target, cores=1))
 
 
 def _read(path: Path) -> Mine:
     return read_mine_model(path).mine
 
 
-def _under_rules(name: str, load: Callable[[], Mine] | None, setting: Setting) -> _Case:
-    name += f", sinking {setting.sinking_rate}" + f", width {setting.width}" * (setting.width > 1)
-    name += f", {setting.seconds} s" + ", one core" * (setting.cores == 1)
-    if load is None:
-        return _Case(name, None, setting)
-    return _Case(name, lambda: replace(load(), sinking_rate=setting.sinking_rate, width=setting.width), setting)
+def _under_rules(mine: Mine, setting: Setting) -> Mine:
+    return replace(mine, sinking_rate=setting.sinking_rate, width=setting.width) if setting.sinking_rate else mine
 
 
-def _worst(case: _Case, mine: Mine | None, outcomes: list[Outcome | str]) -> Finding:
-    quantity = f"worst NPV of {len(SEEDS)} seeds, millions"
-    passed, failures = parted(outcomes)
-    if mine is None or failures:
-        return Finding(case.name, quantity, np.nan, detail=failures or NO_FILE)
-    values, bound = [one.found.value for one in passed], min(one.found.bound or np.inf for one in passed)
-    detail = f"the best is {brief(max(values))}; "
-    detail += f"at most {1 - min(values) / bound:.2%} under the bound of {brief(bound, up=True)}"
-    if mine.sinking_rate is not None:
-        counts = [pieces(mine.cell, one.schedule.period, mine.periods).sum() for one in passed]
-        detail += f"; {min(counts)} to {max(counts)} pieces"
-    least = case.setting.target * bound if case.setting.target < 1 else case.setting.target
-    return Finding(case.name, quantity, min(values) / 1e6, AT_LEAST, round(least / 1e6, 4), detail)
+def _findings(case: _Case, mine: Mine | None, outcome: Outcome | str | None) -> Iterator[Finding]:
+    setting = case.setting
+    npv, *gaps = npv_and_gap(case.name, case.mine, [outcome] if outcome else [], setting.sense, setting.target)
+    yield npv
+    yield from (replace(gap, sense=AT_MOST, target=setting.most_gap) if setting.most_gap else gap for gap in gaps)
+    if mine and isinstance(outcome, Outcome) and setting.sinking_rate:
+        bodies = pieces(mine.cell, outcome.schedule.period, mine.periods).sum()
+        yield Finding(case.name, BODIES, float(bodies), mine=case.mine)

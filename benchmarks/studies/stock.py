@@ -8,32 +8,43 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, LongStudy, Study
-from benchmarks.studies.trials import NO_FILE, SEEDS, Outcome, Trial, Trials, by_folder, parted
+from benchmarks.studies.finding import (
+    ADDED,
+    AT_LEAST,
+    AT_MOST,
+    BEST_NPV,
+    BOUND,
+    MILLION,
+    NEAR_THE_BEST,
+    Finding,
+    LongStudy,
+    Study,
+)
+from benchmarks.studies.trials import Outcome, Trial, Trials, by_folder, npv_and_gap, parted
+from benchmarks.sweeps.mines import PAPERS_PITS, Porphyry
 from instances.files.model.mine import read_mine_model
 from instances.mines.mine import Mine
-from instances.mines.porphyry import generate_porphyry
 from instances.mines.stockpile import Stockpile
 from toolkit.pages.document import brief
 
 STOCKPILE = Stockpile(rehandle=0.5)
-MILLION = 1e6
+SECOND_MODE = ("the second mode's worth with no stock, millions", "the second mode's worth with stock, millions")
 
 
 class Setting(NamedTuple):
     seconds: float
-    seeds: Sequence[int]
-    least_value: float | None = None  # without one, the target is the best run with no stock
+    sense: str = NEAR_THE_BEST
+    target: float = 1.0  # for the NPV with stock
     most_bound: float | None = None
 
 
 # By the name of a mine's folder.
 MINES = {
-    "marvin": Setting(60, SEEDS, 926_000_000, 938_100_000),
-    "kd": Setting(60, SEEDS, 414_000_000, 416_300_000),
-    "mclaughlin_limit": Setting(300, SEEDS[:1]),
+    "marvin": Setting(seconds=30, sense=AT_LEAST, target=926, most_bound=938.1),
+    "kd": Setting(seconds=30, sense=AT_LEAST, target=414, most_bound=416.3),
+    "mclaughlin_limit": Setting(seconds=120),
 }
-PORPHYRIES, PORPHYRY = (0, 1, 2), Setting(30, SEEDS[:1])
+PORPHYRY = Setting(seconds=10)
 
 
 @dataclass(frozen=True)
@@ -43,72 +54,58 @@ class Stock(LongStudy):
     files: Sequence[Path] = ()
 
     def parts(self) -> list[Study]:
-        return [*(partial(self._of_file, name) for name in MINES), *(partial(self._of_porphyry, n) for n in PORPHYRIES)]
+        of_files = [partial(self._of_file, name) for name in MINES]
+        return [*of_files, *(partial(self._of_porphyry, pit) for pit in PAPERS_PITS)]
 
     def _of_file(self, name: str) -> Iterator[Finding]:
         paths, setting = by_folder(self.files), MINES[name]
         case = f"{name}, {setting.seconds} s"
         if name not in paths:
-            yield Finding(case, "planned with stock", np.nan, detail=NO_FILE)
+            yield from npv_and_gap(case, name, [])
             return
         mine = read_mine_model(paths[name]).mine
-        yield from self._three_ways(case, mine, setting, self._run(case, mine, setting))
+        yield from self._three_ways(case, name, mine, setting, self._run(case, mine, setting))
 
-    def _of_porphyry(self, seed: int) -> Iterator[Finding]:
-        case, mine = f"porphyry {seed}, {PORPHYRY.seconds} s", generate_porphyry(seed=seed)
+    def _of_porphyry(self, pit: Porphyry) -> Iterator[Finding]:
+        case, mine = f"{pit.name}, {PORPHYRY.seconds} s", pit.generate()
         both = self._run(case, mine, PORPHYRY)
-        yield from self._three_ways(case, mine, PORPHYRY, both)
+        yield from self._three_ways(case, pit.name, mine, PORPHYRY, both)
         modes = range(mine.scenarios[0].modes)
         alone = [self._run(f"{case}, mode {mode}", self.with_one_mode(mine, mode), PORPHYRY) for mode in modes]
-        yield from _second_mode(case, both, alone)
+        for place, quantity in enumerate(SECOND_MODE):
+            worth, detail = _second_mode(both[place], [own[place] for own in alone])
+            yield Finding(case, quantity, worth / MILLION, detail=detail, mine=pit.name)
 
     def _run(self, case: str, mine: Mine, setting: Setting) -> list[Outcome | str]:
-        """For each seed, a run with no stock and then one with."""
+        """Return a run with no stock, and one with."""
         mines = {f"{case}, no stock": mine, f"{case}, with stock": replace(mine, stockpile=STOCKPILE)}
-        trials = [Trial(name, one, setting.seconds, seed) for seed in setting.seeds for name, one in mines.items()]
-        return self.trials.run(trials, cores=1)
+        return self.trials.run([Trial(name, one, setting.seconds) for name, one in mines.items()], cores=1)
 
-    def _three_ways(self, case: str, mine: Mine, setting: Setting, outcomes: list[Outcome | str]) -> Iterator[Finding]:
-        passed, failures = parted(outcomes)
-        if failures:
-            yield Finding(case, "planned with stock", np.nan, detail=failures)
-            return
-        plain, planned = passed[::2], passed[1::2]
-        stocked, proof = replace(mine, stockpile=STOCKPILE), planned[0].schedule.proof
-        added = [self.trials.check(stocked, one.schedule.period, proof) for one in plain]
-        best_plain = max(one.found.value for one in plain)
-        yield _least(case, "no stock", [one.found.value for one in plain])
-        yield _least(case, "stock added after scheduling", [one.value if one.ok else np.nan for one in added])
-        worst = min((one.found for one in planned), key=lambda found: found.value)
-        assert worst.stock is not None and worst.stock.ceiling is not None
-        found = _least(case, "planned with stock", [one.found.value for one in planned])
-        mixing = f"; mixing costs it at most {1 - worst.value / worst.stock.ceiling:.2%}"
-        target = round((setting.least_value or best_plain) / MILLION, 4)
-        yield replace(found, sense=AT_LEAST, target=target, detail=found.detail + mixing)
-        bound = _bound(planned)
-        found = Finding(case, "bound with stock", bound / MILLION, detail=f"a gap of {1 - worst.value / bound:.2%}")
-        yield replace(found, sense=AT_MOST, target=setting.most_bound / MILLION) if setting.most_bound else found
+    def _three_ways(
+        self, case: str, name: str, mine: Mine, setting: Setting, outcomes: list[Outcome | str]
+    ) -> Iterator[Finding]:
+        plain, planned = outcomes
+        if isinstance(plain, str):
+            yield Finding(case, BEST_NPV, np.nan, detail=plain, mine=name)
+        else:
+            added = self.trials.check(replace(mine, stockpile=STOCKPILE), plain.schedule.period, fresh=False)
+            yield Finding(case, BEST_NPV, plain.found.value / MILLION, mine=name)
+            yield Finding(case, ADDED, added.value / MILLION if added.ok else np.nan, mine=name)
+        yield from npv_and_gap(case, name, [planned], setting.sense, setting.target)
+        if isinstance(planned, Outcome):
+            sense = AT_MOST if setting.most_bound else ""
+            yield Finding(case, BOUND, _bound(planned) / MILLION, sense, setting.most_bound, mine=name)
 
 
-def _least(case: str, quantity: str, values: list[float]) -> Finding:
-    spread = f"the worst of {len(values)} seeds; the best is {brief(max(values))}" if len(values) > 1 else "one seed"
-    return Finding(case, quantity, float(np.min(values)) / MILLION, detail=spread)
+def _bound(outcome: Outcome) -> float:
+    return np.inf if outcome.found.bound is None else outcome.found.bound
 
 
-def _bound(outcomes: Sequence[Outcome]) -> float:
-    """The loosest."""
-    return max(np.inf if one.found.bound is None else one.found.bound for one in outcomes)
-
-
-def _second_mode(case: str, both: list[Outcome | str], alone: list[list[Outcome | str]]) -> Iterator[Finding]:
-    """What both modes earn over the better one alone: by the schedules, and by the bounds, which no seed moves."""
-    for first, quantity in enumerate(("the second mode's worth, no stock", "the second mode's worth, with stock")):
-        with_both, failures = parted(both[first::2])
-        with_one, others = parted([outcome for own in alone for outcome in own[first::2]])
-        if failures or others:
-            yield Finding(case, quantity, np.nan, detail=failures + others)
-            continue
-        two, one = (max(outcome.found.value for outcome in own) for own in (with_both, with_one))
-        by_bounds = (_bound(with_both) - _bound(with_one)) / MILLION
-        detail = f"{two / one - 1:.1%} over {brief(one)}; the bounds differ by {by_bounds:,.1f}"
-        yield Finding(case, quantity, (two - one) / MILLION, detail=detail)
+def _second_mode(both: Outcome | str, alone: list[Outcome | str]) -> tuple[float, str]:
+    """Return what both modes earn over the better one alone, and the same by the bounds, which no seed moves."""
+    passed, failures = parted([both, *alone])
+    if failures:
+        return np.nan, failures
+    two, one = passed[0].found.value, max(outcome.found.value for outcome in passed[1:])
+    by_bounds = (_bound(passed[0]) - max(map(_bound, passed[1:]))) / MILLION
+    return two - one, f"{two / one - 1:.1%} over {brief(one)}; the bounds differ by {by_bounds:,.1f}"

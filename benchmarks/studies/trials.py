@@ -7,15 +7,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from benchmarks.studies.finding import GAP, MILLION, NPV, Finding
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
 from instances.mines.schedule import Schedule
 from toolkit.errors import InputError, SolverError, log
+from toolkit.pages.document import brief
 
 CORES = 2
-SEEDS = (0, 1, 2)
-OURS = "certified"
+SEEDS = (100, 101, 102)  # of the search, which was tuned on others
 NO_FILE = "skipped: give its file with --mine"
 
 
@@ -23,16 +26,14 @@ class Trial(NamedTuple):
     case: str
     mine: Mine
     seconds: float
-    seed: int
-    gap: float | None = None
-    method: str = OURS
+    seed: int = SEEDS[0]
+    start: Schedule | None = None
 
 
 class Outcome(NamedTuple):
     schedule: Schedule
     found: ScheduleCheck
     seconds: float
-    check_seconds: float
 
 
 @dataclass(frozen=True)
@@ -55,11 +56,9 @@ class Trials:
 
     def _one(self, trial: Trial, cores: int) -> Outcome | str:
         mine = replace(trial.mine)  # afresh, so that no run finds another's work done
-        options, began = {"workers": cores} if trial.method == OURS else {}, time.perf_counter()
+        began = time.perf_counter()
         try:
-            schedule = self.schedule(
-                mine, trial.seconds, gap=trial.gap, seed=trial.seed, method=trial.method, **options
-            )
+            schedule = self.schedule(mine, trial.seconds, seed=trial.seed, start=trial.start, workers=cores)
             ended = time.perf_counter()
             if schedule.status == "interrupted":
                 raise KeyboardInterrupt
@@ -69,7 +68,7 @@ class Trials:
         if not found.ok:
             return f"seed {trial.seed} failed the check: {'; '.join(found.problems)}"
         log.info(f"{trial.case}, seed {trial.seed}: {found.value:,.0f}")
-        return Outcome(schedule, found, ended - began, time.perf_counter() - ended)
+        return Outcome(schedule, found, ended - began)
 
 
 def by_folder(files: Sequence[Path]) -> dict[str, Path]:
@@ -81,3 +80,19 @@ def parted(outcomes: Sequence[Outcome | str]) -> tuple[list[Outcome], str]:
     """Those that passed, and what became of the others."""
     failures = "; ".join(one for one in outcomes if isinstance(one, str))
     return [one for one in outcomes if isinstance(one, Outcome)], failures
+
+
+def npv_and_gap(
+    case: str, mine: str, outcomes: Sequence[Outcome | str], sense: str = "", target: float | None = None
+) -> list[Finding]:
+    """Return the worst of each over the seeds. If any run failed, return only an NPV that says so."""
+    passed, failures = parted(outcomes)
+    if failures or not passed:
+        return [Finding(case, NPV, np.nan, *((sense, target) if failures else ("", None)), failures or NO_FILE, mine)]
+    values, gaps = [one.found.value for one in passed], [one.found.gap for one in passed]
+    seeds = f"the worst of {len(values)} seeds; the best is {brief(max(values))}" if len(values) > 1 else "one seed"
+    gap = max(np.inf if gap is None else gap for gap in gaps)
+    return [
+        Finding(case, NPV, min(values) / MILLION, sense, target, seeds, mine),
+        Finding(case, GAP, 100 * gap, mine=mine),
+    ]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 from benchmarks.sweeps.grids import listed_seeds
 from instances.mines.mine import MAX_NODES, Mine
@@ -52,12 +53,28 @@ class Known:
     time_limit: float
 
 
-# The study `schedule`: the paper's setting, with its published design beside ours.
-PAPERS_PITS = tuple(Porphyry(13_392, 10, PERIODS, seed) for seed in range(3))
+class SetOfRuns(NamedTuple):
+    """A study that only adds runs to a sweep."""
+
+    pits: tuple[Porphyry, ...]
+    methods: tuple[str, ...]
+    time_limit: float | None = None  # by default, that of the sweep's [schedule]
+
+
+FRESH_SEEDS = range(100, 104)  # of deposits; the search was tuned on seeds 0 to 2
+PAPERS_PITS = tuple(Porphyry(13_392, 10, PERIODS, seed) for seed in FRESH_SEEDS[:3])
 PAPERS_METHODS = (
     *("certified", "descent-certified", "descent-greedy", "descent-dantzig-wolfe"),
     *("mean-scenario", "single-mode"),
 )
+SMALL_PITS = (
+    *(Porphyry(blocks, 3, 3, seed) for blocks in (100, 200) for seed in FRESH_SEEDS),
+    *(Porphyry(blocks, 3, 3, FRESH_SEEDS[0]) for blocks in (500, 2000, 5000)),
+)
+SETS_OF_RUNS = {
+    "schedule": SetOfRuns(PAPERS_PITS, PAPERS_METHODS),
+    "branching": SetOfRuns(SMALL_PITS, ("certified", "milp"), time_limit=60),
+}
 
 
 def pits(table: Section, base_seed: int) -> list[Porphyry]:

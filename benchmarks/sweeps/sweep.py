@@ -27,7 +27,6 @@ TOP_KEYS = (
     *("schedule", "pit", "mines", "known"),
 )
 CONFIRMER, CONFIRMED = "pulp", 2  # by default, the method that confirms a cell of gaps, and on how many instances
-PAPERS_QUESTION = "schedule"  # a study that is a set of runs
 
 Finder = Callable[[str], Method]
 
@@ -173,7 +172,7 @@ def read_sweep(
     entries += [Entry(one, suited(top, methods, one), limits) for one in searches]
     chosen = top.items("studies", str, "study names", ())
     for study in chosen:
-        if study not in (known := [*studies, PAPERS_QUESTION]):
+        if study not in (known := [*studies, *mines.SETS_OF_RUNS]):
             raise top.error("studies", f"no study {study!r}; {suggestion(study, known)}")
     usual = top.section("schedule", {}).allow(MINE_SETTINGS)
     schedulers = named(usual, "methods", ["certified"], find_scheduler)
@@ -181,10 +180,9 @@ def read_sweep(
     for pit in _tables(top, "pit", (*mines.AXES, *SEED_KEYS, *mines.RULES, *MINE_SETTINGS)):
         own = named(pit, "methods", [method.name for method in schedulers], find_scheduler)
         entries += [Entry(recipe, own, _limits(pit, mine_limits)) for recipe in mines.pits(pit, base_seed)]
-    if PAPERS_QUESTION in chosen:
-        entries += [
-            Entry(pit, tuple(map(find_scheduler, mines.PAPERS_METHODS)), mine_limits) for pit in mines.PAPERS_PITS
-        ]
+    for runs in (mines.SETS_OF_RUNS[study] for study in chosen if study in mines.SETS_OF_RUNS):
+        own_limits = replace(mine_limits, time_limit=runs.time_limit or mine_limits.time_limit)
+        entries += [Entry(pit, tuple(map(find_scheduler, runs.methods)), own_limits) for pit in runs.pits]
     published = top.section("known", {})
     credits = top.section("credits", {})
     return Sweep(
@@ -192,7 +190,7 @@ def read_sweep(
         tuple(entries),
         methods,
         limits,
-        tuple(study for study in chosen if study != PAPERS_QUESTION),
+        tuple(study for study in chosen if study not in mines.SETS_OF_RUNS),
         {folder: credits.text(folder) for folder in credits.content},
         schedulers,
         mine_limits,

@@ -38,8 +38,8 @@ def bench(
 ) -> None:
     """Compare the methods over a sweep of instances.
 
-    SWEEP is a TOML file, or one of quick, standard (the default), full, mines, rules and scheduler. After an
-    interruption, the same command resumes.
+    SWEEP is a TOML file, or one of quick, standard (the default), full and mines. `rules` and `scheduler` are
+    parts of `mines`. After an interruption, the same command resumes.
     """
     from benchmarks.report import write_report
     from benchmarks.report.files import check_folder

@@ -105,12 +105,15 @@ def test_the_peer_gets_the_graph_that_our_closure_solves():
     assert set(zip(np.repeat(np.arange(3 * count), np.diff(first)), head, strict=True)) == arcs
 
 
-def test_oreblocks_gives_a_feasible_schedule_near_the_bound():
+def test_oreblocks_keeps_tight_limits_and_reaches_the_optimum_with_ample_ones():
+    def judged(room):
+        plant = millfeed.Instance(ore.mass, 0 * ore.rock, ore.value[:, :1], ore.rate[:1], [[1]], room * ore.hours)
+        mine = millfeed.Mine([plant], pit.precedence, 2, 0.08, room * pit.capacity, pit.cost)
+        return check(mine, find_rival("oreblocks").load()(mine, time_limit=0))
+
     pytest.importorskip("oreblocks")
     pit = generate_porphyry(blocks=200, scenarios=1, periods=2)
     ore = pit.scenarios[0]
-    plant = millfeed.Instance(ore.mass, 0 * ore.rock, ore.value[:, :1], ore.rate[:1], [[1]], ore.hours)
-    mine = millfeed.Mine([plant], pit.precedence, 2, 0.08, pit.capacity, pit.cost)
-    found = check(mine, find_rival("oreblocks").load()(mine, time_limit=0))
-    assert found.ok
-    assert found.value > 0.5 * found.bound
+    tight, ample = judged(room=1), judged(room=100)
+    assert tight.ok and ample.ok
+    assert 0 < tight.value < ample.value == pytest.approx(ample.bound, rel=1e-4)

@@ -1,0 +1,94 @@
+"""The studies of mines, on budgets of work in place of seconds, and the answers that the report makes of them."""
+
+from dataclasses import asdict
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from benchmarks.report import write_report
+from benchmarks.runner.results import RESULT_COLUMNS
+from benchmarks.studies import pushbacks, short_runs, stock
+from benchmarks.studies.finding import ADDED, BEST_NPV, BODIES, BOUND, COST, GAP, NPV
+from benchmarks.studies.trials import Trials
+from benchmarks.sweeps.mines import Porphyry
+from benchmarks.sweeps.sweep import read_sweep
+from millfeed import METHODS, SolverError, design_pushbacks, schedule
+from millfeed.baselines import with_one_mode
+from millfeed.methods import find_method, find_rival
+from millfeed.scheduling import check_mine
+from millfeed.studies import STUDIES
+from tests.conftest import GOLD_MINE
+
+SMALL = {"blocks": 100, "scenarios": 3, "periods": 3, "seed": 2}
+OPTIMUM = 12_308_811  # HiGHS's
+
+
+def by_budget(mine, seconds, **options):
+    return schedule(mine, None, steps=20_000, **options)
+
+
+def report_of(folder, study, found, runs=()):
+    pd.DataFrame(runs, columns=RESULT_COLUMNS).to_csv(folder / "results.csv", index=False)
+    pd.DataFrame([asdict(one) | {"study": study} for one in found]).to_csv(folder / "studies.csv", index=False)
+    write_report(folder)
+    return (folder / "README.md").read_text()
+
+
+def test_a_short_run_is_measured_against_the_best_stored_run_of_its_mine(monkeypatch, tmp_path):
+    def to_the_optimum(mine, seconds, **options):
+        return schedule(mine, None, **({"branches": 200} | options))
+
+    monkeypatch.setattr(short_runs, "CASES", [short_runs.Case("small", SMALL, {1: 0.99})])
+    found = list(short_runs.ShortRuns(Trials(to_the_optimum, check_mine))())
+    assert found[0].measured == pytest.approx(OPTIMUM / 1e6)
+    report = report_of(tmp_path, "short-runs", found)
+    assert "short of the best known by 0% after 1 s" in report and "at least 12.19: met" in report
+    better = {"instance": "small", "family": "porphyry", "blocks": 100, "modes": 2, "rocks": 2, "method": "certified"}
+    better |= {"status": "optimal", "value": 2 * OPTIMUM, "bound": 2 * OPTIMUM, "gap": 0}
+    report = report_of(tmp_path, "short-runs", found, [better])
+    assert "short of the best known by 50% after 1 s" in report and "at least 24.37: MISSED" in report
+
+
+def stock_findings(monkeypatch, scheduler):
+    monkeypatch.setattr(stock, "PAPERS_PITS", [Porphyry(blocks=200, scenarios=2, periods=3, seed=0)])
+    return list(stock.Stock(Trials(scheduler, check_mine), with_one_mode)())
+
+
+def test_the_columns_rise_from_no_stock_to_the_bound_and_an_absent_mine_is_a_row(monkeypatch, tmp_path):
+    found = stock_findings(monkeypatch, by_budget)
+    assert [one.detail for one in found[:3]] == ["skipped: give its file with --mine"] * 3
+    measured = {one.quantity: one.measured for one in found[3:]}
+    assert 0 < measured[BEST_NPV] < measured[ADDED] < measured[NPV] < measured[BOUND]
+    report = report_of(tmp_path, "stock", found)
+    assert report.index("What is a stockpile worth? On 1 mine") < report.index("Contents")
+    assert "marvin, 30 s: skipped" in report
+
+
+def test_a_run_that_fails_is_a_row_with_its_cause(monkeypatch):
+    def fails_with_stock(mine, seconds, **options):
+        if mine.stockpile:
+            raise SolverError("no luck")
+        return schedule(mine, None, steps=0, **options)
+
+    failed = [one for one in stock_findings(monkeypatch, fails_with_stock) if "no luck" in one.detail]
+    assert [one.quantity for one in failed] == [NPV, stock.SECOND_MODE[1]]
+    assert np.isnan([one.measured for one in failed]).all()
+
+
+def test_designed_pushbacks_have_their_bodies_and_both_gaps(monkeypatch):
+    def design(mine, count, seconds, seed, **options):
+        return design_pushbacks(mine, count, None, seed, steps=20_000, **options)
+
+    setting = pushbacks.Setting(2, 20, "m", designing=1, scheduling=1, most_gap=1)
+    monkeypatch.setattr(pushbacks, "MINES", {GOLD_MINE.name: setting})
+    study = pushbacks.Pushbacks(Trials(by_budget, check_mine), design, [GOLD_MINE / "plant.toml"])
+    measured = {one.quantity: one.measured for one in study()}
+    assert measured[NPV] > 0 and measured[BODIES] in (1, 2) and measured[GAP] < measured[COST]
+
+
+@pytest.mark.parametrize("name", ["rules", "scheduler"])
+def test_each_smaller_sweep_of_mines_is_a_part_of_the_whole_one(name):
+    part, whole = (read_sweep(own, find_method, METHODS, STUDIES, find_rival) for own in (name, "mines"))
+    assert part.entries and set(part.studies) < set(whole.studies)
+    assert [entry for entry in part.entries if entry not in whole.entries] == []
