@@ -1,12 +1,13 @@
 """The two promises, on what releases offered and wrote. Never write these folders again.
 
-format1/ is from commit b557bf6, schedule1/ from commit 852cc0c, and air2/ from commit a327afb.
+format1/ is from commit b557bf6, schedule1/ from commit 852cc0c, and air2/ and tree2/ from commit a327afb.
 """
 
 import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -20,7 +21,8 @@ from tests.promises import surface
 STORED = Path(__file__).with_name("format1")
 RELEASED = json.loads((STORED / "surface.json").read_text())
 SCHEDULES = Path(__file__).with_name("schedule1")
-SURFACES = [RELEASED, json.loads((SCHEDULES / "surface.json").read_text())]
+TREE = Path(__file__).with_name("tree2")
+SURFACES = [json.loads((folder / "surface.json").read_text()) for folder in (STORED, SCHEDULES, TREE)]
 COMMANDS = {
     "solve": [STORED / "plant.toml"],
     "check": [STORED / "plant.toml", STORED / "plan.csv"],
@@ -136,3 +138,36 @@ def test_a_stored_bound_that_air_held_down_is_no_longer_taken_for_true(run):
     assert (result["feasible"], result["proof_from"]) == (True, "certified")
     assert result["value"] == pytest.approx(209_917.3553719008)
     assert result["bound"] >= run("schedule", AIR / "sinking.toml", "--steps", 0, "--json")["expected_npv"] > 800_000
+
+
+@pytest.mark.parametrize("name", ["plan.csv", "plan.xlsx"])
+def test_a_stored_proof_with_a_tree_and_stock_still_proves_its_table_and_its_workbook(run, name):
+    with np.load(TREE / f"{name}.proof.npz") as stored:
+        assert (stored["format"], len(stored["tree_steps"]) > 1, stored["stock_tonnes"].any()) == (2, True, True)
+    result = run("check", TREE / "plant.toml", TREE / name, "--json")
+    assert result["proof_from"] == "file"
+    assert [result["value"], result["bound"]] == pytest.approx(SURFACES[2]["values"][name], rel=1e-9)
+
+
+@pytest.mark.parametrize("command", ["solve", "schedule", "check", "evaluate"])
+def test_a_mine_with_stock_and_rules_still_gives_its_released_json_keys(run, command):
+    arguments = {"solve": [], "schedule": ["--steps", 0]}.get(command, [TREE / "plan.csv"])
+    found = surface.keys(run(command, TREE / "plant.toml", *arguments, "--json"))
+    assert set(SURFACES[2]["json"][command]) <= set(found)
+
+
+def test_a_workbook_still_has_its_released_sheets_and_columns(run, tmp_path):
+    run("schedule", TREE / "plant.toml", "--steps", 0, "--start", TREE / "plan.xlsx", "--out", tmp_path / "plan.xlsx")
+    old, new = (pd.read_excel(folder / "plan.xlsx", sheet_name=None) for folder in (TREE, tmp_path))
+    assert list(new) == list(old)
+    assert [column for name in old for column in old[name] if column not in new[name]] == []
+
+
+@pytest.mark.parametrize("name", ["mines", "rules", "scheduler"])
+def test_each_stored_sweep_and_report_of_mines_opens_whole(run, tmp_path, name):
+    shutil.copytree(TREE / name, tmp_path, dirs_exist_ok=True)
+    sweep = read_sweep(str(tmp_path / "sweep.toml"), find_method, METHODS, STUDIES, find_rival)
+    assert sweep.entries and sweep.studies
+    run("bench", "--rebuild", "--out", tmp_path)
+    report = (tmp_path / "README.md").read_text().replace("\\", "")
+    assert [case for case in pd.read_csv(tmp_path / "studies.csv").case if case not in report] == []
