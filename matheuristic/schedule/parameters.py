@@ -356,17 +356,17 @@ class Designing(NamedTuple):
     earliness: float = 4.0  # its centre is drawn with odds of exp(-this * the share of the pit up to its shell)
     stretch: float = 0.5  # the spread of the logarithm of the scale on each axis, for the distance from there
     sweeps: float = 0.35  # the chance that the distance is measured along one bearing
-    order_weights: tuple[float, ...] = (1.0, 1.0, 0.8, 0.8)  # at most: distance, shell, depth and worth
-    growth: tuple[float, float] = (1.0, 2.2)  # the range of the power by which the pits' tonnes rise
+    order_weights: tuple[float, ...] = (1.0, 0.4, 0.3, 0.3)  # at most: distance, shell, depth and worth
+    growth: tuple[float, float] = (0.8, 2.2)  # the range of the power by which the pits' tonnes rise
     size_spread: float = 0.5  # of the logarithm of each pushback's size
     one_pit: float = 0.6  # the chance that a mutation slides only one
     only_outward: float = 0.3  # the chance that it only enlarges them
 
-    screening_share: float = 0.1  # of the budget, for fresh layouts
+    screening_share: float = 0.14  # of the budget, for fresh layouts
     crossing_from: float = 0.4  # the share of the screening after which it crosses the best with fresh ones
     narrow_loss: float = 0.04  # of its value, that a layout is taken to lose if all of it has to be widened
     size_classes: float = 8.0  # into which the share of the tonnes in each of a layout's pits is rounded
-    most_screened: int = 2000
+    most_screened: int = 4000
     steps_a_screening: int = 20_000  # of a budget of steps, for each
     first_share: float = 0.52  # of the budget, up to the end of the first runs
     most_first_runs: int = 40
