@@ -63,7 +63,7 @@ def as_toml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(as_toml, value))}]"
     if isinstance(value, float):
-        return repr(value)
+        return repr(value).removesuffix(".0")
     if value is None:
         raise InputError("set: a key cannot be None; TOML has no such value")
     text = os.fspath(value) if isinstance(value, os.PathLike) else value

@@ -10,6 +10,7 @@ from millfeed.pages.schedule.summary import WIDE_GAP
 from millfeed.pages.schedule.tables import as_cells, mass_unit
 from toolkit.names import series
 from toolkit.pages.document import Grid, Part, Points, figure, percent, quantity, titled
+from toolkit.settings import as_settings, in_words
 
 PROVEN_RANGE = (
     "The proven range holds the difference between the best schedules that the two cases can have. It runs from a "
@@ -120,10 +121,17 @@ def remarks(facts: Facts) -> list[str]:
 
 
 def _notes(cases: list[Facts]) -> Iterator[str]:
-    """A note that only some cases have follows their names, unless it only repeats a name."""
-    for note in dict.fromkeys(note for one in cases for note in one["notes"]):
-        names = [one["name"] for one in cases if note in one["notes"]]
-        if len(names) == len(cases):
-            yield note
-        elif not note.endswith(f": {names[0]}"):
-            yield f"{series(names)}: {note}"
+    """A varied key is in each case's name, so only the keys that all have set alike need a note."""
+    shared = {
+        key: value for key, value in cases[0]["set"].items() if all(one["set"].get(key) == value for one in cases)
+    }
+    if shared:
+        yield f"Set in every case: {in_words(as_settings(shared))}"
+    own = {one["name"]: [note for note in one["notes"] if not _records_settings(note, one)] for one in cases}
+    for note in dict.fromkeys(note for notes in own.values() for note in notes):
+        names = [name for name, notes in own.items() if note in notes]
+        yield note if len(names) == len(cases) else f"{series(names)}: {note}"
+
+
+def _records_settings(note: str, case: Facts) -> bool:
+    return bool(case["set"]) and note.endswith(case["set_as_text"])
