@@ -80,7 +80,7 @@ class Questions:
 def _cases(studies: pd.DataFrame, study: str, best: pd.Series) -> pd.DataFrame:
     """Return a row for each case and a column for each quantity, with some figures that follow from them."""
     own = studies[(studies.study == study) & (studies.mine != "")]
-    own = own[[not mine.endswith(CPIT_FORM) for mine in own.mine]]
+    own = own[~own.mine.astype(str).str.endswith(CPIT_FORM)]
     if own.empty:
         return own
     named = own[own.quantity == NPV].set_index("case")[["mine", "detail"]]
@@ -111,7 +111,7 @@ def _mines(cases: pd.DataFrame) -> str:
 
 def _of_pushbacks(cases: pd.DataFrame) -> str:
     return (
-        f"On {_mines(cases)}, the pushbacks that millfeed designs cost at most {share_range(cases.cost)} of the NPV. "
+        f"On {_mines(cases)}, the pushbacks that millfeed designs cost at most {share_range(cases.cost)}. "
         f"Their schedules have a proven gap of {share_range(cases.gap)}."
     )
 
@@ -146,7 +146,7 @@ QUESTIONS = (
         "What do pushbacks cost?",
         "Each case gives the seconds for the design, and then for a fresh schedule of it, on two cores. The proven gap "
         "is for those pushbacks. The most that they cost is to the bound with no pushbacks and no width, which a short "
-        "run leaves loose. Both are shares of the NPV before capital. marvin-study is marvin with two plants, a "
+        "run leaves loose. Both are shares of a bound before capital. marvin-study is marvin with two plants, a "
         "stockpile, a steady fleet and a life to choose; its bound ignores that piles mix.",
         {
             "NPV": (NPV, _money),
