@@ -6,10 +6,9 @@ import shlex
 import pandas as pd
 import pytest
 
-from benchmarks.report import mines, opening, setups
-from benchmarks.report.numbers import rounded, share, share_range
+from benchmarks.report import mines, opening, questions, setups
 from benchmarks.report.runs import Runs
-from benchmarks.runner.results import read_gaps, read_results
+from benchmarks.runner.results import STUDY_COLUMNS, read_gaps, read_results, read_rows
 from tests.conftest import ROOT
 
 REPORTS = ROOT / "reports"
@@ -17,10 +16,6 @@ REPORTS = ROOT / "reports"
 
 def studies(folder):
     return pd.read_csv(REPORTS / folder / "studies.csv")
-
-
-def mine_runs(folder):
-    return mines.MineRuns(read_results(REPORTS / folder / "results.csv"))
 
 
 def of_the_greedy():
@@ -31,19 +26,9 @@ def of_the_greedy():
 
 
 def of_the_mine():
-    found, rules = studies("scheduler"), studies("rules")
-    speed = 1 / found.measured[found.quantity.str.startswith("our time to a gap")]
-    wide = rules[rules.case.str.contains("width") & ~rules.case.str.startswith("porphyry")]
-    under = wide.detail.str.extract(r"([\d.]+)% under the bound")[0].astype(float) / 100
-    return [
-        mines.sentences(mine_runs("mines"))[-1],
-        f"On {speed.count()} of {len(speed)} mines of 100 and 200 blocks that it was not tuned on, it proves a gap of "
-        f"0.01% between {rounded(speed.min(), 2)} and {rounded(speed.max(), 2)} times as fast as HiGHS. On the other "
-        f"{speed.isna().sum()}, only HiGHS proves it within 100 s.",
-        f"With a mining width and a sinking rate, three MineLib mines come within {share_range(under)} of a bound that "
-        f"ignores the width. On six mines of 100 blocks, our worst true gap with those rules is "
-        f"{share(mine_runs('rules').pairs.true_gap.max())}.",
-    ]
+    runs = mines.MineRuns(read_results(REPORTS / "mines" / "results.csv"))
+    found = read_rows(REPORTS / "mines" / "studies.csv", STUDY_COLUMNS, ())
+    return mines.sentences(runs, questions.Questions(found, questions.best_known(runs, found)).sentences())
 
 
 def test_every_headline_figure_is_that_of_the_stored_results():
@@ -52,7 +37,7 @@ def test_every_headline_figure_is_that_of_the_stored_results():
     assert points == [*of_the_greedy(), *of_the_mine()]
 
 
-@pytest.mark.parametrize(("page", "commands"), [("README.md", 5), ("docs/tutorial.md", 6)])
+@pytest.mark.parametrize(("page", "commands"), [("README.md", 5), ("docs/tutorial.md", 7)])
 def test_the_commands_work_in_order(tmp_path, monkeypatch, run, page, commands):
     """The first listing in TOML replaces the plant file, and the others are added to it. No schedule is searched."""
     monkeypatch.chdir(tmp_path)
@@ -65,7 +50,7 @@ def test_the_commands_work_in_order(tmp_path, monkeypatch, run, page, commands):
         if command:
             arguments = shlex.split(command, comments=True)
             budget = 20_000 if "--pushbacks" in arguments else 0
-            is_search = budget or arguments[0] == "schedule"
+            is_search = budget or arguments[0] in ("schedule", "compare")
             said.append(run(*arguments, *(["--steps", budget] if is_search else [])).stdout)
         elif language == "toml":
             plant += listing
