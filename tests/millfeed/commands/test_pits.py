@@ -102,7 +102,7 @@ def test_the_hand_over_has_the_pushbacks_and_both_gaps_are_stored(run, plant):
     assert facts["periods"][1]["pushbacks"]["2"] == {"tonnes": 400, "benches": 2, "top": 15, "bottom": 5}
     assert facts["pushbacks"]["cost_at_most"] == pytest.approx(facts["pushbacks"]["bound_with_none"] - NPV)
     sheets = openpyxl.load_workbook(book)
-    assert [row[-1] for row in sheets["Blocks"].values] == ["pushback", 1, 0, 1, 2, 2, 2, 0, 1, 0, 0, 2, 0]
+    assert ("pushback", 1, 0, 1, 2, 2, 2, 0, 1, 0, 0, 2, 0) in zip(*sheets["Blocks"].values, strict=True)
     assert list(sheets["Pushbacks"].values)[1:] == [(1, 2027, 300, 2, 15, 5), (2, 2028, 400, 2, 15, 5)]
     assert "Benches of each pushback against time" in page.read_text()
     assert np.array(column(folder / "pushback-1.csv", "z"), float).tolist() == [10, 0, 10, 20, 20, 20]

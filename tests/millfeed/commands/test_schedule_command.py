@@ -111,7 +111,8 @@ def test_a_bad_mine_file_is_named_with_its_place_and_cause(tiny, source, file, o
 def test_the_stored_files_are_proved_with_no_flow_solver(example, run, monkeypatch):
     out, page = example.with_name("schedule.csv"), example.with_name("schedule.html")
     made = run("schedule", example, *QUICK, "--out", out, "--report", page, "--json")
-    assert list(pd.read_csv(out)) == ["id", "x", "y", "z", "period", "tonnes", "destination", "probability"]
+    shares = ["share_A", "share_B", "share_waste"]
+    assert list(pd.read_csv(out)) == ["id", "x", "y", "z", "period", "tonnes", "destination", "probability", *shares]
     assert made["p10"] < made["expected_npv"] < made["p90"]
     assert sum(one["discounted_cash_flow"] for one in made["periods"]) == pytest.approx(made["expected_npv"])
     assert "Ore that is not fed in its period is lost" in page.read_text()
