@@ -26,9 +26,10 @@ def of_the_greedy():
 
 
 def of_the_mine():
+    """The README has the report's first five answers."""
     runs = mines.MineRuns(read_results(REPORTS / "mines" / "results.csv"))
     found = read_rows(REPORTS / "mines" / "studies.csv", STUDY_COLUMNS, ())
-    return mines.sentences(runs, questions.Questions(found, questions.best_known(runs, found)).sentences())
+    return mines.sentences(runs, questions.Questions(found, questions.best_known(runs, found)).sentences())[:5]
 
 
 def test_every_headline_figure_is_that_of_the_stored_results():
