@@ -14,7 +14,7 @@ from millfeed.pages.pushbacks import pushback_grid, pushback_lines
 from millfeed.pages.schedule import pit
 from millfeed.pages.schedule.charts import INK, ORE, WASTE, Charts
 from millfeed.pages.schedule.frame import Z, frame_of
-from millfeed.pages.schedule.summary import headlines
+from millfeed.pages.schedule.summary import headlines, unfinished_warning, warning_lines
 from millfeed.pages.schedule.tables import as_cells, mass_unit
 from millfeed.pages.summary import metal_facts
 from millfeed.pits import NO_SHELL, NestedPits
@@ -28,8 +28,9 @@ CASES = (
     "schedules: they keep the capacities and hours, but no blend, average or rule of digging, and they stock nothing."
 )
 OF_THE_VALUE = "A mode with a column of values has no known revenue, so the factor multiplies that value."
-UNFINISHED = "A pit marked * is not dug out within the mine's periods, and its cases count only what is."
+NOT_DUG_OUT = "A pit marked * is not dug out within the mine's periods, and its cases count only what is."
 NO_BENCHES = "The blocks are on no grid, so there are no benches and no cases."
+GO_ON = "Design with a longer --time-limit, or name these pushbacks in mine.pushback and run `millfeed schedule`."
 OF_THE_SCHEDULE = ("status", "expected_npv", "bound", "gap", "pushbacks")  # a design takes these from its schedule
 
 
@@ -66,6 +67,7 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
     return {
         "pits": rows,
         **{key: scheduled and scheduled[key] for key in OF_THE_SCHEDULE},
+        "unfinished": _unfinished(scheduled),
         "mine": ground_facts(model, np.where(pits.shell == NO_SHELL, -1, 0)),
         "metals": {name: metal_facts(plant.metals[name]) for name in metals} if plant else {},
         "currency": plant.currency if plant else "",
@@ -75,11 +77,18 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
     }
 
 
+def _unfinished(scheduled: dict[str, Any] | None) -> str | None:
+    if scheduled is None or not scheduled["unfinished"]:
+        return None
+    return unfinished_warning(scheduled["status"], scheduled["gap"], GO_ON)
+
+
 def describe(facts: dict[str, Any], scheduled: dict[str, Any] | None) -> list[Part]:
     parts: list[Part] = [Points(["No pit pays at any of these factors.", *facts["notes"]])]
     if _growing(facts):
         parts = [_grid(facts), Points(_remarks(facts))]
-    return [*parts, *(_design(scheduled) if scheduled else ())]
+    warning = [Points(warning_lines(facts))] if facts["unfinished"] else []
+    return [*warning, *parts, *(_design(scheduled) if scheduled else ())]
 
 
 def _growing(facts: dict[str, Any]) -> list[dict[str, Any]]:
@@ -118,7 +127,7 @@ def _remarks(facts: dict[str, Any]) -> list[str]:
     for case in ("best", "worst"):
         top = _highest(facts, case)
         lines.append(f"The {case} case is highest in pit {top['pit']}, at {figure(top[f'{case}_case'])}.")
-    return [*lines, VALUED, CASES, *[UNFINISHED] * (not all(one["is_dug_out"] for one in pits)), *facts["notes"]]
+    return [*lines, VALUED, CASES, *[NOT_DUG_OUT] * (not all(one["is_dug_out"] for one in pits)), *facts["notes"]]
 
 
 def _highest(facts: dict[str, Any], case: str) -> dict[str, Any]:
@@ -140,7 +149,8 @@ def pits_page(
     growing, frame, title = _growing(facts), frame_of(model), f"Nested pits of {title}"
     if not growing:
         return with_charts(title, describe(facts, scheduled), [])
-    parts: list[Part] = [_tiles(facts), _pit_by_pit(facts)]
+    parts: list[Part] = [Points([facts["unfinished"]], is_warning=True)] if facts["unfinished"] else []
+    parts += [_tiles(facts), _pit_by_pit(facts)]
     if frame:
         drawn = pit.Pit(model, frame, (pits.shell != NO_SHELL) | (model.mine.is_planned & bool(scheduled)), facts)
         numbers = [one["pit"] for one in growing]

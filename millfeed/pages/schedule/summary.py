@@ -60,6 +60,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
     is_empty = found.feasible and not periods.life
     cash = periods.cash.mean(axis=0)
     paid_back = payback(cash)
+    advice = f"{GO_ON} {OF_THE_WIDTH}" if mine.has_width else GO_ON
     return {
         "method": schedule.method,
         "status": schedule.status if found.feasible else "infeasible",
@@ -72,7 +73,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "irr": internal_rate(cash),
         "bound_is_checked": found.bound is not None,
         "bound_spreads_setups": mine.has_setups and found.bound is not None,
-        "unfinished": _unfinished(mine, schedule.status, gap) if found.feasible and not is_near_best else None,
+        "unfinished": unfinished_warning(schedule.status, gap, advice) if found.feasible and not is_near_best else None,
         "problems": list(found.problems),
         **percentiles(found.npv),
         "scenarios": model.names,
@@ -110,11 +111,10 @@ def warning_lines(facts: dict[str, Any]) -> list[str]:
     return [f"Warning: {facts['unfinished']}"] if facts["unfinished"] else []
 
 
-def _unfinished(mine: Mine, status: str, gap: float | None) -> str:
+def unfinished_warning(status: str, gap: float | None, advice: str) -> str:
     verdict = "is" if status in ("time_limit", "interrupted") else "may be"
     proved = "no bound is proved yet" if gap is None else f"this schedule may be up to {percent(gap)} short of the best"
-    sentences = [f"The search {verdict} unfinished: {proved}, so do not plan on its figures.", GO_ON]
-    return " ".join([*sentences, OF_THE_WIDTH] if mine.has_width else sentences)
+    return f"The search {verdict} unfinished: {proved}, so do not plan on its figures. {advice}"
 
 
 def _ended_by(mine: Mine, period: Integers, found: ScheduleCheck) -> list[str]:

@@ -93,6 +93,16 @@ def test_designed_pushbacks_are_read_back_and_scheduled(run, plant):
     assert "which this would lose" in run("pits", plant, "--out", out, status=2).output
 
 
+def test_a_design_whose_first_schedule_has_a_wide_gap_says_so_first(run, plant, monkeypatch):
+    design, page = ("pits", plant, "--pushbacks", 2, "--steps", 100_000), plant.with_name("pits.html")
+    assert run(*design, "--json")["unfinished"] is None
+    monkeypatch.setattr("millfeed.pages.schedule.summary.WIDE_GAP", -1.0)  # so small a mine is always proved
+    assert "Design with a longer --time-limit" in run(*design, "--report", page, "--json")["unfinished"]
+    assert page.read_text().index("may be unfinished") < page.read_text().index("Highest value")
+    said = run(*design).stdout
+    assert said.index("Warning: The search may be unfinished") < said.index("Nested pits")
+
+
 def test_the_hand_over_has_the_pushbacks_and_both_gaps_are_stored(run, plant):
     add(plant, 'pushback = "phase"\nadvance = { 2 = "west" }')
     book, page, folder = (plant.with_name(name) for name in ("plan.xlsx", "plan.html", "surfaces"))
