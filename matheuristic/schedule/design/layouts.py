@@ -18,7 +18,7 @@ class Layouts:
         cost = mine.discount[0] * mine.by_unit(mine.cost_in(0))
         cost = np.where(rules.earliest == ground.count, 2 * (earned.sum() + np.abs(cost).sum()) + 1, cost)
         factors = np.geomspace(DESIGN.least_factor, 1.0, DESIGN.factors)
-        shell = nested_shells(mine.graph.above, factors, lambda factor, units: factor * earned[units] - cost[units])
+        shell = nested_shells(mine.graph, factors, lambda factor, units: factor * earned[units] - cost[units])
         tonnes = np.bincount(shell, ground.mass, len(factors) + 1)[:-1].cumsum()
         self.rank = np.append(tonnes / (tonnes[-1] or 1.0), np.inf)[shell]  # the share of the pit, up to its shell
         self.is_forced = rules.latest < ground.count

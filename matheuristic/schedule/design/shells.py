@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from instances.mines.graph import Arcs, as_arcs
+from instances.mines.graph import Arcs, Graph, as_arcs
 from instances.mines.mine import Mine
 from matheuristic.schedule.bounding.closure import Closure
+from matheuristic.schedule.rounding.order import pass_up
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import kernel
 
@@ -30,7 +31,7 @@ def shells_of(mine: Mine, factors: Floats, revenue: Floats | None) -> Integers:
         _weigh(value, revenue, ore, cost, float(factor), units, weight)
         return weight
 
-    return nested_shells(mine.graph.above, factors, weight_at)[mine.unit]
+    return nested_shells(mine.graph, factors, weight_at)[mine.unit]
 
 
 def values_in_open_modes(mine: Mine) -> Floats:
@@ -44,13 +45,15 @@ def values_in_open_modes(mine: Mine) -> Floats:
     return value
 
 
-def nested_shells(above: Arcs, factors: Floats, weight_at: Callable[[float, Integers], Floats]) -> Integers:
+def nested_shells(graph: Graph, factors: Floats, weight_at: Callable[[float, Integers], Floats]) -> Integers:
     """Return the same for each unit. `weight_at` gives some units' weights at a factor, and never falls with it."""
-    units, largest = np.arange(len(above.first) - 1), Closure(above)
-    largest.solve(weight_at(factors[-1], units))
-    shell = np.where(largest.closed(), len(factors) - 1, len(factors))
-    weights = [partial(weight_at, factor) for factor in factors[:-1]]
-    for place, joined in enumerate(Closure(above).nested(weights, units[largest.closed()]) if weights else ()):
+    units = np.arange(len(graph.above.first) - 1)
+    least_cost_below = -weight_at(factors[-1], units)
+    pass_up(graph, least_cost_below)
+    could_be_dug = units[least_cost_below < 0]  # each pays at the highest factor, or lies above one that does
+    weights = [partial(weight_at, factor) for factor in factors]
+    shell = np.full(len(units), len(factors))
+    for place, joined in enumerate(Closure(graph.above).nested(weights, could_be_dug)):
         shell[joined] = place
     return shell
 
