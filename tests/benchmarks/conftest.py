@@ -1,7 +1,9 @@
+import io
 import sys
 import time
 
 import pytest
+from PIL import Image
 
 OWN_METHODS = """
 import os, pathlib, time
@@ -46,6 +48,14 @@ def folder(tmp_path, monkeypatch):
     (tmp_path / "own.py").write_text(OWN_METHODS)
     yield tmp_path
     sys.modules.pop("own", None)
+
+
+@pytest.fixture
+def blank_plots(monkeypatch):
+    """For a test that looks at no plot. Each is still built but not rendered, which is most of a report's time."""
+    blank = io.BytesIO()
+    Image.new("RGB", (1, 1)).save(blank, "png")
+    monkeypatch.setattr("toolkit.pages.figures._saved", lambda *_: blank.getvalue())
 
 
 def write_sweep(folder, methods, seeds=1, top="", grid="blocks = [40]"):

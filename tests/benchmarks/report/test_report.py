@@ -44,6 +44,7 @@ def report(folder, run):
     return folder / "reports"
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_the_reports_numbers_are_computed_from_the_results(report):
     text = (report / "README.md").read_text()
     assert "the greedy comes that near the optimum on 1 of 3 made-up deposits" in text
@@ -57,6 +58,7 @@ def test_the_reports_numbers_are_computed_from_the_results(report):
     assert f"| highs | {mean:.3g} s |" in text
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_the_report_opens_with_the_table_and_the_curve_and_closes_with_our_targets(report):
     text = (report / "README.md").read_text()
     order = [text.index(part) for part in ("| Blocks | Modes | Rock types |", "scaling-blocks.png", "## Contents")]
@@ -66,6 +68,7 @@ def test_the_report_opens_with_the_table_and_the_curve_and_closes_with_our_targe
     assert (sections[0], sections[-1]) == ("Contents", "Our own targets")
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_near_miss_shows_as_many_digits_as_tell_it_from_its_target(report, run):
     edit(report / "studies.csv", ",7", ",3.0004")
     run("bench", "--rebuild")

@@ -34,6 +34,7 @@ def cluster(tmp_path_factory):
                 worker.wait()
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_sweep_on_a_cluster_survives_a_killed_worker_and_equals_the_local_run(folder, cluster, run, monkeypatch):
     from benchmarks.runner import run as runner
 

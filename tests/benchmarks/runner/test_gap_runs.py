@@ -47,6 +47,7 @@ def test_a_failure_is_one_row_and_the_rest_of_its_task_goes_on(folder, run):
     assert gaps(folder).status.tolist() == [*methods.values()] * 2
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_an_interrupted_sweep_of_gaps_resumes_and_can_be_compared(folder, run, monkeypatch):
     def interrupted_at_the_third(jobs, run_jobs=supervisor.run_jobs):
         tasks.append(jobs)
@@ -65,6 +66,7 @@ def test_an_interrupted_sweep_of_gaps_resumes_and_can_be_compared(folder, run, m
     assert "0 of 50 gaps are worse" in run("bench", "--rebuild", "--compare", "reports/gaps.csv.gz").stdout
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_damaged_file_of_gaps_is_named(folder, run):
     sweep_of(folder, "[[gaps]]\nblocks = [40]\nmethods = ['greedy']")
     (folder / "out").mkdir()
@@ -85,6 +87,7 @@ def test_counted_seeds_are_each_cells_own_and_a_base_seed_draws_others(folder):
     assert drawn.isdisjoint(set().union(*seeds(sweep_of(folder, f"base_seed = 1\n[[gaps]]\n{grid}30").gap_cells)))
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_one_seed_still_means_that_seed_and_a_warning_names_the_count(folder, run):
     sweep_of(folder, "methods = ['greedy']\n[[grid]]\nblocks = [10]\nseeds = 30")
     assert "seed_count = 30" in run("bench", "sweep.toml").stderr

@@ -90,6 +90,7 @@ def interrupted(folder, how):
 
 
 @pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["interrupt", "kill"])
+@pytest.mark.usefixtures("blank_plots")
 def test_an_interrupted_sweep_resumes_with_nothing_lost_or_doubled_and_a_finished_one_runs_again(folder, run, how):
     write_sweep(folder, ["own:slow"], seeds=10)
     saved, path = interrupted(folder, how), folder / "reports" / "results.csv"
@@ -104,6 +105,7 @@ def test_an_interrupted_sweep_resumes_with_nothing_lost_or_doubled_and_a_finishe
         assert set(saved) < set(path.with_suffix(".previous.csv").read_text().splitlines())
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_rows_from_other_code_are_not_reused(folder, run):
     write_sweep(folder, ["own:slow"], seeds=10)
     interrupted(folder, signal.SIGKILL)
@@ -112,6 +114,7 @@ def test_rows_from_other_code_are_not_reused(folder, run):
     assert results(folder).gap.tolist() == pytest.approx([0.25] * 10)
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_compare_fails_only_when_a_gap_is_worse(folder, run):
     write_sweep(folder, ["greedy"])
     bench = ("bench", "sweep.toml", "--method", "own:half")
@@ -160,6 +163,7 @@ def test_a_persons_readme_is_not_overwritten(folder, run):
     assert (folder / "README.md").read_text() == "mine"
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_with_no_out_another_sweeps_report_is_kept(folder, run):
     write_sweep(folder, ["greedy"])
     (folder / "other.toml").write_text((folder / "sweep.toml").read_text())
@@ -171,6 +175,7 @@ def test_with_no_out_another_sweeps_report_is_kept(folder, run):
     assert sorted(path.parent.name for path in folder.glob("reports/*/results.csv")) == ["other", "sweep"]
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_results_that_excel_has_locked_lose_no_row(folder, run, monkeypatch):
     write_sweep(folder, ["greedy"], seeds=3)
 
@@ -191,6 +196,7 @@ def test_results_that_excel_has_locked_lose_no_row(folder, run, monkeypatch):
     assert results(folder).seed.tolist() == [0, 1, 2]
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_the_memory_limit_counts_the_child_of_a_launcher(folder, run, monkeypatch):
     launcher = folder / "launcher"
     launcher.write_text(f'#!/bin/sh\n"{sys.executable}" "$@"\nexit $?\n')
