@@ -31,13 +31,14 @@ def test_an_install_occupies_one_name_and_works_beside_a_users_files(tmp_path):
     (work / "sweep.toml").write_text(f"methods = {methods}\n[[grid]]\nblocks = [30]")
     paths = os.pathsep.join([str(tmp_path / "site"), *site.getsitepackages()])
 
-    def installed(*arguments):  # -S leaves out the checkout's editable install
+    def installed(*arguments, compiles=False):  # -S leaves out the checkout's editable install
         command = [sys.executable, "-S", "-m", "millfeed", *arguments]
-        environment = os.environ | {"PYTHONPATH": paths}
+        environment = os.environ | {"PYTHONPATH": paths, "NUMBA_DISABLE_JIT": "0" if compiles else "1"}
         done = subprocess.run(command, cwd=work, env=environment, capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
         return done.stdout
 
+    assert json.loads(installed("solve", "--json", "--method", "greedy", compiles=True))["value"] > 0
     for options in ([], ["--method", "exact:mine"]):
         assert json.loads(installed("solve", "--json", *options))["status"] == "optimal"
     installed("bench", "sweep.toml")
