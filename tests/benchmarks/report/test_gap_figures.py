@@ -54,12 +54,14 @@ def test_a_paired_comparison_counts_wins_ties_and_losses():
     assert found.interval == pytest.approx(tuple(stats.ttest_rel(other, own).confidence_interval()))
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_row_has_its_count_median_interval_percentile_and_share(report_of):
     text = report_of(rows_of("greedy", np.arange(100) / 1000))  # the 40th and 61st of 100 bound the median
     assert re.search(r"\| 500 \| 2 \| 2 \| 100 \| (4.9|5)% \| 3.9% to 6% \| 9.4% \| 1% \|", text)
     assert "too uncertain" not in text
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_pooled_figure_counts_a_plant_once_however_many_sizes_it_has(report_of):
     same_plants = [row for blocks in (100, 200, 300) for row in rows_of("greedy", [0.01] * 10, blocks)]
     text = report_of(same_plants + rows_of("greedy", [0.09] * 11, 400, first_seed=10))
@@ -74,6 +76,7 @@ def test_a_method_that_fails_on_the_hard_plants_is_not_the_better_for_it(report_
     assert "own:f loses 100% at the median" in text
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_a_method_that_does_nothing_ranks_last_however_fast(report_of):
     gaps = {"greedy": 0.02, "own:nothing": 1.0, "own:good": 0.01}
     seconds = {"greedy": 0.002, "own:nothing": 1e-6, "own:good": 0.5}
@@ -95,6 +98,7 @@ def test_the_first_table_stays_narrow_with_six_methods_and_says_what_it_leaves_o
     assert "| general, 900 x 5 x 4, scarcity 0.5 | own:m4 | 6 | 1% |" in text
 
 
+@pytest.mark.usefixtures("blank_plots")
 def test_the_causes_say_how_often_no_rock_runs_out_and_what_each_step_recovers(report_of):
     rows = rows_of("greedy", [0.04] * 3, rock_used="0.5 0.9") + rows_of("greedy", [0.04], first_seed=3, rock_used="1 0")
     text = report_of(rows + rows_of("greedy-priced", [0.03] * 4) + rows_of("greedy-exchange", [0.01] * 4))
