@@ -29,13 +29,13 @@ BETWEEN_LINES = 1.0  # seconds, or a tenth of the time so far
 
 
 class _Lines:
-    """Value, bound and gap on standard error, as they improve."""
+    """Value, bound and gap on standard error, as they improve. A gap that has halved is shown at once."""
 
-    due = 0.0
+    due, gap_shown = 0.0, float("inf")
 
     def __call__(self, now: Progress) -> None:
-        if time.monotonic() >= self.due:
-            self.due = time.monotonic() + max(BETWEEN_LINES, now.seconds / 10)
+        if time.monotonic() >= self.due or now.gap < self.gap_shown / 2:
+            self.due, self.gap_shown = time.monotonic() + max(BETWEEN_LINES, now.seconds / 10), now.gap
             proof = f"  bound {figure(now.bound)}  gap {percent(now.gap)}" if now.bound < float("inf") else ""
             log.info(f"{now.seconds:6.1f} s  value {figure(now.value)}{proof}")
 

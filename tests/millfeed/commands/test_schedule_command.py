@@ -276,6 +276,12 @@ def test_a_worse_rerun_keeps_the_better_schedule_beside_it(example, run):
     assert run("check", example, kept, "--json")["value"] == pytest.approx(better["expected_npv"])
 
 
+def test_the_first_schedule_is_shown_however_soon_it_follows_the_first_bound(example, run, monkeypatch):
+    monkeypatch.setattr("millfeed.commands.schedule.BETWEEN_LINES", 1e9)
+    lines = [line for line in run("schedule", example, *QUICK).stderr.splitlines() if " s  value " in line]
+    assert " value 0 " in lines[0] and " value 0 " not in lines[-1]
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")
 def test_a_closed_terminal_saves_the_best_so_far(example, run):
     out = example.with_name("schedule.csv")
