@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from toolkit.arrays import Floats
+from toolkit.arrays import Flags, Floats
 
 FLAT = 1e-9  # relative: points this near a line are on it, and a triangle this thin in plan is a wall
-NUDGES = (0.0, 1e-9, 1e-5)  # of the way to the points' middle, for a place that rounding has put just outside them
+NUDGES = (0.0, 1e-9, 1e-7, 1e-5)  # of the way to the points' middle, for a place that rounding has put just outside them
 ON_THE_EDGE = 1e-7  # of a triangle: a place this little outside it is in it
 
 
@@ -28,18 +28,26 @@ def from_points(points: Floats, places: Floats, reach: float) -> Floats:
 
 
 def _over_delaunay_triangles(points: Floats, places: Floats) -> Floats:
-    """SciPy's own interpolator gives the same, in eight times the time."""
-    import startinpy
-    from scipy.spatial import KDTree
+    """Rounding leaves slivers along a straight edge, which join points that are far apart. No place is put in one."""
+    from scipy.interpolate import LinearNDInterpolator
+    from scipy.spatial import Delaunay
 
-    network = startinpy.DT()
-    network.snap_tolerance = FLAT * float(np.ptp(points[:, :2], axis=0).max())
-    network.insert(points[KDTree(points[:, :2]).indices])  # each point is then near the one before, and soon found
+    network = Delaunay(points[:, :2])
+    interpolate = LinearNDInterpolator(network, points[:, 2])
+    is_sound = np.append(~_is_flat(points[network.simplices]), False)  # the last is for a place in no triangle
     height, inward = np.full(len(places), np.nan), points[:, :2].mean(axis=0) - places
     for nudge in NUDGES:
-        if (lacking := np.isnan(height)).any():
-            height[lacking] = network.interpolate({"method": "TIN"}, places[lacking] + nudge * inward[lacking])
+        lacking = np.flatnonzero(np.isnan(height))
+        nudged = places[lacking] + nudge * inward[lacking]
+        is_found = is_sound[network.find_simplex(nudged)]
+        height[lacking[is_found]] = interpolate(nudged[is_found])
     return height
+
+
+def _is_flat(triangles: Floats) -> Flags:
+    """Return whether each of the (triangles, 3, 3) is a line in plan, but for rounding."""
+    sides = triangles[:, 1:, :2] - triangles[:, :1, :2]
+    return np.abs(_cross(sides[:, 0], sides[:, 1])) <= FLAT * np.abs(sides).max(axis=(1, 2)) ** 2
 
 
 def from_triangles(triangles: Floats, places: Floats, reach: float) -> tuple[Floats, Floats]:
@@ -48,9 +56,7 @@ def from_triangles(triangles: Floats, places: Floats, reach: float) -> tuple[Flo
 
     first, one, other = triangles[:, 0], triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0]
     area = _cross(one, other)
-    sloping = np.flatnonzero(
-        np.abs(area) > FLAT * np.abs(triangles[:, :, :2] - first[:, None, :2]).max(axis=(1, 2)) ** 2
-    )
+    sloping = np.flatnonzero(~_is_flat(triangles))
     plan = triangles[sloping, :, :2]
     boxes = shapely.box(*plan.min(axis=1).T, *plan.max(axis=1).T)
     box, place = shapely.STRtree(shapely.points(places)).query(boxes)
