@@ -3,7 +3,9 @@
 import hashlib
 import importlib.metadata
 import platform
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 
@@ -13,9 +15,13 @@ import psutil
 from instances.instance import Instance
 from instances.method import HOME
 from instances.mines.mine import Mine
+from instances.setups import setup_use
 
 FOLDERS = ("toolkit", "instances", "matheuristic", "exact", "benchmarks", "millfeed")
 LIBRARIES = ("numpy", "numba", "highspy", "pulp", "gurobipy", "oreblocks", "pymineflow")
+# Fields of a `Mine`. The arrays of the first give its periods, and which blocks are dug together.
+ALWAYS_HASHED = ("scenarios", "precedence", "periods", "discount_rate", "capacity", "hours", "cost", "mass", "together")
+ONLY_LABELS = ("position", "first_period")
 
 
 def digest(*parts: object) -> str:
@@ -28,24 +34,41 @@ def digest(*parts: object) -> str:
 
 
 def instance_hash(instance: Instance) -> str:
-    arrays = instance.mass, instance.rock, instance.value.ravel(), instance.rate.ravel(), instance.blend.ravel()
+    arrays = [instance.mass, instance.rock, instance.value, instance.rate, instance.blend]
     if not instance.is_plain:
-        arrays += tuple(array.ravel() for array in (instance.most_share, *instance.rows[:3]))  # type: ignore[assignment]
-    return digest(instance.blend.shape, instance.hours, *arrays, *instance.setups.values())
+        arrays += [instance.most_share, *instance.rows[:3]]
+    arrays += instance.setups.values()
+    if (use := setup_use(instance)).any():
+        arrays.append(use)
+    return digest(instance.blend.shape, instance.hours, *(array.ravel() for array in arrays))
 
 
 def mine_hash(mine: Mine) -> str:
+    """Any further field counts, under its name, once it is not its default. So a new one changes no other's hash."""
     arrays = [*mine.precedence, mine.capacity, mine.hours, mine.cost, mine.mass, mine.unit]
-    rules = [
-        one
-        for one in (mine.width, mine.sinking_rate, mine.not_before, mine.not_after, mine.pushback)
-        if one is not None
-    ]
-    arrays += [array for metal in mine.prices.values() for array in metal]
-    rules += [one for one in (vars(mine.stockpile) if mine.stockpile else {}).values() if one is not None]
-    arrays += [*map(np.asarray, rules), *(array for limit in mine.limits.values() for array in limit)]
-    arrays += [*mine.money_by_period(), *([] if mine.discounting == "start" else [mine.discount])]
-    return digest(mine.discount_rate, *map(instance_hash, mine.scenarios), *arrays)
+    needs_cells = mine.width is not None or mine.sinking_rate is not None or mine.pushback is not None
+    left_out = {*ALWAYS_HASHED, *ONLY_LABELS, *(() if needs_cells else ["cell"])}
+    given = {one.name: getattr(mine, one.name) for one in fields(mine) if one.init and one.name not in left_out}
+    rules = {name: content for name, content in given.items() if not _is_default(name, content)}
+    return digest(mine.discount_rate, *map(instance_hash, mine.scenarios), *arrays, *_flattened(rules))
+
+
+def _is_default(name: str, content: object) -> bool:
+    is_empty = isinstance(content, Mapping) and not content
+    return is_empty or (not isinstance(content, np.ndarray) and content == getattr(Mine, name))
+
+
+def _flattened(content: object) -> Iterator[object]:
+    """Return its names, numbers and arrays, in order."""
+    if is_dataclass(content):
+        content = vars(content)
+    if isinstance(content, Mapping):
+        content = tuple(content.items())
+    if isinstance(content, tuple):
+        for part in content:
+            yield from _flattened(part)
+    else:
+        yield content.ravel() if isinstance(content, np.ndarray) else content
 
 
 def short_name(path: Path) -> str:
