@@ -10,7 +10,7 @@ from instances.files.grid.cells import Placement
 from instances.files.grid.survey import survey_of
 from instances.files.init.guesses import Guesses
 from instances.files.init.lines import GUESSED, line
-from instances.files.init.mine import STAND_IN, guess_grid, sides_of
+from instances.files.init.mine import STAND_IN, UNPLACED, guess_grid, sides_of
 from instances.files.keys.units import CENTIMETRES, SHORT_TON
 from instances.files.layout import names
 from instances.files.layout.identity import centre_codes, read_identity
@@ -116,6 +116,8 @@ class BlockKeys:
 
     def _find_grid(self, sides: list[int]) -> None:
         blocks = read_identity(self.table, None, self.guess.axes)[0]
+        if blocks.box and not blocks.axes:
+            self.grid = UNPLACED
         if not blocks.axes or not blocks.count:
             return
         survey = survey_of(blocks, "See the table")
@@ -223,12 +225,16 @@ class BlockKeys:
         """
         guess = self.guess
         waste = guess.take_like(names.WASTE_VALUE, lambda cells: (cells < 0).any())
+        self.slope = next((self.names[at] for at in guess.take("slope")[0]), None)
         self.waste_value = None if waste is None else self.names[waste]
         for role in ("grade", "value") if waste is None else ("value", "grade"):
             self.is_grade = role == "grade"
             self.worth, self.sure = guess.take(role, most=10_000 if self.is_grade else 1 if self.mode_names else 4)
             if self.worth:
                 break
+        self.spare_grade = (
+            [self.names[at] for at in guess.take("grade")[0]] if self.waste_value and not self.is_grade else []
+        )
         if not self.worth:
             self.worth = [at for at in guess.free if guess.numbers(at) is not None][-1:]
             self.is_grade = not any(map(guess.has_losses, self.worth))
@@ -242,7 +248,8 @@ class BlockKeys:
         stem = self.grade.rstrip("0123456789")
         like = [at for at in self.worth if self.names[at].rstrip("0123456789") == stem != self.names[at]]
         if self.is_grade and len(like) > 1 and not self.scenarios and not re.search(r"[][*?]", stem):
-            self.grade = stem.rstrip("_ -") if column_key(stem) not in map(column_key, self.names) else f"{stem}sim"
+            name = stem.removesuffix("__real").rstrip("_ -")  # as SGeMS numbers them
+            self.grade = name if column_key(name) not in map(column_key, self.names) else f"{stem}sim"
             self.scenarios = [
                 "\n[scenarios.columns]",
                 line(self.grade, f"{stem}[0-9]*", f"{GUESSED}, that these are realisations"),

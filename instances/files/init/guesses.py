@@ -26,6 +26,7 @@ NAMES = {  # patterns for each role, the surest first
     "density": (r"dens.*|sg|bd|.*density",),
     "tonnage factor": (r"tf|ton(nage)? ?fac(tor)?",),
     "volume": (r"vol(ume)?",),
+    "slope": (r"slope( angle)?",),
     "fraction": (
         r"(ore|min|mineralised|fill) ?(frac\w*|prop\w*|share|factor|pct|per\w*|%)|frac(tion)?|proportion|fillvol",
     ),
@@ -36,14 +37,24 @@ NAMES = {  # patterns for each role, the surest first
     "grade": (r".*grade.*", r"(au|ag|cu|fe|ni|zn|pb|mo|co|li|gold|copper)( .*|\W.*|ppm|pct|gpt|\d+)?"),
     "value": (r".*value.*|nsr.*|.*profit.*|margin.*|revenue.*",),
 }
-NINES = tuple(1 - 10**digits for digits in range(1, 10))
+SGEMS_CODE = -9_966_699
+CODES = (*(1 - 10**digits for digits in range(1, 10)), SGEMS_CODE)  # for "no data"
+PREFIXES = {"@": "{} grade", "$": "{} value", "%": "density", "/": "slope", "+": "", "*": ""}  # MiningMath's
 HUGE = 1e20  # no sum of money is so large
 MOST_COLUMNS, MOST_KINDS, MOST_WORDS = 300, 100, 4
 
 
+def _keys(names: list[str]) -> list[str]:
+    """Where values are marked with $ and grades with @, each such mark stands for a word. Sums are of no use here."""
+    keys = [column_key(name) for name in names]
+    if not {"$", "@"} <= {key[:1] for key in keys}:
+        return keys
+    return [PREFIXES[key[0]].format(key[1:].strip()) if key[:1] in PREFIXES else key for key in keys]
+
+
 class Guesses:
     def __init__(self, table: Table) -> None:
-        self.table, self.keys = table, [column_key(name) for name in table.names]
+        self.table, self.keys = table, _keys(table.names)
         indices = find_indices(table.names)
         self.axes = find_axes(table.names) or indices
         counts = Counter(self.keys)
@@ -97,7 +108,7 @@ class Guesses:
         if role == "rock":
             is_code = cells is None or not (np.nan_to_num(cells) % 1).any()
             return is_code and 0 < self.kinds(at) <= MOST_KINDS and not re.search("ton|mass|dens|vol", self.keys[at])
-        if cells is None or not len(real := cells[(np.abs(cells) < CODE) & ~np.isin(cells, NINES)]):
+        if cells is None or not len(real := cells[(np.abs(cells) < CODE) & ~np.isin(cells, CODES)]):
             return cells is not None and role in ("mass", "value")
         return role == "value" or (bool(np.median(real) >= 0) and (role != "fraction" or real.max() <= 100))
 
@@ -112,7 +123,7 @@ class Guesses:
     def take_like(self, pattern: re.Pattern[str], fits: Callable[[Floats], object]) -> int | None:
         """The first free column of numbers with such a name whose cells fit, but for codes that mean "no data"."""
         for at in (at for at in self.free if pattern.fullmatch(self.keys[at])):
-            if (cells := self.numbers(at)) is not None and fits(np.where(np.isin(cells, NINES), np.nan, cells)):
+            if (cells := self.numbers(at)) is not None and fits(np.where(np.isin(cells, CODES), np.nan, cells)):
                 self.use(at)
                 return at
         return None
@@ -144,7 +155,7 @@ class Guesses:
         else:
             negative = np.unique(cells[cells < 0])
             is_code = (
-                np.isin(negative, NINES) | (negative <= -CODE) | np.isin(negative, (-999.25, -99.9, -99.99, -999.99))
+                np.isin(negative, CODES) | (negative <= -CODE) | np.isin(negative, (-999.25, -99.9, -99.99, -999.99))
             )
             is_lone_flag = len(negative) == 1 and negative[0] % 1 == 0
             odd = np.append(negative[is_code | is_lone_flag], np.unique(cells[cells >= CODE * 1e3]))
@@ -154,4 +165,6 @@ class Guesses:
     def has_losses(self, at: int) -> bool:
         """Whether it has negative numbers that are no usual code."""
         cells = self.numbers(at)
-        return cells is not None and bool(((cells < 0) & (cells > -CODE) & ~np.isin(cells, (-1, *NINES[:4]))).any())
+        return cells is not None and bool(
+            ((cells < 0) & (cells > -CODE) & ~np.isin(cells, (-1, *CODES[:4], SGEMS_CODE))).any()
+        )

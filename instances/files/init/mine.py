@@ -16,6 +16,7 @@ from toolkit.errors import InputError
 from toolkit.names import column_key
 
 STAND_IN = 10.0  # a cell's side, where nothing tells it
+UNPLACED = "The header counts the cells, but does not say where they are."
 USUAL_WIDTH, USUAL_SINKING = 40.0, 90.0  # metres, and metres a year
 FEET_A_METRE = 100 / CENTIMETRES["ft"]
 
@@ -42,7 +43,14 @@ def guess_grid(survey: Survey) -> Placement:
 
 
 def mine_lines(
-    found: Placement | str, *, is_net: bool, lacks_tonnes: bool, waste_value: str | None, ton: str, in_feet: bool
+    found: Placement | str,
+    *,
+    is_net: bool,
+    lacks_tonnes: bool,
+    waste_value: str | None,
+    slope: str | None,
+    ton: str,
+    in_feet: bool,
 ) -> list[str]:
     """`found` is the grid, or why there is none. `ton` is the word for the unit of mass."""
     own = [
@@ -50,7 +58,7 @@ def mine_lines(
         "# first_period = 2027  # to name the periods by year",
         "discount_rate = 0.08",
         f"capacity = 20_000_000  # {ton}s dug a period",
-        "slope = 45  # degrees",
+        line("slope", slope or 45, "degrees"),
         '# topography = "ground.csv"  # today\'s ground, as points or a DXF, where the table has rock above it',
     ]
     remarks = ["\n# For `millfeed schedule`, take the # from the lines of this table, and give your own figures."]
@@ -64,6 +72,9 @@ def mine_lines(
         own.append("waste_density = 2.7  # EDIT: for the blocks with no mass; 0 if they are air")
     if isinstance(found, str):
         remarks.append(f"# No grid was found. {' '.join(found.split())}")
+        if found == UNPLACED:
+            own += [line("cell", [STAND_IN] * 3, "EDIT: a cell's sides")]
+            own += [line("origin", [0, 0, 0], "EDIT: the outer corner of the first cell")]
     else:
         remarks.append(f"# The grid has {' x '.join(map(str, found.grid.counts))} cells.")
         own += [*_rule_lines(found, FEET_A_METRE if in_feet else 1.0), *_grid_lines(found)]

@@ -27,7 +27,12 @@ def mode_lines(keys: BlockKeys) -> list[str]:
     shared = [line("rate", rate, f"EDIT: {keys.ton}s an hour"), *_blend(keys)]
     for name, earnings in _earnings(keys).items():
         lines += [f"[modes.{line(name, 0).rpartition(' = ')[0]}]", *shared, *earnings, ""]
-    return lines + _metal(keys) if keys.is_grade else lines[:-1]
+    if keys.is_grade:
+        return lines + _metal(keys)
+    for name in keys.spare_grade:
+        unused = "no mode uses this; to do so, give a price, and each mode a recovery and a cost in place of its value"
+        lines += ["[metals.metal]", line("grade", name), line("price", 0, unused), ""]
+    return lines[:-1]
 
 
 def is_net(keys: BlockKeys) -> bool:

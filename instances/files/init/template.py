@@ -51,6 +51,7 @@ def plant_template(blocks: Path, out: Path, dialect: Dialect, rock: str | None, 
         is_net=is_net(keys),
         lacks_tonnes=keys.lacks_tonnes,
         waste_value=keys.waste_value,
+        slope=keys.slope,
         ton=keys.ton,
         in_feet=keys.in_feet,
     )
