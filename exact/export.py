@@ -8,7 +8,8 @@ import highspy
 from instances.instance import Instance
 from instances.lp import Units, build_matrix
 from instances.mines.mine import Mine
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.highs import new_highs
 from toolkit.output import replacing
 
@@ -26,11 +27,9 @@ def export_model(problem: Instance | Mine, path: Path, comment: str = "") -> Non
         if comment:
             temporary.write_bytes(_comment_lines(comment, COMMENT_MARKS[path.suffix]) + temporary.read_bytes())
     if isinstance(problem, Mine) and problem.has_stock:
-        log.warning(
-            f"{path}: this model reclaims each stocked block alone, so its optimum is a bound on piles that mix"
-        )
+        note(f"{path}: this model reclaims each stocked block alone, so its optimum is a bound on piles that mix")
     if path.suffix == ".mps":
-        log.warning(
+        note(
             f"{path}: this model is a maximisation. CBC and some others ignore that in an MPS file, and minimise; "
             "give CBC -max, or export an .lp file"
         )

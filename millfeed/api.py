@@ -21,6 +21,7 @@ from instances.plan import Plan
 from instances.setups import ModeLeaf
 from millfeed.methods import DEFAULT, find_method, find_solver
 from millfeed.scheduling import check_mine
+from toolkit.doubts import noticing
 from toolkit.errors import InputError
 from toolkit.settings import as_settings
 
@@ -125,9 +126,10 @@ def read_instance(plant: str | os.PathLike[str], blocks: Any = None, *, set: Any
     `set` has values in place of the file's, such as `{"metals.gold.price": 1800}`, or texts as `--set` takes them.
     """
     from instances.files.keys.plant import read_plant
-    from instances.files.model.blocks import read_model
+    from instances.files.model.feed import read_feed_model
 
-    return read_model(read_plant(Path(plant), as_settings(set)), blocks).instance
+    with noticing():
+        return read_feed_model(read_plant(Path(plant), as_settings(set)), blocks).instance
 
 
 def write_instance(instance: Instance, folder: str | os.PathLike[str]) -> Path:

@@ -1,4 +1,4 @@
-"""The command line. Results go to standard output; progress, warnings and errors to standard error."""
+"""The command line. Results go to standard output; progress, notes and errors to standard error."""
 
 import gc
 import logging
@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from millfeed.commands import bench, check, compare, evaluate, export, generate, init, pits, schedule, solve
+from toolkit.doubts import DoubtError
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import printable
 from toolkit.signals import treat_endings_as_ctrl_c
@@ -19,9 +20,7 @@ OUT_OF_MEMORY = "Out of memory. Use fewer or larger blocks, fewer scenarios or m
 
 class _Messages(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        click.echo(
-            ("Warning: " if record.levelno >= logging.WARNING else "") + printable(record.getMessage()), err=True
-        )
+        click.echo(("Note: " if record.levelno >= logging.WARNING else "") + printable(record.getMessage()), err=True)
 
 
 class _Commands(click.Group):
@@ -31,6 +30,9 @@ class _Commands(click.Group):
         log.setLevel(logging.INFO)
         try:
             return super().invoke(ctx)
+        except DoubtError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(BAD_INPUT)
         except (InputError, SolverError, MemoryError) as error:
             is_unexplained = isinstance(error, MemoryError) and not str(error).startswith("Out of memory")
             click.echo(f"Error: {OUT_OF_MEMORY if is_unexplained else printable(str(error))}", err=True)
@@ -64,7 +66,7 @@ def cli() -> None:
 
     `millfeed solve` and `millfeed schedule`, with nothing more, each show an example.
 
-    The exit status is 0 on success, 1 for a failed check and 2 for bad input.
+    The exit status is 0 on success, 1 for a failed check and 2 for bad input or a doubt.
     """
 
 

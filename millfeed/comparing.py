@@ -88,7 +88,7 @@ def compare(
         if not any(one.schedule for one in search.cases):
             raise
         if isinstance(error, SolverError):
-            log.warning(str(error))
+            log.info(str(error))
             search.fail_the_rest(str(error))
     finally:
         search.is_over.set()
@@ -119,7 +119,7 @@ class _Search:
                 found = future.result()
             except (InputError, SolverError, MemoryError) as error:
                 self.cases[number] = replace(case, status=FAILED, problem=str(error))
-                log.warning(f"{case.name}: {error}")
+                log.info(f"Case {number + 1} of {len(self.cases)}, {case.name}: {error}")
                 continue
             if found.status == INTERRUPTED:
                 raise KeyboardInterrupt

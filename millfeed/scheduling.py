@@ -24,6 +24,7 @@ from instances.mines.stockpile import Stock
 from instances.plan import Plan, relative_gap
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
 from toolkit.arrays import Integers, whole_numbers
+from toolkit.doubts import noticing
 from toolkit.errors import InputError, SolverError
 from toolkit.settings import as_settings
 
@@ -185,5 +186,6 @@ def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = 
     from instances.files.model.mine import read_mine_model
 
     several = [scenarios] if isinstance(scenarios, str | os.PathLike) else scenarios
-    source = read_unless_minelib(Path(plant), as_settings(set)) or Path(plant)
-    return read_mine_model(source, several, blocks).mine_by_row()
+    with noticing():
+        source = read_unless_minelib(Path(plant), as_settings(set)) or Path(plant)
+        return read_mine_model(source, several, blocks).mine_by_row()

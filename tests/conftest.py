@@ -2,6 +2,7 @@ import base64
 import json
 import os
 import re
+import shutil
 import signal
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from millfeed.cli import cli
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
 GOLD_MINE = ROOT / "tests" / "gold-mine"  # made up: 1,200 blocks and five scenarios, with no rules and no stock
+INPUTS = ROOT / "tests" / "inputs"
 
 settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, max_examples=60, suppress_health_check=list(HealthCheck)
@@ -58,6 +60,12 @@ def plant(tmp_path):
     (tmp_path / "blocks.csv").write_text(BLOCKS)
     (tmp_path / "plant.toml").write_text(PLANT)
     return tmp_path / "plant.toml"
+
+
+@pytest.fixture
+def inputs(tmp_path, monkeypatch):
+    """Go into a copy of one of inputs/."""
+    return lambda name: monkeypatch.chdir(shutil.copytree(INPUTS / name, tmp_path / name))
 
 
 @pytest.fixture

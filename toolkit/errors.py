@@ -1,4 +1,4 @@
-"""The errors that millfeed raises on purpose, and the log that carries its warnings."""
+"""The errors that millfeed raises on purpose, and the log that carries its notes and progress."""
 
 import logging
 

@@ -61,7 +61,7 @@ def open_cluster(scheduler: str) -> Iterator[Pool]:
         nonlocal was_empty
         threads = ready_threads()
         if not threads and not was_empty:
-            log.warning(f"the cluster at {scheduler} has no workers; waiting for one")
+            log.info(f"The cluster at {scheduler} has no workers; waiting for one")
         was_empty = not threads
         return max(1, threads)
 

@@ -13,7 +13,8 @@ BARE_KEY = r"[A-Za-z0-9_-]+"
 KEY_PART = rf"""\s*(?:{BARE_KEY}|"(?:[^"\\\n]|\\.)*"|'[^'\n]*')\s*"""
 MOST_PARTS = 32
 ASSIGNMENT = re.compile(rf"({KEY_PART}(?:\.{KEY_PART}){{0,{MOST_PARTS - 1}}})=(.*)", re.DOTALL)
-WORD = re.compile(r"(?:[^\W\d]|\.*/)[\w./-]*")  # text that needs no quotes, which a shell would take away
+# Text that needs no quotes, which a shell would take away: a word, or a file's name with its ending.
+WORD = re.compile(r"""(?:[^\W\d]|\.*/)[\w./-]*|[^"'\[\]{}=,\n]*\.[^\W\d_][^\W_]{1,6}""")
 FORM = "it must be KEY=VALUE in TOML's syntax, such as metals.gold.price=1800"
 
 
@@ -23,7 +24,7 @@ class Setting(NamedTuple):
 
     @property
     def key(self) -> str:
-        return ".".join(map(_as_key, self.path))
+        return ".".join(map(as_key, self.path))
 
     def __str__(self) -> str:
         return f"{self.key}={as_toml(self.value)}"
@@ -59,7 +60,7 @@ def in_words(settings: Iterable[Setting]) -> str:
 def as_toml(value: Any) -> str:
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{_as_key(str(key))}={as_toml(own)}" for key, own in value.items()) + "}"
+        return "{" + ", ".join(f"{as_key(str(key))}={as_toml(own)}" for key, own in value.items()) + "}"
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(as_toml, value))}]"
     if isinstance(value, float):
@@ -70,7 +71,7 @@ def as_toml(value: Any) -> str:
     return json.dumps(text, ensure_ascii=False, default=str)
 
 
-def _as_key(name: str) -> str:
+def as_key(name: str) -> str:
     return name if re.fullmatch(BARE_KEY, name) else json.dumps(name, ensure_ascii=False)
 
 

@@ -6,7 +6,8 @@ import zlib
 from collections.abc import Iterable
 from pathlib import Path
 
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.memory import room_for, too_large
 from toolkit.names import name_key
 
@@ -52,7 +53,7 @@ def as_utf8(data: bytes, path: Path, encoding: str | None, expected: Iterable[st
     """Decode by the byte-order mark, else as declared, else as UTF-8 or UTF-16, else by a code page.
 
     A code page cannot be told from the bytes alone. The one in which most `expected` names appear is taken; where
-    none does, Windows-1252 is assumed, and a warning says so and gives the `remedy`.
+    none does, Windows-1252 is assumed, and a note says so and gives the `remedy`.
     """
     if data.startswith(codecs.BOM_UTF8):
         data, encoding = data[3:], "utf-8"
@@ -92,5 +93,5 @@ def _by_code_page(data: bytes, place: str, expected: Iterable[str], remedy: str)
         text = data.decode("cp1252")
     except UnicodeDecodeError:
         raise InputError(f"{place}: the text is neither UTF-8 nor Windows-1252; {remedy}") from None
-    log.warning(f"{place}: the text is not UTF-8, so it was read as Windows-1252; if names look wrong, {remedy}")
+    note(f"{place}: the text is not UTF-8, so it was read as Windows-1252; if names look wrong, {remedy}")
     return text

@@ -9,8 +9,7 @@ from benchmarks.runner.provenance import instance_hash, mine_hash, short_name
 from benchmarks.sweeps.mines import MineFile, Porphyry
 from benchmarks.sweeps.search import worst_instance
 from benchmarks.sweeps.sweep import Origin, Search, Sweep
-from instances.files.keys.plant import read_plant
-from instances.files.model.blocks import read_model
+from instances.files.model.feed import read_feed_model
 from instances.files.model.mine import read_mine_model
 from instances.files.write import write_instance
 from instances.generators import generate
@@ -34,7 +33,7 @@ def prepare(origin: Origin, folder: Path, reference: Method, sweep: Sweep) -> Ca
     if isinstance(origin, Porphyry | MineFile):
         return _mine_case(origin, folder, sweep)
     if isinstance(origin, Path):
-        model, path = read_model(read_plant(origin)), origin.resolve()
+        model, path = read_feed_model(origin), origin.resolve()
         assert model.table is not None
         columns = {
             "instance": f"{path.parent.name}/{path.stem}",

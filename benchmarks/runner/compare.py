@@ -4,7 +4,8 @@ import pandas as pd
 
 from benchmarks.runner.job import FINISHED
 from instances.checker import TOLERANCE
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.names import counted
 from toolkit.pages.document import percent
 
@@ -18,7 +19,7 @@ def worse_gaps(old: pd.DataFrame, new: pd.DataFrame, label: str) -> tuple[int, l
         (pairs.instance_hash_old != pairs.instance_hash) & (pairs.instance_hash_old != "") & (pairs.instance_hash != "")
     )
     if changed.any():
-        log.warning(f"{label}: the comparison leaves out {counted(changed.sum(), 'run')} on changed instances")
+        note(f"{label}: the comparison leaves out {counted(changed.sum(), 'run')} on changed instances")
     pairs = pairs[~changed]
     if pairs.empty:
         raise InputError(f"{label}: it has no finished run of the same method and instance as the new results")

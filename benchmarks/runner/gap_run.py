@@ -13,8 +13,7 @@ from benchmarks.runner.job import PATIENCE, Job, Row
 from benchmarks.runner.plant_run import allowance, as_plan, judged, reference_bound
 from benchmarks.runner.provenance import instance_hash
 from benchmarks.sweeps.grids import Recipe
-from instances.files.keys.plant import read_plant
-from instances.files.model.blocks import read_model
+from instances.files.model.feed import read_feed_model
 from instances.files.write import write_instance
 from instances.generators import generate
 from instances.instance import Instance
@@ -37,7 +36,7 @@ def _load(job: Job, recipe: Recipe) -> Loaded:
         _loaded.clear()
         with tempfile.TemporaryDirectory(prefix="millfeed-") as folder:
             plant = write_instance(generate(**asdict(recipe)), Path(folder), table="blocks.parquet")
-            instance = read_model(read_plant(plant)).instance
+            instance = read_feed_model(plant).instance
         _loaded[recipe] = Loaded(instance, reference_bound(job, instance), instance_hash(instance))
     return _loaded[recipe]
 

@@ -10,8 +10,7 @@ from benchmarks.runner.job import FINISHED, PATIENCE, Job, Row, failed_check
 from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import instance_hash
 from instances.checker import TOLERANCE, check
-from instances.files.keys.plant import read_plant
-from instances.files.model.blocks import read_model
+from instances.files.model.feed import read_feed_model
 from instances.instance import Instance
 from instances.mode_tree import tree_bound
 from instances.plan import Plan, plan_gap
@@ -30,7 +29,7 @@ def _load(job: Job) -> tuple[Instance, float]:
     """The instance and its bound. The last one is kept, as its runs come together."""
     if job.instance_hash not in _loaded:
         _loaded.clear()
-        instance = read_model(read_plant(Path(job.plant)), job.table).instance
+        instance = read_feed_model(Path(job.plant), job.table).instance
         if instance_hash(instance) != job.instance_hash:
             raise SolverError("the instance's files changed during the sweep")
         _loaded[job.instance_hash] = instance, reference_bound(job, instance)

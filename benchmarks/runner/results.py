@@ -12,6 +12,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.runner.job import Row
+from toolkit.doubts import note
 from toolkit.errors import InputError, log
 from toolkit.names import counted
 from toolkit.output import replacing, write_text
@@ -65,7 +66,7 @@ class Ledger:
             if wanted:
                 stale = counted(len(set(lines)) - len(kept), "saved row")
                 cause = "from other code, instances or settings"
-                log.warning(f"{self.path}: {stale} {cause} will not be reused; see {self.previous.name}")
+                note(f"{self.path}: {stale} {cause} will not be reused; see {self.previous.name}")
         self._replace(kept)
         return set(kept.values())
 
@@ -75,7 +76,7 @@ class Ledger:
             _append(self.waiting if self.is_compressed else self.path, lines)
         except PermissionError:
             if not self.waiting.exists():
-                log.warning(f"{self.path} is open in another program. No row is lost, but close it before the end.")
+                log.info(f"{self.path} is open in another program. No row is lost, but close it before the end.")
             _append(self.waiting, lines)
 
     def sort(self, runs: Sequence[str]) -> None:

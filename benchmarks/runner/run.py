@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -19,6 +20,7 @@ from benchmarks.studies.finding import Study, parts_of
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Origin, Sweep
 from instances.method import Method
+from toolkit.doubts import read_each
 from toolkit.errors import InputError, log
 from toolkit.executors import Pool, completed, open_pool
 from toolkit.output import write_text
@@ -141,14 +143,16 @@ def _sole_use(out: Path) -> Iterator[None]:
 
 def _prepare(sweep: Sweep, out: Path, reference: Method) -> dict[Origin, Case]:
     """A user's files come first, as they may be refused."""
-    origins = sorted((entry.origin for entry in sweep.entries), key=lambda one: not isinstance(one, Path | MineFile))
-    cases: dict[Origin, Case] = {}
+    origins = list(dict.fromkeys(entry.origin for entry in sweep.entries))
+    files: list[Origin] = [origin for origin in origins if isinstance(origin, Path | MineFile)]
+    made_up = [origin for origin in origins if origin not in files]
+    prepared = partial(prepare, folder=out / "instances", reference=reference, sweep=sweep)
+    cases = dict(zip(files, read_each(prepared, files), strict=True))
+    cases |= {origin: prepared(origin) for origin in tqdm(made_up, "Instances", leave=False, disable=None)}
     plants: dict[str, Path] = {}
-    for origin in tqdm(dict.fromkeys(origins), "Instances", leave=False, disable=None):
-        case = prepare(origin, out / "instances", reference, sweep)
+    for case in cases.values():
         if plants.setdefault(case.columns["instance"], case.plant) != case.plant:  # two folders of one name
             case.columns["instance"] += f"-{case.columns['instance_hash'][:6]}"
-        cases[origin] = case
     return cases
 
 

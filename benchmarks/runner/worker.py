@@ -49,7 +49,7 @@ def main(supervisor: int, core: int) -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)  # what a method prints must not reach the answers
     sys.stdout = sys.stderr
-    log.setLevel(logging.ERROR)  # the sweep has already shown what reading the files warns of
+    log.setLevel(logging.ERROR)  # the sweep has already shown the notes on the files
     threading.Thread(target=_end_with, args=(psutil.Process(supervisor),), daemon=True).start()
 
     def send(message: Row | float) -> None:

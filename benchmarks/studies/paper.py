@@ -7,8 +7,7 @@ from typing import NamedTuple
 
 from benchmarks.studies.finding import Finding
 from instances.checker import confirmed
-from instances.files.keys.plant import read_plant
-from instances.files.model.blocks import read_model
+from instances.files.model.feed import read_feed_model
 from instances.plan import Plan
 
 
@@ -50,7 +49,7 @@ class Appendix:
     plant: Path
 
     def __call__(self) -> Iterator[Finding]:
-        instance = read_model(read_plant(self.plant)).instance
+        instance = read_feed_model(self.plant).instance
         plans = [self.solve(instance, method) for method in ("greedy", "certified")]
         for (block, mode), printed in sorted(TABLE_A10.items()):
             for plan, fraction in zip(plans, printed, strict=True):

@@ -6,7 +6,8 @@ from itertools import product
 from math import prod
 
 from instances.generators import FAMILIES, check_request, generate
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt
+from toolkit.errors import InputError
 from toolkit.names import suggestion
 from toolkit.toml import Section
 
@@ -48,9 +49,10 @@ def listed_seeds(table: Section, base_seed: int) -> tuple[int, ...]:
         return tuple(range(base_seed, base_seed + count))
     seeds = table.items("seeds", int, "whole numbers", (0,))
     if isinstance(table.content.get("seeds"), int) and seeds[0] > 1:
-        log.warning(
-            f"{table.path}: {table.prefix}seeds = {seeds[0]} runs that one seed alone. "
-            f"For so many seeds, write seed_count = {seeds[0]}; for that one, write seeds = [{seeds[0]}]."
+        doubt(
+            f"{table.path}: {table.prefix}seeds = {seeds[0]} would run that one seed alone",
+            f"For so many seeds: seed_count = {seeds[0]}",
+            f"For that one: seeds = [{seeds[0]}]",
         )
     return seeds
 

@@ -14,6 +14,7 @@ from instances.files.keys.common import beside
 from instances.files.keys.plant import read_plant
 from instances.generators import SETUPS
 from instances.method import Method, takes_a_mine
+from toolkit.doubts import silently
 from toolkit.errors import InputError
 from toolkit.names import suggestion
 from toolkit.toml import Section
@@ -202,7 +203,7 @@ def read_sweep(
 def _suited(methods: tuple[Method, ...], origin: Origin) -> tuple[Method, ...]:
     has_setups = isinstance(origin, Recipe) and origin.family == SETUPS
     if isinstance(origin, Path):
-        with suppress(InputError):  # the run will report it
+        with suppress(InputError), silently():  # the run will report what is wrong
             has_setups = any(mode.setup for mode in read_plant(origin).modes.values())
     return tuple(method for method in methods if has_setups or not method.is_for_setups)
 

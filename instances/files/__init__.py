@@ -2,7 +2,7 @@
 
 keys/        plant file -> what the user said
 layout/      table -> which rows are blocks, which columns are what, and how realisations are laid out
-topography.py  a surface's file -> its points or triangles
+topography/  a surface's file -> its points or triangles
 grid/        layout -> origin, sides, rotation, and each block's cell
 matching.py  another table -> the block that each of its rows is for
 by_block.py  another file -> a column for the blocks

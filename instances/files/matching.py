@@ -14,7 +14,8 @@ from instances.files.layout.identity import Identity
 from instances.files.layout.names import find_axes
 from instances.files.layout.realisations import Order
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.tables.arrow import restore, to_numpy
 from toolkit.tables.table import Table
 
@@ -113,7 +114,7 @@ def check_position(table: Table, rows: Integers, known: Identity, used: Collecti
         table.load(others=spare)
         _refuse_hidden_keys(table, rows, known, spare)
     if known.coordinates or known.ids is not None:
-        log.info(f"{table.label} has no ids or coordinates, so its rows are taken in the block table's order.")
+        note(f"{table.label} has no ids or coordinates, so its rows are taken in the block table's order.")
 
 
 def _has_frame(table: Table) -> bool:

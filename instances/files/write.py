@@ -1,6 +1,7 @@
 """An instance as a plant file and a block table."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +10,16 @@ import pyarrow as pa
 import pyarrow.csv
 import tomli_w
 
-from instances.files.keys.plant import FORMAT
+from instances.files.keys.plant import FORMAT, read_plant
+from instances.files.layout.names import AIR
+from instances.files.model.blocks import read_model
 from instances.instance import Instance
 from instances.mines import porphyry
 from instances.mines.mine import Mine
 from instances.setups import setup_use
+from toolkit.doubts import CONFIRMED, silently
 from toolkit.errors import InputError
+from toolkit.names import label_key
 from toolkit.output import write_text
 from toolkit.tables.write import write_table
 
@@ -77,12 +82,22 @@ def write_instance(
     blocks: dict[str, Any] = {"file": table}
     if absent := np.flatnonzero(np.bincount(instance.rock, minlength=instance.rocks) == 0).tolist():
         blocks["absent_rocks"] = [instance.rock_names[rock] for rock in absent]
-    content = tomli_w.dumps(
-        {"format": FORMAT, "hours": instance.hours, "blocks": blocks, **_plant_keys(instance), **keys}
-    )
+    if any(AIR.fullmatch(label_key(rock)) for rock in instance.rock_names):
+        blocks["air"] = []
+    content = {"format": FORMAT, "hours": instance.hours, "blocks": blocks, **_plant_keys(instance), **keys}
+    path, heading = folder / "plant.toml", f"# {comment}\n" if comment else ""
     write_table(folder / table, block_columns(instance) | dict(extra))
-    write_text(folder / "plant.toml", f"# {comment}\n{content}" if comment else content)
-    return folder / "plant.toml"
+    write_text(path, heading + tomli_w.dumps(content))
+    if names := _doubt_names(path):
+        write_text(path, heading + tomli_w.dumps({CONFIRMED: names} | content))
+    return path
+
+
+def _doubt_names(path: Path) -> list[str]:
+    """An instance's figures are as they are meant, however they look."""
+    with silently() as noticed, suppress(InputError):
+        read_model(read_plant(path))
+    return list(dict.fromkeys(one.name for one in noticed.doubts if one.name))
 
 
 def write_scenarios(scenarios: Sequence[Instance], folder: Path, ending: str = ".csv") -> list[Path]:

@@ -51,6 +51,11 @@ class Cone:
         rise = np.hypot(x, y) * np.tan(np.radians(self.angle(np.arctan2(x, y))))
         return rise / (self.sides[2] * (1 + ON_CONE))
 
+    def holds_just_nine(self) -> bool:
+        """Whether, one bench up, it holds the cell straight above and the eight around that, and no other."""
+        east, north = _offsets(np.array([2, 2]))
+        return np.array_equal(self.least_bench(east, north) <= 1, np.maximum(np.abs(east), np.abs(north)) <= 1)
+
     def steps(self, benches: int, steepest: "Cone") -> Integers:
         """(steps, 4) the offsets in cells from which the whole cone follows, each with a witness.
 

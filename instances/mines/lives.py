@@ -90,8 +90,11 @@ def overhead_cost(mine: Mine, life: int | None) -> float:
 
 
 def pays_to_idle(mine: Mine) -> bool:
-    """Return whether some period's fixed cost is less than the interest that putting off the closure saves."""
-    return bool((np.diff(mine.lives.cost) < 0).any())
+    """Return whether the mine may stay open for a period that costs less than putting off the closure saves."""
+    if not mine.closure_cost:
+        return False
+    may_idle = ~mine.minimums[:, :-1].any(axis=0)  # in the period before
+    return bool(((np.diff(mine.lives.cost) < -SLACK * mine.closure_cost) & may_idle).any())
 
 
 def are_possible(mine: Mine) -> Flags:

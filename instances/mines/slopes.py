@@ -18,7 +18,7 @@ CELLS_A_CALL = 20_000  # between chances for Ctrl-C
 class Precedences(NamedTuple):
     arcs: tuple[Integers, Integers]  # (block, above)
     together: Integers | None  # a label for each block, if some share a cell
-    holes_dug: int  # absent cells under one block and in the cone of another
+    holes: Integers  # (holes, 3) absent cells under one block and in the cone of another
 
 
 class Patterns(NamedTuple):
@@ -53,9 +53,9 @@ def precedences(cell: Integers, cones: Sequence[Cone], benches: int, cone: Integ
     arcs = np.empty((2, link(np.empty((2, 0), np.int32))), np.int32)
     link(arcs)
     under_a_block = np.logical_or.accumulate(grid[:, :, ::-1] >= 0, axis=2)[:, :, ::-1]
-    holes_dug = np.count_nonzero(under_a_block & (grid == AIR) & (seen.reshape(grid.shape) >= 0))
+    holes = np.argwhere(under_a_block & (grid == AIR) & (seen.reshape(grid.shape) >= 0))
     together = None if (label == np.arange(len(cell))).all() else label
-    return Precedences((arcs[0], arcs[1]), together, int(holes_dug))
+    return Precedences((arcs[0], arcs[1]), together, holes)
 
 
 @kernel

@@ -22,7 +22,8 @@ from matheuristic.certified.ore import Ore
 from matheuristic.certified.setting import LIFT, PROOF, Problem, Setting, Stopped, Tally, keeps_to
 from toolkit.arrays import Floats
 from toolkit.compiling import kernel
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 
 ROUGH = 1e-4  # a sample's cut-offs seldom give a smaller gap, so below this they are not tried alone
 
@@ -174,6 +175,6 @@ def _general(instance: Instance, gap: float, deadline: float) -> Plan:
 
 
 def _fall_back(instance: Instance, gap: float, deadline: float) -> Plan:
-    note = "The fast path lost precision on these numbers, so the slower aggregate-and-refine method was used."
-    log.warning(note)
-    return replace(_general(instance, gap, deadline), notes=(note,))
+    text = "The fast path lost precision on these numbers, so the slower aggregate-and-refine method was used."
+    note(text)
+    return replace(_general(instance, gap, deadline), notes=(text,))

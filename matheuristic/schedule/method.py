@@ -28,7 +28,8 @@ from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.solver import Solver
 from toolkit.arrays import Integers
 from toolkit.compiling import IS_COMPILED
-from toolkit.errors import SolverError, log
+from toolkit.doubts import note, noticing
+from toolkit.errors import SolverError
 from toolkit.executors import Pool, open_cluster, open_threads
 from toolkit.threads import one_blas_thread
 
@@ -63,7 +64,7 @@ def schedule(
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     is_interrupted = False
-    with one_blas_thread(), open_threads(workers) as threads:
+    with noticing() as noticed, one_blas_thread(), open_threads(workers) as threads:
         solver = _solver(incumbent, threads, seed, starts)
         unshaped: Future[Proof | None] | None = None
         try:
@@ -82,10 +83,10 @@ def schedule(
         except MemoryError:
             if not incumbent.value > 0:
                 raise
-            log.warning(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
+            note(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
     if not incumbent.has_schedule:
         raise SolverError(NONE_FOUND if solver.is_out_of_time else GAVE_UP)
-    found = _result(solver, is_interrupted)
+    found = replace(_result(solver, is_interrupted), notes=tuple(noticed.notes))
     if found.proof is None or unshaped is None or not unshaped.done() or unshaped.cancelled() or is_interrupted:
         return found
     return replace(found, proof=found.proof._replace(unshaped=unshaped.result()))

@@ -1,4 +1,5 @@
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from instances.mines.schedule import NOT_DUG, Schedule
 from millfeed import api
 from millfeed.commands import options
 from millfeed.scheduling import check_mine, fresh_proof
+from toolkit.doubts import noticing
 from toolkit.errors import InputError, SolverError, log
 from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
@@ -68,8 +70,9 @@ def check(
     A schedule from any tool can also be written as a page, and as surfaces.
     """
     from instances.files.keys.plant import read_unless_minelib
-    from instances.files.model.blocks import read_model
+    from instances.files.model.feed import read_feed_model
     from instances.files.model.mine import read_mine_model
+    from instances.files.results.plan import read_plan
     from instances.files.results.schedule import read_schedule
     from instances.files.results.stored import as_stored
     from millfeed.commands.handover import Handover, mine_name
@@ -77,20 +80,26 @@ def check(
     from millfeed.pages.schedule.summary import warning_lines
 
     options.check_outputs(None, report, [plant_file, file, blocks, *scenarios])
-    plant = read_unless_minelib(plant_file, settings)
-    if plant is None or scenarios or _is_schedule(file, plant, period_column):
-        model = read_mine_model(plant or plant_file, scenarios, blocks)
-        read = read_schedule(file, model.identity, model.air, model.plant, period_column, first_period)
-        model = as_stored(file, model, read.period, scenarios, blocks)
+    with noticing() as noticed:
+        plant = read_unless_minelib(plant_file, settings)
+        if plant is None or scenarios or _is_schedule(file, plant, period_column):
+            model = read_mine_model(plant or plant_file, scenarios, blocks)
+            read = read_schedule(file, model.identity, model.air, model.plant, period_column, first_period)
+            feed = None
+        elif report or surfaces:
+            raise InputError(f"{file}: it is a plant's plan, but --report and --surfaces are for a mine's schedule")
+        else:
+            options.note_unused_first_period(first_period)
+            feed = read_feed_model(plant, blocks)
+            plan = read_plan(file, feed)
+    if feed is None:
+        model = replace(as_stored(file, model, read.period, scenarios, blocks), noticed=tuple(noticed.notes))
         handover = Handover(model, f"{mine_name(plant_file)}, from {file.name}", report, surfaces)
         handover.refuse_bad_paths(file)
         facts, lines = _schedule(handover, file, read)
         opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])]), Points(warning_lines(facts))]
-    elif report or surfaces:
-        raise InputError(f"{file}: it is a plant's plan, but --report and --surfaces are for a mine's schedule")
     else:
-        options.warn_of_unused_first_period(first_period)
-        facts, lines = _plan(read_model(plant, blocks), file, tolerance)
+        facts, lines = _plan(replace(feed, noticed=tuple(noticed.notes)), file, plan, tolerance)
         opening = []
     if gap is not None and facts["gap"] is not None and facts["gap"] > non_negative("--gap", gap):
         facts["problems"].append(f"The proven gap, {percent(facts['gap'])}, is above the {percent(gap)} allowed.")
@@ -133,13 +142,13 @@ def _verdict(found: Any, origin: str) -> tuple[dict[str, Any], list[str]]:
     ]
 
 
-def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, Any], list[str]]:
-    from instances.files.results.plan import read_mode_tree, read_plan, unrounded
+def _plan(model: "BlockModel", file: Path, plan: Any, tolerance: float) -> tuple[dict[str, Any], list[str]]:
+    from instances.files.results.plan import read_mode_tree, unrounded
     from instances.files.results.settings import settings_facts
     from millfeed.pages.summary import plant_hours
     from millfeed.pages.wording import hours_lines
 
-    instance, (tonnes, cutoff, price) = model.instance, read_plan(file, model)
+    instance, (tonnes, cutoff, price) = model.instance, plan
     if tolerance > checker.TOLERANCE:
         tonnes = unrounded(tonnes, instance.mass)
     tree = read_mode_tree(file, model) if instance.has_setups else None
@@ -166,7 +175,6 @@ def _plan(model: "BlockModel", file: Path, tolerance: float) -> tuple[dict[str, 
 def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[dict[str, Any], list[str]]:
     from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.proof import read_stored
-    from millfeed.pages.ground import warn_of_edge
     from millfeed.pages.pushbacks import cost_lines
     from millfeed.pages.schedule.summary import capital_lines, life_line, risk_lines, shape_lines, summarise
     from millfeed.pages.summary import unusable_remark
@@ -174,7 +182,8 @@ def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[d
 
     model = handover.model
     period = read.period[~model.air]
-    given, proof = read_stored(file, model.mine, period, looser_mines(model))
+    with noticing() as stored:
+        given, proof = read_stored(file, model.mine, period, looser_mines(model))
     if proof is None:
         log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
     used = proof
@@ -184,11 +193,14 @@ def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[d
     production = Production(model)
     found = check_mine(model.mine, given, used, on_plan=production.add)
     verdict, lines = _verdict(found, "a fresh proof" if proof is None else "the stored proof")
-    notes = (*older_rule_kept(model, period), *_unused_destinations(model, read, production, proof is not None))
+    notes = (
+        *stored.notes,
+        *older_rule_kept(model, period),
+        *_unused_destinations(model, read, production, proof is not None),
+    )
     checked = Schedule(period, found.npv, status=verdict["status"], method=file.name, notes=notes)
     facts = summarise(model, checked, found, production)
     handover.write(checked, facts, production)
-    warn_of_edge(facts["mine"])
     if lines:
         lines += [*cost_lines(facts["pushbacks"], facts["currency"]), *capital_lines(facts), *risk_lines(facts)]
         lines.append(life_line(facts))

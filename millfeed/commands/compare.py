@@ -1,5 +1,7 @@
 import re
 from collections import Counter
+from dataclasses import replace
+from functools import partial
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,6 +10,7 @@ import click
 
 from millfeed import comparing, scheduling
 from millfeed.commands import options
+from toolkit.doubts import noticing, read_each
 from toolkit.errors import InputError
 from toolkit.names import listing
 from toolkit.output import keep_inputs, try_writing, write_text
@@ -63,7 +66,7 @@ def compare(
 
     options.check_outputs(None, report, plant_files)
     sources = _sources(plant_files, vary)
-    models = {name: _read(source, settings) for name, source in sources.items()}
+    models = dict(zip(sources, read_each(partial(_read, settings=settings), sources.values()), strict=True))
     _refuse_mixed_money(models)
     files = {name: out and out / _file_name(number, name) for number, name in enumerate(models, 1)}
     handovers = {name: Handover(models[name], name, None, None, file) for name, file in files.items()}
@@ -79,7 +82,7 @@ def compare(
     mines = {name: model.mine for name, model in models.items()}
     on_plan = {name: production.add for name, production in productions.items()}
     cases = comparing.compare(mines, time_limit, on_plan=on_plan, **given)
-    with uninterrupted("Writing the cases first; press Ctrl-C again to lose them."):
+    with uninterrupted("Writing the cases first; press Ctrl-C again to lose them."), noticing():
         summaries = {
             case.name: summarise(models[case.name], case.schedule, case.check, productions[case.name])
             for case in cases
@@ -139,7 +142,9 @@ def _read(source: _Source, settings: tuple[Setting, ...]) -> "MineModel":
 
     varied = {one.key for one in source.varied}
     own = [*(one for one in settings if one.key not in varied), *source.varied]
-    return read_mine_model(read_unless_minelib(source.path, own) or source.path)
+    with noticing() as noticed:
+        model = read_mine_model(read_unless_minelib(source.path, own) or source.path)
+    return replace(model, noticed=tuple(noticed.notes))
 
 
 def _refuse_mixed_money(models: dict[str, "MineModel"]) -> None:

@@ -17,7 +17,8 @@ from millfeed.evaluation import Terms, as_columns, evaluate_scenario, plants_of,
 from millfeed.methods import find_method
 from millfeed.scheduling import check_mine
 from toolkit.arrays import Flags, Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import note, noticing, silently
+from toolkit.errors import InputError
 from toolkit.output import keep_inputs
 from toolkit.settings import Setting
 
@@ -113,7 +114,7 @@ def _read(
     first_period: int | None,
     discount_rate: float | None,
 ) -> tuple["Plant | None", Mine | list[Instance], list[str], Terms, dict[str, Any]]:
-    from instances.files.keys.mine import warn_of_percent
+    from instances.files.keys.mine import doubt_percentage
     from instances.files.keys.plant import read_unless_minelib
     from instances.files.results.periods import counted_from_zero
     from instances.files.results.schedule import read_schedule
@@ -121,36 +122,39 @@ def _read(
     from millfeed.pages.stock import stock_facts
     from millfeed.pages.summary import unusable
 
-    plant = read_unless_minelib(plant_file, settings)
-    if discount_rate is not None:
-        warn_of_percent("--discount-rate", non_negative("--discount-rate", discount_rate))
-    if schedule is None and scenarios and _is_schedule(scenarios[0], period, plant):
-        schedule, scenarios = scenarios[0], scenarios[1:]
-    read = _read_blocks(plant or plant_file, scenarios, blocks, None if schedule else period)
+    with noticing() as noticed:
+        plant = read_unless_minelib(plant_file, settings)
+        if discount_rate is not None:
+            doubt_percentage("--discount-rate", non_negative("--discount-rate", discount_rate), "--discount-rate ")
+        if schedule is None and scenarios and _is_schedule(scenarios[0], period, plant):
+            schedule, scenarios = scenarios[0], scenarios[1:]
+        read = _read_blocks(plant or plant_file, scenarios, blocks, None if schedule else period)
+        if schedule:
+            when = read_schedule(schedule, read.identity, read.air, plant, period, first_period).period
+        elif read.base and read.base.period:
+            when = counted_from_zero(read.base.period[0], plant, first_period, read.base.period[1])
+        else:
+            raise InputError(f"{plant_file}: a MineLib problem has no periods of its own; give --schedule")
     keep_inputs(outputs, read.inputs)
-    if schedule:
-        when = read_schedule(schedule, read.identity, read.air, plant, period, first_period).period
-        has_decisions = read.mine and (read.mine.has_stock or read.mine.chooses_life)
-        if read.model and has_decisions:  # only they are taken from what is stored
-            read = _of_mine(as_stored(schedule, read.model, when, scenarios, blocks))
-    elif read.base and read.base.period:
-        when = counted_from_zero(read.base.period[0], plant, first_period, read.base.period[1])
-    else:
-        raise InputError(f"{plant_file}: a MineLib problem has no periods of its own; give --schedule")
+    has_decisions = read.mine and (read.mine.has_stock or read.mine.chooses_life)
+    if schedule and read.model and has_decisions:  # only they are taken from what is stored
+        read = _of_mine(as_stored(schedule, read.model, when, scenarios, blocks))
     when = when[~read.air]
     source = f"{schedule or (read.base and read.base.table)}, column {period!r}"
     terms, problems = _terms_of_mine(read.mine, when, source) if read.mine else (_terms(read, when, source), [])
     if discount_rate is not None:
         terms = replace(terms, rate=discount_rate)
     remarks = unusable(read.models) if read.models else {}
-    remarks["notes"] = [*(read.base.notes if read.base else ()), *problems]
+    remarks["notes"] = [*noticed.notes, *(plant.settings_notes if plant else ()), *problems]
     if read.model and read.model.waste_cost is not None:
         remarks["notes"].append(WASTE_COST)
     remarks["first_period"] = terms.first_period if first_period is None else first_period
     remarks["plants"] = {name: asdict(one) for name, one in (plant.plants if plant else {}).items()}
     mine = _valued_in(read, terms)
     if mine:
-        terms = _with_decisions(terms, mine, schedule)
+        with noticing() as stored:
+            terms = _with_decisions(terms, mine, schedule)
+        remarks["notes"] += stored.notes
     remarks["stockpile"] = stock_facts(plant, mine, terms.piles) if mine else None
     return plant, mine or [one.instance for one in read.models], read.names, terms, remarks
 
@@ -230,7 +234,7 @@ def _terms_of_mine(mine: Mine, when: Integers, source: str) -> tuple[Terms, list
         raise InputError(f"{source}: {broken[0]}; --first-period sets the first")
     problems = [f"The schedule is not feasible. {rule}" for rule in broken]
     for problem in problems:
-        log.warning(problem)
+        note(problem)
     terms = Terms(when, mine.hours, mine.discount_rate, mine.digging_costs(when), mine.first_period)
     return replace(terms, discounting=mine.discounting), problems
 
@@ -259,7 +263,8 @@ def _is_schedule(path: Path, period: str, plant: "Plant | None") -> bool:
     if is_solution(path):
         return True
     try:
-        table = open_results(path, Identity(0), [period], plant)
+        with silently():
+            table = open_results(path, Identity(0), [period], plant)
     except InputError:
         return False
     names = [plant.columns.rock or "rock", *(column.name for column in plant.number_columns())] if plant else []

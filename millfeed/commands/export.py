@@ -2,7 +2,10 @@ from pathlib import Path
 
 import click
 
+from instances.instance import Instance
+from instances.mines.mine import Mine
 from millfeed.commands import options
+from toolkit.doubts import noticing
 from toolkit.output import keep_inputs
 from toolkit.settings import Setting, in_words
 
@@ -25,16 +28,21 @@ def export(
     """Write the model for another solver: the plant's linear program or, with a [mine] table, the schedule's MILP."""
     from exact.export import export_model
     from instances.files.keys.plant import read_plant, read_unless_minelib
-    from instances.files.model.blocks import read_model
+    from instances.files.model.feed import read_feed_model
     from instances.files.model.mine import read_mine_model
 
-    plant = (read_plant if plant_only else read_unless_minelib)(plant_file, settings)
+    with noticing():
+        plant = (read_plant if plant_only else read_unless_minelib)(plant_file, settings)
+        problem: Instance | Mine
+        if plant is None or ((plant.mine or scenarios) and not plant_only):
+            model = read_mine_model(plant or plant_file, scenarios, blocks)
+            problem, inputs = model.mine, model.inputs
+        else:
+            problem, inputs = (
+                read_feed_model(plant, blocks).instance,
+                [path for path in (plant.path, plant.file, blocks) if path],
+            )
+    keep_inputs([out], inputs)
     comment = f"Set in place of the plant file's own: {in_words(settings)}" if settings else ""
-    if plant is None or ((plant.mine or scenarios) and not plant_only):
-        model = read_mine_model(plant or plant_file, scenarios, blocks)
-        keep_inputs([out], model.inputs)
-        export_model(model.mine, out, comment)
-    else:
-        keep_inputs([out], [plant.path, plant.file, blocks])
-        export_model(read_model(plant, blocks).instance, out, comment)
+    export_model(problem, out, comment)
     click.echo(f"Wrote {out}")

@@ -18,7 +18,8 @@ from instances.files.results.surfaces import surface_paths, write_surfaces
 from instances.mines.schedule import Schedule
 from millfeed.production import Production
 from millfeed.scheduling import best_plans
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.output import keep_inputs, replacing, try_writing, write_text
 from toolkit.pages.document import figure
 
@@ -102,4 +103,4 @@ def _keep_a_better_schedule(path: Path, model: MineModel, schedule: Schedule) ->
     for source, target in ((path, kept), (proof_path(path), proof_path(kept))):
         with replacing(target) as temporary:
             shutil.copyfile(source, temporary)
-    log.warning(f"{path} held a better schedule of this mine, worth {figure(value)}. That one is kept as {kept}.")
+    note(f"{path} held a better schedule of this mine, worth {figure(value)}. That one is kept as {kept}.")

@@ -3,7 +3,8 @@ from pathlib import Path
 import click
 
 from millfeed.commands import options
-from toolkit.errors import InputError, log
+from toolkit.doubts import note, silently
+from toolkit.errors import InputError
 from toolkit.output import replacing
 
 
@@ -26,20 +27,22 @@ def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str
         raise InputError(f"{out}: it already exists; choose another name with --out")
     if not is_encoding(encoding or "utf-8"):
         raise InputError(f"--encoding: {encoding!r} is unknown; try cp1252 or utf-16")
-    text, unread = plant_template(blocks, out, Dialect(sheet=sheet, encoding=encoding), rock, mass)
+    with silently():  # it writes down each guess
+        text, unread = plant_template(blocks, out, Dialect(sheet=sheet, encoding=encoding), rock, mass)
     with replacing(out) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")
-        log.disabled = True  # `solve` gives these warnings, once the marks have been seen to
         try:
-            plant = read_plant(temporary)
-            if not unread:
-                read_model(plant)
+            with silently() as noticed:  # the notes come with the results, once the marks have been seen to
+                plant = read_plant(temporary)
+                if not unread:
+                    read_model(plant, whole=True)
         except InputError as error:
             raise InputError(
                 f"no plant file was written, as `solve` would refuse it. {error}".replace(temporary.name, out.name)
             ) from None
-        finally:
-            log.disabled = False
-    for message in unread:
-        log.warning(message)
-    click.echo(f"Wrote {out}. Replace the figures marked EDIT, then run: millfeed solve {out}")
+    for message in (*unread, *(f"{one.cause}. The next command says how to settle it" for one in noticed.doubts)):
+        note(message.replace(temporary.name, out.name))
+    following = f"run: millfeed solve {out}"
+    if plant.scenarios.by or plant.scenarios.patterns:  # `solve` is for one realisation
+        following = f"fill in its [mine] table, and run: millfeed schedule {out}"
+    click.echo(f"Wrote {out}. Replace the figures marked EDIT, then {following}")

@@ -9,7 +9,8 @@ import click
 
 from millfeed.methods import DEFAULT, METHODS
 from toolkit import output
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.pages.document import Part, as_text
 from toolkit.settings import as_settings
 
@@ -66,9 +67,9 @@ def check_outputs(out: Path | None, report: Path | None, inputs: Sequence[Path |
         raise InputError(f"{report}: a report's name must end in .html")
 
 
-def warn_of_unused_first_period(first_period: int | None) -> None:
+def note_unused_first_period(first_period: int | None) -> None:
     if first_period is not None:
-        log.warning(
+        note(
             "--first-period is for a schedule that is read, and none is given, so it changes nothing. "
             f"To name the periods in every output, put first_period = {first_period} in the plant file's [mine] table."
         )

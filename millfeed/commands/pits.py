@@ -12,6 +12,7 @@ from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.commands.schedule import BETWEEN_LINES, EXAMPLE, EXAMPLE_SECONDS, LEAST_SHARE
 from toolkit.arrays import Floats
+from toolkit.doubts import note, noticing
 from toolkit.errors import InputError, SolverError, log
 from toolkit.output import keep_inputs, try_writing
 from toolkit.pages.document import Points, as_text, figure
@@ -63,7 +64,7 @@ def pits(
     from instances.files.results.settings import with_settings
     from instances.mines.air import among_air
     from millfeed.commands.handover import mine_name
-    from millfeed.pages.ground import ground_facts, ground_lines, warn_of_edge
+    from millfeed.pages.ground import ground_facts, ground_lines
     from millfeed.pages.pits import describe, pit_facts, pits_page
     from toolkit.tables.write import check_table_path, write_table
 
@@ -77,7 +78,9 @@ def pits(
         if blocks is not None:
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
-    model, rules = _read(plant_file or EXAMPLE, scenarios, blocks, settings, out, pushbacks)
+    with noticing() as noticed:
+        model, rules = _read(plant_file or EXAMPLE, scenarios, blocks, settings, out, pushbacks)
+    model = replace(model, noticed=tuple(noticed.notes))
     keep_inputs([out, report], model.inputs)
     if out:
         check_table_path(out, model.identity.count)
@@ -95,7 +98,7 @@ def pits(
             design = api.design_pushbacks(model.mine, pushbacks, left, progress=_Lines(), **given, **rules)
         except InputError as error:
             raise InputError(f"{model.inputs[0]}: {error}") from None
-    with uninterrupted("Checking and writing the pushbacks first; press Ctrl-C again to lose them."):
+    with uninterrupted("Checking and writing the pushbacks first; press Ctrl-C again to lose them."), noticing():
         columns = {"shell": nested.shell}
         if design:
             model, columns["pushback"] = replace(model, mine=design.mine), design.mine.pushback
@@ -106,7 +109,6 @@ def pits(
             if out:
                 by_row = {name: among_air(model.air, own, 0) for name, own in columns.items()}
                 write_table(out, with_settings(model.identity.beside(by_row, out), model.plant))
-        warn_of_edge(facts["mine"])
         options.show(facts, describe(facts, scheduled), as_json)
     if design and design.schedule.status == "interrupted":
         raise KeyboardInterrupt
@@ -156,7 +158,7 @@ def _read(
     if out and keys.path and out.resolve() == keys.path.resolve() and not pushbacks:
         raise InputError(f"{out}: it holds mine.pushback, which this would lose; give --pushbacks, or another name")
     if pushbacks and plant.mine.rules.width is None:
-        log.warning(f"{path}: mine.width is not given, so a pushback may be as narrow as one cell")
+        note(f"{path}: mine.width is not given, so a pushback may be as narrow as one cell")
     without = replace(plant, mine=replace(plant.mine, pushbacks=PushbackKeys()))
     return read_mine_model(without, scenarios, blocks), keys.rules
 

@@ -2,6 +2,7 @@ import math
 import sys
 import time
 from contextlib import redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
 from toolkit.arrays import Integers
+from toolkit.doubts import noticing
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import Points, as_text, figure, percent
 from toolkit.settings import Setting
@@ -98,7 +100,7 @@ def schedule(
     from instances.files.results.schedule import read_schedule
     from instances.mines.windows import refuse_impossible
     from millfeed.commands.handover import Handover, mine_name
-    from millfeed.pages.ground import edge_lines, ground_facts, ground_lines, warn_of_edge
+    from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
     from millfeed.pages.schedule.summary import describe, summarise
     from millfeed.production import Production
 
@@ -114,24 +116,25 @@ def schedule(
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
     source = plant_file or EXAMPLE
-    model = read_mine_model(read_unless_minelib(source, settings) or source, scenarios, blocks)
-
-    def periods_in(path: Path) -> Integers:
-        read = read_schedule(path, model.identity, model.air, model.plant, period_column, first_period)
-        return read.period[~model.air]
-
+    with noticing() as noticed:
+        model = read_mine_model(read_unless_minelib(source, settings) or source, scenarios, blocks)
+        periods = {
+            path: read_schedule(path, model.identity, model.air, model.plant, period_column, first_period).period
+            for path in filter(None, (keep, start))
+        }
+        if not periods:
+            options.note_unused_first_period(first_period)
+    model = replace(model, noticed=tuple(noticed.notes))
     if keep and through is not None:
-        model, given["start"] = _keeping(model, keep, periods_in(keep), through)
+        model, given["start"] = _keeping(model, keep, periods[keep][~model.air], through)
+    if start:
+        given["start"] = periods[start][~model.air]
     handover = Handover(model, mine_name(plant_file) if plant_file else "the example", report, surfaces, out)
     handover.refuse_bad_paths(start)
     try:
         refuse_impossible(model.mine)
     except InputError as error:
         raise InputError(f"{plant_file}: {error}") from None
-    if start:
-        given["start"] = periods_in(start)
-    elif not keep:
-        options.warn_of_unused_first_period(first_period)
     if not as_json:  # before the search, so that a misread costs no time
         click.echo(as_text([Points(ground_lines(ground_facts(model)))]))
     if method == DEFAULT:
@@ -156,7 +159,6 @@ def schedule(
         try:
             handover.write(best, facts, production, is_new=True)
         finally:
-            warn_of_edge(facts["mine"])
             options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
     _say_if_late(limit, searched - began, time.monotonic() - searched)
     if best.status == "interrupted":

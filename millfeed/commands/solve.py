@@ -11,6 +11,7 @@ from instances.checker import confirmed
 from millfeed import api
 from millfeed.commands import options
 from millfeed.methods import find_method
+from toolkit.doubts import noticing
 from toolkit.errors import log
 from toolkit.settings import Setting
 
@@ -20,7 +21,6 @@ IGNORES_MINE = (
     "This plan ignores the [mine] table and its slopes, as if every block were dug already. "
     "`millfeed schedule` keeps them."
 )
-IGNORES_SURFACE = "So it may feed rock that is above mine.topography."
 
 
 def _is_large(table: Path | None) -> bool:
@@ -55,7 +55,7 @@ def solve(
     With no plant file, it solves a small example that comes with millfeed.
     """
     from instances.files.keys.plant import read_plant
-    from instances.files.model.blocks import read_model
+    from instances.files.model.feed import read_feed_model
     from millfeed.pages.summary import comparison, summarise
     from millfeed.pages.wording import describe
 
@@ -66,14 +66,13 @@ def solve(
     found = find_method(method)
     if against:
         find_method(against)
-    plant = read_plant(plant_file or EXAMPLE, settings)
-    if plant.mine:
-        plant = replace(plant, notes=(*plant.notes, IGNORES_MINE, *[IGNORES_SURFACE] * bool(plant.mine.topography)))
-    options.check_outputs(out, report, [plant.path, plant.file, blocks])
-    with ThreadPoolExecutor(1) as background:
+    with noticing() as noticed, ThreadPoolExecutor(1) as background:
+        plant = read_plant(plant_file or EXAMPLE, settings)
+        options.check_outputs(out, report, [plant.path, plant.file, blocks])
         if found.compiled and _is_large(blocks or plant.file):
             background.submit(importlib.import_module, "numba")  # while Arrow, which frees the interpreter, parses
-        model = read_model(plant, blocks)
+        model = read_feed_model(plant, blocks)
+    model = replace(model, noticed=(*noticed.notes, *([IGNORES_MINE] if plant.mine else [])))
     with redirect_stdout(sys.stderr):  # a user's method may print
         plan = api.solve(model.instance, method, gap=gap, time_limit=time_limit)
         other = api.solve(model.instance, against, time_limit=time_limit) if against else None

@@ -8,7 +8,7 @@ import numpy as np
 from instances.files.keys.units import mass_word
 from instances.files.model.mine import MineModel
 from toolkit.arrays import Integers
-from toolkit.errors import log
+from toolkit.doubts import note
 from toolkit.names import counted
 from toolkit.pages.document import figure
 
@@ -88,13 +88,11 @@ def edge_lines(facts: dict[str, Any]) -> list[str]:
     return ["Edge: the pit touches the model's edge" if facts["touches_edge"] else "Edge: the pit is inside the model"]
 
 
-def is_cut_by_edge(facts: dict[str, Any]) -> bool:
-    return bool(facts["touches_edge"]) and facts["steepest_wall"] is not None
-
-
-def warn_of_edge(facts: dict[str, Any]) -> None:
-    if is_cut_by_edge(facts):
-        log.warning(AT_THE_EDGE)
+def edge_notes(facts: dict[str, Any]) -> list[str]:
+    if not facts["touches_edge"] or facts["steepest_wall"] is None:
+        return []
+    note(AT_THE_EDGE)
+    return [AT_THE_EDGE]
 
 
 def _by(numbers: Iterable[float]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts
 from matheuristic.schedule.design.cases import in_best_mode
-from millfeed.pages.ground import ground_facts
+from millfeed.pages.ground import edge_notes, ground_facts
 from millfeed.pages.pushbacks import pushback_grid, pushback_lines
 from millfeed.pages.schedule import pit
 from millfeed.pages.schedule.charts import INK, ORE, WASTE, Charts
@@ -64,16 +64,17 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
             }
         )
     has_values = plant is None or any(mode.value for mode in plant.modes.values())
+    ground = ground_facts(model, np.where(pits.shell == NO_SHELL, -1, 0))
     return {
         "pits": rows,
         **{key: scheduled and scheduled[key] for key in OF_THE_SCHEDULE},
         "unfinished": _unfinished(scheduled),
-        "mine": ground_facts(model, np.where(pits.shell == NO_SHELL, -1, 0)),
+        "mine": ground,
         "metals": {name: metal_facts(plant.metals[name]) for name in metals} if plant else {},
         "currency": plant.currency if plant else "",
         "mass_unit": plant.mass_unit if plant else "",
         **settings_facts(plant),
-        "notes": [*([OF_THE_VALUE] if has_values else []), *model.notes],
+        "notes": [*([OF_THE_VALUE] if has_values else []), *model.notes, *edge_notes(ground)],
     }
 
 

@@ -151,7 +151,9 @@ def test_a_stored_proof_with_a_tree_and_stock_still_proves_its_table_and_its_wor
 
 @pytest.mark.parametrize("command", ["solve", "schedule", "check", "evaluate"])
 def test_a_mine_with_stock_and_rules_still_gives_its_released_json_keys(run, command):
-    arguments = {"solve": [], "schedule": ["--steps", 0]}.get(command, [TREE / "plan.csv"])
+    arguments = {"solve": ["--set", "confirmed=['first-realisation']"], "schedule": ["--steps", 0]}.get(
+        command, [TREE / "plan.csv"]
+    )
     found = surface.keys(run(command, TREE / "plant.toml", *arguments, "--json"))
     assert set(SURFACES[2]["json"][command]) <= set(found)
 

@@ -18,7 +18,8 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.csv
 
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note
+from toolkit.errors import InputError
 from toolkit.tables import gslib
 from toolkit.tables.numbers import decimal_marks
 from toolkit.tables.source import (
@@ -127,10 +128,10 @@ class Delimited(Source):
             raise NoHeader(self.label, lines[0], rows[-1])
         self.names = [name.strip() for name in rows[header]]
         if len(self.names[0]) > 1 and not expected.matches(self.names[:1]):
-            self.names[0] = self.names[0].removeprefix("#").strip()  # as NumPy writes a header
+            self.names[0] = self.names[0].removeprefix("#").removeprefix("//").strip()  # as NumPy and CloudCompare do
         first = header + 1 + (0 if expected.has_only_data else descriptions(rows[header + 1 :], expected))
         for line in lines[header + 1 : first]:
-            log.warning(f"{self.label}, line {line}: {SKIPPED}")
+            note(f"{self.label}, line {line}: {SKIPPED}")
         return first
 
     def read(self, kinds: dict[int, str]) -> dict[int, Any]:
@@ -186,14 +187,14 @@ class Delimited(Source):
     def _read_irregular(self, kinds: dict[int, str], progress: "_Progress") -> dict[int, Any]:
         chunks: dict[int, list[Any]] = {column: [] for column in kinds}
         stream = io.BytesIO(self.data)
-        records = self._records(stream, warn=True)
+        records = self._records(stream, notices=True)
         while batch := [cells for _, cells in islice(records, BATCH)]:
             for column, parts in chunks.items():
                 parts.append(pa.array([cells[column] for cells in batch], pa.string()))
             progress.reach(stream.tell())
         return {column: pa.chunked_array(parts, pa.string()) for column, parts in chunks.items()}
 
-    def _records(self, stream: io.BytesIO, warn: bool = False) -> Iterator[tuple[int, list[str]]]:
+    def _records(self, stream: io.BytesIO, notices: bool = False) -> Iterator[tuple[int, list[str]]]:
         """Each row of data, with the number of its first line."""
         stream.seek(self.offset)
         lines: Iterable[str] = map(bytes.decode, self._lines(stream, self.first_line))
@@ -201,7 +202,7 @@ class Delimited(Source):
             lines = (MINELIB_COMMENT.sub("", line) if "%" in line else line for line in lines)
         reader, line = self._reader(lines, self.delimiter, strict=True), self.first_line
         needed = max((column + 1 for column, name in enumerate(self.names) if name), default=0)
-        notes: dict[str, int] = {}
+        notes: dict[str, int] = {}  # the first line that each is about
         try:
             for cells in reader:
                 start, line = line, self.first_line + reader.line_num
@@ -209,6 +210,8 @@ class Delimited(Source):
                     continue
                 if line - start > 1:
                     notes.setdefault("a quoted cell runs over more than one line, and was read as one cell", start)
+                    if notices:
+                        self._doubt_swallowed_rows(start, cells, needed)
                 if len(cells) < needed or (len(cells) > needed and filled(cells[len(self.names) :])):
                     if not cells[0].startswith(COMMENT):
                         raise self._ragged(start, len(cells), needed)
@@ -219,8 +222,17 @@ class Delimited(Source):
             if "field limit" in str(error) and self.first_line + reader.line_num == line + 1:
                 raise InputError(f"{self.label}, line {line}: a cell is too long ({error})") from None
             raise InputError(f"{self.label}, line {line}: a quote is out of place or never closed ({error})") from None
-        for note, start in notes.items() if warn else ():
-            log.warning(f"{self.label}, line {start}: {note}")
+        for text, start in notes.items() if notices else ():
+            note(f"{self.label}, line {start}: {text}")
+
+    def _doubt_swallowed_rows(self, line: int, cells: list[str], columns: int) -> None:
+        if any("\n" in cell and cell.count(self.delimiter or ",") >= columns - 1 > 0 for cell in cells):
+            doubt(
+                f"{self.label}, line {line}: a quoted cell runs over several lines, and seems to hold whole rows",
+                "If a quote is astray, such as a mark for inches: take it out",
+                "If it is one cell",
+                "long-cell",
+            )
 
     def _ragged(self, line: int, cells: int, columns: int) -> InputError:
         names = "blocks.columns" if self.dialect.columns else "the header"

@@ -9,7 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toolkit.arrays import Floats
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note, setting
+from toolkit.errors import InputError
 from toolkit.tables.arrow import to_numpy
 
 
@@ -19,6 +20,7 @@ def _pattern(decimal: str, group: str) -> str:
 
 
 PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+UNDER_A_THOUSAND = r"^[-+]?[1-9]\d{1,2}$"  # among cells like 1,234, one like 950 shows that they are thousands
 MARK_NAMES = {".": "point", ",": "comma"}
 TIDYING = (
     ("[\u00a0\u202f\u2009]", " "),
@@ -103,7 +105,14 @@ def _by_custom(text: Any, delimiter: str | None, column: int, place: Place, quie
         )
     if commas.any() and not quiet:
         row = int(commas.argmax())
-        log.warning(
-            f'{place(column, row)}: {text[row].as_py()!r} was read as thousands; if not, set blocks.decimal = ","'
-        )
+        found = f"{place(column, row)}: {text[row].as_py()!r}"
+        if pc.any(pc.match_substring_regex(text, UNDER_A_THOUSAND)).as_py():
+            note(f"{found} was read as thousands, as other cells of its column are whole numbers")
+        else:
+            doubt(
+                f"{found} could be in thousands or have three decimals, and no cell shows which",
+                f"If the comma is the decimal mark: {setting('blocks.decimal', ',')}",
+                "If it parts the thousands",
+                "thousands",
+            )
     return "."

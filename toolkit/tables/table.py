@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from toolkit.arrays import Floats, Integers
+from toolkit.doubts import silently
 from toolkit.errors import InputError
 from toolkit.names import column_key, nearest, suggestion
 from toolkit.tables.arrow import as_integers, to_numpy, to_text
@@ -167,6 +168,19 @@ class Table:
             parsed[column] if column in spelled else to_numpy(self.columns[column].cast(pa.float64(), safe=False))
             for column in columns
         ]
+
+    def spare_numbers(self, column: int) -> Floats | None:
+        """Return a column that no key names, with NaN for an empty cell or a code; or None if it has any other text."""
+        try:
+            with silently():
+                if column not in self.columns:
+                    self.load(others=[column])
+                if column not in self.numbers:
+                    self.parse_sparse([column])
+        except InputError:
+            return None
+        codes = [code for code in self.dialect.missing if not isinstance(code, str)]
+        return np.where(np.isin(self.numbers[column], codes), np.nan, self.numbers[column])
 
     def numbers_if_any(self, column: int) -> Floats | None:
         """As `parse`, if every cell is a number."""

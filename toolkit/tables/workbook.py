@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from toolkit.doubts import note
 from toolkit.errors import InputError, log
 from toolkit.names import listing, name_key, suggestion
 from toolkit.tables import xlsx
@@ -53,7 +54,7 @@ class Workbook(Source):
         self.rows = rows[header + 1 :]
         skipped = descriptions(head[header + 1 :], expected)
         for number, _ in self.rows[:skipped]:
-            log.warning(f"{self.label}, row {number}: {SKIPPED}")
+            note(f"{self.label}, row {number}: {SKIPPED}")
         del self.rows[:skipped]
 
     def read(self, kinds: dict[int, str]) -> dict[int, Any]:

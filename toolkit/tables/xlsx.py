@@ -12,7 +12,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 from xml.etree import ElementTree
 
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.memory import room_for, too_large
 
 UNCALCULATED = "(formula with no result)"
@@ -32,7 +33,7 @@ def inspect(path: Path) -> tuple[BinaryIO, dict[str, Unseen]]:
     stream = io.BytesIO(path.read_bytes())
     if not zipfile.is_zipfile(stream) or "xl/workbook.xml" not in (archive := zipfile.ZipFile(stream)).namelist():
         if stream.getvalue()[:4] != b"PK\x03\x04" or zipfile.is_zipfile(stream):
-            log.warning(f"{path}: in this kind of workbook, an error cell looks empty; .xlsx is safer")
+            note(f"{path}: in this kind of workbook, an error cell looks empty; .xlsx is safer")
         return io.BytesIO(stream.getvalue()), {}
     if not room_for(sum(member.file_size for member in archive.infolist())):
         raise InputError(f"{path}: once unzipped, {too_large()}")

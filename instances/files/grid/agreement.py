@@ -9,7 +9,8 @@ from instances.files.grid.survey import NEAR, Ruler, Survey
 from instances.files.keys.mine import GridKeys
 from instances.mines.grid import MAX_CELLS, Grid
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, setting
+from toolkit.errors import InputError
 from toolkit.names import column_key
 
 ROCK_DENSITY = (1.0, 6.0)  # tonnes a cubic metre
@@ -27,13 +28,25 @@ SAY_Z = 'set mine.z = "down" if it grows with depth, or "up"'
 def counted_axes(survey: Survey, rulers: list[Ruler], keys: GridKeys) -> tuple[bool, ...]:
     """Whether each coordinate counts cells."""
     counted = keys.indices or _counted_unless_in_doubt(survey, rulers, keys)
-    name = column_key(survey.names[2])
-    if keys.z is None and len(rulers[2].levels) > 1 and FROM_THE_TOP.search(name):
-        if all(counted):
-            log.warning(f"{survey.name_block(0)}: column {survey.names[2]!r} is taken to count upward; {SAY_Z}")
-        elif counted[2] or ("depth" in name and survey.position[2].max() > 0):
+    if len(rulers[2].levels) > 1 and _may_be_from_the_top(survey, keys) and not all(counted):
+        is_a_depth = "depth" in column_key(survey.names[2]) and survey.position[2].max() > 0
+        if counted[2] or is_a_depth:
             raise survey.error(0, 2, f"this may be measured from the top; {SAY_Z}")
     return counted
+
+
+def _may_be_from_the_top(survey: Survey, keys: GridKeys) -> bool:
+    return keys.z is None and bool(FROM_THE_TOP.search(column_key(survey.names[2])))
+
+
+def doubt_direction(survey: Survey, grid: Grid, keys: GridKeys) -> None:
+    """Where all the coordinates count cells, the blocks fit a grid either way up."""
+    if all(grid.counted) and grid.counts[2] > 1 and _may_be_from_the_top(survey, keys):
+        doubt(
+            f"{survey.name_block(0)}, column {survey.names[2]!r}: it may count from the top, but there is no mine.z",
+            f"If it grows with depth: {setting('mine.z', 'down')}",
+            f"If it grows upward: {setting('mine.z', 'up')}",
+        )
 
 
 def _counted_unless_in_doubt(survey: Survey, rulers: list[Ruler], keys: GridKeys) -> tuple[bool, ...]:

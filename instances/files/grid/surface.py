@@ -1,5 +1,6 @@
 """How much of each block is under a topography. Heights here are levels: benches above the grid's floor."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,16 @@ from instances.files.grid.survey import NEAR, Survey
 from instances.files.topography import Topography
 from toolkit import terrain
 from toolkit.arrays import Flags, Floats
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note, setting
+from toolkit.errors import InputError
 from toolkit.names import counted
 
 ROUNDING = 1e-4  # of a cell: places and levels this near are the same
 REACH = 1.0  # cells beyond the surface's edge, within which its nearest point gives the height
 OVERLAP = 0.1  # benches between two heights over one place, from which they disagree
+CLEAR = 1.0  # benches; heights this far apart differ by more than any survey's error
+FEW_POINTS = 0.1  # of a surface's
+GAP_CODE = re.compile(r"-?0|-1|-9+(\.9+|\.25)?|9{3,}(\.9+)?|-?3276[78]|65535")
 
 
 class Cut(NamedTuple):
@@ -25,7 +30,9 @@ class Cut(NamedTuple):
 def cut_by(surface: Topography, survey: Survey, placement: Placement, matters: Flags) -> Cut:
     """Only the blocks that `matters` marks need to be covered."""
     middle, height = _extents(survey, placement)
-    level = _levels(surface, survey, placement, middle[:, :2])
+    points = _in_cells(surface, survey, placement)
+    _doubt_gaps(surface, points[:, 2], placement.grid.counts[2])
+    level = _levels(surface, points, placement, middle[:, :2])
     if (is_bare := np.isnan(level) & matters).any():
         first = survey.name_block(int(is_bare.argmax()))
         cause = f"the surface does not cover {counted(is_bare.sum(), 'block')}, such as {first}"
@@ -35,7 +42,7 @@ def cut_by(surface: Topography, survey: Survey, placement: Placement, matters: F
     if not (share[matters] > ROUNDING).any():
         raise InputError(f"{surface.path}: mine.topography: the surface is below every block, so no rock is left")
     if (share[matters] > 1 + ROUNDING).all():
-        log.warning(f"{surface.path}: mine.topography: the surface is above every block, so it takes nothing away")
+        _report_high_surface(surface, clearance=float(level[matters].min()) - placement.grid.counts[2])
     return Cut(np.select([share < ROUNDING, share > 1 - ROUNDING], [0.0, 1.0], share), level)
 
 
@@ -65,13 +72,51 @@ def _has_sub_blocks(survey: Survey, placement: Placement) -> bool:
     return bool((np.abs(grid.places(survey.position.T) - cell - 0.5) > 0.25 - NEAR).any())
 
 
-def _levels(surface: Topography, survey: Survey, placement: Placement, middle: Floats) -> Floats:
-    """Of the surface over each of these places in plan."""
-    grid, cell, _ = placement
+def _in_cells(surface: Topography, survey: Survey, placement: Placement) -> Floats:
     lacking = [axis for axis, name in enumerate(survey.names) if not name]
     points = surface.points.copy()
     points[:, lacking] = np.nan_to_num(points[:, lacking])
-    points = grid.places(points)
+    return placement.grid.places(points)
+
+
+def _doubt_gaps(surface: Topography, level: Floats, benches: int) -> None:
+    """A survey marks a gap with a height like 0 or -99. That lies outside the model, and far from all its others."""
+    levels = np.unique(level)
+    if len(levels) < 2:
+        return
+    for own, others in ((levels[0], levels[1:]), (levels[-1], levels[:-1])):
+        is_outside = not -CLEAR <= own <= benches + CLEAR
+        is_apart = np.abs(others - own).min() > max(np.ptp(others), 2 * CLEAR)
+        point, share = int((level == own).argmax()), np.mean(level == own)
+        height = float(surface.points[point, 2])
+        is_a_code = bool(GAP_CODE.fullmatch(f"{height:.10g}")) and (share < 0.5 or len(others) > 1)
+        if is_outside and is_apart and (is_a_code or (own < 0 and share < FEW_POINTS)):
+            line = setting("blocks.missing", [*surface.missing, height + 0.0])
+            doubt(
+                f"{surface.place(point)}: the height {height:g} is far from the blocks and from all other heights",
+                f"If it marks a gap in the survey, take such points out; or, if no block has such a figure: {line}",
+                "If it is the ground",
+                f"height:{height:g}",
+            )
+
+
+def _report_high_surface(surface: Topography, clearance: float) -> None:
+    """A model may end just under the ground. The `clearance` is in benches."""
+    cause = f"{surface.path}: mine.topography: the surface is above every block, so it takes nothing away"
+    if clearance <= CLEAR:
+        note(cause)
+        return
+    doubt(
+        f"{cause}. Its lowest height is {surface.points[:, 2].min():g}, and it clears them by {clearance:.1f} benches",
+        "If its heights are in another unit, such as feet, or from another datum: give them as the blocks have theirs",
+        "If the ground is that high, and the rock above the blocks costs nothing to dig",
+        "high-surface",
+    )
+
+
+def _levels(surface: Topography, points: Floats, placement: Placement, middle: Floats) -> Floats:
+    """Of the surface over each of these places in plan. Its `points` are in cells."""
+    grid, cell, _ = placement
     points = points if surface.triangles is not None else _one_at_each_place(surface, points)
     level = _at_columns(points, grid.counts)[cell[:, 0], cell[:, 1]]
     is_block_surface = bool((np.abs(level - np.rint(level)) < ROUNDING).all())
@@ -90,9 +135,13 @@ def _one_at_each_place(surface: Topography, points: Floats) -> Floats:
     if len(places) == len(points):
         return points
     level = np.bincount(which, points[:, 2]) / np.bincount(which)
-    if (apart := np.abs(points[:, 2] - level[which]) > OVERLAP / 2).any():
-        at = ", ".join(f"{number:.10g}" for number in surface.points[apart.argmax(), :2] if number == number)
-        log.warning(f"{surface.path}: it has several heights at one place, such as ({at}); their mean is used")
+    apart = 2 * np.abs(points[:, 2] - level[which])
+    if apart.max() > OVERLAP:
+        cause = f"{surface.place(int(apart.argmax()))}: the surface has several heights at one place"
+        if apart.max() >= CLEAR or np.mean(apart > OVERLAP) > FEW_POINTS:
+            doubt(cause, "If the file has several surfaces: keep only today's", "If their mean will do", "two-heights")
+        else:
+            note(f"{cause}; their mean is used")
     return np.column_stack([places.real, places.imag, level])
 
 

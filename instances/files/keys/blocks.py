@@ -11,7 +11,8 @@ from toolkit.toml import Section
 
 MASS_KEYS = ("mass", "density", "tonnage_factor")  # one of which is given
 GROUND_KEYS = ("air", "present", "mined", "position")
-KEYS = ("file", "id", "rock", *MASS_KEYS, "size", "fraction", *GROUND_KEYS, "mode", "coordinates", "absent_rocks")
+LAYOUT_KEYS = ("mode", "coordinates", "absent_rocks")
+KEYS = ("file", "id", "rock", *MASS_KEYS, "density_unit", "size", "fraction", *GROUND_KEYS, *LAYOUT_KEYS)
 SHARES = "a block's share of ore goes in blocks.fraction, and its share that is under the ground in blocks.present"
 DIALECT_KEYS = tuple(field.name for field in fields(Dialect))
 

@@ -17,6 +17,7 @@ NOT_MODELLED = {
     }.items()
 }
 ELSEWHERE = {
+    "^confirm": "unknown key; the list is called confirmed, and goes at the top of the file, above its first table",
     "stock|rehandl|reclaim": "unknown key; stockpiles have a table of their own, [stockpile], with the key rehandle",
     "change|switch|setup|set_up|campaign|min_hour": (
         "unknown key; a change of mode is stated by each mode's setup_hours, setup_cost and min_hours"

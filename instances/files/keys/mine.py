@@ -26,12 +26,13 @@ from instances.files.keys.periods import (
 )
 from instances.files.keys.pushbacks import PushbackKeys, read_pushback_keys
 from instances.mines.money import DISCOUNTING
-from toolkit.errors import log
+from toolkit.doubts import doubt
 from toolkit.toml import Section
 
 KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "mass", "waste_density", "topography")
 COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost", "cost_index", "capital", "discounting")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
+CONE_KEYS = ("benches", "bearing")
 GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
 LIFE_KEYS = ("fixed_cost", "closure_cost", "least", "max_change")
 RULE_KEYS = ("width", "sinking_rate", "not_before", "not_after", "limits")
@@ -84,6 +85,7 @@ class MineKeys:
     precedence: Path | None
     slope: Figure | dict[float, float] | None  # the table is by azimuth
     benches: int | None
+    bearing: float | None  # of the y axis of the table's own coordinates
     grid: GridKeys
     rules: RuleKeys
     pushbacks: PushbackKeys
@@ -100,17 +102,23 @@ class MineKeys:
         return *of_cost, self.mass, self.waste_density, self.slope, *of_rules, self.pushbacks.source
 
 
-def warn_of_percent(name: str, rate: float) -> None:
-    if rate > 1:
-        log.warning(f"{name} is {rate:g}, which is {100 * rate:g}% a period; for {rate:g}%, write {rate / 100:g}")
+def doubt_percentage(place: str, rate: float, assignment: str) -> None:
+    """`assignment` is how a line that gives the rate begins."""
+    if rate >= 1:
+        doubt(
+            f"{place}: {rate:g} is a rate of {100 * rate:g}% a period",
+            f"If {rate:g}% is meant: {assignment}{rate / 100:g}",
+            f"If {100 * rate:g}% is meant",
+            "discount-rate",
+        )
 
 
 def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys:
-    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, "benches", *GRID_KEYS, *RULE_KEYS, *PUSHBACK_KEYS, *LIFE_KEYS), ANSWERS)
+    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, *CONE_KEYS, *GRID_KEYS, *RULE_KEYS, *PUSHBACK_KEYS, *LIFE_KEYS), ANSWERS)
     periods = horizon.periods
     assert periods is not None
     rate = mine.number("discount_rate", least=0)
-    warn_of_percent(f"{mine.path}: mine.discount_rate", rate)
+    doubt_percentage(f"{mine.path}: mine.discount_rate", rate, "mine.discount_rate = ")
     if "cost" in mine.content and "block_cost" in mine.content:
         raise mine.error("cost", "give either cost or block_cost, not both")
     if "cost_factor" in mine.content and not {"cost", "block_cost"} & set(mine.content):
@@ -143,6 +151,7 @@ def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys
         precedence=None if file is None else beside(mine.path, file),
         slope=_slope(mine),
         benches=mine.whole("benches", None),
+        bearing=mine.number("bearing", None),
         grid=_grid(mine),
         rules=_rules(mine, horizon),
         pushbacks=read_pushback_keys(mine),

@@ -19,7 +19,8 @@ from instances.files.keys.periods import ByPeriod, Horizon, in_period, not_negat
 from instances.files.keys.units import Units, read_units
 from instances.instance import SETUP_KEYS, blend_problem
 from instances.limits import ends_problem
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt
+from toolkit.errors import InputError
 from toolkit.names import name_key, suggestion
 from toolkit.toml import Section
 
@@ -93,7 +94,12 @@ def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
     selling_cost = metal.number("selling_cost", 0.0, least=0)
     royalty = read_number(metal, "royalty", "royalty") if "royalty" in metal.content else 0.0
     if 0 < max(prices) * (1 - royalty) <= selling_cost:
-        log.warning(f"{metal.path}: {metal.prefix}selling_cost: it takes the whole price; it is in the price's unit")
+        doubt(
+            f"{metal.path}: {metal.prefix}selling_cost: {selling_cost:g} takes the whole price, of {max(prices):g}",
+            f"If it is in another unit: give {metal.prefix}selling_cost in that of the price",
+            "If selling the metal earns nothing",
+            f"selling-cost:{metal.prefix.removeprefix('metals.').removesuffix('.')}",
+        )
     units, most = read_units(metal, top), _read_most(metal, horizon)
     return Metal(grade, prices, selling_cost, metal.text("unit", ""), units, royalty, most)
 

@@ -15,9 +15,10 @@ from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_lim
 from instances.files.keys.periods import ByPeriod, Horizon, changes, read_horizon
 from instances.files.keys.plants import NamedPlant, hours_name, read_plants
 from instances.files.keys.stockpile import StockpileKeys, read_stockpile_keys
-from instances.files.keys.units import read_water
+from instances.files.keys.units import read_gravity, read_water
 from instances.instance import check_size
-from toolkit.errors import InputError, log
+from toolkit.doubts import CONFIRMED, note, noticing
+from toolkit.errors import InputError
 from toolkit.names import column_key, counted, label_key, name_key, suggestion
 from toolkit.settings import Setting, in_words
 from toolkit.tables.source import Dialect
@@ -46,11 +47,16 @@ class Plant:
     stockpile: StockpileKeys | None
     currency: str
     mass_unit: str
-    water: float  # the mass of a unit volume of water, by which every density is multiplied
+    gravity: float  # the specific gravity of a density of 1
+    water: float  # the mass of a unit volume of water
     stated: frozenset[str]  # the keys that the file has at its top, in [blocks] and in [mine], with their tables' names
-    notes: tuple[str, ...]  # that every result must carry
+    confirmed: tuple[str, ...]  # the names of the doubts whose literal reading is meant
     air_is_absent: bool = True  # False reads a row of air as a block, for a proof that an earlier release stored
     settings: tuple[Setting, ...] = ()  # that were set in place of the file's own keys
+
+    @property
+    def settings_notes(self) -> list[str]:
+        return [f"Set in place of {self.path.name}'s own: {in_words(self.settings)}"] if self.settings else []
 
     @property
     def is_net(self) -> bool:
@@ -94,6 +100,10 @@ class Plant:
     def grid(self) -> GridKeys:
         return self.mine.grid if self.mine else GridKeys()
 
+    def needs_places(self, mining: bool) -> bool:
+        """Whether the blocks are put on a grid. Even for the plant alone, a topography takes rock away."""
+        return self.mine is not None and (mining or self.mine.topography is not None)
+
     def number_columns(self, mining: bool = False) -> list[Column]:
         """The columns of numbers that are needed."""
 
@@ -105,7 +115,9 @@ class Plant:
             yield from (limit.figure for limit in self.limits.values())
             yield from (use for reagent in self.reagents.values() for use in reagent.use.values())
             if mining and self.mine:
-                yield from (*self.mine.figures, *(self.columns.size or ()))
+                yield from self.mine.figures
+            if self.needs_places(mining):
+                yield from self.columns.size or ()
             if self.stockpile and (mining or not self.mine):
                 yield self.stockpile.by
 
@@ -118,9 +130,13 @@ def recovered_name(metal: str) -> str:
 
 
 def read_unless_minelib(path: Path, settings: Sequence[Setting] = ()) -> Plant | None:
-    if is_minelib(path) and settings:
-        raise InputError(f"{path}: {settings[0].key} cannot be set, as a MineLib problem has no keys")
-    return None if is_minelib(path) else read_plant(path, settings)
+    """A MineLib problem has no keys, but its doubts can be confirmed."""
+    if not is_minelib(path):
+        return read_plant(path, settings)
+    for other in (one for one in settings if one.key != CONFIRMED):
+        raise InputError(f"{path}: {other.key} cannot be set, as a MineLib problem has no keys")
+    with noticing(_confirmed(Section(path, {}).with_settings(settings))):
+        return None
 
 
 def read_plant(path: Path, settings: Sequence[Setting] = ()) -> Plant:
@@ -128,10 +144,22 @@ def read_plant(path: Path, settings: Sequence[Setting] = ()) -> Plant:
         raise InputError(
             f"{path}: this is a MineLib problem, not a plant file; `millfeed schedule` reads a .pcpsp or a .cpit"
         )
-    top = Section.load(path).with_settings(settings)
-    top.check_format(FORMAT)
+    with noticing():
+        top = Section.load(path).with_settings(settings)
+        top.check_format(FORMAT)
+        with noticing(confirmed := _confirmed(top)):
+            _note_marks(top)
+            return _plant(top, confirmed, settings)
+
+
+def _confirmed(top: Section) -> tuple[str, ...]:
+    return tuple(top.items(CONFIRMED, str, "the names of doubts, in quotes", ()))
+
+
+def _plant(top: Section, confirmed: tuple[str, ...], settings: Sequence[Setting]) -> Plant:
+    path = top.path
     tables = ("blocks", "metals", "plants", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
-    top.allow(("format", "hours", "currency", "mass_unit", "length_unit", *tables), ANSWERS)
+    top.allow(("format", "hours", "currency", "mass_unit", "length_unit", CONFIRMED, *tables), ANSWERS)
     horizon = read_horizon(top)
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
     metals = {name: read_metal(metal, top, horizon) for name, metal in top.section("metals", {}).sections().items()}
@@ -163,9 +191,10 @@ def read_plant(path: Path, settings: Sequence[Setting] = ()) -> Plant:
         stockpile=read_stockpile_keys(top.section("stockpile")) if "stockpile" in top.content else None,
         currency=top.text("currency", ""),
         mass_unit=top.text("mass_unit", ""),
+        gravity=read_gravity(blocks, top),
         water=read_water(top),
         stated=_stated(top),
-        notes=_notes(top) + ((f"Set in place of {path.name}'s own: {in_words(settings)}",) if settings else ()),
+        confirmed=confirmed,
         settings=tuple(settings),
     )
     for rock in plant.columns.air.keys() & plant.taken_rocks.keys():
@@ -213,10 +242,6 @@ def _modes(top: Section, metals: dict[str, Metal], horizon: Horizon) -> tuple[di
     return modes, rocks
 
 
-def _notes(top: Section) -> tuple[str, ...]:
-    marks = len(EDIT_MARK.findall(top.source))
-    if not marks:
-        return ()
-    note = f"These results rest on invented figures: {top.path.name} has {counted(marks, 'line')} still marked EDIT."
-    log.warning(note)
-    return (note,)
+def _note_marks(top: Section) -> None:
+    if marks := len(EDIT_MARK.findall(top.source)):
+        note(f"These results rest on invented figures: {top.path.name} has {counted(marks, 'line')} still marked EDIT.")

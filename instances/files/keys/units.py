@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from toolkit.errors import log
+from toolkit.doubts import doubt, setting
 from toolkit.names import listing, name_key
 from toolkit.toml import Section
 
@@ -14,10 +14,7 @@ GRAMS_OF_ROCK = {  # by `mass_unit`
     **dict.fromkeys(("st", "short ton", "short tons"), SHORT_TON),
 }
 CENTIMETRES = {"m": 100.0, "ft": 30.48}  # in each `length_unit`. A cubic centimetre of water weighs a gram
-METRIC_OUNCES = (
-    'oz/t is read as ounces a metric tonne. If the table is in short tons, set mass_unit = "st"; if only its grades '
-    "are, multiply them by 34.286 and give them as g/t"
-)
+GRAVITY = {"t/m3": 1.0, "kg/m3": 1e-3, "lb/ft3": GRAMS["lb"] / CENTIMETRES["ft"] ** 3}  # of 1 in each `density_unit`
 
 
 class Units(NamedTuple):
@@ -31,15 +28,20 @@ def is_short_tons(mass_unit: str) -> bool:
     return GRAMS_OF_ROCK.get(name_key(mass_unit)) == SHORT_TON
 
 
+def is_tons(mass_unit: str) -> bool:
+    """Whether it is tonnes or short tons, and not just a label."""
+    return name_key(mass_unit) in GRAMS_OF_ROCK
+
+
 def mass_word(mass_unit: str) -> str:
     """What follows a mass in a sentence."""
-    return "short tons" if is_short_tons(mass_unit) else "tonnes" if name_key(mass_unit) in GRAMS_OF_ROCK else mass_unit
+    return "short tons" if is_short_tons(mass_unit) else "tonnes" if is_tons(mass_unit) else mass_unit
 
 
 def per_mass(mass_unit: str) -> str:
     """What follows money for one unit of mass in a sentence."""
     word = mass_word(mass_unit)
-    return f"a {word.removesuffix('s')}" if name_key(mass_unit) in GRAMS_OF_ROCK else f"per {word}"
+    return f"a {word.removesuffix('s')}" if is_tons(mass_unit) else f"per {word}"
 
 
 def read_water(top: Section) -> float:
@@ -52,6 +54,18 @@ def read_water(top: Section) -> float:
     return CENTIMETRES[length_unit] ** 3 / rock
 
 
+def read_gravity(blocks: Section, top: Section) -> float:
+    """The specific gravity of a density of 1, in the unit that the densities have."""
+    if "density_unit" not in blocks.content:
+        return 1.0
+    if "density" not in blocks.content:
+        raise blocks.error("density_unit", "it is the unit of blocks.density, which is not given")
+    unit = _one_of(blocks, "density_unit", tuple(GRAVITY))
+    if unit == "lb/ft3" and "length_unit" not in top.content:
+        raise blocks.error("density_unit", 'lb/ft3 needs a length_unit too, such as "ft"')
+    return GRAVITY[unit]
+
+
 def read_units(metal: Section, top: Section) -> Units:
     mass_unit, label = top.text("mass_unit", ""), metal.text("unit", "")
     if "grade_unit" not in metal.content and "price_per" not in metal.content:
@@ -62,8 +76,12 @@ def read_units(metal: Section, top: Section) -> Units:
         raise metal.error("unit", f"{label[:40]!r} disagrees with grade_unit and price_per; leave it out")
     if (rock := GRAMS_OF_ROCK.get(name_key(mass_unit))) is None:
         raise top.error("mass_unit", f'to convert a metal\'s units, it must be "t" or "st", not {mass_unit[:40]!r}')
-    if grade_unit == "oz/t" and rock != SHORT_TON:
-        log.warning(f"{metal.path}: {metal.prefix}grade_unit: {METRIC_OUNCES}")
+    if grade_unit == "oz/t" and not mass_unit:
+        doubt(
+            f"{metal.path}: {metal.prefix}grade_unit: oz/t mostly means ounces a short ton, but there is no mass_unit",
+            f"If the table is in short tons: {setting('mass_unit', 'st')}",
+            f"If it is in metric tonnes, with ounces a metric tonne: {setting('mass_unit', 't')}",
+        )
     # Where rock is weighed in short tons, so is the ton of oz/t. That of g/t is always metric.
     share = {"g/t": 1e-6, "ppm": 1e-6, "%": 0.01, "oz/t": GRAMS["oz"] / rock}[grade_unit]
     return Units(grade_unit, price_per, share * rock / GRAMS[price_per], 1 / share)

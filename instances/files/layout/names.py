@@ -19,15 +19,17 @@ USUAL_SETS = [
     ),
 ]
 SIDE_FORMS = ("{}inc", "{}size", "size{}", "dim{}", "{}dim", "{}length", "d{}")
+AXIS_IN_BRACKETS = re.compile(r"\(([xyz])\)")  # as in Surpac's size(X)
 INDEX_SETS = (("ix", "iy", "iz"), ("i", "j", "k"), ("xi", "yi", "zi"))
 FEET = re.compile(r"(^|[ _(\[])(ft|feet|foot)[)\]]?$")
 
-# The next three are for a `column_key`, and the last is for a rock's `label_key`.
+# The next four are for a `column_key`, and the last is for a rock's `label_key`.
 _SHARE = r"\(?(pct|per\w*|frac\w*|%|share|prop\w*|factor|flag)\)?"
 PRESENT = re.compile(rf"({_SHARE} ?)?((below |under )?topo(graphy)?|in ?-?situ|present)( ?{_SHARE})?")
 MINED = re.compile(rf"({_SHARE} ?)?(is ?)?(mined( ?-?out)?|depleted|depletion)( ?{_SHARE})?")
 _MONEY, _DUMP = r"((economic|block|net) ?)?(val(ue)?|profit|ebv|bev)", r"(waste|dump)"
-WASTE_VALUE = re.compile(rf"({_MONEY} ?((as|of|to|if) )?\(?{_DUMP}\)?|{_DUMP} ?{_MONEY}) ?\d?( ?[(\[].*)?")
+VOLUME = re.compile(r"(block )?vol(ume)?( ?[(\[].*)?")
+WASTE_VALUE = re.compile(rf"(\$ ?{_DUMP}|{_MONEY} ?((as|of|to|if) )?\(?{_DUMP}\)?|{_DUMP} ?{_MONEY}) ?\d?( ?[(\[].*)?")
 AIR = re.compile(r"air|void|sky|above[ _]?topo\w*|mined([ _-]?out)?")
 
 
@@ -56,7 +58,7 @@ def find_axes(names: Sequence[str]) -> list[int]:
 
 def find_sides(names: Sequence[str], axes: Sequence[int]) -> list[int]:
     """The columns of each block's three sides, or none."""
-    keys = [re.sub("[ _]", "", UNIT.sub("", name_key(name))) for name in names]
+    keys = [re.sub("[ _]", "", UNIT.sub("", AXIS_IN_BRACKETS.sub(r"\1", name_key(name)))) for name in names]
     for form in SIDE_FORMS:
         sides = [form.format(axis) for axis in "xyz"]
         if set(sides) <= set(keys):

@@ -85,7 +85,7 @@ class Layout:
         self.is_used = (
             np.bincount(np.concatenate(list(stack.values())), minlength=table.rows) > 0 if order else np.True_
         )
-        self.rocks = [match_rocks(plant, table, column) for column in roles.rock]
+        self.rocks = [match_rocks(plant, table, column, is_block_table=known is None) for column in roles.rock]
         self.air = find_air(plant, table, roles, self.rocks)
         check_figures(table, roles.figures, self._rows_that_count)
         self.identity, self.id_codes = read_identity(table, roles.id, roles.axes)

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.files.keys.plant import Plant
-from instances.files.layout.identity import Identity, centre_codes
+from instances.files.layout.identity import Identity, centre_codes, in_order_of_use
 from instances.instance import MAX_MODES
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
-from toolkit.names import column_key, name_key
+from toolkit.doubts import doubt, note, setting
+from toolkit.errors import InputError
+from toolkit.names import column_key, counted, name_key
 from toolkit.tables.arrow import to_numpy
 from toolkit.tables.table import Table
 
@@ -20,6 +21,7 @@ REALISATION = re.compile(
 )
 MODE = re.compile(r"(plant |process |operating )?(mode|circuit|destination|route)")
 PARCEL = re.compile(r"parcel|part|sub|rock|lith|material|type|zone|domain")
+SAME_WEIGHT = 0.25  # relative; whole blocks of different rocks are this near in mass
 MOST_COLUMNS = 60  # searched for the one that tells the repeats apart
 
 
@@ -86,7 +88,7 @@ def _alike(block: Integers, cells: Floats | None) -> bool:
 def refuse_repeats(
     plant: Plant, table: Table, rows: Integers, own: Identity, id_codes: Integers | None, traits: list[Floats]
 ) -> None:
-    """`traits` are the rows' masses and rocks."""
+    """`traits` are the rows' masses, and then any rocks."""
     if id_codes is not None:
         _refuse_repeated_ids(plant, table, rows, own, id_codes[rows])
     is_placed = len(own.axes) == 3 or bool(own.axes and plant.columns.coordinates)
@@ -96,7 +98,13 @@ def refuse_repeats(
     elif cause := find_cause(table, rows, None, plant.modes if own.ids is None else (), None):
         if cause.key == "scenarios.by":
             raise InputError(f"{table.label}: {cause}")
-        log.warning(f"{table.label}: each row is read as a block of its own. If {cause}")
+        doubt(
+            f"{table.label}, column {cause.column!r}: the table seems to have a row for each block and mode, so each "
+            "block would be fed once for each",
+            f"If so, give the rows of one block one id, and then: {setting(cause.key, cause.column)}",
+            "If each row is a block of its own",
+            f"separate-rows:{cause.column}",
+        )
 
 
 def _refuse_repeated_ids(plant: Plant, table: Table, rows: Integers, own: Identity, codes: Integers) -> None:
@@ -121,4 +129,34 @@ def _judge_shared_centres(plant: Plant, table: Table, rows: Integers, centre: In
         )
     place = table.source.place(int(rows[(count[centre] > 1).argmax()]))
     shared = count[count > 1].sum()
-    log.warning(f"{table.label}, {place}: {shared:,} rows share centres, and are read as separate parcels")
+    if not _doubt_pasted_rows(table, rows, centre, traits):
+        note(f"{table.label}, {place}: {shared:,} rows share centres, and are read as separate parcels")
+
+
+def _doubt_pasted_rows(table: Table, rows: Integers, centre: Integers, traits: list[Floats]) -> bool:
+    """Return whether some row is another over again. Equal parcels are ordinary, if together they fit their block."""
+    mass, count = np.nan_to_num(traits[0]), np.bincount(centre)
+    shared = np.flatnonzero(count[centre] > 1)
+    figures = [centre, *traits, *(numbers[rows] for numbers in table.numbers.values())]
+    alike = in_order_of_use(np.nan_to_num(np.column_stack([own[shared] for own in figures])))
+    original = shared[np.unique(alike, return_index=True)[1][alike]]
+    is_copy = original != shared
+    weight = np.bincount(centre, mass)
+    sound = np.delete(weight, centre[shared[is_copy]])
+    if not is_copy.any() or not len(sound):
+        return False
+    own = weight[centre[shared]]
+    is_parcelled = len(np.unique(alike)) > len(np.unique(centre[shared]))
+    fits = own <= (1 + SAME_WEIGHT) * sound.max()
+    is_usual = np.abs(own - np.median(sound)) <= SAME_WEIGHT * own
+    is_pasted = is_copy & (mass[shared] > 0) & ~(fits & (is_usual | is_parcelled))
+    if is_pasted.any():
+        copy, first = (table.source.place(int(rows[own[is_pasted.argmax()]])) for own in (shared, original))
+        doubt(
+            f"{table.label}, {copy}: it is {first} over again, with the same centre and figures "
+            f"({counted(int(is_pasted.sum()), 'such row')} in all)",
+            "If it was pasted twice: take the copy out",
+            "If they are separate parcels",
+            "repeated-rows",
+        )
+    return bool(is_pasted.any())

@@ -72,7 +72,7 @@ def block_roles(plant: Plant, table: Table, mining: bool, period: Column | None)
         figures[period] = [table.need(period.name, "the period of each block; --schedule takes it from a file")]
     mode = _need(plant, table, keys.mode, "blocks.mode") if keys.mode else None
     axes = axis_columns(plant, table)
-    sides = find_sides(table.names, axes) if mining and keys.size is None else []
+    sides = find_sides(table.names, axes) if plant.needs_places(mining) and keys.size is None else []
     return Roles(figures, rock, id_column(plant, table), axes, find_if_named(table, plant.scenarios.by), mode, sides)
 
 

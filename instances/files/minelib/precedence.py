@@ -10,7 +10,8 @@ import pyarrow.compute as pc
 
 from instances.files.minelib.sections import read_text
 from toolkit.arrays import Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt
+from toolkit.errors import InputError
 from toolkit.names import counted
 from toolkit.tables.arrow import to_numpy
 
@@ -45,7 +46,13 @@ def read_precedence(path: Path, ids: Any) -> tuple[Integers, Integers]:
             f"{path}, line {number[line[at]] + 1}: the block model has no block {words[at].as_py()[:60]!r}"
         )
     blocks = to_numpy(found.fill_null(0))
-    if unlisted := len(ids) - len(np.unique(blocks[first[:-1]])):
-        lacking = f"there is no line for {counted(unlisted, 'block')}"
-        log.warning(f"{path}: {lacking}, so nothing is taken to be above; is the file whole?")
+    if len(unlisted := np.setdiff1d(np.arange(len(ids)), blocks[first[:-1]])):
+        name = ids[int(unlisted[0])].as_py()
+        doubt(
+            f"{path}: there is no line for {counted(len(unlisted), 'block')}, such as {name!r}, so nothing would be "
+            "above them",
+            "If the file is cut short: get the whole of it",
+            f"If nothing is above them, give each a line like {name + ' 0'!r}, or write",
+            "short-precedence",
+        )
     return blocks[first[line[place > 1]]], blocks[place > 1]

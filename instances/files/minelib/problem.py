@@ -6,13 +6,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from instances.files.keys.mine import doubt_percentage
 from instances.files.minelib.precedence import precedence_path, read_precedence
 from instances.files.minelib.sections import KEYWORDS, Sections
 from instances.instance import FORBIDDEN, MAX_MODES, MAX_PERIODS, Instance, check_size
 from instances.limits import Limit
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.tables.arrow import ArrowNames
 
 CLOSED = -1e15  # a value below this says that the block may not go to that destination
@@ -50,6 +52,8 @@ def read_problem(path: Path) -> tuple[Mine, Any, Path, Destinations]:
     """The mine, its blocks' ids, its .prec file, and its destinations."""
     file = Sections(path)
     problem = _parse(file)
+    if problem.discount_rate > 1:  # the format has it as a fraction, so 1 is plain
+        doubt_percentage(f"{path}: DISCOUNT_RATE", problem.discount_rate, "DISCOUNT_RATE: ")
     mining, plant = _resources(file, problem)
     use = sum((one.use for one in plant.values()), np.zeros(problem.value.shape))
     as_waste = np.where(use == 0, problem.value, -np.inf)  # destinations that take none of the plant
@@ -63,7 +67,7 @@ def read_problem(path: Path) -> tuple[Mine, Any, Path, Destinations]:
     limits = {f"resource {number}": (one.use[:, 0], one.most) for number, one in mining.items()}
     minimums = {f"resource {number}": problem.least[number] for number in mining if problem.least[number].any()}
     if minimums:
-        log.warning(f"{path}: {LOWER_LIMITS}")
+        note(f"{path}: {LOWER_LIMITS}")
     first = next(iter(limits), "")
     mass, capacity = limits.pop(first, (None, None))
     hours = next(iter(plant.values())).most if len(plant) == 1 else np.inf
@@ -144,7 +148,7 @@ def _check_ending(file: Sections, use: Floats) -> None:
             resource = int(stops_early.argmax())
             cause = f"missing, and no block from {users[resource]} on uses resource {resource}: the file is not whole"
             raise file.error("EOF", cause)
-    log.warning(f"{file.path}: it does not end with EOF; make sure that it is whole")
+    note(f"{file.path}: it does not end with EOF; make sure that it is whole")
 
 
 def _limits(file: Sections, resources: int, periods: int) -> tuple[Floats, Floats]:

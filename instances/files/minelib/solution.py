@@ -14,7 +14,8 @@ from instances.mines.mine import Mine
 from instances.mines.schedule import NOT_DUG, blocks_by_period
 from instances.plan import Plan
 from toolkit.arrays import Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.output import replacing
 
 WHOLE = 1e-4  # MineLib's own files have six decimals
@@ -72,8 +73,8 @@ def read_solution(path: Path, ids: Any) -> Integers:
             f"{path}, line {last_line[block]}: it digs {total[block]:g} of a block, but blocks are dug whole"
         )
     if (period == NOT_DUG).all():
-        log.warning(f"{path}: it digs no block; is the file whole?")
-    log.info(f"Only the periods of {path} are read. The value is that of the best destinations for them.")
+        note(f"{path}: it digs no block; is the file whole?")
+    note(f"Only the periods of {path} are read. The value is that of the best destinations for them.")
     return period
 
 

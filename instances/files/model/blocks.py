@@ -1,8 +1,8 @@
 """A plant file and its block table, made into an instance."""
 
 import os
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,17 +11,20 @@ import numpy as np
 from instances.files.keys.figures import WHOLE_VALUES, Column
 from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity
-from instances.files.layout.meaning import check_whole_value
+from instances.files.layout.meaning import check_value_a_tonne, check_whole_value
 from instances.files.layout.realisations import Layout, Realisation
 from instances.files.layout.rocks import ONLY
 from instances.files.layout.roles import block_roles, open_table
 from instances.files.layout.totals import refuse_totals
+from instances.files.model.density import doubt_density
 from instances.files.model.deposit import Deposit
-from instances.files.model.omissions import omissions
+from instances.files.model.omissions import Omissions
 from instances.instance import FORBIDDEN, Instance
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note
+from toolkit.errors import InputError
 from toolkit.names import label_key, listing, series
+from toolkit.tables.table import Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,12 @@ class BlockModel:
     others: tuple[Realisation, ...] = ()  # those of the block table, if it has several, this one's included
     sides: dict[str, Floats] | None = None  # by column name, where they were found by it
     period: tuple[Floats, Callable[[int], str]] | None = None  # as the table has it, and each block's place there
-    notes: tuple[str, ...] = ()
+    turns: dict[str, tuple[int, float]] = field(default_factory=dict)  # that the table's own columns state
+    noticed: tuple[str, ...] = ()  # the notes of its reading
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.noticed, *self.plant.settings_notes]
 
     @property
     def plant(self) -> Plant:
@@ -72,31 +80,25 @@ def read_model(
         raise InputError(f"{plant.path}: blocks.file: missing; it must name the block table")
     period_column = None if period is None else Column(period, "--period-column", "period")
     layout = _layout(plant, blocks, mining, period_column)
-    if not layout.table.rows and (mining or (layout.roles.rock and not plant.rocks)):
+    all_are_absent = bool(plant.rocks) and plant.absent >= plant.rocks.keys()
+    if not layout.table.rows and (mining or not all_are_absent):
         raise InputError(f"{layout.table.label}: the table has a header, but no rows")
     realisations = tuple(layout.realisations())
     estimate = layout.estimate()
-    chosen, notes = estimate or realisations[0], plant.notes
-    if len(realisations) > 1 and not (whole or estimate):
-        count = len(realisations)
-        notes += (f"{layout.table.label} has {count} realisations, and this is for the first alone ({chosen.name}).",)
-        log.warning(notes[-1])
-    if plant.changing_metals and not whole:
-        notes += (
-            f"The price of {listing(plant.changing_metals)} changes by period, and this is at the first period's.",
-        )
-        log.warning(notes[-1])
-    if plant.changing_keys and not whole:
-        notes += (f"Some figures change by period, and this has the first period's: {series(plant.changing_keys)}.",)
-        log.warning(notes[-1])
+    chosen = estimate or realisations[0]
+    if not whole:
+        _report_what_is_left_out(plant, () if estimate else realisations)
     deposit = _deposit(plant, chosen)
-    if plant.air_is_absent:  # otherwise the table has been read, and warned of, once already
-        notes += tuple(omissions(layout, chosen, deposit, mining))
+    Omissions(layout, chosen, deposit).raise_doubts(mining)
+    doubt_density(deposit, [layout.table.names[at] for at in layout.roles.axes])
     if len(deposit.rock) and deposit.is_called_air.all():
         raise InputError(f"{deposit.label}: every row is of a rock that blocks.air calls air")
     instance = deposit.instance(chosen.identity.ids)
-    for column in {column.name: column for column in chosen.numbers if column.kind in WHOLE_VALUES}.values():
-        check_whole_value(deposit.label, column, deposit.amount(column), instance.mass)
+    for column in chosen.numbers:
+        if column.kind in WHOLE_VALUES:
+            check_whole_value(deposit.label, column, deposit.amount(column), instance.mass, plant.mine)
+        elif column.kind == "value a tonne":
+            check_value_a_tonne(deposit.label, column)
     return BlockModel(
         instance,
         deposit,
@@ -105,16 +107,52 @@ def read_model(
         others=realisations if len(realisations) > 1 else (),
         sides=_sides(layout, chosen),
         period=None if period_column is None else _period(layout, chosen, period_column),
-        notes=notes,
+        turns=_turns(layout.table) if mining else {},
     )
+
+
+def _report_what_is_left_out(plant: Plant, realisations: Sequence[Realisation]) -> None:
+    """One plant has one realisation of the blocks, and one period's figures."""
+    if len(realisations) > 1:
+        first = realisations[0]
+        cause = f"{first.table.label} has {len(realisations)} realisations, and this is for the first alone"
+        likely = "If all are meant: run `millfeed evaluate` or `millfeed schedule`, or give an estimate with --blocks"
+        if doubt(f"{cause} ({first.name})", likely, "If the first will do", "first-realisation"):
+            note(f"{cause} ({first.name}).")
+    if plant.changing_metals:
+        note(f"The price of {listing(plant.changing_metals)} changes by period, and this is at the first period's.")
+    if plant.changing_keys:
+        note(f"Some figures change by period, and this has the first period's: {series(plant.changing_keys)}.")
+
+
+def _turns(table: Table) -> dict[str, tuple[int, float]]:
+    """Return the rotations of a Datamine model, each as its axis from 1 to 3 and its degrees, by its column's name."""
+    found = {}
+    for number in "123":
+        angle, axis = table.find(f"angle{number}"), table.find(f"rotaxis{number}")
+        if angle is None or axis is None:
+            continue
+        degrees, axes = table.spare_numbers(angle), table.spare_numbers(axis)
+        if degrees is not None and axes is not None and degrees[0] % 360 > 0 and axes[0] in (1, 2, 3):
+            found[table.names[angle]] = int(axes[0]), float(degrees[0])
+    return found
 
 
 def _layout(plant: Plant, blocks: Any, mining: bool, period: Column | None) -> Layout:
     table = open_table(plant, blocks)
     roles = block_roles(plant, table, mining, period)
     roles.load(table)
+    _place_grid(plant, table)
     refuse_totals(plant, table, roles)
     return Layout(plant, table, roles)
+
+
+def _place_grid(plant: Plant, table: Table) -> None:
+    """SGeMS's header counts the cells, but does not say where they are. mine.origin is then the first one's corner."""
+    header, keys = table.source.gslib, plant.grid
+    if header and header.grid and not header.frame and keys.cell and keys.origin and not keys.rotation:
+        first_centre = np.add(keys.origin, np.divide(keys.cell, 2))
+        table.source.gslib = header._replace(frame=(*first_centre.tolist(), *keys.cell))
 
 
 def _deposit(plant: Plant, own: Realisation) -> Deposit:

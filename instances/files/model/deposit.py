@@ -140,7 +140,7 @@ class Deposit:
         if keys.weight_key == "tonnage_factor":  # air has a factor of 0
             mass = np.divide(1.0, mass, out=np.zeros(len(mass)), where=mass != 0)
         elif keys.weight_key == "density":
-            mass *= self.plant.water
+            mass *= self.plant.gravity * self.plant.water
         for side in keys.mass[1:]:
             mass *= self.figure(side)
         return mass

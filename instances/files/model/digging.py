@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.keys.figures import WHOLE_VALUES
+from instances.files.keys.figures import WHOLE_VALUES, Column
 from instances.files.keys.mine import MineKeys
 from instances.files.model.blocks import BlockModel
 from instances.files.model.deposit import NEVER
 from toolkit.arrays import Floats
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note, setting
+from toolkit.errors import InputError
 from toolkit.names import column_key
 
 NET_NAME = re.compile(r"\bnet ?val|block ?val|\b(ebv|bev)\b|economic")
@@ -23,7 +24,7 @@ def dug_mass(model: BlockModel, keys: MineKeys, volume: Callable[[], Floats]) ->
     deposit = model.deposit
     mass = deposit.whole_mass() if keys.mass is None else deposit.amount(keys.mass)
     if keys.waste_density is not None and np.isnan(mass).any():
-        density = deposit.figure(keys.waste_density) * model.plant.water
+        density = deposit.figure(keys.waste_density) * model.plant.gravity * model.plant.water
         mass = np.where(np.isnan(mass), deposit.scaled(density * volume()) if np.any(density) else 0.0, mass)
     counts = np.isfinite(keys.capacity).any()
     for by_the_tonne in filter(None, (keys.cost, keys.waste_cost)):
@@ -100,37 +101,38 @@ def check_mining_is_paid(model: BlockModel, keys: MineKeys, cost: Floats) -> Non
     plant = model.plant
     if plant.is_net:
         if not keys.has_cost and (plant.plants or np.isfinite(keys.hours).any()):
-            log.warning(f"{plant.path}: ore that is dug but not fed costs nothing; mine.cost would give it a cost")
+            note(f"{plant.path}: ore that is dug but not fed costs nothing; mine.cost would give it a cost")
         return
-    if keys.waste_value is not None:
-        _warn_of_gross_values(model)
+    columns = [mode.value for mode in plant.modes.values() if mode.value]
+    if keys.waste_value is not None:  # a table with a value for the dump nearly always has the others after mining too
+        for column in (one for one in columns if one.kind == "value"):
+            _doubt_gross_value(model, column, "is read as before mining, but mine.waste_value is after it")
         return
-    columns = {mode.value.name: mode.value for mode in plant.modes.values() if mode.value}
-    signed = [one for one in columns.values() if _has_losses(model.deposit.amount(one))]
     is_free = keys.block_cost is None and not cost.any()
-    for column in signed[:1]:
-        found = f"{plant.path}: {column.key}: column {column.name!r} has losses, which a block that is not fed escapes"
-        advice = f"If it is after mining too, give it as {column.key.rpartition('.')[0]}.net_value"
-        if column.kind not in WHOLE_VALUES:
-            advice += ", for the whole block"
-        advice += ", with any column of the value as waste in mine.waste_value"
+    for column in (one for one in columns if _has_losses(model.deposit.amount(one))):
+        sign = "has losses, which a block that is not fed escapes"
         if is_free and len(plant.modes) == 1:
-            raise InputError(
-                f"{found}. {advice}; if digging is really free, set mine.block_cost = 0, with no mine.cost"
-            )
-        if is_free or NET_NAME.search(column_key(column.name)):
-            log.warning(f"{found}. {advice}")
+            free = "if digging is really free, set mine.block_cost = 0, with no mine.cost"
+            raise InputError(f"{plant.path}: {column.key}: column {column.name!r} {sign}. {_as_net(column)}; {free}")
+        if is_free or (NET_NAME.search(column_key(column.name)) and keys.block_cost != 0):
+            _doubt_gross_value(model, column, sign)
     if not keys.has_cost:
-        log.warning(f"{plant.path}: [mine] has no cost or block_cost, so digging is free; cost = 0 says that it is")
+        doubt(
+            f"{plant.path}: mine.cost: [mine] has no cost or block_cost, so digging would be free",
+            f"If digging has a cost, give your own figure for one unit of mass, as in: {setting('mine.cost', 2.5)}",
+            f"If it is free: {setting('mine.cost', 0)}",
+        )
 
 
-def _warn_of_gross_values(model: BlockModel) -> None:
-    """A table with a value for the dump nearly always has the modes' values after mining too."""
-    for mode in model.plant.modes.values():
-        if mode.value is not None and mode.value.kind == "value":
-            key = mode.value.key
-            advice = f"if it is after mining, as mine.waste_value is, give it as {key.rpartition('.')[0]}.net_value"
-            log.warning(f"{model.plant.path}: {key} is read as before mining; {advice}")
+def _doubt_gross_value(model: BlockModel, column: Column, sign: str) -> None:
+    cause = f"{model.plant.path}: {column.key}: column {column.name!r} {sign}"
+    doubt(cause, _as_net(column), "If it is before mining", f"before-mining:{column.name}")
+
+
+def _as_net(column: Column) -> str:
+    whole = "" if column.kind in WHOLE_VALUES else " multiply it by the mass, and then"
+    line = setting(f"{column.key.rpartition('.')[0]}.net_value", column.name)
+    return f"If it is after mining too:{whole} replace {column.key} by {line}"
 
 
 def mean(arrays: Iterable[Floats]) -> Floats:

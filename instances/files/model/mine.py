@@ -1,5 +1,6 @@
 """A plant file with a [mine] table, or a MineLib problem, made into a mine."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
@@ -17,18 +18,18 @@ from instances.files.model import digging
 from instances.files.model.blocks import BlockModel, read_model
 from instances.files.model.ground import Ground, read_ground
 from instances.files.model.opening import read_opening
-from instances.files.model.pushbacks import read_pushbacks
+from instances.files.model.pushbacks import doubt_narrow, read_pushbacks
 from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
-from instances.files.model.site import Site, block_volume, read_site
+from instances.files.model.site import Site, block_volume, read_site, under_the_surface
 from instances.files.model.timing import read_timing
 from instances.mines.air import with_air
 from instances.mines.kept import keeping
 from instances.mines.lives import pays_to_idle
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Flags, Floats, Integers
-from toolkit.errors import InputError, log
-from toolkit.names import counted
+from toolkit.doubts import doubt, noticing, setting
+from toolkit.errors import InputError
 from toolkit.tables.arrow import ArrowNames
 
 
@@ -53,6 +54,7 @@ class MineModel:
     waste_cost: Floats | None = None  # (blocks,) the part of the mine's cost that is for dumping the whole block
     opening: tuple[BlockModel, ...] = ()  # for each scenario, the lots of any opening stock
     kept: int = 0  # the mine's windows hold so many first periods as some schedule has them
+    noticed: tuple[str, ...] = ()  # the notes of its reading
 
     @property
     def plant(self) -> Plant | None:
@@ -60,7 +62,7 @@ class MineModel:
 
     @property
     def notes(self) -> list[str]:
-        notes = list(self.base.notes if self.base else ())
+        notes = [*self.noticed, *(self.plant.settings_notes if self.plant else ())]
         if self.kept:
             last = self.mine.first_period + self.kept - 1
             notes.append(f"The periods up to {last} are kept as they were given. The bound holds only with them.")
@@ -81,6 +83,12 @@ class MineModel:
 def read_mine_model(
     source: Path | Plant, scenarios: Iterable[Any] = (), blocks: Any = None, period: str | None = None
 ) -> MineModel:
+    with noticing(source.confirmed if isinstance(source, Plant) else ()) as noticed:
+        model = _read(source, scenarios, blocks, period)
+    return replace(model, noticed=tuple(noticed.notes))
+
+
+def _read(source: Path | Plant, scenarios: Iterable[Any], blocks: Any, period: str | None) -> MineModel:
     if isinstance(source, Plant):
         return _from_plant(source, scenarios, blocks, period)
     if not is_minelib(source):
@@ -103,9 +111,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     base = read_model(plant, blocks, mining=True, period=period, whole=True)
     models = list(read_scenarios(base, paths, mining=True))
     site = read_site(base, models, keys)
-    if site and site.under_surface is not None:
-        models = [replace(one, deposit=replace(one.deposit, under_surface=site.under_surface)) for one in models]
-        _warn_of_double_cuts(models[0])
+    models = under_the_surface(models, site)
     volume = cache(partial(block_volume, base, keys))
     masses = [digging.dug_mass(one, keys, volume) for one in models]
     costs = [digging.mining_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True)]
@@ -114,8 +120,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
         rock = np.flatnonzero(~air)
         models = [_only(one, rock) for one in models]
         masses, costs = ([own[rock] for own in each] for each in (masses, costs))
-    if plant.air_is_absent:  # otherwise it has been read, and warned of, once already
-        digging.check_mining_is_paid(models[0], keys, costs[0])
+    digging.check_mining_is_paid(models[0], keys, costs[0])
     if air.any() or keys.topography or plant.is_net or keys.waste_cost is not None:  # the instances have changed
         models = list(map(digging.after_mining, models, costs))
     try:
@@ -140,9 +145,8 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
             mine = mine.with_pushbacks(pushbacks.pop("pushback"), pushbacks)
         except InputError as error:
             raise InputError(f"{keys.pushbacks.path or plant.path}: mine.pushback: {error}") from None
-    if pays_to_idle(mine):
-        cause = "it is less than the interest on mine.closure_cost, so it pays to stay open and idle"
-        log.warning(f"{plant.path}: mine.fixed_cost: {cause}")
+        doubt_narrow(mine, models[0])
+    _doubt_idling(mine, plant)
     return MineModel(
         mine=mine,
         identity=base.identity,
@@ -186,14 +190,15 @@ def _taken_away(models: Sequence[BlockModel], keys: MineKeys) -> dict[str, float
     return {cause: float(np.mean(each)) for cause, each in found.items()}
 
 
-def _warn_of_double_cuts(model: BlockModel) -> None:
-    stated, under = model.deposit.stated_share, model.deposit.under_surface
-    if stated is None or under is None:
-        return
-    if count := int(np.count_nonzero((stated % 1 > 0) & (under % 1 > 0))):
-        log.warning(
-            f"{model.plant.path}: mine.topography cuts {counted(count, 'block')} of which the table has only a share, "
-            "and the two shares are multiplied; if both are of the same ground, give only one"
+def _doubt_idling(mine: Mine, plant: Plant) -> None:
+    if pays_to_idle(mine):
+        least = setting("mine.fixed_cost", math.ceil(mine.closure_cost * mine.discount_rate))
+        doubt(
+            f"{plant.path}: mine.fixed_cost: it is less than the interest on mine.closure_cost, so it pays to stay "
+            "open and idle until the horizon ends",
+            f"If the mine closes when its work ends, give what a period costs, at least: {least}",
+            "If it may stand idle to put off its closure",
+            "idle-closure",
         )
 
 

@@ -23,6 +23,7 @@ from instances.mines.cones import USUAL_BENCHES
 from instances.mines.grid import Grid
 from instances.mines.mine import Mine
 from toolkit.arrays import Integers
+from toolkit.doubts import silently
 from toolkit.errors import InputError
 
 
@@ -31,7 +32,8 @@ def with_air_as_blocks(model: MineModel, scenarios: Iterable[Any], blocks: Any) 
     if model.plant is None or not model.air.any() or model.mine.sinking_rate or model.mine.strips:
         return None
     try:
-        older = read_mine_model(replace(model.plant, air_is_absent=False), scenarios, blocks)
+        with silently():  # the same files have been read once already
+            older = read_mine_model(replace(model.plant, air_is_absent=False), scenarios, blocks)
     except InputError:
         return None
     mine, air = older.mine, model.air

@@ -10,9 +10,13 @@ from instances.files.keys.mine import MineKeys
 from instances.files.keys.pushbacks import PushbackFile
 from instances.files.model.blocks import BlockModel
 from instances.files.model.digging import refuse
+from instances.mines.mine import Mine
 from instances.mines.pushbacks import MOST_PUSHBACKS, NO_PUSHBACK, NO_RULES
+from instances.mines.shapes import too_narrow
 from toolkit.arrays import Flags, Floats, Integers
+from toolkit.doubts import doubt
 from toolkit.errors import InputError
+from toolkit.names import counted
 
 RULE = f"a whole number from 1 to {MOST_PUSHBACKS}, or 0 or nothing for a block that is never dug"
 NOT_MINED = -1  # as schedules write it
@@ -39,6 +43,25 @@ def read_pushbacks(table: BlockModel, air: Flags, scenarios: Sequence[BlockModel
     for number in set(rules["advance"]) - set(pushback.tolist()) if isinstance(rules["advance"], dict) else ():
         raise InputError(f"{path}: mine.advance.{number}: no block is in this pushback")
     return {"pushback": pushback, **rules}
+
+
+def doubt_narrow(mine: Mine, model: BlockModel) -> None:
+    """With pushbacks, the width is no rule on periods. So a narrow one would be scheduled, and proved, as it is."""
+    if mine.width is None:
+        return
+    is_narrow = too_narrow(mine.cell, mine.pushback - 1, mine.width)
+    keys = model.plant.mine
+    path = (keys and keys.pushbacks.path) or model.deposit.label
+    for number in np.unique(mine.pushback[is_narrow]).tolist():
+        blocks = np.flatnonzero(is_narrow & (mine.pushback == number))
+        first = model.identity.id_text[int(blocks[0])].as_py()
+        doubt(
+            f"{path}: pushback {number} is narrower than mine.width, which is {mine.width[0]} x {mine.width[1]} cells, "
+            f"at {counted(len(blocks), 'block')}, such as {first!r}",
+            "If the width must hold: widen it, or design pushbacks with `millfeed pits --pushbacks N`",
+            "If it may be dug as it is",
+            f"narrow-pushback:{number}",
+        )
 
 
 def _from_file(model: BlockModel, source: PushbackFile) -> Integers:

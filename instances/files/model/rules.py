@@ -13,9 +13,11 @@ from instances.files.model.ground import Ground
 from instances.instance import MAX_PERIODS
 from instances.mines.rules import MAX_WIDTH, NO_RULE
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note, setting
+from toolkit.errors import InputError
 
 YEARS = (1900, 2300)
+USUAL_CELLS = 8  # a width is seldom more cells
 NEARLY_WHOLE = 1e-6  # of a cell: a width this little over a whole number of cells is that number
 
 
@@ -45,9 +47,16 @@ def _width(model: BlockModel, keys: MineKeys, ground: Ground) -> tuple[int, ...]
     if cells.max() > MAX_WIDTH:
         unit = "; without mine.cell, counted cells have sides of 1" * any(grid.counted)
         raise InputError(f"{where}: it is {cells.max():g} cells, over the limit of {MAX_WIDTH}{unit}")
-    if cells.max() == 1 and min(keys.rules.width) < min(grid.sides[:2]) / 2:
-        sides = f"{grid.sides[0]:g} x {grid.sides[1]:g}"
-        log.warning(f"{where}: it is a length, and within one cell of {sides}, so it asks for nothing")
+    width, side = max(keys.rules.width), min(grid.sides[:2])
+    if cells.max() == 1 and width < side:
+        cause = f"{where}: it is a length, and {width:g} is within one cell of {grid.sides[0]:g} x {grid.sides[1]:g}, "
+        cause += "so it asks for nothing"
+        if 1 < width <= max(USUAL_CELLS, side / 2):
+            lengths = list(dict.fromkeys(np.multiply(keys.rules.width, grid.sides[:2]).tolist()))
+            line = setting("mine.width", lengths if len(lengths) > 1 else lengths[0])
+            doubt(cause, f"If it counts cells: {line}", "If it is that length", "narrow-width")
+        else:
+            note(cause)
     return tuple(map(int, cells))
 
 

@@ -2,10 +2,12 @@
 
 import glob
 import os
+import re
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,8 +18,10 @@ from instances.files.layout.roles import Roles, columns_for, find_if_named, open
 from instances.files.matching import check_position, gslib_order, key_columns, match
 from instances.files.model.blocks import BlockModel
 from instances.files.model.deposit import Deposit
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note, setting
+from toolkit.errors import InputError
 from toolkit.names import column_key, listing, natural
+from toolkit.settings import as_key
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.table import Table
 
@@ -36,9 +40,15 @@ def scenario_paths(plant: Plant, given: Iterable[Any]) -> list[Any]:
         if not (found := sorted(glob.glob(pattern), key=natural)):  # noqa: PTH207 (it may be absolute)
             raise InputError(f"{one}: no file matches this pattern")
         paths += map(Path, found)
-    files = [Path(path).resolve() for path in paths if isinstance(path, str | os.PathLike)]
-    if len(set(files)) < len(files):
-        log.warning(f"{max(files, key=files.count)}: this scenario is given more than once, and counts each time")
+    files = [Path(path) for path in paths if isinstance(path, str | os.PathLike)]
+    counts = Counter(file.resolve() for file in files)
+    for twice in dict.fromkeys(file for file in files if counts[file.resolve()] > 1):
+        doubt(
+            f"{twice}: this scenario is given more than once, and would count each time",
+            "If all scenarios are equally likely: name it only once",
+            "If it is so much likelier",
+            "repeated-scenario",
+        )
     return paths
 
 
@@ -57,8 +67,63 @@ def read_scenarios(model: BlockModel, paths: list[Any], mining: bool = False) ->
     short = [
         Path(path).name if isinstance(path, str | os.PathLike) else f"DataFrame {n + 1}" for n, path in enumerate(paths)
     ]
+    tables, varying = [], set[str]()
     for path, name in zip(paths, short if len(set(short)) == len(short) else map(str, paths), strict=True):
-        yield from _read(model, path, name, mining)
+        table = _open(model, path)
+        roles = _roles(model, table, mining)
+        for scenario in _read(model, table, roles, name, mining):
+            varying.update(_differing_columns(scenario.deposit, model.deposit))
+            yield scenario
+        tables.append(_Contents.of(plant, table, roles))
+    _report_lacking(model, tables, varying, mining)
+
+
+def _differing_columns(own: Deposit, base: Deposit) -> Iterator[str]:
+    """Of those that seldom vary."""
+    for column, cells in own.numbers.items():
+        if column.kind in SELDOM_VARY and not np.array_equal(cells, base.numbers[column], equal_nan=True):
+            yield column.name
+
+
+class _Contents(NamedTuple):
+    """The columns of a scenario's table."""
+
+    label: str
+    used: set[str]  # as the plant file names them
+    spare: list[str]
+
+    @classmethod
+    def of(cls, plant: Plant, table: Table, roles: Roles) -> "_Contents":
+        used = {column.name for column in roles.figures} | ({plant.columns.rock or "rock"} if roles.rock else set())
+        return cls(table.label, used, [name for at, name in enumerate(table.names) if at not in roles.used])
+
+
+def _report_lacking(model: BlockModel, tables: list[_Contents], varying: set[str], mining: bool) -> None:
+    """A column that no scenario has does not vary. One that only some have, or have under a like name, is in doubt."""
+    columns = model.plant.number_columns(mining)
+    rock = [model.plant.columns.rock or "rock"] if len(model.deposit.rocks) > 1 else []
+    may_vary = [one.name for one in columns if one.kind not in SELDOM_VARY or one.name in varying]
+    constant = []
+    for name in dict.fromkeys([*may_vary, *rock]):
+        without = [one for one in tables if name not in one.used]
+        if not without:
+            continue
+        first, pattern = without[0], rf"\b{re.escape(column_key(name))}\b"
+        like = [own for own in first.spare if re.search(pattern, column_key(own))]
+        if like or len(without) < len(tables):
+            sign = f"though it has {like[0]!r}" if like else "though other scenarios have"
+            line = like and f"If that is its name: {setting(f'scenarios.columns.{as_key(name)}', like[0])}"
+            doubt(
+                f"{first.label}: it has no column {name!r}, {sign}, so the block table's would be used",
+                line or "If it was left out: add the column",
+                "If the block table's is meant",
+                f"same-column:{name}",
+            )
+        else:
+            constant.append(name)
+    if constant:
+        where = f"{tables[0].label}: it has no" if len(tables) == 1 else "No scenario has a"
+        note(f"{where} column {listing(constant)}, so the block table's is used")
 
 
 def _open(model: BlockModel, path: Any) -> Table:
@@ -80,9 +145,8 @@ def _open(model: BlockModel, path: Any) -> Table:
     return open_table(plant, path)
 
 
-def _read(model: BlockModel, path: Any, name: str, mining: bool) -> Iterator[BlockModel]:
-    plant, table = model.plant, _open(model, path)
-    roles = _roles(model, table, mining)
+def _read(model: BlockModel, table: Table, roles: Roles, name: str, mining: bool) -> Iterator[BlockModel]:
+    plant = model.plant
     lacking = _lacking(plant, table, roles, mining)
     absent = f"{table.label}: no column {listing(lacking or [plant.columns.rock or 'rock'])}"
     nothing = f"so it changes nothing; its columns are {listing(table.names)}, and scenarios.columns can name another"
@@ -95,10 +159,6 @@ def _read(model: BlockModel, path: Any, name: str, mining: bool) -> Iterator[Blo
         yield scenario
     if not changes:
         raise InputError(f"{absent}, and the same rocks, {nothing}")
-    if not roles.rock and len(model.deposit.rocks) > 1:
-        lacking.append(plant.columns.rock or "rock")
-    if lacking:
-        log.warning(f"{table.label}: it has no column {listing(lacking)}, so the block table's is used")
 
 
 def _roles(model: BlockModel, table: Table, mining: bool) -> Roles:

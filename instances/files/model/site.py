@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from instances.files.grid.agreement import doubt_direction
 from instances.files.grid.cells import Placement, cropped, place
 from instances.files.grid.surface import cut_by
 from instances.files.grid.survey import Survey, survey_of
@@ -15,8 +16,9 @@ from instances.files.model.blocks import BlockModel
 from instances.files.topography import read_topography
 from instances.mines.surfaces import Surfaces
 from toolkit.arrays import Flags, Floats, Integers
+from toolkit.doubts import doubt, setting
 from toolkit.errors import InputError
-from toolkit.names import listing
+from toolkit.names import counted, listing
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +46,42 @@ def read_site(base: BlockModel, scenarios: Sequence[BlockModel], keys: MineKeys)
     try:
         rows, survey, placement = _placed(base, np.any([one.deposit.may_be_rock for one in scenarios], axis=0), keys)
     except InputError:
-        if keys.precedence is None or keys.rules.need_cells or keys.pushbacks.source or keys.topography:
+        if _needs_grid(keys):
             raise
         return None
+    if _needs_grid(keys):
+        doubt_direction(survey, placement.grid, keys.grid)
     if keys.topography is None:
         return Site(rows, placement, survey.names)
-    surface = read_topography(keys.topography, survey.names, base.plant.dialect.missing)
+    step = float(placement.grid.steps[:2].min())
+    surface = read_topography(keys.topography, survey.names, base.plant.dialect.missing, step)
     is_left = np.any([one.deposit.scaled(np.ones(base.identity.count)) > 0 for one in scenarios], axis=0)
     cut = cut_by(surface, survey, placement, is_left[rows])
     under_surface = np.zeros(base.identity.count)
     under_surface[rows] = cut.share
     return Site(rows, placement, survey.names, under_surface, cut.level)
+
+
+def _needs_grid(keys: MineKeys) -> bool:
+    return bool(keys.precedence is None or keys.rules.need_cells or keys.pushbacks.source or keys.topography)
+
+
+def under_the_surface(models: Sequence[BlockModel], site: Site | None) -> list[BlockModel]:
+    """Return them with what any topography leaves of each block. Their instances are left as they were."""
+    if site is None or (under := site.under_surface) is None:
+        return list(models)
+    stated = models[0].deposit.stated_share
+    if stated is not None and (is_cut_twice := (stated % 1 > 0) & (under % 1 > 0)).any():
+        plant, block = models[0].plant, models[0].identity.id_text[int(is_cut_twice.argmax())].as_py()
+        key = "blocks.present" if plant.columns.present else "blocks.mined"
+        doubt(
+            f"{plant.path}: mine.topography cuts {counted(int(is_cut_twice.sum()), 'block')}, such as {block!r}, of "
+            "which the table has only a share, and the two shares would be multiplied",
+            f"If both are of the same ground: {setting(key, '')}",
+            "If each takes other rock away",
+            "share-twice:topography",
+        )
+    return [replace(one, deposit=replace(one.deposit, under_surface=under)) for one in models]
 
 
 def _placed(base: BlockModel, may_be_rock: Flags, keys: MineKeys) -> tuple[Integers, Survey, Placement]:
@@ -99,7 +126,8 @@ def read_survey(base: BlockModel, keys: MineKeys) -> Survey:
     if identity.flaw:
         raise identity.flaw(key)
     if not identity.axes:
-        raise InputError(f"{label}: {key} needs x, y and z, but none were recognised; blocks.coordinates names them")
+        advice = "mine.cell and mine.origin place its grid" if identity.box else "blocks.coordinates names them"
+        raise InputError(f"{label}: {key} needs x, y and z, but none were recognised; {advice}")
     survey = survey_of(identity, label, is_section=keys.grid.z is not None)
     is_flat = len(identity.axes) == 2
     if is_flat and (not survey.names[2] or identity.centres_repeat):

@@ -10,7 +10,8 @@ from instances.files.keys.plant import Plant
 from instances.instance import MAX_PERIODS
 from instances.mines.schedule import NOT_DUG
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import doubt, note
+from toolkit.errors import InputError
 from toolkit.names import name_key
 from toolkit.tables.arrow import to_numpy
 from toolkit.tables.table import Table
@@ -24,10 +25,16 @@ _MONTH, _TIME = r"(?:\d\d?|[^\W\d_]{3,9}\.?)", r"(?:[ t]\d\d?:\d\d.*)?"
 DATES = (
     re.compile(rf"({YEAR})[-/.]\d\d?[-/.]\d\d?{_TIME}"),
     re.compile(rf"{_MONTH}[-/. ]{_MONTH},?[-/. ]({YEAR}){_TIME}"),
+    re.compile(rf"\d\d?[- ][^\W\d_]{{3,9}}\.?[- ](\d\d){_TIME}"),  # Excel's 1-Aug-27
 )
-YEAR_WORDS = ("fy", "cy")  # before two digits, these name a year
+DAY_NUMBERS = (18_264, 146_098)  # Excel's, of the years from 1950 to 2299
+DAY_ZERO = np.datetime64("1899-12-30")
+YEAR_WORDS = ("fy", "cy", "date")  # before two digits, these name a year
 CENTURY = 100
-FORMS = "a period must be a number, a word and a number such as 'Year 1' or 'FY31', or a date with its whole year"
+FORMS = (
+    "a period must be a number, a word and a number such as 'Year 1' or 'FY31', or a date with its whole year or its "
+    "month's name"
+)
 
 Place = Callable[[int], str]  # of a row
 
@@ -37,14 +44,17 @@ class _Named(NamedTuple):
     number: int
 
 
-def read_periods(table: Table, column: int, plant: Plant | None, first: int | None) -> Integers:
-    """Of a loaded column, counted from 0."""
+def read_periods(table: Table, column: int, plant: Plant | None, first: int | None, is_ours: bool) -> Integers:
+    """Of a loaded column, counted from 0. A table that `is_ours` leaves no doubt of where its periods start."""
+    where = f"{table.label}, column {table.names[column]!r}"
 
     def place(row: int) -> str:
         return table.place(column, row)
 
     cells = table.text(column).combine_chunks().dictionary_encode()
     texts, code = [name_key(text) for text in cells.dictionary.to_pylist()], to_numpy(cells.indices)
+    if not any(texts):
+        raise InputError(f"{where}: no block has a period; if nothing is dug, write -1 for each")
     no_data = set(map(name_key, table.codes))
     is_idle = [text in no_data or bool(NOT_DUG_WORDS.fullmatch(text)) for text in texts]
     named = [None if idle else _named(text) for text, idle in zip(texts, is_idle, strict=True)]
@@ -54,7 +64,11 @@ def read_periods(table: Table, column: int, plant: Plant | None, first: int | No
             table.parse_sparse([column])
         except InputError as error:
             raise InputError(f"{error}. Here {FORMS}") from None
-        return counted_from_zero(table.numbers[column], plant, first, place)
+        if not _are_day_numbers(days := table.numbers[column]):
+            return counted_from_zero(days, plant, first, place, is_ours)
+        note(f"{where}: the numbers are read as Excel's, which count days from 1900.")
+        days, code = np.unique(np.where(days > 0, np.floor(days), np.nan), return_inverse=True)
+        return _dates_from_zero(_years_of(days), code, where, plant, first, place)
     kind = next(filter(None, named)).kind
     for number, (own, idle) in enumerate(zip(named, is_idle, strict=True)):
         if not idle and (own is None or own.kind != kind):
@@ -62,7 +76,7 @@ def read_periods(table: Table, column: int, plant: Plant | None, first: int | No
             raise InputError(f"{place(int((code == number).argmax()))}: {text!r} is unlike the other periods; {FORMS}")
     numbers = np.array([np.nan if own is None else own.number for own in named])
     if kind == "date":
-        _say_how_dates_are_read(numbers, f"{table.label}, column {table.names[column]!r}")
+        return _dates_from_zero(numbers, code, where, plant, first, place)
     return _labels_from_zero(numbers[code], kind, plant, first, place)
 
 
@@ -74,19 +88,43 @@ def _named(text: str) -> _Named | None:
     return _Named(label["word"], int(label["number"])) if label else None
 
 
-def _say_how_dates_are_read(years: Floats, where: str) -> None:
-    years = years[~np.isnan(years)]
-    if len(np.unique(years)) < len(years):
-        advice = "if the periods are shorter than a year, number them"
-        log.warning(f"{where}: several dates fall in one year, and each calendar year is read as one period; {advice}")
+def _are_day_numbers(numbers: Floats) -> bool:
+    later = numbers[numbers > 0]
+    return bool(len(later)) and DAY_NUMBERS[0] <= later.min() and later.max() < DAY_NUMBERS[1]
+
+
+def _years_of(days: Floats) -> Floats:
+    since_1970 = (DAY_ZERO + np.nan_to_num(days).astype("timedelta64[D]")).astype("datetime64[Y]").astype(float)
+    return np.where(np.isnan(days), np.nan, 1970 + since_1970)
+
+
+def _dates_from_zero(
+    years: Floats, code: Integers, where: str, plant: Plant | None, first: int | None, place: Place
+) -> Integers:
+    """`years` has that of each distinct date, and `code` says which date each row has."""
+    known = years[~np.isnan(years)]
+    is_by_year = (_stated_first(plant, first) or 0) >= CENTURY
+    if len(np.unique(known)) == len(known):
+        note(f"{where}: each date is read as its calendar year.")
+    elif is_by_year:
+        note(f"{where}: several dates fall in one year, and each calendar year is read as one period.")
     else:
-        log.info(f"{where}: each date is read as its calendar year.")
+        year = known.min() if known.min() >= CENTURY else 2000 + known.min()
+        doubt(
+            f"{where}: several dates fall in one year, and nothing says that a period is a calendar year",
+            "If the periods are shorter: number them in place of the dates",
+            f"If they are years, name the first, as in: --first-period {year:g}",
+        )
+    return _labels_from_zero(years[code], "date", plant, first, place)
+
+
+def _stated_first(plant: Plant | None, first: int | None) -> int | None:
+    return plant.mine.first_period if first is None and plant and plant.mine else first
 
 
 def _labels_from_zero(numbers: Floats, kind: str, plant: Plant | None, first: int | None, place: Place) -> Integers:
     """Every label is of a period in which the block is dug, so none may be taken for a code."""
-    keys = plant.mine if plant else None
-    first = keys.first_period if first is None and keys else first
+    keys, first = plant.mine if plant else None, _stated_first(plant, first)
     if kind in YEAR_WORDS and np.nanmax(numbers) < CENTURY and (first is None or first >= CENTURY):
         numbers = numbers + (first or 2000) // CENTURY * CENTURY
     lowest = int(np.nanmin(numbers))
@@ -99,20 +137,25 @@ def _labels_from_zero(numbers: Floats, kind: str, plant: Plant | None, first: in
     return counted_from_zero(numbers, plant, first, place)
 
 
-def counted_from_zero(numbers: Floats, plant: Plant | None, first: int | None, place: Place) -> Integers:
+def counted_from_zero(
+    numbers: Floats, plant: Plant | None, first: int | None, place: Place, is_ours: bool = False
+) -> Integers:
     """Not dug is an empty cell, -1, a code for "no data", or 0 where the first period is later."""
-    if first is None and plant and plant.mine:
-        first = plant.mine.first_period
+    first = _stated_first(plant, first)
     declared = [code for code in (plant.dialect.missing if plant else ()) if not isinstance(code, str)]
     codes = [NOT_DUG, *NINES, *(code for code in declared if not 0 <= code - (first or 0) < MAX_PERIODS)]
     is_dug = ~(np.isnan(numbers) | np.isin(numbers, codes))
     if first is None:
-        first = _first_period(np.where(is_dug, numbers, np.nan), place)
+        first = _first_period(np.where(is_dug, numbers, np.nan), place, is_ours)
     if first > 0:
         is_dug &= numbers != 0
         if not is_dug.any() and (numbers == 0).any():
             where = place(int((numbers == 0).argmax()))
-            log.warning(f"{where}: the first period is {first}, so 0 means not dug, and nothing is; {FROM_ZERO}")
+            doubt(
+                f"{where}: the first period is {first}, so 0 means not dug, and nothing is dug",
+                "If this schedule counts its periods from 0: --first-period 0",
+                "If it digs nothing: write -1 for each block",
+            )
     period = np.where(is_dug, numbers - first, NOT_DUG)
     if (bad := is_dug & ((period != np.floor(period)) | (period < 0) | (period >= MAX_PERIODS))).any():
         is_all_early = first > 0 and numbers[is_dug].max() < first
@@ -122,7 +165,7 @@ def counted_from_zero(numbers: Floats, plant: Plant | None, first: int | None, p
     return period.astype(np.int64)
 
 
-def _first_period(numbers: Floats, place: Place) -> int:
+def _first_period(numbers: Floats, place: Place, is_ours: bool) -> int:
     """Where nothing says: 0, unless the periods can only be years."""
     later = numbers[numbers > 0]
     if not len(later):
@@ -130,12 +173,13 @@ def _first_period(numbers: Floats, place: Place) -> int:
     lowest = later.min()
     if MAX_PERIODS <= lowest <= 9999 and np.ptp(later) < MAX_PERIODS and lowest % 1 == 0:
         where = place(int((numbers == lowest).argmax()))
-        log.warning(
-            f"{where}: the periods look like years, so {lowest:g} is taken as the first; --first-period sets it"
-        )
+        note(f"{where}: the periods look like years, so {lowest:g} is taken as the first; --first-period sets it")
         return int(lowest)
-    if lowest < MAX_PERIODS and not (numbers <= 0).any():
+    if lowest < MAX_PERIODS and not (is_ours or (numbers <= 0).any()):
         where = place(int((numbers == lowest).argmax()))
-        advice = f"if they count from {lowest:g}, give --first-period {lowest:g}"
-        log.warning(f"{where}: periods count from 0, but none is before {lowest:g}, so all are discounted; {advice}")
+        doubt(
+            f"{where}: periods count from 0, but none is before {lowest:g}, so the mine would start idle",
+            "If they count from 1: --first-period 1",
+            "If they count from 0: --first-period 0",
+        )
     return 0

@@ -16,7 +16,8 @@ from instances.mode_tree import tree_bound
 from instances.plan import Plan
 from instances.setups import ModeLeaf
 from toolkit.arrays import Flags, Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.names import counted, name_key, suggestion
 from toolkit.tables.arrow import restore
 from toolkit.tables.table import Table
@@ -49,10 +50,12 @@ def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
     write_table(path, with_settings(model.identity.beside(own, path), model.plant))
 
 
-def warn_of_unlisted(table: Table, blocks: Integers, matters: Flags, meaning: str) -> None:
+def note_unlisted(table: Table, blocks: Integers, matters: Flags, meaning: str) -> None:
     """Of the blocks that matter, and that are not among these. Each counts as `meaning`."""
+    if not table.rows and matters.any():
+        raise InputError(f"{table.label}: the table has a header, but no rows")
     if count := np.count_nonzero(matters & (np.bincount(blocks, minlength=len(matters)) == 0)):
-        log.warning(f"{table.label}: it has no row for {counted(int(count), 'block')}; such blocks count as {meaning}")
+        note(f"{table.label}: it has no row for {counted(int(count), 'block')}; such blocks count as {meaning}")
 
 
 def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Floats | None]:
@@ -72,22 +75,20 @@ def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Flo
             table.need(f"tonnes_{name}", f"or 'fraction_{name}', for mode {name!r}")
     numbers = [column for column in tonnes_at + fraction_at + cutoff_at + price_at if column is not None]
     blocks = load_results(table, model.identity, model.plant, numbers)
-    warn_of_unlisted(table, blocks, instance.mass > 0, "not processed")
+    note_unlisted(table, blocks, instance.mass > 0, "not processed")
 
     tonnes, mass = np.zeros(instance.value.shape), instance.mass[blocks]
     for mode, (own, share) in enumerate(zip(tonnes_at, fraction_at, strict=True)):
         given = [np.nan_to_num(table.numbers[at]) * unit for at, unit in ((own, 1.0), (share, mass)) if at is not None]
         tonnes[blocks, mode] = given[0]
         if share is not None and (differ := np.abs(given[-1] - given[0]) > ROUNDED * (mass + 1)).any():
-            log.warning(
-                f"{table.place(share, int(differ.argmax()))}: it differs from the mode's other column, which is used"
-            )
+            note(f"{table.place(share, int(differ.argmax()))}: it differs from the mode's other column, which is used")
     price = np.array([np.nan if at is None else table.numbers[at].max(initial=0.0) for at in price_at])
     return tonnes, _cutoffs(table, cutoff_at, instance, blocks), None if np.isnan(price).any() else price
 
 
 def read_mode_tree(path: Path, model: BlockModel) -> tuple[ModeLeaf, ...] | None:
-    """The proof of a plan with set-ups, if the file has one. A false one is left out, with a warning."""
+    """The proof of a plan with set-ups, if the file has one. A false one is left out, with a note."""
     table = open_results(path, model.identity, [mode_tree.COLUMN], model.plant)
     if (column := table.find(mode_tree.COLUMN)) is None:
         return None
@@ -96,7 +97,7 @@ def read_mode_tree(path: Path, model: BlockModel) -> tuple[ModeLeaf, ...] | None
         tree = mode_tree.read_tree(model.instance, restore(table.text(column)).to_pylist())
         tree_bound(model.instance, tree)
     except InputError as error:
-        log.warning(f"{path}: the tree in column {mode_tree.COLUMN!r} is refused, as {error}. A fresh one is computed.")
+        note(f"{path}: the tree in column {mode_tree.COLUMN!r} is refused, as {error}. A fresh one is computed.")
         return None
     return tree
 

@@ -17,7 +17,8 @@ from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as
 from instances.mines.stockpile import PlantPrices, Stock
 from instances.setups import setup_use
 from toolkit.arrays import Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.memory import room_for, too_large
 
 # A file has the lowest format that holds it, as an older release would take a bound that needs more for a false claim.
@@ -137,12 +138,12 @@ def read_stored(
     stored = _load(path)
     if stored["mine"] not in map(fingerprint, chain([mine], looser)):
         made_with = f". It was made with --set {stored['set']}" if stored["set"] else ""
-        log.warning(f"{path}: it is of another mine, or other scenarios, so it is not used{made_with}")
+        note(f"{path}: it is of another mine, or other scenarios, so it is not used{made_with}")
         return period, None
     whole, *shorter = (_proof(path, own) for own in stored["proofs"])
     proof = whole._replace(shorter=tuple(shorter), unshaped=stored["unshaped"] and _proof(path, stored["unshaped"]))
     if not np.array_equal(stored["period"], period):
-        log.warning(f"{path}: the schedule has changed since; the stored bound still holds for it")
+        note(f"{path}: the schedule has changed since; the stored bound still holds for it")
         return period, proof
     claims = stored["npv"], stored["bound"], stored["status"]
     if not 0 <= (stored["life"] or 0) <= mine.periods:

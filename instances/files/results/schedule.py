@@ -16,7 +16,7 @@ from instances.files.layout.names import named_like
 from instances.files.minelib.solution import check_writable, is_solution, read_solution, write_solution
 from instances.files.model.mine import MineModel
 from instances.files.results.periods import read_periods
-from instances.files.results.plan import warn_of_unlisted
+from instances.files.results.plan import note_unlisted
 from instances.files.results.proof import proof_path, save_proof
 from instances.files.results.settings import settings_text, with_settings
 from instances.mines.air import among_air
@@ -120,8 +120,8 @@ def read_schedule(
     destinations = named_like(DESTINATION, table.names)[:1]
     table.load(texts=[at, *destinations])
     blocks = load_results(table, identity, plant, shares, may_repeat=bool(destinations))
-    warn_of_unlisted(table, blocks, ~air, "not dug")
-    when = read_periods(table, at, plant, first)
+    note_unlisted(table, blocks, ~air, "not dug")
+    when = read_periods(table, at, plant, first, is_ours=proof_path(path).is_file())
     period = _one_period_each(table, at, shares, blocks, when, air)
     return ReadSchedule(period, table.text(destinations[0]) if destinations else None, blocks)
 

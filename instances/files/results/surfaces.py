@@ -10,7 +10,8 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_text
 from toolkit.arrays import Floats, Integers
-from toolkit.errors import InputError, log
+from toolkit.doubts import note
+from toolkit.errors import InputError
 from toolkit.names import listing, natural
 from toolkit.output import replacing
 from toolkit.tables.write import write_table
@@ -65,7 +66,7 @@ def write_surfaces(folder: Path, model: MineModel, period: Integers) -> None:
         (folder / SETTINGS).unlink()
     found = (path for kind in ("period", "pushback") for ending in ENDINGS for path in folder.glob(f"{kind}-*{ending}"))
     if older := sorted((path.name for path in found if path not in paths), key=natural):
-        log.warning(f"{folder}: it also has {listing(older, 4)}, which are not of this schedule")
+        note(f"{folder}: it also has {listing(older, 4)}, which are not of this schedule")
 
 
 def _is_ours(path: Path) -> bool:

@@ -1,51 +1,97 @@
-"""A topography's file: a table of points, or a DXF drawing of triangles."""
+"""Points of the ground: a table, an ESRI grid, a Surpac string file, or a point cloud as text."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+import io
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from instances.files.layout.identity import FURTHEST
 from instances.files.layout.names import axis_of, find_axes
 from toolkit.arrays import Floats
-from toolkit.errors import InputError, log
+from toolkit.errors import InputError
 from toolkit.names import listing
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
+from toolkit.text import as_utf8, read_bytes
 
 NO_DATA = (-999, -9999, -99999, -999999, -32767, -32768)  # as grids of heights mark their gaps
-SLOW_DRAWING = 1 << 23  # bytes
+CLOUDS = (".xyz", ".pts", ".asc")  # whose first three columns are x, y and z
+GRID_KEY = re.compile(r"^\s*([a-z_]+)[ \t]+(\S+)\s*$", re.MULTILINE)
+COUNT_LINE = re.compile(r"^\s*\d+\s*$", re.MULTILINE)
+NAME_THE_COLUMNS = (
+    "with no header, it must have three columns: x, y and z. Survey points may be PENZD or PNEZD, which look alike, so "
+    "give them a header, such as point,easting,northing,z,description"
+)
 
 
-@dataclass(frozen=True)
-class Topography:
-    """In the blocks' own coordinates."""
+def read_fixed_form(path: Path, ending: str) -> Floats | None:
+    """Return the (points, 3) of a file whose form is no table's; or None."""
+    if ending not in (".asc", ".grd", ".str", ".pts"):
+        return None
+    text = as_utf8(read_bytes(path), path, None, (), "save the file as UTF-8").decode().lower()
+    if re.match(r"\s*n(cols|rows)\b", text):
+        name, read = "an ESRI grid", _esri_grid
+    elif ending == ".str":
+        name, read = "a Surpac string file", _surpac_strings
+    elif COUNT_LINE.match(text):
+        name, read = "a PTS point cloud", _counted_cloud
+    else:
+        return None
+    try:
+        return read(text)
+    except KeyError as error:
+        raise InputError(f"{path}: cannot read it as {name}: it has no {error}") from None
+    except (ValueError, OverflowError) as error:
+        raise InputError(f"{path}: cannot read it as {name}: {error}") from None
 
-    path: Path
-    points: Floats  # (points, 3); a coordinate that a profile lacks is NaN
-    triangles: Floats | None = None  # (triangles, 3, 3), of which the points are the corners
+
+def _esri_grid(text: str) -> Floats:
+    """Its first row is the northernmost. A height is that of its cell's centre."""
+    header = list(GRID_KEY.finditer(text[:1000].partition("\nnan")[0]))
+    keys = {line[1]: float(line[2]) for line in header}
+    rows, columns = int(keys["nrows"]), int(keys["ncols"])
+    height = np.array(text[header[-1].end() :].split(), float)
+    if len(height) != rows * columns:
+        raise ValueError(f"it states {rows:,} rows of {columns:,} heights, but has {len(height):,} heights")
+    row, column = np.divmod(np.arange(len(height)), columns)
+    plan = []
+    for axis, count in (("x", column), ("y", rows - 1 - row)):
+        side = keys.get(f"d{axis}") or keys["cellsize"]
+        first = keys[f"{axis}llcenter"] if f"{axis}llcenter" in keys else keys[f"{axis}llcorner"] + side / 2
+        plan.append(first + side * count)
+    return np.column_stack([*plan, height])[(height != keys.get("nodata_value", -9999.0)) & ~np.isnan(height)]
 
 
-def read_topography(path: Path, names: Sequence[str], missing: tuple[float | str, ...]) -> Topography:
-    """`names` are those of the blocks' x, y and z; one is empty for a section. Points with `missing` z are left out."""
-    if path.suffix.lower() == ".dxf":
-        triangles = _read_drawing(path)
-        return Topography(path, triangles.reshape(-1, 3), triangles)
-    return Topography(path, _read_points(path, names, missing))
+def _surpac_strings(text: str) -> Floats:
+    """After two lines of header, a record has a string's number, y, x and z. String 0 ends a segment."""
+    records = np.loadtxt(io.StringIO(text), delimiter=",", skiprows=2, usecols=(0, 2, 1, 3), ndmin=2, comments=None)
+    return records[records[:, 0] != 0, 1:]
 
 
-def _read_points(path: Path, names: Sequence[str], missing: tuple[float | str, ...]) -> Floats:
+def _counted_cloud(text: str) -> Floats:
+    """Each scan starts with the count of its points."""
+    points = np.loadtxt(io.StringIO(COUNT_LINE.sub("", text).replace(",", " ")), usecols=(0, 1, 2), ndmin=2)
+    if (stated := sum(map(int, COUNT_LINE.findall(text)))) != len(points):
+        raise ValueError(f"it states {stated:,} points, but has {len(points):,}")
+    return points
+
+
+def read_table(
+    path: Path, names: Sequence[str], missing: tuple[float | str, ...]
+) -> tuple[Floats, Callable[[int], str]]:
+    """Return the points that have a height, and a function that gives each one's line."""
     words = ("", *(code for code in missing if isinstance(code, str)))
     expected = Expected([*"xyz", *filter(None, names)])
     try:
         table = Table(path, Dialect(missing=words), expected)
     except NoHeader as error:
-        if len(error.cells) != 3:
-            raise InputError(f"{path}: a topography with no header must have three columns: x, y and z") from None
-        table = Table(path, Dialect(columns=tuple("xyz"), missing=words), expected)
+        further = [f"column {number + 1}" for number in range(3, len(error.cells))]
+        if len(error.cells) < 3 or (further and path.suffix.lower() not in CLOUDS):
+            raise InputError(f"{path}: mine.topography: {NAME_THE_COLUMNS}") from None
+        table = Table(path, Dialect(columns=(*"xyz", *further), missing=words), expected)
     columns = _axes(table, names)
     table.load(columns.values())
     points = np.full((table.rows, 3), np.nan)
@@ -56,9 +102,8 @@ def _read_points(path: Path, names: Sequence[str], missing: tuple[float | str, .
         table.refuse(column, is_given & np.isnan(points[:, axis]), "the coordinate is empty")
         is_code = (np.abs(points[:, axis]) >= FURTHEST) | ((axis == 2) & np.isin(points[:, 2], NO_DATA))
         table.refuse(column, is_given & is_code, "{} is no coordinate; if it means 'no data', add it to blocks.missing")
-    if not is_given.any():
-        raise InputError(f"{path}: mine.topography needs points, and this table has none")
-    return points[is_given]
+    rows = np.flatnonzero(is_given)
+    return points[rows], lambda point: table.source.place(int(rows[point]))
 
 
 def _axes(table: Table, names: Sequence[str]) -> dict[int, int]:
@@ -72,40 +117,3 @@ def _axes(table: Table, names: Sequence[str]) -> dict[int, int]:
         return {axis: known[axis] for axis in needed}
     wanted = listing(filter(None, names))
     raise InputError(f"{table.label}: mine.topography needs the columns {wanted}, but it has {listing(table.names)}")
-
-
-def _read_drawing(path: Path) -> Floats:
-    import ezdxf
-
-    try:
-        if path.stat().st_size > SLOW_DRAWING:
-            log.info(f"Reading {path}. A drawing this large takes a while; a table of points is much faster.")
-        faces = [[tuple(corner) for corner in face] for face in _faces(ezdxf.readfile(path).modelspace())]
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it as a DXF drawing: {error.strerror or error}") from None
-    except Exception as error:  # a damaged drawing raises many kinds
-        raise InputError(f"{path}: cannot read it as a DXF drawing: {error or type(error).__name__}") from None
-    fans = [(face[0], face[corner], face[corner + 1]) for face in faces for corner in range(1, len(face) - 1)]
-    if not fans:
-        advice = "export the surface as 3D faces or a mesh, or its points as a table"
-        raise InputError(f"{path}: mine.topography needs triangles, and this drawing has none; {advice}")
-    triangles = np.array(fans, float)
-    if not (np.abs(triangles) < FURTHEST).all():
-        raise InputError(f"{path}: a corner of a triangle has no finite coordinates")
-    return triangles
-
-
-def _faces(entities: Any) -> Iterator[Sequence[Any]]:
-    """The corners of each face, in the drawing's world coordinates."""
-    from ezdxf.render import MeshBuilder
-
-    for entity in entities:
-        kind = entity.dxftype()
-        if kind == "3DFACE":
-            yield entity.wcs_vertices()
-        elif kind == "MESH":
-            yield from MeshBuilder.from_mesh(entity).faces_as_vertices()
-        elif kind == "POLYLINE" and (entity.is_poly_face_mesh or entity.is_polygon_mesh):
-            yield from MeshBuilder.from_polyface(entity).faces_as_vertices()
-        elif kind == "INSERT":
-            yield from _faces(entity.virtual_entities())

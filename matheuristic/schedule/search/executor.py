@@ -11,7 +11,7 @@ from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.parameters import BUDGET, RUN, TIME
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run
 from matheuristic.schedule.search.population import Individual
-from toolkit.errors import log
+from toolkit.doubts import note
 from toolkit.executors import Pool, completed
 
 Key = TypeVar("Key")
@@ -55,7 +55,7 @@ class Executor:
         try:
             yield
         except Exception as error:  # Dask has no one class for a lost scheduler and a worker that keeps dying
-            log.warning(f"the cluster failed, so the search goes on here from its best so far: {_cause(error)}")
+            note(f"the cluster failed, so the search goes on here from its best so far: {_cause(error)}")
             self.cluster = None
             self.chains = self.threads.width() if self.is_timed else self.chains
 

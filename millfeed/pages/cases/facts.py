@@ -65,7 +65,7 @@ def _of_case(case: Case, model: MineModel, first: MineModel, summary: Facts, fil
         "metals": summary.get("metals", {}),
         "mass_unit": model.plant.mass_unit if model.plant else "",
         "schedule_file": file.as_posix() if file and summary else None,
-        "notes": model.notes,
+        "notes": summary.get("notes", model.notes),
     }
 
 

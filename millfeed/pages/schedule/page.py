@@ -8,7 +8,6 @@ import numpy as np
 
 from instances.files.model.mine import MineModel
 from instances.mines.schedule import Schedule
-from millfeed.pages.ground import AT_THE_EDGE, is_cut_by_edge
 from millfeed.pages.pushbacks import pushback_grid
 from millfeed.pages.schedule import pit, summary
 from millfeed.pages.schedule.assumptions import assumptions
@@ -75,8 +74,6 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
     warnings = [*facts["problems"], *facts["notes"]]
     if facts["empty_because"]:
         warnings.append(summary.life_line(facts))
-    if is_cut_by_edge(facts["mine"]):
-        warnings.append(AT_THE_EDGE)
     if warnings:
         yield Points(warnings, is_warning=True)
 

@@ -13,7 +13,7 @@ from instances.mines.rules import SLACK
 from instances.mines.schedule import Schedule
 from millfeed.evaluation import percentile_line, percentiles
 from millfeed.pages.digging import digging_facts, digging_lines
-from millfeed.pages.ground import ground_facts
+from millfeed.pages.ground import edge_notes, ground_facts
 from millfeed.pages.pushbacks import cost_lines, pushback_facts, pushback_grid, pushback_lines
 from millfeed.pages.schedule.empty import why_empty
 from millfeed.pages.schedule.periods import Periods
@@ -61,6 +61,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
     cash = periods.cash.mean(axis=0)
     paid_back = payback(cash)
     advice = f"{GO_ON} {OF_THE_WIDTH}" if mine.has_width else GO_ON
+    ground = ground_facts(model, schedule.period)
     return {
         "method": schedule.method,
         "status": schedule.status if found.feasible else "infeasible",
@@ -81,7 +82,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "discount_rate": mine.discount_rate,
         "discounting": mine.discounting,
         "life_ended_by": _ended_by(mine, schedule.period, found),
-        "mine": ground_facts(model, schedule.period),
+        "mine": ground,
         "digging": digging_facts(mine, schedule.period),
         "pushbacks": pushback_facts(model, schedule.period, found),
         "stockpile": stock_facts(plant, mine, found.stock),
@@ -95,7 +96,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "currency": plant.currency if plant else "",
         "mass_unit": plant.mass_unit if plant else "",
         **settings_facts(plant),
-        "notes": [*schedule.notes, *model.notes],
+        "notes": [*schedule.notes, *model.notes, *edge_notes(ground)],
     }
 
 

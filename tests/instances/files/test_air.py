@@ -69,7 +69,7 @@ def outcome(run, plant):
     for key in ("weightless", "taken_by_shares", "taken_by_surface"):
         del facts["mine"][key]
     dug = pd.read_csv(out).query("period >= 0").to_dict("list")
-    return facts, dug, [line for line in said.splitlines() if line.startswith("Warning")]
+    return facts, dug, [line for line in said.splitlines() if line.startswith("Note")]
 
 
 @pytest.mark.parametrize("rules", RULES)
@@ -81,7 +81,11 @@ def test_every_form_of_air_gives_the_same_summary_schedule_and_warnings(tmp_path
         assert outcome(run, plant) == absent, form
         assert len(pd.read_csv(tmp_path / "schedule.csv")) == len(hillside())
         checked = run("check", plant, tmp_path / "schedule.csv", "--json")
-        assert (checked["proof_from"], checked["value"], checked["notes"]) == ("file", absent[0]["expected_npv"], [])
+        assert (checked["proof_from"], checked["value"], checked["notes"]) == (
+            "file",
+            absent[0]["expected_npv"],
+            absent[0]["notes"],
+        )
 
 
 def test_a_schedule_may_leave_the_air_out_or_dig_it_at_any_time(case, run):
@@ -145,9 +149,13 @@ def test_air_passes_a_precedence_on(seed):
     assert (reached(arcs_without(air, tuple(arcs)), (~air).sum()) == reached(arcs, 12)[~air][:, ~air]).all()
 
 
-def test_the_count_of_holes_stands_once(tmp_path, run):
+@pytest.mark.parametrize("has_rows", [False, True])
+def test_holes_are_a_doubt_unless_the_plant_files_keys_made_them(tmp_path, run, has_rows):
     plant, table = write(tmp_path, "absent", {}), pd.read_csv(tmp_path / "blocks.csv")
-    table[(table.z != 15) | (table.x != 15) | (table.y > 30)].to_csv(tmp_path / "blocks.csv", index=False)
-    done = run("schedule", plant, "--steps", 0)
-    (warning,) = (line.partition("csv")[2] for line in done.stderr.splitlines() if "holes" in line)
-    assert "Holes: 3 empty cells" in done.stdout and not any(map(str.isdigit, warning))
+    is_hole = (table.z == 15) & (table.x == 15) & (table.y <= 30)
+    table = table.assign(rock=table.rock.mask(is_hole, "stope")) if has_rows else table[~is_hole]
+    table.to_csv(tmp_path / "blocks.csv", index=False)
+    settled = "blocks.air=['stope']" if has_rows else "confirmed=['holes']"
+    if not has_rows:
+        assert "3 holes would be dug for nothing" in run("schedule", plant, status=2).stderr
+    assert "Holes: 3 empty cells" in run("schedule", plant, "--steps", 0, "--set", settled).stdout

@@ -15,8 +15,8 @@ def scheduled(run, plant, *more):
     return run("schedule", plant, "--steps", 200, "--json", *more)
 
 
-def warnings_of(run, plant):
-    return [line for line in run("schedule", plant, "--steps", 0).stderr.splitlines() if line.startswith("Warning")]
+def notes_of(run, plant):
+    return [line for line in run("schedule", plant, "--steps", 0).stderr.splitlines() if line.startswith("Note")]
 
 
 KEYS = [
@@ -36,12 +36,11 @@ def test_a_form_gets_a_message_that_names_its_key_and_with_that_key_its_right_va
     case, run, name, file, key, old, new, value
 ):
     plant = case(name).with_stem(file)
-    is_refused = name in ("topo-percent", "corner-coordinates")
-    assert key in run("schedule", plant, "--steps", 0, status=2 if is_refused else 0).stderr
+    assert key in run("schedule", plant, "--steps", 0, status=2).stderr
     edit(plant, old, new)
     result = scheduled(run, plant)
     assert (result["expected_npv"], result["notes"]) == (pytest.approx(value), [])
-    assert warnings_of(run, plant) == []
+    assert notes_of(run, plant) == []
 
 
 @pytest.mark.parametrize(
@@ -54,10 +53,10 @@ def test_a_form_gets_a_message_that_names_its_key_and_with_that_key_its_right_va
         ("cost-factors", "rehab", 38_750),
     ],
 )
-def test_a_form_that_has_its_keys_gives_its_right_value_with_no_warning(case, run, name, file, value):
+def test_a_form_that_has_its_keys_gives_its_right_value_with_no_note(case, run, name, file, value):
     plant = case(name).with_stem(file)
     assert scheduled(run, plant)["expected_npv"] == pytest.approx(value)
-    assert warnings_of(run, plant) == []
+    assert notes_of(run, plant) == []
 
 
 @pytest.mark.parametrize(
@@ -93,8 +92,8 @@ def test_init_takes_counts_of_cells_and_a_tonnage_factor(case, run):
 
 
 def test_a_share_under_the_ground_that_is_given_as_the_share_of_ore_is_pointed_out(case, run):
-    result = scheduled(run, case("topo-percent"), "--blocks", "share.csv")
-    assert "set blocks.present = 'TOPO' in place of blocks.fraction" in result["notes"][0]
+    said = run("schedule", case("topo-percent"), "--blocks", "share.csv", status=2).stderr
+    assert 'in place of blocks.fraction: blocks.present = "TOPO"' in said
 
 
 def test_no_key_is_advised_for_a_share_that_the_masses_already_allow_for(case, run):
@@ -104,7 +103,7 @@ def test_no_key_is_advised_for_a_share_that_the_masses_already_allow_for(case, r
     result = scheduled(run, plant)
     assert (result["expected_npv"], result["notes"]) == (pytest.approx(65_000), [])
     edit(plant, "[blocks]", '[blocks]\npresent = "TOPO"')
-    assert "scaled by blocks.present or blocks.mined already" in scheduled(run, plant)["notes"][0]
+    assert "the masses seem scaled by it already" in run("schedule", plant, status=2).stderr
 
 
 def test_an_empty_key_says_that_the_column_is_something_else(case, run):
@@ -115,9 +114,9 @@ def test_an_empty_key_says_that_the_column_is_something_else(case, run):
 
 def test_a_value_beside_a_waste_value_is_pointed_to_net_value(case, run):
     plant = case("value-by-destination").with_stem("as-value")
-    assert "net_value" in scheduled(run, plant)["notes"][0]
+    assert "net_value" in run("schedule", plant, status=2).stderr
     edit(plant, "cost = 2", 'waste_value = "value waste"')
-    assert "modes.mill.net_value" in warnings_of(run, plant)[0]
+    assert "modes.mill.net_value" in run("schedule", plant, status=2).stderr
 
 
 def test_a_share_scales_every_amount_of_the_whole_block(tmp_path):
@@ -198,9 +197,9 @@ def test_a_table_with_no_rows_gets_a_message_from_solve_too(case, run):
     assert "no rows" in run("solve", case("header-only"), status=2).stderr
 
 
-def test_ounces_a_ton_in_metric_tonnes_get_a_warning(case, run):
+def test_ounces_a_ton_in_metric_tonnes_are_a_doubt(case, run):
     edit(plant := case("feet-short-tons").with_stem("clean"), 'mass_unit = "st"', "")
-    assert 'set mass_unit = "st"' in warnings_of(run, plant)[0]
+    assert 'mass_unit = "st"' in run("schedule", plant, status=2).stderr
 
 
 def test_with_short_tons_nothing_says_tonnes(case, run):

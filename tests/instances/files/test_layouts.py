@@ -117,13 +117,16 @@ def test_ids_that_parquet_holds_as_an_index_are_kept(case, run):
 def test_init_guesses_from_the_values_marks_its_guesses_and_its_file_solves(case, run, name, file, lines, tonnes):
     case(name)
     run("init", file, "--out", "new.toml")
-    text, result = Path("new.toml").read_text(), run("solve", "new.toml", "--json")
+    text = Path("new.toml").read_text()
+    assert "confirmed" not in text
+    first = ["--set", "confirmed=['first-realisation']"] * ("[scenarios" in text)
+    result = run("solve", "new.toml", *first, "--json")
     assert [line for line in lines if line not in text] == []
     assert 'id = "IJK"' not in text
     assert sum(rock["tonnes"] for rock in result["rocks"]) == pytest.approx(tonnes)
     assert "invented figures" in result["notes"][0]
     Path("new.toml").write_text(text.replace("EDIT", ""))
-    assert "invented" not in run("solve", "new.toml").output
+    assert "invented" not in run("solve", "new.toml", *first).output
 
 
 def test_init_writes_nothing_that_solve_would_refuse(tmp_path, run):
@@ -255,13 +258,13 @@ def test_a_scenario_that_changes_nothing_is_refused(pit, run):
 
 
 @pytest.mark.parametrize("first", [1, 2027])
-def test_periods_from_one_or_by_year_get_a_flag_and_a_warning_without_it(pit, run, first):
+def test_periods_from_one_or_by_year_get_a_flag_and_a_doubt_or_a_note_without_it(pit, run, first):
     before = run("evaluate", pit[0], "--json")["expected_npv"]
     table = pd.read_csv(pit[1])
     table.assign(period=table.period + first).to_csv(pit[1], index=False)
-    assert "--first-period" in run("evaluate", pit[0]).stderr
+    assert "--first-period" in run("evaluate", pit[0], status=2 if first == 1 else 0).stderr
     assert run("evaluate", pit[0], "--first-period", first, "--json")["expected_npv"] == pytest.approx(before)
-    assert "write 0.08" in run("evaluate", pit[0], "--discount-rate", 8).stderr
+    assert "--discount-rate 0.08" in run("evaluate", pit[0], "--discount-rate", 8, status=2).stderr
 
 
 def test_evaluate_reports_a_damaged_rock_name(pit, run):

@@ -40,7 +40,6 @@ def with_mine_table(plant):
         ("thin-benches", [], 0),
         ("sub-blocks-tonnes", [], 0),
         ("rounded-cubes", [], 0),
-        ("ore-only", [], 65_000),
         ("model-edge", [], 10_000),
         ("scenario-coordinates", ["named.csv"], 173_694),
         ("gslib-order", ["plain.out"], 173_694),
@@ -105,10 +104,10 @@ def test_an_origin_row_is_no_block_even_if_it_has_a_rocks_code(case, run):
     assert run("solve", case("origin-row"), "--json")["value"] == pytest.approx(540_000)
 
 
-def test_a_total_with_no_label_gets_a_warning(case, run):
+def test_a_total_with_no_label_is_a_doubt(case, run):
     plant = case("totals-row")
     edit(Path("blocks.csv"), "Total", "")
-    assert "line 14: it weighs as much as all other rows" in run("solve", plant).stderr
+    assert "line 14: this looks like a row of totals" in run("solve", plant, status=2).stderr
 
 
 @pytest.mark.parametrize(
@@ -150,14 +149,16 @@ def test_schedule_and_check_open_with_what_was_understood(case, run):
     assert "ignores the [mine] table and its slopes" in run("solve", plant).stdout
 
 
-@pytest.mark.parametrize(
-    ("name", "warning", "key", "value"),
-    [("ore-only", "the model has holes", "holes", 2), ("model-edge", "model's edge", "touches_edge", True)],
-)
-def test_holes_and_the_edge_get_a_warning(case, run, name, warning, key, value):
-    plant = case(name)
-    assert warning in run("schedule", plant, "--steps", 0).stderr
-    assert schedule(run, plant)["mine"][key] == value
+def test_holes_that_are_confirmed_are_dug_for_nothing(case, run):
+    plant = case("ore-only")
+    assert "the model has holes" in run("schedule", plant, status=2).stderr
+    facts = schedule(run, plant, "--set", "confirmed=['holes']")
+    assert (facts["expected_npv"], facts["mine"]["holes"]) == (pytest.approx(65_000), 2)
+
+
+def test_a_pit_at_the_edge_gets_a_note(case, run):
+    facts = schedule(run, case("model-edge"))
+    assert facts["mine"]["touches_edge"] and "model's edge" in facts["notes"][0]
 
 
 def test_benches_that_the_user_set_are_kept_and_their_wall_is_told(case, run):

@@ -1,6 +1,7 @@
 """Keys that are set in place of a plant file's own."""
 
 import re
+import shutil
 
 import numpy as np
 import pandas as pd
@@ -85,11 +86,13 @@ def test_every_output_records_what_was_set(tmp_path, run):
     for name, *flags in commands:
         assert RECORD in run(name, MINE, *DEARER, *flags, "--report", page).stdout
         assert RECORD in page.read_text()
-    run("solve", MINE, *DEARER, "--out", tmp_path / "feed.csv")
+    plant = shutil.copytree(MINE.parent, tmp_path / "first") / "plant.toml"
+    plant.write_text('confirmed = ["first-realisation"]\n' + plant.read_text())
+    run("solve", plant, *DEARER, "--out", tmp_path / "feed.csv")
     for name in ("plan", "values", "pits", "feed"):
         assert pd.read_csv(tmp_path / f"{name}.csv")["set"].dropna().tolist() == [RECORD]
     assert RECORD in (surfaces / "millfeed-set.txt").read_text()
-    run("export", MINE, tmp_path / "model.lp", "--plant-only", *DEARER)
+    run("export", plant, tmp_path / "model.lp", "--plant-only", *DEARER)
     assert RECORD in (tmp_path / "model.lp").read_text()
     checked = run("check", MINE, plan, *DEARER, "--json")
     assert (checked["proof_from"], checked["set"]) == ("file", {"metals.gold.price": 1500, "mine.periods": 3})

@@ -203,10 +203,14 @@ def test_a_damaged_or_outsize_file_is_bad_input(plant, content, message):
     [
         (SAVED["units"], "line 2.*units"),
         (SAVED["code page"], "Windows-1252"),
-        (BLOCKS + "005,oxdie,1,1,1\n", "line 6.*'oxide'"),
     ],
-    ids=["units", "code page", "one misspelt rock"],
+    ids=["units", "code page"],
 )
 def test_what_is_skipped_or_assumed_is_said(plant, caplog, text, warning):
     read(plant, text)
     assert re.search(warning, caplog.text)
+
+
+def test_one_misspelt_rock_is_a_doubt(plant):
+    with pytest.raises(InputError, match=r"line 6.*'oxide'"):
+        read(plant, BLOCKS + "005,oxdie,1,1,1\n")

@@ -170,10 +170,11 @@ def test_a_surface_that_cannot_be_the_ground_is_refused(case, text, message):
         read_mine(plant)
 
 
-def test_a_surface_above_every_block_gets_a_warning(case, run):
+@pytest.mark.parametrize(("height", "status"), [(500, 2), (125, 0)])
+def test_a_surface_above_every_block_is_a_doubt_unless_the_model_ends_just_under_it(case, run, height, status):
     plant = case("topo-surface")
-    Path("topo.csv").write_text("x,y,z\n" + square(500))
-    assert "above every block" in run("schedule", plant, "--steps", 0).stderr
+    Path("topo.csv").write_text("x,y,z\n" + square(height))
+    assert "above every block" in run("schedule", plant, "--steps", 0, status=status).stderr
 
 
 @pytest.mark.parametrize(
@@ -190,3 +191,77 @@ def test_a_drawing_that_is_not_one_surface_is_refused(case, heights, message):
         Path("topo.dxf").write_bytes(Path("topo.dxf").read_bytes()[:2001])
     with pytest.raises(InputError, match=message):
         read_mine(plant)
+
+
+def heights(name):
+    """Of the ground over the 5 x 5 columns of `topo-surface`, whose rock ends at 120."""
+    mine = read_mine("plant.toml", set={"mine.topography": name})
+    return 100 + mine.mass.reshape(2, 5, 5).sum(axis=0) / 250
+
+
+def test_a_concave_face_covers_only_its_own_ground_and_keeps_its_corners_heights(case):
+    case("topo-surface")
+    drawing, mesh = ezdxf.new(), MeshBuilder()
+    mesh.add_face([(x, y, 112) for x, y in [(50, 0), (50, 20), (20, 20), (20, 50), (0, 50), (0, 0)]])
+    mesh.add_face([(20, 20, 116), (50, 20, 116), (50, 50, 116), (20, 50, 116)])
+    mesh.render_mesh(drawing.modelspace())
+    drawing.saveas("topo.dxf")
+    assert heights("topo.dxf") == pytest.approx(np.pad(np.full((3, 3), 116), (2, 0), constant_values=112))
+    drawing = ezdxf.new()
+    drawing.modelspace().add_3dface([(5, 5, 110), (45, 5, 114), (45, 45, 110), (5, 45, 114)])
+    drawing.saveas("topo.dxf")
+    assert heights("topo.dxf")[::4, ::4] == pytest.approx(np.array([[110, 114], [114, 110]]))
+
+
+def test_every_copy_of_a_multiple_insert_is_read_also_after_a_byte_order_mark(case):
+    case("topo-surface")
+    drawing = ezdxf.new()
+    drawing.blocks.new("tile").add_3dface([(0, 0, 112), (10, 0, 112), (10, 10, 112), (0, 10, 112)])
+    drawing.modelspace().add_blockref("tile", (0, 0)).grid(size=(5, 5), spacing=(10, 10))
+    drawing.saveas("topo.dxf")
+    Path("marked.dxf").write_bytes(b"\xef\xbb\xbf" + Path("topo.dxf").read_bytes())
+    assert heights("topo.dxf") == pytest.approx(112) and heights("marked.dxf") == pytest.approx(112)
+
+
+def test_a_closed_polygon_mesh_has_its_last_faces_too(case):
+    case("topo-surface")
+    drawing = ezdxf.new()
+    mesh = drawing.modelspace().add_polymesh((4, 2))
+    for side, corner in enumerate([(0, 0), (50, 0), (50, 50), (0, 50)]):
+        mesh.set_mesh_vertex((side, 0), (*corner, 110))
+        mesh.set_mesh_vertex((side, 1), (25, 25, 120))
+    mesh.close(m_close=True)
+    drawing.saveas("topo.dxf")
+    rings = np.abs(np.mgrid[-2:3, -2:3]).max(axis=0)
+    assert heights("topo.dxf") == pytest.approx(120 - 4 * rings)
+
+
+def test_no_triangle_reaches_across_a_long_contour_and_a_line_with_no_height_is_a_doubt(case):
+    case("topo-surface")
+    drawing = ezdxf.new()
+    for x, z, ends in ((5, 110, [0, 25, 50]), (25, 118, [-500, 500]), (45, 110, [0, 25, 50])):
+        drawing.modelspace().add_lwpolyline([(x, y) for y in ends], dxfattribs={"elevation": z})
+    drawing.saveas("topo.dxf")
+    assert heights("topo.dxf")[2] == pytest.approx([110, 114, 118, 114, 110])
+    drawing.modelspace().add_line((0, 0), (50, 50))
+    drawing.saveas("topo.dxf")
+    with pytest.raises(InputError, match="the height 0 is far from the blocks"):
+        heights("topo.dxf")
+
+
+def test_an_esri_grids_first_row_is_the_northernmost_and_its_gaps_are_filled(case):
+    case("topo-surface")
+    rows = [" ".join(["-32768" if (row, at) == (2, 2) else str(118 - 2 * row) for at in range(5)]) for row in range(5)]
+    header = "NCOLS 5\nNROWS 5\nXLLCENTER 5\nYLLCENTER 5\nCELLSIZE 10\nNODATA_VALUE -32768\n"
+    Path("topo.asc").write_text(header + "\n".join(rows))
+    assert pytest.approx(np.tile([110, 112, 114, 116, 118], (5, 1))) == heights("topo.asc").T
+    Path("topo.asc").write_text(header + "\n".join(rows[:4]))
+    with pytest.raises(InputError, match="an ESRI grid: it states 5 rows of 5 heights, but has 20"):
+        heights("topo.asc")
+
+
+@pytest.mark.parametrize(("name", "form"), [("ground.laz", "LAS point cloud"), ("dem.TIF", "raster")])
+def test_a_form_that_is_not_read_is_named(case, name, form):
+    case("topo-surface")
+    with pytest.raises(InputError, match=form):
+        heights(name)

@@ -64,7 +64,7 @@ def test_the_selling_cost_is_in_the_prices_unit_and_has_its_own_account(plant_wi
     assert [mode["revenue"], mode["selling_cost"], mode["value"]] == pytest.approx([40, 10, 30])
     assert "2 %" in (said := run("solve", plant).stdout) and "20 t" in said
     edit(plant, "selling_cost = 1", "selling_cost = 400")
-    assert "it takes the whole price" in run("solve", plant).stderr
+    assert "400 takes the whole price" in run("solve", plant, status=2).stderr
 
 
 @pytest.mark.parametrize(("label", "grade", "amount"), [("%", "2 %", "2,000 % x t"), ("oz", "2 oz/t", "2,000 oz")])

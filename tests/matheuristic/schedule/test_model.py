@@ -14,7 +14,7 @@ from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model, Scored
 from matheuristic.schedule.rounding.tidy import without_losses
 from millfeed import Instance, Mine, Stockpile, check, generate_porphyry, read_mine, schedule
-from tests.conftest import shared
+from tests.conftest import INPUTS
 
 
 def row_of_blocks(values, **rules):
@@ -64,7 +64,7 @@ def test_tidying_keeps_a_losing_block_that_another_needs_for_its_width_across_ai
 
 
 def test_a_feasible_leaf_is_taken_though_infeasible_ones_rank_above_it():
-    mine = read_mine(shared("inputs") / "stops-early" / "plant.toml")
+    mine = read_mine(INPUTS / "stops-early" / "plant.toml")
     best = schedule(mine, time_limit=None)
     assert (round(best.expected_npv, 2), best.status, check(mine, best).ok) == (345.37, "optimal", True)
 

@@ -140,7 +140,7 @@ def test_the_report_is_self_contained_and_has_every_part(run, tmp_path):
     assert f"would have left {left:,.0f} " in page
 
 
-@pytest.mark.parametrize("blocks", ["", "1,oxide,0,1,1\n", "1,fresh,5,-1,-1\n", "1,fresh,5,1,1\n"])
+@pytest.mark.parametrize("blocks", ["1,oxide,0,1,1\n", "1,fresh,5,-1,-1\n", "1,fresh,5,1,1\n"])
 def test_a_report_is_made_even_with_next_to_nothing_to_process(plant, run, blocks):
     plant.with_name("blocks.csv").write_text("id,rock,mass,value_A,value_B\n" + blocks)
     run("solve", plant, "--report", plant.with_name("plan.html"), "--out", plant.with_name("plan.csv"))

@@ -58,6 +58,8 @@ def column(tmp_path):
 )
 def test_every_command_gives_the_life_and_the_cash_that_are_known_by_hand(run, column, keys, life, cash):
     plant = column(keys)
+    if keys == "closure_cost = 50":
+        plant.write_text('confirmed = ["idle-closure"]\n' + plant.read_text())
     out, npv = plant.with_name("schedule.csv"), pytest.approx(cash @ 1.25 ** -np.arange(4))
     facts = run("schedule", plant, *BUDGETS, "--out", out, "--report", plant.with_name("page.html"), "--json")
     assert (facts["expected_npv"], facts["bound"], facts["life"]["periods"]) == (npv, npv, life)
@@ -83,11 +85,11 @@ def test_the_summary_names_the_minimum_that_ends_the_life(run, column):
     assert "Life: 2 periods, 2027 to 2028. Its last period is under the min of the limit 'hard'" in text
 
 
-def test_a_closure_that_pays_to_put_off_gets_a_warning(column, caplog):
-    read_mine(column("fixed_cost = 20\nclosure_cost = 50"))
-    assert "idle" not in caplog.text
-    read_mine(column("fixed_cost = 5\nclosure_cost = 50"))
-    assert "it pays to stay open and idle" in caplog.text
+def test_a_closure_that_pays_to_put_off_is_a_doubt_unless_the_mine_cannot_idle(column):
+    for keys in ("fixed_cost = 13\nclosure_cost = 50", "least = 1\nclosure_cost = 50"):
+        assert read_mine(column(keys)).closure_cost == 50
+    with pytest.raises(InputError, match=r"(?s)pays to stay open and idle.*mine\.fixed_cost = 13"):
+        read_mine(column("fixed_cost = 12\nclosure_cost = 50"))
 
 
 def test_a_stored_life_that_is_false_is_refused(run, column):

@@ -57,7 +57,8 @@ def tiny(tmp_path):
     (tmp_path / "blocks.csv").write_text("id,x,y,z,mass,value\n0,0,0,10,1,0\n1,10,0,10,1,0\n2,0,0,0,1,90\n")
     (tmp_path / "tiny.prec").write_text("% made up\n0 0\n1 0\n2 2 0 1\n")
     (tmp_path / "tiny.pcpsp").write_text(PCPSP)
-    plant = f'hours = 5\n[blocks]\nfile = "blocks.csv"\n[modes.mill]\nrate = 1\nvalue = "value"\n{MINE}'
+    plant = 'confirmed = ["discount-rate"]\n'
+    plant += f'hours = 5\n[blocks]\nfile = "blocks.csv"\n[modes.mill]\nrate = 1\nvalue = "value"\n{MINE}'
     (tmp_path / "prec.toml").write_text(plant + 'precedence = "tiny.prec"')
     (tmp_path / "slope.toml").write_text(plant + "slope = 45")
     return tmp_path
