@@ -1,6 +1,7 @@
 """The two promises, on what releases offered and wrote. Never write these folders again.
 
-format1/ is from commit b557bf6, schedule1/ from commit 852cc0c, and air2/ and tree2/ from commit a327afb.
+format1/ is from commit b557bf6, schedule1/ from commit 852cc0c, air2/ and tree2/ from commit a327afb, and life3/
+from commit 79ad65b.
 """
 
 import json
@@ -22,7 +23,8 @@ STORED = Path(__file__).with_name("format1")
 RELEASED = json.loads((STORED / "surface.json").read_text())
 SCHEDULES = Path(__file__).with_name("schedule1")
 TREE = Path(__file__).with_name("tree2")
-SURFACES = [json.loads((folder / "surface.json").read_text()) for folder in (STORED, SCHEDULES, TREE)]
+LIFE = Path(__file__).with_name("life3")
+SURFACES = [json.loads((folder / "surface.json").read_text()) for folder in (STORED, SCHEDULES, TREE, LIFE)]
 COMMANDS = {
     "solve": [STORED / "plant.toml"],
     "check": [STORED / "plant.toml", STORED / "plan.csv"],
@@ -173,3 +175,29 @@ def test_each_stored_sweep_and_report_of_mines_opens_whole(run, tmp_path, name):
     run("bench", "--rebuild", "--out", tmp_path)
     report = (tmp_path / "README.md").read_text().replace("\\", "")
     assert [case for case in pd.read_csv(tmp_path / "studies.csv").case if case not in report] == []
+
+
+def test_a_stored_proof_of_a_life_and_pushbacks_still_proves_its_schedule(run):
+    with np.load(LIFE / "plan.csv.proof.npz") as stored:
+        assert stored["format"] == 3
+    result = run("check", LIFE / "plant.toml", LIFE / "plan.csv", "--json")
+    assert result["proof_from"] == "file"
+    assert [result["value"], result["bound"]] == pytest.approx(SURFACES[3]["values"], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve",
+        "schedule --steps 0",
+        "check plan.csv",
+        "evaluate plan.csv",
+        "pits --pushbacks 2 --steps 20",
+        "compare --vary mine.cost=1,2 --steps 0",
+    ],
+)
+def test_a_mine_with_a_life_and_pushbacks_still_gives_its_released_json_keys(run, command, monkeypatch):
+    monkeypatch.chdir(LIFE)
+    name, *arguments = command.split()
+    found = surface.keys(run(name, "plant.toml", *arguments, "--json"))
+    assert [key for key in SURFACES[3]["json"][name] if key not in found] == []
