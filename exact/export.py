@@ -1,5 +1,6 @@
 """A plant's model, or a mine's, as an LP or MPS file, in the user's own units, for any other solver."""
 
+import re
 import textwrap
 from pathlib import Path
 
@@ -11,15 +12,28 @@ from instances.mines.mine import Mine
 from toolkit.doubts import note
 from toolkit.errors import InputError
 from toolkit.highs import new_highs
-from toolkit.output import replacing
+from toolkit.writer import Kind, Writer
 
 COMMENT_MARKS, COMMENT_WIDTH = {".lp": "\\", ".mps": "*"}, 200
 
+# Every release has named the mine's model so, and the rows of a plant's.
+OUR_NAMES = re.compile(r"^(\\\* |NAME +)mine_schedule\b|^ (L +)?mass_1\b", re.MULTILINE)
 
-def export_model(problem: Instance | Mine, path: Path, comment: str = "") -> None:
+
+def _is_ours(path: Path) -> bool:
+    with path.open(encoding="ascii", errors="replace") as lines:
+        return any(map(OUR_NAMES.match, lines))
+
+
+MODEL = Kind("a model", _is_ours)
+
+
+def export_model(problem: Instance | Mine, path: Path, writer: Writer, comment: str = "") -> None:
     if path.suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: a model file must end in .lp or .mps")
-    with replacing(path) as temporary:
+    writer.claim(path, MODEL)
+    with writer.together() as staged:
+        temporary = staged(path)
         if isinstance(problem, Mine):
             _write_milp(problem, temporary)
         else:

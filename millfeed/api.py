@@ -24,6 +24,7 @@ from millfeed.scheduling import check_mine
 from toolkit.doubts import noticing
 from toolkit.errors import InputError
 from toolkit.settings import as_settings
+from toolkit.writer import Writer
 
 BORROWED_PROOF = (
     "The solver gives no proof of a MILP that can be checked, so the bound is from the tree of `certified`."
@@ -132,18 +133,22 @@ def read_instance(plant: str | os.PathLike[str], blocks: Any = None, *, set: Any
         return read_feed_model(read_plant(Path(plant), as_settings(set)), blocks).instance
 
 
-def write_instance(instance: Instance, folder: str | os.PathLike[str]) -> Path:
-    """Write `plant.toml` and `blocks.csv` in this folder, and return the plant file's path."""
+def write_instance(instance: Instance, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+    """Write `plant.toml` and `blocks.csv` in this folder, and return the plant file's path.
+
+    Files of those names that millfeed did not write are replaced only with `force`.
+    """
     from instances.files import write
 
-    return write.write_instance(instance, Path(folder))
+    return write.write_instance(instance, Path(folder), is_generated=False, force=force)
 
 
-def export_model(instance: Instance | Mine, path: str | os.PathLike[str]) -> None:
-    """Write a plant's model, or a mine's, as an `.lp` or `.mps` file."""
+def export_model(instance: Instance | Mine, path: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Write a plant's model, or a mine's, as an `.lp` or `.mps` file. `force` is as for `write_instance`."""
     from exact import export
 
-    export.export_model(without_air(instance) if isinstance(instance, Mine) else instance, Path(path))
+    problem = without_air(instance) if isinstance(instance, Mine) else instance
+    export.export_model(problem, Path(path), Writer(force=force))
 
 
 def greedy_trace(instance: Instance, *, hourly: bool = False) -> list[Any]:

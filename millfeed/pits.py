@@ -18,11 +18,13 @@ from instances.mines.schedule import NOT_DUG, Schedule
 from millfeed.scheduling import TIME_LIMIT, schedule
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
+from toolkit.signals import uninterrupted
 
 FACTORS = tuple(np.arange(5, 45) / 40)  # 0.125 to 1.1
 MOST_FACTORS, HIGHEST_FACTOR = 250, 100.0
 MOST_DESIGNED = 20  # each pushback has at least a twentieth of the tonnes
 NO_SHELL = 0
+STAND_IN_SECONDS = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,8 +119,8 @@ def design_pushbacks(
     rules = {key: getattr(mine, key) for key in RULE_KEYS} | rules
     count = int(whole_numbers("pushbacks", [pushbacks], 1, MOST_DESIGNED + 1)[0])
     solid = air.without_air(mine).with_pushbacks(None)
-    planned = solid.with_pushbacks(np.zeros(solid.blocks, np.int64), rules)  # which checks the rules
-    if count > 1 and planned.max_lead is not None and planned.max_lead <= planned.min_lead:
+    ruled = solid.with_pushbacks(np.zeros(solid.blocks, np.int64), rules)  # which checks the rules
+    if count > 1 and ruled.max_lead is not None and ruled.max_lead <= ruled.min_lead:
         raise InputError("max_lead must be more than min_lead, or no two pushbacks that touch could be dug")
     refuse_impossible(solid)
     limit, seed = np.inf if time_limit is None else as_limit("time_limit", time_limit), as_count("seed", seed, 0)
@@ -133,15 +135,39 @@ def design_pushbacks(
     pushback, period, is_interrupted = design(
         solid, count, rules, limit * (1 - share), seed, steps, workers, progress or (lambda *_: None)
     )
+    planned = None
+    try:
+        with uninterrupted():
+            planned, start = _planned(mine, solid, pushback, rules, period)
+        unspent = limit - (time.monotonic() - began)
+        left = float(np.clip(unspent, share * limit, 2 * share * limit)) if limit < np.inf else None
+        budget = 0 if is_interrupted else None if steps is None else round(share * steps)
+        first = schedule(planned, left, seed=seed, start=start, steps=budget, workers=workers, bounds_their_cost=False)
+    except KeyboardInterrupt:
+        if planned is None:
+            raise
+        first = None
+    if first is None or (first.status == "interrupted" and (first.period == NOT_DUG).all()):
+        is_interrupted = True  # before any schedule was found, so the design's own stands in
+        first = _stand_in(planned, start)
+    return Pushbacks(planned, replace(first, status="interrupted") if is_interrupted else first)
+
+
+def _planned(
+    mine: Mine, solid: Mine, pushback: Integers, rules: dict[str, Any], period: Integers
+) -> tuple[Mine, Integers | None]:
+    """Return the mine with these pushbacks, and the schedule if it is feasible. Both are of the `solid` blocks."""
     is_a_start = not broken_rules(solid.with_pushbacks(pushback, rules), period)
     if mine.air is not None:
         pushback, period = air.among_air(mine.air, pushback, NO_PUSHBACK), air.among_air(mine.air, period, NOT_DUG)
-    planned, start = mine.with_pushbacks(pushback, rules), period if is_a_start else None
-    unspent = limit - (time.monotonic() - began)
-    left = float(np.clip(unspent, share * limit, 2 * share * limit)) if limit < np.inf else None
-    budget = 0 if is_interrupted else None if steps is None else round(share * steps)
-    first = schedule(planned, left, seed=seed, start=start, steps=budget, workers=workers, bounds_their_cost=False)
-    return Pushbacks(planned, replace(first, status="interrupted") if is_interrupted else first)
+    return mine.with_pushbacks(pushback, rules), period if is_a_start else None
+
+
+def _stand_in(planned: Mine, start: Integers | None) -> Schedule:
+    """Return a schedule with no search: the start as it is, or else a first rounding."""
+    if start is None:
+        return schedule(planned, STAND_IN_SECONDS, steps=0, bounds_their_cost=False)
+    return replace(schedule(planned, method=lambda _: start), method="certified")
 
 
 def as_factors(given: ArrayLike) -> Floats:

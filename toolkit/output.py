@@ -4,8 +4,9 @@ import json
 import math
 import os
 import shutil
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -34,6 +35,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """A temporary path, with the same ending, that takes the place of `path` if the block ends well."""
     target = _target(path)
     temporary = target.with_name(_temporary_name(path))
+    new_folders = list(takewhile(lambda folder: not os.path.exists(folder), target.parents))  # noqa: PTH110
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         temporary.touch()
@@ -45,9 +47,21 @@ def replacing(path: Path) -> Iterator[Path]:
         temporary.replace(target)
     except OSError as error:
         raise _cannot_write(path, error) from None
+    except InputError as error:
+        raise InputError(str(error).replace(str(temporary), str(path))) from None
     finally:
         with suppress(OSError):
             temporary.unlink()
+        with suppress(OSError):  # only one that is still empty goes
+            for folder in new_folders:
+                folder.rmdir()
+
+
+def remove(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"{path}: it is of an earlier run, and cannot be removed: {error.strerror or error}") from None
 
 
 def try_writing(path: Path) -> None:
@@ -83,13 +97,3 @@ def _cannot_write(path: Path, error: OSError) -> InputError:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as temporary:
         temporary.write_text(text, encoding="utf-8", newline="\n")
-
-
-def keep_inputs(outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
-    """Refuse an output that is an input, or another output, under any name."""
-    taken = [(path, "an input") for path in inputs if path]
-    for output in filter(None, outputs):
-        for path, role in taken:
-            if output.resolve() == path.resolve() or (output.exists() and path.exists() and output.samefile(path)):
-                raise InputError(f"{output}: this would overwrite {role} of this command; choose another name")
-        taken.append((output, "another output"))

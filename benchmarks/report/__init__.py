@@ -29,12 +29,13 @@ from benchmarks.runner.results import RESULTS, STUDIES, STUDY_COLUMNS, read_gaps
 from toolkit.errors import InputError
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Links, Part, Points, anchor, as_text
+from toolkit.writer import Writer
 
 MINE_REPORT = "mines/README.md"  # where `make` writes it, inside the folder of the report on plants
 
 
 @figures.drawing()
-def write_report(out: Path) -> str:
+def write_report(out: Path, writer: Writer | None = None) -> str:
     """Write the report's files. Returns its opening, for the terminal."""
     results, untimed = read_results(out / RESULTS), read_gaps(out)
     studies = pd.DataFrame(columns=STUDY_COLUMNS)
@@ -62,7 +63,8 @@ def write_report(out: Path) -> str:
     body += setups.sections(with_setups, findings)
     body += [*asked.sections(), *mines.sections(schedules, is_first=not has_plants), *_neighbours(out)]
     body += [*method.sections(runs, every_run, studies), *targets.sections(findings)]
-    write_files(out, _title(runs, with_setups, schedules, studies), [*first, *_contents(body), *body])
+    title = _title(runs, with_setups, schedules, studies)
+    write_files(writer or Writer(), out, title, [*first, *_contents(body), *body])
 
     tables = [part for part in first if isinstance(part, Grid)] + list(ranking.table(runs) if has_plants else ())
     tallies = Points([*method.tally(every_run), *targets.tally(findings)])

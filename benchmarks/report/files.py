@@ -5,55 +5,59 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from toolkit.errors import InputError
-from toolkit.output import replacing, write_text
-from toolkit.pages.document import Folded, Grid, Heading, Part, Picture, as_html, as_markdown
+from toolkit.pages.document import Folded, Grid, Heading, Part, Picture, as_html, as_markdown, page_title
 from toolkit.pages.latex import as_latex
+from toolkit.writer import Kind, Writer, head
 
 NOTICE = "Written by `millfeed bench` from results.csv. Edits will be lost."
 MARK, LATEX_MARK = f"<!-- {NOTICE} -->\n", f"% {NOTICE}\n"
-PICTURES = ("gap-*.png", "scaling-*.png", "memory.png", "profile.png", "mine-*.png")
-FOR_PRINT = "paper"
+README, PAGE, FOR_PRINT = "README.md", "index.html", "paper"
+PICTURE_LINK = re.compile(r"^!\[.*]\(([\w-]+\.png)\)$", re.MULTILINE)
 LONGEST_NAME = 60
 
 
-def check_folder(out: Path) -> None:
-    """A README that a person wrote must not be replaced."""
-    readme = out / "README.md"
-    if readme.is_file() and not _starts_with(readme, MARK):
-        raise InputError(f"{readme}: the report would overwrite this file; choose another --out")
+def _is_ours(path: Path) -> bool:
+    """A picture has no mark, so it is ours if our README shows it."""
+    if path.suffix in (".md", ".tex"):
+        return head(path).startswith((MARK, LATEX_MARK))
+    if path.name == PAGE:
+        return page_title(head(path)) is not None and REPORT.has(path.with_name(README))
+    return path in _pictures(path.parents[1] if path.suffix == ".pdf" else path.parent)
 
 
-def write_files(out: Path, title: str, parts: Sequence[Part]) -> None:
+REPORT = Kind("a part of a report", _is_ours)
+
+
+def claim_report(writer: Writer, out: Path) -> None:
+    """Its other files are known only once it is made."""
+    for name in (README, PAGE):
+        writer.claim(out / name, REPORT)
+
+
+def write_files(writer: Writer, out: Path, title: str, parts: Sequence[Part]) -> None:
+    """They replace those of an earlier report as a set."""
     pictures = [part for part in parts if isinstance(part, Picture)]
     files = {out / picture.name: picture.data for picture in pictures}
     files |= {_pdf_path(out / picture.name): picture.pdf for picture in pictures}
     files |= {out / FOR_PRINT / f"{name}.tex": (LATEX_MARK + as_latex(grid)).encode() for name, grid in _tables(parts)}
-    stale = [path for path in _written_before(out) if path not in files]
-    for path, content in files.items():
-        with replacing(path) as temporary:
-            temporary.write_bytes(content)
-    for path in stale:
-        path.unlink(missing_ok=True)
-    write_text(out / "README.md", MARK + as_markdown([Heading(title, 1), *parts]))
-    write_text(out / "index.html", as_html(title, parts))
-
-
-def _starts_with(path: Path, mark: str) -> bool:
-    return path.read_bytes().startswith(mark.strip().encode())
+    files[out / README] = (MARK + as_markdown([Heading(title, 1), *parts])).encode()
+    files[out / PAGE] = as_html(title, parts).encode()
+    for path in files.keys() - writer.kinds.keys():
+        writer.claim(path, REPORT)
+    with writer.together([*_pictures(out), *filter(REPORT.has, out.glob(f"{FOR_PRINT}/*.tex"))]) as staged:
+        for path, content in files.items():
+            staged(path).write_bytes(content)
 
 
 def _pdf_path(picture: Path) -> Path:
     return picture.parent / FOR_PRINT / f"{picture.stem}.pdf"
 
 
-def _written_before(out: Path) -> Iterator[Path]:
-    """The pictures and tables of the report that is there now. A person's own files are not among them."""
-    older = (out / "README.md").read_text(encoding="utf-8") if (out / "README.md").is_file() else ""
-    for picture in (path for pattern in PICTURES for path in out.glob(pattern)):
-        if f"]({picture.name})" in older:
-            yield from (picture, _pdf_path(picture))
-    yield from (path for path in out.glob(f"{FOR_PRINT}/*.tex") if _starts_with(path, LATEX_MARK))
+def _pictures(out: Path) -> list[Path]:
+    """Those of the report that is there now, and their copies for print."""
+    text = (out / README).read_text(encoding="utf-8", errors="replace") if REPORT.has(out / README) else ""
+    shown = [out / name for name in PICTURE_LINK.findall(text)]
+    return [*shown, *map(_pdf_path, shown)]
 
 
 def _tables(parts: Sequence[Part]) -> Iterator[tuple[str, Grid]]:

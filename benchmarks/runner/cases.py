@@ -1,6 +1,9 @@
 """From a sweep's entries to instance files, which every method then reads."""
 
 import pickle
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
@@ -9,16 +12,21 @@ from benchmarks.runner.provenance import instance_hash, mine_hash, short_name
 from benchmarks.sweeps.mines import MineFile, Porphyry
 from benchmarks.sweeps.search import worst_instance
 from benchmarks.sweeps.sweep import Origin, Search, Sweep
+from instances.files.keys.plant import read_unless_minelib
 from instances.files.model.feed import read_feed_model
 from instances.files.model.mine import read_mine_model
-from instances.files.write import write_instance
+from instances.files.write import GENERATED_PLANT, PLANT, WRITTEN_PLANT, write_instance, written_tables
 from instances.generators import generate
 from instances.instance import Instance
 from instances.method import Method
-from toolkit.output import replacing
+from toolkit.doubts import silently
+from toolkit.errors import InputError
+from toolkit.output import remove, replacing
 
 CSV_UP_TO = 100_000  # blocks; larger tables are Parquet, to save time and disk
 USERS, SEARCHED, PORPHYRY, MINES = "user", "searched", "porphyry", "mine"  # families
+STORED_MINE = re.compile(r"mine-[0-9a-f]{12}\.pickle")
+SWEPT = re.compile(r".*-s\d+|worst-for-.*")  # the names of a sweep's instances
 
 
 @dataclass(frozen=True)
@@ -28,7 +36,7 @@ class Case:
     columns: dict[str, Any]  # of results.csv
 
 
-def prepare(origin: Origin, folder: Path, reference: Method, sweep: Sweep) -> Case:
+def prepare(origin: Origin, folder: Path, reference: Method, sweep: Sweep, force: bool) -> Case:
     columns: dict[str, Any]
     if isinstance(origin, Porphyry | MineFile):
         return _mine_case(origin, folder, sweep)
@@ -49,8 +57,34 @@ def prepare(origin: Origin, folder: Path, reference: Method, sweep: Sweep) -> Ca
         name, instance = origin.name, generate(**asdict(origin))
         columns = {"instance": name, **asdict(origin)}
     table = "blocks.csv" if instance.blocks <= CSV_UP_TO else "blocks.parquet"
-    plant = write_instance(instance, folder / name, table=table).resolve()
+    is_generated = not isinstance(origin, Search)
+    plant = write_instance(instance, folder / name, table=table, is_generated=is_generated, force=force).resolve()
     return Case(plant, plant.with_name(table), _facts(instance) | columns)
+
+
+def files_of(sweep: Sweep) -> Iterator[Path]:
+    """Return a user's plant files and mines, and all that those name."""
+    origins = (entry.origin for entry in sweep.entries)
+    for path in (one.path if isinstance(one, MineFile) else one for one in origins if isinstance(one, Path | MineFile)):
+        plant = None
+        with suppress(InputError), silently():  # the run will report what is wrong
+            plant = read_unless_minelib(path)
+        yield from plant.files if plant else [path]
+
+
+def remove_other_instances(folder: Path, in_use: Iterable[Path]) -> None:
+    """Those that an earlier sweep wrote, but for any in a folder of which this one reads something."""
+    kept = {own for path in map(Path.resolve, in_use) for own in (path, path.parent)}
+    for path in folder.resolve().glob("*"):
+        if path in kept or path.is_symlink():
+            continue
+        if STORED_MINE.fullmatch(path.name):
+            remove(path)
+        elif WRITTEN_PLANT.has(path / PLANT) and not GENERATED_PLANT.has(path / PLANT) and SWEPT.fullmatch(path.name):
+            for file in (*written_tables(path), path / PLANT):
+                remove(file)
+            with suppress(OSError):  # a person may have put more in it
+                path.rmdir()
 
 
 def _mine_case(origin: Porphyry | MineFile, folder: Path, sweep: Sweep) -> Case:

@@ -20,6 +20,7 @@ from toolkit.pages.document import printable
 from toolkit.tables.arrow import FORMULA, restore
 from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
+from toolkit.writer import Kind, Writer
 
 RESULTS, GAPS, STUDIES = "results.csv", "gaps.csv.gz", "studies.csv"
 ESSENTIAL = ("instance", "family", "blocks", "modes", "rocks", "method", "status", "gap")
@@ -38,6 +39,7 @@ STUDY_COLUMNS = (
     *("study", "case", "quantity", "measured", "sense", "target", "detail", "mine"),
     *("code", "versions", "hardware", "run"),
 )
+KEPT_COLUMNS = 5
 TEXT = {"instance", "family", "method", "status", "mode_hours", "rock_used", "note", "credit", "instance_hash", "code"}
 TEXT |= {"versions", "hardware", "run", "study", "case", "quantity", "sense", "detail", "history", "mine"}
 
@@ -54,6 +56,20 @@ class Ledger:
         self.header, self.is_compressed = ",".join(columns) + "\n", path.suffix == ".gz"
         name = path.name.partition(".")[0]
         self.waiting, self.previous = path.with_name(f".{name}.waiting"), path.with_name(f"{name}.previous.csv")
+
+    @property
+    def kind(self) -> Kind:
+        """Releases have added columns, but none among the first or after the last."""
+
+        def has_our_columns(path: Path) -> bool:
+            names = _read(path).partition("\n")[0].split(",")
+            return names[:KEPT_COLUMNS] == list(self.columns[:KEPT_COLUMNS]) and names[-1] == self.columns[-1]
+
+        return Kind("a table of a benchmark's runs", has_our_columns)
+
+    def claim(self, writer: Writer) -> None:
+        for path in (self.path, self.previous):
+            writer.claim(path, self.kind)
 
     def start(self, wanted: Collection[str]) -> set[str]:
         """Keep the whole rows whose `run` is wanted, and return those runs. Any others go to a file beside it."""

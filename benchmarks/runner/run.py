@@ -11,7 +11,7 @@ from filelock import FileLock, Timeout
 from tqdm import tqdm
 
 from benchmarks.runner import provenance, supervisor
-from benchmarks.runner.cases import Case, prepare
+from benchmarks.runner.cases import Case, prepare, remove_other_instances
 from benchmarks.runner.job import Row
 from benchmarks.runner.machine import all_cores, physical_cores
 from benchmarks.runner.results import GAP_COLUMNS, GAPS, RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
@@ -24,6 +24,7 @@ from toolkit.doubts import read_each
 from toolkit.errors import InputError, log
 from toolkit.executors import Pool, completed, open_pool
 from toolkit.output import write_text
+from toolkit.writer import Kind, Writer
 
 UNFINISHED = ".unfinished"  # while this file is there, saved rows are resumed; without it, they are run again
 LABEL = "sweep.txt"  # says which sweep a folder's results are of
@@ -46,6 +47,7 @@ def default_folder(sweep: Sweep) -> Path:
 def run_sweep(
     sweep: Sweep,
     out: Path,
+    writer: Writer,
     references: tuple[Method, Method],
     studies: Mapping[str, Study],
     scheduler: str | None,
@@ -62,11 +64,14 @@ def run_sweep(
     sources = {method.name: method.packed() for method in sorted(methods, key=repr) if method.is_users}
     cores = len(physical_cores())
     with _sole_use(out), open_pool(scheduler, min(workers or cores, cores)) as pool:
-        cases = _prepare(sweep, out, references[0])
-        lister = Lister(sweep, references, provenance.digest(sources), on_cluster=scheduler is not None)
-        timed, untimed, parts = lister.timed(cases), lister.untimed(), _list_parts(sweep, cases, studies)
         results, gaps = Ledger(out / RESULTS, RESULT_COLUMNS), Ledger(out / GAPS, GAP_COLUMNS)
         findings = Ledger(out / STUDIES, STUDY_COLUMNS)
+        for ledger in (results, gaps, findings):
+            ledger.claim(writer)
+        writer.claim(out / LABEL, Kind("a sweep's label", lambda _: results.kind.has(results.path)))
+        cases = _prepare(sweep, out, references[0], writer)
+        lister = Lister(sweep, references, provenance.digest(sources), on_cluster=scheduler is not None)
+        timed, untimed, parts = lister.timed(cases), lister.untimed(), _list_parts(sweep, cases, studies)
         wanted = {results: list(timed), gaps: list(untimed), findings: list(parts)}
         is_resuming = resume or (out / UNFINISHED).exists()
         done = {run for ledger, runs in wanted.items() for run in ledger.start(set(runs) if is_resuming else ())}
@@ -141,14 +146,15 @@ def _sole_use(out: Path) -> Iterator[None]:
         yield
 
 
-def _prepare(sweep: Sweep, out: Path, reference: Method) -> dict[Origin, Case]:
+def _prepare(sweep: Sweep, out: Path, reference: Method, writer: Writer) -> dict[Origin, Case]:
     """A user's files come first, as they may be refused."""
     origins = list(dict.fromkeys(entry.origin for entry in sweep.entries))
     files: list[Origin] = [origin for origin in origins if isinstance(origin, Path | MineFile)]
     made_up = [origin for origin in origins if origin not in files]
-    prepared = partial(prepare, folder=out / "instances", reference=reference, sweep=sweep)
+    prepared = partial(prepare, folder=out / "instances", reference=reference, sweep=sweep, force=writer.force)
     cases = dict(zip(files, read_each(prepared, files), strict=True))
     cases |= {origin: prepared(origin) for origin in tqdm(made_up, "Instances", leave=False, disable=None)}
+    remove_other_instances(out / "instances", [*writer.inputs, *(case.plant for case in cases.values())])
     plants: dict[str, Path] = {}
     for case in cases.values():
         if plants.setdefault(case.columns["instance"], case.plant) != case.plant:  # two folders of one name

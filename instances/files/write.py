@@ -1,5 +1,7 @@
 """An instance as a plant file and a block table."""
 
+import re
+import tomllib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -21,7 +23,13 @@ from toolkit.doubts import CONFIRMED, silently
 from toolkit.errors import InputError
 from toolkit.names import label_key
 from toolkit.output import write_text
-from toolkit.tables.write import write_table
+from toolkit.tables.write import write_table, written_header
+from toolkit.toml import MAX_BYTES
+from toolkit.writer import Kind, Writer, head
+
+PLANT, MARK = "plant.toml", "Made by: millfeed generate"
+TABLE_NAME = re.compile(r"blocks\.(csv|parquet)|scenario-\d+\.csv")
+OWN_COLUMN = re.compile(r"(value|rate|per_tonne)_.*|[xyz]|period", re.DOTALL)
 
 
 def block_columns(instance: Instance) -> dict[str, Any]:
@@ -77,44 +85,83 @@ def write_instance(
     comment: str = "",
     extra: Mapping[str, Any] = {},
     keys: Mapping[str, Any] = {},
+    scenarios: Sequence[Instance] = (),
+    is_generated: bool = True,
+    force: bool = False,
 ) -> Path:
-    """Write `plant.toml` and its table, which read back to the very same numbers. Returns the plant file's path."""
+    """Write `plant.toml` and its tables, which read back to the very same numbers. Returns the plant file's path.
+
+    The figures of an instance that is not generated may look doubtful, so its plant file confirms them.
+    """
     blocks: dict[str, Any] = {"file": table}
     if absent := np.flatnonzero(np.bincount(instance.rock, minlength=instance.rocks) == 0).tolist():
         blocks["absent_rocks"] = [instance.rock_names[rock] for rock in absent]
     if any(AIR.fullmatch(label_key(rock)) for rock in instance.rock_names):
         blocks["air"] = []
     content = {"format": FORMAT, "hours": instance.hours, "blocks": blocks, **_plant_keys(instance), **keys}
-    path, heading = folder / "plant.toml", f"# {comment}\n" if comment else ""
-    write_table(folder / table, block_columns(instance) | dict(extra))
-    write_text(path, heading + tomli_w.dumps(content))
-    if names := _doubt_names(path):
-        write_text(path, heading + tomli_w.dumps({CONFIRMED: names} | content))
+    path, heading = folder / PLANT, f"# {comment}\n" if comment else ""
+    scenario_paths = [folder / name for name in scenario_names(len(scenarios))]
+    writer = Writer(force=force)
+    writer.claim(path, GENERATED_PLANT if comment.startswith(MARK) else WRITTEN_PLANT)
+    for own in (folder / table, *scenario_paths):
+        writer.claim(own, TABLE)
+    with writer.together(written_tables(folder)) as staged:
+        write_table(block_table := staged(folder / table), block_columns(instance) | dict(extra))
+        for own, scenario in zip(scenario_paths, scenarios, strict=True):
+            write_table(staged(own), block_columns(scenario))
+        write_text(plant := staged(path), heading + tomli_w.dumps(content))
+        if not is_generated and (names := _doubt_names(plant, block_table)):
+            write_text(plant, heading + tomli_w.dumps({CONFIRMED: names} | content))
     return path
 
 
-def _doubt_names(path: Path) -> list[str]:
-    """An instance's figures are as they are meant, however they look."""
+def _doubt_names(plant: Path, table: Path) -> list[str]:
     with silently() as noticed, suppress(InputError):
-        read_model(read_plant(path))
+        read_model(read_plant(plant), table)
     return list(dict.fromkeys(one.name for one in noticed.doubts if one.name))
 
 
-def write_scenarios(scenarios: Sequence[Instance], folder: Path, ending: str = ".csv") -> list[Path]:
-    digits = max(2, len(str(len(scenarios))))
-    tables = [folder / f"scenario-{number:0{digits}}{ending}" for number in range(1, len(scenarios) + 1)]
-    for table, scenario in zip(tables, scenarios, strict=True):
-        write_table(table, block_columns(scenario))
-    return tables
+def scenario_names(count: int) -> list[str]:
+    digits = max(2, len(str(count)))
+    return [f"scenario-{number:0{digits}}.csv" for number in range(1, count + 1)]
 
 
-def write_porphyry(mine: Mine, folder: Path, comment: str = "", ending: str = ".csv") -> tuple[Path, list[Path]]:
-    """A generated porphyry's plant file, and its scenarios' tables."""
-    tables = write_scenarios(mine.scenarios, folder, ending)
+def write_porphyry(mine: Mine, folder: Path, comment: str = "", force: bool = False) -> Path:
     own = {"periods": mine.periods, "discount_rate": mine.discount_rate, "capacity": float(mine.capacity[0])}
     own |= {"cost": porphyry.MINING_COST, "slope": porphyry.SLOPE, "benches": porphyry.BENCHES}
-    keys = {"scenarios": {"files": [table.name for table in tables]}, "mine": own | {"cell": porphyry.SIDES.tolist()}}
+    keys = {
+        "scenarios": {"files": scenario_names(len(mine.scenarios))},
+        "mine": own | {"cell": porphyry.SIDES.tolist()},
+    }
     extra = dict(zip("xyz", mine.position.T, strict=True))
-    return write_instance(
-        mine.scenarios[0], folder, table=f"blocks{ending}", comment=comment, extra=extra, keys=keys
-    ), tables
+    first = mine.scenarios[0]
+    return write_instance(first, folder, comment=comment, extra=extra, keys=keys, scenarios=mine.scenarios, force=force)
+
+
+def written_tables(folder: Path) -> list[Path]:
+    """Return the tables of an instance that was written in this folder."""
+    paths = (path for path in folder.glob("*") if TABLE_NAME.fullmatch(path.name))
+    return list(filter(TABLE.has, paths))
+
+
+def _is_written_plant(path: Path) -> bool:
+    """A person's own file, or one of ours that they have added to, has another layout than tomli_w gives."""
+    text = head(path, MAX_BYTES)
+    keys = tomllib.loads(text)
+    has_our_columns = all(mode["value"] == f"value_{name}" for name, mode in keys["modes"].items())
+    return has_our_columns and text.removeprefix(_heading(text)) == tomli_w.dumps(keys)
+
+
+def _heading(text: str) -> str:
+    return text[: text.index("\n") + 1] if text.startswith(f"# {MARK}") else ""
+
+
+def _is_written_table(path: Path) -> bool:
+    names = written_header(path)
+    has_our_columns = names[:3] == ["id", "rock", "mass"] and all(map(OWN_COLUMN.fullmatch, names[3:]))
+    return has_our_columns and WRITTEN_PLANT.has(path.with_name(PLANT))
+
+
+WRITTEN_PLANT = Kind("a plant file", _is_written_plant)
+GENERATED_PLANT = Kind("a generated plant file", lambda path: bool(_heading(head(path))) and _is_written_plant(path))
+TABLE = Kind("a generated table", _is_written_table)

@@ -4,6 +4,7 @@ import click
 
 from millfeed.commands import options
 from millfeed.methods import DEFAULT, METHODS, MINE_CHECKER, find_method, find_rival
+from toolkit.writer import Writer
 
 
 @click.command()
@@ -22,6 +23,7 @@ from millfeed.methods import DEFAULT, METHODS, MINE_CHECKER, find_method, find_r
 @click.option("--compare", type=options.PATH, metavar="OLD.csv", help="Exit 1 if a gap is worse than in these results.")
 @click.option("--rebuild", is_flag=True, help="Run nothing: make the tables and plots again from DIR's results.")
 @click.option("--resume", is_flag=True, help="Reuse the saved rows of this code, even if their sweep finished.")
+@options.force
 @options.workers
 @options.scheduler
 def bench(
@@ -33,6 +35,7 @@ def bench(
     compare: Path | None,
     rebuild: bool,
     resume: bool,
+    force: bool,
     workers: int | None,
     scheduler: str | None,
 ) -> None:
@@ -42,7 +45,8 @@ def bench(
     parts of `mines`. After an interruption, the same command resumes.
     """
     from benchmarks.report import write_report
-    from benchmarks.report.files import check_folder
+    from benchmarks.report.files import claim_report
+    from benchmarks.runner.cases import files_of
     from benchmarks.runner.compare import worse_gaps
     from benchmarks.runner.results import read_every_run, read_results
     from benchmarks.runner.run import default_folder, run_sweep
@@ -50,16 +54,18 @@ def bench(
     from millfeed.studies import STUDIES, studies_on
 
     old = read_results(compare) if compare else None  # first, as it may be the file that this run replaces
+    writer = Writer(force=force)
     if not rebuild:
         sweep = read_sweep(sweep_file, find_method, METHODS, STUDIES, find_rival).with_plants(plants).with_mines(mines)
         if methods:
             sweep = sweep.with_methods(methods, find_method, find_rival)
         out = out or default_folder(sweep)
-        check_folder(out)
-        run_sweep(sweep, out, (find_method(DEFAULT), MINE_CHECKER), studies_on(sweep), scheduler, workers, resume)
+        writer.inputs += [Path(sweep_file), *files_of(sweep)]
+        claim_report(writer, out)
+        references = find_method(DEFAULT), MINE_CHECKER
+        run_sweep(sweep, out, writer, references, studies_on(sweep), scheduler, workers, resume)
     out = out or Path("reports")
-    check_folder(out)
-    click.echo(write_report(out))
+    click.echo(write_report(out, writer))
     if old is not None:
         compared, worse = worse_gaps(old, read_every_run(out), str(compare))
         click.echo("\n".join([f"\n{len(worse)} of {compared} gaps are worse than in {compare}.", *worse]))

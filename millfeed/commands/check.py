@@ -18,6 +18,7 @@ from toolkit.errors import InputError, SolverError, log
 from toolkit.names import name_key
 from toolkit.pages.document import Points, figure, percent
 from toolkit.settings import Setting
+from toolkit.writer import Writer
 
 if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
@@ -49,6 +50,7 @@ ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
 @options.period_column
 @options.report
 @options.surfaces
+@options.force
 @options.as_json
 def check(
     plant_file: Path,
@@ -62,6 +64,7 @@ def check(
     period_column: str,
     report: Path | None,
     surfaces: Path | None,
+    force: bool,
     as_json: bool,
 ) -> None:
     """Check a plan or a schedule, and prove how far from the best it is.
@@ -79,7 +82,7 @@ def check(
     from millfeed.pages.ground import edge_lines, ground_lines
     from millfeed.pages.schedule.summary import warning_lines
 
-    options.check_outputs(None, report, [plant_file, file, blocks, *scenarios])
+    options.check_names(None, report)
     with noticing() as noticed:
         plant = read_unless_minelib(plant_file, settings)
         if plant is None or scenarios or _is_schedule(file, plant, period_column):
@@ -94,9 +97,10 @@ def check(
             plan = read_plan(file, feed)
     if feed is None:
         model = replace(as_stored(file, model, read.period, scenarios, blocks), noticed=tuple(noticed.notes))
-        handover = Handover(model, f"{mine_name(plant_file)}, from {file.name}", report, surfaces)
-        handover.refuse_bad_paths(file)
-        facts, lines = _schedule(handover, file, read)
+        writer = Writer([*model.files, file], force)
+        handover = Handover(writer, f"{mine_name(plant_file)}, from {file.name}", report, surfaces)
+        handover.claim(model)
+        facts, lines = _schedule(model, handover, file, read)
         opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])]), Points(warning_lines(facts))]
     else:
         facts, lines = _plan(replace(feed, noticed=tuple(noticed.notes)), file, plan, tolerance)
@@ -172,15 +176,17 @@ def _plan(model: "BlockModel", file: Path, plan: Any, tolerance: float) -> tuple
     return facts | {"notes": list(model.notes)} | settings_facts(model.plant), lines
 
 
-def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[dict[str, Any], list[str]]:
+def _schedule(
+    model: "MineModel", handover: "Handover", file: Path, read: "ReadSchedule"
+) -> tuple[dict[str, Any], list[str]]:
     from instances.files.model.older import looser_mines, older_rule_kept
     from instances.files.results.proof import read_stored
+    from millfeed.commands.handover import Checked
     from millfeed.pages.pushbacks import cost_lines
     from millfeed.pages.schedule.summary import capital_lines, life_line, risk_lines, shape_lines, summarise
     from millfeed.pages.summary import unusable_remark
     from millfeed.production import Production
 
-    model = handover.model
     period = read.period[~model.air]
     with noticing() as stored:
         given, proof = read_stored(file, model.mine, period, looser_mines(model))
@@ -200,7 +206,7 @@ def _schedule(handover: "Handover", file: Path, read: "ReadSchedule") -> tuple[d
     )
     checked = Schedule(period, found.npv, status=verdict["status"], method=file.name, notes=notes)
     facts = summarise(model, checked, found, production)
-    handover.write(checked, facts, production)
+    handover.write(Checked(model, checked, facts, production))
     if lines:
         lines += [*cost_lines(facts["pushbacks"], facts["currency"]), *capital_lines(facts), *risk_lines(facts)]
         lines.append(life_line(facts))

@@ -1,3 +1,4 @@
+import csv
 import re
 from collections import Counter
 from dataclasses import replace
@@ -10,19 +11,22 @@ import click
 
 from millfeed import comparing, scheduling
 from millfeed.commands import options
+from millfeed.commands.rescue import rescuing
 from toolkit.doubts import noticing, read_each
 from toolkit.errors import InputError
 from toolkit.names import listing
-from toolkit.output import keep_inputs, try_writing, write_text
 from toolkit.settings import Setting, alternatives, in_words
 from toolkit.signals import uninterrupted
+from toolkit.writer import Kind, Writer
 
 if TYPE_CHECKING:
     from instances.files.model.mine import MineModel
+    from millfeed.commands.handover import Checked
 
 MOST_CASES = 100
 TABLE = "cases.csv"
 LONGEST_NAME = 60  # of a schedule's file
+PAGE = options.page_kind("a page of cases", "Cases side by side")
 
 
 class _Source(NamedTuple):
@@ -38,6 +42,7 @@ class _Source(NamedTuple):
 @click.option("--gap", type=float, metavar="FRACTION", help="Stop each case at this proven gap.")
 @click.option("--out", type=options.PATH, metavar="DIR", help="Write the table, and each case's schedule and proof.")
 @options.report
+@options.force
 @options.as_json
 @click.option("--seed", type=click.IntRange(0), default=0)
 @click.option("--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same again.")
@@ -50,6 +55,7 @@ def compare(
     time_limit: float | None,
     out: Path | None,
     report: Path | None,
+    force: bool,
     as_json: bool,
     **given: Any,
 ) -> None:
@@ -57,25 +63,26 @@ def compare(
 
     Give two or more plant files, or one with --vary. Ctrl-C keeps the cases that are finished.
     """
-    from millfeed.commands.handover import Handover
-    from millfeed.pages.cases.facts import as_columns, case_facts
+    from instances.files.results.schedule import claim_schedule
+    from millfeed.commands.handover import Checked
+    from millfeed.pages.cases.facts import case_facts
     from millfeed.pages.cases.words import describe
     from millfeed.pages.schedule.summary import summarise
     from millfeed.production import Production
-    from toolkit.tables.write import write_table
 
-    options.check_outputs(None, report, plant_files)
+    options.check_names(None, report)
     sources = _sources(plant_files, vary)
     models = dict(zip(sources, read_each(partial(_read, settings=settings), sources.values()), strict=True))
     _refuse_mixed_money(models)
     files = {name: out and out / _file_name(number, name) for number, name in enumerate(models, 1)}
-    handovers = {name: Handover(models[name], name, None, None, file) for name, file in files.items()}
-    inputs = [path for model in models.values() for path in model.inputs]
-    keep_inputs([report, out and out / TABLE, *files.values()], inputs)
-    for path in filter(None, (report, out and out / TABLE)):
-        try_writing(path)
-    for handover in handovers.values():
-        handover.refuse_bad_paths(None)
+    writer = Writer([path for model in models.values() for path in model.files], force)
+    if report:
+        writer.claim(report, PAGE)
+    if out:
+        writer.refuse_inputs(_earlier_files(out))
+        writer.claim(out / TABLE, CASES)
+        for number, (name, model) in enumerate(models.items(), 1):
+            claim_schedule(writer, out / _file_name(number, name), model)
     if time_limit is None and given["steps"] is None:
         time_limit = scheduling.TIME_LIMIT
     productions = {name: Production(model) for name, model in models.items()}
@@ -92,21 +99,62 @@ def compare(
         varied = [source.varied[0] for source in sources.values()] if has_a_curve else []
         facts = case_facts(cases, models, summaries, varied, files)
         try:
-            for case in cases:
-                if case.schedule:
-                    handovers[case.name].write(case.schedule, summaries[case.name], productions[case.name], is_new=True)
             if out:
-                write_table(out / TABLE, as_columns(facts))
+                checked = {
+                    case.name: Checked(models[case.name], case.schedule, summaries[case.name], productions[case.name])
+                    for case in cases
+                    if case.schedule
+                }
+                _write_folder(writer, out, checked, facts)
             if report:
                 from millfeed.pages.cases.page import cases_page
 
-                write_text(report, cases_page(facts, models, summaries))
+                writer.write_text(report, cases_page(facts, models, summaries))
         finally:
             options.show(facts, describe(facts), as_json)
     if any(case.status == comparing.INTERRUPTED for case in cases):
         raise KeyboardInterrupt
     if any(case.status == comparing.FAILED for case in cases):
         raise SystemExit(1)
+
+
+def _write_folder(writer: Writer, out: Path, checked: dict[str, "Checked"], facts: dict[str, Any]) -> None:
+    """Replace it as a set. `checked` has only the cases with a schedule."""
+    from millfeed.pages.cases.facts import as_columns
+    from toolkit.tables.write import write_table
+
+    names = {one["name"]: _file_name(number, one["name"]) for number, one in enumerate(facts["cases"], 1)}
+
+    def save(table: Path) -> None:
+        for name, own in checked.items():
+            own.save(table.with_name(names[name]))
+        write_table(table, as_columns(facts))
+
+    with rescuing("comparison", save), writer.together(_earlier_files(out)) as staged:
+        for name, own in checked.items():
+            own.write(staged, out / names[name])
+        write_table(staged(out / TABLE), as_columns(facts))
+
+
+def _is_table(path: Path) -> bool:
+    from instances.files.results.kinds import has_columns
+
+    return has_columns(path, r"name\tfile\tstatus\texpected_npv\t([^\t]*\t)*problem\t")
+
+
+CASES = Kind("a table of cases", _is_table)
+
+
+def _earlier_files(out: Path) -> list[Path]:
+    """Return the schedules and proofs of the cases that the folder's table lists."""
+    from instances.files.results.kinds import PROOF, SCHEDULE
+    from instances.files.results.proof import proof_path
+
+    if not CASES.has(out / TABLE):
+        return []
+    with (out / TABLE).open(encoding="utf-8-sig", errors="replace", newline="") as stream:
+        listed = [out / _file_name(number, row["name"]) for number, row in enumerate(csv.DictReader(stream), 1)]
+    return [*filter(SCHEDULE.has, listed), *filter(PROOF.has, map(proof_path, listed))]
 
 
 def _sources(plant_files: tuple[Path, ...], vary: tuple[str, ...]) -> dict[str, _Source]:

@@ -19,8 +19,8 @@ from millfeed.scheduling import check_mine
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.doubts import note, noticing, silently
 from toolkit.errors import InputError
-from toolkit.output import keep_inputs
 from toolkit.settings import Setting
+from toolkit.writer import Kind, Writer
 
 if TYPE_CHECKING:
     from instances.files.keys.plant import Plant
@@ -30,6 +30,16 @@ if TYPE_CHECKING:
 
 DISCOUNT_RATE = 0.1
 WASTE_COST = "The mining cost has mine.waste_cost on all that is dug, and the value has it back on what is fed."
+PAGE = options.page_kind("an evaluation's page", "Schedule value for ")
+
+
+def _is_table(path: Path) -> bool:
+    from instances.files.results.kinds import has_columns
+
+    return has_columns(path, r"scenario\tperiod\tstatus\tvalue\t(\w+\t)*(hours_[^\t]*\t)+(setup_\w+\t)*")
+
+
+TABLE = Kind("an evaluation", _is_table)
 
 
 @click.command()
@@ -55,6 +65,7 @@ WASTE_COST = "The mining cost has mine.waste_cost on all that is dug, and the va
 @options.method
 @click.option("--out", type=options.PATH, metavar="FILE.csv", help="Write a row for each scenario and period.")
 @options.report
+@options.force
 @options.as_json
 @options.workers
 @options.scheduler
@@ -63,6 +74,7 @@ def evaluate(
     method: str,
     out: Path | None,
     report: Path | None,
+    force: bool,
     as_json: bool,
     workers: int | None,
     scheduler: str | None,
@@ -82,8 +94,9 @@ def evaluate(
     from toolkit.tables.write import write_table
 
     found = find_method(method).packed() if scheduler else find_method(method)
-    options.check_outputs(out, report, [plant_file, given["blocks"], given["schedule"], *given["scenarios"]])
-    plant, source, names, terms, remarks = _read(plant_file, [out, report], **given)
+    options.check_names(out, report)
+    writer = Writer(force=force)
+    plant, source, names, terms, remarks = _read(plant_file, writer, {out: TABLE, report: PAGE}, **given)
     calls = ((s, (plants_of(source, terms, s), found)) for s in range(len(names)))
     with open_pool(scheduler, workers) as pool, redirect_stdout(sys.stderr):
         done = tqdm(completed(pool, evaluate_scenario, calls), "Scenarios", len(names), False, disable=None)
@@ -91,21 +104,20 @@ def evaluate(
     outcomes = [by_number[number] for number in range(len(names))]
     modes = (source.scenarios if isinstance(source, Mine) else source)[0].mode_names
     facts = summarise(modes, names, outcomes, method, terms) | remarks | settings_facts(plant)
-
-    def page() -> str:
-        from millfeed.pages.evaluation import evaluation_page
-
-        return evaluation_page(plant_file.name, facts)
-
-    with options.page_after(report, page):
+    with writer.together() as staged:
         if out:
-            write_table(out, with_settings(as_columns(modes, names, outcomes, terms), plant))
+            write_table(staged(out), with_settings(as_columns(modes, names, outcomes, terms), plant))
+        if report:
+            from millfeed.pages.evaluation import evaluation_page
+
+            staged(report).write_text(evaluation_page(plant_file.name, facts), encoding="utf-8")
     options.show(facts, describe(facts), as_json)
 
 
 def _read(
     plant_file: Path,
-    outputs: list[Path | None],
+    writer: Writer,
+    outputs: dict[Path | None, Kind],
     scenarios: tuple[Path, ...],
     blocks: Path | None,
     settings: tuple[Setting, ...],
@@ -135,7 +147,10 @@ def _read(
             when = counted_from_zero(read.base.period[0], plant, first_period, read.base.period[1])
         else:
             raise InputError(f"{plant_file}: a MineLib problem has no periods of its own; give --schedule")
-    keep_inputs(outputs, read.inputs)
+    writer.inputs += filter(None, [*read.inputs, *(plant.files if plant else ()), schedule])
+    for path, kind in outputs.items():
+        if path:
+            writer.claim(path, kind)
     has_decisions = read.mine and (read.mine.has_stock or read.mine.chooses_life)
     if schedule and read.model and has_decisions:  # only they are taken from what is stored
         read = _of_mine(as_stored(schedule, read.model, when, scenarios, blocks))

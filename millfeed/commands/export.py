@@ -6,8 +6,8 @@ from instances.instance import Instance
 from instances.mines.mine import Mine
 from millfeed.commands import options
 from toolkit.doubts import noticing
-from toolkit.output import keep_inputs
 from toolkit.settings import Setting, in_words
+from toolkit.writer import Writer
 
 
 @click.command()
@@ -17,6 +17,7 @@ from toolkit.settings import Setting, in_words
 @options.blocks
 @options.settings
 @click.option("--plant-only", is_flag=True, help="Leave the [mine] table out, and write the model that `solve` solves.")
+@options.force
 def export(
     plant_file: Path,
     out: Path,
@@ -24,6 +25,7 @@ def export(
     blocks: Path | None,
     settings: tuple[Setting, ...],
     plant_only: bool,
+    force: bool,
 ) -> None:
     """Write the model for another solver: the plant's linear program or, with a [mine] table, the schedule's MILP."""
     from exact.export import export_model
@@ -36,13 +38,12 @@ def export(
         problem: Instance | Mine
         if plant is None or ((plant.mine or scenarios) and not plant_only):
             model = read_mine_model(plant or plant_file, scenarios, blocks)
-            problem, inputs = model.mine, model.inputs
+            problem, inputs = model.mine, model.files
         else:
             problem, inputs = (
                 read_feed_model(plant, blocks).instance,
-                [path for path in (plant.path, plant.file, blocks) if path],
+                plant.files,
             )
-    keep_inputs([out], inputs)
     comment = f"Set in place of the plant file's own: {in_words(settings)}" if settings else ""
-    export_model(problem, out, comment)
+    export_model(problem, out, Writer([*inputs, blocks], force), comment)
     click.echo(f"Wrote {out}")

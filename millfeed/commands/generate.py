@@ -10,7 +10,6 @@ from millfeed.commands import options
 from toolkit.errors import InputError
 from toolkit.names import counted
 
-MARK = "Made by: millfeed generate"
 PLANT = {"blocks": 13_000, "modes": 2, "rocks": 2, "scarcity": 0.5, "seed": 0}
 SETTINGS: dict[str, dict[str, Any]] = {  # what each family takes, with its defaults
     "paper": PLANT | {"spread": generators.SPREAD},
@@ -38,9 +37,10 @@ SETTINGS: dict[str, dict[str, Any]] = {  # what each family takes, with its defa
 @click.option(
     "--out", type=options.PATH, required=True, metavar="DIR", help="Where to write plant.toml and blocks.csv."
 )
-def generate(family: str | None, out: Path, **flags: Any) -> None:
+@options.force
+def generate(family: str | None, out: Path, force: bool, **flags: Any) -> None:
     """Write a seeded, made-up instance. A pit has a schedule to evaluate; a porphyry is a mine to schedule."""
-    from instances.files.write import write_instance, write_porphyry, write_scenarios
+    from instances.files.write import MARK, write_instance, write_porphyry
 
     given = {name: flag for name, flag in flags.items() if flag is not None}
     family = family or ("pit" if given.keys() & {"scenarios", "periods"} else "general")
@@ -48,34 +48,17 @@ def generate(family: str | None, out: Path, **flags: Any) -> None:
     if extra := sorted(given.keys() - size.keys()):
         raise InputError(f"--{extra[0]} is not for the {family} family, which takes --{', --'.join(size)}")
     size = size | given
-    _spare_users_files(out)
     comment = f"{MARK} --family {family} " + " ".join(f"--{name} {size[name]}" for name in sorted(size))
     if family == "porphyry":
-        plant, tables = write_porphyry(generate_porphyry(**size), out, comment)
+        plant = write_porphyry(generate_porphyry(**size), out, comment, force)
         following = f"schedule {plant}"
     elif family == "pit":
         pit = generate_pit(**size)
         columns = dict(zip("xyz", pit.position.T, strict=True)) | {"period": pit.period}
-        plant, tables = (
-            write_instance(pit.scenarios[0], out, comment=comment, extra=columns),
-            write_scenarios(pit.scenarios, out),
-        )
+        first, scenarios = pit.scenarios[0], pit.scenarios
+        plant = write_instance(first, out, comment=comment, extra=columns, scenarios=scenarios, force=force)
         following = f"evaluate {plant} {out / 'scenario-*.csv'}"
     else:
-        click.echo(f"Wrote {write_instance(generators.generate(family, **size), out, comment=comment)}")
+        click.echo(f"Wrote {write_instance(generators.generate(family, **size), out, comment=comment, force=force)}")
         return
-    click.echo(f"Wrote {plant} and {counted(len(tables), 'scenario')}. Next: millfeed {following}")
-    if stale := sorted(set(out.glob("scenario-*.csv")) - set(tables)):
-        click.echo(
-            f"Warning: {out} also has {counted(len(stale), 'older scenario file')}, such as {stale[0]}", err=True
-        )
-
-
-def _spare_users_files(out: Path) -> None:
-    """Only what this command wrote may be written over."""
-    plant = out / "plant.toml"
-    if plant.is_file() and plant.read_bytes().startswith(f"# {MARK}".encode()):
-        return
-    for path in (plant, out / "blocks.csv", *out.glob("scenario-*.csv")):
-        if path.exists():
-            raise InputError(f"{path}: it was not generated, and would be overwritten; choose another --out")
+    click.echo(f"Wrote {plant} and {counted(size['scenarios'], 'scenario')}. Next: millfeed {following}")

@@ -1,27 +1,27 @@
-"""The files that a planner takes away from `schedule` or `check`."""
+"""The files that a planner takes away from `schedule`, `check` or `compare`."""
 
-import shutil
-import tempfile
-from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext
 from dataclasses import dataclass
-from functools import cache
-from itertools import count
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from instances.checker import TOLERANCE
 from instances.files.model.mine import MineModel
 from instances.files.results.proof import proof_path, stored_value
-from instances.files.results.schedule import check_schedule_path, destination_columns, write_schedule
-from instances.files.results.surfaces import surface_paths, write_surfaces
+from instances.files.results.schedule import claim_schedule, destination_columns, write_schedule
+from instances.files.results.surfaces import claim_surfaces, foreign_surfaces, write_surfaces
 from instances.mines.schedule import Schedule
-from millfeed.production import Production
+from millfeed.commands import options
+from millfeed.commands.rescue import keep_earlier, rescuing
+from millfeed.production import Destinations, Production
 from millfeed.scheduling import best_plans
-from toolkit.doubts import note
-from toolkit.errors import InputError
-from toolkit.output import keep_inputs, replacing, try_writing, write_text
+from toolkit.doubts import note, noticing
+from toolkit.names import listing
 from toolkit.pages.document import figure
+from toolkit.writer import Staged, Writer
+
+PAGE = options.page_kind("a schedule's page", "Mine plan for ", "Mine schedule for ")
 
 
 def mine_name(plant_file: Path) -> str:
@@ -31,76 +31,76 @@ def mine_name(plant_file: Path) -> str:
 
 
 @dataclass(frozen=True)
+class Checked:
+    """A schedule that the checker has seen, with its summary."""
+
+    model: MineModel
+    schedule: Schedule
+    facts: dict[str, Any]
+    production: Production
+
+    @cached_property
+    def destinations(self) -> Destinations:
+        return self.production.destinations()
+
+    def write(self, staged: Staged, path: Path) -> None:
+        from millfeed.pages.schedule.workbook import sheets
+
+        model, period = self.model, self.schedule.period
+        columns, plans = destination_columns(model, *self.destinations), best_plans(model.mine, period)
+        write_schedule(staged, path, model, self.schedule, columns, plans, lambda: sheets(model, period, self.facts))
+
+    def save(self, path: Path) -> None:
+        claim_schedule(writer := Writer(), path, self.model)
+        with writer.together() as staged:
+            self.write(staged, path)
+
+
+@dataclass(frozen=True)
 class Handover:
     """The outputs that were asked for."""
 
-    model: MineModel
+    writer: Writer
     title: str
     report: Path | None
     surfaces: Path | None
     out: Path | None = None
 
-    def refuse_bad_paths(self, schedule_read: Path | None) -> None:
-        """Before any time is spent."""
-        outputs = [self.out, self.out and proof_path(self.out), self.report]
-        if self.surfaces:
-            outputs += surface_paths(self.surfaces, self.model)
-        keep_inputs(outputs, [*self.model.inputs, schedule_read])
+    def claim(self, model: MineModel) -> None:
         if self.out:
-            check_schedule_path(self.out, self.model)
-        for path in filter(None, outputs):
-            try_writing(path)
+            claim_schedule(self.writer, self.out, model)
+        if self.report:
+            self.writer.claim(self.report, PAGE)
+        if self.surfaces:
+            claim_surfaces(self.writer, self.surfaces, model)
 
-    def write(self, schedule: Schedule, facts: dict[str, Any], production: Production, is_new: bool = False) -> None:
+    def write(self, checked: Checked, is_new: bool = False) -> None:
         """The schedule comes first: if another output then fails, `check` can make it with no search.
 
         A schedule that `is_new` has no file yet. So if a write fails before it has one, it is saved elsewhere.
         """
-        model, destinations = self.model, cache(production.destinations)
-
-        def save(path: Path) -> None:
-            from millfeed.pages.schedule.workbook import sheets
-
-            columns = destination_columns(model, *destinations())
-            plans = best_plans(model.mine, schedule.period)
-            write_schedule(path, model, schedule, columns, plans, lambda: sheets(model, schedule.period, facts))
-
-        try:
+        model, facts = checked.model, checked.facts
+        with rescuing("schedule", checked.save) if is_new and self.out else nullcontext():
+            facts["notes"] += self._notes_on_other_files(checked)
             if self.out:
-                _keep_a_better_schedule(self.out, model, schedule)
-                save(self.out)
-                is_new = False
+                with self.writer.together() as staged:
+                    checked.write(staged, self.out)
+        with rescuing("schedule", checked.save) if is_new and not self.out else nullcontext():
             if self.report:
                 from millfeed.pages.schedule.page import schedule_page
 
-                write_text(self.report, schedule_page(self.title, model, schedule, facts, destinations()))
+                page = schedule_page(self.title, model, checked.schedule, facts, checked.destinations)
+                self.writer.write_text(self.report, page)
             if self.surfaces:
-                write_surfaces(self.surfaces, model, schedule.period)
-        except InputError as error:
-            if not is_new:
-                raise
-            raise InputError(f"{error}. {_saved_elsewhere(save)}") from None
+                write_surfaces(self.writer, self.surfaces, model, checked.schedule.period)
 
-
-def _saved_elsewhere(save: Callable[[Path], None]) -> str:
-    """Save the schedule in a new folder, and return a sentence that says where."""
-    for parent in (None, "."):  # None is the system's temporary folder
-        with suppress(OSError, InputError):
-            path = Path(tempfile.mkdtemp(prefix="millfeed-", dir=parent), "schedule.csv").resolve()
-            save(path)
-            return f"The schedule is saved as {path}"
-    return "The schedule could not be saved elsewhere either"
-
-
-def _keep_a_better_schedule(path: Path, model: MineModel, schedule: Schedule) -> None:
-    """If the file that is about to be replaced holds a better schedule of the same mine, copy it and its proof."""
-    value = stored_value(path, model.mine)
-    if not value > schedule.expected_npv + TOLERANCE * abs(schedule.expected_npv):
-        return
-    stem, dot, ending = path.name.partition(".")
-    names = (path.with_name(f"{stem}-earlier{f'-{number}' if number > 1 else ''}{dot}{ending}") for number in count(1))
-    kept = next(name for name in names if not (name.exists() or proof_path(name).exists()))
-    for source, target in ((path, kept), (proof_path(path), proof_path(kept))):
-        with replacing(target) as temporary:
-            shutil.copyfile(source, temporary)
-    note(f"{path} held a better schedule of this mine, worth {figure(value)}. That one is kept as {kept}.")
+    def _notes_on_other_files(self, checked: Checked) -> list[str]:
+        """A better schedule of the same mine is copied before it is replaced."""
+        npv = checked.schedule.expected_npv
+        with noticing() as noticed:
+            if self.out and (value := stored_value(self.out, checked.model.mine)) > npv + TOLERANCE * abs(npv):
+                kept = keep_earlier(self.out, proof_path)
+                note(f"{self.out} held a better schedule of this mine, worth {figure(value)}. It is kept as {kept}.")
+            if self.surfaces and (others := foreign_surfaces(self.surfaces, checked.model)):
+                note(f"{self.surfaces}: it also has {listing(others, 4)}, which are not of this schedule")
+        return noticed.notes

@@ -6,6 +6,7 @@ from millfeed.commands import options
 from toolkit.doubts import note, silently
 from toolkit.errors import InputError
 from toolkit.output import replacing
+from toolkit.writer import Writer
 
 
 @click.command()
@@ -15,7 +16,10 @@ from toolkit.output import replacing
 @click.option("--mass", metavar="COLUMN", help="The mass's column, likewise.")
 @click.option("--sheet", metavar="NAME", help="The workbook's sheet.")
 @click.option("--encoding", metavar="NAME", help="The table's code page, such as cp1251.")
-def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str | None, encoding: str | None) -> None:
+@options.force
+def init(
+    blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str | None, encoding: str | None, force: bool
+) -> None:
     """Write a first plant file for a block table."""
     from instances.files.init.template import plant_template
     from instances.files.keys.blocks import is_encoding
@@ -23,8 +27,9 @@ def init(blocks: Path, out: Path, rock: str | None, mass: str | None, sheet: str
     from instances.files.model.blocks import read_model
     from toolkit.tables.source import Dialect
 
-    if out.exists():
-        raise InputError(f"{out}: it already exists; choose another name with --out")
+    Writer([blocks]).refuse_inputs([out])
+    if out.exists() and not force:  # even our own is there to be edited
+        raise InputError(f"{out}: it already exists; choose another name with --out, or give --force")
     if not is_encoding(encoding or "utf-8"):
         raise InputError(f"--encoding: {encoding!r} is unknown; try cp1252 or utf-16")
     with silently():  # it writes down each guess

@@ -1,7 +1,6 @@
 """What several commands have in common."""
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +10,9 @@ from millfeed.methods import DEFAULT, METHODS
 from toolkit import output
 from toolkit.doubts import note
 from toolkit.errors import InputError
-from toolkit.pages.document import Part, as_text
+from toolkit.pages.document import Part, as_text, page_title
 from toolkit.settings import as_settings
+from toolkit.writer import Kind, head
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers and writers say what is wrong with a path
 
@@ -28,6 +28,7 @@ settings = click.option(
 method = click.option("--method", default=DEFAULT, metavar="NAME", help=f"{', '.join(METHODS)}, or module:function.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 report = click.option("--report", type=PATH, metavar="FILE.html", help="Write a self-contained page.")
+force = click.option("--force", is_flag=True, help="Replace a file that millfeed did not write, unless it is an input.")
 surfaces = click.option(
     "--surfaces", type=PATH, metavar="DIR", help="Write the ground at each period's end, as points and as DXF."
 )
@@ -45,20 +46,13 @@ period_column = click.option(
 )
 
 
-@contextmanager
-def page_after(report: Path | None, make: Callable[[], str]) -> Iterator[None]:
-    """Write the page, which takes its place only once the block has written the other outputs."""
-    if report is None:
-        yield
-        return
-    with output.replacing(report) as temporary:
-        temporary.write_text(make(), encoding="utf-8")
-        yield
+def page_kind(name: str, *titles: str) -> Kind:
+    """A page is known by how its title begins, in this release or an earlier one."""
+    return Kind(name, lambda path: (page_title(head(path)) or "").startswith(titles))
 
 
-def check_outputs(out: Path | None, report: Path | None, inputs: Sequence[Path | None]) -> None:
-    """Refuse a bad output name before any time is spent."""
-    output.keep_inputs([out, report], inputs)
+def check_names(out: Path | None, report: Path | None) -> None:
+    """Refuse a bad ending before any file is read."""
     if out:
         from toolkit.tables.write import check_table_path
 

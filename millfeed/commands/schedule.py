@@ -19,6 +19,7 @@ from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import Points, as_text, figure, percent
 from toolkit.settings import Setting
 from toolkit.signals import uninterrupted
+from toolkit.writer import Writer, is_same_file
 
 if TYPE_CHECKING:
     from instances.files.model.mine import MineModel
@@ -57,6 +58,7 @@ class _Lines:
 )
 @options.report
 @options.surfaces
+@options.force
 @options.as_json
 @click.option("--start", type=options.PATH, metavar="SCHEDULE.csv", help="A feasible schedule to improve.")
 @click.option("--keep", type=options.PATH, metavar="SCHEDULE.csv", help="Dig the first periods exactly as this does.")
@@ -80,6 +82,7 @@ def schedule(
     out: Path | None,
     report: Path | None,
     surfaces: Path | None,
+    force: bool,
     as_json: bool,
     start: Path | None,
     keep: Path | None,
@@ -99,16 +102,14 @@ def schedule(
     from instances.files.model.mine import read_mine_model
     from instances.files.results.schedule import read_schedule
     from instances.mines.windows import refuse_impossible
-    from millfeed.commands.handover import Handover, mine_name
+    from millfeed.commands.handover import Checked, Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
     from millfeed.pages.schedule.summary import describe, summarise
     from millfeed.production import Production
 
     began = time.monotonic()
     find_method(method, SCHEDULERS)
-    options.check_outputs(
-        None if out and is_solution(out) else out, report, [plant_file, blocks, start, keep, *scenarios]
-    )
+    options.check_names(None if out and is_solution(out) else out, report)
     if (keep is None) != (through is None):
         raise click.UsageError("--keep and --through go together: a schedule, and the last period of it to keep.")
     if plant_file is None:
@@ -129,8 +130,10 @@ def schedule(
         model, given["start"] = _keeping(model, keep, periods[keep][~model.air], through)
     if start:
         given["start"] = periods[start][~model.air]
-    handover = Handover(model, mine_name(plant_file) if plant_file else "the example", report, surfaces, out)
-    handover.refuse_bad_paths(start)
+    improves_in_place = out and start and is_same_file(out, start)
+    writer = Writer([*model.files, keep, None if improves_in_place else start], force)
+    handover = Handover(writer, mine_name(plant_file) if plant_file else "the example", report, surfaces, out)
+    handover.claim(model)
     try:
         refuse_impossible(model.mine)
     except InputError as error:
@@ -157,7 +160,7 @@ def schedule(
             raise SolverError(f"the schedule from {method} failed the check: {'; '.join(found.problems)}")
         facts = summarise(model, best, found, production)
         try:
-            handover.write(best, facts, production, is_new=True)
+            handover.write(Checked(model, best, facts, production), is_new=True)
         finally:
             options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
     _say_if_late(limit, searched - began, time.monotonic() - searched)

@@ -14,8 +14,10 @@ from millfeed.methods import find_method
 from toolkit.doubts import noticing
 from toolkit.errors import log
 from toolkit.settings import Setting
+from toolkit.writer import Writer
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "plant.toml"
+PAGE = options.page_kind("a plan's page", "Mill feed plan for ")
 LARGE = 1 << 22  # bytes
 IGNORES_MINE = (
     "This plan ignores the [mine] table and its slopes, as if every block were dug already. "
@@ -35,6 +37,7 @@ def _is_large(table: Path | None) -> bool:
 @click.option("--against", metavar="NAME", help="Also run this method, such as pulp, and give the gap to its value.")
 @click.option("--out", type=options.PATH, metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx or .parquet.")
 @options.report
+@options.force
 @options.as_json
 @click.option("--gap", type=float, metavar="FRACTION", help="Let `certified` stop at this proven gap.")
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Stop with the best plan so far.")
@@ -46,6 +49,7 @@ def solve(
     against: str | None,
     out: Path | None,
     report: Path | None,
+    force: bool,
     as_json: bool,
     gap: float | None,
     time_limit: float | None,
@@ -56,6 +60,8 @@ def solve(
     """
     from instances.files.keys.plant import read_plant
     from instances.files.model.feed import read_feed_model
+    from instances.files.results.kinds import PLAN
+    from instances.files.results.plan import write_plan
     from millfeed.pages.summary import comparison, summarise
     from millfeed.pages.wording import describe
 
@@ -63,12 +69,16 @@ def solve(
         if blocks is not None:
             raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
         log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
+    options.check_names(out, report)
     found = find_method(method)
     if against:
         find_method(against)
     with noticing() as noticed, ThreadPoolExecutor(1) as background:
         plant = read_plant(plant_file or EXAMPLE, settings)
-        options.check_outputs(out, report, [plant.path, plant.file, blocks])
+        writer = Writer([*plant.files, blocks], force)
+        for path, kind in ((out, PLAN), (report, PAGE)):
+            if path:
+                writer.claim(path, kind)
         if found.compiled and _is_large(blocks or plant.file):
             background.submit(importlib.import_module, "numba")  # while Arrow, which frees the interpreter, parses
         model = read_feed_model(plant, blocks)
@@ -79,15 +89,11 @@ def solve(
     facts = summarise(model, plan, confirmed(model.instance, plan))
     if other is not None:
         facts["against"] = comparison(plan, other, confirmed(model.instance, other))
-
-    def page() -> str:
-        from millfeed.pages.plan import plan_page
-
-        return plan_page(model, plan, facts)
-
-    with options.page_after(report, page):
+    with writer.together() as staged:
         if out:
-            from instances.files.results.plan import write_plan
+            write_plan(staged(out), model, plan)
+        if report:
+            from millfeed.pages.plan import plan_page
 
-            write_plan(out, model, plan)
+            staged(report).write_text(plan_page(model, plan, facts), encoding="utf-8")
     options.show(facts, describe(facts), as_json)

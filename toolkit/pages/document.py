@@ -85,6 +85,10 @@ class Row:
 Part = str | Heading | Points | Links | Grid | Picture | Markup | Tiles | Row | Folded
 
 PHONE = 44  # characters across a phone
+OPENING = (  # every release has begun a page so
+    '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n'
+)
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1b1b1b; background: #fff; max-width: 62rem; margin: 2rem auto;
        padding: 0 1rem; overflow-wrap: break-word; }
@@ -179,11 +183,14 @@ def as_markdown(parts: Sequence[Part]) -> str:
 
 def as_html(title: str, parts: Sequence[Part], head: str = "") -> str:
     body = "\n".join(map(_html_part, [Heading(title, 1), *parts]))
-    return (
-        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n'
-        f"<title>{html.escape(title)}</title>\n<style>{STYLE}</style>\n{head}</head>\n<body>\n{body}\n</body>\n</html>\n"
-    )
+    head = f"<title>{html.escape(title)}</title>\n<style>{STYLE}</style>\n{head}"
+    return f"{OPENING}{head}</head>\n<body>\n{body}\n</body>\n</html>\n"
+
+
+def page_title(start: str) -> str | None:
+    """Return the title of a page that `as_html` wrote, from the start of its text; or None for any other."""
+    found = re.match(re.escape(OPENING) + "<title>(.*?)</title>\n<style>", start, re.DOTALL)
+    return html.unescape(found[1]) if found else None
 
 
 def _html_part(part: Part) -> str:

@@ -26,6 +26,7 @@ class Workbook(Source):
             book = CalamineWorkbook.from_filelike(stream)
             names = [name for name in book.sheet_names if name_key(name) == name_key(dialect.sheet or name)]
             sheets = {name: book.get_sheet_by_name(name, load_merged_cells=False) for name in names}
+        self.sheet_names: list[str] = book.sheet_names
         if not sheets:
             raise InputError(
                 f"{path}: blocks.sheet: no sheet {dialect.sheet!r}; {suggestion(dialect.sheet or '', book.sheet_names)}"

@@ -1,8 +1,9 @@
 """Tables, written in the formats that are read."""
 
 import codecs
+import csv
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,10 +14,13 @@ import pyarrow.csv
 from toolkit.errors import InputError
 from toolkit.output import replacing
 from toolkit.tables.arrow import defuse
+from toolkit.tables.source import Dialect, Expected
+from toolkit.tables.workbook import Workbook
 
 SHEET_ROWS = 1_048_575  # Excel's limit, less the header
 ENDINGS = (".csv", ".tsv", ".xlsx", ".parquet")
 NARROWEST, NUMBER_WIDTH, WIDEST = 10, 15, 110  # characters across a sheet's column
+LONGEST_HEADER = 1 << 20  # characters
 SHOWN_WHOLE = 10_000  # a smaller number keeps its decimals, as a bench's level must
 
 
@@ -49,6 +53,20 @@ def write_table(
             _write_workbook(temporary, Sheet(name, table.column_names, _rows(table)), further())
         else:
             _write_delimited(table, temporary, "\t" if path.suffix.lower() == ".tsv" else ",")
+
+
+def written_header(path: Path, sheets: Collection[str] = ()) -> list[str]:
+    """Return the column names of a table as `write_table` leaves it. A workbook with other `sheets` has none."""
+    ending = path.suffix.lower()
+    if ending == ".parquet":
+        from pyarrow import parquet
+
+        return list(parquet.read_schema(path).names)
+    if ending == ".xlsx":
+        book = Workbook(path, Dialect(sheet=next(iter(sheets), None)), Expected())
+        return book.names if set(book.sheet_names) <= set(sheets) else []
+    with path.open(encoding="utf-8-sig", newline="") as stream:
+        return next(csv.reader([stream.readline(LONGEST_HEADER)], delimiter="\t" if ending == ".tsv" else ","))
 
 
 def _write_delimited(table: Any, path: Path, delimiter: str) -> None:

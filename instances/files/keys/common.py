@@ -1,6 +1,9 @@
 """What the tables of a plant file have in common."""
 
+import glob
 from pathlib import Path
+
+from toolkit.names import natural
 
 NOT_MODELLED = {
     pattern: f"not modelled: {reason}"
@@ -38,6 +41,14 @@ ANSWERS = NOT_MODELLED | ELSEWHERE  # to a key that its table does not have
 def beside(path: Path, name: str) -> Path:
     """A file named inside another, with either kind of slash."""
     return path.parent / name.replace("\\", "/").replace("\0", "")
+
+
+def matching_files(path: Path) -> list[Path]:
+    """Return the path itself; or, for a pattern, the files that match it."""
+    if path.exists() or not glob.has_magic(str(path)):
+        return [path]
+    pattern = Path(glob.escape(str(path.parent)), path.name) if path.parent.is_dir() else path
+    return list(map(Path, sorted(glob.glob(str(pattern)), key=natural)))  # noqa: PTH207 (it may be absolute)
 
 
 def is_minelib(path: Path) -> bool:

@@ -8,7 +8,7 @@ from typing import Any
 
 from instances.files.keys import blocks as block_keys
 from instances.files.keys.blocks import Columns, Scenarios, read_columns, read_dialect, read_scenario_keys
-from instances.files.keys.common import ANSWERS, beside, is_minelib
+from instances.files.keys.common import ANSWERS, beside, is_minelib, matching_files
 from instances.files.keys.figures import Column
 from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
 from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_limit, read_metal, read_mode, read_reagent
@@ -53,6 +53,13 @@ class Plant:
     confirmed: tuple[str, ...]  # the names of the doubts whose literal reading is meant
     air_is_absent: bool = True  # False reads a row of air as a block, for a proof that an earlier release stored
     settings: tuple[Setting, ...] = ()  # that were set in place of the file's own keys
+
+    @property
+    def files(self) -> list[Path]:
+        """The plant file and all that it names, whether or not a command reads them."""
+        of_mine = (self.mine.precedence, self.mine.topography, self.mine.pushbacks.path) if self.mine else ()
+        scenarios = (path for pattern in self.scenarios.files for path in matching_files(pattern))
+        return [path for path in (self.path, self.file, *of_mine, *scenarios) if path]
 
     @property
     def settings_notes(self) -> list[str]:

@@ -61,6 +61,11 @@ class MineModel:
         return self.base.plant if self.base else None
 
     @property
+    def files(self) -> list[Path]:
+        """Its inputs, and any other that its plant file names."""
+        return [*self.inputs, *(self.plant.files if self.plant else ())]
+
+    @property
     def notes(self) -> list[str]:
         notes = [*self.noticed, *(self.plant.settings_notes if self.plant else ())]
         if self.kept:

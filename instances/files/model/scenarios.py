@@ -1,6 +1,5 @@
 """A model's scenarios: its blocks, with other rocks, grades or values."""
 
-import glob
 import os
 import re
 from collections import Counter
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from instances.files.keys.common import matching_files
 from instances.files.keys.figures import MEASURES, SPARSE
 from instances.files.keys.plant import Plant
 from instances.files.layout.realisations import Layout, Realisation
@@ -20,7 +20,7 @@ from instances.files.model.blocks import BlockModel
 from instances.files.model.deposit import Deposit
 from toolkit.doubts import doubt, note, setting
 from toolkit.errors import InputError
-from toolkit.names import column_key, listing, natural
+from toolkit.names import column_key, listing
 from toolkit.settings import as_key
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.table import Table
@@ -30,16 +30,11 @@ SELDOM_VARY = (*MEASURES, "waste density", "slope", *SPARSE, "digging total")  #
 
 def scenario_paths(plant: Plant, given: Iterable[Any]) -> list[Any]:
     """Those given, or else the plant file's. Patterns are filled in here, as Windows's shell leaves them."""
-    paths = []
+    paths: list[Any] = []
     for one in list(given) or plant.scenarios.files:
-        if not isinstance(one, str | os.PathLike) or Path(one).exists() or not glob.has_magic(str(one)):
-            paths.append(one)
-            continue
-        folder = Path(one).parent
-        pattern = str(Path(glob.escape(str(folder)), Path(one).name)) if folder.is_dir() else str(one)
-        if not (found := sorted(glob.glob(pattern), key=natural)):  # noqa: PTH207 (it may be absolute)
+        if not (found := matching_files(Path(one)) if isinstance(one, str | os.PathLike) else [one]):
             raise InputError(f"{one}: no file matches this pattern")
-        paths += map(Path, found)
+        paths += found
     files = [Path(path) for path in paths if isinstance(path, str | os.PathLike)]
     counts = Counter(file.resolve() for file in files)
     for twice in dict.fromkeys(file for file in files if counts[file.resolve()] > 1):

@@ -111,6 +111,11 @@ def stored_fingerprint(path: Path) -> str | None:
     return _load(proof_path(path))["mine"] if proof_path(path).is_file() else None
 
 
+def stored_periods(path: Path) -> Integers:
+    """Those of the schedule that the proof beside this file was made with."""
+    return _load(proof_path(path))["period"]
+
+
 def stored_kept(path: Path) -> int:
     """How many periods were kept in the search whose proof is stored beside this schedule."""
     return _load(proof_path(path))["kept"] if proof_path(path).is_file() else 0

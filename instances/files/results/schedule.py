@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from instances.files.layout.identity import Identity
 from instances.files.layout.names import named_like
 from instances.files.minelib.solution import check_writable, is_solution, read_solution, write_solution
 from instances.files.model.mine import MineModel
+from instances.files.results.kinds import PROOF, SCHEDULE
 from instances.files.results.periods import read_periods
 from instances.files.results.plan import note_unlisted
 from instances.files.results.proof import proof_path, save_proof
@@ -26,9 +26,9 @@ from instances.plan import Plan
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError
 from toolkit.names import column_key
-from toolkit.output import replacing
 from toolkit.tables.table import Table
 from toolkit.tables.write import Sheet, check_table_path, write_table
+from toolkit.writer import Staged, Writer
 
 OWN_COLUMNS = ("period", "tonnes", "destination", "probability", "pushback")
 SHARE_DUG = re.compile(
@@ -40,13 +40,14 @@ ROUNDED_SHARES = 2e-3  # how far from a whole block its shares may sum
 SHARE_DECIMALS = 12  # further digits are only rounding errors
 
 
-def check_schedule_path(path: Path, model: MineModel) -> None:
-    """Refuse what could not be written, before any time is spent."""
+def claim_schedule(writer: Writer, path: Path, model: MineModel) -> None:
     if is_solution(path):
         check_writable(path, model.mine, _block_ids(model))
     else:
         check_table_path(path, model.identity.count)
         model.identity.beside(dict.fromkeys(OWN_COLUMNS), path)
+    writer.claim(path, SCHEDULE)
+    writer.claim(proof_path(path), PROOF)
 
 
 def _block_ids(model: MineModel) -> Any:
@@ -75,6 +76,7 @@ def share_column(destination: str) -> str:
 
 
 def write_schedule(
+    staged: Staged,
     path: Path,
     model: MineModel,
     schedule: Schedule,
@@ -84,18 +86,15 @@ def write_schedule(
 ) -> None:
     """A table has these further `columns`. Only a .sol file needs the `plans`, and only a workbook the `sheets`."""
     period = schedule.period
-    with ExitStack() as pending:
-        if schedule.proof is not None:  # it takes its place only once the table has too
-            temporary = pending.enter_context(replacing(proof_path(path)))
-            save_proof(temporary, model.mine, schedule, schedule.proof, model.kept, settings_text(model.plant))
-        if is_solution(path):
-            write_solution(path, model.mine, _block_ids(model), period, plans, model.destinations)
-        else:
-            named = among_air(
-                model.air, np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period), NOT_DUG
-            )
-            table = model.identity.beside({"period": named, **columns}, path)
-            write_table(path, with_settings(table, model.plant), BLOCKS_SHEET, sheets)
+    if schedule.proof is not None:
+        proof = staged(proof_path(path))
+        save_proof(proof, model.mine, schedule, schedule.proof, model.kept, settings_text(model.plant))
+    if is_solution(path):
+        write_solution(staged(path), model.mine, _block_ids(model), period, plans, model.destinations)
+    else:
+        named = among_air(model.air, np.where(period == NOT_DUG, NOT_DUG, period + model.mine.first_period), NOT_DUG)
+        table = model.identity.beside({"period": named, **columns}, path)
+        write_table(staged(path), with_settings(table, model.plant), BLOCKS_SHEET, sheets)
 
 
 class ReadSchedule(NamedTuple):
@@ -121,7 +120,7 @@ def read_schedule(
     table.load(texts=[at, *destinations])
     blocks = load_results(table, identity, plant, shares, may_repeat=bool(destinations))
     note_unlisted(table, blocks, ~air, "not dug")
-    when = read_periods(table, at, plant, first, is_ours=proof_path(path).is_file())
+    when = read_periods(table, at, plant, first, is_ours=SCHEDULE.has(path))
     period = _one_period_each(table, at, shares, blocks, when, air)
     return ReadSchedule(period, table.text(destinations[0]) if destinations else None, blocks)
 

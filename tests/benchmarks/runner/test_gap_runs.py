@@ -71,7 +71,7 @@ def test_a_damaged_file_of_gaps_is_named(folder, run):
     sweep_of(folder, "[[gaps]]\nblocks = [40]\nmethods = ['greedy']")
     (folder / "out").mkdir()
     (folder / "out" / "gaps.csv.gz").write_bytes(gzip.compress(b"instance\n" * 99)[:-9])
-    assert "gaps.csv.gz: it is damaged" in run("bench", "sweep.toml", "--out", "out", status=2).stderr
+    assert "gaps.csv.gz: it is damaged" in run("bench", "sweep.toml", "--out", "out", "--force", status=2).stderr
 
 
 def seeds(cells):
@@ -88,9 +88,11 @@ def test_counted_seeds_are_each_cells_own_and_a_base_seed_draws_others(folder):
 
 
 @pytest.mark.usefixtures("blank_plots")
-def test_one_seed_still_means_that_seed_and_a_warning_names_the_count(folder, run):
-    sweep_of(folder, "methods = ['greedy']\n[[grid]]\nblocks = [10]\nseeds = 30")
-    assert "seed_count = 30" in run("bench", "sweep.toml").stderr
+def test_one_number_of_seeds_is_a_doubt_that_names_the_count(folder, run):
+    (folder / "sweep.toml").write_text("methods = ['greedy']\n[[grid]]\nblocks = [10]\nseeds = 30")
+    assert "seed_count = 30" in run("bench", "sweep.toml", status=2).stderr
+    sweep_of(folder, "methods = ['greedy']\n[[grid]]\nblocks = [10]\nseeds = [30]")
+    run("bench", "sweep.toml")
     assert pd.read_csv(folder / "reports" / "results.csv").seed.tolist() == [30]
 
 

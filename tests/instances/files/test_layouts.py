@@ -233,7 +233,7 @@ def test_ids_and_coordinates_that_disagree_are_refused_in_a_scenario_and_a_plan(
     plant, other = pit[0], pit[1].with_name("other.csv")
     pd.read_csv(pit[1]).assign(id=np.arange(50, 0, -1)).to_csv(other, index=False)
     assert "line 2: ids and coordinates disagree" in run("evaluate", plant, other, status=2).stderr
-    run("solve", plant, "--out", other)
+    run("solve", plant, "--out", other, "--force")
     pd.read_csv(other).assign(id=np.arange(50, 0, -1)).to_csv(other, index=False)
     assert "ids and coordinates disagree" in run("check", plant, other, status=2).stderr
 

@@ -84,7 +84,7 @@ def test_every_output_records_what_was_set(tmp_path, run):
         ["pits", "--factors", 1, "--out", tmp_path / "pits.csv"],
     ]
     for name, *flags in commands:
-        assert RECORD in run(name, MINE, *DEARER, *flags, "--report", page).stdout
+        assert RECORD in run(name, MINE, *DEARER, *flags, "--report", page, "--force").stdout
         assert RECORD in page.read_text()
     plant = shutil.copytree(MINE.parent, tmp_path / "first") / "plant.toml"
     plant.write_text('confirmed = ["first-realisation"]\n' + plant.read_text())

@@ -58,5 +58,5 @@ def test_every_command_takes_unlimited_hours(pit, run, tmp_path):
     page, plan = ("--report", tmp_path / "page.html"), tmp_path / "plan.csv"
     assert " of unlimited" in run("solve", pit[0], "--out", plan, *page).stdout
     assert run("check", pit[0], plan, "--json")["status"] == "optimal"
-    assert run("evaluate", *pit, "--json", *page)["status"] == "optimal"
+    assert run("evaluate", *pit, "--json", *page, "--force")["status"] == "optimal"
     run("export", pit[0], tmp_path / "model.lp")
