@@ -15,6 +15,9 @@ from toolkit.highs import new_highs
 from toolkit.writer import Kind, Writer
 
 COMMENT_MARKS, COMMENT_WIDTH = {".lp": "\\", ".mps": "*"}, 200
+HEADINGS = {b"bin": b"binary\n", b"gen": b"general\n", b"semi": b""}  # no variable is semi-continuous
+SHORT_HEADING = re.compile(rb"^(bin|gen|semi)\r?\n", re.MULTILINE)
+SENSE_FIRST = re.compile(rb"^(OBJSENSE\s+MAX\s+)(NAME.*\n)", re.MULTILINE)
 
 # Every release has named the mine's model so, and the rows of a plant's.
 OUR_NAMES = re.compile(r"^(\\\* |NAME +)mine_schedule\b|^ (L +)?mass_1\b", re.MULTILINE)
@@ -38,8 +41,8 @@ def export_model(problem: Instance | Mine, path: Path, writer: Writer, comment: 
             _write_milp(problem, temporary)
         else:
             _write_lp(problem, temporary)
-        if comment:
-            temporary.write_bytes(_comment_lines(comment, COMMENT_MARKS[path.suffix]) + temporary.read_bytes())
+        model = _in_standard_form(temporary.read_bytes())
+        temporary.write_bytes(_comment_lines(comment, COMMENT_MARKS[path.suffix]) + model)
     if isinstance(problem, Mine) and problem.has_stock:
         note(f"{path}: this model reclaims each stocked block alone, so its optimum is a bound on piles that mix")
     if path.suffix == ".mps":
@@ -47,6 +50,12 @@ def export_model(problem: Instance | Mine, path: Path, writer: Writer, comment: 
             f"{path}: this model is a maximisation. CBC and some others ignore that in an MPS file, and minimise; "
             "give CBC -max, or export an .lp file"
         )
+
+
+def _in_standard_form(model: bytes) -> bytes:
+    """CBC takes HiGHS's short headings for variables, and so drops the integers. It also needs NAME to come first."""
+    model = SHORT_HEADING.sub(lambda heading: HEADINGS[heading[1]], model)
+    return SENSE_FIRST.sub(rb"\2\1", model, count=1)
 
 
 def _comment_lines(comment: str, mark: str) -> bytes:

@@ -40,10 +40,7 @@ def export(
             model = read_mine_model(plant or plant_file, scenarios, blocks)
             problem, inputs = model.mine, model.files
         else:
-            problem, inputs = (
-                read_feed_model(plant, blocks).instance,
-                plant.files,
-            )
+            problem, inputs = read_feed_model(plant, blocks).instance, plant.files
     comment = f"Set in place of the plant file's own: {in_words(settings)}" if settings else ""
     export_model(problem, out, Writer([*inputs, blocks], force), comment)
     click.echo(f"Wrote {out}")
