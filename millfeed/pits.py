@@ -35,7 +35,7 @@ class NestedPits:
     shell       (blocks,) the first pit that holds each, or 0
     mode        (scenarios, blocks) each block's best, or -1 where none pays
     tonnes      (pits,) as are `ore`, and `value`, which is after mining and not discounted
-    best_case   for each pit, dug pit by pit: its `npv`, its `periods` and the `share_dug` in them. None with no benches
+    best_case   for each pit, dug pit by pit: its `npv`, `periods` and `share_dug`. None with no benches
     worst_case  likewise, dug bench by bench
     """
 

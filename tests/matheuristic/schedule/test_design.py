@@ -120,3 +120,19 @@ def test_a_mine_that_never_pays_gets_no_pushback():
 def test_a_wrong_argument_is_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_pit_is_valued_over_as_many_periods_as_it_needs():
+    short = replace(two_columns(fixed_cost=1, closure_cost=4), periods=1, capacity=2, hours=1)
+    best, worst = (cases[0] for cases in (nested_pits(short, [1]).best_case, nested_pits(short, [1]).worst_case))
+    assert best == worst == pytest.approx((-2 + 7.5 / 2 + 7.5 / 4 - 1.75 - 4 / 4, 3, 1))
+    shut = nested_pits(replace(short, periods=2, capacity=[2, 0], hours=1), [1]).worst_case[0]
+    assert shut.share_dug == 0.5
+
+
+def test_the_cases_keep_the_blend():
+    """Each column has a tonne of oxide over a tonne of sulphide, and the plant needs as much of one as of the other."""
+    plant = Instance(np.ones(4), [0, 1, 0, 1], [[12], [12], [3], [3]], [1], [[0.5, 0.5]], 2)
+    cell = [[0, 0, 1], [0, 0, 0], [5, 0, 1], [5, 0, 0]]
+    pits = nested_pits(Mine([plant], ([1, 3], [0, 2]), 3, 1.0, 2, 1.0, cell=cell), [0.2, 1])
+    assert (pits.best_case[1].npv, pits.worst_case[1].npv) == pytest.approx((22 + 4 / 2, -2 - 2 / 2))
