@@ -44,6 +44,8 @@ def formulate(mine: Mine, units: Units, with_capital: bool = True) -> tuple[Any,
         _add_width(problem, mine, y)
     money = units.worth * units.tonnes
     is_open = _add_life(problem, mine, y, units) if mine.chooses_life else []
+    if mine.never_closes:
+        _add_minimums(problem, mine, y, units, [1] * mine.periods)
     cash: list[list[Any]] = [[] for _ in mine.scenarios]
     held: list[list[Any]] = [[0] * mine.blocks + [1] * len(mine.opening) for _ in mine.scenarios]
     for t, discount in enumerate(mine.discount.tolist()):
@@ -117,6 +119,15 @@ def _add_resources(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -
             problem += pulp.lpDot(taken, y[t]) <= float(most[t]) / size, label
 
 
+def _add_minimums(problem: Any, mine: Mine, y: list[list[Any]], units: Units, holds: list[Any]) -> None:
+    """`holds` has a number or a binary variable for each of the first periods."""
+    for number, (resource, least) in enumerate(zip(mine.resources, mine.minimums, strict=True)):
+        size = _size_of(resource, units)
+        taken = (mine.by_unit(resource.amount) / size).tolist()
+        for t in np.flatnonzero(least[: len(holds)]).tolist():
+            problem += pulp.lpDot(taken, y[t]) >= float(least[t]) / size * holds[t], f"least_{number}_{t}"
+
+
 def _add_life(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -> list[Any]:
     """Return a binary variable for each period, which says that the mine is open."""
     is_open = [problem.add_variable(f"{OPEN}{t}", 0, 1, pulp.LpInteger) for t in range(mine.periods)]
@@ -125,11 +136,7 @@ def _add_life(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -> lis
         problem += stays_open[t] <= is_open[t], f"closed_for_good_{t}"
         for unit, own in enumerate(dug):
             problem += own <= is_open[t], f"dug_while_open_{unit}_{t}"
-    for number, (resource, least) in enumerate(zip(mine.resources, mine.minimums, strict=True)):
-        size = _size_of(resource, units)
-        taken = (mine.by_unit(resource.amount) / size).tolist()
-        for t in np.flatnonzero(least[:-1]).tolist():
-            problem += pulp.lpDot(taken, y[t]) >= float(least[t]) / size * stays_open[t], f"least_{number}_{t}"
+    _add_minimums(problem, mine, y, units, stays_open[:-1])
     if mine.max_change is not None and mine.mass.any():
         mass, change = (mine.by_unit(mine.mass) / units.tonnes).tolist(), mine.max_change / units.tonnes
         for t in range(1, mine.periods):
@@ -200,13 +207,15 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     highs, money = problem.solverModel, units.tonnes * units.worth
     ending, period, worth = highs.getModelStatus(), np.full(mine.blocks, NOT_DUG), np.zeros(len(npv))
     if ending == highspy.HighsModelStatus.kInfeasible:
-        raise InputError("No schedule exists: HiGHS finds that the blocks of not_after cannot keep the other rules")
+        raise InputError(
+            "No schedule exists: HiGHS finds that the blocks of not_after, or the minimums, cannot keep the rules"
+        )
     if ending not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):
         raise SolverError(f"HiGHS stopped with no schedule: {highs.modelStatusToString(ending)}")
     if highs.getSolution().value_valid:
         period = _periods(mine, [[node.varValue or 0.0 for node in own] for own in z])
         worth = np.array([pulp.value(own) or 0.0 for own in npv]) * money
-    elif (mine.latest < mine.periods).any():
+    elif mine.never_closes or (mine.latest < mine.periods).any():
         raise SolverError(NONE_FOUND)
     bound = sense(highs) * highs.getInfo().mip_dual_bound * money if mine.units else 0.0
     status = "time_limit" if ending == highspy.HighsModelStatus.kTimeLimit else "feasible" if gap else "optimal"

@@ -47,9 +47,9 @@ def lives_kept(mine: Mine, period: Integers) -> list[int]:
 
 def broken_by_life(mine: Mine, period: Integers, life: int) -> list[str]:
     if not mine.chooses_life:
-        return []
+        return list(_Schedule(mine, period).minimums(mine.periods)) if mine.never_closes else []
     schedule = _Schedule(mine, period)
-    return [*schedule.life(life), *schedule.minimums(life), *schedule.change(life)]
+    return [*schedule.life(life), *schedule.minimums(max(life - 1, 0)), *schedule.change(life)]
 
 
 def broken_arcs(precedence: tuple[Integers, Integers], period: Integers) -> Integers:
@@ -76,11 +76,12 @@ class _Schedule:
         for block in np.flatnonzero((self.period >= life) & (self.period < self.mine.periods))[:1]:
             yield f"Life: {self.name(block)}, but the mine is open for {counted(life, 'period')}"
 
-    def minimums(self, life: int) -> Iterator[str]:
+    def minimums(self, periods: int) -> Iterator[str]:
+        """They hold in so many first periods."""
         mine = self.mine
         for (name, amount, _), least in zip(mine.resources, mine.minimums, strict=True):
             used, rule = self.by_period(amount), "Least" if name is None else f"Min of the limit {name!r}"
-            for t in np.flatnonzero((used < least * (1 - SLACK))[: max(life - 1, 0)]):
+            for t in np.flatnonzero((used < least * (1 - SLACK))[:periods]):
                 yield f"{rule}: period {mine.first_period + t} digs {used[t]:,.10g}, and must dig {least[t]:,.10g}"
 
     def change(self, life: int) -> Iterator[str]:

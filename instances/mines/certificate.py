@@ -162,7 +162,8 @@ def _check_prices(mine: Mine, prices: MinePrices, lives: Lives) -> None:
     _check_plant_prices(mine, prices.plants)
     if prices.resources.shape != lives.upper.shape[1:]:
         raise InputError(OTHER_SHAPE)
-    if not np.isfinite(prices.resources).all() or not (mine.chooses_life or (prices.resources >= 0).all()):
+    has_lower_ends = mine.chooses_life or mine.never_closes
+    if not np.isfinite(prices.resources).all() or not (has_lower_ends or (prices.resources >= 0).all()):
         raise InputError("a price on capacity is negative or not finite")
 
 

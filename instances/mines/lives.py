@@ -29,11 +29,12 @@ class Lives(NamedTuple):
     def of(cls, mine: Mine) -> Lives:
         """A mine that does not choose its life is open in every period."""
         most = np.array([one.most for one in mine.resources])
+        if mine.chooses_life or mine.never_closes:
+            most = np.minimum(most, [[2 * one.amount.sum()] for one in mine.resources])  # a row needs finite ends
         if not mine.chooses_life:
-            return cls(np.array([mine.periods]), np.zeros(1), np.zeros((1, *most.shape)), most[None])
+            return cls(np.array([mine.periods]), np.zeros(1), mine.minimums[None], most[None])
         length, period = np.arange(1, mine.periods + 1), np.arange(mine.periods)
         is_open, is_before_the_last = period < length[:, None], period < length[:, None] - 1
-        most = np.minimum(most, [[2 * one.amount.sum()] for one in mine.resources])  # a row needs finite ends
         lower, upper = mine.minimums * is_before_the_last[:, None], most * is_open[:, None]
         if mine.max_change is not None:
             dug_before = np.pad(upper[:, 0, :-1], ((0, 0), (1, 0)))

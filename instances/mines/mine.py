@@ -63,6 +63,7 @@ class Mine:
     least          tonnes that each period of the life but the last must dig
     limit_min      {name: min}: likewise for the sum of one of the `limits`
     max_change     tonnes by which digging may differ from the period before. It may fall by more in the last
+    never_closes   the minimums hold in every period, as MineLib's do. It allows none of the other three
 
     The rules of digging:
 
@@ -118,6 +119,7 @@ class Mine:
     min_lead: int = 0
     max_lead: int | None = None
     benches_per_period: int | None = None
+    never_closes: bool = False
     strips: pushbacks.Strips | None = field(init=False)
     chooses_life: bool = field(init=False)
     unit: Integers = field(init=False)  # (blocks,)
@@ -161,7 +163,11 @@ class Mine:
         )
         self._set(limit_min=rules.as_minimums(self.limit_min, list(self.limits), periods))
         has_overheads = np.any(self.fixed_cost) or self.closure_cost > 0
-        self._set(chooses_life=bool(has_overheads or self.minimums.any() or self.max_change is not None))
+        if self.never_closes and (has_overheads or self.max_change is not None):
+            raise InputError("never_closes allows no fixed_cost, closure_cost or max_change")
+        self._set(never_closes=bool(self.never_closes and self.minimums.any()))
+        has_rules_of_life = has_overheads or self.minimums.any() or self.max_change is not None
+        self._set(chooses_life=bool(has_rules_of_life and not self.never_closes))
         self._set(air=self._air(blocks))
         self._set(**pushbacks.checked_arguments(self, blocks))
         self._find_units()
@@ -226,6 +232,8 @@ class Mine:
             change = -1.0 if self.max_change is None else self.max_change
             arrays += [np.append([-1, self.closure_cost, change], self.fixed_cost + np.zeros(self.periods))]
             arrays += [self.minimums]
+        if self.never_closes:
+            arrays += [np.append(-2, self.minimums)]
         names = [limit.name for limit in self.scenarios[0].limits]
         return arrays + [np.append(3 + names.index(name), most) for name, most in self.feed_max.items()]
 

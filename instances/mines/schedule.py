@@ -21,11 +21,11 @@ PRICED, EMPTY = -1, -2  # leaves of a proof: one with its own prices and flow, a
 STATUSES = ("optimal", "feasible", "time_limit", "interrupted")
 
 NONE_FOUND = (
-    "No schedule that digs the blocks of not_after and keeps the other rules was found in the time. One may still "
+    "No schedule that keeps the minimums, not_after and the other rules was found in the time. One may still "
     "exist: allow more time, or give one as a start"
 )
 GAVE_UP = (
-    "No schedule that digs the blocks of not_after and keeps the other rules was found before the search ended. One "
+    "No schedule that keeps the minimums, not_after and the other rules was found before the search ended. One "
     "may still exist: try another seed, give one as a start, or on a small mine use the method milp"
 )
 
@@ -121,6 +121,8 @@ class Schedule:
 
     def summary(self) -> str:
         gap = "" if self.gap is None else f", gap {self.gap:.2%}"
+        if self.capital and self.bound is not None:
+            gap = f", gap {self.bound - self.expected_npv:,.2f}, or {self.gap:.2%} of the bound before capital"
         return "\n".join(
             [f"{self.method or 'schedule'}: {self.status}, expected NPV {self.expected_npv:,.2f}{gap}", *self.notes]
         )

@@ -22,7 +22,10 @@ from toolkit.arrays import Integers
 from toolkit.errors import InputError
 from toolkit.executors import Pool
 
-NONE_EXISTS = "No schedule exists: even in fractions, the blocks of not_after do not fit the capacity and the limits"
+NONE_EXISTS = (
+    "No schedule exists: even in fractions, the blocks of not_after or the minimums do not fit the capacity and the "
+    "limits"
+)
 
 
 class NoScheduleExists(InputError):

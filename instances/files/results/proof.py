@@ -40,7 +40,7 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: i
     """The `mine` may have windows that keep the first `kept` periods of the schedule, and keys that were set."""
     with_no_life = FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT_WITH_NO_LIFE
     stored: dict[str, Any] = {
-        "format": FORMAT if mine.chooses_life or mine.strips else with_no_life,
+        "format": FORMAT if mine.chooses_life or mine.never_closes or mine.strips else with_no_life,
         "mine": fingerprint(mine),
         "npv": schedule.npv,
         "bound": schedule.bound,

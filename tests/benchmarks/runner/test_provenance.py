@@ -34,6 +34,7 @@ CHANGES = [
     {"discounting": "end"},
     {"feed_max": {"acid": [1, 2, 3]}},
     {"limit_min": {"trucks": 1}},
+    {"least": 2, "never_closes": True},
     {"advance": "west"},
     {"advance": {2: "west"}},
     {"min_lead": 1},

@@ -64,11 +64,10 @@ def test_what_would_be_passed_over_is_refused(problem, old, new, message):
         read_mine(problem)
 
 
-def test_a_lower_limit_on_digging_is_a_minimum(problem, caplog):
+def test_a_lower_limit_on_digging_is_a_minimum(problem):
     edit(problem, "0 0 L 2\n", "0 0 I 2 2\n")
     mine = read_mine(problem)
     assert mine.minimums.tolist() == [[2, 0]]
-    assert "read as minimums" in caplog.text
     assert schedule(mine, None, steps=500, branches=20).period.tolist() == [0, 0, 1]
 
 
@@ -79,3 +78,21 @@ def test_a_plant_may_have_several_resources(problem, most, fed):
     edit(problem, "EOF", "2 1 2 4\nEOF")
     best = schedule(read_mine(problem), None, steps=500, branches=20)
     assert (best.expected_npv, best.status) == (pytest.approx(-1 + (90 * fed - 2) / 1.08), "optimal")
+
+
+@pytest.mark.parametrize("method", ["certified", "milp"])
+def test_a_lower_limit_holds_in_every_period_even_where_digging_loses(problem, run, method):
+    edit(problem, "0 0 L 2\n0 1 L 2\n", "0 0 I 1 3\n0 1 I 1 3\n")
+    out, flags = problem.with_name("s.csv"), ("--steps", 500, "--branches", 20) if method == "certified" else ()
+    facts = run("schedule", problem, "--method", method, *flags, "--out", out, "--json")
+    assert [one["dug"] for one in facts["periods"]] == [1, 2]  # all three at once would earn more
+    assert run("check", problem, out, "--json")["value"] == pytest.approx(facts["expected_npv"])
+    problem.with_name("soon.sol").write_text("0 0\n1 0\n2 0\n")
+    assert "period 1 digs 0, and must dig 1" in run("check", problem, problem.with_name("soon.sol"), status=1).stdout
+
+
+@pytest.mark.parametrize("method", ["certified", "milp"])
+def test_lower_limits_that_no_schedule_meets_are_proved_so(problem, method):
+    edit(problem, "0 0 L 2\n0 1 L 2\n", "0 0 I 2 2\n0 1 I 2 2\n")
+    with pytest.raises(InputError, match="No schedule exists"):
+        schedule(read_mine(problem), method=method)

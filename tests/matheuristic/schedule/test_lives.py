@@ -136,3 +136,10 @@ def test_a_porphyry_gets_a_steady_fleet_and_a_start_is_kept():
 def test_a_wrong_argument_is_named(wrong):
     with pytest.raises(InputError, match=next(iter(wrong))):
         row([1], **wrong)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_minimums_that_hold_in_every_period_agree_with_the_milp(seed):
+    mine = generate_porphyry(blocks=24, scenarios=1, periods=3, seed=seed)
+    share = mine.mass.sum() / 3
+    assert_agrees_with_the_milp(replace(mine, capacity=1.3 * share, least=0.8 * share, never_closes=True))
