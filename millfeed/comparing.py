@@ -14,11 +14,12 @@ from instances.mines.breaches import broken_rules
 from instances.mines.checker import OnPlan, ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.schedule import NOT_DUG, Progress, Schedule
+from millfeed.pages.gaps import gap_words
 from millfeed.scheduling import TIME_LIMIT, check_mine, schedule
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError, SolverError, log
 from toolkit.executors import Pool, completed, open_pool
-from toolkit.pages.document import figure, percent
+from toolkit.pages.document import figure
 from toolkit.signals import uninterrupted
 
 OPENING_SHARE = 0.1  # of the first case's time, which it has alone, so that the others have a schedule to start from
@@ -125,7 +126,9 @@ class _Search:
                 raise KeyboardInterrupt
             self.cases[number] = replace(case, status=found.status, schedule=found)
             self.periods[number] = found.period
-            gap = "" if found.gap is None else f", gap {percent(found.gap)}"
+            gap = ""
+            if found.gap is not None and found.bound is not None:
+                gap = f", gap {gap_words(found.gap, found.bound - found.expected_npv, found.capital > 0)}"
             log.info(f"Case {number + 1} of {len(self.cases)}, {case.name}: value {figure(found.expected_npv)}{gap}")
 
     def fail_the_rest(self, cause: str) -> None:

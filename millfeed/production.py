@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.files.model.blocks import BlockModel
 from instances.files.model.mine import MineModel
-from instances.files.results.plan import waste_name
+from instances.files.results.destinations import waste_name
 from instances.mines.piles import Offer, best_value_a_tonne, pile_of
 from instances.plan import Plan
 from millfeed import audit

@@ -18,7 +18,7 @@ from instances.mines.breaches import broken_rules, lives_kept
 from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
 from instances.mines.lives import overhead_cost
 from instances.mines.mine import Mine
-from instances.mines.piles import offers
+from instances.mines.piles import Offer, offers
 from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_life, as_periods, money_scale, out_of_memory
 from instances.mines.stockpile import Stock
 from instances.plan import Plan, relative_gap
@@ -111,7 +111,7 @@ def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
     """Another method's schedule, with the plant run at its best, and with piles that mix."""
     period = _periods_of(mine, found)
     life, stock = decisions_of(mine, found, period)
-    judged = check_schedule(mine, period, find_solver(DEFAULT), None, stock, life=life)
+    judged = check_schedule(mine, period, best_plan, None, stock, life=life)
     if not judged.feasible:
         raise SolverError(f"the schedule from {name} failed the check: {'; '.join(judged.problems)}")
     capital = mine.discounted_capital
@@ -141,15 +141,19 @@ def decisions_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> t
     return min(lives, key=lambda life: overhead_cost(mine, life)), stock
 
 
+def best_plan(offer: Offer) -> Plan:
+    return find_solver(DEFAULT)(offer.plant)
+
+
 def best_plans(mine: Mine, period: Integers) -> Iterator[Plan]:
     """With no stock: period by period, each scenario's."""
-    solver = find_solver(DEFAULT)
-    return (solver(offer.plant) for offer in offers(mine, period, None))
+    return map(best_plan, offers(mine, period, None))
 
 
 def fresh_proof(mine: Mine, feasible: Integers | None) -> Proof | None:
     """Of the bound, with no search. A `feasible` schedule saves looking for one that digs any forced blocks."""
-    found = schedule(mine, time_limit=10 * TIME_LIMIT, steps=0, start=None if mine.not_after is None else feasible)
+    may_idle = mine.not_after is None and not mine.never_closes
+    found = schedule(mine, time_limit=10 * TIME_LIMIT, steps=0, start=None if may_idle else feasible)
     if found.status == "interrupted":
         raise KeyboardInterrupt
     return found.proof
@@ -173,7 +177,7 @@ def check_mine(
     if proof is None and fresh and not broken_rules(mine, period):
         proof = fresh_proof(mine, period)
     life, stock = decisions_of(mine, given, period)
-    return check_schedule(mine, given, find_solver(DEFAULT), proof, stock, on_plan, life)
+    return check_schedule(mine, given, best_plan, proof, stock, on_plan, life)
 
 
 def read_mine(plant: str | os.PathLike[str], scenarios: Any = (), blocks: Any = None, *, set: Any = None) -> Mine:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from instances.checker import TOLERANCE, check
-from instances.instance import Instance
+from instances.instance import FORBIDDEN
 from instances.mines.breaches import broken_rules, shortest_life
 from instances.mines.lives import overhead_cost
 from instances.mines.mine import Mine
@@ -91,15 +91,17 @@ class ScheduleCheck:
 def check_schedule(
     mine: Mine,
     schedule: Schedule | ArrayLike,
-    plan_for: Callable[[Instance], Plan],
+    plan_for: Callable[[Offer], Plan],
     proof: Proof | None,
     stock: Stock | None = None,
     on_plan: OnPlan | None = None,
     life: int | None = None,
+    given_within: float | None = None,
 ) -> ScheduleCheck:
     """`plan_for` gives the plant's plans, by any means: none is trusted. Broken `stock` decisions count as none.
 
-    A mine that chooses its life has the `life` that is given, or else the shortest.
+    A mine that chooses its life has the `life` that is given, or else the shortest. Plans that follow a file's
+    destinations are `given_within` a tolerance, and their breaches are the schedule's. Any other's is a solver's fault.
     """
     from instances.mines.certificate import proven_bound, proven_ceiling  # it loads numba
 
@@ -109,14 +111,17 @@ def check_schedule(
     closed = mine.closed_after(life)
     if stock is not None and (broken := stock_problems(mine, period, stock)):
         problems, stock = problems + broken, None
-    feasible, shape = not problems, (len(mine.scenarios), mine.periods)
+    shape = len(mine.scenarios), mine.periods
     plant, feed, hours = np.zeros(shape), *np.zeros((2, *shape, mine.scenarios[0].modes))
     prices = np.zeros((*shape, len(mine.scenarios[0].rows.names)))
     stocked, reclaimed, held = np.zeros((3, *shape, 0 if stock is None else pile_count(mine, stock.bands)))
     setup_hours, setup_cost = np.zeros((2, *shape))
     for offer in offers(closed, period, stock):
-        s, t, plan = offer.scenario, offer.period, plan_for(offer.plant)
-        if not (found := check(offer.plant, plan)).ok:
+        s, t, plan = offer.scenario, offer.period, plan_for(offer)
+        found = check(offer.plant, plan, tolerance=given_within or TOLERANCE)
+        if given_within:
+            problems += _of_destinations(mine, offer, plan, found.problems)
+        elif not found.ok:
             raise SolverError(f"the plan for period {t} of scenario {s} failed the check: {'; '.join(found.problems)}")
         if on_plan is not None:
             on_plan(offer, plan)
@@ -124,6 +129,7 @@ def check_schedule(
         setup_hours[s, t], setup_cost[s, t] = np.sum(setups_paid(offer.plant, plan.tonnes), axis=1)
         prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
         stocked[s, t], reclaimed[s, t], held[s, t] = offer.stocked, offer.reclaimed, offer.held
+    feasible = not problems
     cost = mine.rehandle * reclaimed.sum(axis=2) + mine.digging_costs(period)
     overhead = overhead_cost(mine, life)
     npv = (plant - cost) @ mine.discount - overhead
@@ -150,6 +156,17 @@ def check_schedule(
     further: dict[str, Any] = {"stock": piles, "setup_hours": setup_hours, "setup_cost": setup_cost, "life": life}
     further["bound_without_pushbacks"] = unshaped
     return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems), **further)
+
+
+def _of_destinations(mine: Mine, offer: Offer, plan: Plan, breaches: tuple[str, ...]) -> list[str]:
+    """Return what is wrong with one plan, with its period and scenario."""
+    causes, plant = list(breaches), offer.plant
+    is_closed = (plan.tonnes > 0) & (plant.value <= FORBIDDEN / 2)
+    for place, mode in np.argwhere(is_closed[: len(offer.blocks)])[:1]:
+        block = mine.scenarios[0].block_name(int(offer.blocks[place]))
+        causes.append(f"block {block!r} may not go to {plant.mode_names[mode]!r}")
+    scenario = f" of scenario {offer.scenario + 1}" if len(mine.scenarios) > 1 else ""
+    return [f"Destinations in period {mine.first_period + offer.period}{scenario}: {cause}" for cause in causes]
 
 
 def _false_claims(schedule: Schedule, npv: Floats, bound: float | None, gap: float | None, noise: float) -> list[str]:

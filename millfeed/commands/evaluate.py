@@ -104,6 +104,8 @@ def evaluate(
     outcomes = [by_number[number] for number in range(len(names))]
     modes = (source.scenarios if isinstance(source, Mine) else source)[0].mode_names
     facts = summarise(modes, names, outcomes, method, terms) | remarks | settings_facts(plant)
+    if facts["problems"]:
+        facts["status"] = "infeasible"
     with writer.together() as staged:
         if out:
             write_table(staged(out), with_settings(as_columns(modes, names, outcomes, terms), plant))
@@ -112,6 +114,8 @@ def evaluate(
 
             staged(report).write_text(evaluation_page(plant_file.name, facts), encoding="utf-8")
     options.show(facts, describe(facts), as_json)
+    if facts["problems"]:
+        raise SystemExit(1)
 
 
 def _read(
@@ -128,6 +132,7 @@ def _read(
 ) -> tuple["Plant | None", Mine | list[Instance], list[str], Terms, dict[str, Any]]:
     from instances.files.keys.mine import doubt_percentage
     from instances.files.keys.plant import read_unless_minelib
+    from instances.files.results.kinds import SCHEDULE
     from instances.files.results.periods import counted_from_zero
     from instances.files.results.schedule import read_schedule
     from instances.files.results.stored import as_stored
@@ -142,7 +147,9 @@ def _read(
             schedule, scenarios = scenarios[0], scenarios[1:]
         read = _read_blocks(plant or plant_file, scenarios, blocks, None if schedule else period)
         if schedule:
-            when = read_schedule(schedule, read.identity, read.air, plant, period, first_period).period
+            when, has_destinations, _ = read_schedule(schedule, read.identity, read.air, plant, period, first_period)
+            if has_destinations and not SCHEDULE.has(schedule):
+                note(f"{schedule}: each scenario is valued with its best destinations; `check` values the file's own")
         elif read.base and read.base.period:
             when = counted_from_zero(read.base.period[0], plant, first_period, read.base.period[1])
         else:
@@ -160,7 +167,8 @@ def _read(
     if discount_rate is not None:
         terms = replace(terms, rate=discount_rate)
     remarks = unusable(read.models) if read.models else {}
-    remarks["notes"] = [*noticed.notes, *(plant.settings_notes if plant else ()), *problems]
+    remarks["problems"] = problems
+    remarks["notes"] = [*noticed.notes, *(plant.settings_notes if plant else ())]
     if read.model and read.model.waste_cost is not None:
         remarks["notes"].append(WASTE_COST)
     remarks["first_period"] = terms.first_period if first_period is None else first_period
@@ -247,11 +255,8 @@ def _terms_of_mine(mine: Mine, when: Integers, source: str) -> tuple[Terms, list
     broken = broken_rules(mine, when)
     if when.max(initial=-1) >= mine.periods:
         raise InputError(f"{source}: {broken[0]}; --first-period sets the first")
-    problems = [f"The schedule is not feasible. {rule}" for rule in broken]
-    for problem in problems:
-        note(problem)
     terms = Terms(when, mine.hours, mine.discount_rate, mine.digging_costs(when), mine.first_period)
-    return replace(terms, discounting=mine.discounting), problems
+    return replace(terms, discounting=mine.discounting), broken
 
 
 def _terms(read: _Blocks, when: Integers, source: str) -> Terms:

@@ -13,10 +13,11 @@ from instances.mines.schedule import NOT_DUG, Progress
 from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
+from millfeed.pages.gaps import gap_words
 from toolkit.arrays import Integers
 from toolkit.doubts import noticing
 from toolkit.errors import InputError, SolverError, log
-from toolkit.pages.document import Points, as_text, figure, percent
+from toolkit.pages.document import Points, as_text, figure
 from toolkit.settings import Setting
 from toolkit.signals import uninterrupted
 from toolkit.writer import Writer, is_same_file
@@ -34,12 +35,14 @@ BETWEEN_LINES = 1.0  # seconds, or a tenth of the time so far
 class _Lines:
     """Value, bound and gap on standard error, as they improve. A gap that has halved is shown at once."""
 
-    due, gap_shown = 0.0, float("inf")
+    def __init__(self, has_capital: bool) -> None:
+        self.has_capital, self.due, self.gap_shown = has_capital, 0.0, math.inf
 
     def __call__(self, now: Progress) -> None:
         if time.monotonic() >= self.due or now.gap < self.gap_shown / 2:
             self.due, self.gap_shown = time.monotonic() + max(BETWEEN_LINES, now.seconds / 10), now.gap
-            proof = f"  bound {figure(now.bound)}  gap {percent(now.gap)}" if now.bound < float("inf") else ""
+            gap = gap_words(now.gap, now.bound - now.value, self.has_capital)
+            proof = f"  bound {figure(now.bound)}  gap {gap}" if now.bound < math.inf else ""
             log.info(f"{now.seconds:6.1f} s  value {figure(now.value)}{proof}")
 
 
@@ -141,7 +144,7 @@ def schedule(
     if not as_json:  # before the search, so that a misread costs no time
         click.echo(as_text([Points(ground_lines(ground_facts(model)))]))
     if method == DEFAULT:
-        given["progress"] = _Lines()
+        given["progress"] = _Lines(model.mine.discounted_capital > 0)
     elif not start:
         given["start"] = None  # another method may take none
     if time_limit is None and given["steps"] is None and given["branches"] is None:

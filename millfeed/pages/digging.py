@@ -31,7 +31,7 @@ def digging_facts(mine: Mine, period: Integers) -> dict[str, Any]:
     }
 
 
-def digging_lines(facts: dict[str, Any], gap: float | None, mass_unit: str) -> list[str]:
+def digging_lines(facts: dict[str, Any], has_a_gap: bool, mass_unit: str) -> list[str]:
     if not facts["fastest_sinking"]:
         return []
     if facts["width"] is None:
@@ -39,8 +39,8 @@ def digging_lines(facts: dict[str, Any], gap: float | None, mass_unit: str) -> l
         width = f"{narrow} are under two cells wide; mine.width sets a least width"
     else:
         width = f"at least {facts['width'][0]} x {facts['width'][1]} cells everywhere"
-        if gap:
-            width += f". The bound ignores it, so up to the whole gap of {percent(gap)} may be its price"
+        if has_a_gap:
+            width += ". The bound ignores it, so up to the whole gap may be its price"
     sinking = f"at most {counted(facts['fastest_sinking'], 'bench', 'benches')} in a period, straight down"
     if facts["sinking_rate"] is None:
         sinking += "; mine.sinking_rate limits that"

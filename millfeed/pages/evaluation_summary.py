@@ -9,6 +9,8 @@ from millfeed.pages.summary import unusable_remark
 from toolkit.names import counted
 from toolkit.pages.document import Grid, Part, Points, figure, percent
 
+NOT_FEASIBLE = "The schedule is not feasible, so it cannot earn the values below."
+
 
 def describe(facts: dict[str, Any]) -> list[Part]:
     proof = (
@@ -47,7 +49,8 @@ def describe(facts: dict[str, Any]) -> list[Part]:
     header += _idle_hours(facts, 0)
     caveats = [stock_caveat(facts["stockpile"])] if facts["stockpile"] else []
     remarks = Points([*unusable_remark(facts), *facts["notes"], *caveats])
-    return [Points(lines), Grid(header, rows), *stock_table(facts), remarks]
+    broken = [Points([NOT_FEASIBLE, *facts["problems"]], is_warning=True)] if facts["problems"] else []
+    return [*broken, Points(lines), Grid(header, rows), *stock_table(facts), remarks]
 
 
 def _idle_hours(facts: dict[str, Any], t: int) -> dict[str, float]:

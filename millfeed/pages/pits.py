@@ -9,6 +9,7 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts
 from matheuristic.schedule.design.cases import in_best_mode
+from millfeed.pages.gaps import gap_of
 from millfeed.pages.ground import edge_notes, ground_facts
 from millfeed.pages.pushbacks import pushback_grid, pushback_lines
 from millfeed.pages.schedule import pit
@@ -20,18 +21,21 @@ from millfeed.pages.summary import metal_facts
 from millfeed.pits import NO_SHELL, NestedPits
 from toolkit.pages.charts import axis, bars, chart, line, with_charts
 from toolkit.pages.colours import colour
-from toolkit.pages.document import Grid, Heading, Markup, Part, Points, Tile, Tiles, brief, figure, percent, titled
+from toolkit.pages.document import Grid, Heading, Markup, Part, Points, Tile, Tiles, brief, figure, titled
 
 VALUED = "Each block has its mean value in its best mode. Every pit is valued at the first period's prices."
 CASES = (
     "The best case digs pit by pit, and the worst bench by bench. They are the customary estimates, and not checked "
-    "schedules: they keep the capacities and hours, but no blend, average or rule of digging, and they stock nothing."
+    "schedules: they keep the capacities, hours, blends and limits, but no rule of digging, and they stock nothing."
 )
 OF_THE_VALUE = "A mode with a column of values has no known revenue, so the factor multiplies that value."
-NOT_DUG_OUT = "A pit marked * is not dug out within the mine's periods, and its cases count only what is."
+NOT_DUG_OUT = (
+    "A pit marked * needs more than the mine's periods. Its cases go on with the last period's figures, for as long as "
+    "those allow any digging."
+)
 NO_BENCHES = "The blocks are on no grid, so there are no benches and no cases."
 GO_ON = "Design with a longer --time-limit, or name these pushbacks in mine.pushback and run `millfeed schedule`."
-OF_THE_SCHEDULE = ("status", "expected_npv", "bound", "gap", "pushbacks")  # a design takes these from its schedule
+OF_THE_SCHEDULE = ("status", "expected_npv", "bound", "gap", "gap_in_money", "discounted_capital", "pushbacks")
 
 
 def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | None) -> dict[str, Any]:
@@ -42,7 +46,7 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
         name: pits.total(in_best_mode(pits.mode, [one.deposit.recovered(name) for one in model.scenarios]))
         for name in metals
     }
-    rows = []
+    rows, periods = [], model.mine.periods
     for place, (tonnes, ore) in enumerate(zip(pits.tonnes.tolist(), pits.ore.tolist(), strict=True)):
         best: Any = pits.best_case and pits.best_case[place]
         worst: Any = pits.worst_case and pits.worst_case[place]
@@ -60,7 +64,7 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
                 "best_case": best and best.npv,
                 "worst_case": worst and worst.npv,
                 "periods": best and best.periods,
-                "is_dug_out": best and min(best.share_dug, worst.share_dug) >= 1,
+                "is_dug_out": best and all(one.share_dug >= 1 and one.periods <= periods for one in (best, worst)),
             }
         )
     has_values = plant is None or any(mode.value for mode in plant.modes.values())
@@ -81,7 +85,7 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
 def _unfinished(scheduled: dict[str, Any] | None) -> str | None:
     if scheduled is None or not scheduled["unfinished"]:
         return None
-    return unfinished_warning(scheduled["status"], scheduled["gap"], GO_ON)
+    return unfinished_warning(scheduled, GO_ON)
 
 
 def describe(facts: dict[str, Any], scheduled: dict[str, Any] | None) -> list[Part]:
@@ -179,7 +183,7 @@ def _tiles(facts: dict[str, Any]) -> Tiles:
         tiles.append(Tile(titled(f"Highest {case} case", money), brief(top[f"{case}_case"]), f"pit {top['pit']}"))
     if facts["pushbacks"]:
         remark = f"{len(facts['pushbacks']['each'])} pushbacks" + (
-            f", proven gap {percent(facts['gap'])}" if facts["gap"] is not None else ""
+            f", proven gap {gap_of(facts)}" if facts["gap"] is not None else ""
         )
         tiles.append(Tile(titled("Expected NPV", money), brief(facts["expected_npv"]), remark))
     return Tiles(tiles)

@@ -13,6 +13,7 @@ from instances.mines.pushbacks import advance_of
 from instances.mines.schedule import money_scale
 from instances.plan import relative_gap
 from millfeed.pages.digging import TWO_CELLS
+from millfeed.pages.gaps import share_words
 from millfeed.pages.schedule.frame import Z, frame_of
 from toolkit.arrays import Flags, Integers
 from toolkit.names import counted
@@ -69,10 +70,12 @@ def _cost(mine: Mine, found: ScheduleCheck) -> dict[str, float | None]:
     return {"bound_with_none": bound, "cost_at_most": max(bound - found.value, 0.0), "gap_to_none": gap}
 
 
-def cost_lines(facts: dict[str, Any] | None, currency: str) -> list[str]:
+def cost_lines(summary: dict[str, Any]) -> list[str]:
+    facts = summary["pushbacks"]
     if facts is None or facts["bound_with_none"] is None:
         return []
-    cost = f"{quantity(facts['cost_at_most'], currency)} ({percent(facts['gap_to_none'])})"
+    share = share_words(facts["gap_to_none"], bool(summary["discounted_capital"]))
+    cost = f"{quantity(facts['cost_at_most'], summary['currency'])} ({share})"
     return [
         f"With no pushbacks, none is worth more than: {figure(facts['bound_with_none'])}. So they cost at most {cost}"
     ]

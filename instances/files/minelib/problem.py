@@ -12,7 +12,7 @@ from instances.files.minelib.sections import KEYWORDS, Sections
 from instances.instance import FORBIDDEN, MAX_MODES, MAX_PERIODS, Instance, check_size
 from instances.limits import Limit
 from instances.mines.mine import Mine, check_nodes
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.doubts import note
 from toolkit.errors import InputError
 from toolkit.tables.arrow import ArrowNames
@@ -20,10 +20,6 @@ from toolkit.tables.arrow import ArrowNames
 CLOSED = -1e15  # a value below this says that the block may not go to that destination
 MOST_RESOURCES = 64
 COEFFICIENTS, LIMITS = "RESOURCE_CONSTRAINT_COEFFICIENTS", "RESOURCE_CONSTRAINT_LIMITS"
-LOWER_LIMITS = (
-    "its lower limits are read as minimums, which hold in each period of the mine's life but the last. MineLib's hold "
-    "in every period, so its optimum may be lower"
-)
 
 
 class Problem(NamedTuple):
@@ -45,7 +41,7 @@ class Destinations(NamedTuple):
     """The file's own numbers for them."""
 
     of_mode: Integers
-    of_waste: Integers  # (blocks,)
+    is_waste: Flags  # (blocks, destinations) those that take none of the plant, and earn the most of such
 
 
 def read_problem(path: Path) -> tuple[Mine, Any, Path, Destinations]:
@@ -66,8 +62,6 @@ def read_problem(path: Path) -> tuple[Mine, Any, Path, Destinations]:
     arcs = read_precedence(prec, ids)
     limits = {f"resource {number}": (one.use[:, 0], one.most) for number, one in mining.items()}
     minimums = {f"resource {number}": problem.least[number] for number in mining if problem.least[number].any()}
-    if minimums:
-        note(f"{path}: {LOWER_LIMITS}")
     first = next(iter(limits), "")
     mass, capacity = limits.pop(first, (None, None))
     hours = next(iter(plant.values())).most if len(plant) == 1 else np.inf
@@ -84,11 +78,12 @@ def read_problem(path: Path) -> tuple[Mine, Any, Path, Destinations]:
             limits=limits,
             least=minimums.pop(first, 0.0),
             limit_min=minimums,
+            never_closes=True,
             feed_max={f"resource {number}": one.most for number, one in plant.items() if len(plant) > 1},
         )
     except InputError as error:
         raise InputError(f"{prec if 'cycle' in str(error) else path}: {error}") from None
-    return mine, ids, prec, Destinations(modes, as_waste.argmax(axis=1))
+    return mine, ids, prec, Destinations(modes, as_waste == dumped[:, None])
 
 
 def _parse(file: Sections) -> Problem:

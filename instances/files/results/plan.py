@@ -1,22 +1,24 @@
 """A plan as a table, a row a block. Each row carries its rock's cut-offs, so the one file holds the proof too."""
 
-from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from instances.files.by_block import load_results, open_results
+from instances.files.layout.names import named_like
 from instances.files.model.blocks import BlockModel
 from instances.files.results import mode_tree
+from instances.files.results.destinations import SHARE_DUG, Named, Places, destination_column, row_shares, waste_name
 from instances.files.results.settings import with_settings
 from instances.instance import Instance
+from instances.mines.routing import Routing
 from instances.mode_tree import tree_bound
 from instances.plan import Plan
 from instances.setups import ModeLeaf
 from toolkit.arrays import Flags, Floats, Integers
-from toolkit.doubts import note
+from toolkit.doubts import doubt, note
 from toolkit.errors import InputError
 from toolkit.names import counted, name_key, suggestion
 from toolkit.tables.arrow import restore
@@ -25,12 +27,8 @@ from toolkit.tables.write import write_table
 
 # The cut-off of a rock with no blocks: it costs the bound nothing, and shows that its modes cannot run.
 NO_BLOCKS = -1e200
-WASTE = "waste"
+SAME_VALUE = 1e-4  # relative
 ROUNDED = 0.0051  # the most that rounding to two decimals changes a number
-
-
-def waste_name(modes: Sequence[str]) -> str:
-    return "not processed" if WASTE in modes else WASTE
 
 
 def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
@@ -58,8 +56,16 @@ def note_unlisted(table: Table, blocks: Integers, matters: Flags, meaning: str) 
         note(f"{table.label}: it has no row for {counted(int(count), 'block')}; such blocks count as {meaning}")
 
 
-def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Floats | None]:
-    """Tonnes; the cut-offs, if the file has them all; and likewise the limits' prices."""
+class ReadPlan(NamedTuple):
+    tonnes: Floats  # (blocks, modes)
+    routing: Routing | None  # of the blocks that have a destination in place of tonnes
+    cutoff: Floats | None = None  # if the file has them all, and likewise the limits' prices
+    limit_price: Floats | None = None
+    tree: tuple[ModeLeaf, ...] | None = None
+
+
+def read_plan(path: Path, model: BlockModel, uses_destinations: bool) -> ReadPlan:
+    """It has each mode's tonnes or fractions, or else a column of destinations."""
     instance, modes = model.instance, model.instance.mode_names
     expected = [f"{kind}_{name}" for kind in ("tonnes", "fraction") for name in modes]
     table = open_results(path, model.identity, expected, model.plant)
@@ -70,24 +76,97 @@ def read_plan(path: Path, model: BlockModel) -> tuple[Floats, Floats | None, Flo
     for name in table.names:
         if name_key(name).startswith(("tonnes_", "fraction_")) and table.find(name) not in tonnes_at + fraction_at:
             raise InputError(f"{path}: column {name!r} is for no mode of the plant; {suggestion(name, expected)}")
+    named = destination_column(table) if uses_destinations else None
+    if named is not None and set(tonnes_at + fraction_at) == {None}:
+        return ReadPlan(np.zeros(instance.value.shape), _only_destinations(table, named, model))
     for mode, name in enumerate(modes):
         if fraction_at[mode] is None:
             table.need(f"tonnes_{name}", f"or 'fraction_{name}', for mode {name!r}")
     numbers = [column for column in tonnes_at + fraction_at + cutoff_at + price_at if column is not None]
     blocks = load_results(table, model.identity, model.plant, numbers)
     note_unlisted(table, blocks, instance.mass > 0, "not processed")
-
-    tonnes, mass = np.zeros(instance.value.shape), instance.mass[blocks]
-    for mode, (own, share) in enumerate(zip(tonnes_at, fraction_at, strict=True)):
-        given = [np.nan_to_num(table.numbers[at]) * unit for at, unit in ((own, 1.0), (share, mass)) if at is not None]
-        tonnes[blocks, mode] = given[0]
-        if share is not None and (differ := np.abs(given[-1] - given[0]) > ROUNDED * (mass + 1)).any():
-            note(f"{table.place(share, int(differ.argmax()))}: it differs from the mode's other column, which is used")
+    tonnes = np.zeros(instance.value.shape)
+    tonnes[blocks], routing = _Rows(table, model, blocks).fed(tonnes_at, fraction_at, named)
     price = np.array([np.nan if at is None else table.numbers[at].max(initial=0.0) for at in price_at])
-    return tonnes, _cutoffs(table, cutoff_at, instance, blocks), None if np.isnan(price).any() else price
+    tree = _mode_tree(path, model) if instance.has_setups else None
+    cutoff = _cutoffs(table, cutoff_at, instance, blocks)
+    return ReadPlan(tonnes, routing, cutoff, None if np.isnan(price).any() else price, tree)
 
 
-def read_mode_tree(path: Path, model: BlockModel) -> tuple[ModeLeaf, ...] | None:
+def _only_destinations(table: Table, column: int, model: BlockModel) -> Routing:
+    """A block with none is not processed."""
+    instance, share = model.instance, named_like(SHARE_DUG, table.names)[:1]
+    table.load(texts=[column])
+    blocks = load_results(table, model.identity, model.plant, share, may_repeat=True)
+    note_unlisted(table, blocks, instance.mass > 0, "not processed")
+    shares = _as_fractions(table.numbers[share[0]]) if share else row_shares(table, blocks, blocks >= 0, [])
+    places = Places(instance.mode_names, model.plant)
+    return Named.read(table, column, shares > 0, places).routing(places, blocks, shares)
+
+
+def _as_fractions(shares: Floats) -> Floats:
+    """They may be percentages."""
+    return np.nan_to_num(shares) / (100.0 if np.nanmax(shares, initial=0.0) > 1.5 else 1.0)
+
+
+class _Rows(NamedTuple):
+    """Our own plan says the same thing in up to three ways, and a user may edit just one of them."""
+
+    table: Table
+    model: BlockModel
+    block: Integers
+
+    def fed(
+        self, tonnes_at: list[int | None], fraction_at: list[int | None], named: int | None
+    ) -> tuple[Floats, Routing | None]:
+        """Return the (rows, modes) tonnes, and the parcels of any rows whose edited destination replaces theirs."""
+        table, mass = self.table, self.model.instance.mass[self.block]
+        by_mode = [
+            [np.nan_to_num(table.numbers[at]) * unit for at, unit in ((own, 1.0), (share, mass)) if at is not None]
+            for own, share in zip(tonnes_at, fraction_at, strict=True)
+        ]
+        tonnes, by_fraction = (np.column_stack([given[end] for given in by_mode]) for end in (0, -1))
+        differs = np.abs(by_fraction - tonnes) > ROUNDED * (mass + 1)[:, None]
+        column = fraction_at[int(differs.any(axis=0).argmax())]
+        has_new_fraction = self._edits(np.any(differs, axis=1), tonnes, column)
+        tonnes = np.where(has_new_fraction[:, None], by_fraction, tonnes)
+        if named is None:
+            return tonnes, None
+        table.load(texts=[named])
+        places = Places(self.model.instance.mode_names, self.model.plant)
+        names = Named.read(table, named, mass > 0, places)
+        modes = np.zeros(tonnes.shape, bool)
+        modes[names.name >= 0] = names.routing(places, self.block, mass).modes
+        wasted = mass - tonnes.sum(axis=1)
+        sent = np.where(modes.any(axis=1), (tonnes * modes).sum(axis=1), wasted)
+        is_not_most = sent < np.maximum(tonnes.max(axis=1), wasted) - 2 * ROUNDED * (mass + 1)
+        is_edited = self._edits((names.name >= 0) & is_not_most & ~differs.any(axis=1), tonnes, named)
+        routing = names.routing(places, self.block, np.ones(len(mass)), is_edited) if is_edited.any() else None
+        return tonnes * ~is_edited[:, None], routing
+
+    def _edits(self, differs: Flags, tonnes: Floats, column: int | None) -> Flags:
+        """Return the rows in which this column was edited. Their `value` is still that of the tonnes."""
+        table, instance = self.table, self.model.instance
+        if column is None or not differs.any():
+            return np.zeros(len(differs), bool)
+        if (value_at := table.find("value")) is None:
+            cause = f"{table.place(column, int(differs.argmax()))}: it disagrees with the row's tonnes"
+            name = f"column {table.names[column]!r}"
+            doubt(cause, f"If {name} is right, delete the columns that disagree", f"If the tonnes are, delete {name}")
+            return np.zeros(len(differs), bool)
+        table.load([value_at])
+        fraction = tonnes / np.where(instance.mass > 0, instance.mass, 1.0)[self.block, None]
+        value = np.einsum("bo,bo->b", fraction, instance.value[self.block])
+        is_edited = differs & np.isclose(value, table.numbers[value_at], rtol=SAME_VALUE, atol=ROUNDED)
+        for rows, used in ((is_edited, "it is"), (differs & ~is_edited, "the tonnes are")):
+            if rows.any():
+                count = counted(int(rows.sum()), "such row")
+                place = table.place(column, int(rows.argmax()))
+                note(f"{place}: it disagrees with the tonnes, and {used} used ({count})")
+        return is_edited
+
+
+def _mode_tree(path: Path, model: BlockModel) -> tuple[ModeLeaf, ...] | None:
     """The proof of a plan with set-ups, if the file has one. A false one is left out, with a note."""
     table = open_results(path, model.identity, [mode_tree.COLUMN], model.plant)
     if (column := table.find(mode_tree.COLUMN)) is None:

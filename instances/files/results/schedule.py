@@ -1,6 +1,5 @@
 """A schedule as a table, a row a block."""
 
-import re
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,6 +13,16 @@ from instances.files.layout.identity import Identity
 from instances.files.layout.names import named_like
 from instances.files.minelib.solution import check_writable, is_solution, read_solution, write_solution
 from instances.files.model.mine import MineModel
+from instances.files.results.destinations import (
+    SHARE,
+    SHARE_DUG,
+    Named,
+    OwnColumns,
+    Places,
+    destination_column,
+    row_shares,
+    waste_name,
+)
 from instances.files.results.kinds import PROOF, SCHEDULE
 from instances.files.results.periods import read_periods
 from instances.files.results.plan import note_unlisted
@@ -21,6 +30,7 @@ from instances.files.results.proof import proof_path, save_proof
 from instances.files.results.settings import settings_text, with_settings
 from instances.mines.air import among_air
 from instances.mines.pushbacks import NO_PUSHBACK
+from instances.mines.routing import Routing
 from instances.mines.schedule import NOT_DUG, Schedule
 from instances.plan import Plan
 from toolkit.arrays import Flags, Floats, Integers
@@ -31,10 +41,6 @@ from toolkit.tables.write import Sheet, check_table_path, write_table
 from toolkit.writer import Staged, Writer
 
 OWN_COLUMNS = ("period", "tonnes", "destination", "probability", "pushback")
-SHARE_DUG = re.compile(
-    r"((mined|dug|extracted|extraction) )?(frac(tion)?|proportion|share|percent|%)( (mined|dug|extracted))?"
-)
-DESTINATION = re.compile(r"dest(ination)?( ?(id|name|code))?|route|process(ing)?( route)?")
 SHARES = ("fraction", "share")  # the kinds of a plant's own columns whose names may be like a share that is dug
 ROUNDED_SHARES = 2e-3  # how far from a whole block its shares may sum
 SHARE_DECIMALS = 12  # further digits are only rounding errors
@@ -72,7 +78,7 @@ def destination_columns(
 
 
 def share_column(destination: str) -> str:
-    return f"share_{destination}"
+    return SHARE + destination
 
 
 def write_schedule(
@@ -99,8 +105,8 @@ def write_schedule(
 
 class ReadSchedule(NamedTuple):
     period: Integers  # for each row of the block table
-    destination: Any = None  # Arrow text for each row of the file, if it has such a column
-    blocks: Integers | None = None  # the row of the block table that each of those is for
+    has_destinations: bool
+    destinations: Callable[[MineModel], Routing | OwnColumns]  # reads them; blocks are rows of the block table
 
 
 def read_schedule(
@@ -108,7 +114,8 @@ def read_schedule(
 ) -> ReadSchedule:
     """A block may have a row for each of its destinations. One that is `air` needs no row."""
     if is_solution(path):
-        return ReadSchedule(read_solution(path, identity.id_text))
+        period, lines = read_solution(path, identity.id_text)
+        return ReadSchedule(period, len(lines.block) > 0, lambda model: lines.routing(model.mine, model.destinations))
     table = open_results(path, identity, [column], plant)
     at = table.need(column, "the period of each block; --period-column names another")
     of_the_plant = [one.name for one in plant.number_columns() if one.kind in SHARES] if plant else []
@@ -116,13 +123,51 @@ def read_schedule(
     shares = [
         share for share in named_like(SHARE_DUG, table.names) if column_key(table.names[share]) not in mean_otherwise
     ]
-    destinations = named_like(DESTINATION, table.names)[:1]
-    table.load(texts=[at, *destinations])
-    blocks = load_results(table, identity, plant, shares, may_repeat=bool(destinations))
+    named = destination_column(table)
+    table.load(texts=[at] if named is None else [at, named])
+    blocks = load_results(table, identity, plant, shares, may_repeat=named is not None)
     note_unlisted(table, blocks, ~air, "not dug")
-    when = read_periods(table, at, plant, first, is_ours=SCHEDULE.has(path))
+    is_ours = SCHEDULE.has(path)
+    when = read_periods(table, at, plant, first, is_ours)
     period = _one_period_each(table, at, shares, blocks, when, air)
-    return ReadSchedule(period, table.text(destinations[0]) if destinations else None, blocks)
+    rows = _Rows(table, blocks, (when != NOT_DUG) & ~air[blocks], named or 0, shares[:1], is_ours)
+    return ReadSchedule(period, named is not None, rows.destinations)
+
+
+class _Rows(NamedTuple):
+    """Of a schedule's table that has a column of destinations."""
+
+    table: Table
+    block: Integers
+    is_dug: Flags
+    column: int
+    share_dug: list[int]  # that column, if there is one
+    is_ours: bool
+
+    def destinations(self, model: MineModel) -> Routing | OwnColumns:
+        table, mine = self.table, model.mine
+        modes = mine.scenarios[0].mode_names
+        has_our_shares = all(table.find(share_column(name)) is not None for name in (*modes, waste_name(modes)))
+        if self.is_ours or has_our_shares:
+            return self._own_columns(model, has_our_shares)
+        places = Places(modes, model.plant, mine.has_stock)
+        share = row_shares(table, self.block, self.is_dug, self.share_dug)
+        return Named.read(table, self.column, share > 0, places).routing(places, self.block, share)
+
+    def _own_columns(self, model: MineModel, has_shares: bool) -> OwnColumns:
+        table, mine = self.table, model.mine
+        places = Places(mine.scenarios[0].mode_names, model.plant, has_stock=True)
+        columns = {name.removeprefix(SHARE): at for at, name in enumerate(table.names) if name.startswith(SHARE)}
+        has_other_modes = any(places.modes_of(name) is None for name in columns)
+        columns = columns if has_shares and not has_other_modes else {}
+        likely = table.find("probability")
+        table.load([*columns.values(), *([] if likely is None else [likely])])
+        shares = {name: np.nan_to_num(table.numbers[at]) * self.is_dug for name, at in columns.items()}
+        probability = np.ones(table.rows) if likely is None else np.nan_to_num(table.numbers[likely])
+        has_stock = mine.has_stock or any(map(places.is_a_pile, shares))
+        only_summarises = has_stock or not shares or likely is not None or len(mine.scenarios) > 1
+        named = Named.read(table, self.column, self.is_dug, places)
+        return OwnColumns(places, self.block, named, shares, probability, only_summarises)
 
 
 def _one_period_each(

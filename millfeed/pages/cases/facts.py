@@ -12,7 +12,10 @@ from toolkit.pages.document import titled
 from toolkit.settings import Setting
 
 Facts = dict[str, Any]
-OF_THE_SUMMARY = ("expected_npv", "bound", "gap", "npv", "p10", "p50", "p90", "irr", "payback_period", "unfinished")
+OF_THE_SUMMARY = (
+    *("expected_npv", "bound", "gap", "gap_in_money", "discounted_capital"),
+    *("npv", "p10", "p50", "p90", "irr", "payback_period", "unfinished"),
+)
 OF_THE_LIFE = {"life": "periods", "ore": "ore", "waste": "waste", "metal": "recovered"}
 TABLE_KEYS = (
     *("name", "file", "status", "expected_npv", "bound", "gap", "difference", "at_least", "at_most", "sign"),

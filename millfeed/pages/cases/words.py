@@ -6,6 +6,7 @@ from typing import Any
 
 from millfeed.comparing import BETTER, FAILED, INTERRUPTED, SAME, WORSE
 from millfeed.pages.cases.facts import Facts, metal_columns
+from millfeed.pages.gaps import BEFORE_CAPITAL
 from millfeed.pages.schedule.summary import WIDE_GAP
 from millfeed.pages.schedule.tables import as_cells, mass_unit
 from toolkit.names import series
@@ -67,7 +68,7 @@ def grids(facts: Facts) -> list[Grid]:
     units = {mass_unit(one) for one in cases}
     own = {
         titled("Expected NPV", currency): as_cells(_of(cases, "expected_npv")),
-        "Proven gap": [one["status"] if one["gap"] is None else percent(one["gap"]) for one in cases],
+        **_gaps(cases, currency),
         "Life (periods)": as_cells(_of(cases, "life")),
         **{
             titled("Ore", unit): as_cells([one["ore"] if mass_unit(one) == unit else None for one in cases])
@@ -84,6 +85,13 @@ def grids(facts: Facts) -> list[Grid]:
         against["Gain by planning afresh"] = _money([_gain(one) for one in others])
         found.append(_grid(titled(f"Against {cases[0]['name']}", currency), others, against))
     return found
+
+
+def _gaps(cases: list[Facts], currency: str) -> dict[str, list[str]]:
+    shares = [one["status"] if one["gap"] is None else percent(one["gap"]) for one in cases]
+    if not any(_of(cases, "discounted_capital")):
+        return {"Proven gap": shares}
+    return {titled("Proven gap", currency): _money(_of(cases, "gap_in_money")), f"Share {BEFORE_CAPITAL}": shares}
 
 
 def has_scenarios(facts: Facts) -> bool:

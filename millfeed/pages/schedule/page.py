@@ -8,6 +8,7 @@ import numpy as np
 
 from instances.files.model.mine import MineModel
 from instances.mines.schedule import Schedule
+from millfeed.pages.gaps import share_words
 from millfeed.pages.pushbacks import pushback_grid
 from millfeed.pages.schedule import pit, summary
 from millfeed.pages.schedule.assumptions import assumptions
@@ -55,14 +56,14 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
     if facts["gap"] is not None:
         with_these = " with these pushbacks" if facts["pushbacks"] else ""
         name = "Proven gap" if facts["bound_is_checked"] else "Gap, by the solver's bound"
-        tiles.append(
-            Tile(name, percent(facts["gap"]), f"no plan{with_these} is worth over {brief(facts['bound'], up=True)}")
-        )
+        remark = f"no plan{with_these} is worth over {brief(facts['bound'], up=True)}"
+        tiles.append(_gap_tile(facts, name, facts["gap"], facts["gap_in_money"], remark))
     elif facts["bound"] is not None:
         tiles.append(Tile("Bound", brief(facts["bound"], up=True), "no plan that keeps the rules is worth more"))
     if facts["pushbacks"] and (cost := facts["pushbacks"]["gap_to_none"]) is not None:
         bound = brief(facts["pushbacks"]["bound_with_none"], up=True)
-        tiles.append(Tile("Pushbacks cost at most", percent(cost), f"with none, no plan is worth over {bound}"))
+        remark = f"with none, no plan is worth over {bound}"
+        tiles.append(_gap_tile(facts, "Pushbacks cost at most", cost, facts["pushbacks"]["cost_at_most"], remark))
     tiles.append(Tile("Life", *summary.life(facts)))
     if life["strip_ratio"] is not None:
         tiles.append(
@@ -76,6 +77,12 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
         warnings.append(summary.life_line(facts))
     if warnings:
         yield Points(warnings, is_warning=True)
+
+
+def _gap_tile(facts: dict[str, Any], name: str, gap: float, money: float, remark: str) -> Tile:
+    if not facts["discounted_capital"]:
+        return Tile(name, percent(gap), remark)
+    return Tile(titled(name, facts["currency"]), brief(money, up=True), f"{share_words(gap, True)}; {remark}")
 
 
 def _production(facts: dict[str, Any]) -> Iterator[Part]:

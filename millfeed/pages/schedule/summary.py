@@ -13,6 +13,7 @@ from instances.mines.rules import SLACK
 from instances.mines.schedule import Schedule
 from millfeed.evaluation import percentile_line, percentiles
 from millfeed.pages.digging import digging_facts, digging_lines
+from millfeed.pages.gaps import gap_of
 from millfeed.pages.ground import edge_notes, ground_facts
 from millfeed.pages.pushbacks import cost_lines, pushback_facts, pushback_grid, pushback_lines
 from millfeed.pages.schedule.empty import why_empty
@@ -62,7 +63,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
     paid_back = payback(cash)
     advice = f"{GO_ON} {OF_THE_WIDTH}" if mine.has_width else GO_ON
     ground = ground_facts(model, schedule.period)
-    return {
+    facts = {
         "method": schedule.method,
         "status": schedule.status if found.feasible else "infeasible",
         "expected_npv": found.value,
@@ -74,7 +75,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "irr": internal_rate(cash),
         "bound_is_checked": found.bound is not None,
         "bound_spreads_setups": mine.has_setups and found.bound is not None,
-        "unfinished": unfinished_warning(schedule.status, gap, advice) if found.feasible and not is_near_best else None,
+        "unfinished": None,
         "problems": list(found.problems),
         **percentiles(found.npv),
         "scenarios": model.names,
@@ -98,6 +99,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         **settings_facts(plant),
         "notes": [*schedule.notes, *model.notes, *edge_notes(ground)],
     }
+    return facts | {"unfinished": unfinished_warning(facts, advice)} if found.feasible and not is_near_best else facts
 
 
 def describe(facts: dict[str, Any]) -> list[Part]:
@@ -112,9 +114,11 @@ def warning_lines(facts: dict[str, Any]) -> list[str]:
     return [f"Warning: {facts['unfinished']}"] if facts["unfinished"] else []
 
 
-def unfinished_warning(status: str, gap: float | None, advice: str) -> str:
-    verdict = "is" if status in ("time_limit", "interrupted") else "may be"
-    proved = "no bound is proved yet" if gap is None else f"this schedule may be up to {percent(gap)} short of the best"
+def unfinished_warning(facts: dict[str, Any], advice: str) -> str:
+    verdict = "is" if facts["status"] in ("time_limit", "interrupted") else "may be"
+    proved = "no bound is proved yet"
+    if facts["gap"] is not None:
+        proved = f"this schedule may be short of the best by up to {gap_of(facts)}"
     return f"The search {verdict} unfinished: {proved}, so do not plan on its figures. {advice}"
 
 
@@ -136,20 +140,16 @@ def headlines(facts: dict[str, Any]) -> list[str]:
     if facts["bound"] is not None:
         with_these = " with these pushbacks" if facts["pushbacks"] else ""
         lines.append(f"No schedule{with_these} is worth more than: {figure(facts['bound'])}")
-    lines += [*cost_lines(facts["pushbacks"], facts["currency"]), *capital_lines(facts), *risk_lines(facts)]
+    lines += [*cost_lines(facts), *money_lines(facts), *risk_lines(facts)]
     lines.append(life_line(facts))
     if not facts["empty_because"]:
         lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
     return lines
 
 
-def capital_lines(facts: dict[str, Any]) -> list[str]:
+def money_lines(facts: dict[str, Any]) -> list[str]:
     has_outlay = any(one["cumulative_cash_flow"] < 0 for one in facts["periods"])
-    lines = return_lines(has_outlay, facts["payback_period"], facts["irr"])
-    if facts["discounted_capital"] and facts["gap_in_money"] is not None:
-        money, capital = (quantity(facts[key], facts["currency"]) for key in ("gap_in_money", "discounted_capital"))
-        lines.insert(0, f"Gap in money: {money}. The percentage is of the bound before capital, which takes {capital}")
-    return lines
+    return return_lines(has_outlay, facts["payback_period"], facts["irr"])
 
 
 def discounting_words(discounting: str) -> str:
@@ -166,7 +166,7 @@ def risk_lines(facts: dict[str, Any]) -> list[str]:
 def shape_lines(facts: dict[str, Any]) -> list[str]:
     if not facts["life"]["periods"]:
         return []
-    digging = digging_lines(facts["digging"], facts["gap"], facts["mass_unit"])
+    digging = digging_lines(facts["digging"], bool(facts["gap"]), facts["mass_unit"])
     if facts["pushbacks"]:
         digging = pushback_lines(facts["pushbacks"], facts["mass_unit"])
     spread = [SPREAD_SETUPS] if facts["bound_spreads_setups"] and (facts["gap"] or 0.0) > TOLERANCE else []
@@ -206,4 +206,4 @@ def remarks(facts: dict[str, Any]) -> list[str]:
 def _gap(facts: dict[str, Any]) -> str:
     if facts["gap"] is None:
         return "no bound" if facts["bound"] is None else "no gap"
-    return f"{'proven gap' if facts['bound_is_checked'] else 'gap'} {percent(facts['gap'])}"
+    return f"{'proven gap' if facts['bound_is_checked'] else 'gap'} {gap_of(facts)}"

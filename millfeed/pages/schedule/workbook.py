@@ -3,6 +3,7 @@
 from typing import Any
 
 from instances.files.model.mine import MineModel
+from millfeed.pages.gaps import BEFORE_CAPITAL
 from millfeed.pages.schedule.assumptions import assumptions
 from millfeed.pages.schedule.frame import Z, bench_tonnes, frame_of
 from millfeed.pages.schedule.summary import ENDINGS
@@ -32,11 +33,12 @@ def _headlines(facts: dict[str, Any]) -> list[tuple[str, Any]]:
     if len(facts["npv"]) > 1:
         money |= {"P10 NPV": "p10", "P50 NPV": "p50", "P90 NPV": "p90"}
     gap = None if facts["gap"] is None else 100 * facts["gap"]
+    unit = f"% {BEFORE_CAPITAL}" if facts["discounted_capital"] else "%"
     return [
         ("Warning", facts["unfinished"]),
         *((titled(title, facts["currency"]), facts[key]) for title, key in money.items()),
-        ("Proven gap (%)" if facts["bound_is_checked"] else "Gap (%)", gap),
         (titled("Gap", facts["currency"]), facts["gap_in_money"]),
+        (titled("Proven gap" if facts["bound_is_checked"] else "Gap", unit), gap),
         (titled("Bound with no pushbacks", facts["currency"]), (facts["pushbacks"] or {}).get("bound_with_none")),
         (titled("Most that the pushbacks cost", facts["currency"]), (facts["pushbacks"] or {}).get("cost_at_most")),
         ("Payback (period)", facts["payback_period"]),

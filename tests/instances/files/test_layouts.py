@@ -277,7 +277,7 @@ def test_a_plan_rounded_to_two_decimals_passes_with_the_documented_tolerance(tmp
     files = tmp_path / "plant.toml", tmp_path / "plan.csv"
     run("solve", files[0], "--out", files[1])
     pd.read_csv(files[1]).round(2).to_csv(files[1], index=False)
-    assert "--tolerance 1e-4" in run("check", *files, status=1).stderr
+    assert "--tolerance 1e-4" in run("check", *files, status=1).stdout
     assert run("check", *files, "--tolerance", 1e-4, "--json")["gap"] < 1e-6
 
 

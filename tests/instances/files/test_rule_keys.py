@@ -128,7 +128,8 @@ def test_a_minelib_problem_is_written_as_a_solution_which_checks(run, problem, v
     ("text", "status", "message"),
     [
         ("% block, period\n0 0\n", 0, "Value: 10"),
-        ("0 0 0 0.25\n0 1 0 0.75\n", 0, "Value: 10"),
+        ("0 0 0 0.25\n0 0 0 0.75\n", 0, "Value: 10"),
+        ("0 0 0 0.25\n0 1 0 0.75\n", 2, "line 2: destination 1"),
         ("0 0 0 1\n1 0 0 1\n2 0 0 1\n", 1, "Limit 'resource 1'"),
         ("0 0 0 0.5\n", 2, "line 1: it digs 0.5 of a block"),
         ("0 0 0 0.5\n0 0 1 0.5\n", 2, "line 2: the block is also dug in period 0"),

@@ -22,8 +22,8 @@ VALUE = -25_000 + 75_000 / 1.1  # five blocks of waste in the first period, and 
 )
 def test_a_schedule_in_another_tools_form_gives_its_value(case, run, file, first):
     result = run("check", case("schedule-forms"), f"{file}.csv", *["--first-period", first] * bool(first), "--json")
-    assert result["value"] == pytest.approx(VALUE)
-    assert any("destinations were not used" in note for note in result["notes"]) == (file in ("split", "dumped"))
+    assert result["value_with_best_destinations"] == pytest.approx(VALUE)
+    assert (result["value"] == pytest.approx(VALUE)) == (file not in ("split", "dumped"))
 
 
 @pytest.mark.parametrize(("file", "first"), [("fy", 31), ("dates", 2031)])
@@ -95,13 +95,6 @@ def test_the_rows_of_one_block_must_agree_and_add_up(case, run, change, message)
     table.loc[len(table) - 1, list(change)] = list(change.values())
     table.to_csv("own.csv", index=False)
     assert message in run("check", plant, "own.csv", status=2).stderr
-
-
-def test_check_says_so_when_the_destinations_of_our_own_file_were_edited(case, run):
-    run("schedule", plant := case("schedule-forms"), "--steps", 0, "--out", "s.csv")
-    assert run("check", plant, "s.csv", "--json")["notes"] == []
-    edit(Path("s.csv"), "mill", "waste")
-    assert "destinations were not used" in run("check", plant, "s.csv").stdout
 
 
 @pytest.mark.parametrize("name", ["A", "<r><t>x</t></r><f>1+1</f><r></r>", "B_x0041_1", "=1+1"])

@@ -1,11 +1,14 @@
 """Royalty, capital and figures by period, from the plant file to the accounts, on a mine that is solved by hand."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from millfeed import InputError, read_mine
 from millfeed.pages.schedule.returns import internal_rate, payback
 from tests.conftest import GOLD_MINE, edit
+from toolkit.pages.document import figure
 
 # Three blocks in a column, of 100 t each. One is dug a year, and each gives 100 units of metal.
 BLOCKS = "x,y,z,rock,cu\n0,0,25,ore,2\n0,0,15,ore,2\n0,0,5,ore,2\n"
@@ -89,7 +92,13 @@ def test_the_summary_gives_the_returns_and_says_that_they_are_before_tax(run, co
     assert facts["expected_npv"] == pytest.approx([-525, 700, 700] @ DISCOUNT / 1.1)
     assert (facts["payback_period"], facts["irr"]) == (2028, pytest.approx(1.0))
     text = run("schedule", column, "--steps", 500).output
-    for words in ("Payback: in period 2028", "Internal rate of return: 100%", "Gap in money", "before tax", "middle"):
+    for words in (
+        "Payback: in period 2028",
+        "Internal rate of return: 100%",
+        "of the bound before capital",
+        "before tax",
+        "middle",
+    ):
         assert words in text
 
 
@@ -121,7 +130,7 @@ def test_a_stored_proof_is_not_taken_for_a_mine_with_other_money(run, column, ol
     before = run("schedule", column, "--steps", 500, "--branches", 50, "--out", out, "--json")
     assert run("check", column, out, "--json")["proof_from"] == "file"
     edit(column, old, new)
-    after = run("check", column, out, "--json")
+    after = run("check", column, out, "--best-destinations", "--json")
     assert after["proof_from"] != "file"
     assert after["expected_npv"] < before["expected_npv"]
 
@@ -185,3 +194,16 @@ def test_a_wrong_figure_is_named(column, old, new, message):
 def test_payback_and_the_internal_rate(cash, period, rate):
     cash = np.array(cash, float)
     assert (payback(cash), internal_rate(cash)) == (period, pytest.approx(rate))
+
+
+def test_with_capital_every_output_leads_with_the_gap_in_money(run, column, monkeypatch):
+    monkeypatch.chdir(column.parent)
+    edit(column, MINE, MINE + "capital = 1225\n")
+    Path("idle.csv").write_text("period\n-1\n-1\n-1\n")
+    facts = run("check", column, "idle.csv", "--json", "--report", "page.html")
+    money = figure(facts["bound"] + 1225)
+    assert facts["gap"] == pytest.approx(1)
+    words = f"{money}, or 100% of the bound before capital"
+    assert run("check", column, "idle.csv").stdout.count(words) == 2  # the warning, and the bound's line
+    assert f"proven gap {words}" in Path("page.html").read_text()
+    assert "Share of the bound before capital" in run("compare", column, "--vary", "mine.cost=1,2", "--steps", 0).stdout

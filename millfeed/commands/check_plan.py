@@ -1,0 +1,56 @@
+"""What `check` does with a plant's plan."""
+
+from typing import Any
+
+import numpy as np
+
+from instances import checker
+from instances.files.model.blocks import BlockModel
+from instances.files.results.plan import ReadPlan, unrounded
+from instances.files.results.settings import settings_facts
+from instances.instance import Instance
+from instances.mines.routing import Routing
+from millfeed import api
+from millfeed.pages.summary import plant_hours
+from millfeed.pages.verdict import verdict_facts, verdict_lines
+from millfeed.pages.wording import hours_lines
+from millfeed.routed import routed_tonnes
+from toolkit.arrays import Floats
+from toolkit.pages.document import percent
+
+ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
+MAY_BE_ROUNDED = "If the plan's figures were rounded, try --tolerance 1e-4."
+
+
+def check_plan(model: BlockModel, plan: ReadPlan, tolerance: float) -> tuple[dict[str, Any], list[str]]:
+    """Return the facts, and the lines that follow the verdict."""
+    instance, is_lenient = model.instance, tolerance > checker.TOLERANCE
+    tonnes = unrounded(plan.tonnes, instance.mass) if is_lenient else plan.tonnes
+    if plan.routing is not None:
+        tonnes = _with_routing(instance, tonnes, plan.routing)
+    found = checker.check(
+        instance, tonnes, plan.cutoff, tolerance=tolerance, limit_price=plan.limit_price, tree=plan.tree
+    )
+    source = None if plan.cutoff is None and plan.tree is None else "plan"
+    if found.feasible and not found.optimal:  # stored cut-offs go stale when a cost changes
+        fresh = api.prove(instance, tonnes, tolerance=tolerance)
+        if found.gap is None or (fresh.gap is not None and fresh.gap < found.gap - checker.TOLERANCE) or fresh.optimal:
+            found, source = fresh, "certified"
+    facts = verdict_facts(found, best=found.value if found.optimal else api.solve(instance).value)
+    proof = "cut-offs for each choice of modes" if instance.has_setups else "cut-offs"
+    origin = f"the plan's own {proof}" if source == "plan" else f"fresh {proof}"
+    lines, notes = verdict_lines(facts, origin, percent(facts["gap"] or 0.0)), list(model.notes)
+    if found.feasible:
+        lines += hours_lines(found.hours_used, instance.hours, plant_hours(model, tonnes))
+    elif not is_lenient and np.array_equal(tonnes, tonnes.round(2)) and found.residuals["blend"] < ROUNDING:
+        notes.append(MAY_BE_ROUNDED)
+    facts |= {"cutoffs_from": source, "hours_used": found.hours_used, "residuals": found.residuals, "notes": notes}
+    return facts | settings_facts(model.plant), lines
+
+
+def _with_routing(instance: Instance, tonnes: Floats, routing: Routing) -> Floats:
+    """Return the tonnes with those of the parcels. Whatever is in neither is dumped."""
+    share = np.divide(tonnes, instance.mass[:, None], out=np.zeros(tonnes.shape), where=instance.mass[:, None] > 0)
+    block, mode = np.nonzero(share > 0)
+    given = Routing(block, share[block, mode], np.eye(instance.modes, dtype=bool)[mode], np.zeros(len(block), bool))
+    return routed_tonnes(instance, routing.joined(given), dumps_the_rest=True)
