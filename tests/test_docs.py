@@ -8,7 +8,7 @@ from millfeed import METHODS
 from millfeed.methods import find_method, find_rival
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def listings(page, language):
