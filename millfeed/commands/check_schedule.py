@@ -60,7 +60,7 @@ def check_schedule(
             if found.value < best.value:
                 money = quantity(best.value, model.plant.currency if model.plant else "")
                 note(f"The file's own destinations are valued. With the best ones, its periods would earn {money}.")
-    verdict = verdict_facts(found, best.value)
+    verdict = verdict_facts(found, max(best.value, found.value) if found.feasible else best.value)
     notes = (*noticed.notes, *older_rule_kept(model, period))
     checked = Schedule(period, found.npv, status=verdict["status"], method=file.name, notes=notes)
     facts = summarise(model, checked, found, production)
