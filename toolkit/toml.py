@@ -15,7 +15,7 @@ from typing import Any
 from toolkit.errors import InputError
 from toolkit.names import listing, nearest
 from toolkit.settings import Setting
-from toolkit.text import as_utf8, read_bytes
+from toolkit.text import read_utf8
 
 MAX_BYTES = 16 << 20
 MAX_PARTS = 32  # tomllib's memory grows with the square of this
@@ -43,7 +43,7 @@ class Section:
 
     @classmethod
     def load(cls, path: Path) -> Section:
-        text = as_utf8(read_bytes(path, MAX_BYTES), path, None, (), "save the file as UTF-8").decode()
+        text = read_utf8(path, limit=MAX_BYTES).decode()
         text = text.replace("\u00a0", " ")  # as pasting from a page or a mail leaves them
         if long_key := LONG_KEY.search(text):
             number = text.count("\n", 0, long_key.start()) + 1

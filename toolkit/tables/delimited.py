@@ -35,7 +35,7 @@ from toolkit.tables.source import (
     find_header,
     is_number,
 )
-from toolkit.text import as_utf8, read_bytes
+from toolkit.text import read_utf8
 
 PIECE = 1 << 25  # bytes parsed between updates of the progress bar
 MAX_LINE = 1 << 20  # bytes
@@ -48,8 +48,7 @@ ARROW_TYPES = {"text": pa.string(), "category": pa.dictionary(pa.int32(), pa.str
 class Delimited(Source):
     def __init__(self, path: Path, dialect: Dialect, expected: Expected) -> None:
         self.label, self.dialect = str(path), dialect
-        known = [*expected.columns, *expected.labels]
-        self.data = as_utf8(read_bytes(path), path, dialect.encoding, known, "set blocks.encoding")
+        self.data = read_utf8(path, dialect.encoding, "set blocks.encoding")
         if len(self.data) > 2 * MAX_ROWS and self.data.count(b"\n") > MAX_ROWS + HEAD:
             raise InputError(f"{path}: the table has more rows than the limit of {MAX_ROWS:,}")
         self.minelib = dialect.columns is not None or ".blocks" in map(str.lower, path.suffixes)

@@ -39,7 +39,7 @@ class Dialect:
 
 @dataclass(frozen=True)
 class Expected:
-    """Names that the reader of a table knows beforehand. They settle its header, delimiter and code page."""
+    """Names that the reader of a table knows beforehand. They settle its header and its delimiter."""
 
     columns: Collection[str] = ()
     labels: Collection[str] = ()  # that the cells may hold

@@ -122,10 +122,12 @@ def _report_absent(plant: Plant, table: Table, present: dict[str, str], is_block
         spare = [own for other, own in present.items() if other not in (*plant.rocks, *plant.columns.air, UNKNOWN)]
         has_no_named_rock = not plant.rocks.keys() & present.keys()
         close = nearest(name, spare, 0.0 if has_no_named_rock else ALIKE)
-        if close and idle and is_block_table:
-            absent = [*(plant.rocks.get(other, other) for other in sorted(plant.absent)), name]
-            likely = f"If the table calls it {close!r}, or another name: write that in the blends"
-            doubt(found, likely, f"If it has no blocks: {setting('blocks.absent_rocks', absent)}")
+        absent = [*(plant.rocks.get(other, other) for other in sorted(plant.absent)), name]
+        literal = f"If it has no blocks: {setting('blocks.absent_rocks', absent)}"
+        if garbled := [other for other in spare if not (name.isascii() or other.isascii())]:
+            doubt(found, f"If {garbled[0]!r} is that name, misread: set blocks.encoding, or save as UTF-8", literal)
+        elif close and idle and is_block_table:
+            doubt(found, f"If the table calls it {close!r}, or another name: write that in the blends", literal)
         else:
             note(found + (f"; the nearest name is {close!r}" if close else ""))
 

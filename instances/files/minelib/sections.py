@@ -8,7 +8,7 @@ import numpy as np
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
 from toolkit.names import counted
-from toolkit.text import as_utf8, read_bytes
+from toolkit.text import read_utf8
 
 KEYWORDS = (
     "NAME",
@@ -33,7 +33,7 @@ KEYWORD = re.compile(
 
 def read_text(path: Path) -> str:
     """With no comments."""
-    text = as_utf8(read_bytes(path), path, None, (), "save the file as UTF-8").decode()
+    text = read_utf8(path).decode()
     return re.sub(r"(?m)(^|\s)%.*", r"\1", text) if "%" in text else text
 
 

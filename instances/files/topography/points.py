@@ -15,7 +15,7 @@ from toolkit.names import listing
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
-from toolkit.text import as_utf8, read_bytes
+from toolkit.text import read_utf8
 
 NO_DATA = (-999, -9999, -99999, -999999, -32767, -32768)  # as grids of heights mark their gaps
 CLOUDS = (".xyz", ".pts", ".asc")  # whose first three columns are x, y and z
@@ -31,7 +31,7 @@ def read_fixed_form(path: Path, ending: str) -> Floats | None:
     """Return the (points, 3) of a file whose form is no table's; or None."""
     if ending not in (".asc", ".grd", ".str", ".pts"):
         return None
-    text = as_utf8(read_bytes(path), path, None, (), "save the file as UTF-8").decode().lower()
+    text = read_utf8(path).decode().lower()
     if re.match(r"\s*n(cols|rows)\b", text):
         name, read = "an ESRI grid", _esri_grid
     elif ending == ".str":

@@ -1,5 +1,6 @@
 """Block tables as people save them."""
 
+import codecs
 import gzip
 import io
 import re
@@ -133,7 +134,7 @@ def test_rock_names_are_text(plant, key, cell):
 
 
 @pytest.mark.parametrize(("rock", "page"), [("óxido", "cp1252"), ("руда", "cp1251"), ("złoże", "cp1250")])
-def test_the_plants_names_settle_the_code_page(plant, rock, page):
+def test_a_usual_code_page_is_found(plant, rock, page):
     plant.write_text(plant.read_text().replace("oxide", f'"{rock}"'), encoding="utf-8")
     plant.with_name("blocks.csv").write_bytes(BLOCKS.replace("oxide", rock).encode(page))
     assert read_instance(plant).rock.tolist() == [0, 1, 0, 2]
@@ -188,7 +189,7 @@ def test_a_stray_quote_in_an_unused_column_cannot_swallow_rows(plant):
         (gzip.compress(BLOCKS.encode())[:-20], "gzip"),
         (b"PK\x03\x04 not a workbook", "workbook"),
         (b"PAR1 not parquet", "Parquet"),
-        (BLOCKS.replace("waste", "ééééé").encode() + b"005,\xe9,1,1,1\n", "line 6.*UTF-8 elsewhere"),
+        (codecs.BOM_UTF8 + BLOCKS.encode() + b"005,\xe9,1,1,1\n", "line 6: this is not UTF-8"),
         (HEADER + "\n" + "".join(f"{n},r{n},1,1,1\n" for n in range(1500)), "limit of 1,000"),
     ],
     ids=["gzip", "workbook", "parquet", "stray byte", "too many rocks"],
@@ -202,7 +203,7 @@ def test_a_damaged_or_outsize_file_is_bad_input(plant, content, message):
     ("text", "warning"),
     [
         (SAVED["units"], "line 2.*units"),
-        (SAVED["code page"], "Windows-1252"),
+        (SAVED["code page"], "not UTF-8, so it was read as Windows-125"),
     ],
     ids=["units", "code page"],
 )
@@ -214,3 +215,11 @@ def test_what_is_skipped_or_assumed_is_said(plant, caplog, text, warning):
 def test_one_misspelt_rock_is_a_doubt(plant):
     with pytest.raises(InputError, match=r"line 6.*'oxide'"):
         read(plant, BLOCKS + "005,oxdie,1,1,1\n")
+
+
+def test_a_name_that_the_wrong_code_page_garbles_stops_the_run_until_the_key_is_set(plant):
+    plant.write_text(plant.read_text().replace("oxide", '"氧化矿"'), encoding="utf-8")
+    plant.with_name("blocks.csv").write_bytes(BLOCKS.replace("oxide", "氧化矿").encode("gbk"))
+    with pytest.raises(InputError, match="氧化矿"):
+        read_instance(plant)
+    assert read_instance(plant, set={"blocks.encoding": "gbk"}).rock.tolist() == [0, 1, 0, 2]
