@@ -14,7 +14,7 @@ PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine
 
 MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml marvin/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp marvin-study/plant.toml))
 
-.PHONY: install test lint bench bench-full bench-mines bench-scheduler
+.PHONY: install test lint bench bench-full bench-mines
 
 install: $(VENV)/.installed
 
@@ -41,5 +41,3 @@ bench-full: install
 bench-mines: install
 	$(BIN)/python -m pip install --quiet --editable ".[peers]"
 	$(BIN)/millfeed bench mines --out reports/mines $(addprefix --mine ,$(MINES))
-
-bench-scheduler: bench-mines

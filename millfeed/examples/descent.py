@@ -14,7 +14,6 @@ import millfeed
 
 CONES = 2000  # under the richest blocks, from which the first schedule is built
 FRUITLESS = 50  # rounds of all three neighbourhoods before it gives up; each round pairs the swaps anew
-MINING_COST, SLACK = 3.0, 1.1  # for a `Pit`: money a tonne, and capacity over an equal share for each period
 
 Move = tuple[list[int], list[int]]  # blocks, and their new periods
 
@@ -134,27 +133,6 @@ def descent(mine: millfeed.Mine, time_limit: float = 5.0, seed: int = 0, inside:
     search = Descent(mine, by_cones(mine), inside)
     search.run(deadline, seed)
     return search.stage.period
-
-
-def as_mine(pit: millfeed.Pit) -> millfeed.Mine:
-    mass, periods, linked = pit.scenarios[0].mass, int(pit.period.max()) + 1, pit.above >= 0
-    precedence = np.nonzero(linked)[0], pit.above[linked]
-    return millfeed.Mine(pit.scenarios, precedence, periods, 0.1, SLACK * mass.sum() / periods, MINING_COST * mass)
-
-
-def descend(
-    pit: millfeed.Pit, method: str = "certified", seconds: float = 5.0, seed: int = 0
-) -> tuple[np.ndarray, int]:
-    """The descent from a pit's own schedule: the schedule reached, and the moves tried."""
-    search = Descent(as_mine(pit), pit.period, method)
-    tried = search.run(time.perf_counter() + seconds, seed)
-    return search.stage.period, tried
-
-
-def exact_npv(pit: millfeed.Pit, period: np.ndarray) -> float:
-    """Expected NPV after mining cost, with the plant run at its proven best."""
-    stage, mined = millfeed.SecondStage(pit.scenarios, period, 0.1), period >= 0
-    return float(stage.npv.mean() - MINING_COST * pit.scenarios[0].mass[mined] @ stage.discount[period[mined]])
 
 
 if __name__ == "__main__":

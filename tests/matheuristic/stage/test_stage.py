@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.studies.stage import replay, seeded_moves
 from exact.hot_start import HotStart
 from matheuristic.stage.warm import WarmStage
-from millfeed import InputError, Instance, SecondStage, check, generate, generate_pit, solve
+from millfeed import InputError, Instance, SecondStage, check, generate, generate_pit, generate_porphyry, solve
 from millfeed.examples import descent
 from tests.strategies import instances
 
@@ -158,9 +158,6 @@ def test_hot_started_highs_follows_the_same_moves_to_the_same_values(pit):
 
 
 def test_the_descent_example_improves_a_schedule_within_slopes_and_capacity():
-    pit = generate_pit(blocks=300, scenarios=2, periods=3)
-    period, _ = descent.descend(pit, seconds=np.inf)
-    assert descent.exact_npv(pit, period) > descent.exact_npv(pit, pit.period)
-    when, mass, deep = np.where(period < 0, 3, period), pit.scenarios[0].mass, pit.above[:, 0] >= 0
-    assert (when[pit.above[deep]] <= when[deep, None]).all()
-    assert np.bincount(when, mass)[:3].max() <= descent.SLACK * mass.sum() / 3
+    mine = generate_porphyry(blocks=300, scenarios=2, periods=3)
+    start, reached = (check(mine, period) for period in (descent.by_cones(mine), descent.descent(mine, np.inf)))
+    assert reached.feasible and reached.value > start.value
