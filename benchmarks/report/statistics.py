@@ -31,9 +31,9 @@ class Paired(NamedTuple):
 
 def median_interval(gaps: pd.Series) -> tuple[float, float]:
     """NaN where the sample is too small to have one."""
-    ordered = np.sort(gaps.to_numpy())
-    outside = int(stats.binom.ppf((1 - CONFIDENCE) / 2, len(ordered), 0.5))  # each end is this far along the sample
-    return (ordered[outside - 1], ordered[-outside]) if outside else (np.nan, np.nan)
+    if gaps.empty:
+        return np.nan, np.nan
+    return tuple(stats.quantile_test(gaps.to_numpy(float)).confidence_interval(CONFIDENCE))
 
 
 def interval_text(ends: tuple[float, float]) -> str:
@@ -64,5 +64,6 @@ def paired(own: pd.Series, other: pd.Series) -> Paired:
     """Both are gaps by instance. The interval of the mean difference is Student's."""
     lead = (other - own).dropna()
     wins, losses = int((lead > TOLERANCE).sum()), int((lead < -TOLERANCE).sum())
-    margin = stats.t.ppf((1 + CONFIDENCE) / 2, len(lead) - 1) * lead.sem() if len(lead) > 1 else np.nan
-    return Paired(wins, len(lead) - wins - losses, losses, lead.mean(), (lead.mean() - margin, lead.mean() + margin))
+    interval = stats.ttest_1samp(lead, 0.0).confidence_interval(CONFIDENCE) if lead.nunique() > 1 else None
+    ends = tuple(interval or [lead.mean() if len(lead) > 1 else np.nan] * 2)
+    return Paired(wins, len(lead) - wins - losses, losses, lead.mean(), ends)

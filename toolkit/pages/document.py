@@ -141,16 +141,20 @@ def as_text(parts: Sequence[Part]) -> str:
     blocks = []
     for part in parts:
         if isinstance(part, Grid):
-            rows = [[printable(cell) for cell in row] for row in (part.header, *part.rows)]
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            layout = "  ".join(f"{{:{'<' if i < part.labels else '>'}{width}}}" for i, width in enumerate(widths))
-            lines = [printable(part.title), *(layout.format(*row).rstrip() for row in rows)]
-            blocks.append("\n".join(filter(None, lines)))
+            blocks.append("\n".join(filter(None, [printable(part.title), _text_grid(part)])))
         elif isinstance(part, Points):
             blocks.append("\n".join(map(printable, part.items)))
         elif isinstance(part, str):
             blocks.append(printable(part))
     return "\n\n".join(filter(None, blocks))
+
+
+def _text_grid(grid: Grid) -> str:
+    from tabulate import tabulate
+
+    rows = [list(map(printable, row)) for row in (grid.header, *grid.rows)]  # a header as a row gets no padding
+    sides = ["left" if column < grid.labels else "right" for column in range(len(grid.header))]
+    return tabulate(rows, tablefmt="plain", disable_numparse=True, colalign=sides)
 
 
 def as_markdown(parts: Sequence[Part]) -> str:

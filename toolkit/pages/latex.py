@@ -1,7 +1,8 @@
 """A table as LaTeX, for the packages booktabs and, if it is long, longtable. All text is escaped."""
 
 import textwrap
-from collections.abc import Sequence
+
+import pandas as pd
 
 from toolkit.pages.document import Grid, printable
 
@@ -33,18 +34,12 @@ def as_latex(grid: Grid) -> str:
     sides = ["l" if column < grid.labels else "r" for column in range(len(grid.header))]
     columns = "".join(PARAGRAPH if width > LONGEST_CELL else side for width, side in zip(widths, sides, strict=True))
     is_long = len(grid.rows) > ROWS_A_PAGE
-    environment = "longtable" if is_long else "tabular"
-    lines = [
-        rf"% Needs \usepackage{{booktabs{',longtable' * is_long}}}.",
-        rf"\begin{{{environment}}}{{{columns}}}",
-        r"\toprule",
-        _row([_title(*column) for column in zip(grid.header, widths, sides, strict=True)]),
-        r"\midrule\endhead" if is_long else r"\midrule",
-        *(_row(list(map(escaped, row))) for row in grid.rows),
-        r"\bottomrule",
-        rf"\end{{{environment}}}",
-    ]
-    return "\n".join(lines) + "\n"
+    table = pd.DataFrame([list(map(escaped, row)) for row in grid.rows], columns=range(len(sides))).style.hide()
+    titles = [_title(*column) for column in zip(grid.header, widths, sides, strict=True)]
+    body = table.format_index(titles.__getitem__, axis="columns").to_latex(
+        column_format=columns, hrules=True, environment="longtable" if is_long else None
+    )
+    return rf"% Needs \usepackage{{booktabs{',longtable' * is_long}}}." + f"\n{body}"
 
 
 def _title(title: str, width: int, side: str) -> str:
@@ -55,7 +50,3 @@ def _title(title: str, width: int, side: str) -> str:
         return "".join(lines)
     stacked = r"\\".join(lines)
     return rf"\begin{{tabular}}[b]{{@{{}}{side}@{{}}}}{stacked}\end{{tabular}}"
-
-
-def _row(cells: Sequence[str]) -> str:
-    return " & ".join(cells) + r" \\"
