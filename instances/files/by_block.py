@@ -9,7 +9,8 @@ from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity, read_identity
 from instances.files.matching import check_position, gslib_order, key_columns, match
 from toolkit.arrays import Integers
-from toolkit.tables.source import Dialect, Expected, is_number
+from toolkit.tables.numbers import is_number
+from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
 
 BLOCKS_SHEET = "Blocks"  # of our own workbook of a schedule, whose other sheets have periods too

@@ -21,7 +21,7 @@ import pyarrow.csv
 from toolkit.doubts import doubt, note
 from toolkit.errors import InputError
 from toolkit.tables import gslib
-from toolkit.tables.numbers import decimal_marks
+from toolkit.tables.numbers import decimal_marks, is_number
 from toolkit.tables.source import (
     DELIMITERS,
     HEAD,
@@ -33,7 +33,6 @@ from toolkit.tables.source import (
     descriptions,
     filled,
     find_header,
-    is_number,
 )
 from toolkit.text import read_utf8
 

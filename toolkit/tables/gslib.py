@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from toolkit.arrays import Floats
-from toolkit.tables.source import is_number
+from toolkit.tables.numbers import is_number
 
 COUNT = re.compile(r"\s*(\d{1,5})((?:\s+[-+.\deE]+)*)\s*")
 

@@ -20,6 +20,7 @@ def _pattern(decimal: str, group: str) -> str:
 
 
 PATTERNS = {".": _pattern(r"\.", ","), ",": _pattern(",", r"\.")}
+NUMERIC = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\)?")  # in any of those ways
 UNDER_A_THOUSAND = r"^[-+]?[1-9]\d{1,2}$"  # among cells like 1,234, one like 950 shows that they are thousands
 MARK_NAMES = {".": "point", ",": "comma"}
 TIDYING = (
@@ -32,6 +33,10 @@ TIDYING = (
 )
 
 Place = Callable[[int, int], str]  # of a cell, from its column and row
+
+
+def is_number(cell: str) -> bool:
+    return NUMERIC.fullmatch(cell.strip()) is not None
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

@@ -6,12 +6,11 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import takewhile
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from toolkit.names import column_key, label_key
-
-if TYPE_CHECKING:
-    from toolkit.tables.gslib import Header
+from toolkit.tables.gslib import Header
+from toolkit.tables.numbers import is_number
 
 DELIMITERS = ("\t", ";", ",", "|", " ", ":")  # a comma comes after those that go with decimal commas
 MAX_ROWS = 100_000_000
@@ -22,7 +21,6 @@ TYPE = re.compile(
 )
 ORIGIN = ("centre", "center", "corner", "centroid")  # ends Micromine's row of the model's origin and cell sizes
 ERROR_CELL = r"^#(REF!|N/A|VALUE!|DIV/0!|NAME\?|NUM!|NULL!|SPILL!|CALC!)$"
-NUMERIC = re.compile(r"[-+(]?[\d.,' ]*\d[\d.,' ]*([eE][-+]?\d+)?\)?")
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Source(ABC):
     names: list[str]
     delimiter: str | None = None
     index: str | None = None  # the column that pandas kept as an index
-    gslib: "Header | None" = None
+    gslib: Header | None = None
 
     @abstractmethod
     def read(self, kinds: dict[int, str]) -> dict[int, Any]:
@@ -72,10 +70,6 @@ class Source(ABC):
     def looks_numeric(self, column: int) -> bool:
         """Whether it is worth asking for numbers, where text would do."""
         return True
-
-
-def is_number(cell: str) -> bool:
-    return NUMERIC.fullmatch(cell.strip()) is not None
 
 
 def filled(cells: Sequence[str]) -> int:

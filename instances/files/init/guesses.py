@@ -12,8 +12,7 @@ from instances.files.layout.names import find_axes, find_indices, find_sides
 from toolkit.arrays import Floats
 from toolkit.errors import InputError
 from toolkit.names import column_key
-from toolkit.tables.numbers import parse_numbers
-from toolkit.tables.source import is_number
+from toolkit.tables.numbers import is_number, parse_numbers
 from toolkit.tables.table import Table
 
 NAMES = {  # patterns for each role, the surest first

@@ -12,7 +12,7 @@ from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
 from toolkit.names import name_key
 from toolkit.tables.arrow import as_integers, to_numpy
-from toolkit.tables.source import is_number
+from toolkit.tables.numbers import is_number
 from toolkit.tables.table import Table
 
 FURTHEST = 1e12  # a coordinate beyond this is a code for "no data"

@@ -1,6 +1,5 @@
 """Block tables as people save them."""
 
-import codecs
 import gzip
 import io
 import re
@@ -189,10 +188,9 @@ def test_a_stray_quote_in_an_unused_column_cannot_swallow_rows(plant):
         (gzip.compress(BLOCKS.encode())[:-20], "gzip"),
         (b"PK\x03\x04 not a workbook", "workbook"),
         (b"PAR1 not parquet", "Parquet"),
-        (codecs.BOM_UTF8 + BLOCKS.encode() + b"005,\xe9,1,1,1\n", "line 6: this is not UTF-8"),
         (HEADER + "\n" + "".join(f"{n},r{n},1,1,1\n" for n in range(1500)), "limit of 1,000"),
     ],
-    ids=["gzip", "workbook", "parquet", "stray byte", "too many rocks"],
+    ids=["gzip", "workbook", "parquet", "too many rocks"],
 )
 def test_a_damaged_or_outsize_file_is_bad_input(plant, content, message):
     with pytest.raises(InputError, match=message):
@@ -223,3 +221,8 @@ def test_a_name_that_the_wrong_code_page_garbles_stops_the_run_until_the_key_is_
     with pytest.raises(InputError, match="氧化矿"):
         read_instance(plant)
     assert read_instance(plant, set={"blocks.encoding": "gbk"}).rock.tolist() == [0, 1, 0, 2]
+
+
+def test_a_stray_byte_in_a_stated_encoding_is_named_by_its_line(plant):
+    with pytest.raises(InputError, match="line 6: this is not utf-8"):
+        read(plant, BLOCKS.encode() + b"005,\xe9,1,1,1\n", keys='encoding = "utf-8"')
