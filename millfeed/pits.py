@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from instances.instance import as_limit
 from instances.mines import air
 from instances.mines.breaches import broken_rules
-from instances.mines.mine import Mine
+from instances.mines.mine import Mine, check_nodes
 from instances.mines.pushbacks import NO_PUSHBACK, RULE_KEYS
 from instances.mines.rules import as_count
 from instances.mines.schedule import NOT_DUG, Schedule
@@ -114,6 +114,7 @@ def design_pushbacks(
 
     for key in rules.keys() - RULE_KEYS:
         raise InputError(f"design_pushbacks has no option {key!r}")
+    check_nodes(mine.blocks, mine.periods)
     if mine.cell is None:
         raise InputError("pushbacks need blocks on a grid, with benches")
     rules = {key: getattr(mine, key) for key in RULE_KEYS} | rules

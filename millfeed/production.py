@@ -1,14 +1,15 @@
 """What a schedule produces: each checked plan is traced back to its blocks, and given to the plant's audit."""
 
-import copy
 from collections import defaultdict
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from instances.files.model.blocks import BlockModel
 from instances.files.model.mine import MineModel
 from instances.files.results.destinations import waste_name
+from instances.mines.ledger import Ledger, Metal
 from instances.mines.piles import Offer, best_value_a_tonne, pile_of
 from instances.plan import Plan
 from millfeed import audit
@@ -43,10 +44,7 @@ class Production:
 
     direct_feed   tonnes that go straight from the pit to the plant
     fed_later     tonnes that are stocked in the period, and fed in a later one
-    money         `royalty`, `selling_cost`, `processing_cost`, and the `stated_value` of modes with a value column
     waste_saved   the waste cost that the feed does not owe, which the mine's values include
-    by_metal      for each metal: `feed` to the modes that recover it, `grade_tonnes` of that, `recovered` and `revenue`
-    by_plant      the same for each plant, where there are several; and `setup_hours` has each one's
     cutoff        for each rock, the value a tonne above which as much is dug as is fed at once; NaN where none is fed
     cutoff_grade  likewise the grade, where the plant recovers only one metal
     """
@@ -54,19 +52,10 @@ class Production:
     def __init__(self, model: MineModel) -> None:
         mine, modes = model.mine, list(model.mine.scenarios[0].mode_names)
         shape = len(mine.scenarios), mine.periods
-        self.model, self.metals = model, model.plant.recovered_metals if model.plant else []
-        self.direct_feed = np.zeros(shape)
-        self.fed_later = np.zeros(shape)
-        self.waste_saved = np.zeros(shape)
-        self.money = {name: np.zeros(shape) for name in ("royalty", "selling_cost", "processing_cost", "stated_value")}
-        self.by_metal = {
-            name: {metal: np.zeros(shape) for metal in self.metals}
-            for name in ("feed", "grade_tonnes", "recovered", "revenue")
-        }
-        self.plants = model.plant.plants if model.plant else {}
-        self.by_plant = {plant: copy.deepcopy(self.by_metal) for plant in self.plants}
-        self.setup_hours = {plant: np.zeros(shape) for plant in self.plants}
-        self._plant_of = {modes.index(mode): name for name, one in self.plants.items() for mode in one.modes}
+        self.model, metals = model, model.plant.recovered_metals if model.plant else []
+        self.metals = {name: Metal._make(np.zeros((len(Metal._fields), *shape, len(modes)))) for name in metals}
+        self.direct_feed, self.fed_later, self.waste_saved, self._stated_value = np.zeros((4, *shape))
+        self._costs = {name: np.zeros(shape) for name in ("royalty", "selling_cost", "processing_cost")}
         self.cutoff: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
         self.cutoff_grade: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
         self._in_stock = [_InStock()] * len(mine.scenarios)
@@ -86,12 +75,17 @@ class Production:
             if model.opening:
                 lots = blocks[~is_dug] - model.mine.blocks
                 self._add_accounts(offer, model.opening[offer.scenario], lots, tonnes[~is_dug])
-        else:
-            self.money["stated_value"][offer.scenario, offer.period] = plan.value + plan.setup_cost.sum()
-        for mode, plant in self._plant_of.items():
-            self.setup_hours[plant][offer.scenario, offer.period] += plan.setup_hours[mode]
         self._add_cutoffs(offer, from_pit)
         self._add_destinations(offer, from_pit)
+
+    def itemised(self, ledger: Ledger, period: Integers) -> Ledger:
+        """Return the checker's ledger with the feed's value taken apart, and with the waste cost on its own line."""
+        model = self.model
+        dumped = np.zeros(model.mine.blocks) if model.waste_cost is None else model.waste_cost
+        dumping = np.array([dumped[period == t].sum() for t in range(model.mine.periods)])  # as if none were fed
+        digging = {"mining_cost": ledger.costs["mining_cost"] - dumping, "waste_cost": dumping - self.waste_saved}
+        feed_value = self._stated_value if model.scenarios else ledger.feed_value
+        return replace(ledger, feed_value=feed_value, costs=self._costs | ledger.costs | digging, metals=self.metals)
 
     def destinations(self) -> Destinations:
         place, most = self._sent[0].copy(), np.zeros(self._sent.shape[1], np.int64)
@@ -146,15 +140,18 @@ class Production:
             found = audit.accounts(source, mode, blocks[is_fed], own[is_fed], offer.period)
             saved = _waste_saved(source, blocks[is_fed], own[is_fed])
             self.waste_saved[at] += saved
-            for name, amount in _money(found, saved).items():
-                self.money[name][at] += amount
+            reagents = found["reagent_cost"]
+            self._costs["processing_cost"][at] += reagents + (found["cost"] or 0.0)
+            if found["revenue"] is None:
+                self._stated_value[at] += found["value"] + reagents - saved
+                continue
+            for name in ("royalty", "selling_cost"):
+                self._costs[name][at] += found[name]
             feed = own[is_fed].sum()
-            for metal, figures in found["metals"].items():
-                figures |= {"feed": feed, "grade_tonnes": feed * figures["head_grade"]}
-                for name, arrays in self.by_metal.items():
-                    arrays[metal][at] += figures[name]
-                    if self.plants:
-                        self.by_plant[self._plant_of[mode]][name][metal][at] += figures[name]
+            for name, figures in found["metals"].items():
+                added = Metal(feed, feed * figures["head_grade"], figures["recovered"], figures["revenue"])
+                for total, amount in zip(self.metals[name], added, strict=True):
+                    total[*at, mode] += amount
 
     def _add_cutoffs(self, offer: Offer, from_pit: Floats) -> None:
         if not from_pit.any():
@@ -164,7 +161,7 @@ class Production:
         figures = [(self.cutoff, best_value_a_tonne(dug, np.arange(dug.blocks)))]
         if len(self.metals) == 1:
             scenario = self.model.scenarios[offer.scenario]
-            grade = scenario.deposit.figure(scenario.plant.metals[self.metals[0]].grade)
+            grade = scenario.deposit.figure(scenario.plant.metals[next(iter(self.metals))].grade)
             figures.append((self.cutoff_grade, grade[offer.blocks]))
         fed = from_pit.sum(axis=1)
         for rock in np.unique(dug.rock[fed > CRUMB * dug.mass]):
@@ -211,12 +208,3 @@ def _waste_saved(source: BlockModel, blocks: Integers, tonnes: Floats) -> float:
     if keys is None or keys.waste_cost is None:
         return 0.0
     return float((tonnes * source.deposit.take(blocks).figure(keys.waste_cost)).sum())
-
-
-def _money(accounts: dict[str, Any], waste_saved: float) -> dict[str, float]:
-    reagents = accounts["reagent_cost"]
-    if accounts["revenue"] is None:
-        return {"stated_value": accounts["value"] + reagents - waste_saved, "processing_cost": reagents}
-    return {name: accounts[name] for name in ("royalty", "selling_cost")} | {
-        "processing_cost": accounts["cost"] + reagents
-    }

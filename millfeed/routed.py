@@ -10,9 +10,9 @@ from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer, replay
 from instances.mines.routing import Routing
-from instances.mines.schedule import blocks_by_period, money_scale
+from instances.mines.schedule import blocks_by_period, gap_to
 from instances.mines.stockpile import Stock
-from instances.plan import Plan, relative_gap
+from instances.plan import Plan
 from millfeed.methods import DEFAULT, find_solver
 from toolkit.arrays import Floats, Integers
 from toolkit.doubts import note
@@ -66,9 +66,7 @@ def check_routed(
     closed = mine.closed_after(best.life)
     stock = None if best.stock is None else _stock_for(closed, period, routing, best.stock.decisions)
     found = check_schedule(mine, period, plan_for, None, stock, on_plan, best.life, given_within=max(tolerance, CRUMB))
-    capital, gap = mine.discounted_capital, None
-    if best.bound is not None:
-        gap = relative_gap(found.value + capital, best.bound + capital, money_scale(mine))
+    gap = None if best.bound is None else gap_to(mine, found.value, best.bound)
     problems = tuple(dict.fromkeys([*best.problems, *found.problems]))
     return replace(
         found, bound=best.bound, gap=gap, problems=problems, bound_without_pushbacks=best.bound_without_pushbacks

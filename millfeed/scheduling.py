@@ -17,11 +17,11 @@ from instances.mines import air
 from instances.mines.breaches import broken_rules, lives_kept
 from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
 from instances.mines.lives import overhead_cost
-from instances.mines.mine import Mine
+from instances.mines.mine import Mine, check_nodes
 from instances.mines.piles import Offer, offers
-from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_life, as_periods, money_scale, out_of_memory
+from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_life, as_periods, gap_to, money_scale, out_of_memory
 from instances.mines.stockpile import Stock
-from instances.plan import Plan, relative_gap
+from instances.plan import Plan
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
 from toolkit.arrays import Integers, whole_numbers
 from toolkit.doubts import noticing
@@ -50,6 +50,7 @@ def schedule(
 
     if not isinstance(mine, Mine):
         raise InputError(f"schedule needs a Mine, not {type(mine).__name__}; read_mine reads one from a file")
+    check_nodes(mine.blocks, mine.periods)
     solver = method if callable(method) else find_method(method, SCHEDULERS).load()
     if mine.air is not None:
         is_built_in = isinstance(method, str) and method in SCHEDULERS
@@ -119,7 +120,7 @@ def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
         scale = money_scale(mine)
         return Schedule(period, judged.npv, method=name, scale=scale, stock=stock, capital=capital, life=life)
     bound = None if found.bound is None else max(found.bound, judged.value)
-    loss = relative_gap(judged.value + capital, found.expected_npv + capital, money_scale(mine))
+    loss = gap_to(mine, judged.value, found.expected_npv)
     loses_by_mixing = mine.has_stock and loss > TOLERANCE
     status = "feasible" if loses_by_mixing and found.status == "optimal" else found.status
     return replace(found, npv=judged.npv, bound=bound, status=status, stock=stock, capital=capital, life=life)

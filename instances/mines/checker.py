@@ -10,14 +10,14 @@ from numpy.typing import ArrayLike
 from instances.checker import TOLERANCE, check
 from instances.instance import FORBIDDEN
 from instances.mines.breaches import broken_rules, shortest_life
+from instances.mines.ledger import Entry, Ledger
 from instances.mines.lives import overhead_cost
 from instances.mines.mine import Mine
-from instances.mines.piles import Offer, offers, pile_count, stock_problems
-from instances.mines.schedule import STATUSES, Proof, Schedule, as_life, as_periods, blocks_by_period, money_scale
+from instances.mines.piles import Offer, offers, stock_problems
+from instances.mines.schedule import STATUSES, Proof, Schedule, as_life, as_periods, gap_to, money_scale
 from instances.mines.stockpile import Stock
-from instances.plan import ZERO_BOUND, Plan, relative_gap
-from instances.setups import setups_paid
-from toolkit.arrays import Floats
+from instances.plan import ZERO_BOUND, Plan
+from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, SolverError
 
 PLAN_GAP = 1e-9  # each plant's plan is optimal to this share of its value, before mining cost
@@ -75,6 +75,7 @@ class ScheduleCheck:
     setup_cost: Any = field(default=None, kw_only=True)
     life: int | None = field(default=None, kw_only=True)
     bound_without_pushbacks: float | None = field(default=None, kw_only=True)
+    ledger: Any = field(default=None, kw_only=True)  # the `Ledger` that these figures are from
 
     @property
     def ok(self) -> bool:
@@ -103,59 +104,71 @@ def check_schedule(
     A mine that chooses its life has the `life` that is given, or else the shortest. Plans that follow a file's
     destinations are `given_within` a tolerance, and their breaches are the schedule's. Any other's is a solver's fault.
     """
-    from instances.mines.certificate import proven_bound, proven_ceiling  # it loads numba
+    from instances.mines.certificate import proven_bound  # it loads numba
 
     period = as_periods(mine, schedule.period if isinstance(schedule, Schedule) else schedule)
     life = as_life(mine, shortest_life(mine, period) if life is None else life)
-    members, problems = blocks_by_period(period, mine.periods), broken_rules(mine, period, life)
-    closed = mine.closed_after(life)
+    problems = broken_rules(mine, period, life)
     if stock is not None and (broken := stock_problems(mine, period, stock)):
         problems, stock = problems + broken, None
-    shape = len(mine.scenarios), mine.periods
-    plant, feed, hours = np.zeros(shape), *np.zeros((2, *shape, mine.scenarios[0].modes))
-    prices = np.zeros((*shape, len(mine.scenarios[0].rows.names)))
-    stocked, reclaimed, held = np.zeros((3, *shape, 0 if stock is None else pile_count(mine, stock.bands)))
-    setup_hours, setup_cost = np.zeros((2, *shape))
-    for offer in offers(closed, period, stock):
-        s, t, plan = offer.scenario, offer.period, plan_for(offer)
+    entries: list[list[Entry]] = [[] for _ in mine.scenarios]
+    for offer in offers(mine.closed_after(life), period, stock):
+        plan = plan_for(offer)
         found = check(offer.plant, plan, tolerance=given_within or TOLERANCE)
         if given_within:
             problems += _of_destinations(mine, offer, plan, found.problems)
         elif not found.ok:
-            raise SolverError(f"the plan for period {t} of scenario {s} failed the check: {'; '.join(found.problems)}")
+            which = f"period {offer.period} of scenario {offer.scenario}"
+            raise SolverError(f"the plan for {which} failed the check: {'; '.join(found.problems)}")
         if on_plan is not None:
             on_plan(offer, plan)
-        plant[s, t], feed[s, t], hours[s, t] = found.value, found.feed.sum(axis=1), offer.plant.mode_hours(plan.tonnes)
-        setup_hours[s, t], setup_cost[s, t] = np.sum(setups_paid(offer.plant, plan.tonnes), axis=1)
-        prices[s, t] = 0.0 if plan.limit_price is None else plan.limit_price
-        stocked[s, t], reclaimed[s, t], held[s, t] = offer.stocked, offer.reclaimed, offer.held
-    feasible = not problems
-    cost = mine.rehandle * reclaimed.sum(axis=2) + mine.digging_costs(period)
-    overhead = overhead_cost(mine, life)
-    npv = (plant - cost) @ mine.discount - overhead
-    value, bound, ceiling, unshaped = float(npv.mean()), None, None, None
+        entries[offer.scenario].append(Entry.of(offer, plan, found.value))
+    feasible, ledger, capital = not problems, Ledger.of(mine, period, life, entries), mine.discounted_capital
+    value, bound, without_pushbacks = float(ledger.npv.mean()), None, None
+    piles = None if stock is None else StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, None)
     try:
-        bound = None if proof is None else proven_bound(mine, proof)
+        bound = None if proof is None else proven_bound(mine, proof) - capital
         if proof is not None and proof.unshaped is not None:
-            unshaped = proven_bound(mine.unshaped(), proof.unshaped)
-        if stock is not None and stock.prices is not None:
-            ceiling = max(proven_ceiling(closed, period, stock.prices) - overhead, value)
+            without_pushbacks = proven_bound(mine.unshaped(), proof.unshaped) - capital
+        piles = None if stock is None else stock_check(mine, period, life, stock, ledger)
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
-    gap = None if bound is None else relative_gap(value, bound, money_scale(mine))
-    capital = mine.discounted_capital  # up to here, all is before it
-    npv, value = npv - capital, value - capital
-    bound, ceiling, unshaped = (None if figure is None else figure - capital for figure in (bound, ceiling, unshaped))
+    gap = None if bound is None else gap_to(mine, value, bound)
     if isinstance(schedule, Schedule):
-        turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum())
-        turnover += capital + overhead
-        noise = PLAN_GAP * turnover + ZERO_BOUND * money_scale(mine)
-        problems += _false_claims(schedule, npv, bound, gap, noise)
-    dug = np.array([mine.mass[blocks].sum() for blocks in members])
-    piles = None if stock is None else StockCheck(stock, stocked, reclaimed, held, ceiling)
-    further: dict[str, Any] = {"stock": piles, "setup_hours": setup_hours, "setup_cost": setup_cost, "life": life}
-    further["bound_without_pushbacks"] = unshaped
-    return ScheduleCheck(feasible, value, npv, dug, plant, feed, hours, prices, bound, gap, tuple(problems), **further)
+        turnover = np.abs([ledger.feed_value, *ledger.costs.values()]).sum(axis=(0, 2)).max()
+        problems += _false_claims(
+            schedule, ledger.npv, bound, gap, PLAN_GAP * turnover + ZERO_BOUND * money_scale(mine)
+        )
+    return ScheduleCheck(
+        feasible=feasible,
+        value=value,
+        npv=ledger.npv,
+        dug=ledger.dug,
+        plant=ledger.feed_value - ledger.costs["setup_cost"],
+        feed=ledger.feed,
+        hours=ledger.hours,
+        limit_price=ledger.limit_price,
+        bound=bound,
+        gap=gap,
+        problems=tuple(problems),
+        stock=piles,
+        setup_hours=ledger.setup_hours.sum(axis=2),
+        setup_cost=ledger.costs["setup_cost"],
+        life=life,
+        bound_without_pushbacks=without_pushbacks,
+        ledger=ledger,
+    )
+
+
+def stock_check(mine: Mine, period: Integers, life: int | None, stock: Stock, ledger: Ledger) -> StockCheck:
+    """The `ledger` is of these decisions."""
+    from instances.mines.certificate import proven_ceiling
+
+    ceiling = None
+    if stock.prices is not None:
+        charged = overhead_cost(mine, life) + mine.discounted_capital
+        ceiling = max(proven_ceiling(mine.closed_after(life), period, stock.prices) - charged, float(ledger.npv.mean()))
+    return StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, ceiling)
 
 
 def _of_destinations(mine: Mine, offer: Offer, plan: Plan, breaches: tuple[str, ...]) -> list[str]:

@@ -130,7 +130,6 @@ class Mine:
         first, periods = scenarios[0], int(whole_numbers("periods", [self.periods], 1, MAX_PERIODS + 1)[0])
         stockpile = as_stockpile(self.stockpile, scenarios)
         blocks = first.blocks - (stockpile.opening if stockpile else 0)
-        check_nodes(blocks, periods)
         self._set(
             scenarios=scenarios,
             periods=periods,

@@ -146,6 +146,11 @@ def money_scale(mine: Mine) -> float:
     return min(whole, MOST_SPREAD * least) if least < np.inf else 0.0
 
 
+def gap_to(mine: Mine, value: float, bound: float) -> float:
+    """Return the gap as a fraction of the bound before capital. Both figures are after it."""
+    return relative_gap(value + mine.discounted_capital, bound + mine.discounted_capital, money_scale(mine))
+
+
 def as_periods(mine: Mine, period: ArrayLike) -> Integers:
     """Periods past the horizon are let through, for the checker to name."""
     array = whole_numbers("period", period, NOT_DUG, 2**31)

@@ -10,8 +10,7 @@ from instances.mines import shapes
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.pushbacks import advance_of
-from instances.mines.schedule import money_scale
-from instances.plan import relative_gap
+from instances.mines.schedule import gap_to
 from millfeed.pages.digging import TWO_CELLS
 from millfeed.pages.gaps import share_words
 from millfeed.pages.schedule.frame import Z, frame_of
@@ -63,10 +62,10 @@ def _extent(model: MineModel, is_chosen: Flags) -> dict[str, Any]:
 
 
 def _cost(mine: Mine, found: ScheduleCheck) -> dict[str, float | None]:
-    bound, capital = found.bound_without_pushbacks, mine.discounted_capital
+    bound = found.bound_without_pushbacks
     if bound is None or not found.feasible or bound == np.inf:
         return dict.fromkeys(("bound_with_none", "cost_at_most", "gap_to_none"))
-    gap = relative_gap(found.value + capital, bound + capital, money_scale(mine))
+    gap = gap_to(mine, found.value, bound)
     return {"bound_with_none": bound, "cost_at_most": max(bound - found.value, 0.0), "gap_to_none": gap}
 
 

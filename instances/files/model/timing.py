@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from instances.files.keys.periods import ByPeriod, changes
-from instances.files.keys.plant import Plant
 from instances.files.model.blocks import BlockModel
 from instances.files.model.deposit import Deposit
 from instances.files.model.opening import with_opening
@@ -15,10 +14,6 @@ from instances.instance import MAX_NUMBER
 from instances.mines.stockpile import Stockpile
 from toolkit.arrays import Floats
 from toolkit.errors import InputError
-
-
-def has_timing(plant: Plant) -> bool:
-    return plant.stockpile is not None or bool(plant.changing_metals or plant.changing_keys)
 
 
 def read_timing(scenarios: Sequence[BlockModel], opening: Sequence[BlockModel], periods: int) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts, settings_text
 from millfeed.comparing import Case
-from millfeed.evaluation import percentiles
+from millfeed.pages.risk import percentiles
 from toolkit.pages.document import titled
 from toolkit.settings import Setting
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from instances.mines.schedule import Progress
-from millfeed.evaluation import PERCENTILES
+from millfeed.pages.risk import PERCENTILES
 from millfeed.pages.schedule.tables import mass_unit, money_a_tonne, working
 from toolkit.arrays import Floats
 from toolkit.pages.charts import Trace, axis, bars, chart, line
@@ -22,8 +22,9 @@ BENCH_PIXELS, TALLEST = 16, 700
 
 
 class Charts:
-    def __init__(self, facts: dict[str, Any]) -> None:
-        self.facts, self.periods, self.mass = facts, working(facts), mass_unit(facts)
+    def __init__(self, facts: dict[str, Any], periods: list[dict[str, Any]] | None = None) -> None:
+        """By default, the `periods` are those of the mine's life."""
+        self.facts, self.periods, self.mass = facts, periods or working(facts), mass_unit(facts)
         self.names = [one["period"] for one in self.periods]
         self.has_spread = len(facts["npv"]) > 1
 
@@ -59,17 +60,18 @@ class Charts:
         modes = list(enumerate(self.facts["life"]["feed"]))
         feed = [self._bars(mode, self._of("feed", mode), colour(place)) for place, mode in modes]
         yield self._chart("Feed to each mode", self.mass, [*feed, *self._spread("feed")])
-        hours = {mode: self._bars(mode, self._of("hours", mode), colour(place)) for place, mode in modes}
-        for name, plant in self.facts["life"]["plants"].items():
-            available = self._limit("Hours available", "plants", name, "hours_available")
-            setups = [self._bars("Set-ups", self._of("plants", name, "setup_hours"), WASTE)] * bool(
-                plant["setup_hours"]
-            )
-            yield self._chart(f"Hours at {name}", "", [*(hours[mode] for mode in plant["modes"]), *setups, *available])
-        if not self.facts["life"]["plants"]:
-            setups = [self._bars("Set-ups", self._of("setup_hours"), WASTE)] * bool(self.facts["life"]["setup_hours"])
-            available = self._limit("Hours available", "hours_available")
-            yield self._chart("Hours in each mode", "", [*hours.values(), *setups, *available])
+        plants = self.facts["life"]["plants"]
+        yield from (self.hours(plant) for plant in plants or [None])
+
+    def hours(self, plant: str | None = None) -> Markup:
+        """Of one plant, or of all the modes."""
+        within, modes = ("plants", plant) if plant else (), list(self.periods[0]["hours"])
+        shown = self.facts["life"]["plants"][plant]["modes"] if plant else modes
+        traces = [self._bars(mode, self._of("hours", mode), colour(modes.index(mode))) for mode in shown]
+        if any(setups := self._of(*within, "setup_hours")):
+            traces.append(self._bars("Set-ups", setups, WASTE))
+        traces += self._limit("Hours available", *within, "hours_available")
+        return self._chart(f"Hours at {plant}" if plant else "Hours in each mode", "", traces)
 
     def stock(self) -> Markup:
         traces = [

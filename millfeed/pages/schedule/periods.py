@@ -1,19 +1,18 @@
 """The figures of each period, and of the mine's life. All are means over the scenarios, but for P10 and P90."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from instances.files.keys.periods import in_period
+from instances.files.keys.plants import NamedPlant
 from instances.mines.checker import ScheduleCheck
-from instances.mines.lives import charges
+from instances.mines.ledger import Metal
 from instances.mines.mine import Mine
 from instances.mines.schedule import blocks_by_period
-from millfeed.evaluation import stock_tonnes
 from millfeed.pages.pushbacks import worked
 from millfeed.production import Production
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 
 FULL = 0.98  # of a capacity: whole blocks seldom fill one exactly
 CRUMB = 1e-4  # of the feed: less ore than this from the pit has no strip ratio
@@ -27,19 +26,10 @@ class Periods:
     ) -> None:
         """Only a schedule that `is_near_best` may blame the ore for what stands idle."""
         self.mine, self.found, self.production, self.is_near_best = mine, found, production, is_near_best
-        self.members = blocks_by_period(period, mine.periods)
-        self.stock = stock_tonnes(found.stock, found.plant.shape)
-        self.digging_cost = mine.digging_costs(period)
-        dumping = production.model.waste_cost  # it is part of that cost, as if all that is dug were dumped
-        self.dumping_cost = np.array([0.0 if dumping is None else dumping[blocks].sum() for blocks in self.members])
-        self.feed = found.feed.sum(axis=2)
-        self.charges = charges(mine, found.life)
-        charged = np.sum(list(self.charges.values()), axis=0)
-        self.cash = found.plant - self.digging_cost - mine.rehandle * self.stock["reclaimed"] - charged
-        self.discounted = self.cash * mine.discount
-        self.ore = production.direct_feed + production.fed_later
+        self.members, self.ledger = blocks_by_period(period, mine.periods), production.itemised(found.ledger, period)
+        self.cash, self.stock, self.feed = self.ledger.cash, self.ledger.stock, self.ledger.feed.sum(axis=2)
         is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
-        works = (found.dug > 0) | is_fed | (self.digging_cost != 0)
+        works = (found.dug > 0) | is_fed | found.ledger.costs["mining_cost"].any(axis=0)
         self.life = int(np.flatnonzero(works).max(initial=-1)) + 1 if found.life is None else found.life
 
     def of_period(self, t: int) -> dict[str, Any]:
@@ -60,60 +50,62 @@ class Periods:
         return {"periods": self.life, **self._totals(slice(0, self.mine.periods))}
 
     def _totals(self, span: slice) -> dict[str, Any]:
-        def total(amount: Floats) -> float:
-            return float(amount[:, span].sum(axis=1).mean())
-
-        def by_mode(amount: Floats) -> dict[str, float]:
-            return {name: total(amount[:, :, mode]) for mode, name in enumerate(self.mine.scenarios[0].mode_names)}
-
-        def of_plant(name: str) -> dict[str, Any]:
-            plant, feed, hours = self.production.plants[name], by_mode(self.found.feed), by_mode(self.found.hours)
-            periods = range(span.start, span.stop if span.stop - span.start == 1 else self.life)
-            return {
-                "modes": list(plant.modes),
-                "feed": sum(feed[mode] for mode in plant.modes),
-                "hours": sum(hours[mode] for mode in plant.modes),
-                "setup_hours": total(self.production.setup_hours[name]),
-                "hours_available": sum((in_period(plant.hours, t) for t in periods), 0.0),
-                **_metals(self.production.by_plant[name], total),
-            }
-
-        found, stock = self.found, self.stock
-        dug, feed, reclaimed = float(found.dug[span].sum()), total(self.feed), total(stock["reclaimed"])
-        ore = total(self.ore)
+        ledger, production, modes = self.ledger, self.production, self.mine.scenarios[0].mode_names
+        plants = production.model.plant.plants if production.model.plant else {}
+        dug, ore = float(ledger.dug[span].sum()), _total(production.direct_feed + production.fed_later, span)
         waste = dug - ore if dug - ore > ROUNDING * dug else 0.0
         return {
             "dug": dug,
             "ore": ore,
-            "direct_feed": total(self.production.direct_feed),
+            "direct_feed": _total(production.direct_feed, span),
             "waste": waste,
-            "strip_ratio": waste / ore if ore > CRUMB * feed else None,
-            "pushbacks": worked(self.production.model, np.concatenate(self.members[span])),
-            "feed": by_mode(found.feed),
-            "hours": by_mode(found.hours),
-            "setup_hours": total(found.setup_hours),
-            "setup_cost": total(found.setup_cost),
-            **_metals(self.production.by_metal, total),
-            "plants": {name: of_plant(name) for name in self.production.plants},
-            **{name: total(amount) for name, amount in self.production.money.items()},
-            "processing_value": total(found.plant - self.production.waste_saved),
-            "stocked": total(stock["stocked"]),
-            "reclaimed": reclaimed,
-            "stock": float(stock["stock"][:, span.stop - 1].mean()),
-            "rehandling_cost": self.mine.rehandle * reclaimed,
-            "mining_cost": float((self.digging_cost - self.dumping_cost)[span].sum()),
-            "waste_cost": total(self.dumping_cost - self.production.waste_saved),
-            **{name: float(amount[span].sum()) for name, amount in self.charges.items()},
-            "cash_flow": total(self.cash),
-            "discounted_cash_flow": total(self.discounted),
+            "strip_ratio": waste / ore if ore > CRUMB * _total(self.feed, span) else None,
+            "pushbacks": worked(production.model, np.concatenate(self.members[span])),
+            "feed": {name: _total(ledger.feed[:, :, mode], span) for mode, name in enumerate(modes)},
+            "hours": {name: _total(ledger.hours[:, :, mode], span) for mode, name in enumerate(modes)},
+            "setup_hours": _total(ledger.setup_hours, span),
+            **self._metals(span, np.ones(len(modes), bool)),
+            "plants": {name: self._of_plant(plant, span) for name, plant in plants.items()},
+            "stated_value": _total(ledger.feed_value, span),
+            **{name: _total(cost, span) for name, cost in ledger.costs.items()},
+            "processing_value": _total(self.found.plant - production.waste_saved, span),
+            "stocked": _total(ledger.stocked, span),
+            "reclaimed": _total(ledger.reclaimed, span),
+            "stock": float(self.stock["stock"][:, span.stop - 1].mean()),
+            "cash_flow": _total(self.cash, span),
+            "discounted_cash_flow": _total(self.cash * ledger.discount, span),
             **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},
+        }
+
+    def _of_plant(self, plant: NamedPlant, span: slice) -> dict[str, Any]:
+        ledger, is_own = self.ledger, np.isin(self.mine.scenarios[0].mode_names, plant.modes)
+        periods = range(span.start, span.stop if span.stop - span.start == 1 else self.life)
+        return {
+            "modes": list(plant.modes),
+            "feed": _total(ledger.feed * is_own, span),
+            "hours": _total(ledger.hours * is_own, span),
+            "setup_hours": _total(ledger.setup_hours * is_own, span),
+            "hours_available": sum((in_period(plant.hours, t) for t in periods), 0.0),
+            **self._metals(span, is_own),
+        }
+
+    def _metals(self, span: slice, is_counted: Flags) -> dict[str, Any]:
+        """Of the modes that are counted."""
+        sums = {
+            name: Metal._make(_total(amount * is_counted, span) for amount in metal)
+            for name, metal in self.ledger.metals.items()
+        }
+        return {
+            "head_grade": {name: own.grade_tonnes / own.feed if own.feed else None for name, own in sums.items()},
+            "recovered": {name: own.recovered for name, own in sums.items()},
+            "revenue": {name: own.revenue for name, own in sums.items()},
         }
 
     def _percentile(self, span: slice, share: int) -> dict[str, Any]:
         def of(amount: Floats) -> float:
-            return float(np.percentile(amount[:, span].sum(axis=1), share))
+            return float(np.percentile(_by_scenario(amount, span), share))
 
-        recovered = {metal: of(amount) for metal, amount in self.production.by_metal["recovered"].items()}
+        recovered = {name: of(metal.recovered) for name, metal in self.ledger.metals.items()}
         return {"feed": of(self.feed), "recovered": recovered, "cash_flow": of(self.cash)}
 
     def _has_risen_fully(self, t: int) -> bool:
@@ -149,10 +141,13 @@ class Periods:
         return causes or ["the ore within reach" if self.is_near_best else "nothing that is full"]
 
 
-def _metals(by_metal: dict[str, dict[str, Floats]], total: Callable[[Floats], float]) -> dict[str, Any]:
-    sums = {name: {metal: total(own) for metal, own in arrays.items()} for name, arrays in by_metal.items()}
-    grades = {metal: sums["grade_tonnes"][metal] / fed if fed else None for metal, fed in sums["feed"].items()}
-    return {"head_grade": grades, "recovered": sums["recovered"], "revenue": sums["revenue"]}
+def _by_scenario(amount: Floats, span: slice) -> Floats:
+    """Return the sums over these periods, and over any further axis."""
+    return amount[:, span].reshape(len(amount), -1).sum(axis=1)
+
+
+def _total(amount: Floats, span: slice) -> float:
+    return float(_by_scenario(amount, span).mean())
 
 
 def _means_where_known(by_rock: dict[str, Floats], t: int) -> dict[str, float]:

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
-from millfeed.evaluation import CHARGES
 from millfeed.pages.stock import COLUMNS as STOCK_COLUMNS
 from toolkit.names import series
 from toolkit.pages.document import Grid, titled
@@ -14,6 +13,7 @@ LIFE = "Life"
 DIGITS = 3
 NOTHING = 1e-9  # a column with no larger number holds only rounding errors
 MOST_CUTOFFS = 3  # columns; a table for reading gives only the lowest and highest of more rocks' cut-offs
+CHARGES = {"fixed_cost": "Fixed cost", "closure_cost": "Closure cost", "capital": "Capital"}
 COSTS = {
     "royalty": "Royalty",
     "selling_cost": "Selling cost",

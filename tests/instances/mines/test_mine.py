@@ -60,12 +60,16 @@ def test_a_false_value_bound_status_or_flow_is_rejected():
         ({"capacity": [1, 2, 3]}, "each of the 2 periods"),
         ({"cost": [1, np.nan, 1]}, "finite"),
         ({"scenarios": [ORE, ORE.subset([0])]}, "differs from scenario 0 in blocks"),
-        ({"scenarios": [ORE.subset(np.zeros(200_000, int))], "periods": 1000}, "over the limit of 100,000,000"),
     ],
 )
 def test_a_bad_mine_is_refused(changes, message):
     with pytest.raises(InputError, match=message):
         replace(MINE, **changes)
+
+
+def test_a_mine_with_too_many_nodes_is_refused_before_it_is_scheduled():
+    with pytest.raises(InputError, match="over the limit of 100,000,000"):
+        schedule(Mine([ORE.subset(np.zeros(200_000, int))], ([], []), 1000, 0.1))
 
 
 def reach(block, above, count):

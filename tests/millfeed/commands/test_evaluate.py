@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 from millfeed import SecondStage, generate_pit
-from tests.conftest import picture_texts
 
 
 @pytest.fixture
@@ -29,7 +28,7 @@ def test_evaluate_agrees_with_the_exact_model_and_writes_its_table_and_page(pit,
     assert table.groupby("period").hours_mode1.mean().tolist() == pytest.approx(
         [t["hours"]["mode1"] for t in result["periods"]]
     )
-    distribution, use = picture_texts((tmp_path / "npv.html").read_text())
+    distribution, use = re.findall(r'"application/json">(.*?)</script>', (tmp_path / "npv.html").read_text())
     assert ("P90" in distribution, "mode2" in use) == (True, True)
     assert f"Expected NPV: {npv.mean():,.0f}" in run("evaluate", *pit, "--discount-rate", 0.08).stdout
 

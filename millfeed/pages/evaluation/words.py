@@ -3,7 +3,8 @@
 from typing import Any
 
 from instances.files.keys.periods import in_period
-from millfeed.evaluation import CHARGES, percentile_line
+from millfeed.pages.risk import percentile_line
+from millfeed.pages.schedule.tables import CHARGES
 from millfeed.pages.stock import stock_caveat, stock_lines, stock_table
 from millfeed.pages.summary import unusable_remark
 from toolkit.names import counted

@@ -1,0 +1,105 @@
+"""A schedule's accounts. Every NPV that millfeed reports is a sum over one of these."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from instances.mines.lives import charges
+from instances.mines.mine import Mine
+from instances.mines.piles import Offer
+from instances.plan import Plan
+from toolkit.arrays import Floats, Integers
+
+
+class Entry(NamedTuple):
+    """What the plant and the piles did in one period of one scenario."""
+
+    value: float  # of the feed, before the set-ups
+    setup_cost: float
+    feed: Floats  # (modes,) as are the next two
+    hours: Floats
+    setup_hours: Floats
+    limit_price: Floats  # (rows,)
+    stocked: Floats  # (piles,) as are the next two
+    reclaimed: Floats
+    held: Floats
+
+    @classmethod
+    def of(cls, offer: Offer, plan: Plan, value: float) -> Entry:
+        """The `value` is the one that the checker found for the plan."""
+        own = Plan(plan.tonnes, value, instance=offer.plant)
+        setup_cost = float(own.setup_cost.sum())
+        prices = np.zeros(len(offer.plant.rows.names)) if plan.limit_price is None else plan.limit_price
+        by_mode = plan.tonnes.sum(axis=0), own.mode_hours, own.setup_hours
+        return cls(value + setup_cost, setup_cost, *by_mode, prices, offer.stocked, offer.reclaimed, offer.held)
+
+
+class Metal(NamedTuple):
+    """Each is (scenarios, periods, modes), and is 0 in a mode that does not recover the metal."""
+
+    feed: Floats
+    grade_tonnes: Floats
+    recovered: Floats
+    revenue: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Ledger:
+    """Arrays by scenario and period, which are their first two axes. No money in it is discounted.
+
+    feed, hours, setup_hours  by mode
+    stocked, reclaimed, held  by pile; `held` is at the period's end
+    limit_price               by row of the plant's limits
+    feed_value                what the feed earns, apart from the revenue of the `metals`
+    costs                     each line of money that is paid, by its name in the JSON
+    """
+
+    discount: Floats  # (periods,)
+    dug: Floats  # (periods,)
+    feed: Floats
+    hours: Floats
+    setup_hours: Floats
+    limit_price: Floats
+    stocked: Floats
+    reclaimed: Floats
+    held: Floats
+    feed_value: Floats
+    costs: dict[str, Floats]
+    metals: dict[str, Metal] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, mine: Mine, period: Integers, life: int | None, entries: Sequence[Sequence[Entry]]) -> Ledger:
+        """`entries` has each scenario's, period by period."""
+        value, setup_cost, *arrays = (
+            np.array([[entry[place] for entry in own] for own in entries], float) for place in range(len(Entry._fields))
+        )
+        feed, hours, setup_hours, limit_price, stocked, reclaimed, held = arrays
+        costs = {
+            "setup_cost": setup_cost,
+            "mining_cost": mine.digging_costs(period),
+            "rehandling_cost": mine.rehandle * reclaimed.sum(axis=2),
+            **charges(mine, life),
+        }
+        costs = {name: np.broadcast_to(cost, value.shape) for name, cost in costs.items()}
+        dug = np.array([mine.mass[period == t].sum() for t in range(mine.periods)])
+        return cls(mine.discount, dug, feed, hours, setup_hours, limit_price, stocked, reclaimed, held, value, costs)
+
+    @property
+    def cash(self) -> Floats:
+        revenue = sum(metal.revenue.sum(axis=2) for metal in self.metals.values())
+        return self.feed_value + revenue - sum(self.costs.values())
+
+    @property
+    def npv(self) -> Floats:
+        """(scenarios,)"""
+        return self.cash @ self.discount
+
+    @property
+    def stock(self) -> dict[str, Floats]:
+        """The tonnes of all piles together, by their names in the JSON."""
+        piles = {"stocked": self.stocked, "reclaimed": self.reclaimed, "stock": self.held}
+        return {name: tonnes.sum(axis=2) for name, tonnes in piles.items()}
