@@ -16,9 +16,11 @@ import pulp
 from exact.pulp_plant import add_plant
 from exact.pulp_solver import InterruptibleHiGHS, sense
 from instances.lp import Units, solver_units, worth_per_tonne
+from instances.mines.formulation import problem_of
+from instances.mines.life import overhead_cost
 from instances.mines.mine import Mine
 from instances.mines.rules import Resource
-from instances.mines.schedule import NONE_FOUND, NOT_DUG, Schedule, money_scale
+from instances.mines.schedule import NONE_FOUND, NOT_DUG, Schedule
 from toolkit.arrays import Integers
 from toolkit.errors import InputError, SolverError
 
@@ -62,7 +64,9 @@ def formulate(mine: Mine, units: Units, with_capital: bool = True) -> tuple[Any,
             )
     npv = [pulp.lpSum(own) for own in cash]
     if is_open:
-        extra_cost = np.diff(mine.lives.cost, prepend=0.0) / money  # of being open for one more period
+        extra_cost = (
+            np.diff([overhead_cost(mine, life + 1) for life in range(mine.periods)], prepend=0.0) / money
+        )  # of being open for one more period
         npv = [own - pulp.lpDot(extra_cost.tolist(), is_open) for own in npv]
     if with_capital and mine.discounted_capital:  # a file of the model cannot hold a constant
         is_paid = problem.add_variable("capital_is_paid", 1, 1)
@@ -95,7 +99,9 @@ def _add_stock(
 
 
 def _add_precedences(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
-    slopes, lags = (np.column_stack([arcs.tail, arcs.head]).tolist() for arcs in (mine.graph.above, mine.lags))
+    slopes, lags = (
+        np.column_stack([arcs.tail, arcs.head]).tolist() for arcs in (mine.graph.above, problem_of(mine).lags)
+    )
     for t, own in enumerate(z):
         for unit, above in slopes:
             problem += own[unit] <= own[above], f"slope_{unit}_{above}_{t}"
@@ -195,7 +201,7 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     problem, z, npv = formulate(mine, units, with_capital=False)  # so that the gap is of the bound before it
     left = max(time_limit - (time.perf_counter() - started), 0.0)
     settings = {"mip_rel_gap": gap, "random_seed": seed % 2**31, "mip_feasibility_tolerance": 1e-8}
-    solver, scale = _WatchedHiGHS(msg=False, time_limit=left, **settings), money_scale(mine)
+    solver, scale = _WatchedHiGHS(msg=False, time_limit=left, **settings), mine.money_scale
     try:
         problem.solve(solver)
     except KeyboardInterrupt:
@@ -215,7 +221,7 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     if highs.getSolution().value_valid:
         period = _periods(mine, [[node.varValue or 0.0 for node in own] for own in z])
         worth = np.array([pulp.value(own) or 0.0 for own in npv]) * money
-    elif mine.never_closes or (mine.latest < mine.periods).any():
+    elif mine.never_closes or (problem_of(mine).latest < mine.periods).any():
         raise SolverError(NONE_FOUND)
     bound = sense(highs) * highs.getInfo().mip_dual_bound * money if mine.units else 0.0
     status = "time_limit" if ending == highspy.HighsModelStatus.kTimeLimit else "feasible" if gap else "optimal"

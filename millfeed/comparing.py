@@ -14,7 +14,7 @@ from instances.mines.breaches import broken_rules
 from instances.mines.checker import OnPlan, ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.schedule import NOT_DUG, Progress, Schedule
-from millfeed.pages.gaps import gap_words
+from millfeed.gaps import gap_words
 from millfeed.scheduling import TIME_LIMIT, check_mine, schedule
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError, SolverError, log

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from instances.instance import as_limit
 from instances.mines import air
 from instances.mines.breaches import broken_rules
-from instances.mines.mine import Mine, check_nodes
+from instances.mines.mine import Mine
 from instances.mines.pushbacks import NO_PUSHBACK, RULE_KEYS
 from instances.mines.rules import as_count
 from instances.mines.schedule import NOT_DUG, Schedule
@@ -108,13 +108,12 @@ def design_pushbacks(
     With a budget of `steps`, a seed gives the same design again. `progress` is told the seconds and the estimated
     NPV of each better one.
     """
-    from instances.mines.windows import refuse_impossible
+    from instances.mines.impossible import refuse_impossible
     from matheuristic.schedule.design.method import design
     from matheuristic.schedule.parameters import DESIGN
 
     for key in rules.keys() - RULE_KEYS:
         raise InputError(f"design_pushbacks has no option {key!r}")
-    check_nodes(mine.blocks, mine.periods)
     if mine.cell is None:
         raise InputError("pushbacks need blocks on a grid, with benches")
     rules = {key: getattr(mine, key) for key in RULE_KEYS} | rules

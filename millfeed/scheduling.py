@@ -16,10 +16,10 @@ from instances.method import takes
 from instances.mines import air
 from instances.mines.breaches import broken_rules, lives_kept
 from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
-from instances.mines.lives import overhead_cost
-from instances.mines.mine import Mine, check_nodes
+from instances.mines.life import overhead_cost
+from instances.mines.mine import Mine
 from instances.mines.piles import Offer, offers
-from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_life, as_periods, gap_to, money_scale, out_of_memory
+from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_life, as_periods, gap_to, out_of_memory
 from instances.mines.stockpile import Stock
 from instances.plan import Plan
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
@@ -46,11 +46,10 @@ def schedule(
     a `Mine` to each block's period. `certified` also takes budgets of `steps` and `branches`, with which a seed gives
     the same schedule again; `workers` or a Dask `scheduler`; and `progress`, which is told of each improvement.
     """
-    from instances.mines.windows import refuse_impossible
+    from instances.mines.impossible import refuse_impossible
 
     if not isinstance(mine, Mine):
         raise InputError(f"schedule needs a Mine, not {type(mine).__name__}; read_mine reads one from a file")
-    check_nodes(mine.blocks, mine.periods)
     solver = method if callable(method) else find_method(method, SCHEDULERS).load()
     if mine.air is not None:
         is_built_in = isinstance(method, str) and method in SCHEDULERS
@@ -117,7 +116,7 @@ def _valued(mine: Mine, found: Schedule | ArrayLike, name: str) -> Schedule:
         raise SolverError(f"the schedule from {name} failed the check: {'; '.join(judged.problems)}")
     capital = mine.discounted_capital
     if not isinstance(found, Schedule):
-        scale = money_scale(mine)
+        scale = mine.money_scale
         return Schedule(period, judged.npv, method=name, scale=scale, stock=stock, capital=capital, life=life)
     bound = None if found.bound is None else max(found.bound, judged.value)
     loss = gap_to(mine, judged.value, found.expected_npv)
@@ -133,9 +132,10 @@ def decisions_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> t
     if mine.chooses_life:
         lives = lives_kept(mine, period) if own.life is None else [as_life(mine, own.life)]
     if mine.has_stock and own.stock is None:
+        from instances.mines.formulation import problem_of
         from matheuristic.schedule.model import stock_for
 
-        return stock_for(mine, period, lives)
+        return stock_for(problem_of(mine), period, lives)
     stock = own.stock if mine.has_stock else None
     if stock is not None and np.ndim(stock.reclaimed) == 3:
         lives = [life for life in lives if life is None or life >= stock.periods_used] or lives[-1:]

@@ -5,9 +5,9 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from benchmarks.runner.finding import Study
 from benchmarks.studies.closure import Closures
 from benchmarks.studies.command import Command
-from benchmarks.studies.finding import Study
 from benchmarks.studies.paper import Appendix
 from benchmarks.studies.pushbacks import Pushbacks
 from benchmarks.studies.rules import Rules
@@ -22,6 +22,7 @@ from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
 from exact.highs import MILP_SETTINGS, SETTINGS
 from exact.hot_start import HotStart
+from instances.mines.formulation import problem_of
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.design.shells import shells_of
@@ -35,7 +36,7 @@ from millfeed.stage import SecondStage
 _speed = Speed(solve, list(SETTINGS), list(MILP_SETTINGS))
 _command = Command([sys.executable, "-m", "millfeed", "solve"])
 _stage = Stage(SecondStage, HotStart)
-_closures = Closures(Closure, lambda mine: Relaxation(Model(mine)), shells_of)
+_closures = Closures(Closure, lambda mine: Relaxation(Model(problem_of(mine))), shells_of)
 _trials = Trials(schedule, check_mine)
 _pushbacks = Pushbacks(_trials, design_pushbacks)
 _rules = Rules(_trials)

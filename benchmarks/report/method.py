@@ -6,8 +6,8 @@ import pandas as pd
 
 from benchmarks.report.numbers import share
 from benchmarks.report.runs import Runs
+from benchmarks.runner.finding import duration
 from benchmarks.runner.job import FINISHED
-from benchmarks.studies.finding import duration
 from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Heading, Part, Points
 

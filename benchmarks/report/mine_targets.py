@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report.mines import MineRuns
-from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, duration
+from benchmarks.runner.finding import AT_LEAST, AT_MOST, Finding, duration
 from toolkit.names import counted
 
 

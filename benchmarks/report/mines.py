@@ -9,7 +9,7 @@ import pandas as pd
 from benchmarks.report.numbers import NO_FIGURE, millions, rounded, share, share_range, time
 from benchmarks.report.runs import style
 from benchmarks.runner.cases import MINES, PORPHYRY
-from benchmarks.studies.finding import duration
+from benchmarks.runner.finding import duration
 from toolkit.names import counted, series
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Part, Picture, Points

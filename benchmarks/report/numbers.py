@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.studies.finding import duration, significant
+from benchmarks.runner.finding import duration, significant
 from instances.checker import TOLERANCE
 from toolkit.pages.document import percent
 

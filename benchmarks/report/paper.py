@@ -8,7 +8,7 @@ import pandas as pd
 from benchmarks.report import statistics
 from benchmarks.report.numbers import millions, share
 from benchmarks.report.runs import Runs, at_papers_setting, each_plant_once
-from benchmarks.studies.finding import duration
+from benchmarks.runner.finding import duration
 from benchmarks.studies.paper import CASE_STUDY, FIGURE_2
 from instances.generators import SPREAD, TABLE_2
 from toolkit.names import counted

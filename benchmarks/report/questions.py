@@ -8,7 +8,7 @@ import pandas as pd
 
 from benchmarks.report.mines import MineRuns
 from benchmarks.report.numbers import NO_FIGURE, rounded, share, share_range
-from benchmarks.studies.finding import ADDED, AT_LEAST, BEST_NPV, BODIES, COST, GAP, MILLION, NEAR_THE_BEST, NPV
+from benchmarks.runner.finding import ADDED, AT_LEAST, BEST_NPV, BODIES, COST, GAP, MILLION, NEAR_THE_BEST, NPV
 from benchmarks.studies.rules import CPIT_FORM
 from benchmarks.studies.stock import SECOND_MODE
 from toolkit.names import counted

@@ -7,7 +7,7 @@ import pandas as pd
 from benchmarks.report.numbers import NO_FIGURE, share
 from benchmarks.report.runs import AXES, Runs
 from benchmarks.runner.cases import SEARCHED, USERS
-from benchmarks.studies.finding import duration
+from benchmarks.runner.finding import duration
 from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Heading, Part
 

@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.report.numbers import NO_FIGURE, rounded
+from benchmarks.runner.finding import AT_LEAST
 from benchmarks.studies import second_mode
-from benchmarks.studies.finding import AT_LEAST
 from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Heading, Part
 

@@ -10,7 +10,7 @@ from benchmarks.report.gap_plots import against_time
 from benchmarks.report.numbers import rounded, share
 from benchmarks.report.ranking import by_gap
 from benchmarks.report.runs import AXES, GREEDIES, Runs
-from benchmarks.studies.finding import duration
+from benchmarks.runner.finding import duration
 from toolkit.names import counted, series
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Part, Picture, printable

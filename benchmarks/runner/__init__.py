@@ -1,3 +1,3 @@
 """Runs a sweep: each run in a process of its own, checked, and saved as a row. Of `benchmarks`, it imports
-sweeps/ and the form of a study's findings.
+only sweeps/. finding.py has the form that a study must have.
 """

@@ -12,11 +12,11 @@ from tqdm import tqdm
 
 from benchmarks.runner import provenance, supervisor
 from benchmarks.runner.cases import Case, prepare, remove_other_instances
+from benchmarks.runner.finding import Study, parts_of
 from benchmarks.runner.job import Row
 from benchmarks.runner.machine import all_cores, physical_cores
 from benchmarks.runner.results import GAP_COLUMNS, GAPS, RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
 from benchmarks.runner.tasks import Lister, Tasks, packed
-from benchmarks.studies.finding import Study, parts_of
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Origin, Sweep
 from instances.method import Method

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.runner.finding import AT_MOST, Finding, duration, median_seconds, ratio, seconds
 from benchmarks.runner.provenance import short_name
-from benchmarks.studies.finding import AT_MOST, Finding, duration, median_seconds, ratio, seconds
 from instances.files.model.mine import read_mine_model
+from instances.mines.formulation import problem_of
 from instances.mines.graph import Arcs
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
@@ -83,7 +84,7 @@ class Closures:
     def _whole(self, name: str, mine: Mine, peer: Any) -> Finding:
         started, pit, own, other = time.perf_counter(), None, 0.0, 0.0
         relaxation = self.relaxation(mine)
-        _ = mine.earliest
+        _ = problem_of(mine).earliest
         own += time.perf_counter() - started
         while not relaxation.done:
             worth = relaxation.weights().ravel()

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from benchmarks.studies.finding import AT_MOST, Finding, duration, median_seconds, ratio, seconds
+from benchmarks.runner.finding import AT_MOST, Finding, duration, median_seconds, ratio, seconds
 from instances.files.write import write_instance
 from instances.generators import generate
 from toolkit.errors import SolverError

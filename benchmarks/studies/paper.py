@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from benchmarks.studies.finding import Finding
+from benchmarks.runner.finding import Finding
 from instances.checker import confirmed
 from instances.files.model.feed import read_feed_model
 from instances.plan import Plan

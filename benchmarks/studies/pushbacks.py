@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from benchmarks.studies.finding import AT_LEAST, AT_MOST, BODIES, COST, Finding, LongStudy, Study
+from benchmarks.runner.finding import AT_LEAST, AT_MOST, BODIES, COST, Finding, LongStudy, Study
 from benchmarks.studies.trials import CORES, SEEDS, Outcome, Trial, Trials, by_folder, npv_and_gap
 from instances.files.keys.plant import read_plant
 from instances.files.model.mine import read_mine_model

@@ -6,8 +6,8 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.runner.finding import AT_LEAST, AT_MOST, BODIES, MILLION, NEAR_THE_BEST, Finding, LongStudy, Study
 from benchmarks.studies.cpit import read_cpit
-from benchmarks.studies.finding import AT_LEAST, AT_MOST, BODIES, MILLION, NEAR_THE_BEST, Finding, LongStudy, Study
 from benchmarks.studies.trials import CORES, Outcome, Trial, Trials, by_folder, npv_and_gap
 from benchmarks.sweeps.mines import PAPERS_PITS
 from instances.files.model.mine import read_mine_model

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from benchmarks.studies.finding import Finding, significant
+from benchmarks.runner.finding import Finding, significant
 from instances.checker import confirmed
 from instances.generators import BLOCK_MASS, ORE_SHARE, TABLE_2, generate
 from instances.instance import Instance

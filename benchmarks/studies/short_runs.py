@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
-from benchmarks.studies.finding import BEST_NPV, MILLION, NEAR_THE_BEST, Finding, LongStudy, Study
+from benchmarks.runner.finding import BEST_NPV, MILLION, NEAR_THE_BEST, Finding, LongStudy, Study
 from benchmarks.studies.trials import CORES, SEEDS, Outcome, Trial, Trials, npv_and_gap, parted
 from benchmarks.sweeps.mines import PAPERS_PITS
 from instances.mines.porphyry import generate_porphyry

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.runner.finding import AT_LEAST, AT_MOST, Finding, median_seconds, ratio, seconds
 from benchmarks.runner.machine import MB, with_peak_memory
-from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, median_seconds, ratio, seconds
 from instances.checker import confirmed
 from instances.generators import SETUPS, generate
 from instances.instance import SETUP_KEYS, Instance

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.studies.finding import AT_LEAST, AT_MOST, Finding, ratio
+from benchmarks.runner.finding import AT_LEAST, AT_MOST, Finding, ratio
 from instances.checker import TOLERANCE, confirmed
 from instances.pit import Pit, generate_pit
 from toolkit.arrays import Integers

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.studies.finding import (
+from benchmarks.runner.finding import (
     ADDED,
     AT_LEAST,
     AT_MOST,

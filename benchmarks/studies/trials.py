@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from benchmarks.studies.finding import GAP, MILLION, NPV, Finding
+from benchmarks.runner.finding import GAP, MILLION, NPV, Finding
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.studies.finding import Finding
+from benchmarks.runner.finding import Finding
 from benchmarks.studies.speed import Speed
 from instances.generators import generate
 from instances.instance import Instance

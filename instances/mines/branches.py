@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs, Graph, as_arcs
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from instances.mines.schedule import EMPTY, PRICED
 from instances.mines.windows import Windows
 from toolkit.arrays import Floats, Integers, record
@@ -39,16 +39,16 @@ class _Walk(NamedTuple):
     at: Any  # (1,) WALKER
 
 
-def priced_windows(mine: Mine, root: Windows, steps: Integers) -> Iterator[Windows]:
+def priced_windows(problem: Problem, root: Windows, steps: Integers) -> Iterator[Windows]:
     """Those of each priced leaf in turn, until the next is asked for. Raises if the steps leave a schedule out."""
-    forks = _check_shape(mine, steps)
-    amount = np.column_stack([mine.by_unit(one.amount) for one in mine.resources])
-    lags_below = as_arcs(mine.lags.head, mine.lags.tail, mine.units)
-    ground = _Ground(mine.graph, mine.lags, lags_below, amount, mine.so_far)
+    forks = _check_shape(problem, steps)
+    amount = np.column_stack([problem.by_unit(one.amount) for one in problem.resources])
+    lags_below = as_arcs(problem.lags.head, problem.lags.tail, problem.units)
+    ground = _Ground(problem.graph, problem.lags, lags_below, amount, problem.so_far)
     windows = Windows(root.earliest.copy(), root.latest.copy())
-    changes = np.empty(2 * mine.units * (mine.periods + 1), CHANGE)
-    due = np.zeros((forks + 1, mine.periods + 1, amount.shape[1]))
-    np.add.at(due[0], mine.latest.clip(min=0), amount)
+    changes = np.empty(2 * problem.units * (problem.periods + 1), CHANGE)
+    due = np.zeros((forks + 1, problem.periods + 1, amount.shape[1]))
+    np.add.at(due[0], problem.latest.clip(min=0), amount)
     walk, place = _Walk(windows, changes, np.zeros(forks, FORK), due, np.zeros(1, WALKER)), 0
     while (place := _to_next_priced(ground, walk, steps, place)) < len(steps):
         if place == NOT_EMPTY:
@@ -57,11 +57,11 @@ def priced_windows(mine: Mine, root: Windows, steps: Integers) -> Iterator[Windo
         place += 1
 
 
-def _check_shape(mine: Mine, steps: Integers) -> int:
+def _check_shape(problem: Problem, steps: Integers) -> int:
     """Returns the most branches that wait for their second side at once."""
     if steps.ndim != 1 or steps.dtype.kind != "i" or not len(steps):
         raise InputError("its tree must be a list of whole numbers")
-    if steps.min() < min(EMPTY, PRICED) or steps.max() >= mine.periods * mine.units:
+    if steps.min() < min(EMPTY, PRICED) or steps.max() >= problem.periods * problem.units:
         raise InputError("a branch is on a block or a period that the mine does not have")
     waiting = np.where(steps >= 0, 1, -1).cumsum()
     if waiting[-1] != -1 or (waiting[:-1] < 0).any():

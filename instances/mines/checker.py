@@ -11,10 +11,10 @@ from instances.checker import TOLERANCE, check
 from instances.instance import FORBIDDEN
 from instances.mines.breaches import broken_rules, shortest_life
 from instances.mines.ledger import Entry, Ledger
-from instances.mines.lives import overhead_cost
+from instances.mines.life import overhead_cost
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer, offers, stock_problems
-from instances.mines.schedule import STATUSES, Proof, Schedule, as_life, as_periods, gap_to, money_scale
+from instances.mines.schedule import STATUSES, Proof, Schedule, as_life, as_periods, gap_to
 from instances.mines.stockpile import Stock
 from instances.plan import ZERO_BOUND, Plan
 from toolkit.arrays import Floats, Integers
@@ -105,6 +105,7 @@ def check_schedule(
     destinations are `given_within` a tolerance, and their breaches are the schedule's. Any other's is a solver's fault.
     """
     from instances.mines.certificate import proven_bound  # it loads numba
+    from instances.mines.formulation import problem_of
 
     period = as_periods(mine, schedule.period if isinstance(schedule, Schedule) else schedule)
     life = as_life(mine, shortest_life(mine, period) if life is None else life)
@@ -127,18 +128,16 @@ def check_schedule(
     value, bound, without_pushbacks = float(ledger.npv.mean()), None, None
     piles = None if stock is None else StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, None)
     try:
-        bound = None if proof is None else proven_bound(mine, proof) - capital
+        bound = None if proof is None else proven_bound(problem_of(mine), proof) - capital
         if proof is not None and proof.unshaped is not None:
-            without_pushbacks = proven_bound(mine.unshaped(), proof.unshaped) - capital
+            without_pushbacks = proven_bound(problem_of(mine.unshaped()), proof.unshaped) - capital
         piles = None if stock is None else stock_check(mine, period, life, stock, ledger)
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
     gap = None if bound is None else gap_to(mine, value, bound)
     if isinstance(schedule, Schedule):
         turnover = np.abs([ledger.feed_value, *ledger.costs.values()]).sum(axis=(0, 2)).max()
-        problems += _false_claims(
-            schedule, ledger.npv, bound, gap, PLAN_GAP * turnover + ZERO_BOUND * money_scale(mine)
-        )
+        problems += _false_claims(schedule, ledger.npv, bound, gap, PLAN_GAP * turnover + ZERO_BOUND * mine.money_scale)
     return ScheduleCheck(
         feasible=feasible,
         value=value,
@@ -163,11 +162,13 @@ def check_schedule(
 def stock_check(mine: Mine, period: Integers, life: int | None, stock: Stock, ledger: Ledger) -> StockCheck:
     """The `ledger` is of these decisions."""
     from instances.mines.certificate import proven_ceiling
+    from instances.mines.formulation import problem_of
 
     ceiling = None
     if stock.prices is not None:
         charged = overhead_cost(mine, life) + mine.discounted_capital
-        ceiling = max(proven_ceiling(mine.closed_after(life), period, stock.prices) - charged, float(ledger.npv.mean()))
+        proven = proven_ceiling(problem_of(mine).closed_after(life), period, stock.prices)
+        ceiling = max(proven - charged, float(ledger.npv.mean()))
     return StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, ceiling)
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import inlined, kernel
 from toolkit.errors import InputError
@@ -34,15 +34,15 @@ class Forest(NamedTuple):
 class Links:
     """Packs and unpacks the forests of one mine."""
 
-    def __init__(self, mine: Mine) -> None:
-        units, slopes, lags = np.arange(mine.units), mine.graph.above, mine.lags
+    def __init__(self, problem: Problem) -> None:
+        units, slopes, lags = np.arange(problem.units), problem.graph.above, problem.lags
         tail = np.concatenate([units, slopes.tail, lags.tail])
         head = np.concatenate([units, slopes.head, lags.head])
-        wait = np.repeat([1, 0, -1], [mine.units, len(slopes.head), len(lags.head)])
-        self.required = _steps(tail, head, wait, mine.units)
-        self.requiring = _steps(head, tail, -wait, mine.units)
+        wait = np.repeat([1, 0, -1], [problem.units, len(slopes.head), len(lags.head)])
+        self.required = _steps(tail, head, wait, problem.units)
+        self.requiring = _steps(head, tail, -wait, problem.units)
         most = max(np.diff(arcs.first).max(initial=0) for arcs in (self.required, self.requiring))
-        self.nodes, self.stored = mine.periods * mine.units, np.dtype("i1" if most < 128 else "<i4")
+        self.nodes, self.stored = problem.periods * problem.units, np.dtype("i1" if most < 128 else "<i4")
 
     def pack(self, forest: Forest) -> bytes:
         link = np.zeros(self.nodes, np.int32)

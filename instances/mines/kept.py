@@ -21,8 +21,11 @@ def keeping(mine: Mine, period: Integers, count: int) -> Mine:
     """Return the mine with windows that keep so many periods of the schedule. Those must break none of its rules."""
     kept, no_rule = first_periods(period, count), np.full(mine.blocks, NO_RULE)
     not_before, not_after = (no_rule if own is None else own for own in (mine.not_before, mine.not_after))
-    so_far = replace(mine, not_after=np.where(not_after < count, not_after, NO_RULE))
-    if broken := broken_rules(so_far.shortened(count) if mine.never_closes else so_far, kept):
+    is_due = (np.arange(mine.periods) < count) | (not mine.never_closes)  # a mine that may close does so after them
+    least, *others = mine.minimums * is_due
+    minimums = {"least": least, "limit_min": dict(zip(mine.limits, others, strict=True))}
+    so_far = replace(mine, not_after=np.where(not_after < count, not_after, NO_RULE), **minimums)
+    if broken := broken_rules(so_far, kept):
         raise InputError(f"the periods that are kept must be feasible. {broken[0]}")
     is_kept = kept != NOT_DUG
     return replace(

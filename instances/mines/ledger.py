@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.lives import charges
+from instances.mines.life import charges
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer
 from instances.plan import Plan

@@ -2,35 +2,30 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance, non_negative
-from instances.limits import Limit
 from instances.mines import money, pushbacks, rules
-from instances.mines.lives import Lives
 from instances.mines.metals import as_metals
+from instances.mines.processing import Processing
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
-from instances.setups import spread
 from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
 
 if TYPE_CHECKING:
-    from instances.mines.graph import Arcs, Graph
+    from instances.mines.graph import Graph
 
-BY_PERIOD = ("capacity", "hours", "capital", "cost_index", "fixed_cost", "least")  # fields
 MAX_NODES = 100_000_000  # blocks times periods; a node takes about 100 bytes
 MAX_ARCS = 500_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Mine:
+class Mine(Processing):
     """The data of the mine schedule, checked, copied and read-only.
 
     scenarios      equally likely `Instance`s on the same blocks; their hours are a period's
@@ -176,20 +171,12 @@ class Mine:
 
         self._set(**structure(self))
 
-    def _set(self, **fields: Any) -> None:
-        for name, content in fields.items():
-            object.__setattr__(self, name, content)
-
     def _air(self, blocks: int) -> Flags | None:
         """None if there is none."""
         air = np.zeros(blocks, bool) if self.air is None else np.array(self.air)
         if air.shape != (blocks,) or air.dtype != bool:
             raise InputError(f"air must be true or false for each of the {blocks:,} blocks")
         return frozen(air) if air.any() else None
-
-    @property
-    def blocks(self) -> int:
-        return len(self.unit)
 
     @property
     def units(self) -> int:
@@ -236,73 +223,8 @@ class Mine:
         names = [limit.name for limit in self.scenarios[0].limits]
         return arrays + [np.append(3 + names.index(name), most) for name, most in self.feed_max.items()]
 
-    def limits_in(self, scenario: int, period: int) -> list[Limit]:
-        """A scenario's limits on the feed, with a period's max."""
-        return self._limits_with(scenario, {name: float(most[period]) for name, most in self.feed_max.items()})
-
-    def _limits_with(self, scenario: int, most: dict[str, float]) -> list[Limit]:
-        own = self.scenarios[scenario]
-        return [
-            replace(limit, max=most[limit.name]).with_finite_max(own.mass, own.setup_hours)
-            if limit.name in most
-            else limit
-            for limit in own.limits
-        ]
-
     def by_unit(self, amount: Floats) -> Floats:
         return np.bincount(self.unit, amount, self.units).astype(float)
-
-    def plant(self, scenario: int, period: int, blocks: Integers | None = None) -> Instance:
-        """A scenario's blocks, or only these, with a period's hours, limits and prices."""
-        plant = self.scenarios[scenario].with_hours(float(self.hours[period]))
-        if self.feed_max:
-            plant = plant.with_limits(self.limits_in(scenario, period))
-        if blocks is not None:
-            plant = plant.subset(blocks)
-        for metal in self.prices.values():
-            if rise := metal.rise[period]:
-                recovered = metal.recovered_in(scenario)
-                plant = plant.with_value(plant.value + rise * (recovered if blocks is None else recovered[blocks]))
-        return plant
-
-    @property
-    def has_setups(self) -> bool:
-        return any(one.has_setups for one in self.scenarios)
-
-    @cached_property
-    def _spread_scenarios(self) -> tuple[Instance, ...]:
-        hours, most = float(self.hours.max()), {name: float(own.max()) for name, own in self.feed_max.items()}
-        return tuple(
-            spread(one.with_hours(hours).with_limits(self._limits_with(s, most)))
-            for s, one in enumerate(self.scenarios)
-        )
-
-    def with_setups_spread(self) -> Mine:
-        """The mine that a bound is of. Each set-up is paid evenly over the longest campaign of any period."""
-        if not self.has_setups:
-            return self
-        scenarios = self._spread_scenarios
-        relaxed = copy.copy(self)
-        relaxed._set(scenarios=scenarios)
-        return relaxed
-
-    @property
-    def has_stock(self) -> bool:
-        """Whether any ore can be kept for a later period, or was kept before the first."""
-        return self.stockpile is not None and self.stockpile.room > 0 and (self.periods > 1 or self.has_opening)
-
-    @property
-    def has_opening(self) -> bool:
-        return self.scenarios[0].blocks > self.blocks
-
-    @property
-    def opening(self) -> Integers:
-        """The places of the lots of opening stock among each scenario's blocks."""
-        return np.arange(self.blocks, self.scenarios[0].blocks)
-
-    @property
-    def rehandle(self) -> float:
-        return 0.0 if self.stockpile is None else float(self.stockpile.rehandle)
 
     @property
     def resources(self) -> list[Resource]:
@@ -315,36 +237,6 @@ class Mine:
         given = [self.least, *(self.limit_min.get(name, 0.0) for name in self.limits)]
         return np.array([np.broadcast_to(one, self.periods) for one in given], float)
 
-    @cached_property
-    def lives(self) -> Lives:
-        return Lives.of(self)
-
-    def shortened(self, life: int) -> Mine:
-        """The same mine with only so many periods, and at least one. A block that must be dug is due within them."""
-        if life == self.periods:
-            return self
-
-        def cut(figure: Any) -> Any:
-            return figure[:life] if np.ndim(figure) else figure
-
-        due = self.not_after
-        return self._changed(
-            periods=life,
-            **{name: cut(getattr(self, name)) for name in BY_PERIOD},
-            limits={name: (amount, cut(most)) for name, (amount, most) in self.limits.items()},
-            limit_min={name: cut(least) for name, least in self.limit_min.items()},
-            feed_max={name: cut(most) for name, most in self.feed_max.items()},
-            prices={name: one._replace(price=cut(one.price)) for name, one in self.prices.items()},
-            not_after=None if due is None else np.where(due < self.periods, np.minimum(due, life - 1), due),
-            earliest=np.minimum(self.earliest, life),
-        )
-
-    def closed_after(self, life: int | None) -> Mine:
-        """The same mine, whose plant has no hours after so many periods."""
-        if life is None or life >= self.periods:
-            return self
-        return self._changed(hours=frozen(np.where(np.arange(self.periods) < life, self.hours, 0.0)))
-
     def with_pushbacks(self, pushback: Integers | None, rules: Mapping[str, Any] = {}) -> Mine:
         """The same mine with other pushbacks and rules for them; or with none. Only those are checked."""
         other = self._changed(pushback=pushback, **pushbacks.NO_RULES | dict(rules))
@@ -356,39 +248,6 @@ class Mine:
         """The same mine with neither pushbacks nor a width. Its schedules include all of this one's."""
         return self._changed(width=None if self.cell is None else (1, 1)).with_pushbacks(None)
 
-    def _changed(self, **fields: Any) -> Mine:
-        """A copy that shares the blocks and their graph. It is not checked."""
-        other = copy.copy(self)
-        for name, member in vars(Mine).items():
-            if isinstance(member, cached_property):
-                vars(other).pop(name, None)
-        other._set(**fields)
-        return other
-
-    @cached_property
-    def so_far(self) -> Floats:
-        """(periods, resources) the most that may have been taken by the end of each period."""
-        return np.column_stack([one.so_far for one in self.resources])
-
-    @cached_property
-    def unit_cell(self) -> Integers:
-        """(units, 3) the cell of one block of each. The mine must have cells."""
-        cell = np.empty((self.units, 3), np.int64)
-        cell[self.unit] = self.cell
-        return cell
-
-    @cached_property
-    def usable(self) -> Floats:
-        """(resources, periods) the most that whole units can take: less than there is, where all take the same."""
-        usable = np.array([one.most for one in self.resources])
-        for own, resource in zip(usable, self.resources, strict=True):
-            amounts = np.unique(self.by_unit(resource.amount))
-            if len(amounts := amounts[amounts > 0]) == 1:
-                with np.errstate(over="ignore"):
-                    fit = np.floor(own * (1 + 2 * rules.SLACK) / amounts[0])
-                    np.minimum(own, fit * amounts[0] * (1 + rules.SLACK), out=own)
-        return usable
-
     @property
     def has_width(self) -> bool:
         """A width of one cell is no rule, and nor is any where there are pushbacks."""
@@ -398,27 +257,6 @@ class Mine:
     def is_planned(self) -> Flags:
         """(blocks,) any other is in no pushback, and so is never dug."""
         return np.ones(self.blocks, bool) if self.pushback is None else self.pushback != pushbacks.NO_PUSHBACK
-
-    @cached_property
-    def lags(self) -> Arcs:
-        """From each unit to those that the sinking rate or `benches_per_period` has dug in an earlier period."""
-        from instances.mines.units import lags_of
-
-        return lags_of(self)
-
-    @cached_property
-    def earliest(self) -> Integers:
-        """(units,) no schedule digs one sooner; `periods` if none digs it."""
-        from instances.mines import windows
-
-        return windows.earliest(self)
-
-    @cached_property
-    def latest(self) -> Integers:
-        """(units,) every schedule has dug one by then; `periods` if it may stay."""
-        from instances.mines import windows
-
-        return windows.latest(self)
 
     def __repr__(self) -> str:
         return f"Mine({self.blocks:,} blocks, {len(self.scenarios)} scenarios, {self.periods} periods)"

@@ -10,6 +10,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.mines.mine import Mine
+from instances.mines.processing import Processing
 from instances.mines.rules import SLACK
 from instances.mines.schedule import blocks_by_period
 from instances.mines.stockpile import MOST_CHOSEN_EDGES, Stock, as_edges
@@ -45,7 +46,7 @@ class Offer(NamedTuple):
         return f"{name} {band + 1}" if len(self.stocking.edges) else name
 
 
-def band_figure(mine: Mine, scenario: int, blocks: Integers) -> Floats:
+def band_figure(mine: Processing, scenario: int, blocks: Integers) -> Floats:
     """What gives each of these blocks its band."""
     assert mine.stockpile is not None
     by, own = mine.stockpile.by, mine.scenarios[scenario]
@@ -61,16 +62,16 @@ def best_value_a_tonne(own: Instance, blocks: Integers) -> Floats:
     return np.divide(best, mass, out=np.full(len(mass), -np.inf), where=mass > 0)
 
 
-def pile_of(mine: Mine, scenario: int, blocks: Integers, bands: Floats) -> Integers:
+def pile_of(mine: Processing, scenario: int, blocks: Integers, bands: Floats) -> Integers:
     band = np.searchsorted(bands, band_figure(mine, scenario, blocks), side="right")
     return mine.scenarios[scenario].rock[blocks].astype(np.int64) * (len(bands) + 1) + band
 
 
-def pile_count(mine: Mine, bands: Floats) -> int:
+def pile_count(mine: Processing, bands: Floats) -> int:
     return max(one.rocks for one in mine.scenarios) * (len(bands) + 1)
 
 
-def unused_stock(mine: Mine) -> Stock:
+def unused_stock(mine: Processing) -> Stock:
     """Return the decisions that stock nothing, and leave any opening stock where it is."""
     bands = np.zeros(0) if mine.stockpile.bands is None else mine.stockpile.bands
     scenarios = len(mine.scenarios)
@@ -79,14 +80,14 @@ def unused_stock(mine: Mine) -> Stock:
     )
 
 
-def offers(mine: Mine, period: Integers, stock: Stock | None) -> Iterator[Offer]:
+def offers(mine: Processing, period: Integers, stock: Stock | None) -> Iterator[Offer]:
     """Period by period, each scenario's. The `stock` must have passed `stock_problems`."""
     members = blocks_by_period(period, mine.periods)
     for own in zip(*(replay(mine, members, stock, s) for s in range(len(mine.scenarios))), strict=True):
         yield from own
 
 
-def replay(mine: Mine, members: list[Integers], stock: Stock | None, s: int) -> Iterator[Offer]:
+def replay(mine: Processing, members: list[Integers], stock: Stock | None, s: int) -> Iterator[Offer]:
     """One scenario's offers, from each period's blocks."""
     if stock is None:
         none = np.zeros(0)
@@ -117,7 +118,7 @@ def _share(tonnes: Floats, whole: Floats) -> Floats:
     return np.where(share > 1 - SLACK, 1.0, share)[:, None]
 
 
-def _contents(mine: Mine, s: int, blocks: Integers) -> Floats:
+def _contents(mine: Processing, s: int, blocks: Integers) -> Floats:
     """(blocks, ...) tonnes; then, for each mode: value, hours, each metal, and each limit's amount."""
     own = mine.scenarios[s]
     mass = own.mass[blocks, None]
@@ -128,7 +129,7 @@ def _contents(mine: Mine, s: int, blocks: Integers) -> Floats:
     return np.hstack([mass, *by_mode])
 
 
-def _as_plant(mine: Mine, s: int, t: int, rock: Integers, contents: Floats) -> Instance:
+def _as_plant(mine: Processing, s: int, t: int, rock: Integers, contents: Floats) -> Instance:
     """Each row of the contents as a block, at the period's prices."""
     own, mass = mine.scenarios[s], contents[:, 0]
     value, hours, *others = np.hsplit(contents[:, 1:], (contents.shape[1] - 1) // own.modes)

@@ -7,28 +7,46 @@ strip  a panel's line of cells across its advance. It is one unit. The blocks of
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from instances.mines import shapes
-from instances.mines.rules import SLACK, as_count
+from instances.mines.chains import Pairs, fewest
+from instances.mines.rules import as_count
 from toolkit.arrays import Integers, frozen, whole_numbers
 from toolkit.errors import InputError
 from toolkit.names import counted
-
-if TYPE_CHECKING:
-    from instances.mines.mine import Mine
 
 NO_PUSHBACK, MOST_PUSHBACKS = 0, 200
 ADVANCES = {"east": (1, 0), "west": (-1, 0), "north": (0, 1), "south": (0, -1)}  # steps along the grid's x and y
 USUAL_ADVANCE = "east"
 RULE_KEYS = ("advance", "min_lead", "max_lead", "benches_per_period")
 NO_RULES: dict[str, Any] = {"advance": USUAL_ADVANCE, "min_lead": 0, "max_lead": None, "benches_per_period": None}
-Pairs = tuple[Integers, Integers]
 
 
-def checked_arguments(mine: Mine, blocks: int) -> dict[str, Any]:
+@dataclass(frozen=True, match_args=False)
+class Arguments(Protocol):
+    """What the rules here and in units.py read of a `Mine`, which is made with them."""
+
+    scenarios: Any
+    precedence: Any
+    mass: Any
+    air: Any
+    together: Any
+    position: Any
+    cell: Any
+    width: Any
+    sinking_rate: Any
+    pushback: Any
+    advance: Any
+    min_lead: Any
+    max_lead: Any
+    benches_per_period: Any
+
+
+def checked_arguments(mine: Arguments, blocks: int) -> dict[str, Any]:
     """Return the mine's `pushback` and its rules."""
     benches = mine.benches_per_period
     found = {
@@ -85,7 +103,7 @@ class Strips(NamedTuple):
     along: Integers
 
     @classmethod
-    def of(cls, mine: Mine) -> Strips:
+    def of(cls, mine: Arguments) -> Strips:
         blocks = np.flatnonzero(mine.pushback != NO_PUSHBACK)
         pushback, cell = mine.pushback[blocks], mine.cell[blocks]
         keys = np.array([pushback, -cell[:, 2], place_along(mine.advance, pushback, cell)])
@@ -107,20 +125,8 @@ class Strips(NamedTuple):
         starts = np.flatnonzero(np.append(True, np.diff(self.bench[strips]) != 0))
         return self.bench[strips[starts]], strips[starts], strips[np.append(starts[1:], len(strips)) - 1]
 
-    def fewest(self, strip: Integers, required: Integers) -> Pairs:
-        """Return only those of the arcs that the order within each pushback does not imply."""
-        found = [np.zeros((2, 0), np.int64)]
-        furthest = np.full((len(self.pushback), self.pushback.max(initial=0) + 1), -1)
-        np.maximum.at(furthest, (strip, self.pushback[required]), required)
-        for own in self.numbers:
-            strips = np.flatnonzero(self.pushback == own)
-            so_far = np.maximum.accumulate(furthest[strips], axis=0)
-            place, other = np.nonzero(np.diff(so_far, axis=0, prepend=-1))
-            found.append(np.array([strips[place], so_far[place, other]]))
-        return tuple(np.hstack(found))
 
-
-def strip_arcs(mine: Mine, strips: Strips) -> Pairs:
+def strip_arcs(mine: Arguments, strips: Strips) -> Pairs:
     """Return each strip with those that are dug no later. Raise an InputError if the pushbacks allow no order."""
     _refuse_split_cells(mine, strips)
     block, above = mine.precedence
@@ -131,10 +137,10 @@ def strip_arcs(mine: Mine, strips: Strips) -> Pairs:
     is_apart = (strip != required) | (block == above)
     follows = np.flatnonzero(strips.pushback[1:] == strips.pushback[:-1]) + 1
     arcs = [(strip[is_apart], required[is_apart]), (follows, follows - 1), *_leads(mine, strips)]
-    return strips.fewest(*np.hstack(arcs))
+    return fewest(strips.pushback, arcs)
 
 
-def strip_lags(mine: Mine, strips: Strips, block: Integers, above: Integers) -> Pairs:
+def strip_lags(mine: Arguments, strips: Strips, block: Integers, above: Integers) -> Pairs:
     """Return each strip with those that are dug in an earlier period: by these blocks', and `benches_per_period`."""
     is_planned = (mine.pushback[block] != NO_PUSHBACK) & (mine.pushback[above] != NO_PUSHBACK)
     lags = [(strips.unit[block[is_planned]], strips.unit[above[is_planned]])]
@@ -142,25 +148,10 @@ def strip_lags(mine: Mine, strips: Strips, block: Integers, above: Integers) -> 
         for pushback in strips.numbers:
             _, first, last = strips.panels(pushback)
             lags.append((first[most:], last[: max(len(last) - most, 0)]))
-    return strips.fewest(*np.hstack([*lags, *_too_far_apart(mine, strips)]))
+    return fewest(strips.pushback, lags)
 
 
-def _too_far_apart(mine: Mine, strips: Strips) -> Iterator[Pairs]:
-    """Yield the lags that each resource implies: two strips and those between them take more than any period has.
-
-    Every schedule keeps these anyway, but they tighten the bound.
-    """
-    for resource in mine.resources:
-        amount, most = mine.by_unit(resource.amount), resource.most.max() * (1 + 2 * SLACK)
-        for pushback in strips.numbers:
-            own = np.flatnonzero(strips.pushback == pushback)
-            through = amount[own].cumsum()
-            earlier = np.searchsorted(through - amount[own], through * (1 - SLACK) - most) - 1
-            is_lag = (earlier >= 0) & (earlier < np.arange(len(own)))
-            yield own[is_lag], own[earlier[is_lag]]
-
-
-def _leads(mine: Mine, strips: Strips) -> Iterator[Pairs]:
+def _leads(mine: Arguments, strips: Strips) -> Iterator[Pairs]:
     def waiting(pushback: int, other: int, higher: int) -> Pairs:
         """Each panel of one waits for the other's panels, down to so many benches higher than itself."""
         (bench, first, _), (other_bench, _, other_last) = strips.panels(pushback), strips.panels(other)
@@ -174,7 +165,7 @@ def _leads(mine: Mine, strips: Strips) -> Iterator[Pairs]:
             yield waiting(earlier, later, mine.max_lead)
 
 
-def cycle_error(mine: Mine, strips: Strips, cycle: list[int]) -> InputError:
+def cycle_error(mine: Arguments, strips: Strips, cycle: list[int]) -> InputError:
     """Return the error for these strips, each of which waits for the next."""
     panels: dict[tuple[int, int], int] = {}
     for strip in cycle:
@@ -189,19 +180,19 @@ def cycle_error(mine: Mine, strips: Strips, cycle: list[int]) -> InputError:
     return InputError(f"the pushbacks allow no order of digging: {path}{advice}")
 
 
-def bench_name(mine: Mine, block: int) -> str:
+def bench_name(mine: Arguments, block: int) -> str:
     """Return that of a block's bench, by its z where that is known."""
     if mine.position is None:
         return f"bench {mine.cell[block, 2]}"
     return f"bench z = {np.asarray(mine.position)[block, 2]:.10g}"
 
 
-def _named(mine: Mine, block: int) -> str:
+def _named(mine: Arguments, block: int) -> str:
     own = f"pushback {mine.pushback[block]}" if mine.pushback[block] != NO_PUSHBACK else "no pushback"
     return f"block {mine.scenarios[0].block_name(int(block))!r} is in {own}"
 
 
-def _refuse_split_cells(mine: Mine, strips: Strips) -> None:
+def _refuse_split_cells(mine: Arguments, strips: Strips) -> None:
     block, mate = shapes.straight_above(mine.cell, 0)
     if mine.together is not None:
         _, first, label = np.unique(mine.together, return_index=True, return_inverse=True)
@@ -211,7 +202,7 @@ def _refuse_split_cells(mine: Mine, strips: Strips) -> None:
         raise InputError(f"blocks that share a cell are dug together, so they must share a strip; but {both}")
 
 
-def _refuse_broken_slopes(mine: Mine, block: Integers, above: Integers) -> None:
+def _refuse_broken_slopes(mine: Arguments, block: Integers, above: Integers) -> None:
     is_wrong = (mine.pushback[above] == NO_PUSHBACK) | (mine.pushback[above] > mine.pushback[block])
     if is_wrong.any():
         arc, count = int(is_wrong.argmax()), len(np.unique(above[is_wrong]))

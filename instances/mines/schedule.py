@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from instances.mines.mine import Mine
 from instances.mines.stockpile import PlantPrices, Stock
-from instances.plan import MOST_SPREAD, least_gain, relative_gap
+from instances.plan import relative_gap
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
 from toolkit.names import counted
@@ -138,17 +138,9 @@ def out_of_memory(mine: Mine) -> str:
     )
 
 
-def money_scale(mine: Mine) -> float:
-    """A bound that is tiny beside this is 0. Neither a huge cost nor a huge value can raise it."""
-    gains = [-mine.cost, *(one.value for one in mine.scenarios)]
-    least = min(map(least_gain, gains))
-    whole = float(np.abs(mine.cost).sum() + max(one.top_value for one in mine.scenarios))
-    return min(whole, MOST_SPREAD * least) if least < np.inf else 0.0
-
-
 def gap_to(mine: Mine, value: float, bound: float) -> float:
     """Return the gap as a fraction of the bound before capital. Both figures are after it."""
-    return relative_gap(value + mine.discounted_capital, bound + mine.discounted_capital, money_scale(mine))
+    return relative_gap(value + mine.discounted_capital, bound + mine.discounted_capital, mine.money_scale)
 
 
 def as_periods(mine: Mine, period: ArrayLike) -> Integers:

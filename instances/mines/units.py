@@ -1,22 +1,17 @@
 """Which of a mine's blocks are dug together, and the arcs between those units."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from instances.mines import pushbacks, shapes
-from instances.mines.graph import Arcs, Graph, as_arcs
+from instances.mines.graph import Graph
 from toolkit.arrays import Integers, frozen
 from toolkit.errors import InputError
 from toolkit.names import counted
 
-if TYPE_CHECKING:
-    from instances.mines.mine import Mine
 
-
-def structure(mine: Mine) -> dict[str, Any]:
+def structure(mine: pushbacks.Arguments) -> dict[str, Any]:
     """Return the mine's `strips`, `unit` and `graph`. With air, pushbacks count only once that is taken out."""
     blocks = len(mine.mass)
     if mine.together is not None and np.shape(mine.together) != (blocks,):
@@ -31,16 +26,7 @@ def structure(mine: Mine) -> dict[str, Any]:
     return {"strips": strips, "unit": frozen(strips.unit), "graph": graph}
 
 
-def lags_of(mine: Mine) -> Arcs:
-    block = above = mine.unit[:0]
-    if mine.sinking_rate is not None:
-        block, above = shapes.straight_above(mine.cell, mine.sinking_rate)
-    if mine.strips is None:
-        return as_arcs(mine.unit[block], mine.unit[above], mine.units)
-    return as_arcs(*pushbacks.strip_lags(mine, mine.strips, block, above), mine.units)
-
-
-def _units(mine: Mine, blocks: int) -> Integers:
+def _units(mine: pushbacks.Arguments, blocks: int) -> Integers:
     unit = np.arange(blocks) if mine.together is None else np.unique(mine.together, return_inverse=True)[1]
     if mine.width is None and mine.sinking_rate is None:
         return unit
@@ -50,7 +36,7 @@ def _units(mine: Mine, blocks: int) -> Integers:
     return np.unique(shapes.joined(blocks, unit[block], unit[mate])[unit], return_inverse=True)[1]
 
 
-def _graph(mine: Mine, unit: Integers) -> Graph:
+def _graph(mine: pushbacks.Arguments, unit: Integers) -> Graph:
     block, above = mine.precedence
     apart = (unit[block] != unit[above]) | (block == above)
     graph = Graph.of(unit[block[apart]], unit[above[apart]], int(unit.max(initial=-1)) + 1)

@@ -8,64 +8,75 @@ import math
 
 import numpy as np
 
-from instances.mines.graph import Arcs
-from instances.mines.mine import Mine
-from instances.mines.windows import brought_forward, put_back
+from instances.mines.graph import Arcs, Graph
+from instances.mines.lives import Lives
+from instances.mines.problem import Cost, Problem
+from instances.mines.rules import Resource
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.parameters import COARSE
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Floats, Integers, frozen
 from toolkit.compiling import kernel
 
 MOST_ARCS = 100  # from one unit
-HIGHEST_RATE = 1e6  # of discount; at this, no period but the first counts
+LEAST_RATIO = 1e-6  # of a period's discount to the one before; at this, no period but the first counts
 NONE = -1
 
 
-def is_large(mine: Mine) -> bool:
+def is_large(problem: Problem) -> bool:
     """Return whether annealing would move its walls too slowly, so that a coarser mine must place them."""
-    return mine.units >= COARSE.large_units and mine.cell is not None and not mine.strips
+    return problem.units >= COARSE.large_units and problem.cell is not None and problem.chain is None
 
 
-def has_slow_bound(mine: Mine, seconds: float) -> bool:
+def has_slow_bound(problem: Problem, seconds: float) -> bool:
     """Return whether the bound would take too much of this time, and a coarser mine can be made."""
-    bound_seconds = COARSE.bound_seconds * mine.units * mine.periods**2 * (3 + len(mine.scenarios))
-    return bound_seconds > COARSE.slow_bound_share * seconds and max(_side(mine), _stride(mine)) > 1 and not mine.strips
+    bound_seconds = COARSE.bound_seconds * problem.units * problem.periods**2 * (3 + len(problem.scenarios))
+    return (
+        bound_seconds > COARSE.slow_bound_share * seconds
+        and max(_side(problem), _stride(problem)) > 1
+        and problem.chain is None
+    )
 
 
-def _side(mine: Mine) -> int:
+def _side(problem: Problem) -> int:
     """Return a cube's side, in cells."""
-    return 1 if mine.cell is None else max(round((mine.units / COARSE.most_units) ** (1 / 3) + COARSE.rounding_up), 1)
+    return (
+        1
+        if problem.cell is None
+        else max(round((problem.units / COARSE.most_units) ** (1 / 3) + COARSE.rounding_up), 1)
+    )
 
 
-def _stride(mine: Mine) -> int:
+def _stride(problem: Problem) -> int:
     """Return the number of true periods in a coarse one."""
-    return math.ceil(mine.periods / COARSE.most_periods)
+    return math.ceil(problem.periods / COARSE.most_periods)
 
 
 class Coarse:
-    def __init__(self, fine: Mine, side: int | None = None) -> None:
+    def __init__(self, fine: Problem, side: int | None = None) -> None:
         self.fine, self.side, self.stride = fine, side or _side(fine), _stride(fine)
         self.samples, times, (lower, upper) = self._sampled()
         place = np.full(fine.units, NONE)
         place[self.samples] = np.arange(len(self.samples))
         blocks = np.flatnonzero(place[fine.unit] != NONE)
         unit = place[fine.unit[blocks]]
-        times, one_block = times[unit] / self.stride, np.empty(len(self.samples), np.int64)
-        one_block[unit] = np.arange(len(blocks))
-        firsts = np.arange(0, fine.periods, self.stride)
-        growth = min(self.stride * math.log1p(fine.discount_rate), math.log1p(HIGHEST_RATE))
-        self.mine = Mine(
-            [one.scaled(blocks, times) for one in fine.scenarios],
-            (one_block[lower], one_block[upper]),
-            len(firsts),
-            math.expm1(growth),
-            np.add.reduceat(fine.capacity, firsts) / self.stride,
-            fine.cost[blocks] * times,
-            mass=fine.mass[blocks] * times,
-            hours=np.add.reduceat(fine.hours, firsts) / self.stride,
-            feed_max={name: np.add.reduceat(most, firsts) / self.stride for name, most in fine.feed_max.items()},
-            together=unit,
+        times, firsts = times[unit] / self.stride, np.arange(0, fine.periods, self.stride)
+
+        def pooled(amount: Floats) -> Floats:
+            return np.add.reduceat(amount, firsts) / self.stride
+
+        capacity, least_discount = pooled(fine.resources[0].most), LEAST_RATIO ** np.arange(len(firsts))
+        self.problem = Problem(
+            scenarios=[one.scaled(blocks, times) for one in fine.scenarios],
+            periods=len(firsts),
+            hours=pooled(fine.hours),
+            feed_max={name: pooled(most) for name, most in fine.feed_max.items()},
+            discount=np.maximum(fine.discount[firsts] / fine.discount[0], least_discount),
+            costs=[Cost(fine.cost[blocks] * times, np.ones(len(firsts)))],
+            unit=frozen(unit),
+            graph=Graph.of(lower, upper, len(self.samples)),
+            resources=[Resource(None, fine.mass[blocks] * times, capacity)],
+            lives=Lives.only(np.zeros((1, len(firsts))), capacity[None]),
             cell=None if fine.cell is None else fine.cell[blocks] // self.side,
         )
 
@@ -73,20 +84,20 @@ class Coarse:
         """Return for each true unit the mean of the earliest and the latest period that a coarse schedule allows."""
         never = self.fine.periods
         latest, earliest = np.full(self.fine.units, never), np.zeros(self.fine.units, np.int64)
-        latest[self.samples] = earliest[self.samples] = np.where(when < self.mine.periods, when * self.stride, never)
-        return (brought_forward(self.fine, latest) + put_back(self.fine, earliest)) / 2
+        latest[self.samples] = earliest[self.samples] = np.where(when < self.problem.periods, when * self.stride, never)
+        return (self.fine.brought_forward(latest) + self.fine.put_back(earliest)) / 2
 
     def tonnes(self, when: Integers) -> Floats:
         """Return the tonnes that a coarse schedule digs by the end of each true period."""
-        dug = np.bincount(when, self.mine.by_unit(self.mine.mass), self.mine.periods + 1)[:-1] * self.stride
-        ends = np.minimum(np.arange(self.mine.periods + 1) * self.stride, self.fine.periods)
+        dug = np.bincount(when, self.problem.by_unit(self.problem.mass), self.problem.periods + 1)[:-1] * self.stride
+        ends = np.minimum(np.arange(self.problem.periods + 1) * self.stride, self.fine.periods)
         return np.interp(np.arange(1, self.fine.periods + 1), ends, np.append(0, dug.cumsum()))
 
     def prices(self, relaxation: Relaxation, plants: Plants) -> tuple[Floats, Floats]:
         """Return the prices of its relaxation, for the true mine's resources and `plants`."""
         fine, own = self.fine, np.arange(self.fine.periods) // self.stride
         price = np.zeros((len(fine.resources), fine.periods))
-        price[0] = relaxation.price[0, own] * fine.discount / np.maximum(self.mine.discount[own], 1e-300)
+        price[0] = relaxation.price[0, own] * fine.discount / np.maximum(self.problem.discount[own], 1e-300)
         coarse = relaxation.plants.by_period(relaxation.plant_price)[own].swapaxes(0, 1)
         plant_price = np.zeros(plants.rows.upper.shape)
         plant_price[:, :, : coarse.shape[2]] = coarse

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from instances.mines.piles import unused_stock
-from instances.mines.schedule import Progress, money_scale
+from instances.mines.schedule import Progress
 from instances.plan import relative_gap
 from matheuristic.schedule.clock import Clock
 from matheuristic.schedule.model import Model, Scored
@@ -19,12 +19,12 @@ class Incumbent:
     def __init__(self, model: Model, clock: Clock, goal: float, show: Callable[[Progress], None] | None = None) -> None:
         """The run ends when the gap is at most the `goal`. `show` is told of each improvement, one at a time."""
         self.model, self.clock, self.goal, self.show = model, clock, goal, show
-        mine = model.mine
-        idle = np.full(mine.units, mine.periods, np.int16)
-        npv = np.full(len(mine.scenarios), 0.0 if model.is_feasible(idle) else -np.inf)
-        self.best = Scored(idle, npv, unused_stock(mine) if mine.has_opening else None)
+        problem = model.problem
+        idle = np.full(problem.units, problem.periods, np.int16)
+        npv = np.full(len(problem.scenarios), 0.0 if model.is_feasible(idle) else -np.inf)
+        self.best = Scored(idle, npv, unused_stock(problem) if problem.has_opening else None)
         self.bound = np.inf
-        self.scale = money_scale(mine)
+        self.scale = problem.money_scale
         self.history: list[Progress] = []
         self.lock = threading.Lock()
 
@@ -79,7 +79,6 @@ class Incumbent:
 
     def _record(self) -> None:
         if self.has_schedule:
-            capital = self.model.mine.discounted_capital
-            self.history.append(Progress(self.clock.seconds, self.value - capital, self.bound - capital, self.gap))
+            self.history.append(Progress(self.clock.seconds, self.value, self.bound, self.gap))
             if self.show:
                 self.show(self.history[-1])

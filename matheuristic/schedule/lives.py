@@ -4,13 +4,12 @@ Each life is scheduled as a shorter mine, by the main loop. Values and bounds he
 """
 
 from collections.abc import Callable
+from functools import partial
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.breaches import broken_by_life, broken_rules, lives_kept, shortest_life
-from instances.mines.kept import first_periods
-from instances.mines.lives import are_possible, overhead_cost
 from instances.mines.schedule import Progress, Proof
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.clock import Clock
@@ -32,20 +31,22 @@ class OverLives(Incumbent):
 
     def __init__(self, model: Model, clock: Clock, goal: float, show: Callable[[Progress], None] | None) -> None:
         super().__init__(model, clock, goal, show)
-        idle_value = 0.0 if are_possible(model.mine)[0] else -np.inf
-        self.best = self.best._replace(npv=np.full(len(model.mine.scenarios), idle_value), life=0)
+        idle_value = 0.0 if model.problem.possible_lives[0] else -np.inf
+        self.best = self.best._replace(npv=np.full(len(model.problem.scenarios), idle_value), life=0)
 
     def is_feasible(self, scored: Scored) -> bool:
-        return not broken_rules(self.model.mine, self.model.period_of(scored.when), scored.life)
+        return True  # each comes from a life that has checked it
 
     def offer_shorter(self, scored: Scored, life: int) -> None:
         """Take a schedule of the mine that is shortened to this life. It closes as soon as that costs no more."""
-        mine = self.model.mine
+        problem = self.model.problem
         digs_for = int(scored.when.max(where=scored.when < life, initial=-1)) + 1
         shortest = max(digs_for, scored.stock.periods_used if scored.stock else 0)
-        cost, best_life = min((overhead_cost(mine, own), own) for own in range(shortest, life + 1))
-        when = np.where(scored.when < life, scored.when, mine.periods).astype(scored.when.dtype)
-        self.offer(Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(mine.periods), best_life))
+        cost, best_life = min((problem.cost_of_life(own), own) for own in range(shortest, life + 1))
+        when = np.where(scored.when < life, scored.when, problem.periods).astype(scored.when.dtype)
+        self.offer(
+            Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(problem.periods), best_life)
+        )
 
 
 class _OfOneLife(Incumbent):
@@ -53,8 +54,8 @@ class _OfOneLife(Incumbent):
 
     def __init__(self, model: Model, clock: Clock, outer: "LifeSolver") -> None:
         super().__init__(model, clock, goal=0.0)
-        self.outer, self.life = outer, model.mine.periods
-        self.cost = overhead_cost(outer.model.mine, self.life)
+        self.outer, self.life = outer, model.problem.periods
+        self.cost = outer.model.problem.cost_of_life(self.life)
 
     @property
     def cutoff(self) -> float:
@@ -80,11 +81,11 @@ class LifeSolver:
     def __init__(self, incumbent: OverLives, threads: Pool, seed: int, starts: list[Integers]) -> None:
         self.incumbent, self.model, self.clock = incumbent, incumbent.model, incumbent.clock
         self.threads, self.seed, self.starts = threads, seed, starts
-        self.bounds = np.where(are_possible(self.model.mine), np.inf, -np.inf)  # for each life from 0
+        self.bounds = np.where(self.model.problem.possible_lives, np.inf, -np.inf)  # for each life from 0
         self.bounds[0] = min(self.bounds[0], 0.0)
         self.proved: list[_Proved] = []  # the first has the longest possible life
         self.ranges: list[Relaxation] = []  # each possible life is in just one
-        self.tolerance = LIVES.strip_tolerance if self.model.mine.strips else LIVES.tolerance
+        self.tolerance = LIVES.strip_tolerance if self.model.problem.chain is not None else LIVES.tolerance
         self.scheduled: list[int] = []  # the life of each turn so far
         self.cut_short: set[int] = set()  # the lives whose last turn ran out of time
 
@@ -131,7 +132,7 @@ class LifeSolver:
     def _bound(self, first_end: float, end: float) -> None:
         """A range's relaxation may mix its lives. Split the highest range, until its relaxation takes just one."""
         self._score_the_starts()
-        lengths = self.model.mine.lives.length[self.bounds[1:] > -np.inf]
+        lengths = self.model.problem.lives.length[self.bounds[1:] > -np.inf]
         if not len(lengths):
             raise NoScheduleExists(NO_LIFE)
         self._relax([lengths], None, first_end)
@@ -144,26 +145,31 @@ class LifeSolver:
             is_short = lengths <= np.clip(top.life_share @ lengths, lengths[0], lengths[-2])
             self._relax([lengths[is_short], lengths[~is_short]], top, end)
 
+    def _shortest_life(self, when: Integers) -> int:
+        return int(when.max(where=when < self.model.problem.periods, initial=-1)) + 1
+
     def _score_the_starts(self) -> None:
         for when in self.starts:
-            kept = lives_kept(self.model.mine, self.model.period_of(when))
-            for life in {kept[0], kept[-1]} - {0}:
+            shortest = self._shortest_life(when)
+            longer = range(shortest + 1, self.model.problem.periods + 1)
+            kept = takewhile(partial(self.model.keeps_rows_of, when=when), longer)
+            for life in {shortest, max(kept, default=shortest)} - {0}:
                 self._consider(when, life, np.inf)
 
     def _consider_a_stopgap(self) -> None:
         """Dig the pit that pays at full capacity, which is steady, and close the mine where that breaks a rule."""
-        model, mine, worth = self.model, self.model.mine, worth_of(self.model)
-        pit = without_losses(model, richest_first(model, worth, worth.pays), model.plants.no_price()) < mine.periods
-        period = model.period_of(when := richest_first(model, worth, pit))
-        for life in range(shortest_life(mine, period), 0, -1):
-            if not broken_by_life(mine, first_periods(period, life), life):
+        model, problem, worth = self.model, self.model.problem, worth_of(self.model)
+        pit = without_losses(model, richest_first(model, worth, worth.pays), model.plants.no_price()) < problem.periods
+        when = richest_first(model, worth, pit)
+        for life in range(self._shortest_life(when), 0, -1):
+            if model.keeps_rows_of(life, when):
                 self._consider(when, life, LIVES.stopgap_share * self.clock.limit)
                 return
 
     def _consider(self, when: Integers, life: int, stock_seconds: float) -> None:
         """Score the part of a schedule that is within this life."""
         if self.bounds[life] > -np.inf:
-            model = Model(self.model.mine.shortened(life), self.clock.is_overdue)
+            model = Model(self.model.problem.shortened(life), self.clock.is_overdue)
             incumbent = _OfOneLife(model, self.clock, self)
             incumbent.consider(np.minimum(when, life), model.plants.no_price(), stock_seconds)
 
@@ -179,7 +185,7 @@ class LifeSolver:
     def _is_loose(self, one: Relaxation) -> bool:
         """Return whether further rounds of this range could close over half of the gap."""
         halfway = (self.incumbent.value + self.incumbent.bound) / 2
-        lowest = one.value - overhead_cost(self.model.mine, one.mine.periods)
+        lowest = one.value - self.model.problem.cost_of_life(one.problem.periods)
         is_settled = one.done or one.is_within(self.tolerance)
         return self._bound_of(one) > halfway > lowest and not (is_settled or self.incumbent.should_stop())
 
@@ -195,7 +201,7 @@ class LifeSolver:
                 self._keep(relaxation)
 
     def _advance(self, relaxation: Relaxation, seconds: float) -> None:
-        end, cost = self.clock.seconds + seconds, overhead_cost(self.model.mine, relaxation.mine.periods)
+        end, cost = self.clock.seconds + seconds, self.model.problem.cost_of_life(relaxation.problem.periods)
 
         def stop() -> bool:
             return self.incumbent.should_stop() or (self.clock.seconds >= end and relaxation.rounds > 1)
@@ -207,8 +213,8 @@ class LifeSolver:
                 return
 
     def _relaxation(self, lengths: Integers, wider: Relaxation | None) -> Relaxation:
-        mine = self.model.mine.shortened(int(lengths[-1]))
-        relaxation = Relaxation(Model(mine, self.clock.is_overdue, shortest_life=int(lengths[0])))
+        problem = self.model.problem.shortened(int(lengths[-1]))
+        relaxation = Relaxation(Model(problem, self.clock.is_overdue, shortest_life=int(lengths[0])))
         if wider is not None:
             relaxation.start_from(wider)
         return relaxation
@@ -216,12 +222,12 @@ class LifeSolver:
     def _keep(self, relaxation: Relaxation, solver: Solver | None = None) -> None:
         if (dual_solution := relaxation.dual_solution) is None:
             return
-        life, bounds = relaxation.mine.periods, np.full(len(self.bounds), np.inf)
+        life, bounds = relaxation.problem.periods, np.full(len(self.bounds), np.inf)
         bounds[1 : life + 1] = dual_solution.life_bounds
         proof = relaxation.proof(dual_solution)
         if solver is not None and solver.branching is not None and (tree := solver.branching.tree()):
             proof = proof._replace(tree=tree)
-            bounds[life] = min(bounds[life], solver.branching.bound - overhead_cost(self.model.mine, life))
+            bounds[life] = min(bounds[life], solver.branching.bound - self.model.problem.cost_of_life(life))
         self.proved.append(_Proved(proof, bounds))
         self.bounds = np.minimum(self.bounds, bounds)
         self.incumbent.prove(float(self.bounds.max()))
@@ -247,12 +253,12 @@ class LifeSolver:
         relaxation, clock = self._relaxation(np.array([life]), wider), Clock(seconds)
         clock.tidying_seconds, clock.scoring_seconds = self.clock.tidying_seconds, self.clock.scoring_seconds
         model, best = relaxation.model, np.minimum(self.incumbent.best.when, life)
-        is_a_start = (best < life).any() and (best <= model.mine.latest).all()
+        is_a_start = (best < life).any() and (best <= model.problem.latest).all()
         incumbent = _OfOneLife(model, clock, self)
         return Solver(incumbent, self.threads, self.seed + len(self.scheduled), [best] * int(is_a_start), relaxation)
 
     def _take_turn(self, solver: Solver, solve: Callable[[Solver], None]) -> None:
-        self.scheduled.append(solver.model.mine.periods)
+        self.scheduled.append(solver.model.problem.periods)
         try:
             with solver.clock:
                 solve(solver)

@@ -11,6 +11,7 @@ import numpy as np
 from instances.checker import TOLERANCE
 from instances.instance import Instance
 from instances.mines.breaches import broken_rules
+from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
 from instances.mines.schedule import GAVE_UP, NONE_FOUND, NOT_DUG, Progress, Proof, Schedule, out_of_memory
 from instances.mines.stockpile import Stockpile
@@ -59,8 +60,9 @@ def schedule(
 
     clock = clock_after(compile_kernels, time_limit)
     clock.tidying_seconds = min(TIME.tidying_seconds * mine.units, TIME.tidying_share * time_limit)
-    model = Model(mine, clock.is_overdue)
-    incumbent = (OverLives if mine.chooses_life else Incumbent)(model, clock, max(gap, TOLERANCE), progress)
+    model, capital = Model(problem_of(mine), clock.is_overdue), mine.discounted_capital
+    show = progress and (lambda now: progress(_after(capital, now)))
+    incumbent = (OverLives if mine.chooses_life else Incumbent)(model, clock, max(gap, TOLERANCE), show)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     is_interrupted = False
@@ -86,7 +88,7 @@ def schedule(
             note(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
     if not incumbent.has_schedule:
         raise SolverError(NONE_FOUND if solver.is_out_of_time else GAVE_UP)
-    found = replace(_result(solver, is_interrupted), notes=tuple(noticed.notes))
+    found = replace(_result(solver, capital, is_interrupted), notes=tuple(noticed.notes))
     if found.proof is None or unshaped is None or not unshaped.done() or unshaped.cancelled() or is_interrupted:
         return found
     return replace(found, proof=found.proof._replace(unshaped=unshaped.result()))
@@ -97,7 +99,7 @@ def start_near(mine: Mine, period: Integers) -> Integers | None:
     period = np.where(period < mine.periods, period, NOT_DUG)
     if not broken_rules(mine, period):
         return period
-    model = Model(mine)
+    model = Model(problem_of(mine))
     when = repaired(model, model.when_of(period))
     return None if when is None or broken_rules(mine, model.period_of(when)) else model.period_of(when)
 
@@ -108,7 +110,7 @@ def _unshaped_proof(mine: Mine, clock: Clock) -> Proof | None:
     def stop() -> bool:
         return clock.is_stopped or clock.seconds > TIME.unshaped_share * clock.limit
 
-    relaxation = Relaxation(Model(mine.unshaped(), stop, shortest_life=1 if mine.chooses_life else None))
+    relaxation = Relaxation(Model(problem_of(mine.unshaped()), stop, shortest_life=1 if mine.chooses_life else None))
     relaxation.advance(stop)
     while not (relaxation.done or relaxation.is_within(BOUND.unshaped_tolerance) or stop()):
         relaxation.advance(stop)
@@ -121,10 +123,14 @@ def _solver(incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integer
     return Solver(incumbent, threads, seed, starts)
 
 
-def _result(solver: Solver | LifeSolver, is_interrupted: bool) -> Schedule:
+def _after(capital: float, now: Progress) -> Progress:
+    return now._replace(value=now.value - capital, bound=now.bound - capital)
+
+
+def _result(solver: Solver | LifeSolver, capital: float, is_interrupted: bool) -> Schedule:
     incumbent, best = solver.incumbent, solver.incumbent.best
     incumbent.show = None  # it may raise
-    proof, capital = solver.proof(), solver.model.mine.discounted_capital
+    proof = solver.proof()
     if incumbent.gap <= TOLERANCE:
         status = "optimal"
     elif is_interrupted:
@@ -140,7 +146,7 @@ def _result(solver: Solver | LifeSolver, is_interrupted: bool) -> Schedule:
         status=status,
         proof=proof,
         method="certified",
-        history=tuple(incumbent.history),
+        history=tuple(_after(capital, now) for now in incumbent.history),
         scale=incumbent.scale,
         stock=best.stock,
         capital=capital,
@@ -159,10 +165,10 @@ def compile_scheduler() -> None:
         [ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, stockpile=Stockpile(0.1), width=2, not_after=[-1, -1, 1]
     )
     with open_threads(1) as threads:
-        solver = Solver(Incumbent(Model(mine), Clock(np.inf), goal=-1.0), threads, seed=0, starts=[])
+        solver = Solver(Incumbent(Model(problem_of(mine)), Clock(np.inf), goal=-1.0), threads, seed=0, starts=[])
         solver.solve_in_budgets(None, steps=10, branches=0)
     solver.root.round(will_search=False).varied(np.random.default_rng(0))
     repaired(solver.model, np.zeros(3, np.int16))
-    Coarse(mine, side=2)
+    Coarse(problem_of(mine), side=2)
     compile_pits()
     compile_nodes(solver.root.relaxation)

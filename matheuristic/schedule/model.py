@@ -9,9 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.lives import on_resources, overhead_cost
-from instances.mines.mine import Mine
 from instances.mines.piles import replay
+from instances.mines.problem import Problem
 from instances.mines.schedule import NOT_DUG, blocks_by_period
 from instances.mines.shapes import too_narrow
 from instances.mines.stockpile import Stock
@@ -20,7 +19,7 @@ from matheuristic.schedule.clock import never
 from matheuristic.schedule.feeding.mixing import decide
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.parameters import WITH_WIDTH, WITHOUT_WIDTH
-from matheuristic.schedule.rules import all_fit, keeps_arcs_and_windows, rules_of
+from matheuristic.schedule.rules import all_fit, ends_of, keeps_arcs_and_windows, rules_of
 from toolkit.arrays import Floats, Integers
 
 LEAST_GAIN = 1e-7  # relative; less is only the error of the search for stock decisions
@@ -40,28 +39,36 @@ class Scored(NamedTuple):
 
 
 class Model:
-    def __init__(self, mine: Mine, stop: Callable[[], bool] = never, shortest_life: int | None = None) -> None:
+    def __init__(self, problem: Problem, stop: Callable[[], bool] = never, shortest_life: int | None = None) -> None:
         """After `stop`, estimates and stock decisions are hurried. Its bound holds from the `shortest_life` up."""
-        lives = mine.lives.where(mine.lives.length >= (shortest_life or mine.periods))
+        lives = problem.lives.where(problem.lives.length >= (shortest_life or problem.periods))
         self.lives = lives._replace(cost=lives.cost - lives.cost[-1])
-        self.mine, self.plants, self.rules = mine, Plants(mine, stop), rules_of(mine)
-        self.strategy = WITH_WIDTH if mine.has_width else WITHOUT_WIDTH
+        self.problem, self.plants, self.rules = problem, Plants(problem, stop), rules_of(problem)
+        self.strategy = WITH_WIDTH if problem.width else WITHOUT_WIDTH
 
     def when_of(self, period: Integers) -> Integers:
         """Return each unit's period, from each block's."""
-        when = np.empty(self.mine.units, np.int16)
-        when[self.mine.unit] = np.where(period == NOT_DUG, self.mine.periods, period)
+        when = np.empty(self.problem.units, np.int16)
+        when[self.problem.unit] = np.where(period == NOT_DUG, self.problem.periods, period)
         return when
 
     def period_of(self, when: Integers) -> Integers:
         """Return each block's period, or NOT_DUG, from each unit's."""
-        return np.where(when < self.mine.periods, when, NOT_DUG).astype(np.int64)[self.mine.unit]
+        return np.where(when < self.problem.periods, when, NOT_DUG).astype(np.int64)[self.problem.unit]
 
     def is_feasible(self, when: Integers) -> bool:
-        mine, rules = self.mine, self.rules
+        problem, rules = self.problem, self.rules
         if not (all_fit(rules, rules.load(when)) and keeps_arcs_and_windows(rules, when)):
             return False
-        return not (mine.has_width and too_narrow(mine.cell, self.period_of(when), mine.width).any())
+        return not (problem.width and too_narrow(problem.cell, self.period_of(when), problem.width).any())
+
+    def keeps_rows_of(self, life: int, when: Integers) -> bool:
+        """Return whether the first periods of a schedule keep the rows of that life."""
+        level = self.rules.load(when)[:life].T
+        if self.problem.max_step is not None:
+            level = np.vstack([level, np.diff(level[0], prepend=0.0)])
+        least, most = ends_of(self.problem, life)
+        return bool(((least <= level) & (level <= most)).all())
 
     def mining_cost(self, when: Integers) -> float:
         return float(np.vdot(self.rules.cost_weight.take(when, axis=0), self.rules.cost))
@@ -74,7 +81,7 @@ class Model:
     def gains(self, plant_price: Floats, row_price: Floats | None = None) -> Floats:
         """Return what each unit adds to the NPV at these prices if it is dug in each period; 0 for never."""
         gain, rules = self.plants.earnings(plant_price), self.rules
-        resource_price = None if row_price is None else on_resources(self.mine, row_price)
+        resource_price = None if row_price is None else self.problem.on_resources(row_price)
         for t in range(rules.periods):
             charge = 0.0 if resource_price is None else rules.amount @ resource_price[:, t]
             gain[t] -= np.einsum("up,p->u", rules.cost, rules.cost_weight[t]) + charge
@@ -86,19 +93,21 @@ class Model:
         The plants' prices start at `price`, which becomes the schedule's own.
         """
         plants = self.plants
-        return float(plants.weight @ plants.balance(plants.dug(when[self.mine.unit]), price)) - self.mining_cost(when)
+        return float(plants.weight @ plants.balance(plants.dug(when[self.problem.unit]), price)) - self.mining_cost(
+            when
+        )
 
     def score(self, when: Integers, price: Floats, stop: Callable[[], bool] = never) -> Scored:
         """Return the exact value. The search for stock decisions starts at `price`, and `stop` hurries it."""
-        processed, stock = process(self.plants, when[self.mine.unit], price, lambda: stop() or self.plants.stop())
+        processed, stock = process(self.plants, when[self.problem.unit], price, lambda: stop() or self.plants.stop())
         return Scored(when.copy(), processed - self.mining_cost(when), stock)
 
     def rescore(self, scored: Scored, when: Integers, price: Floats) -> Scored:
         """Score a schedule that is nearly the same. If it moves nothing that was stocked, the decisions stand."""
-        mine, period = self.mine, when[self.mine.unit]
-        if scored.stock is None or scored.stock.stocked[:, period != scored.when[mine.unit]].any():
+        problem, period = self.problem, when[self.problem.unit]
+        if scored.stock is None or scored.stock.stocked[:, period != scored.when[problem.unit]].any():
             return self.score(when, price)
-        processed = _plant_values(mine, blocks_by_period(period, mine.periods), scored.stock)
+        processed = _plant_values(problem, blocks_by_period(period, problem.periods), scored.stock)
         return Scored(when, processed - self.mining_cost(when), scored.stock)
 
 
@@ -107,13 +116,13 @@ def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], 
 
     A scenario in which the decisions that were found do not pay stocks nothing.
     """
-    mine, members = plants.mine, blocks_by_period(period, plants.mine.periods)
-    values = _plant_values(mine, members, None)
-    if not mine.has_stock:
+    problem, members = plants.problem, blocks_by_period(period, plants.problem.periods)
+    values = _plant_values(problem, members, None)
+    if not problem.has_stock:
         return values, None
     stock = decide(plants, plants.dug(period), price.copy(), stop)
     for s in range(len(values)):
-        stocked = _plant_value(mine, members, stock, s) if stock.reclaimed[s].any() else -np.inf
+        stocked = _plant_value(problem, members, stock, s) if stock.reclaimed[s].any() else -np.inf
         if stocked > values[s]:
             values[s] = stocked
         else:
@@ -121,7 +130,7 @@ def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], 
     return values, stock
 
 
-def stock_for(mine: Mine, period: Integers, lives: Sequence[int | None]) -> tuple[int | None, Stock | None]:
+def stock_for(problem: Problem, period: Integers, lives: Sequence[int | None]) -> tuple[int | None, Stock | None]:
     """Return the best of these lives for any schedule, feasible or not, with good stock decisions.
 
     They come from the shortest up. Once a longer life has no use for more stock, only its overheads count.
@@ -130,20 +139,20 @@ def stock_for(mine: Mine, period: Integers, lives: Sequence[int | None]) -> tupl
     processed, stock, may_gain = -np.inf, None, True
     for life in lives:
         if may_gain:
-            plants = Plants(mine.closed_after(life))
+            plants = Plants(problem.closed_after(life))
             values, own = process(plants, period, plants.no_price(), never)
             has_gained = values.mean() > processed + LEAST_GAIN * abs(values.mean())
-            may_gain = has_gained or not mine.hours[(life or 1) - 1]
+            may_gain = has_gained or not problem.hours[(life or 1) - 1]
             processed, stock = (values.mean(), own) if has_gained else (processed, stock)
-        found.append((processed - overhead_cost(mine, life), life, stock))
+        found.append((processed - problem.cost_of_life(life), life, stock))
     return max(found, key=lambda one: one[0])[1:]
 
 
-def _plant_values(mine: Mine, members: list[Integers], stock: Stock | None) -> Floats:
-    return np.array([_plant_value(mine, members, stock, s) for s in range(len(mine.scenarios))])
+def _plant_values(problem: Problem, members: list[Integers], stock: Stock | None) -> Floats:
+    return np.array([_plant_value(problem, members, stock, s) for s in range(len(problem.scenarios))])
 
 
-def _plant_value(mine: Mine, members: list[Integers], stock: Stock | None, s: int) -> float:
-    offers = replay(mine, members, stock, s)
-    cash = [certified(offer.plant).value - mine.rehandle * float(offer.reclaimed.sum()) for offer in offers]
-    return float(cash @ mine.discount)
+def _plant_value(problem: Problem, members: list[Integers], stock: Stock | None, s: int) -> float:
+    offers = replay(problem, members, stock, s)
+    cash = [certified(offer.plant).value - problem.rehandle * float(offer.reclaimed.sum()) for offer in offers]
+    return float(cash @ problem.discount)

@@ -45,7 +45,7 @@ class Root:
     @property
     def has_its_walls(self) -> bool:
         """Whether a coarser mine has given a start that no rounding is likely to beat, once both are annealed."""
-        return self.coarse_annealer is not None and is_large(self.model.mine)
+        return self.coarse_annealer is not None and is_large(self.model.problem)
 
     def consider(self, when: Integers | None, stock_seconds: float = np.inf) -> None:
         self.incumbent.consider(when, self.relaxation.plant_price, stock_seconds)
@@ -58,9 +58,9 @@ class Root:
 
     def start_from(self, coarse: Coarse, solved: "Root") -> None:
         """Take over the schedule and the prices that were found for a coarser mine."""
-        model, mine, found = self.model, self.model.mine, solved.incumbent.best.when
+        model, problem, found = self.model, self.model.problem, solved.incumbent.best.when
         key = coarse.order(found)
-        key[(key >= mine.periods) & (mine.latest == mine.periods)] = np.inf
+        key[(key >= problem.periods) & (problem.latest == problem.periods)] = np.inf
         key -= COARSE.richest_first * np.tanh(self.worth.smooth / (np.abs(self.worth.smooth).max(initial=0.0) or 1.0))
         when = repaired(model, in_order(model, key, coarse.tonnes(found)))
         if when is not None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs, as_arcs
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from instances.mines.rules import SLACK
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel, spliced
@@ -30,36 +30,33 @@ class Rules(NamedTuple):
         return np.column_stack([np.bincount(when, own, self.periods + 1) for own in self.amount.T]).astype(float)
 
 
-def cost_parts(mine: Mine) -> list[tuple[Floats, Floats]]:
-    """Return the parts of the blocks' cost, each with what it is multiplied by in every period."""
-    indexed = mine.discount * mine.cost_index
-    if np.all(mine.cost_index == 1) or not np.any(mine.waste_cost):
-        return [(mine.cost, indexed)]
-    waste_cost = np.broadcast_to(mine.waste_cost, mine.blocks)
-    return [(mine.cost - waste_cost, indexed), (waste_cost, mine.discount)]
-
-
-def rules_of(mine: Mine) -> Rules:
-    """Return those of the mine's longest life."""
-    lower, upper = mine.lives.lower[-1], mine.lives.upper[-1]
+def ends_of(problem: Problem, life: int) -> tuple[Floats, Floats]:
+    """Return the (rows, life) lower and upper ends of a life's rows, with room for rounding errors."""
+    place = int(np.searchsorted(problem.lives.length, life))
+    lower, upper = problem.lives.lower[place, :, :life], problem.lives.upper[place, :, :life]
     least, most = np.where(lower > 0, lower * (1 - SLACK / 2), -np.inf), upper * (1 + SLACK / 2)
-    if mine.max_change is not None:
-        allowed = mine.max_change + SLACK / 2 * mine.mass.sum()
+    if problem.max_step is not None:
+        allowed = problem.max_step + SLACK / 2 * problem.mass.sum()
         least[-1, 1:-1], most[-1, 1:], most[-1, 0] = -allowed, allowed, np.inf
-    costs, weights = zip(*cost_parts(mine), strict=True)
+    return least, most
+
+
+def rules_of(problem: Problem) -> Rules:
+    """Return those of the longest life."""
+    least, most = ends_of(problem, problem.periods)
     return Rules(
-        above=mine.graph.above,
-        below=mine.graph.below,
-        lags_above=mine.lags,
-        lags_below=as_arcs(mine.lags.head, mine.lags.tail, mine.units),
-        earliest=mine.earliest.astype(np.int16),
-        latest=mine.latest.astype(np.int16),
-        amount=np.column_stack([mine.by_unit(one.amount * mine.is_planned) for one in mine.resources]),
+        above=problem.graph.above,
+        below=problem.graph.below,
+        lags_above=problem.lags,
+        lags_below=as_arcs(problem.lags.head, problem.lags.tail, problem.units),
+        earliest=problem.earliest.astype(np.int16),
+        latest=problem.latest.astype(np.int16),
+        amount=np.column_stack([problem.by_unit(one.amount * problem.is_planned) for one in problem.resources]),
         least=np.vstack([least.T, np.full(len(least), -np.inf)]).copy(),
         most=np.vstack([most.T, np.full(len(most), np.inf)]).copy(),
-        cost=np.column_stack([mine.by_unit(cost) for cost in costs]),
-        cost_weight=np.column_stack([np.append(weight, 0.0) for weight in weights]),
-        periods=mine.periods,
+        cost=np.column_stack([problem.by_unit(one.amount) for one in problem.costs]),
+        cost_weight=np.column_stack([np.append(problem.discount * one.factor, 0.0) for one in problem.costs]),
+        periods=problem.periods,
     )
 
 

@@ -78,8 +78,8 @@ class Solver:
         for when in self.starts:
             self.root.consider(when)
         if is_timed and not self.is_warm:
-            mine = self.model.mine
-            if self.model.strategy.rounds_well and (is_large(mine) or has_slow_bound(mine, self.clock.limit)):
+            problem = self.model.problem
+            if self.model.strategy.rounds_well and (is_large(problem) or has_slow_bound(problem, self.clock.limit)):
                 self._start_from_a_coarser_mine()
             self.root.relaxation.weigh_cones(TIME.cone_work * self.clock.limit)
         self.root.bound(is_timed)
@@ -87,12 +87,12 @@ class Solver:
     def _start_from_a_coarser_mine(self) -> None:
         """A large mine gets several tries, as the coarser one is too rough to say which of its pits is best."""
         self.root.consider_the_richest(stock_seconds=0.0)  # it is only a stopgap
-        coarse, clock = Coarse(self.model.mine), self.clock
+        coarse, clock = Coarse(self.model.problem), self.clock
         end = clock.seconds + COARSE.time_share * clock.left
         for seed in range(self.seed, self.seed + COARSE.most_tries):
             began = clock.seconds
             own_clock = Clock(min(end - began, COARSE.most_seconds))
-            rough = Solver(Incumbent(Model(coarse.mine), own_clock, TOLERANCE), self.threads, seed, starts=[])
+            rough = Solver(Incumbent(Model(coarse.problem), own_clock, TOLERANCE), self.threads, seed, starts=[])
             with own_clock:
                 rough.root.bound(is_timed=True)
                 search = rough._round(None, is_timed=True)
@@ -151,11 +151,11 @@ class Solver:
         return (gap - (incumbent.bound - incumbent.value)) / max(clock.seconds - began, 1e-9)
 
     def _branch(self, chains: int, branches_left: Callable[[Branching], float]) -> None:
-        mine, incumbent, root = self.model.mine, self.incumbent, self.root
+        problem, incumbent, root = self.model.problem, self.incumbent, self.root
         if incumbent.should_stop() or root.relaxation.dual_solution is None:
             return
         self.branching = tree = self.branching or Branching(NodeSolver(root.relaxation, root.worth), self.seed)
-        is_large = mine.units * mine.periods * len(mine.scenarios) >= TREE.threaded_nodes
+        is_large = problem.units * problem.periods * len(problem.scenarios) >= TREE.threaded_nodes
         with open_threads(self.threads.width() if is_large else 1) as threads:
             while tree.can_grow and branches_left(tree) > 0 and not incumbent.should_stop():
                 # With more children than threads, few wait for the slowest; but a young tree must choose with care.
@@ -172,9 +172,9 @@ class Solver:
     def _tidy(self, annealer: Annealer, seconds: float) -> None:
         """Descend for at most so long. Then leave whatever loses money as a whole, and dig a late sliver sooner."""
         model, incumbent = self.model, self.incumbent
-        if not incumbent.has_schedule or (model.mine.has_stock and self.clock.is_overdue()):
+        if not incumbent.has_schedule or (model.problem.has_stock and self.clock.is_overdue()):
             return
-        if model.strategy.rounds_well and not (model.mine.has_stock or self.clock.is_overdue()):
+        if model.strategy.rounds_well and not (model.problem.has_stock or self.clock.is_overdue()):
             steps = RUN.descent_steps * annealer.size
             run = Run(incumbent.best.when, DESCENT, self.seed, steps, seconds, record=incumbent.value)
             annealer.run(run, incumbent.offer, self.clock.is_overdue)

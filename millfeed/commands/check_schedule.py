@@ -15,7 +15,7 @@ from instances.mines.breaches import broken_rules
 from instances.mines.routing import Routing
 from instances.mines.schedule import Schedule
 from millfeed.commands.handover import Checked, Handover
-from millfeed.pages.gaps import gap_of
+from millfeed.gaps import gap_of
 from millfeed.pages.pushbacks import cost_lines
 from millfeed.pages.schedule.summary import life_line, money_lines, risk_lines, shape_lines, summarise
 from millfeed.pages.summary import unusable_remark

@@ -12,8 +12,8 @@ from instances.instance import as_limit
 from instances.mines.schedule import NOT_DUG, Progress
 from millfeed import scheduling
 from millfeed.commands import options
+from millfeed.gaps import gap_words
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
-from millfeed.pages.gaps import gap_words
 from toolkit.arrays import Integers
 from toolkit.doubts import noticing
 from toolkit.errors import InputError, SolverError, log
@@ -104,7 +104,7 @@ def schedule(
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
     from instances.files.results.schedule import read_schedule
-    from instances.mines.windows import refuse_impossible
+    from instances.mines.impossible import refuse_impossible
     from millfeed.commands.handover import Checked, Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
     from millfeed.pages.schedule.summary import describe, summarise

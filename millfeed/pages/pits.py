@@ -9,12 +9,12 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts
 from matheuristic.schedule.design.cases import in_best_mode
-from millfeed.pages.gaps import gap_of
+from millfeed.gaps import gap_of
+from millfeed.pages.frame import Z, frame_of
 from millfeed.pages.ground import edge_notes, ground_facts
 from millfeed.pages.pushbacks import pushback_grid, pushback_lines
 from millfeed.pages.schedule import pit
 from millfeed.pages.schedule.charts import INK, ORE, WASTE, Charts
-from millfeed.pages.schedule.frame import Z, frame_of
 from millfeed.pages.schedule.summary import headlines, unfinished_warning, warning_lines
 from millfeed.pages.schedule.tables import as_cells, mass_unit
 from millfeed.pages.summary import metal_facts

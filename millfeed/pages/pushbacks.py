@@ -11,9 +11,9 @@ from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.pushbacks import advance_of
 from instances.mines.schedule import gap_to
+from millfeed.gaps import share_words
 from millfeed.pages.digging import TWO_CELLS
-from millfeed.pages.gaps import share_words
-from millfeed.pages.schedule.frame import Z, frame_of
+from millfeed.pages.frame import Z, frame_of
 from toolkit.arrays import Flags, Integers
 from toolkit.names import counted
 from toolkit.pages.document import Grid, figure, percent, quantity, titled

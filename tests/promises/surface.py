@@ -29,7 +29,7 @@ def names():
     found = [*millfeed.__all__, *(f"METHODS.{name}" for name in millfeed.METHODS)]
     for name in millfeed.__all__:
         if inspect.isclass(item := getattr(millfeed, name)):
-            members = {*vars(item), *getattr(item, "__dataclass_fields__", ())}
+            members = {*dir(item), *getattr(item, "__dataclass_fields__", ())}
             found += [f"{name}.{member}" for member in sorted(members) if not member.startswith("_")]
     return found
 

@@ -25,7 +25,7 @@ from instances.files.model.site import Site, block_volume, read_site, under_the_
 from instances.files.model.timing import read_timing
 from instances.mines.air import with_air
 from instances.mines.kept import keeping
-from instances.mines.lives import pays_to_idle
+from instances.mines.life import pays_to_idle
 from instances.mines.mine import Mine, check_nodes
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.doubts import doubt, noticing, setting

@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from instances.mines.breaches import broken_rules
+from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
-from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as_periods, money_scale
+from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as_periods
 from instances.mines.stockpile import PlantPrices, Stock
 from instances.setups import setup_use
 from toolkit.arrays import Integers
@@ -97,8 +98,8 @@ def fingerprint(mine: Mine) -> str:
         arrays += [array for array in (pile.by, pile.bands) if array is not None]
     for array in arrays:
         total.update(np.clip(array, -1e38, 1e38).astype("<f4").tobytes())
-    wholes = [mine.unit, *mine.graph.above, *(mine.lags if mine.sinking_rate else ())]
-    wholes += [] if mine.pushback is None else [*mine.lags, mine.pushback]
+    wholes = [mine.unit, *mine.graph.above, *(problem_of(mine).lags if mine.sinking_rate else ())]
+    wholes += [] if mine.pushback is None else [*problem_of(mine).lags, mine.pushback]
     for mark, window in enumerate((mine.not_before, mine.not_after)):
         wholes += [] if window is None else [np.append(mark, window)]
     for array in wholes:
@@ -154,7 +155,7 @@ def read_stored(
     if not 0 <= (stored["life"] or 0) <= mine.periods:
         raise _damaged(path, "its life is not within the mine's periods")
     further: dict[str, Any] = {"stock": _stock(path, stored, mine), "life": stored["life"]}
-    return Schedule(period, *claims, proof, scale=money_scale(mine), capital=mine.discounted_capital, **further), proof
+    return Schedule(period, *claims, proof, scale=mine.money_scale, capital=mine.discounted_capital, **further), proof
 
 
 def _proof(path: Path, entries: dict[str, Any]) -> Proof:

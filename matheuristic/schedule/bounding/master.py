@@ -12,13 +12,12 @@ import highspy
 import numpy as np
 
 from instances.mines.lives import Lives
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from matheuristic.schedule.bounding.partition import ALWAYS, NEVER, Partition
 from matheuristic.schedule.feeding.deposit import add_cut_earnings
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import BOUND, LIVES
-from matheuristic.schedule.rules import cost_parts
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.highs import new_highs
 
@@ -55,21 +54,21 @@ class Master:
     """An item is a block that some period may dig: in the share of its first end, a part, less that of its second."""
 
     def __init__(self, model: Model, partition: Partition, lives: Lives, money: float, may_overdraw: bool) -> None:
-        mine, plants = model.mine, model.plants
+        problem, plants = model.problem, model.plants
         self.plants, self.parts, self.lives, self.money = plants, partition.parts, lives, money
-        period, block, ends = _items(mine, partition)
+        period, block, ends = _items(problem, partition)
         is_ore = plants.is_ore[block]
         self.supply = plants.supply(block[is_ore], period[is_ore])
-        self.ends = np.vstack([np.full((len(mine.opening), 2), (ALWAYS, NEVER), ends.dtype), ends[is_ore]])
+        self.ends = np.vstack([np.full((len(problem.opening), 2), (ALWAYS, NEVER), ends.dtype), ends[is_ore]])
 
         def total(amount: Floats) -> Floats:
             """Return what each part adds to each period's sum of this amount."""
             now, before = (
-                np.bincount(period * self.parts + end, amount[block], mine.periods * self.parts) for end in ends.T
+                np.bincount(period * self.parts + end, amount[block], problem.periods * self.parts) for end in ends.T
             )
-            return (now - before).astype(float).reshape(mine.periods, self.parts)
+            return (now - before).astype(float).reshape(problem.periods, self.parts)
 
-        self.cost = np.sum([weight @ total(cost) for cost, weight in cost_parts(mine)], axis=0)
+        self.cost = np.sum([(problem.discount * factor) @ total(cost) for cost, factor in problem.costs], axis=0)
         self.cuts = Cuts(np.zeros(0, np.int64), plants.no_price()[:0])
         self.highs = highs = new_highs({"small_matrix_value": 1e-12})
         highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
@@ -81,9 +80,9 @@ class Master:
         shorter = len(lives.length) - 1
         self.life_columns = slice(len(gain), len(gain) + shorter)
         highs.addCols(shorter, -lives.cost[:-1] / money, np.zeros(shorter), np.ones(shorter), 0, [], [], [])
-        levels = [total(one.amount) for one in mine.resources]
-        sizes = [one.amount.sum() / mine.periods or 1.0 for one in mine.resources]
-        if mine.max_change is not None:
+        levels = [total(one.amount) for one in problem.resources]
+        sizes = [one.amount.sum() / problem.periods or 1.0 for one in problem.resources]
+        if problem.max_step is not None:
             levels, sizes = [*levels, np.diff(levels[0], axis=0, prepend=0.0)], [*sizes, sizes[0]]
         self.sizes, self.has_lower = np.array(sizes)[:, None], (lives.lower != 0).any(axis=0)
         self._add_ends(np.array(levels) / self.sizes[:, :, None])
@@ -91,7 +90,7 @@ class Master:
             self._add_overdrafts(highs.getNumRow())
         if shorter:
             self._add_rows(self._with_lives(np.zeros((1, self.parts)), np.ones((1, shorter))), np.ones(1))
-        led, leader = partition.arcs(mine.lags)
+        led, leader = partition.arcs(problem.lags)
         index, count = np.column_stack([led, leader]).ravel().astype(np.int32), len(led)
         starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
         highs.addRows(count, np.full(count, -np.inf), np.zeros(count), 2 * count, starts, index, signs)
@@ -197,12 +196,12 @@ class Master:
         return mean, joined(used, one_each(mean).where(is_new), fresh)
 
 
-def _items(mine: Mine, partition: Partition) -> tuple[Integers, Integers, Integers]:
+def _items(problem: Problem, partition: Partition) -> tuple[Integers, Integers, Integers]:
     """Return the items' periods, in order; their blocks; and (items, 2) their ends."""
     period, block, ends = [], [], []
     for t, now in enumerate(partition.part):
         before = partition.part[t - 1] if t else np.full_like(now, NEVER)
-        block.append(np.flatnonzero((now != before)[mine.unit]))
+        block.append(np.flatnonzero((now != before)[problem.unit]))
         period.append(np.full(len(block[-1]), t))
-        ends.append(np.column_stack([now[mine.unit[block[-1]]], before[mine.unit[block[-1]]]]))
+        ends.append(np.column_stack([now[problem.unit[block[-1]]], before[problem.unit[block[-1]]]]))
     return np.concatenate(period), np.concatenate(block), np.concatenate(ends)

@@ -12,8 +12,8 @@ import numpy as np
 from instances.mines.certificate import life_bounds
 from instances.mines.graph import Arcs
 from instances.mines.lives import Lives
-from instances.mines.mine import Mine
-from instances.mines.schedule import MOST_CONE_WORK, Proof, money_scale
+from instances.mines.problem import Problem
+from instances.mines.schedule import MOST_CONE_WORK, Proof
 from instances.mines.windows import CONE_WORK, Windows
 from instances.plan import ZERO_BOUND
 from matheuristic.schedule.bounding.closure import Closure
@@ -56,21 +56,21 @@ class Relaxation:
 
     def __init__(self, model: Model) -> None:
         self.model, self.plants = model, model.plants
-        self.mine = mine = model.mine
-        self.arcs, self.lives = _layered_arcs(mine), model.lives
-        self.life_share = (self.lives.length == mine.periods).astype(float)  # of each, in the small LP
+        self.problem = problem = model.problem
+        self.arcs, self.lives = _layered_arcs(problem), model.lives
+        self.life_share = (self.lives.length == problem.periods).astype(float)  # of each, in the small LP
         self.lowest = model.lowest_value()
         self.tolerance = BOUND.exact_tolerance if self.plants.is_small else BOUND.tolerance
-        self.noise = ZERO_BOUND * money_scale(mine)
+        self.noise = ZERO_BOUND * problem.money_scale
         self.cone_work = CONE_WORK
-        self._begin(Windows.of(mine))
+        self._begin(problem.windows())
         self.is_root = True
         self.partition = Partition.first(self.is_forced)
         self.price, self.plant_price = np.zeros(self.lives.upper.shape[1:]), self.plants.no_price()
         self.cuts = one_each(self.plant_price)
 
     def _begin(self, windows: Windows) -> None:
-        periods = self.mine.periods
+        periods = self.problem.periods
         self.windows, self.is_forced, self.is_free = windows, windows.is_forced(periods), windows.is_free(periods)
         self.closure = Closure(self.arcs, periods)
         self.may_idle = not (self.is_forced.any() or (self.lives.lower[0] > 0).any())
@@ -85,13 +85,13 @@ class Relaxation:
         narrower.closure.plant(*warm_start.trees)
         narrower.partition = warm_start.partition.narrowed(narrower.is_forced, narrower.is_forced | narrower.is_free)
         narrower.price, narrower.plant_price, narrower.cuts = warm_start.price, warm_start.plant_price, warm_start.cuts
-        narrower.lives = self.lives.within(self.mine.usable)
+        narrower.lives = self.lives.within(self.problem.usable)
         narrower.tolerance, narrower.is_root = BOUND.exact_tolerance, False
         return narrower
 
     def start_from(self, wider: "Relaxation") -> None:
         """Before the first round, take over from a relaxation of the same mine with more lives."""
-        periods, (plants, span, rows) = self.mine.periods, self.plant_price.shape
+        periods, (plants, span, rows) = self.problem.periods, self.plant_price.shape
         partition = wider.partition._replace(part=wider.partition.part[:periods])
         self.partition = partition.narrowed(self.is_forced, self.is_forced | self.is_free)
         self.take_prices(wider)
@@ -101,18 +101,18 @@ class Relaxation:
     def take_prices(self, other: "Relaxation") -> None:
         """Start from the best prices of a mine that differs only in its shapes, or in having more periods."""
         best, (plants, span, rows) = other.dual_solution or other, self.plant_price.shape
-        self.price = best.price[:, : self.mine.periods].copy()
+        self.price = best.price[:, : self.problem.periods].copy()
         self.plant_price = best.plant_price[:plants, :span, :rows].copy()
 
     def weigh_cones(self, work: float) -> None:
         """Before the first round, allow so much work for the cones, which rule out nodes that are too deep."""
         self.cone_work = float(np.clip(work, CONE_WORK, MOST_CONE_WORK))
-        self._begin(Windows.of(self.mine, self.cone_work))
+        self._begin(self.problem.windows(self.cone_work))
 
     def suggest(self, price: Floats, plant_price: Floats, when: Integers) -> None:
         """Before the first round, give prices to start from, and a schedule for the small LP to have."""
         self.price, self.plant_price, self.cuts = price, plant_price, joined(self.cuts, one_each(plant_price))
-        self.partition = self.partition.refined(np.arange(self.mine.periods)[:, None] >= when, self.memory)
+        self.partition = self.partition.refined(np.arange(self.problem.periods)[:, None] >= when, self.memory)
 
     @property
     def done(self) -> bool:
@@ -149,7 +149,7 @@ class Relaxation:
     def weights(self) -> Floats:
         """Return the nodes' weights, as (periods, units)."""
         gain = self.gains()
-        for t in range(self.mine.periods):
+        for t in range(self.problem.periods):
             gain[t] -= gain[t + 1]
         return gain[:-1]
 
@@ -180,7 +180,7 @@ class Relaxation:
             return np.inf if stop() else BOUND.cut_share * max(self.bound - hoped, self.tolerance * abs(self.bound))
 
         forced_cost = np.abs(self.model.rules.cost).sum(where=self.is_forced[-1][:, None])
-        money = max(abs(self.bound), forced_cost, self.noise) / self.mine.periods or 1.0
+        money = max(abs(self.bound), forced_cost, self.noise) / self.problem.periods or 1.0
         master = Master(self.model, partition, self.lives, money, may_overdraw=not self.may_idle)
         found = master.solve(self.cuts, self.plant_price, slack, stop)
         if found is None or self.memory > BOUND.most_memory:
@@ -201,7 +201,7 @@ class Relaxation:
     def _dual_solution(self, closure: float) -> DualSolution:
         """`closure` is the part of the bound that is no rent."""
         flow = self.closure.flow() if self.is_root else None
-        bounds = closure + self._rent(self.mine.lives)
+        bounds = closure + self._rent(self.problem.lives)
         return DualSolution(self.price, self.plant_price, self.closure.trees(), flow, bounds)
 
     def proof(self, dual_solution: DualSolution) -> Proof:
@@ -218,14 +218,14 @@ class Relaxation:
         self.closure.solve(weight + margin * self.is_free.ravel(), stop)
         both.append(self._dual_solution(closure))
         self.closure.solve(weight, stop)
-        bounds = [float(life_bounds(self.mine, self.proof(one), self.lives).max()) for one in both]
+        bounds = [float(life_bounds(self.problem, self.proof(one), self.lives).max()) for one in both]
         self.bound, self.dual_solution = min(bounds), both[int(np.argmin(bounds))]
 
 
-def _layered_arcs(mine: Mine) -> Arcs:
+def _layered_arcs(problem: Problem) -> Arcs:
     """A lag leads to the layer before. No node of the first layer that has one is possible, so none is followed."""
-    slopes, lags = mine.graph.above, mine.lags
+    slopes, lags = problem.graph.above, problem.lags
     if not len(lags.head):
         return slopes
     order = np.argsort(np.append(slopes.tail, lags.tail), kind="stable")
-    return Arcs(slopes.first + lags.first, np.append(slopes.head, lags.head - np.int32(mine.units))[order])
+    return Arcs(slopes.first + lags.first, np.append(slopes.head, lags.head - np.int32(problem.units))[order])

@@ -25,11 +25,11 @@ class Candidate(NamedTuple):
 
 def candidates(relaxation: Relaxation, rng: np.random.Generator) -> list[Candidate]:
     """Return one for each period that has fractions."""
-    mine, fraction, found = relaxation.mine, relaxation.fraction, []
+    problem, fraction, found = relaxation.problem, relaxation.fraction, []
     is_fractional = are_fractions(fraction)
     if not is_fractional.any():
         return []
-    mass, order = relaxation.model.rules.amount[:, 0], mine.graph.order
+    mass, order = relaxation.model.rules.amount[:, 0], problem.graph.order
     mass = mass + (FAINT * mass.mean() or 1.0)
     gain = (
         np.maximum(relaxation.weights(), 0.0) + TREE.ore_share * relaxation.plants.earnings(relaxation.plant_price)[:-1]
@@ -42,13 +42,13 @@ def candidates(relaxation: Relaxation, rng: np.random.Generator) -> list[Candida
         lots = rng.exponential(size=len(units)) / np.sqrt(downward[units])
         drawn = units[np.argsort(lots)[: TREE.candidate_batches * CANDIDATES]]
         batches = [
-            weigh_cones(mine.graph.above, units, drawn[start : start + CANDIDATES], upward, downward)
+            weigh_cones(problem.graph.above, units, drawn[start : start + CANDIDATES], upward, downward)
             for start in range(0, len(drawn), CANDIDATES)
         ]
         forced = np.concatenate([one.above for one in batches])
         forbidden = np.concatenate([one.below for one in batches])
         best = int(np.argmax(forced * forbidden))
-        found.append(Candidate(t * mine.units + int(drawn[best]), t, forced[best], forbidden[best]))
+        found.append(Candidate(t * problem.units + int(drawn[best]), t, forced[best], forbidden[best]))
     return found
 
 

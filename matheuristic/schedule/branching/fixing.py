@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from instances.mines.rules import SLACK
 from instances.mines.windows import Windows
 from matheuristic.schedule.rules import Rules, neighbours
@@ -12,28 +12,28 @@ from toolkit.compiling import inlined, kernel
 UNSEEN, FITS, TOO_FAR = range(3)
 
 
-def room_left(mine: Mine, rules: Rules, windows: Windows) -> Floats:
+def room_left(problem: Problem, rules: Rules, windows: Windows) -> Floats:
     """Return what each period has beside what is forced. It is generous, so that the checker cannot disagree."""
-    return mine.so_far * (1 + SLACK) - rules.load(windows.latest)[:-1].cumsum(axis=0)
+    return problem.so_far * (1 + SLACK) - rules.load(windows.latest)[:-1].cumsum(axis=0)
 
 
-def is_empty(mine: Mine, rules: Rules, windows: Windows) -> bool:
-    return bool((windows.earliest > windows.latest).any() or (room_left(mine, rules, windows) < 0).any())
+def is_empty(problem: Problem, rules: Rules, windows: Windows) -> bool:
+    return bool((windows.earliest > windows.latest).any() or (room_left(problem, rules, windows) < 0).any())
 
 
-def out_of_reach(mine: Mine, rules: Rules, windows: Windows, is_wanted: Flags) -> Integers:
+def out_of_reach(problem: Problem, rules: Rules, windows: Windows, is_wanted: Flags) -> Integers:
     """Return enough of the wanted (periods, units) nodes to rule out all of them that are out of reach."""
-    room, order, found = room_left(mine, rules, windows), mine.graph.order, [np.zeros(0, np.int64)]
-    is_asked, is_forced = is_wanted & windows.is_free(mine.periods), windows.is_forced(mine.periods)
+    room, order, found = room_left(problem, rules, windows), problem.graph.order, [np.zeros(0, np.int64)]
+    is_asked, is_forced = is_wanted & windows.is_free(problem.periods), windows.is_forced(problem.periods)
     for t in np.flatnonzero(is_forced.any(axis=1))[::-1]:
-        may_not_fit = (mine.so_far > room[t]).any(axis=1)  # a unit's cone fits all there is by its earliest period
+        may_not_fit = (problem.so_far > room[t]).any(axis=1)  # a unit's cone fits all there is by its earliest period
         units = order[is_asked[t, order]]
-        units = units[may_not_fit[mine.earliest[units]]].astype(np.int64)
+        units = units[may_not_fit[problem.earliest[units]]].astype(np.int64)
         verdict = np.where(is_forced[t], FITS, UNSEEN).astype(np.int8)
-        cone, seen_by = np.zeros((2, mine.units), np.int64)
+        cone, seen_by = np.zeros((2, problem.units), np.int64)
         highest = np.zeros(len(units), bool)
         _judge(rules, units, is_forced[t], room[t], verdict, cone, seen_by, np.empty(room.shape[1]), highest)
-        found.append(t * mine.units + units[highest])
+        found.append(t * problem.units + units[highest])
         is_asked &= verdict != TOO_FAR
     return np.concatenate(found)
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from instances.mines.forests import Forest, Links
+from instances.mines.problem import Problem
 from instances.mines.schedule import Leaf, MinePrices
 from instances.mines.windows import Windows
 from matheuristic.schedule.bounding.master import Cuts
@@ -51,20 +52,20 @@ class NodeSolver:
     """It changes nothing, so several threads may use it."""
 
     def __init__(self, root: Relaxation, worth: Worth) -> None:
-        self.root, self.worth, self.links = root, worth, Links(root.mine)
-        self.mine, self.rules = root.mine, root.model.rules
+        self.root, self.worth, self.links = root, worth, Links(root.problem)
+        self.problem, self.rules = root.problem, root.model.rules
 
     def solve(
         self, parent: TreeNode, node: int, is_dug: bool, cutoff: float, seed: int, stop: Callable[[], bool]
     ) -> Child:
         """A bound of `cutoff` is low enough. The result is of no use if `stop` is true by then."""
-        mine, (windows, warm_start) = self.mine, self._unpack(parent)
-        windows = windows.with_node(mine, node) if is_dug else windows.without(mine, np.array([node]))
-        if is_empty(mine, self.rules, windows):
+        problem, (windows, warm_start) = self.problem, self._unpack(parent)
+        windows = _with_node(problem, windows, node) if is_dug else _without(problem, windows, np.array([node]))
+        if is_empty(problem, self.rules, windows):
             return Child(None)
         is_wanted = (warm_start.partition.fraction > WHOLE)[warm_start.partition.part[-1]]
-        ruled_out = out_of_reach(mine, self.rules, windows, is_wanted)
-        relaxation = self.root.within(windows.without(mine, ruled_out) if len(ruled_out) else windows, warm_start)
+        ruled_out = out_of_reach(problem, self.rules, windows, is_wanted)
+        relaxation = self.root.within(_without(problem, windows, ruled_out) if len(ruled_out) else windows, warm_start)
 
         def is_enough() -> bool:
             fall, gap = parent.bound - relaxation.bound, relaxation.bound - cutoff
@@ -104,7 +105,7 @@ class NodeSolver:
     def _unpack(self, tree_node: TreeNode) -> tuple[Windows, WarmStart]:
         packed_start, leaf = tree_node.packed_start, tree_node.proof
         assert packed_start is not None and leaf is not None
-        rows = np.frombuffer(zlib.decompress(packed_start.windows_and_parts), np.int32).reshape(-1, self.mine.units)
+        rows = np.frombuffer(zlib.decompress(packed_start.windows_and_parts), np.int32).reshape(-1, self.problem.units)
         partition, trees = packed_start.partition._replace(part=rows[2:]), self.links.unpack(leaf.forest)
         warm_start = WarmStart(partition, packed_start.cuts, leaf.prices.resources, packed_start.plant_price, trees)
         return Windows(*rows[:2].astype(np.int16)), warm_start
@@ -112,7 +113,20 @@ class NodeSolver:
 
 def compile_nodes(root: Relaxation) -> None:
     """Compile the kernels on a mine that forces a unit out."""
-    links = Links(root.mine)
+    links = Links(root.problem)
     forest = links.unpack(links.pack(Forest(*root.closure.trees())))
     root.within(root.windows, WarmStart(root.partition, root.cuts, root.price, root.plant_price, forest))
-    out_of_reach(root.mine, root.model.rules, root.windows, np.ones(root.mine.units, bool))
+    out_of_reach(root.problem, root.model.rules, root.windows, np.ones(root.problem.units, bool))
+
+
+def _with_node(problem: Problem, windows: Windows, node: int) -> Windows:
+    period, unit = divmod(node, problem.units)
+    last = windows.latest.copy()
+    last[unit] = min(last[unit], period)
+    return windows._replace(latest=problem.brought_forward(last))
+
+
+def _without(problem: Problem, windows: Windows, nodes: Integers) -> Windows:
+    first = windows.earliest.copy()
+    np.maximum.at(first, nodes % problem.units, (nodes // problem.units + 1).astype(np.int16))
+    return windows._replace(earliest=problem.put_back(first))

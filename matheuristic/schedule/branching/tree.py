@@ -21,7 +21,7 @@ class Branching:
     def __init__(self, solver: NodeSolver, seed: int) -> None:
         self.solver, self.rng = solver, np.random.default_rng(seed)
         self.root = solver.tree_node(solver.root, np.zeros(0, np.int64), self.rng)
-        self.pseudocosts = Pseudocosts(solver.mine.periods)
+        self.pseudocosts = Pseudocosts(solver.problem.periods)
         self.leaves: list[tuple[float, int, TreeNode]] = []  # a heap
         self.ages, self.bytes, self.branches = count(), 0, 0
         self._add(self.root)

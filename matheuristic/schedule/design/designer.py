@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.mines.lives import overhead_cost
+from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
 from instances.mines.pushbacks import NO_PUSHBACK
 from instances.mines.schedule import NOT_DUG
@@ -34,7 +34,7 @@ class Designer:
         self.mine, self.rules, self.clock, self.steps = mine.unshaped(), rules, clock, steps
         self.rng, self.steps_used = np.random.default_rng(seed), 0.0
         self.ground = Ground(self.mine, mine.width or (1, 1), count)
-        self.layouts = Layouts(Model(self.mine), self.ground)
+        self.layouts = Layouts(Model(problem_of(self.mine)), self.ground)
         self.population: list[Design] = []  # best first
 
     def best(self) -> tuple[Integers, Integers] | None:
@@ -67,7 +67,7 @@ class Designer:
         """Bound one fresh layout's schedule. That gives the first prices, the scale of money and the mine's life."""
         layout = self.layouts.fresh(self.rng)
         planned = self.mine.with_pushbacks(self.ground.pushbacks(layout), self.rules)
-        relaxation = Relaxation(Model(planned, shortest_life=1 if planned.chooses_life else None))
+        relaxation = Relaxation(Model(problem_of(planned), shortest_life=1 if planned.chooses_life else None))
 
         def is_late() -> bool:
             return (
@@ -77,15 +77,15 @@ class Designer:
         while not (relaxation.done or (relaxation.rounds > 1 and relaxation.is_within(DESIGN.tolerance)) or is_late()):
             relaxation.advance(is_late)
         life = int(np.ceil(relaxation.life_share @ relaxation.lives.length - DESIGN.life_rounding))
-        model = Model(self.mine.shortened(life))
+        model = Model(problem_of(self.mine).shortened(life))
         priced = Relaxation(model)
         priced.take_prices(relaxation)
         when = np.empty(self.mine.units, np.int16)
         when[self.mine.unit] = Rounding(relaxation, worth_of(relaxation.model)).plain[planned.unit].clip(max=life)
-        self.charges = self.mine.discounted_capital + overhead_cost(self.mine, life if planned.chooses_life else None)
+        self.charges = self.mine.discounted_capital + model.problem.cost_of_life(life)
         self.annealer = Annealer(priced, when)
-        unmoved = unmoved_faces(planned, self.mine.unit_cell, self.ground.count, life)
-        self.sequencer = Sequencer(model.mine, unmoved, relaxation)
+        unmoved = unmoved_faces(planned, model.problem.unit_cell, self.ground.count, life)
+        self.sequencer = Sequencer(model.problem, unmoved, relaxation)
         self.size = RUN.least_size + np.count_nonzero(layout < self.ground.count)
 
     @property

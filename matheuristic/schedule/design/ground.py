@@ -3,9 +3,9 @@
 import numpy as np
 
 from instances.instance import Instance
+from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
 from instances.mines.rules import NO_RULE
-from instances.mines.windows import brought_forward, put_back
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import DESIGN
 from matheuristic.schedule.rounding.repair import repaired
@@ -22,8 +22,9 @@ class Ground:
         barren = Instance(
             mine.mass, np.zeros(mine.blocks, int), np.zeros((mine.blocks, 1)), np.ones(1), np.ones((1, 1)), 1
         )
-        is_barred, is_forced = mine.earliest[mine.unit] >= mine.periods, mine.latest[mine.unit] < mine.periods
-        self.mine = Mine(
+        problem = problem_of(mine)
+        is_barred, is_forced = problem.earliest[mine.unit] >= mine.periods, problem.latest[mine.unit] < mine.periods
+        ground = Mine(
             [barren],
             mine.precedence,
             count,
@@ -34,18 +35,19 @@ class Ground:
             not_before=np.where(is_barred, count, NO_RULE),
             not_after=np.where(is_forced, count - 1, NO_RULE),
         )
-        self.count, self.model, self.grid = count, Model(self.mine), layout_for(self.mine, width)
+        self.count, self.problem = count, problem_of(ground)
+        self.model, self.grid = Model(self.problem), layout_for(self.problem, width)
         self.mass = self.model.rules.amount[:, 0]
 
     def pushbacks(self, layout: Integers) -> Integers:
         """Return each block's, counted from 1; or 0."""
-        return np.where(layout < self.count, layout + 1, 0).astype(np.int64)[self.mine.unit]
+        return np.where(layout < self.count, layout + 1, 0).astype(np.int64)[self.problem.unit]
 
     def nested(self, layout: Integers, may_go_sooner: bool = True) -> Integers:
         """Return a layout near this one that keeps the slopes, and that has the forced units and no barred one."""
         rules, layout = self.model.rules, np.minimum(layout, self.model.rules.latest)
-        layout = brought_forward(self.mine, layout) if may_go_sooner else layout
-        return put_back(self.mine, np.maximum(layout, rules.earliest))
+        layout = self.problem.brought_forward(layout) if may_go_sooner else layout
+        return self.problem.put_back(np.maximum(layout, rules.earliest))
 
     def slid(self, layout: Integers, step: int) -> Integers:
         """Return for each unit the pushback of its neighbour, so many places on in the grid; its own, beside air."""
@@ -79,7 +81,7 @@ class Ground:
             used = np.unique(layout[layout < self.count])
             small = used[mass[used] < DESIGN.least_share * mass.sum()]
             if (is_stray := self.strays(layout)).any():
-                layout = put_back(self.mine, layout + is_stray)
+                layout = self.problem.put_back(layout + is_stray)
                 if (layout > self.model.rules.latest).any():
                     return None
             elif len(small):

@@ -13,12 +13,12 @@ from toolkit.arrays import Floats, Integers
 class Layouts:
     def __init__(self, model: Model, ground: Ground) -> None:
         """The `model` is of the mine with no shapes."""
-        mine, self.ground = model.mine, ground
+        problem, self.ground = model.problem, ground
         earned, rules = model.plants.earnings(model.plants.no_price()).max(axis=0), ground.model.rules
-        cost = mine.discount[0] * mine.by_unit(mine.cost_in(0))
+        cost = problem.discount[0] * problem.by_unit(problem.cost_in(0))
         cost = np.where(rules.earliest == ground.count, 2 * (earned.sum() + np.abs(cost).sum()) + 1, cost)
         factors = np.geomspace(DESIGN.least_factor, 1.0, DESIGN.factors)
-        shell = nested_shells(mine.graph, factors, lambda factor, units: factor * earned[units] - cost[units])
+        shell = nested_shells(problem.graph, factors, lambda factor, units: factor * earned[units] - cost[units])
         tonnes = np.bincount(shell, ground.mass, len(factors) + 1)[:-1].cumsum()
         self.rank = np.append(tonnes / (tonnes[-1] or 1.0), np.inf)[shell]  # the share of the pit, up to its shell
         self.is_forced = rules.latest < ground.count
@@ -26,7 +26,7 @@ class Layouts:
         self.rank[self.is_forced] = np.minimum(self.rank[self.is_forced], 1.0)
         worth = worth_of(model).smooth[self.targets].clip(min=0)
         self.worth = worth / (worth.sum() / len(worth) if worth.any() else 1.0)
-        self.place = mine.unit_cell[self.targets].astype(float)
+        self.place = problem.unit_cell[self.targets].astype(float)
 
     def fresh(self, rng: np.random.Generator) -> Integers:
         """Cones over the ore go in a random order, which favours early shells, rich ore and one part of the pit."""
@@ -44,8 +44,8 @@ class Layouts:
         is_wanted = (rank <= max(rng.uniform(DESIGN.least_pit_share, 1.0), rank.min())) | self.is_forced[self.targets]
         key = np.full(len(ground.mass), np.inf)
         key[self.targets] = np.where(is_wanted, own, np.inf)
-        pass_up(ground.mine.graph, key)
-        order = ground.mine.graph.order[key[ground.mine.graph.order] < np.inf]
+        pass_up(ground.problem.graph, key)
+        order = ground.problem.graph.order[key[ground.problem.graph.order] < np.inf]
         order = order[np.argsort(key[order], kind="stable")]
         tonnes = ground.mass[order].cumsum()
         layout = np.full(len(key), count, np.int16)

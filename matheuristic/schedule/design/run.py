@@ -52,7 +52,7 @@ class _WallChain(Chain):
     def __init__(self, annealer: Annealer, run: Run, ground: Ground, start: Design) -> None:
         super().__init__(annealer, run, tell=lambda _: None)
         self.ground, self.faces = ground, start.faces._replace(end=start.faces.end.copy())
-        rules, last = ground.model.rules, self.model.mine.periods - 1
+        rules, last = ground.model.rules, self.model.problem.periods - 1
         members = [run.start[start.layout == own].clip(max=last) for own in range(ground.count)]
         usual_period = [round(own.mean()) if len(own) else last for own in members]
         weight = np.append(self.setting.weight[usual_period], 0.0)
@@ -85,7 +85,7 @@ class _WallChain(Chain):
 
     def _without_idle_panels(self) -> Integers:
         layout = self.walls.move.when.copy()
-        depth, is_dug = unit_depths(self.faces), self.state.move.when < self.model.mine.periods
+        depth, is_dug = unit_depths(self.faces), self.state.move.when < self.model.problem.periods
         for own in range(self.ground.count):
             is_own = layout == own
             layout[is_own & (depth > depth[is_own & is_dug].max(initial=-1))] = self.ground.count

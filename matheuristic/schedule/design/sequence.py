@@ -5,7 +5,7 @@ A period's feed is valued by the least of a few cuts, at multiples of one set of
 
 import numpy as np
 
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from instances.prices import as_prices, block_profit, proven_rent
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.design.faces import UNLIMITED, Faces, faces_at, unit_depths
@@ -15,15 +15,15 @@ from toolkit.compiling import kernel
 
 
 class Sequencer:
-    def __init__(self, mine: Mine, unmoved: Faces, relaxation: Relaxation) -> None:
+    def __init__(self, problem: Problem, unmoved: Faces, relaxation: Relaxation) -> None:
         """The `mine` has no shapes. The prices come from a `relaxation` of it with any pushbacks."""
-        self.mine, self.unmoved = mine, unmoved
-        self.earned, self.rent = _cuts(mine, relaxation)
-        self.amount = np.column_stack([mine.by_unit(one.amount) for one in mine.resources])
-        self.most = np.column_stack([one.most for one in mine.resources])
-        if mine.max_change is not None:  # the program knows no such rule, so it stays near a schedule that keeps it
+        self.problem, self.unmoved = problem, unmoved
+        self.earned, self.rent = _cuts(problem, relaxation)
+        self.amount = np.column_stack([problem.by_unit(one.amount) for one in problem.resources])
+        self.most = np.column_stack([one.most for one in problem.resources])
+        if problem.max_step is not None:  # the program knows no such rule, so it stays near a schedule that keeps it
             steady = np.diff(relaxation.fraction @ relaxation.model.rules.amount[:, 0], prepend=0.0)
-            self.most[:, 0] = np.minimum(self.most[:, 0], steady[: mine.periods] + mine.max_change / 2)
+            self.most[:, 0] = np.minimum(self.most[:, 0], steady[: problem.periods] + problem.max_step / 2)
         self.depth = unit_depths(unmoved)
 
     def schedule(self, layout: Integers) -> tuple[float, Faces]:
@@ -31,8 +31,8 @@ class Sequencer:
         units, panel = self._in_order(layout)
         used = np.vstack([np.zeros(self.amount.shape[1]), self.amount[units].cumsum(axis=0)])
         earned = np.vstack([np.zeros(self.earned.shape[1]), self.earned[units].cumsum(axis=0)])
-        a_period = min(self.most[:, 0].max(), used[-1, 0] / min(DESIGN.fewest_periods, self.mine.periods))
-        periods = min(used[-1, 0] / a_period if a_period else 0.0, self.mine.periods)
+        a_period = min(self.most[:, 0].max(), used[-1, 0] / min(DESIGN.fewest_periods, self.problem.periods))
+        periods = min(used[-1, 0] / a_period if a_period else 0.0, self.problem.periods)
         tonnes = np.linspace(0, periods * a_period, round(periods * DESIGN.cuts_a_period) + 2)
         cuts = np.unique(np.searchsorted(used[:, 0], tonnes).clip(max=len(units)))
         first = np.maximum(
@@ -40,14 +40,14 @@ class Sequencer:
             np.searchsorted(cuts, self._soonest(layout[units], panel)[cuts]),
         )
         best, start = (
-            np.full((self.mine.periods + 1, len(cuts)), -np.inf),
-            np.zeros((self.mine.periods, len(cuts)), np.int64),
+            np.full((self.problem.periods + 1, len(cuts)), -np.inf),
+            np.zeros((self.problem.periods, len(cuts)), np.int64),
         )
-        _cut_into_periods(used[cuts], earned[cuts], first, self.most, self.rent, self.mine.discount, best, start)
+        _cut_into_periods(used[cuts], earned[cuts], first, self.most, self.rent, self.problem.discount, best, start)
         ends = [int(best[-1].argmax())]
         for own in start[:0:-1]:
             ends.append(own[ends[-1]])
-        when = np.full(len(layout), self.mine.periods)
+        when = np.full(len(layout), self.problem.periods)
         when[units] = np.searchsorted(cuts[ends[::-1]], np.arange(len(units)), side="right")
         return float(best[-1].max()), faces_at(self.unmoved, layout, when)
 
@@ -74,22 +74,22 @@ class Sequencer:
         return np.maximum.accumulate(soonest)
 
 
-def _cuts(mine: Mine, relaxation: Relaxation) -> tuple[Floats, Floats]:
+def _cuts(problem: Problem, relaxation: Relaxation) -> tuple[Floats, Floats]:
     """Return the units' earnings after mining, and the periods' rents, at multiples of the dearest period's prices."""
-    plants, scenarios = relaxation.plants, len(mine.scenarios)
-    prices, spread = plants.for_checker(relaxation.plant_price), mine.with_setups_spread()
-    rents = plants.rent_by_period(relaxation.plant_price).sum(axis=0)[: mine.periods]
+    plants, scenarios = relaxation.plants, len(problem.scenarios)
+    prices, spread = plants.for_checker(relaxation.plant_price), problem.with_setups_spread()
+    rents = plants.rent_by_period(relaxation.plant_price).sum(axis=0)[: problem.periods]
     dearest, multiples = int(rents.argmax()), DESIGN.price_multiples
-    earned, rent = np.zeros((len(multiples), mine.blocks)), np.zeros((mine.periods, len(multiples)))
+    earned, rent = np.zeros((len(multiples), problem.blocks)), np.zeros((problem.periods, len(multiples)))
     for s in range(scenarios):
-        by_period = [spread.plant(s, t) for t in range(mine.periods)]
+        by_period = [spread.plant(s, t) for t in range(problem.periods)]
         plant = by_period[dearest]
         cutoff = np.where(plant.takes, prices.cutoff[s, dearest, :, : plant.rocks], 0.0)
         for place, multiple in enumerate(multiples):
             own = as_prices(plant, multiple * cutoff, multiple * prices.limit_price[s, dearest])
-            earned[place] += block_profit(plant, own)[: mine.blocks] / scenarios
+            earned[place] += block_profit(plant, own)[: problem.blocks] / scenarios
             rent[:, place] += [proven_rent(one, own) / scenarios for one in by_period]
-    return np.column_stack([mine.by_unit(own - mine.cost_in(dearest)) for own in earned]), rent
+    return np.column_stack([problem.by_unit(own - problem.cost_in(dearest)) for own in earned]), rent
 
 
 @kernel

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.mine import Mine
-from instances.mines.money import discounts
+from instances.mines.problem import Problem
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
 
@@ -49,28 +48,28 @@ class Supply(NamedTuple):
     first: Integers  # (spans + 1,) each span's first item
 
 
-def deposit_of(mine: Mine) -> Deposit:
-    scenarios = mine.scenarios
+def deposit_of(problem: Problem) -> Deposit:
+    scenarios = problem.scenarios
     mass, rock, value = (np.stack([getattr(one, name) for one in scenarios], 1) for name in ("mass", "rock", "value"))
-    recovered = np.zeros((*value.shape, len(mine.prices)))
+    recovered = np.zeros((*value.shape, len(problem.prices)))
     column = np.zeros((*mass.shape, max(one.rows.column.shape[1] for one in scenarios)))
     for s, one in enumerate(scenarios):
         column[:, s, : one.rows.column.shape[1]] = one.rows.column
-        for number, metal in enumerate(mine.prices.values()):
+        for number, metal in enumerate(problem.prices.values()):
             recovered[:, s, :, number] = metal.recovered_in(s)
     value[mass == 0] = recovered[mass == 0] = 0.0
-    rehandle = np.full(len(mass), mine.rehandle)
-    value[mine.opening] -= mine.rehandle * mass[mine.opening, :, None]
-    rehandle[mine.opening] = 0.0
+    rehandle = np.full(len(mass), problem.rehandle)
+    value[problem.opening] -= problem.rehandle * mass[problem.opening, :, None]
+    rehandle[problem.opening] = 0.0
     return Deposit(mass, rock, value, recovered, column, rehandle)
 
 
-def calendar_of(mine: Mine) -> Calendar:
-    rise = np.zeros((mine.periods, len(mine.prices)))
-    for number, metal in enumerate(mine.prices.values()):
+def calendar_of(problem: Problem) -> Calendar:
+    rise = np.zeros((problem.periods, len(problem.prices)))
+    for number, metal in enumerate(problem.prices.values()):
         rise[:, number] = metal.rise
-    span = mine.periods if mine.has_stock else 1
-    return Calendar(np.maximum(discounts(mine.discount_rate, span), LEAST_WEIGHT), rise)
+    span = problem.periods if problem.has_stock else 1
+    return Calendar(np.maximum(problem.discount[:span] / problem.discount[0], LEAST_WEIGHT), rise)
 
 
 @inlined

@@ -45,26 +45,26 @@ class _Alone(NamedTuple):
 
 def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], bool]) -> Stock:
     """`price` is a start for the block-by-block prices, and becomes them. After `stop`, no further scenario stocks."""
-    mine = plants.mine
-    scenarios, bands = len(mine.scenarios), mine.stockpile.bands
+    problem = plants.problem
+    scenarios, bands = len(problem.scenarios), problem.stockpile.bands
     if bands is None:
         figure, fed = [np.zeros(0)], [np.zeros(0)]
         for s in takewhile(lambda _: not stop(), range(scenarios)):
-            figure.append(band_figure(mine, s, supply.block))
+            figure.append(band_figure(problem, s, supply.block))
             fed.append(_alone(plants, supply, price[s], s, stop).later.sum(axis=2) @ plants.calendar.weight)
         bands = choose_bands(np.concatenate(figure), np.concatenate(fed))
     stocked, reclaimed = (
-        np.zeros((scenarios, mine.blocks)),
-        np.zeros((scenarios, mine.periods, pile_count(mine, bands))),
+        np.zeros((scenarios, problem.blocks)),
+        np.zeros((scenarios, problem.periods, pile_count(problem, bands))),
     )
-    is_dug = supply.block < mine.blocks
+    is_dug = supply.block < problem.blocks
     period = np.where(is_dug, supply.period, BEFORE)
     for s in takewhile(lambda _: not stop(), range(scenarios)):
         alone = _alone(plants, supply, price[s], s, stop)
-        stockpiles = _Piles(plants, alone, period, pile_of(mine, s, supply.block, bands))
+        stockpiles = _Piles(plants, alone, period, pile_of(problem, s, supply.block, bands))
         for freed in takewhile(lambda _: not stop(), (*MIXING.freed, 0.0)):
             stockpiles.improve(freed, stop)
-        by_item, reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(mine.stockpile.room)
+        by_item, reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(problem.stockpile.room)
         stocked[s, supply.block[is_dug]] = by_item[is_dug]
     return Stock(bands, stocked, reclaimed, plants.for_checker(price))
 
@@ -78,7 +78,7 @@ def _alone(plants: Plants, supply: Supply, price: Floats, s: int, stop: Callable
     set_lots(plants.data, supply, plants.no_boost()[s], s, 0, np.zeros(0, np.int64), allocation)
     share = _shares(plants, allocation, price.reshape(-1), plants.accuracy.goal, stop)
     later = share.reshape(-1, periods, 1 + modes)[:, :, 1:] * allocation.lots["tonnes"][:, None, None]
-    dug = np.flatnonzero(supply.block < plants.mine.blocks)
+    dug = np.flatnonzero(supply.block < plants.problem.blocks)
     later[dug, supply.period[dug]] = 0.0
     later[later < CRUMB * allocation.lots["tonnes"][:, None, None]] = 0.0
     return _Alone(allocation, price.flatten(), later)
@@ -161,7 +161,7 @@ class _Piles:
     def _margin(self) -> Floats:
         """Return what a reclaimed tonne is taken to add to the limits on averages, to be safe."""
         margin = np.zeros((self.modes, self.plants.rows.upper.shape[2]))
-        for row, limit in enumerate(self.plants.mine.scenarios[0].rows.names, FIRST_LIMIT):
+        for row, limit in enumerate(self.plants.problem.scenarios[0].rows.names, FIRST_LIMIT):
             if limit.mode is not None:
                 margin[limit.mode, row] = MARGIN
         in_own_period = np.einsum("tu,mr->tmur", np.diag(self.plants.calendar.weight), margin)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from instances.mines.stockpile import PlantPrices
 from matheuristic.schedule.clock import never
 from matheuristic.schedule.feeding.classes import by_class, classes_of
@@ -19,27 +19,27 @@ from toolkit.arrays import Flags, Floats, Integers, frozen
 
 
 class Plants:
-    def __init__(self, mine: Mine, stop: Callable[[], bool] = never) -> None:
+    def __init__(self, problem: Problem, stop: Callable[[], bool] = never) -> None:
         """After `stop`, every search for prices is cut short."""
         self.stop = stop
-        self.mine, self.relaxed = mine, mine.with_setups_spread()
-        self.deposit, self.calendar, self.rows = deposit_of(self.relaxed), calendar_of(mine), rows_of(self.relaxed)
+        self.problem, self.relaxed = problem, problem.with_setups_spread()
+        self.deposit, self.calendar, self.rows = deposit_of(self.relaxed), calendar_of(problem), rows_of(self.relaxed)
         self.data = PlantData(self.deposit, self.calendar, self.rows)
-        self.span, scenarios = len(self.calendar.weight), len(mine.scenarios)
-        self.spans = mine.periods // self.span
+        self.span, scenarios = len(self.calendar.weight), len(problem.scenarios)
+        self.spans = problem.periods // self.span
         self.scenario = np.tile(np.arange(scenarios), self.spans)  # of each plant, as are the next two
-        self.weight = mine.discount[:: self.span].repeat(scenarios) / scenarios  # in the expected NPV
+        self.weight = problem.discount[:: self.span].repeat(scenarios) / scenarios  # in the expected NPV
         self.upper = self.by_plant(self.rows.upper) * self.calendar.weight[:, None]
         self.pays, worth, top_worth = self._survey()
         self._close_idle_periods(top_worth)
-        self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in mine.scenarios)
-        self.is_ore &= mine.is_planned
-        self.is_small = mine.units <= NEWTON.small_mine
+        self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in problem.scenarios)
+        self.is_ore &= problem.is_planned
+        self.is_small = problem.units <= NEWTON.small_mine
         self.accuracy = Accuracy(worth, NEWTON.exact_goal if self.is_small else NEWTON.goal)
 
         self.classes: Integers | None = None
-        if mine.has_stock and np.count_nonzero(self.is_ore) >= NEWTON.classed_blocks:
-            self.classes = classes_of(self.deposit, np.append(np.flatnonzero(self.is_ore), mine.opening), worth)
+        if problem.has_stock and np.count_nonzero(self.is_ore) >= NEWTON.classed_blocks:
+            self.classes = classes_of(self.deposit, np.append(np.flatnonzero(self.is_ore), problem.opening), worth)
 
     def __getstate__(self) -> dict[str, Any]:
         """Another machine cannot read this one's clock."""
@@ -51,7 +51,9 @@ class Plants:
         That may be millions of times any other price, and so beyond the reach of a search.
         """
         for s, one in enumerate(self.relaxed.scenarios):
-            self.rows.least_price[s, self.mine.hours == 0, HOURS] = top_worth * one.top_rate.max() / one.top_rate.min()
+            self.rows.least_price[s, self.problem.hours == 0, HOURS] = (
+                top_worth * one.top_rate.max() / one.top_rate.min()
+            )
 
     def _survey(self) -> tuple[Flags, float, float]:
         """Return which blocks a plant could ever take, a typical tonne's worth, and the highest.
@@ -61,7 +63,7 @@ class Plants:
         deposit, rise = self.deposit, self.calendar.rise
         is_ore, worths = np.zeros(len(deposit.mass), bool), []
         top_worth = 0.0
-        for s, one in enumerate(self.mine.scenarios):
+        for s, one in enumerate(self.problem.scenarios):
             best = deposit.value[:, s]
             for metal, own in enumerate(rise.T):
                 recovered = deposit.recovered[:, s, :, metal]
@@ -74,7 +76,7 @@ class Plants:
             worths.append(best[sample] / one.mass[sample])
         worth = np.concatenate(worths)
         return (
-            is_ore[: self.mine.blocks],
+            is_ore[: self.problem.blocks],
             float(np.quantile(worth, 0.75, method="lower")) if len(worth) else 1.0,
             top_worth,
         )
@@ -86,26 +88,26 @@ class Plants:
 
     def by_period(self, array: Floats) -> Floats:
         """Reshape (plants, span, ...) as (periods, scenarios, ...)."""
-        split = array.reshape(self.spans, len(self.mine.scenarios), *array.shape[1:])
-        return split.swapaxes(1, 2).reshape(self.mine.periods, split.shape[1], *array.shape[2:])
+        split = array.reshape(self.spans, len(self.problem.scenarios), *array.shape[1:])
+        return split.swapaxes(1, 2).reshape(self.problem.periods, split.shape[1], *array.shape[2:])
 
     def no_price(self) -> Floats:
         return np.zeros(self.upper.shape)
 
     def supply(self, blocks: Integers, period: Integers) -> Supply:
         """Return the supply of whole blocks, which come in order of period. Any opening stock goes before them."""
-        opening = self.mine.opening
+        opening = self.problem.opening
         blocks, period = np.append(opening, blocks), np.append(np.zeros_like(opening), period)
-        first = np.searchsorted(period, np.arange(0, self.mine.periods + 1, self.span))
+        first = np.searchsorted(period, np.arange(0, self.problem.periods + 1, self.span))
         return Supply(blocks.astype(np.int64), period.astype(np.int64), np.ones(len(blocks)), first)
 
     def no_boost(self) -> Floats:
         scenarios, rocks, _ = self.rows.refusal.shape
-        return np.ones((scenarios, self.mine.periods, rocks))
+        return np.ones((scenarios, self.problem.periods, rocks))
 
     def dug(self, period: Integers) -> Supply:
         """Return the ore of a schedule, from each block's period. Any outside the horizon is not dug."""
-        blocks = np.flatnonzero(self.is_ore & (period >= 0) & (period < self.mine.periods))
+        blocks = np.flatnonzero(self.is_ore & (period >= 0) & (period < self.problem.periods))
         blocks = blocks[np.argsort(period[blocks], kind="stable")]
         return self.supply(blocks, period[blocks])
 
@@ -127,7 +129,7 @@ class Plants:
         accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, NEWTON.exact_goal))
         data = self.data
         if self.classes is not None and accuracy.goal >= NEWTON.class_goal:
-            means, supply = by_class(self.deposit, self.classes, supply, self.mine.periods)
+            means, supply = by_class(self.deposit, self.classes, supply, self.problem.periods)
             data = data._replace(deposit=means)
         allocation = new_allocation(data, np.diff(supply.first).max())
         workspace, latest = new_workspace(allocation), np.empty(boost.shape[2], np.int64)
@@ -153,8 +155,8 @@ class Plants:
     def rent_by_period(self, price: Floats, plant: Integers | None = None) -> Floats:
         """Return the same as (plants or cuts, periods), with 0 in the periods that are other plants'."""
         plant = np.arange(len(price)) if plant is None else plant
-        first_period = plant // len(self.mine.scenarios) * self.span
-        rent = np.zeros((len(price), self.mine.periods))
+        first_period = plant // len(self.problem.scenarios) * self.span
+        rent = np.zeros((len(price), self.problem.periods))
         np.put_along_axis(
             rent, first_period[:, None] + np.arange(self.span), (price * self.upper[plant]).sum(axis=2), 1
         )
@@ -169,22 +171,22 @@ class Plants:
 
     def earnings(self, price: Floats) -> Floats:
         """Return what the plants earn from each unit at these prices if it is dug in each period; 0 for never."""
-        mine, earned = self.mine, np.zeros((self.mine.periods + 1, self.mine.units))
+        problem, earned = self.problem, np.zeros((self.problem.periods + 1, self.problem.units))
         add_earnings(
-            self.deposit, self.calendar, self._checkers_tariff(price), np.flatnonzero(self.is_ore), mine.unit, earned
+            self.deposit, self.calendar, self._checkers_tariff(price), np.flatnonzero(self.is_ore), problem.unit, earned
         )
-        earned[:-1] *= self.weight[:: len(mine.scenarios)].repeat(self.span)[:, None]
+        earned[:-1] *= self.weight[:: len(problem.scenarios)].repeat(self.span)[:, None]
         return earned
 
     def opening_earnings(self, price: Floats) -> float:
         """Return what the opening stock adds to the NPV at these prices."""
-        if not self.mine.has_opening:
+        if not self.problem.has_opening:
             return 0.0
         earned, one_unit = (
-            np.zeros((self.mine.periods, 1)),
-            frozen(np.zeros(len(self.deposit.mass), self.mine.unit.dtype)),
+            np.zeros((self.problem.periods, 1)),
+            frozen(np.zeros(len(self.deposit.mass), self.problem.unit.dtype)),
         )
-        add_earnings(self.deposit, self.calendar, self._checkers_tariff(price), self.mine.opening, one_unit, earned)
+        add_earnings(self.deposit, self.calendar, self._checkers_tariff(price), self.problem.opening, one_unit, earned)
         return float(self.weight[0] * earned[0, 0])
 
     def _checkers_tariff(self, price: Floats) -> Tariff:
@@ -193,7 +195,7 @@ class Plants:
         It takes the price of an hour from the dearest blend, so with ranges and a rate by block it raises cut-offs.
         """
         tariff = self.tariff(price)
-        if any(one.blend_max is not None and one.rate.ndim == 2 for one in self.mine.scenarios):
+        if any(one.blend_max is not None and one.rate.ndim == 2 for one in self.problem.scenarios):
             tariff.cutoff[:] = self.by_plant(self.for_checker(price).cutoff.swapaxes(2, 3))
         return tariff
 

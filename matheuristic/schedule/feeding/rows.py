@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.lp import as_cutoff
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from instances.mines.stockpile import PlantPrices
 from matheuristic.schedule.feeding.deposit import Tariff
 from toolkit.arrays import Floats, Integers
@@ -33,33 +33,33 @@ class _Share(NamedTuple):
     is_exact: bool
 
 
-def rows_of(mine: Mine) -> Rows:
-    scenarios, shares = mine.scenarios, [_shares(one) for one in mine.scenarios]
+def rows_of(problem: Problem) -> Rows:
+    scenarios, shares = problem.scenarios, [_shares(one) for one in problem.scenarios]
     rocks, modes = max(one.rocks for one in scenarios), scenarios[0].modes
     columns, limits = max(one.rows.column.shape[1] for one in scenarios), len(scenarios[0].rows.upper)
-    has_room = mine.has_stock and mine.stockpile.capacity is not None
+    has_room = problem.has_stock and problem.stockpile.capacity is not None
     count = 1 + limits + max(map(len, shares)) + has_room
     rows = Rows(
         by_rock=np.zeros((len(scenarios), rocks, modes, count)),
         by_column=np.zeros((len(scenarios), modes, columns, count)),
         refusal=np.full((len(scenarios), rocks, modes), np.inf),
-        upper=np.zeros((len(scenarios), mine.periods, count)),
-        least_price=np.zeros((len(scenarios), mine.periods, count)),
+        upper=np.zeros((len(scenarios), problem.periods, count)),
+        least_price=np.zeros((len(scenarios), problem.periods, count)),
         room=count - 1 if has_room else NO_ROW,
     )
     for s, one in enumerate(scenarios):
         unit, shared = _units(one), slice(1 + limits)
-        hours = np.where(mine.hours < np.inf, mine.hours, one.with_hours(np.inf).finite_hours)
+        hours = np.where(problem.hours < np.inf, problem.hours, one.with_hours(np.inf).finite_hours)
         rows.refusal[s, : one.rocks][one.takes.T] = 0.0
         rows.by_rock[s, :, :, HOURS] = 1 / one.top_rate / unit[HOURS]
         rows.by_column[s, :, : one.rows.column.shape[1], shared] = one.rows.weight.transpose(1, 2, 0) / unit
-        ends = [one.with_limits(mine.limits_in(s, t)).rows.upper for t in range(mine.periods)]
+        ends = [one.with_limits(problem.limits_in(s, t)).rows.upper for t in range(problem.periods)]
         rows.upper[s, :, shared] = np.column_stack([hours, ends]) / unit
         for row, share in enumerate(shares[s], 1 + limits):
             rows.by_rock[s, : one.rocks, share.mode, row] = share.taken
             rows.least_price[s, :, row] = -np.inf if share.is_exact else 0.0
     if has_room:
-        rows.upper[:, :, rows.room] = mine.stockpile.capacity
+        rows.upper[:, :, rows.room] = problem.stockpile.capacity
     return rows
 
 
@@ -87,12 +87,12 @@ def _shares(plant: Instance) -> list[_Share]:
     return found
 
 
-def as_plant_prices(mine: Mine, rows: Rows, price: Floats) -> PlantPrices:
+def as_plant_prices(problem: Problem, rows: Rows, price: Floats) -> PlantPrices:
     """Return the (scenarios, periods, rows) prices in the checker's terms."""
-    limits = len(mine.scenarios[0].rows.upper)
+    limits = len(problem.scenarios[0].rows.upper)
     cutoff = np.einsum("str,spor->stop", price, rows.by_rock) + rows.refusal.transpose(0, 2, 1)[:, None]
     limit_price = np.zeros((*price.shape[:2], limits))
-    for s, one in enumerate(mine.scenarios):
+    for s, one in enumerate(problem.scenarios):
         unit = _units(one)
         limit_price[s] = price[s, :, 1 : 1 + limits] / unit[1:]
         for own, hour_price in zip(cutoff[s, :, :, : one.rocks], price[s, :, HOURS] / unit[HOURS], strict=True):

@@ -31,19 +31,19 @@ def worth_of(model: Model) -> Worth:
     mass, gain = model.rules.amount[:, 0], model.gains(model.plants.no_price())[0]
     smooth = gain / np.where(mass > 0, mass, np.inf)
     for _ in range(ROUNDING.smoothing_passes):
-        _smooth(model.mine.graph, smooth.copy(), smooth)
+        _smooth(model.problem.graph, smooth.copy(), smooth)
     return Worth((gain > 0) & (mass > 0), smooth)
 
 
 class Rounding:
     def __init__(self, relaxation: Relaxation, worth: Worth) -> None:
         self.relaxation, self.model = relaxation, relaxation.model
-        self.mine = mine = self.model.mine
+        self.problem = problem = self.model.problem
         fraction = relaxation.fraction
         self.expected = (1 - fraction).sum(axis=0).round(6)  # each unit's period, on average
         self.tonnes = fraction @ self.model.rules.amount[:, 0]  # dug by the end of each period
-        pass_up(mine.graph, self.expected)  # the LP keeps the precedences only to its tolerance
-        self.pays = worth.pays & (self.expected < mine.periods)
+        pass_up(problem.graph, self.expected)  # the LP keeps the precedences only to its tolerance
+        self.pays = worth.pays & (self.expected < problem.periods)
         self.worth = worth.smooth / (np.abs(worth.smooth[self.pays]).mean() or 1.0 if self.pays.any() else 1.0)
 
     @cached_property
@@ -55,9 +55,9 @@ class Rounding:
 
     def by_pits(self, rng: np.random.Generator, stop: Callable[[], bool]) -> Integers:
         """Round by nested pits, which are chosen in a random order of periods."""
-        mine = self.mine
-        key = nested_pits(mine.graph, self.layers, rng.permutation(mine.periods), rng, stop)
-        tonnes = np.bincount(key.astype(int), self.model.rules.amount[:, 0], mine.periods + 1).cumsum()
+        problem = self.problem
+        key = nested_pits(problem.graph, self.layers, rng.permutation(problem.periods), rng, stop)
+        tonnes = np.bincount(key.astype(int), self.model.rules.amount[:, 0], problem.periods + 1).cumsum()
         return self._cut(self._richest_first(key), tonnes[:-1])
 
     @cached_property
@@ -75,8 +75,10 @@ class Rounding:
         )
         if not odds.any():
             return self.plain
-        distance = np.full(self.mine.units, -1.0)
-        _distances(self.mine.graph, rng.choice(len(odds), p=odds / odds.sum()), np.empty(len(odds), np.int32), distance)
+        distance = np.full(self.problem.units, -1.0)
+        _distances(
+            self.problem.graph, rng.choice(len(odds), p=odds / odds.sum()), np.empty(len(odds), np.int32), distance
+        )
         distance[distance < 0] = distance.max() + 1
         key = distance / (distance[self.pays].mean() or 1.0) * rng.uniform(*ROUNDING.distance_weights)
         key *= self.expected[self.pays].std().clip(1)
@@ -84,24 +86,24 @@ class Rounding:
         return self._cut(np.where(self.pays, key, key.max() + self.expected), self.tonnes)
 
     def _cut(self, key: Floats, tonnes: Floats) -> Integers:
-        return in_order(self.model, np.where(self.expected < self.mine.periods, key, np.inf), tonnes)
+        return in_order(self.model, np.where(self.expected < self.problem.periods, key, np.inf), tonnes)
 
 
 def richest_first(model: Model, worth: Worth, is_wanted: Flags) -> Integers:
     """Dig cones over the wanted units, and those that are forced out, as fast as possible. It needs no relaxation."""
-    mine = model.mine
-    key = np.where(is_wanted | (mine.latest < mine.periods), -worth.smooth, np.inf)
-    return in_order(model, key, np.full(mine.periods, np.inf))
+    problem = model.problem
+    key = np.where(is_wanted | (problem.latest < problem.periods), -worth.smooth, np.inf)
+    return in_order(model, key, np.full(problem.periods, np.inf))
 
 
 def in_order(model: Model, key: Floats, tonnes: Floats) -> Integers:
     """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period. It changes `key`."""
-    mine, rules = model.mine, model.rules
-    pass_up(mine.graph, key)
-    order = mine.graph.order[key[mine.graph.order] < np.inf].astype(np.int64)
+    problem, rules = model.problem, model.rules
+    pass_up(problem.graph, key)
+    order = problem.graph.order[key[problem.graph.order] < np.inf].astype(np.int64)
     order = order[np.argsort(key[order], kind="stable")]
-    when = np.full(mine.units, mine.periods, np.int16)
-    _fill(rules, order, tonnes * (1 + 1e-9), np.zeros((mine.periods, rules.amount.shape[1])), when)
+    when = np.full(problem.units, problem.periods, np.int16)
+    _fill(rules, order, tonnes * (1 + 1e-9), np.zeros((problem.periods, rules.amount.shape[1])), when)
     return when
 
 

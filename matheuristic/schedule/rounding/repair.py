@@ -15,9 +15,9 @@ from toolkit.compiling import kernel
 
 
 def repaired(model: Model, when: Integers) -> Integers | None:
-    when, units = when.copy(), model.mine.units
+    when, units = when.copy(), model.problem.units
     waiting = np.empty(units, np.int64)
-    for t in range(model.mine.periods):
+    for t in range(model.problem.periods):
         while len(late := _first_to_go(model, when, t)):
             if not _put_off(model.rules, when, late, waiting, np.zeros(units, bool)):
                 return None
@@ -25,16 +25,16 @@ def repaired(model: Model, when: Integers) -> Integers | None:
 
 
 def _first_to_go(model: Model, when: Integers, t: int) -> Integers:
-    mine, rules = model.mine, model.rules
-    if mine.has_width:
-        narrow = too_narrow(mine.cell, np.where(when == t, 0, -1)[mine.unit], mine.width)
+    problem, rules = model.problem, model.rules
+    if problem.width:
+        narrow = too_narrow(problem.cell, np.where(when == t, 0, -1)[problem.unit], problem.width)
         if narrow.any():
-            return np.unique(mine.unit[narrow])
-    order = mine.graph.order
+            return np.unique(problem.unit[narrow])
+    order = problem.graph.order
     own = order[when[order] == t].astype(np.int64)
     own = own[np.argsort(rules.latest[own] > t, kind="stable")]  # those that are due, then from the top down
     most = rules.most[t, : rules.amount.shape[1]].copy()
-    if mine.max_change is not None:
+    if problem.max_step is not None:
         most[0] = min(most[0], rules.amount[when == t - 1, 0].sum() + rules.most[t, -1])
     return own[(rules.amount[own].cumsum(axis=0) > most).any(axis=1)]
 

@@ -61,10 +61,10 @@ class Annealer:
         self.model = model = relaxation.model
         gain = relaxation.gains()
         self.price, self.plant_price = relaxation.price, relaxation.plant_price
-        self.size = RUN.least_size + int(np.count_nonzero(when < model.mine.periods))
-        self.money = _typical_stake(model.mine.discount, gain, when)
+        self.size = RUN.least_size + int(np.count_nonzero(when < model.problem.periods))
+        self.money = _typical_stake(model.problem.discount, gain, when)
         self.neighbourhoods = neighbourhoods_of(model.strategy, gain)
-        self.layout, self.ore = layout_of(model.mine), cut_pool.ore_of(model.plants)
+        self.layout, self.ore = layout_of(model.problem), cut_pool.ore_of(model.plants)
         typical = [own @ own / own.sum() if own.any() else 1.0 for own in model.rules.amount.T]
         self.typical_amount = np.array([*typical, typical[0]][: len(self.price)])  # a change is in tonnes
 
@@ -100,23 +100,23 @@ class Chain:
     def __init__(self, annealer: Annealer, run: Run, tell: Callable[[Scored], None]) -> None:
         self.run, self.tell, self.clock = run, tell, Clock(run.seconds)
         self.model = model = annealer.model
-        self.plants, mine = model.plants, model.mine
+        self.plants, problem = model.plants, model.problem
         self.rng = np.random.default_rng(run.seed)
         price = annealer.plant_price
         duals = run.duals or Duals(np.abs(annealer.price.T), price, cut_pool.new_lanes(self.plants, price))
         self.plant_price = duals.plant_price.copy()
         self.setting = Setting(
-            discount=np.append(mine.discount, 0.0),
-            weight=np.append(np.maximum(mine.discount, LEAST_DISCOUNT), 0.0),
+            discount=np.append(problem.discount, 0.0),
+            weight=np.append(np.maximum(problem.discount, LEAST_DISCOUNT), 0.0),
             money=annealer.money,
             cooling=Cooling(*map(float, run.cooling)),
-            focus=np.ones(mine.periods, bool) if run.focus is None else run.focus,
-            temperature=np.zeros(mine.periods),
-            touched=np.zeros(mine.periods, np.int64),
+            focus=np.ones(problem.periods, bool) if run.focus is None else run.focus,
+            temperature=np.zeros(problem.periods),
+            touched=np.zeros(problem.periods, np.int64),
         )
         move = new_move(model.rules, run.start, len(annealer.layout.inside), round(run.cooling.room), self.rng)
         self.state = State(
-            neighbourhoods=annealer.neighbourhoods._replace(focus=np.ones(mine.periods)),
+            neighbourhoods=annealer.neighbourhoods._replace(focus=np.ones(problem.periods)),
             frontier=new_frontier(model.rules, move.when),
             cover=new_cover(annealer.layout, move.when, self.setting.weight),
             move=move,
@@ -127,9 +127,9 @@ class Chain:
         self.perturbation = int(self.rng.integers(2 * len(RUN.perturbations)))  # which comes next, and its sign
 
     def anneal(self, stop: Callable[[], bool]) -> Estimated | None:
-        run, mine = self.run, self.model.mine
-        ore = int(np.count_nonzero(self.plants.pays & (run.start[mine.unit] < mine.periods)))
-        pause = RUN.renewal_steps + RUN.renewal_steps_a_block * ore * len(mine.scenarios)
+        run, problem = self.run, self.model.problem
+        ore = int(np.count_nonzero(self.plants.pays & (run.start[problem.unit] < problem.periods)))
+        pause = RUN.renewal_steps + RUN.renewal_steps_a_block * ore * len(problem.scenarios)
         if run.duals is None:
             self._renew(perturbations=2 * len(RUN.perturbations))
         else:
@@ -163,7 +163,7 @@ class Chain:
     def _conclude(self) -> None:
         """Without stock the cuts give a ceiling, so most runs that lose to their rival need no plant solved."""
         model = self.model
-        has_ceiling = self.run.rival > -np.inf and not model.mine.has_stock
+        has_ceiling = self.run.rival > -np.inf and not model.problem.has_stock
         if has_ceiling and self._evaluate_cuts(self._supply()) <= self.run.rival:
             return
         self._renew(perturbations=int(has_ceiling))
@@ -188,14 +188,14 @@ class Chain:
             self.tell(scored)
 
     def _supply(self) -> Supply:
-        return self.plants.dug(self.state.move.when[self.model.mine.unit])
+        return self.plants.dug(self.state.move.when[self.model.problem.unit])
 
     def _evaluate_cuts(self, supply: Supply) -> float:
         """Work the cuts out on the schedule's supply. Without stock, return the most that its estimate can be."""
-        mine, move, cuts = self.model.mine, self.state.move, self.state.cuts
+        problem, move, cuts = self.model.problem, self.state.move, self.state.cuts
         cut_pool.evaluate(cuts, self.plants, self.plant_price, supply)
         move.load[:] = self.model.rules.load(move.when)
-        processed = cuts.worth[cut_pool.NOW] @ mine.discount / len(mine.scenarios)
+        processed = cuts.worth[cut_pool.NOW] @ problem.discount / len(problem.scenarios)
         return float(processed - self.model.mining_cost(move.when))
 
     def _renew(self, perturbations: int) -> None:
@@ -214,7 +214,7 @@ class Chain:
         """Return the prices for more of every rock, or for less: by turns, from one period and call to the next."""
         size = RUN.perturbations[self.perturbation // 2 % len(RUN.perturbations)]
         shape = self.plants.no_boost().shape
-        sign = (-1.0) ** (self.perturbation + np.arange(self.model.mine.periods))[:, None]
+        sign = (-1.0) ** (self.perturbation + np.arange(self.model.problem.periods))[:, None]
         by_rock = self.rng.normal(0, 1.0, shape) * (shape[2] > 1)
         price = self.plant_price.copy()
         self.plants.balance(supply, price, RUN.perturbed_goal * size**2, 1 + size * sign * (1 + by_rock).clip(-5, 5))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs, as_arcs
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from matheuristic.schedule.rules import neighbours
 from matheuristic.schedule.search.move import Move
 from toolkit.arrays import Floats, Integers, record
@@ -55,24 +55,24 @@ class Cover(NamedTuple):
     sizes: Integers  # of those lists
 
 
-def layout_of(mine: Mine) -> Layout:
-    if not (mine.has_width and mine.blocks):
+def layout_of(problem: Problem) -> Layout:
+    if not (problem.width and problem.blocks):
         none = np.zeros(0, np.int64)
         return Layout(none, as_arcs(none, none, 0), none, none, none)
-    return layout_for(mine, mine.width)
+    return layout_for(problem, problem.width)
 
 
-def layout_for(mine: Mine, width: tuple[int, int]) -> Layout:
-    cell = (mine.cell - mine.cell.min(axis=0))[:, [2, 0, 1]]
+def layout_for(problem: Problem, width: tuple[int, int]) -> Layout:
+    cell = (problem.cell - problem.cell.min(axis=0))[:, [2, 0, 1]]
     sides = np.minimum((1, *width), cell.max(axis=0) + 1)
     margin = sides * (0, 1, 1)
     shape = cell.max(axis=0) + 1 + 2 * margin
     flat = np.ravel_multi_index(tuple((cell + margin).T), shape)
     unit = np.full(shape.prod(), AIR, np.int64)
-    unit[flat] = mine.unit
+    unit[flat] = problem.unit
     flat = np.flatnonzero(unit != AIR)
     flat = flat[np.argsort(unit[flat], kind="stable")]
-    homes = Arcs(np.searchsorted(unit[flat], np.arange(mine.units + 1)), flat.astype(np.int32))
+    homes = Arcs(np.searchsorted(unit[flat], np.arange(problem.units + 1)), flat.astype(np.int32))
     inside = np.add.outer(np.arange(sides[1]) * shape[2], np.arange(sides[2])).ravel()
     steps = np.array([step for step in np.ndindex(3, 3, 3) if 0 < step.count(1) < 3]) - 1
     touching = steps @ [shape[1] * shape[2], shape[2], 1]

@@ -68,10 +68,12 @@ class CutPool(NamedTuple):
 
 def ore_of(plants: Plants) -> Ore:
     """Only a unit that loses in every mode can be faint, and only in a mine with many."""
-    mine, blocks = plants.mine, np.flatnonzero(plants.is_ore)
-    faint = RUN.faint_earning * plants.accuracy.worth * mine.by_unit(plants.deposit.mass[: mine.blocks].sum(axis=1))
-    is_always_valued = (mine.by_unit(plants.pays.astype(float)) > 0) | plants.is_small
-    return Ore(as_arcs(mine.unit[blocks], blocks, mine.blocks), np.where(is_always_valued, -1.0, faint))
+    problem, blocks = plants.problem, np.flatnonzero(plants.is_ore)
+    faint = (
+        RUN.faint_earning * plants.accuracy.worth * problem.by_unit(plants.deposit.mass[: problem.blocks].sum(axis=1))
+    )
+    is_always_valued = (problem.by_unit(plants.pays.astype(float)) > 0) | plants.is_small
+    return Ore(as_arcs(problem.unit[blocks], blocks, problem.blocks), np.where(is_always_valued, -1.0, faint))
 
 
 def new_lanes(plants: Plants, price: Floats) -> Lanes:
@@ -82,7 +84,7 @@ def new_lanes(plants: Plants, price: Floats) -> Lanes:
 
 def new_pool(plants: Plants, ore: Ore, lanes: Lanes) -> CutPool:
     """Return a pool with a copy of the lanes. `evaluate` must follow."""
-    mine = plants.mine
+    problem = plants.problem
     return CutPool(
         deposit=plants.deposit,
         calendar=plants.calendar,
@@ -91,11 +93,11 @@ def new_pool(plants: Plants, ore: Ore, lanes: Lanes) -> CutPool:
         tariff=new_tariff(plants.rows, len(plants.scenario), plants.span),
         level=np.zeros(lanes.rent.shape),
         trial=np.zeros(lanes.rent.shape),
-        worth=np.zeros((2, mine.periods)),
-        slack=np.zeros(mine.periods),
-        is_fed=np.zeros(mine.periods, np.int8),
-        earned=np.empty((mine.units, mine.periods), np.float32),
-        net=np.zeros((1, 1, mine.scenarios[0].modes)),
+        worth=np.zeros((2, problem.periods)),
+        slack=np.zeros(problem.periods),
+        is_fed=np.zeros(problem.periods, np.int8),
+        earned=np.empty((problem.units, problem.periods), np.float32),
+        net=np.zeros((1, 1, problem.scenarios[0].modes)),
     )
 
 

@@ -23,8 +23,8 @@ class _Trial(NamedTuple):
 
 class Evolution:
     def __init__(self, executor: Executor, rng: np.random.Generator) -> None:
-        self.executor, self.rng, self.mine = executor, rng, executor.annealer.model.mine
-        self.makers = Variations(self.mine, rng).operators()
+        self.executor, self.rng, self.problem = executor, rng, executor.annealer.model.problem
+        self.makers = Variations(self.problem, rng).operators()
         self.spent = dict.fromkeys(self.makers, 0.0)  # steps, by operator
         self.population: list[Individual] = []
 
@@ -54,7 +54,7 @@ class Evolution:
         parents = int(chosen[0]), int(chosen[-1 if name == "crossover" else 0])
         one, other = (self.population[place] for place in parents)
         start = self.makers[name](one.when, other.when)
-        in_focus = np.bincount(one.when, minlength=self.mine.periods + 1)[:-1][start.focus].sum()
+        in_focus = np.bincount(one.when, minlength=self.problem.periods + 1)[:-1][start.focus].sum()
         steps = operator.steps * (RUN.least_size + in_focus + self.executor.annealer.size * MEMETIC.unfocused_size)
         self.spent[name] += steps + MEMETIC.overhead_steps
         cooling = drawn(operator.coolings, 1, self.rng)[0]

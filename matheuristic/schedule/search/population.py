@@ -37,7 +37,8 @@ def distinct(schedules: list[Ranked]) -> list[Ranked]:
 
 def hot_coolings(model: Model) -> CoolingRange:
     """Return the range for a run with no width that starts from a rounding, and so must melt it."""
-    has_rules = model.mine.sinking_rate is not None or model.mine.strips is not None or bool(model.mine.limits)
+    problem = model.problem
+    has_rules = len(problem.lags.head) > 0 or problem.chain is not None or len(problem.resources) > 1
     return BROAD if has_rules or model.plants.is_small else HOT
 
 

@@ -130,7 +130,7 @@ class _Restarts(Search):
 
     def __init__(self, executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> None:
         super().__init__(executor, seeding, earlier, seed)
-        self.speed = MEMETIC.speed / (RESTARTS.slowness * np.mean(self.annealer.model.mine.width))
+        self.speed = MEMETIC.speed / (RESTARTS.slowness * np.mean(self.annealer.model.problem.width))
         log_steps = np.interp(np.log(self.annealer.size), np.log(RESTARTS.sizes), np.log(RESTARTS.freezing_steps))
         self.freezing_steps = float(np.exp(log_steps))
         self.ample_steps = RESTARTS.most_runs * self.freezing_steps * self.chains

@@ -10,9 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.mine import Mine
+from instances.mines.problem import Problem
 from instances.mines.shapes import neighbours
-from instances.mines.windows import brought_forward, put_back
 from matheuristic.schedule.parameters import MEMETIC
 from toolkit.arrays import Flags, Integers
 
@@ -23,13 +22,13 @@ class Start(NamedTuple):
 
 
 class Variations:
-    def __init__(self, mine: Mine, rng: np.random.Generator) -> None:
-        self.mine, self.rng = mine, rng
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
+        self.problem, self.rng = problem, rng
 
     def operators(self) -> dict[str, Callable[[Integers, Integers], Start]]:
         """Return those that suit the mine, by their names among the parameters. Each takes two parents."""
         operators = {"polish": self.same, "crossover": self.joined}
-        has_cells = self.mine.cell is not None and self.mine.units > 0
+        has_cells = self.problem.cell is not None and self.problem.units > 0
         return operators | {"slide": self.slid} if has_cells else operators
 
     def same(self, when: Integers, _: Integers) -> Start:
@@ -45,15 +44,17 @@ class Variations:
         """Move some borders by a cell: all of each, or only the walls on one side."""
         rng, (first, last) = self.rng, self._borders(when)
         pit = np.flatnonzero(when <= max(first, when.min()))
-        middle, axis, way = self.mine.unit_cell[pit].mean(axis=0), int(rng.integers(2)), int(rng.choice([-1, 1]))
+        middle, axis, way = self.problem.unit_cell[pit].mean(axis=0), int(rng.integers(2)), int(rng.choice([-1, 1]))
         if rng.random() < MEMETIC.turning_slide:
             side = int(rng.choice([-1, 1]))
             moved = self._shifted(self._shifted(when, middle, axis, way, way), middle, 1 - axis, side, -side)
         else:
             moved = self._shifted(when, middle, axis, int(rng.integers(-1, 2)), way)
         if rng.random() < MEMETIC.deep_slide:
-            benches = self.mine.unit_cell[when <= max(last, when.min()), 2]
-            moved = np.where(self.mine.unit_cell[:, 2] <= rng.integers(benches.min(), benches.max() + 1), moved, when)
+            benches = self.problem.unit_cell[when <= max(last, when.min()), 2]
+            moved = np.where(
+                self.problem.unit_cell[:, 2] <= rng.integers(benches.min(), benches.max() + 1), moved, when
+            )
         moved = moved.clip(first, last + 1)
         is_untouched = ((when < first) & (moved == first)) | ((when > last + 1) & (moved == last + 1))
         return Start(self._within_rules(np.where(is_untouched, when, moved)), self._focus(first, last))
@@ -63,19 +64,21 @@ class Variations:
         """For each axis and way, the unit one cell back from each; or itself, where there is none."""
         behind: dict[tuple[int, int], Integers] = {}
         for axis, way in ((0, -1), (0, 1), (1, -1), (1, 1)):
-            unit, other = neighbours(self.mine.unit_cell, (-way * (axis == 0), -way * (axis == 1), 0))
-            behind[axis, way] = np.arange(self.mine.units)
+            unit, other = neighbours(self.problem.unit_cell, (-way * (axis == 0), -way * (axis == 1), 0))
+            behind[axis, way] = np.arange(self.problem.units)
             behind[axis, way][unit] = other
         return behind
 
     def _shifted(self, when: Integers, middle: Integers, axis: int, side: int, way: int) -> Integers:
         """Shift the periods by a cell on one side of the middle, or with a `side` of 0 on both."""
-        return np.where((self.mine.unit_cell[:, axis] - middle[axis]) * side >= 0, when[self.behind[axis, way]], when)
+        return np.where(
+            (self.problem.unit_cell[:, axis] - middle[axis]) * side >= 0, when[self.behind[axis, way]], when
+        )
 
     def _borders(self, when: Integers) -> tuple[int, int]:
         """Draw the first and last of a few borders in a row. Those of the periods that weigh most are drawn most."""
-        periods, rng = self.mine.periods, self.rng
-        odds = np.sqrt(self.mine.discount * np.bincount(when, minlength=periods + 1)[:-1]) + 1e-9
+        periods, rng = self.problem.periods, self.rng
+        odds = np.sqrt(self.problem.discount * np.bincount(when, minlength=periods + 1)[:-1]) + 1e-9
         if rng.random() < MEMETIC.whole_mine:
             return 0, periods - 1
         count = int((1 + MEMETIC.most_borders * periods) ** rng.random())
@@ -83,12 +86,14 @@ class Variations:
         return max(first, 0), min(first + count, periods) - 1
 
     def _focus(self, first: int, last: int) -> Flags:
-        border = np.arange(self.mine.periods)
+        border = np.arange(self.problem.periods)
         return (first <= border) & (border <= last)
 
     def _within_rules(self, when: Integers) -> Integers:
         """Make a schedule keep the arcs and the windows, by bringing units forward or by putting them back."""
-        mine = self.mine
+        problem = self.problem
         if self.rng.random() < 0.5:
-            return np.maximum(brought_forward(mine, np.minimum(when, mine.latest)), mine.earliest).astype(np.int16)
-        return np.minimum(put_back(mine, np.maximum(when, mine.earliest)), mine.latest).astype(np.int16)
+            return np.maximum(problem.brought_forward(np.minimum(when, problem.latest)), problem.earliest).astype(
+                np.int16
+            )
+        return np.minimum(problem.put_back(np.maximum(when, problem.earliest)), problem.latest).astype(np.int16)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from millfeed.comparing import BETTER, FAILED, INTERRUPTED, SAME, WORSE
+from millfeed.gaps import BEFORE_CAPITAL
 from millfeed.pages.cases.facts import Facts, metal_columns
-from millfeed.pages.gaps import BEFORE_CAPITAL
 from millfeed.pages.schedule.summary import WIDE_GAP
 from millfeed.pages.schedule.tables import as_cells, mass_unit
 from toolkit.names import series

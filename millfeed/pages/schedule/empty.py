@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from instances.mines.checker import ScheduleCheck
+from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
 from instances.mines.pushbacks import NO_RULES
 from millfeed.api import solve
@@ -67,7 +68,7 @@ def _in_the_money(mine: Mine, found: ScheduleCheck, status: str) -> str:
 
 
 def _can_reach_ore(mine: Mine) -> bool:
-    return _plant_earns(mine, mine.earliest[mine.unit] < mine.periods)
+    return _plant_earns(mine, problem_of(mine).earliest[mine.unit] < mine.periods)
 
 
 def _plant_earns(mine: Mine, is_offered: Flags) -> bool:

@@ -8,12 +8,12 @@ import numpy as np
 
 from instances.files.model.mine import MineModel
 from instances.mines.schedule import Schedule
-from millfeed.pages.gaps import share_words
+from millfeed.gaps import share_words
+from millfeed.pages.frame import Axis, Z, bench_tonnes, frame_of
 from millfeed.pages.pushbacks import pushback_grid
 from millfeed.pages.schedule import pit, summary
 from millfeed.pages.schedule.assumptions import assumptions
 from millfeed.pages.schedule.charts import Charts
-from millfeed.pages.schedule.frame import Axis, Z, bench_tonnes, frame_of
 from millfeed.pages.schedule.tables import as_grid, mass_unit, tables, working
 from millfeed.production import Destinations
 from toolkit.arrays import Integers

@@ -9,8 +9,8 @@ import numpy as np
 
 from instances.files.model.mine import MineModel
 from instances.mines.piles import best_value_a_tonne
+from millfeed.pages.frame import Axis, X, Y, Z
 from millfeed.pages.schedule.charts import STOCK
-from millfeed.pages.schedule.frame import Axis, X, Y, Z
 from millfeed.pages.schedule.tables import money_a_tonne
 from millfeed.production import Destinations
 from toolkit.arrays import Flags, Floats, Integers

@@ -11,8 +11,8 @@ from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.rules import SLACK
 from instances.mines.schedule import Schedule
+from millfeed.gaps import gap_of
 from millfeed.pages.digging import digging_facts, digging_lines
-from millfeed.pages.gaps import gap_of
 from millfeed.pages.ground import edge_notes, ground_facts
 from millfeed.pages.pushbacks import cost_lines, pushback_facts, pushback_grid, pushback_lines
 from millfeed.pages.risk import percentile_line, percentiles

@@ -3,9 +3,9 @@
 from typing import Any
 
 from instances.files.model.mine import MineModel
-from millfeed.pages.gaps import BEFORE_CAPITAL
+from millfeed.gaps import BEFORE_CAPITAL
+from millfeed.pages.frame import Z, bench_tonnes, frame_of
 from millfeed.pages.schedule.assumptions import assumptions
-from millfeed.pages.schedule.frame import Z, bench_tonnes, frame_of
 from millfeed.pages.schedule.summary import ENDINGS
 from millfeed.pages.schedule.tables import accounted, mass_unit, tables, working
 from toolkit.arrays import Integers

@@ -7,8 +7,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+from benchmarks.runner.finding import AT_LEAST, Finding, LongStudy, ratio
 from benchmarks.runner.machine import own_core, physical_cores
-from benchmarks.studies.finding import AT_LEAST, Finding, LongStudy, ratio
 from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS, generate, read_instance, solve
 from millfeed.methods import find_method, find_rival

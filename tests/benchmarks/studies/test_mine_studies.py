@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from benchmarks.report import write_report
+from benchmarks.runner.finding import ADDED, BEST_NPV, BODIES, BOUND, COST, GAP, NPV
 from benchmarks.runner.results import RESULT_COLUMNS
 from benchmarks.studies import pushbacks, short_runs, stock
-from benchmarks.studies.finding import ADDED, BEST_NPV, BODIES, BOUND, COST, GAP, NPV
 from benchmarks.studies.trials import Trials
 from benchmarks.sweeps.mines import Porphyry
 from benchmarks.sweeps.sweep import read_sweep

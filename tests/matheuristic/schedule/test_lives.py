@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from instances.mines.certificate import proven_bound
+from instances.mines.formulation import problem_of
 from millfeed import InputError, Instance, Mine, Stockpile, check, generate, generate_porphyry, schedule
 from tests.against_milp import assert_agrees_with_the_milp
 
@@ -109,12 +110,15 @@ def test_the_checker_names_the_rule_that_is_broken(period, life, problem):
 
 def test_a_proof_bounds_only_the_lives_that_it_has_periods_for():
     mine = row([40, 30, 20, 10], fixed_cost=5)
-    short, whole = solved(mine.shortened(2)).proof, solved(mine).proof
+    short, whole = (
+        solved(replace(mine, periods=2, capacity=mine.capacity[:2], hours=mine.hours[:2])).proof,
+        solved(mine).proof,
+    )
     loose = whole._replace(cutoff=whole.cutoff + 100, shorter=(short._replace(shorter=()),))
-    assert proven_bound(mine, loose) > 80
-    assert proven_bound(mine, short) == np.inf
+    assert proven_bound(problem_of(mine), loose) > 80
+    assert proven_bound(problem_of(mine), short) == np.inf
     with pytest.raises(InputError, match="another number"):
-        proven_bound(mine.shortened(2), short._replace(shorter=(whole,)))
+        proven_bound(problem_of(mine).shortened(2), short._replace(shorter=(whole,)))
 
 
 def test_a_porphyry_gets_a_steady_fleet_and_a_start_is_kept():

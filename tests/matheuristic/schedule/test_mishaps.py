@@ -8,6 +8,7 @@ import highspy
 import pytest
 
 from instances.mines import certificate, windows
+from instances.mines.formulation import problem_of
 from matheuristic.schedule import method
 from matheuristic.schedule.bounding import master
 from matheuristic.schedule.branching.nodes import NodeSolver
@@ -98,13 +99,11 @@ def test_a_first_ctrl_c_waits_for_a_step_to_end_and_a_second_does_not(presses, d
 def test_an_older_proof_that_weighed_the_cones_of_a_large_mine_still_holds(monkeypatch):
     made = generate_porphyry(blocks=100, scenarios=1, periods=3)
     best = schedule(made, steps=0)
-    for function in (windows.earliest, windows._by_cones):
-        monkeypatch.setattr(function, "__defaults__", (0,))
     monkeypatch.setattr(windows, "CONE_WORK", 0)
     large = generate_porphyry(blocks=100, scenarios=1, periods=3)
-    assert made.earliest.any() and not large.earliest.any()
-    assert certificate.proven_bound(large, best.proof) == pytest.approx(best.bound)
-    assert certificate.proven_bound(large, best.proof._replace(cone_work=0.0)) > 1.01 * best.bound
+    assert problem_of(made).earliest.any() and not problem_of(large).earliest.any()
+    assert certificate.proven_bound(problem_of(large), best.proof) == pytest.approx(best.bound)
+    assert certificate.proven_bound(problem_of(large), best.proof._replace(cone_work=0.0)) > 1.01 * best.bound
 
 
 def test_the_small_lp_is_solved_by_its_retry_though_that_needs_more_pivots_than_one_call_has(mine, monkeypatch):

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from instances.mines.breaches import broken_rules
+from instances.mines.formulation import problem_of
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.clock import Clock, never
 from matheuristic.schedule.incumbent import Incumbent
@@ -36,19 +37,20 @@ RULED = row_of_blocks(
 
 @given(forced=st.sampled_from([-1, 0, 1]), when=st.lists(st.integers(0, 2), min_size=4, max_size=4))
 def test_the_model_and_the_checker_agree_on_what_is_feasible(forced, when):
-    model, when = Model(replace(RULED, not_after=[forced, -1, -1, -1])), np.array(when, np.int16)
-    assert model.is_feasible(when) == (not broken_rules(model.mine, model.period_of(when)))
+    mine = replace(RULED, not_after=[forced, -1, -1, -1])
+    model, when = Model(problem_of(mine)), np.array(when, np.int16)
+    assert model.is_feasible(when) == (not broken_rules(mine, model.period_of(when)))
 
 
 def test_a_load_below_a_resources_lower_end_is_infeasible():
-    model = Model(row_of_blocks([5, 5]))
+    model = Model(problem_of(row_of_blocks([5, 5])))
     model.rules.least[0] = 2
     assert [model.is_feasible(np.array(when, np.int16)) for when in ([0, 0], [0, 1])] == [True, False]
 
 
 def test_the_incumbent_keeps_only_what_is_feasible_and_better_and_tells_of_it_under_its_lock():
     held = []
-    incumbent = Incumbent(Model(row_of_blocks([5, 5], capacity=1)), Clock(np.inf), 0.0)
+    incumbent = Incumbent(Model(problem_of(row_of_blocks([5, 5], capacity=1))), Clock(np.inf), 0.0)
     incumbent.show = lambda _: held.append(incumbent.lock.locked())
     for when, value in (([0, 1], 9.0), ([0, 0], 10.0), ([0, 2], 5.0)):
         incumbent.offer(Scored(np.array(when, np.int16), np.array([value])))
@@ -59,7 +61,7 @@ def test_the_incumbent_keeps_only_what_is_feasible_and_better_and_tells_of_it_un
 def test_tidying_keeps_a_losing_block_that_another_needs_for_its_width_across_air():
     """Every rectangle of three cells around the ore, at x = 1, holds the waste at x = 3 or a block that stays."""
     cell = [[0, 0, 0], [1, 0, 0], [3, 0, 0]]
-    model = Model(row_of_blocks([0, 50, 0], cost=1.0, cell=cell, width=(3, 1)))
+    model = Model(problem_of(row_of_blocks([0, 50, 0], cost=1.0, cell=cell, width=(3, 1))))
     assert without_losses(model, np.array([2, 0, 0], np.int16), model.plants.no_price()).tolist() == [2, 0, 0]
 
 
@@ -76,7 +78,7 @@ def test_a_mode_of_huge_rate_and_a_period_with_no_hours_leave_the_relaxations_va
     value = np.column_stack([own.value.max(axis=1), 0.4 * own.value.max(axis=1)])
     plant = Instance(own.mass, np.zeros(600, int), value, [own.rate.min(), 1e9], [[1], [1]], own.hours)
     mine = replace(mine, scenarios=[plant], hours=own.hours * np.array([0, 0.3, 1, 1]), stockpile=Stockpile(0.5))
-    model = Model(mine)
+    model = Model(problem_of(mine))
     relaxation = Relaxation(model)
     while not relaxation.done:
         relaxation.advance(never)

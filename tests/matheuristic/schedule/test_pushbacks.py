@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from instances.mines.breaches import broken_rules
+from instances.mines.formulation import problem_of
 from matheuristic.schedule.model import Model
 from millfeed import InputError, Instance, Mine, Stockpile, check, schedule
 
@@ -60,7 +61,7 @@ def test_with_stock_the_bound_is_not_under_the_milps():
 def test_the_arcs_allow_just_the_schedules_that_the_checker_does(rules):
     """Each of the walk's steps moves one strip, so it tries schedules on both sides of every rule."""
     mine, rng = section(**{"capacity": None} | rules), np.random.default_rng(0)
-    model, verdicts = Model(mine), []
+    model, verdicts = Model(problem_of(mine)), []
     when = np.full(mine.units, mine.periods, np.int16)
     for unit, period in zip(rng.integers(mine.units, size=400), rng.integers(mine.periods + 1, size=400), strict=True):
         tried = np.where(np.arange(mine.units) == unit, period, when).astype(np.int16)

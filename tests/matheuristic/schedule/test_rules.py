@@ -8,6 +8,7 @@ import pytest
 
 from instances.mines import shapes
 from instances.mines.breaches import broken_rules
+from instances.mines.formulation import problem_of
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.rounding.repair import repaired
 from millfeed import InputError, Instance, Mine, SolverError, check, generate_porphyry, schedule
@@ -147,7 +148,7 @@ def test_a_seed_and_a_budget_give_the_same_wide_schedule_on_any_number_of_cores(
 
 
 def test_the_repair_makes_any_schedule_keep_the_width_and_the_limits(porphyry):
-    model = Model(porphyry)
+    model = Model(problem_of(porphyry))
     narrow = schedule(replace(porphyry, width=None, limits=None), steps=20_000).period
     assert broken_rules(porphyry, narrow)
     when = repaired(model, model.when_of(narrow))

@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from instances.mines.certificate import proven_bound
+from instances.mines.formulation import problem_of
 from instances.mines.piles import offers
 from instances.mines.stockpile import Stock
 from matheuristic.schedule.bounding.relaxation import Relaxation
@@ -184,17 +185,17 @@ def test_with_no_stock_the_estimate_is_each_periods_optimum_at_its_own_prices(mi
             value = own.value + sum(gold[s] * (price[t] - price[0]) for gold, price in mine.prices.values())
             plant = replace(own, value=value, hours=mine.hours[t]).subset(period == t)
             exact += mine.discount[t] * solve(plant).value / len(mine.scenarios)
-    model = Model(mine)
+    model = Model(problem_of(mine))
     assert model.estimate(model.when_of(period), model.plants.no_price()) == pytest.approx(exact, abs=1e-6)
     assert valued(mine, period).value == pytest.approx(exact, abs=1e-6)
 
 
 @given(mine=stocked_mines(), seed=st.integers(0, 9))
 def test_at_any_prices_the_checker_confirms_the_bound_that_the_closure_finds(mine, seed):
-    relaxation = Relaxation(Model(mine))
+    relaxation = Relaxation(Model(problem_of(mine)))
     relaxation.plant_price = np.random.default_rng(seed).random(relaxation.plant_price.shape)
     relaxation.advance(lambda: False)
-    assert proven_bound(mine, relaxation.proof(relaxation.dual_solution)) <= relaxation.bound + 1e-9
+    assert proven_bound(problem_of(mine), relaxation.proof(relaxation.dual_solution)) <= relaxation.bound + 1e-9
 
 
 @pytest.fixture(scope="module")
@@ -223,7 +224,7 @@ def test_prices_by_period_do_not_copy_the_deposit_for_each_period():
     mine = generate_porphyry(blocks=5000, scenarios=4, periods=100)
     value = np.array([one.value for one in mine.scenarios])
     tracemalloc.start()
-    Plants(replace(mine, precedence=([], []), prices={"gold": (value, np.linspace(1, 2, 100))}))
+    Plants(problem_of(replace(mine, precedence=([], []), prices={"gold": (value, np.linspace(1, 2, 100))})))
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20 * value.nbytes
@@ -257,7 +258,7 @@ def test_bad_arguments_are_refused(make, cause):
 
 def test_classes_of_ore_value_a_large_mine_a_little_low():
     mine = replace(generate_porphyry(blocks=13_000, scenarios=2), stockpile=Stockpile(0.5))
-    plants = Plants(mine)
+    plants = Plants(problem_of(mine))
     assert plants.classes is not None
     supply = plants.dug(np.arange(mine.blocks) % mine.periods)
     rough, exact = (plants.balance(supply, plants.no_price(), goal) for goal in (1e-5, 1e-7))

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from instances.mines import certificate, windows
+from instances.mines.formulation import problem_of
 from matheuristic.schedule import clock, coarse, solver
 from matheuristic.schedule.bounding import relaxation
 from matheuristic.schedule.bounding.relaxation import Relaxation
@@ -77,16 +78,14 @@ def test_a_large_mine_anneals_several_coarse_starts_and_ends_near_its_bound(mine
 
 
 def test_a_long_run_weighs_the_cones_of_a_large_mine_and_its_tree_is_checked_on_them(monkeypatch):
-    for function in (windows.earliest, windows._by_cones, windows.Windows.of.__func__):
-        monkeypatch.setattr(function, "__defaults__", (0,))
     for module in (windows, relaxation):
         monkeypatch.setattr(module, "CONE_WORK", 0)
     large = generate_porphyry(blocks=100, scenarios=1, periods=3)
     unweighed, _ = schedule(large, steps=0), WorkClock(monkeypatch)
     best = schedule(large, time_limit=30.0, workers=1)
-    assert not large.earliest.any()
+    assert not problem_of(large).earliest.any()
     assert best.proof.tree is not None
-    assert certificate.proven_bound(large, best.proof._replace(tree=None)) < 0.9995 * unweighed.bound
+    assert certificate.proven_bound(problem_of(large), best.proof._replace(tree=None)) < 0.9995 * unweighed.bound
     assert check(large, best).bound == pytest.approx(best.bound)
 
 
