@@ -3,16 +3,14 @@
 Each life is scheduled as a shorter mine, by the main loop. Values and bounds here are after the overheads.
 """
 
-from collections.abc import Callable
 from functools import partial
 from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.schedule import Progress, Proof
+from instances.mines.schedule import Proof
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.clock import Clock
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model, Scored
 from matheuristic.schedule.parameters import LIVES
@@ -26,63 +24,18 @@ from toolkit.executors import Pool
 NO_LIFE = "No schedule exists: the minimums cannot be kept for long enough to dig the blocks of not_after"
 
 
-class OverLives(Incumbent):
-    """Its schedules each have a life, whose rules they must keep."""
-
-    def __init__(self, model: Model, clock: Clock, goal: float, show: Callable[[Progress], None] | None) -> None:
-        super().__init__(model, clock, goal, show)
-        idle_value = 0.0 if model.problem.possible_lives[0] else -np.inf
-        self.best = self.best._replace(npv=np.full(len(model.problem.scenarios), idle_value), life=0)
-
-    def is_feasible(self, scored: Scored) -> bool:
-        return True  # each comes from a life that has checked it
-
-    def offer_shorter(self, scored: Scored, life: int) -> None:
-        """Take a schedule of the mine that is shortened to this life. It closes as soon as that costs no more."""
-        problem = self.model.problem
-        digs_for = int(scored.when.max(where=scored.when < life, initial=-1)) + 1
-        shortest = max(digs_for, scored.stock.periods_used if scored.stock else 0)
-        cost, best_life = min((problem.cost_of_life(own), own) for own in range(shortest, life + 1))
-        when = np.where(scored.when < life, scored.when, problem.periods).astype(scored.when.dtype)
-        self.offer(
-            Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(problem.periods), best_life)
-        )
-
-
-class _OfOneLife(Incumbent):
-    """Its own figures are before the overheads, which are a constant to it."""
-
-    def __init__(self, model: Model, clock: Clock, outer: "LifeSolver") -> None:
-        super().__init__(model, clock, goal=0.0)
-        self.outer, self.life = outer, model.problem.periods
-        self.cost = outer.model.problem.cost_of_life(self.life)
-
-    @property
-    def cutoff(self) -> float:
-        return max(self.value, self.outer.incumbent.cutoff + self.cost)
-
-    def should_stop(self) -> bool:
-        return super().should_stop() or self.outer.incumbent.should_stop() or self.bound <= self.cutoff
-
-    def _record(self) -> None:
-        if self.has_schedule:
-            self.outer.incumbent.offer_shorter(self.best, self.life)
-        bounds = self.outer.bounds.copy()
-        bounds[self.life] = min(bounds[self.life], self.bound - self.cost)
-        self.outer.incumbent.prove(float(bounds.max()))
-
-
 class _Proved(NamedTuple):
     proof: Proof
     bounds: Floats  # for each life from 0; infinite beyond its own periods
 
 
 class LifeSolver:
-    def __init__(self, incumbent: OverLives, threads: Pool, seed: int, starts: list[Integers]) -> None:
-        self.incumbent, self.model, self.clock = incumbent, incumbent.model, incumbent.clock
+    def __init__(self, incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers]) -> None:
+        self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
         self.threads, self.seed, self.starts = threads, seed, starts
         self.bounds = np.where(self.model.problem.possible_lives, np.inf, -np.inf)  # for each life from 0
         self.bounds[0] = min(self.bounds[0], 0.0)
+        incumbent.best = incumbent.best._replace(npv=np.full_like(incumbent.best.npv, self.bounds[0]), life=0)
         self.proved: list[_Proved] = []  # the first has the longest possible life
         self.ranges: list[Relaxation] = []  # each possible life is in just one
         self.tolerance = LIVES.strip_tolerance if self.model.problem.chain is not None else LIVES.tolerance
@@ -91,33 +44,24 @@ class LifeSolver:
 
     @property
     def is_out_of_time(self) -> bool:
-        return bool(self.cut_short) or self.clock.left <= 0
+        return bool(self.cut_short) or self.criterion.left <= 0
 
-    def solve_in_time(self, cluster: Pool | None) -> None:
-        clock = self.clock
-        stopgap = self.threads.executor.submit(self._consider_a_stopgap)
-        self._bound(LIVES.first_share * clock.limit, LIVES.bound_share * clock.limit)
-        stopgap.result()
-        while not self.incumbent.should_stop() and (life := self._next_life()):
-            is_last = clock.left < LIVES.last_share * clock.limit
-            solver = self._solver_for(life, clock.left * (1.0 if is_last else LIVES.turn_share))
-            self._take_turn(solver, lambda own: own.solve_in_time(cluster))
-            self.cut_short.discard(life)
-            if solver.is_out_of_time:
-                self.cut_short.add(life)
-            if is_last and solver.is_out_of_time:
+    def solve(self, cluster: Pool | None) -> None:
+        """With budgets of work, each life that may beat the best schedule gets the whole of them."""
+        criterion = self.criterion
+        stopgaps = [self.threads.executor.submit(self._consider_a_stopgap)] if criterion.is_timed else []
+        self._bound()
+        for stopgap in stopgaps:
+            stopgap.result()
+        while not criterion.is_met() and (life := self._next_life()):
+            if not criterion.allows_search and self.incumbent.has_schedule and self.bounds.argmax() in self.scheduled:
                 return
-            loose = [one for one in self.ranges if self._is_loose(one)]
-            self._advance_all(loose, clock.seconds + LIVES.turn_share * clock.left)
-
-    def solve_in_budgets(self, cluster: Pool | None, steps: int, branches: int) -> None:
-        """Each life that may beat the best schedule gets the whole budgets."""
-        self._bound(np.inf, np.inf)
-        while not self.incumbent.should_stop() and (life := self._next_life()):
-            if not (steps or branches) and self.incumbent.has_schedule and self.bounds.argmax() in self.scheduled:
+            is_last = criterion.left < criterion.share(LIVES.last_share) or not criterion.is_timed
+            self._take_turn(life, criterion.left * (1.0 if is_last else LIVES.turn_share), cluster)
+            if is_last and life in self.cut_short:
                 return
-            solver = self._solver_for(life, self.clock.left)
-            self._take_turn(solver, lambda own: own.solve_in_budgets(cluster, steps, branches))
+            loose = [one for one in self.ranges if criterion.is_timed and self._is_loose(one)]
+            self._advance_all(loose, criterion.seconds + LIVES.turn_share * criterion.left)
 
     def proof(self) -> Proof | None:
         """Return the proof of the best bound, which the incumbent then has. It keeps the parts that some life needs."""
@@ -129,14 +73,15 @@ class LifeSolver:
         shorter = tuple(self.proved[place].proof for place in np.unique(lowest[1:][is_needed[1:]]) if place)
         return self.proved[0].proof._replace(shorter=shorter)
 
-    def _bound(self, first_end: float, end: float) -> None:
+    def _bound(self) -> None:
         """A range's relaxation may mix its lives. Split the highest range, until its relaxation takes just one."""
         self._score_the_starts()
         lengths = self.model.problem.lives.length[self.bounds[1:] > -np.inf]
         if not len(lengths):
             raise NoScheduleExists(NO_LIFE)
-        self._relax([lengths], None, first_end)
-        while self.clock.seconds < end and not self.incumbent.should_stop():
+        self._relax([lengths], None, self.criterion.share(LIVES.first_share))
+        end = self.criterion.share(LIVES.bound_share)
+        while self.criterion.seconds < end and not self.criterion.is_met():
             top = max(self.ranges, key=self._bound_of)
             lengths = top.lives.length
             if top.life_share.max() > 1 - LIVES.least_share:
@@ -163,15 +108,36 @@ class LifeSolver:
         when = richest_first(model, worth, pit)
         for life in range(self._shortest_life(when), 0, -1):
             if model.keeps_rows_of(life, when):
-                self._consider(when, life, LIVES.stopgap_share * self.clock.limit)
+                self._consider(when, life, self.criterion.share(LIVES.stopgap_share))
                 return
 
     def _consider(self, when: Integers, life: int, stock_seconds: float) -> None:
         """Score the part of a schedule that is within this life."""
         if self.bounds[life] > -np.inf:
-            model = Model(self.model.problem.shortened(life), self.clock.is_overdue)
-            incumbent = _OfOneLife(model, self.clock, self)
+            model = Model(self.model.problem.shortened(life), self.criterion.is_overdue)
+            incumbent = self._incumbent_for(model, np.inf)
             incumbent.consider(np.minimum(when, life), model.plants.no_price(), stock_seconds)
+            self.criterion.scoring_seconds = incumbent.criterion.scoring_seconds
+
+    def _incumbent_for(self, model: Model, seconds: float) -> Incumbent:
+        """Return that of one life. Its figures are before the overheads, which are a constant to it."""
+        cost = self.model.problem.cost_of_life(model.problem.periods)
+        return Incumbent(model, self.criterion.part(seconds), self._take_from, lambda: self.incumbent.cutoff + cost)
+
+    def _take_from(self, one_life: Incumbent) -> None:
+        life, bounds = one_life.model.problem.periods, self.bounds.copy()
+        if one_life.has_schedule:
+            self.incumbent.keep_if_better(self._lengthened(one_life.best, life))
+        bounds[life] = min(bounds[life], one_life.bound - self.model.problem.cost_of_life(life))
+        self.incumbent.prove(float(bounds.max()))
+
+    def _lengthened(self, scored: Scored, life: int) -> Scored:
+        """Return a schedule of this life as one of the whole problem. It closes as soon as that costs no more."""
+        problem = self.model.problem
+        when = np.where(scored.when < life, scored.when, problem.periods).astype(scored.when.dtype)
+        shortest = max(self._shortest_life(when), scored.stock.periods_used if scored.stock else 0)
+        cost, best_life = min((problem.cost_of_life(own), own) for own in range(shortest, life + 1))
+        return Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(problem.periods), best_life)
 
     def _relax(self, ranges: list[Integers], wider: Relaxation | None, end: float) -> None:
         relaxations = [self._relaxation(lengths, wider) for lengths in ranges]
@@ -187,11 +153,11 @@ class LifeSolver:
         halfway = (self.incumbent.value + self.incumbent.bound) / 2
         lowest = one.value - self.model.problem.cost_of_life(one.problem.periods)
         is_settled = one.done or one.is_within(self.tolerance)
-        return self._bound_of(one) > halfway > lowest and not (is_settled or self.incumbent.should_stop())
+        return self._bound_of(one) > halfway > lowest and not (is_settled or self.criterion.is_met())
 
     def _advance_all(self, relaxations: list[Relaxation], end: float) -> None:
         """Advance them side by side. Where they outnumber the cores, they share the time equally."""
-        seconds = (end - self.clock.seconds) / max(len(relaxations) / self.threads.width(), 1)
+        seconds = (end - self.criterion.seconds) / max(len(relaxations) / self.threads.width(), 1)
         futures = [self.threads.executor.submit(self._advance, one, seconds) for one in relaxations]
         try:
             for future in futures:
@@ -201,10 +167,10 @@ class LifeSolver:
                 self._keep(relaxation)
 
     def _advance(self, relaxation: Relaxation, seconds: float) -> None:
-        end, cost = self.clock.seconds + seconds, self.model.problem.cost_of_life(relaxation.problem.periods)
+        end, cost = self.criterion.seconds + seconds, self.model.problem.cost_of_life(relaxation.problem.periods)
 
         def stop() -> bool:
-            return self.incumbent.should_stop() or (self.clock.seconds >= end and relaxation.rounds > 1)
+            return self.criterion.is_met() or (self.criterion.seconds >= end and relaxation.rounds > 1)
 
         while True:
             relaxation.advance(stop)
@@ -214,7 +180,7 @@ class LifeSolver:
 
     def _relaxation(self, lengths: Integers, wider: Relaxation | None) -> Relaxation:
         problem = self.model.problem.shortened(int(lengths[-1]))
-        relaxation = Relaxation(Model(problem, self.clock.is_overdue, shortest_life=int(lengths[0])))
+        relaxation = Relaxation(Model(problem, self.criterion.is_overdue, shortest_life=int(lengths[0])))
         if wider is not None:
             relaxation.start_from(wider)
         return relaxation
@@ -248,21 +214,18 @@ class LifeSolver:
             return int(max(waiting, key=lambda life: promise[life]))
         return best_life if best_life in self.cut_short and may_be_better[best_life] else 0
 
-    def _solver_for(self, life: int, seconds: float) -> Solver:
+    def _take_turn(self, life: int, seconds: float, cluster: Pool | None) -> None:
         wider = next(one for one in self.ranges if life in one.lives.length)
-        relaxation, clock = self._relaxation(np.array([life]), wider), Clock(seconds)
-        clock.tidying_seconds, clock.scoring_seconds = self.clock.tidying_seconds, self.clock.scoring_seconds
-        model, best = relaxation.model, np.minimum(self.incumbent.best.when, life)
-        is_a_start = (best < life).any() and (best <= model.problem.latest).all()
-        incumbent = _OfOneLife(model, clock, self)
-        return Solver(incumbent, self.threads, self.seed + len(self.scheduled), [best] * int(is_a_start), relaxation)
-
-    def _take_turn(self, solver: Solver, solve: Callable[[Solver], None]) -> None:
-        self.scheduled.append(solver.model.problem.periods)
+        relaxation, best = self._relaxation(np.array([life]), wider), np.minimum(self.incumbent.best.when, life)
+        starts = [best] if (best < life).any() and (best <= relaxation.problem.latest).all() else []
+        incumbent = self._incumbent_for(relaxation.model, seconds)
+        solver = Solver(incumbent, self.threads, self.seed + len(self.scheduled), starts, relaxation)
+        self.scheduled.append(life)
         try:
-            with solver.clock:
-                solve(solver)
+            with solver.criterion:
+                solver.solve(cluster)
         except NoScheduleExists:
             pass  # its bound proves that, and other lives may yet have a schedule
         finally:
             self._keep(solver.root.relaxation, solver)
+        self.cut_short = self.cut_short | {life} if solver.is_out_of_time else self.cut_short - {life}

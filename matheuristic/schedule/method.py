@@ -18,10 +18,10 @@ from instances.mines.stockpile import Stockpile
 from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.branching.nodes import compile_nodes
-from matheuristic.schedule.clock import Clock, clock_after
 from matheuristic.schedule.coarse import Coarse
+from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.lives import LifeSolver, OverLives
+from matheuristic.schedule.lives import LifeSolver
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import BOUND, TIME
 from matheuristic.schedule.rounding.pits import compile_pits
@@ -31,7 +31,7 @@ from toolkit.arrays import Integers
 from toolkit.compiling import IS_COMPILED
 from toolkit.doubts import note, noticing
 from toolkit.errors import SolverError
-from toolkit.executors import Pool, open_cluster, open_threads
+from toolkit.executors import open_cluster, open_threads
 from toolkit.threads import one_blas_thread
 
 
@@ -58,25 +58,22 @@ def schedule(
         compile_scheduler()
         certified(mine.scenarios[0])  # a large plant has kernels of its own
 
-    clock = clock_after(compile_kernels, time_limit)
-    clock.tidying_seconds = min(TIME.tidying_seconds * mine.units, TIME.tidying_share * time_limit)
-    model, capital = Model(problem_of(mine), clock.is_overdue), mine.discounted_capital
-    show = progress and (lambda now: progress(_after(capital, now)))
-    incumbent = (OverLives if mine.chooses_life else Incumbent)(model, clock, max(gap, TOLERANCE), show)
+    criterion = Criterion(time_limit, max(gap, TOLERANCE), steps, branches)
+    criterion.start_after(compile_kernels)
+    criterion.tidying_seconds = min(TIME.tidying_seconds * mine.units, TIME.tidying_share * time_limit)
+    model, history = Model(problem_of(mine), criterion.is_overdue), _History(mine.discounted_capital, progress)
+    incumbent = Incumbent(model, criterion, history.add)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     is_interrupted = False
     with noticing() as noticed, one_blas_thread(), open_threads(workers) as threads:
-        solver = _solver(incumbent, threads, seed, starts)
+        solver = (LifeSolver if mine.chooses_life else Solver)(incumbent, threads, seed, starts)
         unshaped: Future[Proof | None] | None = None
         try:
-            with cluster as remote, clock:
+            with cluster as remote, criterion:
                 if mine.strips and bounds_their_cost:
-                    unshaped = threads.executor.submit(_unshaped_proof, mine, clock)
-                if steps is None and branches is None:
-                    solver.solve_in_time(remote)
-                else:
-                    solver.solve_in_budgets(remote, steps or 0, branches or 0)
+                    unshaped = threads.executor.submit(_unshaped_proof, mine, criterion)
+                solver.solve(remote)
                 wait([unshaped] if unshaped else [])
         except KeyboardInterrupt:
             if not incumbent.has_schedule:
@@ -88,7 +85,7 @@ def schedule(
             note(f"{out_of_memory(mine)}. The run ends with its best schedule so far.")
     if not incumbent.has_schedule:
         raise SolverError(NONE_FOUND if solver.is_out_of_time else GAVE_UP)
-    found = replace(_result(solver, capital, is_interrupted), notes=tuple(noticed.notes))
+    found = replace(_result(solver, history, is_interrupted), notes=tuple(noticed.notes))
     if found.proof is None or unshaped is None or not unshaped.done() or unshaped.cancelled() or is_interrupted:
         return found
     return replace(found, proof=found.proof._replace(unshaped=unshaped.result()))
@@ -104,11 +101,11 @@ def start_near(mine: Mine, period: Integers) -> Integers | None:
     return None if when is None or broken_rules(mine, model.period_of(when)) else model.period_of(when)
 
 
-def _unshaped_proof(mine: Mine, clock: Clock) -> Proof | None:
+def _unshaped_proof(mine: Mine, criterion: Criterion) -> Proof | None:
     """Return a proof for the mine with no pushbacks. One relaxation covers all its lives."""
 
     def stop() -> bool:
-        return clock.is_stopped or clock.seconds > TIME.unshaped_share * clock.limit
+        return criterion.is_stopped or criterion.seconds > TIME.unshaped_share * criterion.limit
 
     relaxation = Relaxation(Model(problem_of(mine.unshaped()), stop, shortest_life=1 if mine.chooses_life else None))
     relaxation.advance(stop)
@@ -117,25 +114,30 @@ def _unshaped_proof(mine: Mine, clock: Clock) -> Proof | None:
     return relaxation.dual_solution and relaxation.proof(relaxation.dual_solution)
 
 
-def _solver(incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers]) -> Solver | LifeSolver:
-    if isinstance(incumbent, OverLives):
-        return LifeSolver(incumbent, threads, seed, starts)
-    return Solver(incumbent, threads, seed, starts)
+class _History:
+    """The value and the bound as they improve, after capital."""
+
+    def __init__(self, capital: float, show: Callable[[Progress], None] | None) -> None:
+        self.capital, self.show = capital, show
+        self.entries: list[Progress] = []
+
+    def add(self, incumbent: Incumbent) -> None:
+        if incumbent.has_schedule:
+            value, bound = incumbent.value - self.capital, incumbent.bound - self.capital
+            self.entries.append(Progress(incumbent.criterion.seconds, value, bound, incumbent.gap))
+            if self.show:
+                self.show(self.entries[-1])
 
 
-def _after(capital: float, now: Progress) -> Progress:
-    return now._replace(value=now.value - capital, bound=now.bound - capital)
-
-
-def _result(solver: Solver | LifeSolver, capital: float, is_interrupted: bool) -> Schedule:
+def _result(solver: Solver | LifeSolver, history: _History, is_interrupted: bool) -> Schedule:
     incumbent, best = solver.incumbent, solver.incumbent.best
-    incumbent.show = None  # it may raise
-    proof = solver.proof()
+    history.show = None  # it may raise
+    proof, capital = solver.proof(), history.capital
     if incumbent.gap <= TOLERANCE:
         status = "optimal"
     elif is_interrupted:
         status = "interrupted"
-    elif solver.is_out_of_time and incumbent.gap > incumbent.goal:
+    elif solver.is_out_of_time and incumbent.gap > solver.criterion.goal:
         status = "time_limit"
     else:
         status = "feasible"
@@ -146,8 +148,8 @@ def _result(solver: Solver | LifeSolver, capital: float, is_interrupted: bool) -
         status=status,
         proof=proof,
         method="certified",
-        history=tuple(_after(capital, now) for now in incumbent.history),
-        scale=incumbent.scale,
+        history=tuple(history.entries),
+        scale=solver.model.problem.money_scale,
         stock=best.stock,
         capital=capital,
         life=best.life,
@@ -165,9 +167,9 @@ def compile_scheduler() -> None:
         [ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, stockpile=Stockpile(0.1), width=2, not_after=[-1, -1, 1]
     )
     with open_threads(1) as threads:
-        solver = Solver(Incumbent(Model(problem_of(mine)), Clock(np.inf), goal=-1.0), threads, seed=0, starts=[])
-        solver.solve_in_budgets(None, steps=10, branches=0)
-    solver.root.round(will_search=False).varied(np.random.default_rng(0))
+        solver = Solver(Incumbent(Model(problem_of(mine)), Criterion(goal=-1.0, steps=10)), threads, seed=0, starts=[])
+        solver.solve()
+    solver.root.round().varied(np.random.default_rng(0))
     repaired(solver.model, np.zeros(3, np.int16))
     Coarse(problem_of(mine), side=2)
     compile_pits()

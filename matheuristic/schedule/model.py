@@ -15,7 +15,7 @@ from instances.mines.schedule import NOT_DUG, blocks_by_period
 from instances.mines.shapes import too_narrow
 from instances.mines.stockpile import Stock
 from matheuristic.certified.method import certified
-from matheuristic.schedule.clock import never
+from matheuristic.schedule.criterion import never
 from matheuristic.schedule.feeding.mixing import decide
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.parameters import WITH_WIDTH, WITHOUT_WIDTH

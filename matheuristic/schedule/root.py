@@ -34,7 +34,7 @@ class NoScheduleExists(InputError):
 
 class Root:
     def __init__(self, incumbent: Incumbent, threads: Pool, seed: int, relaxation: Relaxation | None = None) -> None:
-        self.incumbent, self.model, self.clock = incumbent, incumbent.model, incumbent.clock
+        self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
         self.threads, self.seed = threads, seed
         self.relaxation, self.worth = relaxation or Relaxation(self.model), worth_of(self.model)
         self.latest: Relaxation | None = None  # a copy of the last round, for the early runs; None when they must end
@@ -66,7 +66,7 @@ class Root:
         if when is not None:
             self.relaxation.suggest(*coarse.prices(solved.relaxation, model.plants), when)
             self.coarse_annealer = Annealer(self.relaxation, when)
-            self.consider(when, TIME.scoring_share * self.clock.limit)
+            self.consider(when, TIME.scoring_share * self.criterion.limit)
             if self.has_its_walls:
                 self._anneal(self.coarse_annealer, when, AFTER_COARSE, solved.seed)
 
@@ -76,15 +76,15 @@ class Root:
             return self.coarse_annealer
         return Annealer(rounding.relaxation, rounding.plain)
 
-    def bound(self, is_timed: bool) -> None:
+    def bound(self) -> None:
         """Advance the relaxation for as long as that pays. The last early runs may go on after it."""
-        incumbent, relaxation, clock = self.incumbent, self.relaxation, self.clock
-        first_value = relaxation.value
+        incumbent, relaxation, criterion = self.incumbent, self.relaxation, self.criterion
+        first_value, is_timed = relaxation.value, criterion.is_timed
         rounded_at = 0.0
 
         def stop() -> bool:
-            is_late = is_timed and clock.seconds >= TIME.bound_share * clock.limit
-            return incumbent.should_stop() or (is_late and relaxation.value > first_value)
+            is_late = criterion.seconds >= criterion.share(TIME.bound_share)
+            return self.criterion.is_met() or (is_late and relaxation.value > first_value)
 
         try:
             while True:
@@ -97,18 +97,18 @@ class Root:
                 self.latest = copy.copy(relaxation)
                 is_first = relaxation.rounds == 1
                 if is_first or (is_timed and self._is_rounding_due(rounded_at)):
-                    self.round(will_search=is_timed)
-                    rounded_at = clock.seconds
+                    self.round()
+                    rounded_at = criterion.seconds
                 if is_first and is_timed:
                     self._start_early_runs()
         finally:
             self.latest = None
 
-    def round(self, will_search: bool) -> Rounding:
-        """A poor rounding is not worth its repair if there is a schedule already, and a search is to follow."""
+    def round(self) -> Rounding:
+        """A poor rounding is not worth its repair if there is a schedule already, and a timed search is to follow."""
         rounding = Rounding(self.relaxation, self.worth)
-        stock_seconds = TIME.scoring_share * self.clock.limit if will_search else np.inf
-        if self.model.strategy.rounds_well or not (will_search and self.incumbent.value > 0):
+        stock_seconds = self.criterion.share(TIME.scoring_share)
+        if self.model.strategy.rounds_well or not (self.criterion.is_timed and self.incumbent.value > 0):
             self.consider(repaired(self.model, rounding.plain), stock_seconds)
         if self.incumbent.value <= 0:  # the relaxation may dig so slowly that whole blocks never reach the ore
             self.consider_the_richest(stock_seconds)
@@ -122,7 +122,9 @@ class Root:
 
     def _is_rounding_due(self, rounded_at: float) -> bool:
         """Early runs round for themselves."""
-        has_waited = self.clock.seconds - rounded_at > TIME.scores_between_roundings * self.clock.scoring_seconds
+        has_waited = (
+            self.criterion.seconds - rounded_at > TIME.scores_between_roundings * self.criterion.scoring_seconds
+        )
         is_wanted = self.model.strategy.rounds_well and not (self.early_runs or self.has_its_walls)
         return has_waited and is_wanted and self.relaxation.is_within(BOUND.useful_slack)
 
@@ -131,7 +133,7 @@ class Root:
         relaxation, incumbent = self.relaxation, self.incumbent
         if not self.model.strategy.rounds_well:
             return relaxation.is_within(RESTARTS.bound_tolerance)
-        gone = self.clock.seconds / (TIME.bound_share * self.clock.limit)
+        gone = self.criterion.seconds / (TIME.bound_share * self.criterion.limit)
         gap = min(relaxation.value - incumbent.value, BOUND.likely_gap * abs(relaxation.bound))
         return incumbent.has_schedule and relaxation.slack <= gone**BOUND.impatience * gap
 
@@ -143,7 +145,7 @@ class Root:
 
     def _run_early(self, rng: np.random.Generator) -> None:
         incumbent = self.incumbent
-        while (latest := self.latest) is not None and not incumbent.should_stop():
+        while (latest := self.latest) is not None and not self.criterion.is_met():
             rounding = Rounding(latest, self.worth)
             annealer = self.annealer(rounding)
             starts = [incumbent.best.when]
@@ -153,8 +155,8 @@ class Root:
             self._anneal(annealer, start.when, drawn(hot_coolings(self.model), 1, rng)[0], int(rng.integers(2**63)))
 
     def _anneal(self, annealer: Annealer, when: Integers, cooling: Cooling, seed: int) -> None:
-        steps, seconds = MEMETIC.first_steps * annealer.size, TIME.early_run_share * self.clock.limit
+        steps, seconds = MEMETIC.first_steps * annealer.size, TIME.early_run_share * self.criterion.limit
         record = max([self.incumbent.value, *(one.estimate for one in self.individuals)])
         run = Run(when, cooling, seed, steps, seconds, record)
-        if found := annealer.run(run, self.incumbent.offer, self.incumbent.should_stop):
+        if found := annealer.run(run, self.incumbent.offer, self.criterion.is_met):
             self.individuals.append(Individual(found.when, found.estimate, cooling, found.duals))

@@ -9,8 +9,8 @@ from instances.mines.schedule import Proof
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.branching.nodes import NodeSolver
 from matheuristic.schedule.branching.tree import Branching
-from matheuristic.schedule.clock import Clock
 from matheuristic.schedule.coarse import Coarse, has_slow_bound, is_large
+from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import BUDGET, COARSE, DESCENT, REPAIR, RUN, TIME, TREE
@@ -34,7 +34,7 @@ class Solver:
         relaxation: Relaxation | None = None,
     ) -> None:
         """A `relaxation` that is given has had a warm start, so it needs no coarser mine."""
-        self.incumbent, self.model, self.clock = incumbent, incumbent.model, incumbent.clock
+        self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
         self.threads, self.seed, self.starts = threads, seed, starts
         self.root = Root(incumbent, threads, seed, relaxation)
         self.is_warm = relaxation is not None
@@ -44,26 +44,18 @@ class Solver:
 
     @property
     def is_out_of_time(self) -> bool:
-        return self.was_cut_short or self.clock.left <= 0
+        return self.was_cut_short or self.criterion.left <= 0
 
-    def solve_in_time(self, cluster: Pool | None) -> None:
+    def solve(self, cluster: Pool | None = None) -> None:
         """The search's runs go to the `cluster`, and all else to the local threads."""
-        self._bound(is_timed=True)
-        search = self._round(cluster, is_timed=True)
-        self._search_and_branch(search)
-        self._tidy(search.annealer, TIME.descent_share * self.clock.limit)
-
-    def solve_in_budgets(self, cluster: Pool | None, steps: int, branches: int) -> None:
-        """The result depends on neither the clock nor the number of cores, unless the time limit is reached."""
-        self._bound(is_timed=False)
-        search = self._round(cluster, is_timed=False)
-        if steps:
-            steps_used = min(steps, BUDGET.most_searches * search.ample_steps)
-            search.run([self._first_start(search), *self.starts], steps_used, np.inf)
-        if branches:
-            self._branch(BUDGET.chains, lambda tree: branches - tree.branches)
-        if steps or branches:
-            self._tidy(search.annealer, np.inf)
+        self._bound()
+        search = self._round(cluster)
+        if self.criterion.is_timed:
+            self._search_and_branch(search)
+        else:
+            self._spend_the_budgets(search, self.criterion.steps or 0, self.criterion.branches or 0)
+        if self.criterion.allows_search:
+            self._tidy(search.annealer)
 
     def proof(self) -> Proof | None:
         """Return the proof of the best bound, which the incumbent then has. None if no bound was reached."""
@@ -74,43 +66,43 @@ class Solver:
         tree = None if self.branching is None else self.branching.tree()
         return relaxation.proof(relaxation.dual_solution)._replace(tree=tree)
 
-    def _bound(self, is_timed: bool) -> None:
+    def _bound(self) -> None:
         for when in self.starts:
             self.root.consider(when)
-        if is_timed and not self.is_warm:
+        if self.criterion.is_timed and not self.is_warm:
             problem = self.model.problem
-            if self.model.strategy.rounds_well and (is_large(problem) or has_slow_bound(problem, self.clock.limit)):
+            if self.model.strategy.rounds_well and (is_large(problem) or has_slow_bound(problem, self.criterion.limit)):
                 self._start_from_a_coarser_mine()
-            self.root.relaxation.weigh_cones(TIME.cone_work * self.clock.limit)
-        self.root.bound(is_timed)
+            self.root.relaxation.weigh_cones(TIME.cone_work * self.criterion.limit)
+        self.root.bound()
 
     def _start_from_a_coarser_mine(self) -> None:
         """A large mine gets several tries, as the coarser one is too rough to say which of its pits is best."""
         self.root.consider_the_richest(stock_seconds=0.0)  # it is only a stopgap
-        coarse, clock = Coarse(self.model.problem), self.clock
-        end = clock.seconds + COARSE.time_share * clock.left
+        coarse, criterion = Coarse(self.model.problem), self.criterion
+        end = criterion.seconds + COARSE.time_share * criterion.left
         for seed in range(self.seed, self.seed + COARSE.most_tries):
-            began = clock.seconds
-            own_clock = Clock(min(end - began, COARSE.most_seconds))
-            rough = Solver(Incumbent(Model(coarse.problem), own_clock, TOLERANCE), self.threads, seed, starts=[])
-            with own_clock:
-                rough.root.bound(is_timed=True)
-                search = rough._round(None, is_timed=True)
-                search.run([rough._first_start(search)], search.ample_steps, own_clock.left)
+            began = criterion.seconds
+            own_criterion = Criterion(min(end - began, COARSE.most_seconds), TOLERANCE)
+            rough = Solver(Incumbent(Model(coarse.problem), own_criterion), self.threads, seed, starts=[])
+            with own_criterion:
+                rough.root.bound()
+                search = rough._round(None)
+                search.run([rough._first_start(search)], search.ample_steps, own_criterion.left)
             self.root.start_from(coarse, rough.root)
-            has_time_for_another = 2 * clock.seconds - began < end
+            has_time_for_another = 2 * criterion.seconds - began < end
             if not (self.root.has_its_walls and has_time_for_another):
                 return
 
-    def _round(self, cluster: Pool | None, is_timed: bool) -> Search:
+    def _round(self, cluster: Pool | None) -> Search:
         """Round the relaxation, and return the search that starts from it."""
-        rounding = self.root.round(will_search=is_timed)
+        rounding = self.root.round()
         annealer = self.root.annealer(rounding)
         if not self.incumbent.has_schedule:
             annealer.run(
                 Run(rounding.plain, REPAIR, self.seed, RUN.repair_steps, np.inf, -np.inf), self.incumbent.offer
             )
-        executor = Executor(annealer, self.incumbent, self.threads, cluster, is_timed)
+        executor = Executor(annealer, self.incumbent, self.threads, cluster)
         seeding = Seeding(annealer, rounding, self.incumbent, self.threads, self.seed)
         seeding.makes_roundings = not self.root.has_its_walls
         return search_for(executor, seeding, self.root.early_individuals, self.seed)
@@ -119,19 +111,26 @@ class Solver:
         has_better = self.incumbent.value > 0 and self.model.strategy.rounds_well
         return self.incumbent.best.when if has_better else search.seeding.rounding.plain
 
+    def _spend_the_budgets(self, search: Search, steps: int, branches: int) -> None:
+        if steps:
+            steps_used = min(steps, BUDGET.most_searches * search.ample_steps)
+            search.run([self._first_start(search), *self.starts], steps_used, np.inf)
+        if branches:
+            self._branch(BUDGET.chains, lambda tree: branches - tree.branches)
+
     def _search_and_branch(self, search: Search) -> None:
         """The two take turns, and the one that has closed the gap faster gets more of the time."""
-        incumbent, clock = self.incumbent, self.clock
-        is_unlimited = clock.limit == np.inf
+        incumbent, criterion = self.incumbent, self.criterion
+        is_unlimited = criterion.limit == np.inf
         other_starts = self.starts
         branching_rate = np.inf
-        while not incumbent.should_stop():
-            began, value, gap = clock.seconds, incumbent.value, incumbent.bound - incumbent.value
-            allowed = TIME.unlimited_search_seconds if is_unlimited else clock.left * (1 - TIME.descent_share)
+        while not self.criterion.is_met():
+            began, value, gap = criterion.seconds, incumbent.value, incumbent.bound - incumbent.value
+            allowed = TIME.unlimited_search_seconds if is_unlimited else criterion.left * (1 - TIME.descent_share)
             search.run([self._first_start(search), *other_starts], search.ample_steps, allowed)
-            seconds, gain = clock.seconds - began, incumbent.value - value
+            seconds, gain = criterion.seconds - began, incumbent.value - value
             has_time = is_unlimited or seconds < TIME.full_search_share * allowed
-            if not (has_time or search.fits_in(clock.left)):
+            if not (has_time or search.fits_in(criterion.left)):
                 self.was_cut_short = True
                 return
             if has_time and search.gives_way(gain):
@@ -145,22 +144,22 @@ class Solver:
 
     def _branch_for(self, seconds: float) -> float:
         """Branch for so long, and return how much of the gap that closed in a second."""
-        incumbent, clock = self.incumbent, self.clock
-        began, gap = clock.seconds, incumbent.bound - incumbent.value
-        self._branch(self.threads.width(), lambda _: np.inf if clock.seconds < began + seconds else 0)
-        return (gap - (incumbent.bound - incumbent.value)) / max(clock.seconds - began, 1e-9)
+        incumbent, criterion = self.incumbent, self.criterion
+        began, gap = criterion.seconds, incumbent.bound - incumbent.value
+        self._branch(self.threads.width(), lambda _: np.inf if criterion.seconds < began + seconds else 0)
+        return (gap - (incumbent.bound - incumbent.value)) / max(criterion.seconds - began, 1e-9)
 
     def _branch(self, chains: int, branches_left: Callable[[Branching], float]) -> None:
         problem, incumbent, root = self.model.problem, self.incumbent, self.root
-        if incumbent.should_stop() or root.relaxation.dual_solution is None:
+        if self.criterion.is_met() or root.relaxation.dual_solution is None:
             return
         self.branching = tree = self.branching or Branching(NodeSolver(root.relaxation, root.worth), self.seed)
         is_large = problem.units * problem.periods * len(problem.scenarios) >= TREE.threaded_nodes
         with open_threads(self.threads.width() if is_large else 1) as threads:
-            while tree.can_grow and branches_left(tree) > 0 and not incumbent.should_stop():
+            while tree.can_grow and branches_left(tree) > 0 and not self.criterion.is_met():
                 # With more children than threads, few wait for the slowest; but a young tree must choose with care.
                 count = int(min(2 * chains if is_large else 1, 1 + tree.branches // 4, branches_left(tree)))
-                for rounded in tree.grow(threads, count, incumbent.cutoff, incumbent.should_stop):
+                for rounded in tree.grow(threads, count, incumbent.cutoff, self.criterion.is_met):
                     self._take_rounded_leaf(rounded)
                 incumbent.prove(tree.bound)
 
@@ -169,15 +168,15 @@ class Solver:
         if rounded.estimate > self.incumbent.value:
             self.root.consider(rounded.when)
 
-    def _tidy(self, annealer: Annealer, seconds: float) -> None:
-        """Descend for at most so long. Then leave whatever loses money as a whole, and dig a late sliver sooner."""
+    def _tidy(self, annealer: Annealer) -> None:
+        """Descend. Then leave whatever loses money as a whole, and dig a late sliver sooner."""
         model, incumbent = self.model, self.incumbent
-        if not incumbent.has_schedule or (model.problem.has_stock and self.clock.is_overdue()):
+        if not incumbent.has_schedule or (model.problem.has_stock and self.criterion.is_overdue()):
             return
-        if model.strategy.rounds_well and not (model.problem.has_stock or self.clock.is_overdue()):
-            steps = RUN.descent_steps * annealer.size
+        if model.strategy.rounds_well and not (model.problem.has_stock or self.criterion.is_overdue()):
+            steps, seconds = RUN.descent_steps * annealer.size, self.criterion.share(TIME.descent_share)
             run = Run(incumbent.best.when, DESCENT, self.seed, steps, seconds, record=incumbent.value)
-            annealer.run(run, incumbent.offer, self.clock.is_overdue)
+            annealer.run(run, incumbent.offer, self.criterion.is_overdue)
         price = annealer.plant_price.copy()
         model.estimate(incumbent.best.when, price)
         for tidied in (without_losses, without_late_sliver):

@@ -10,7 +10,7 @@ from instances.mines.mine import Mine
 from instances.mines.pushbacks import NO_PUSHBACK
 from instances.mines.schedule import NOT_DUG
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.clock import Clock
+from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.design.faces import periods_of, unmoved_faces
 from matheuristic.schedule.design.ground import Ground
 from matheuristic.schedule.design.layouts import Layouts
@@ -26,12 +26,10 @@ from toolkit.executors import Pool, completed
 
 
 class Designer:
-    """Its budget is the `clock`'s time; or, with `steps`, so many, and then neither the clock nor the cores count."""
+    """Its budget is the criterion's time, or else its steps. With steps, neither the clock nor the cores count."""
 
-    def __init__(
-        self, mine: Mine, count: int, rules: Mapping[str, Any], clock: Clock, steps: int | None, seed: int
-    ) -> None:
-        self.mine, self.rules, self.clock, self.steps = mine.unshaped(), rules, clock, steps
+    def __init__(self, mine: Mine, count: int, rules: Mapping[str, Any], criterion: Criterion, seed: int) -> None:
+        self.mine, self.rules, self.criterion, self.steps = mine.unshaped(), rules, criterion, criterion.steps
         self.rng, self.steps_used = np.random.default_rng(seed), 0.0
         self.ground = Ground(self.mine, mine.width or (1, 1), count)
         self.layouts = Layouts(Model(problem_of(self.mine)), self.ground)
@@ -51,7 +49,7 @@ class Designer:
             return
         self._price()
         self.chains = threads.width() if self.steps is None else BUDGET.chains
-        self.began = self.clock.seconds
+        self.began = self.criterion.seconds
         starts = self._screened(threads)
         calls = self._calls(starts)
         for parent, future in completed(threads, improved, calls, in_order=self.steps is not None, most=self.chains):
@@ -71,7 +69,8 @@ class Designer:
 
         def is_late() -> bool:
             return (
-                relaxation.rounds > DESIGN.least_rounds and self.clock.seconds > DESIGN.pricing_share * self.clock.limit
+                relaxation.rounds > DESIGN.least_rounds
+                and self.criterion.seconds > DESIGN.pricing_share * self.criterion.limit
             )
 
         while not (relaxation.done or (relaxation.rounds > 1 and relaxation.is_within(DESIGN.tolerance)) or is_late()):
@@ -93,7 +92,7 @@ class Designer:
         """The share of the budget that is spent."""
         if self.steps is not None:
             return self.steps_used / max(self.steps, 1)
-        return (self.clock.seconds - self.began) / max(self.clock.limit - self.began, 1e-9)
+        return (self.criterion.seconds - self.began) / max(self.criterion.limit - self.began, 1e-9)
 
     def _screened(self, threads: Pool) -> list[Design]:
         """Return fresh layouts, in the order of their promise. No two have pits of about the same sizes."""
@@ -128,7 +127,7 @@ class Designer:
             if family >= self.chains and self._done >= DESIGN.first_share:
                 break
             yield self._call(start._replace(family=family), FIRST_WALLS, DESIGN.first_steps)
-        while self._done < 1 and self.steps_used < DESIGN.ample_steps * self.size and self.clock.left > 0:
+        while self._done < 1 and self.steps_used < DESIGN.ample_steps * self.size and self.criterion.left > 0:
             left = (1 - self._done) / (1 - DESIGN.first_share)
             parents = self.population[: int(np.ceil(DESIGN.most_parents * min(left, 1.0) ** DESIGN.thinning))] or starts
             parent = parents[self.rng.integers(len(parents))]
@@ -143,10 +142,18 @@ class Designer:
         share = DESIGN.longest_run
         steps, seconds = max(steps_a_unit * self.size, DESIGN.least_steps), np.inf
         if self.steps is None:
-            seconds = max(min(share * self.clock.limit, self.clock.left) / RUN.overtime, 1e-3)
+            seconds = max(min(share * self.criterion.limit, self.criterion.left) / RUN.overtime, 1e-3)
         else:
             steps = max(min(steps, share * self.steps), 1)
         self.steps_used += steps
         cooling, seed = drawn(coolings, 1, self.rng)[0], int(self.rng.integers(2**63))
         budget = steps, seconds
-        return start.family, (self.annealer, self.ground, start, cooling, seed, budget, lambda: self.clock.is_stopped)
+        return start.family, (
+            self.annealer,
+            self.ground,
+            start,
+            cooling,
+            seed,
+            budget,
+            lambda: self.criterion.is_stopped,
+        )

@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.mines.mine import Mine
-from matheuristic.schedule.clock import Clock, clock_after
+from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.design.designer import Designer
 from matheuristic.schedule.method import compile_scheduler
 from toolkit.arrays import Integers
@@ -32,13 +32,14 @@ def design(
     show: Show,
 ) -> tuple[Integers, Integers, bool]:
     """Return each block's pushback, its period in a schedule that may break a rule, and whether Ctrl-C came."""
-    clock = clock_after(_compile, time_limit)
+    criterion = Criterion(time_limit, steps=steps)
+    criterion.start_after(_compile)
     is_interrupted = False
     with one_blas_thread(), open_threads(workers) as threads:
-        designer = Designer(mine, count, rules, clock, steps, seed)
+        designer = Designer(mine, count, rules, criterion, seed)
         try:
-            with clock:
-                designer.run(threads, lambda estimate: show(clock.seconds, estimate))
+            with criterion:
+                designer.run(threads, lambda estimate: show(criterion.seconds, estimate))
         except KeyboardInterrupt:
             if designer.best() is None:
                 raise
@@ -57,4 +58,4 @@ def _compile() -> None:
     ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
     mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]]), width=2)
     with open_threads(1) as threads:
-        Designer(mine, 2, {}, Clock(np.inf), steps=10, seed=0).run(threads, lambda _: None)
+        Designer(mine, 2, {}, Criterion(steps=10), seed=0).run(threads, lambda _: None)

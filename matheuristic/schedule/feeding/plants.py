@@ -8,7 +8,7 @@ import numpy as np
 
 from instances.mines.problem import Problem
 from instances.mines.stockpile import PlantPrices
-from matheuristic.schedule.clock import never
+from matheuristic.schedule.criterion import never
 from matheuristic.schedule.feeding.classes import by_class, classes_of
 from matheuristic.schedule.feeding.deposit import Supply, Tariff, add_earnings, calendar_of, deposit_of
 from matheuristic.schedule.feeding.lots import PlantData, balance_all, new_allocation

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.clock import Clock, never
+from matheuristic.schedule.criterion import Criterion, never
 from matheuristic.schedule.feeding.deposit import Supply
 from matheuristic.schedule.model import Scored
 from matheuristic.schedule.parameters import RUN, Cooling
@@ -98,7 +98,7 @@ def _stretch(done: float, all_steps: float, most_steps: int) -> Stretch:
 
 class Chain:
     def __init__(self, annealer: Annealer, run: Run, tell: Callable[[Scored], None]) -> None:
-        self.run, self.tell, self.clock = run, tell, Clock(run.seconds)
+        self.run, self.tell, self.criterion = run, tell, Criterion(run.seconds)
         self.model = model = annealer.model
         self.plants, problem = model.plants, model.problem
         self.rng = np.random.default_rng(run.seed)
@@ -134,7 +134,7 @@ class Chain:
             self._renew(perturbations=2 * len(RUN.perturbations))
         else:
             self._evaluate_cuts(self._supply())
-        began = self.clock.seconds
+        began = self.criterion.seconds
         seconds = max(run.seconds - RUN.ending_cost * began, 1e-9)
         steps = renewed_at = reported_at = 0
         done = due = 0.0
@@ -151,7 +151,7 @@ class Chain:
             stretch = _stretch(done, min(run.steps, steps_in_time), call_steps)
             self._advance(stretch)
             steps += stretch.stages * stretch.steps
-            done = max(steps / run.steps, (self.clock.seconds - began) / seconds)
+            done = max(steps / run.steps, (self.criterion.seconds - began) / seconds)
         self._conclude()
         self._report()
         duals = Duals(self.state.penalty.multiplier, self.plant_price, self.state.cuts.lanes)

@@ -37,10 +37,10 @@ class Evolution:
         return best_first(self.population)[0]
 
     def _trials(self, steps: float, seconds: float) -> Iterator[tuple[_Trial, Run]]:
-        clock = self.executor.clock
-        end = clock.seconds + seconds
+        criterion = self.executor.criterion
+        end = criterion.seconds + seconds
         spent = 0.0
-        while spent < steps and (time_left := end - clock.seconds) > 0:
+        while spent < steps and (time_left := end - criterion.seconds) > 0:
             share_left = min(1 - spent / steps, time_left / seconds if seconds < np.inf else 1.0)
             trial = self._trial(share_left, min(time_left, MEMETIC.longest_run * seconds))
             spent += trial.run.steps + MEMETIC.overhead_steps

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from matheuristic.schedule.clock import never
+from matheuristic.schedule.criterion import never
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.parameters import BUDGET, RUN, TIME
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run
@@ -20,14 +20,12 @@ Key = TypeVar("Key")
 class Executor:
     """In a search that is not timed, nothing depends on the clock, or on the order in which runs end."""
 
-    def __init__(
-        self, annealer: Annealer, incumbent: Incumbent, threads: Pool, cluster: Pool | None, is_timed: bool
-    ) -> None:
+    def __init__(self, annealer: Annealer, incumbent: Incumbent, threads: Pool, cluster: Pool | None) -> None:
         """The `threads` take the runs while the `cluster` has no workers, and for good once it fails."""
-        self.annealer, self.incumbent, self.clock = annealer, incumbent, incumbent.clock
-        self.threads, self.cluster, self.is_timed = threads, cluster, is_timed
+        self.annealer, self.incumbent, self.criterion = annealer, incumbent, incumbent.criterion
+        self.threads, self.cluster, self.is_timed = threads, cluster, incumbent.criterion.is_timed
         self.shared: Any = None  # the annealer on the cluster
-        self.chains = (self._remote_threads() or threads.width()) if is_timed else BUDGET.chains
+        self.chains = (self._remote_threads() or threads.width()) if self.is_timed else BUDGET.chains
         self.record = -np.inf  # the best estimate of a schedule that has been scored
         self.scored_at = -np.inf
         self.steps_since = 0.0
@@ -38,12 +36,12 @@ class Executor:
         if self._remote_threads() and (cluster := self.cluster):
 
             def give_up() -> bool:
-                return incumbent.should_stop() or not cluster.ready_threads()
+                return self.criterion.is_met() or not cluster.ready_threads()
 
             with self._leaving_a_failed_cluster():
                 self.shared = self.shared or cluster.share(self.annealer)
                 yield from self._results(cluster, self.shared, (), waiting, give_up)
-        yield from self._results(self.threads, self.annealer, (incumbent.offer, incumbent.should_stop), waiting, never)
+        yield from self._results(self.threads, self.annealer, (incumbent.offer, self.criterion.is_met), waiting, never)
 
     def _remote_threads(self) -> int:
         with self._leaving_a_failed_cluster():
@@ -63,7 +61,7 @@ class Executor:
         self, pool: Pool, annealer: Any, callbacks: Any, runs: Iterator[tuple[Key, Run]], give_up: Callable[[], bool]
     ) -> Iterator[tuple[Key, Estimated | None]]:
         def calls() -> Iterator[tuple[tuple[Key, float], tuple[Any, ...]]]:
-            while not (self.incumbent.should_stop() or give_up()) and (entry := next(runs, None)):
+            while not (self.criterion.is_met() or give_up()) and (entry := next(runs, None)):
                 key, run = entry
                 record = self.record if run.steps >= RUN.report_steps else np.inf
                 yield (key, run.steps), (annealer, run._replace(record=record), *callbacks)
@@ -78,14 +76,16 @@ class Executor:
             yield key, found
 
     def score_if_due(self, best: Individual) -> None:
-        has_waited = self.clock.seconds - self.scored_at > TIME.scores_between_scores * self.clock.scoring_seconds
+        has_waited = (
+            self.criterion.seconds - self.scored_at > TIME.scores_between_scores * self.criterion.scoring_seconds
+        )
         if has_waited if self.is_timed else self.steps_since >= RUN.report_steps:
             self.score(best)
 
     def score(self, one: Individual) -> None:
         if one.estimate > self.record:
             self.incumbent.consider(one.when, (one.duals or self.annealer).plant_price)
-            self.record, self.scored_at, self.steps_since = one.estimate, self.clock.seconds, 0.0
+            self.record, self.scored_at, self.steps_since = one.estimate, self.criterion.seconds, 0.0
 
 
 def _cause(error: Exception) -> str:

@@ -57,11 +57,11 @@ class Seeding:
         self, make: Callable[..., Integers], allowance: Allowance, steps: float, seconds: float
     ) -> list[Estimated]:
         """`make` takes a generator, and a function that says when to stop."""
-        clock = self.incumbent.clock
-        began = clock.seconds
+        criterion = self.incumbent.criterion
+        began = criterion.seconds
 
         def is_late(times: float) -> bool:
-            return clock.seconds - began > times * allowance.time_share * seconds or self.incumbent.should_stop()
+            return criterion.seconds - began > times * allowance.time_share * seconds or criterion.is_met()
 
         def one(rng: np.random.Generator) -> Estimated | None:
             return None if is_late(1.0) else self.annealer.estimate(make(rng, partial(is_late, ROUNDING.overrun)))

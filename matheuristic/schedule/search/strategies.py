@@ -23,7 +23,7 @@ class Search(ABC):
 
     def __init__(self, executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> None:
         self.executor, self.seeding, self.earlier = executor, seeding, earlier
-        self.annealer, self.clock = executor.annealer, executor.clock
+        self.annealer, self.criterion = executor.annealer, executor.criterion
         self.rng = np.random.default_rng([seed, 1])
 
     @property
@@ -33,7 +33,7 @@ class Search(ABC):
     def run(self, starts: list[Integers], steps: float, seconds: float) -> None:
         """Search for at most so many steps in all, and offer the best to the incumbent."""
         budget = min(steps, seconds * self.speed * self.chains)
-        best = self._search(starts, steps, budget, self.clock.seconds + seconds)[0]
+        best = self._search(starts, steps, budget, self.criterion.seconds + seconds)[0]
         self.executor.score(best)
         self.earlier = lambda: [best]
 
@@ -95,7 +95,7 @@ class _Memetic(Search):
             self.ample_steps = MEMETIC.ample_steps * size**1.5
 
     def _search(self, starts: list[Integers], steps: float, budget: float, end: float) -> list[Individual]:
-        seconds = end - self.clock.seconds
+        seconds = end - self.criterion.seconds
         wanted = int(np.clip(self.first_share * budget / self.first_steps, self.chains, MEMETIC.most_first_runs))
         population = self._first_population(starts, wanted, budget, seconds)
         self.executor.score_if_due(best_first(population)[0])
@@ -108,10 +108,10 @@ class _Memetic(Search):
 
         room = budget / (MEMETIC.individual_steps * self.annealer.size)
         parents = population[: int(np.clip(1.5 + room, 2, MEMETIC.most_individuals))]
-        seconds = (end - self.clock.seconds) * (1 - MEMETIC.last_share)
+        seconds = (end - self.criterion.seconds) * (1 - MEMETIC.last_share)
         best = self.evolution.run(parents, steps * (1 - share - MEMETIC.last_share), seconds)
         finalists = [best._replace(cooling=cooling) for cooling in drawn(COOL, self.chains, self.rng)]
-        return self._generation(finalists, steps * MEMETIC.last_share, end - self.clock.seconds)
+        return self._generation(finalists, steps * MEMETIC.last_share, end - self.criterion.seconds)
 
     def _first_population(self, starts: list[Integers], count: int, steps: float, seconds: float) -> list[Individual]:
         seeding = self.seeding
@@ -145,16 +145,18 @@ class _Restarts(Search):
 
     def _search(self, starts: list[Integers], steps: float, budget: float, end: float) -> list[Individual]:
         """Each generation has a quarter of the runs that are left."""
-        end -= RESTARTS.spare_share * (end - self.clock.seconds) if end < np.inf else 0.0
+        end -= RESTARTS.spare_share * (end - self.criterion.seconds) if end < np.inf else 0.0
         total = left = int(np.clip(budget / self.chains / self.freezing_steps, 1, RESTARTS.most_runs))
         given = list(map(self.annealer.estimate, [*(one.when for one in self.earlier()), *starts]))
-        ranked = best_first(distinct([*given, *self.seeding.varied(budget, end - self.clock.seconds)]))
+        ranked = best_first(distinct([*given, *self.seeding.varied(budget, end - self.criterion.seconds)]))
         # The given schedules come first, as the estimate of a narrow rounding flatters it.
         population = self.seeding.individuals([*given, *ranked], max(total // 4, 1) * self.chains, FOR_WIDTH)
         while left:
             runs = max(left // 4, 1)
             population = [population[place % len(population)] for place in range(runs * self.chains)]
-            population = self._generation(population, steps * runs / total, (end - self.clock.seconds) * runs / left)
+            population = self._generation(
+                population, steps * runs / total, (end - self.criterion.seconds) * runs / left
+            )
             self.executor.score_if_due(population[0])
             population = population[:1] if runs == 1 else population
             left -= runs

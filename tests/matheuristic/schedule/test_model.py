@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from instances.mines.breaches import broken_rules
 from instances.mines.formulation import problem_of
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.clock import Clock, never
+from matheuristic.schedule.criterion import Criterion, never
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model, Scored
 from matheuristic.schedule.rounding.tidy import without_losses
@@ -49,9 +49,8 @@ def test_a_load_below_a_resources_lower_end_is_infeasible():
 
 
 def test_the_incumbent_keeps_only_what_is_feasible_and_better_and_tells_of_it_under_its_lock():
-    held = []
-    incumbent = Incumbent(Model(problem_of(row_of_blocks([5, 5], capacity=1))), Clock(np.inf), 0.0)
-    incumbent.show = lambda _: held.append(incumbent.lock.locked())
+    held, model = [], Model(problem_of(row_of_blocks([5, 5], capacity=1)))
+    incumbent = Incumbent(model, Criterion(), lambda changed: held.append(changed.lock.locked()))
     for when, value in (([0, 1], 9.0), ([0, 0], 10.0), ([0, 2], 5.0)):
         incumbent.offer(Scored(np.array(when, np.int16), np.array([value])))
     incumbent.prove(20.0)

@@ -8,7 +8,7 @@ import pytest
 from instances.mines.breaches import broken_rules
 from instances.mines.formulation import problem_of
 from matheuristic.schedule import coarse
-from matheuristic.schedule.clock import Clock
+from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.root import Root
@@ -21,7 +21,7 @@ from toolkit.executors import open_threads
 
 
 def root_of(problem):
-    return Root(Incumbent(Model(problem), Clock(np.inf), goal=0.0), threads=None, seed=0)
+    return Root(Incumbent(Model(problem), Criterion(steps=100_000)), threads=None, seed=0)
 
 
 def test_every_variation_keeps_all_but_the_capacity_and_slides_change_the_pit():
@@ -53,7 +53,7 @@ def test_a_coarser_mines_schedule_is_a_sound_start_for_the_true_one():
     rough, root = coarse.Coarse(problem_of(fine), side=2), root_of(problem_of(fine))
     with open_threads(1) as threads:
         solver = Solver(root_of(rough.problem).incumbent, threads, seed=0, starts=[])
-        solver.solve_in_budgets(None, 100_000, 0)
+        solver.solve()
     root.consider_the_richest(stock_seconds=0.0)
     richest = root.incumbent.value
     root.start_from(rough, solver.root)

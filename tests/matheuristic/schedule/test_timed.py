@@ -6,7 +6,7 @@ import pytest
 
 from instances.mines import certificate, windows
 from instances.mines.formulation import problem_of
-from matheuristic.schedule import clock, coarse, solver
+from matheuristic.schedule import coarse, criterion, solver
 from matheuristic.schedule.bounding import relaxation
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding import mixing, plants
@@ -18,7 +18,7 @@ from millfeed import Stockpile, check, generate_porphyry, schedule
 class WorkClock:
     def __init__(self, monkeypatch):
         self.now, self.monkeypatch = 0.0, monkeypatch
-        monkeypatch.setattr(clock, "perf_counter", lambda: self.now)
+        monkeypatch.setattr(criterion, "perf_counter", lambda: self.now)
         self.charge(chain, "anneal", lambda *arguments: arguments[-1].stages * arguments[-1].steps / 1e6)
         self.charge(Relaxation, "advance", lambda *_: 0.01)
 

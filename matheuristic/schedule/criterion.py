@@ -1,0 +1,78 @@
+"""The stopping criterion, which every loop asks. The time is read nowhere else, so a test can control it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+
+from matheuristic.schedule.parameters import TIME
+
+
+@dataclass
+class Criterion:
+    """A run ends at its time limit, after its budgets of work, at its goal for the gap, or when it is interrupted.
+
+    As a context, it is stopped at the end, and so is any chain that is still running.
+    """
+
+    limit: float = math.inf  # seconds
+    goal: float = 0.0  # for the gap
+    steps: int | None = None  # with either budget, no result depends on the clock or the cores, up to the limit
+    branches: int | None = None
+    outer: Criterion | None = None  # of the run that this one is a part of
+    scoring_seconds: float = 0.0  # that an exact score takes
+    tidying_seconds: float = 0.0  # that are kept for tidying the last schedule
+    started: float = field(default_factory=lambda: perf_counter(), init=False)
+    is_stopped: bool = field(default=False, init=False)
+    is_at_its_goal: bool = field(default=False, init=False)  # the incumbent keeps this up to date
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, *_: object) -> None:
+        self.is_stopped = True
+
+    @property
+    def is_timed(self) -> bool:
+        return self.steps is None and self.branches is None
+
+    @property
+    def allows_search(self) -> bool:
+        """With budgets of 0, a run only bounds and rounds."""
+        return self.is_timed or bool(self.steps or self.branches)
+
+    @property
+    def seconds(self) -> float:
+        return perf_counter() - self.started
+
+    @property
+    def left(self) -> float:
+        """The seconds for searching, which leave enough to score and tidy the last schedule."""
+        return self.limit - self.seconds - TIME.scores_kept_back * self.scoring_seconds - self.tidying_seconds
+
+    def share(self, fraction: float) -> float:
+        """Return the seconds for a step that has this share of the limit. Only a timed run shares its time."""
+        return fraction * self.limit if self.is_timed else math.inf
+
+    def is_met(self) -> bool:
+        return self.is_stopped or self.is_at_its_goal or self.left <= 0 or bool(self.outer and self.outer.is_met())
+
+    def is_overdue(self) -> bool:
+        return self.is_stopped or self.seconds > self.limit
+
+    def part(self, seconds: float) -> Criterion:
+        """Return that of a part of the run, which starts now. It has the whole budgets of work."""
+        return replace(self, limit=seconds, goal=0.0, outer=self)
+
+    def start_after(self, compile_kernels: Callable[[], object]) -> None:
+        """The time counts the loading of kernels, but not their compiling, which a first run has to do."""
+        compile_kernels()
+        if self.seconds > TIME.compiling_seconds:
+            self.started = perf_counter()
+
+
+def never() -> bool:
+    """The `stop` of work that is not to be cut short."""
+    return False
