@@ -14,7 +14,7 @@ PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine
 
 MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml marvin/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp marvin-study/plant.toml))
 
-.PHONY: install test lint bench bench-full bench-mines
+.PHONY: install test test-quick lint bench bench-full bench-mines
 
 install: $(VENV)/.installed
 
@@ -25,6 +25,9 @@ $(VENV)/.installed: pyproject.toml
 
 test: install
 	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal $(TESTS)
+
+test-quick: install
+	$(BIN)/python -m pytest -n $(WORKERS) --dist worksteal -m "not slow" $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -15,6 +15,7 @@ def listings(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if listings(page, "python")], ids=lambda page: page.name)
 def test_the_python_examples_run(page):
     for code in listings(page, "python"):

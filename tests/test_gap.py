@@ -81,6 +81,7 @@ def test_the_gap_that_the_claims_rest_on_is_the_gap_to_pulp_from_the_same_file(n
     assert gaps(CLAIMS[name]._replace(plants=1))[0] == pytest.approx(1 - greedy.value / exact.value, abs=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLAIMS)
 def test_the_greedys_gap_is_within_the_claim(name):
     median, ninetieth = np.quantile(gaps(CLAIMS[name]), [0.5, 0.9])
@@ -88,6 +89,7 @@ def test_the_greedys_gap_is_within_the_claim(name):
     assert ninetieth < CLAIMS[name].ninetieth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CLAIMS)
 def test_a_wrong_algorithm_2_breaks_both_thresholds_of_the_claim(name):
     median, ninetieth = np.quantile(gaps(CLAIMS[name], benefit=least_benefit_wins), [0.5, 0.9])
@@ -100,6 +102,7 @@ def test_the_papers_gap_does_not_hold_in_general(name):
     assert np.quantile(gaps(CLAIMS[name]), 0.2) > PAPERS_GAP
 
 
+@pytest.mark.slow
 def test_a_price_on_hours_and_then_exchanges_each_recover_much_of_the_loss():
     methods = ("greedy", "greedy-priced", "greedy-exchange")
     greedy, priced, exchanged = (np.median(gaps(CLAIMS["general"], method)) for method in methods)

@@ -26,6 +26,7 @@ def npv(run, *flags):
     return facts["expected_npv"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "likely", "literal", "mend"),
     [

@@ -11,6 +11,8 @@ from benchmarks.report.runs import Runs
 from benchmarks.runner.results import STUDY_COLUMNS, read_gaps, read_results, read_rows
 from tests.conftest import ROOT
 
+pytestmark = pytest.mark.slow
+
 REPORTS = ROOT / "reports"
 
 

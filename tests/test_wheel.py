@@ -8,12 +8,14 @@ import sys
 import zipfile
 
 import pandas as pd
+import pytest
 
 from tests.conftest import ROOT, python
 
 METHOD = "import millfeed\ndef mine(instance):\n    return millfeed.solve(instance, 'highs')\n"
 
 
+@pytest.mark.slow
 def test_an_install_occupies_one_name_and_works_beside_a_users_files(tmp_path):
     python("-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)  # through the source archive
     (wheel,) = tmp_path.glob("*.whl")

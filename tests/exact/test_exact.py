@@ -22,6 +22,7 @@ def method(request):
     return request.param
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_solvers_duals_prove_its_plan(method, family):
     size = {} if family in ("paper", "trade-off") else {"modes": 4, "rocks": 3}
@@ -79,6 +80,7 @@ def test_threads_do_not_share_a_gurobi_environment_and_a_licence_error_is_quoted
         thread.submit(solve, generate(blocks=10), "gurobi").result()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["highs", "highs-simplex", "pulp"])
 def test_ctrl_c_stops_highs_short_of_its_end(method, monkeypatch):
     ended, run = queue.Queue(), highspy.Highs.run

@@ -41,6 +41,7 @@ def test_a_mine(optimum):
     assert optimum(read_mine(INPUTS / "clean" / "plant.toml")) == pytest.approx(142_000)
 
 
+@pytest.mark.slow
 def test_a_mine_with_a_life_a_width_and_capital(optimum):
     mine = read_mine(INPUTS / "clean" / "plant.toml", set=RULES | {"mine.periods": 4})
     assert optimum(mine) == pytest.approx(schedule(mine, method="milp").expected_npv)

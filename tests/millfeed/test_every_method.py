@@ -19,6 +19,7 @@ def method(request):
     return request.param
 
 
+@pytest.mark.slow
 @settings(max_examples=30)
 @given(instance=instances())
 def test_every_plan_is_feasible_and_no_value_exceeds_the_bound(method, instance):
@@ -29,6 +30,7 @@ def test_every_plan_is_feasible_and_no_value_exceeds_the_bound(method, instance)
     assert found.optimal or method.startswith("greedy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["certified", "highs"])
 @given(instance=instances(), seed=st.integers(0, 99), powers=st.tuples(*[st.integers(-6, 6)] * 3))
 def test_block_order_and_units_do_not_change_the_optimum(name, instance, seed, powers):
@@ -68,6 +70,7 @@ def test_each_edge_gives_the_right_plan(method, edge):
     assert plan.status == ("feasible" if method.startswith("greedy") else "optimal")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in METHODS if name not in ("gurobi", "highs-simplex")])
 def test_the_real_block_models_give_their_expected_values(name, cases, run):
     for file, expected in json.loads((cases / "expected.json").read_text()).items():

@@ -77,6 +77,7 @@ def test_a_stored_sweep_opens_whole():
     )  # `schedule` is three pits
 
 
+@pytest.mark.slow
 def test_stored_results_open_whole_and_give_a_report(run, tmp_path):
     stored, read = pd.read_csv(STORED / "results.csv"), read_results(STORED / "results.csv")
     assert set(stored) <= set(read)
@@ -112,6 +113,7 @@ def test_solve_and_evaluate_still_give_the_json_keys_and_values_that_they_gave_f
         assert result[key] == pytest.approx(released[command][key], rel=1e-9)
 
 
+@pytest.mark.slow
 def test_a_stored_sweep_of_mines_and_its_results_open_whole(run, tmp_path):
     shutil.copytree(SCHEDULES / "bench", tmp_path, dirs_exist_ok=True)
     sweep = read_sweep(str(tmp_path / "sweep.toml"), find_method, METHODS, STUDIES, find_rival)
@@ -174,6 +176,7 @@ def test_a_workbook_still_has_its_released_sheets_and_columns(run, tmp_path):
     assert [column for name in old for column in old[name] if column not in new[name]] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["mines", "rules", "scheduler"])
 def test_each_stored_sweep_and_report_of_mines_opens_whole(run, tmp_path, name):
     shutil.copytree(TREE / name, tmp_path, dirs_exist_ok=True)

@@ -77,6 +77,7 @@ def test_with_nowhere_to_write_kernels_still_run(monkeypatch):
     assert [compiles(), compiles()] == [True, True]
 
 
+@pytest.mark.slow
 def test_first_runs_at_once_with_other_mode_counts_leave_a_sound_cache(folder, monkeypatch):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(folder.parent))
     script = "from tests.toolkit.test_cache import compiles; print(compiles((0,) * {}))"
@@ -97,6 +98,7 @@ def test_an_edit_to_a_file_that_a_kernel_imports_changes_its_key(tmp_path, monke
     assert len(keys) == 2
 
 
+@pytest.mark.slow
 def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
     command = ("-m", "millfeed", "solve", "--method", "greedy", "--json")
     first, second = (python(*command, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2))
@@ -105,6 +107,7 @@ def test_the_first_run_says_that_it_compiles_and_the_next_does_not(tmp_path):
     assert second.stdout == first.stdout
 
 
+@pytest.mark.slow
 def test_a_numba_whose_private_names_have_changed_costs_a_compile():
     script = """
 import sys, numba

@@ -1,5 +1,7 @@
 """The plain twins of the vector instructions."""
 
+import pytest
+
 from tests.conftest import python
 
 SCRIPT = """
@@ -11,6 +13,7 @@ print(round(millfeed.solve(millfeed.generate(blocks=30_000)).value))
 """
 
 
+@pytest.mark.slow
 def test_with_no_compiling_the_scheduler_and_the_sieve_give_the_same_answers(capsys):
     exec(SCRIPT, {})
     assert python("-W", "ignore", "-c", SCRIPT, NUMBA_DISABLE_JIT="1").stdout == capsys.readouterr().out

@@ -69,6 +69,7 @@ def test_a_pooled_figure_counts_a_plant_once_however_many_sizes_it_has(report_of
     assert "| general | greedy | 21 | 9% |" in text
 
 
+@pytest.mark.slow
 def test_a_method_that_fails_on_the_hard_plants_is_not_the_better_for_it(report_of):
     failures = rows_of("own:f", [np.nan] * 6, first_seed=4, status="crash")
     text = report_of(rows_of("greedy", [0.02] * 10) + rows_of("own:f", [0.01] * 4) + failures)
@@ -87,6 +88,7 @@ def test_a_method_that_does_nothing_ranks_last_however_fast(report_of):
         assert ranked == ["own:good", "greedy", "own:nothing"]
 
 
+@pytest.mark.slow
 def test_the_first_table_stays_narrow_with_six_methods_and_says_what_it_leaves_out(report_of):
     methods = ["greedy", *(f"own:m{number}" for number in range(5))]
     sizes = [{"blocks": 100}, {"blocks": 200}, {"blocks": 300}, {"blocks": 900, "modes": 5, "rocks": 4}]

@@ -12,6 +12,8 @@ from millfeed.methods import find_method
 from tests.benchmarks.conftest import write_sweep
 from tests.conftest import edit
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def report(folder, run):

@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 from benchmarks.studies import second_mode
 from millfeed import Instance, solve
@@ -12,6 +13,7 @@ seeds = [0, 1]
 """
 
 
+@pytest.mark.slow
 def test_set_ups_have_a_section_of_their_own_and_only_they_get_the_extended_greedy(folder, run):
     (folder / "sweep.toml").write_text(SWEEP)
     run("bench", "sweep.toml", "--out", "out")

@@ -12,6 +12,8 @@ import pytest
 from tests.benchmarks.conftest import wait_for_rows, write_sweep
 from tests.conftest import edit
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 
 

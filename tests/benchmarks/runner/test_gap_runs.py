@@ -23,6 +23,7 @@ def gaps(folder):
     return pd.read_csv(folder / "reports" / "gaps.csv.gz")
 
 
+@pytest.mark.slow
 def test_each_plant_has_a_checked_gap_and_pulp_confirms_the_first_of_each_cell(folder, run):
     sweep_of(folder, "[[gaps]]\nblocks = [40, 60]\nseed_count = 25\nmethods = ['greedy', 'own:half', 'pulp']")
     assert "Of 104 runs, 104 finished." in run("bench", "sweep.toml").stdout
@@ -40,6 +41,7 @@ def test_each_plant_has_a_checked_gap_and_pulp_confirms_the_first_of_each_cell(f
     assert "PuLP confirmed the optimum on 4 files, in 2 of the 2 cells." in (folder / "reports/README.md").read_text()
 
 
+@pytest.mark.slow
 def test_a_failure_is_one_row_and_the_rest_of_its_task_goes_on(folder, run):
     methods = {"own:crash": "crash", "own:cheat": "infeasible", "own:fail": "error", "greedy": "feasible"}
     sweep_of(folder, f"[[gaps]]\nblocks = [40]\nseed_count = 2\nmethods = {list(methods)}")
@@ -47,6 +49,7 @@ def test_a_failure_is_one_row_and_the_rest_of_its_task_goes_on(folder, run):
     assert gaps(folder).status.tolist() == [*methods.values()] * 2
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("blank_plots")
 def test_an_interrupted_sweep_of_gaps_resumes_and_can_be_compared(folder, run, monkeypatch):
     def interrupted_at_the_third(jobs, run_jobs=supervisor.run_jobs):
@@ -87,6 +90,7 @@ def test_counted_seeds_are_each_cells_own_and_a_base_seed_draws_others(folder):
     assert drawn.isdisjoint(set().union(*seeds(sweep_of(folder, f"base_seed = 1\n[[gaps]]\n{grid}30").gap_cells)))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("blank_plots")
 def test_one_number_of_seeds_is_a_doubt_that_names_the_count(folder, run):
     (folder / "sweep.toml").write_text("methods = ['greedy']\n[[grid]]\nblocks = [10]\nseeds = 30")

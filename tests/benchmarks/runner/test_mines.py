@@ -48,6 +48,7 @@ def bench(run, folder, text, *flags):
     return pd.read_csv(folder / "reports" / "results.csv").set_index("method")
 
 
+@pytest.mark.slow
 def test_every_schedule_is_checked_and_each_failure_is_a_row(folder, run):
     expected = {"milp": "optimal", "oreblocks": "skipped", "planner:idle": "feasible", "planner:crash": "crash"}
     expected |= {"planner:everything": "infeasible", "planner:short": "rejected", "planner:boast": "rejected"}
@@ -66,6 +67,7 @@ def test_every_schedule_is_checked_and_each_failure_is_a_row(folder, run):
     assert all(name in report for name in ("planner:crash", "planner:everything", "Against the exact MILP"))
 
 
+@pytest.mark.slow
 def test_a_users_method_for_mines_runs_on_the_mines_alone(folder, run):
     text = f"mines = [{EXAMPLE.as_posix()!r}]\n[[grid]]\nblocks = [40]\n{PIT}"
     rows = bench(run, folder, text, "--method", "planner:idle", "--method", "greedy")
@@ -89,6 +91,7 @@ def test_a_bad_pit_is_refused_with_its_place(tmp_path, text, message):
         read_sweep(str(tmp_path / "sweep.toml"), find_method, METHODS, (), find_rival)
 
 
+@pytest.mark.slow
 def test_the_descent_improves_on_its_first_schedule():
     mine = generate_porphyry(blocks=400, scenarios=2, periods=3)
     first, last = (check(mine, period) for period in (by_cones(mine), descent(mine, np.inf)))

@@ -16,6 +16,8 @@ from millfeed.studies import STUDIES
 from tests.benchmarks.conftest import wait_for_rows, write_sweep
 from tests.conftest import OPTIMUM, edit
 
+pytestmark = pytest.mark.slow
+
 
 def results(folder):
     return pd.read_csv(folder / "reports" / "results.csv")

@@ -20,6 +20,8 @@ from millfeed.scheduling import check_mine
 from millfeed.studies import STUDIES
 from tests.conftest import GOLD_MINE
 
+pytestmark = pytest.mark.slow
+
 SMALL = {"blocks": 100, "scenarios": 3, "periods": 3, "seed": 2}
 OPTIMUM = 12_308_811  # HiGHS's
 

@@ -72,6 +72,7 @@ def outcome(run, plant):
     return facts, dug, [line for line in said.splitlines() if line.startswith("Note")]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", RULES)
 def test_every_form_of_air_gives_the_same_summary_schedule_and_warnings(tmp_path, run, rules):
     absent = outcome(run, write(tmp_path, "absent", RULES[rules], stock=rules == "slopes"))

@@ -12,6 +12,8 @@ from click.testing import CliRunner
 from millfeed.cli import cli
 from tests.conftest import BLOCKS, ROOT
 
+pytestmark = pytest.mark.slow
+
 
 def with_bytes_changed(data, rng):
     changed = np.frombuffer(data, np.uint8).copy()

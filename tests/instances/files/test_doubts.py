@@ -57,6 +57,7 @@ def test_a_users_text_cannot_steer_the_terminal_from_a_doubt(clean, run):
     assert "\x1b" not in run("schedule", PLANT, status=2).stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", ["solve", "schedule", "pits", "check", "evaluate", "compare"])
 def test_a_note_is_in_the_summary_the_json_and_the_page(clean, run, command):
     PLANT.write_text('confirmed = ["holes"]\n' + PLANT.read_text())
@@ -216,6 +217,7 @@ def test_an_instance_that_is_written_reads_back_though_its_figures_look_doubtful
         assert read_instance(write_instance(written, tmp_path / str(number))).value.tolist() == written.value.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [*FAMILIES, "pit", "porphyry"])
 def test_generated_files_raise_neither_doubt_nor_note(tmp_path, run, caplog, family):
     run("generate", "--family", family, "--blocks", 500, "--out", tmp_path)
@@ -227,6 +229,7 @@ def test_generated_files_raise_neither_doubt_nor_note(tmp_path, run, caplog, fam
     assert [record.message for record in caplog.records if record.levelno >= logging.WARNING] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("folder", "read"), [("cases", read_instance), ("mines", read_mine)])
 def test_no_real_block_model_stops(folder, read):
     files = [path for path in shared(folder).glob("*/*") if path.suffix in (".toml", ".pcpsp", ".cpit")]

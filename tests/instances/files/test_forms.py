@@ -234,6 +234,7 @@ def outcome(seed, folder):
     return "read with keys" if is_read(plant, value) else "refused"
 
 
+@pytest.mark.slow
 def test_a_mine_in_any_form_gives_its_true_pit_or_a_refusal_that_names_a_key(tmp_path):
     outcomes = Counter(outcome(seed, tmp_path) for seed in range(300))
     assert outcomes["read"] > 200

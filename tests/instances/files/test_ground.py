@@ -202,6 +202,7 @@ def test_ounces_a_ton_in_metric_tonnes_are_a_doubt(case, run):
     assert 'mass_unit = "st"' in run("schedule", plant, status=2).stderr
 
 
+@pytest.mark.slow
 def test_with_short_tons_nothing_says_tonnes(case, run):
     plant = case("feet-short-tons").with_stem("clean")
     plant.write_text(

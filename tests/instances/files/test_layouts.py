@@ -186,6 +186,7 @@ def write_layout(layout, folder, base, grades, rng):
     return blocks + files
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     "layout",
@@ -340,6 +341,7 @@ def test_a_formula_needs_a_stored_result_only_where_it_is_used(plant):
     assert read_instance(plant, plant.with_name("stored.xlsx")).value[:, 0].tolist() == [0, 10]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="it caps the address space")
 @pytest.mark.parametrize(
     ("file", "content", "message"),

@@ -81,6 +81,7 @@ def test_a_bad_rule_is_named(plant, file, old, new, message):
         read_mine(plant)
 
 
+@pytest.mark.slow
 def test_the_stored_proof_and_the_exported_model_have_the_rules(plant, run):
     made = run("schedule", plant, "--steps", 2_000_000, "--out", "own.csv", "--json")
     found = run("check", plant, "own.csv", "--json")
@@ -144,6 +145,7 @@ def test_another_tools_solution_is_checked(run, text, status, message):
     assert message in run("check", "t.cpit", "t.sol", status=status).output
 
 
+@pytest.mark.slow
 def test_newmans_cpit_is_bounded_and_nearly_solved(run):
     result = run("schedule", shared("mines") / "newman1" / "newman1.cpit", "--steps", 4_000_000, "--json")
     proved_optimum, lp_bound = 24_176_865, 24_486_184

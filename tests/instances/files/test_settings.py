@@ -76,6 +76,7 @@ def test_varied_values_are_parted_at_the_outer_commas(text, values):
     assert [one.value for one in alternatives(text, "--vary")] == values
 
 
+@pytest.mark.slow
 def test_every_output_records_what_was_set(tmp_path, run):
     plan, page, surfaces = tmp_path / "plan.csv", tmp_path / "page.html", tmp_path / "surfaces"
     commands = [

@@ -37,6 +37,7 @@ def plant(tmp_path, monkeypatch):
     return Path("plant.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "npv", "bands"),
     [("bands = []", 2576, []), ('by = "au"\nbands = [3]', 2608, [3]), ("bands = [4]", 2608, [4]), ("", 2608, [4])],

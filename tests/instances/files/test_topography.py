@@ -88,6 +88,7 @@ def write_drawing(deposit, kind):
     return deposit.plant("topo.DXF")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS, ids=str)
 @pytest.mark.parametrize("kind", ["points", "3dfaces", "quadrilateral", "mesh", "polyface"])
 def test_a_block_keeps_the_share_of_its_height_that_is_under_the_surface_at_its_centre(tmp_path, layout, kind):
@@ -98,6 +99,7 @@ def test_a_block_keeps_the_share_of_its_height_that_is_under_the_surface_at_its_
     assert read_mine(plant).mass == pytest.approx(2 * deposit.size.prod(axis=1) * share, abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [*LAYOUTS, {"degrees": 25, "decimals": 1}], ids=str)
 @pytest.mark.parametrize("ending", ["csv", "dxf"])
 def test_a_surface_that_was_written_leaves_exactly_the_blocks_that_were_not_yet_dug(tmp_path, run, layout, ending):

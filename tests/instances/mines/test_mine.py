@@ -118,6 +118,7 @@ def test_each_block_has_its_own_cone():
     assert np.array_equal(reach(*arcs, len(cell)), reach(*np.nonzero(in_cone), len(cell)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sides", "slope"), [((10, 10, 10), 45), ((25, 25, 2.5), 45), ((20, 10, 5), 55), ((30, 30, 6), 38)]
 )

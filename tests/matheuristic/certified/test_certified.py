@@ -27,6 +27,7 @@ def assert_proven(instance, plan):
     assert split_blocks(instance, plan) <= np.count_nonzero(instance.takes) + 1 + len(instance.rows.names)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_gap_to_the_exact_model_is_below_1e_7_on_the_grid(family):
     sizes = [*product([1, 2, 4, 6], [1, 3, 5]), (12, 12)] if family in [*ANY_SIZE, "real-plant"] else [(2, 2)]
@@ -44,11 +45,13 @@ def test_degenerate_instances_are_proven_and_equal_the_exact_model(instance):
 
 
 # 2645 and 7138 have an optimum of 0, whose bound must not be left with rounding in it.
+@pytest.mark.slow
 @pytest.mark.parametrize("seeds", [range(150), [2645, 7138]], ids=["first", "once failed"])
 def test_awkward_instances_are_proven_and_equal_the_exact_model(seeds):
     assert {seed: found for seed in seeds if (found := faults(awkward(seed)))} == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ANY_SIZE)
 @pytest.mark.parametrize(("blocks", "modes", "rocks"), [(300_000, 4, 3), (30_000, 2, 2), (40_000, 12, 12)])
 def test_instances_large_enough_to_be_sieved_are_proven(family, blocks, modes, rocks):
@@ -83,6 +86,7 @@ def test_a_misleading_sample_does_not_spoil_the_proof(way, hours):
     assert_proven(instance, solve(instance))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["general", "ties"])
 def test_the_plan_is_the_same_at_any_thread_count(family, monkeypatch):
     instance, plans = generate(family, blocks=1_000_000, modes=4, rocks=3), []  # enough pieces for five threads
@@ -147,6 +151,7 @@ def test_a_plan_that_neither_path_can_prove_is_not_called_optimal(monkeypatch):
     assert check(instance, plan).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("careful", [False, True])
 @given(instance=instances(least=1))
 def test_the_safe_path_equals_the_exact_model(careful, instance):
@@ -155,6 +160,7 @@ def test_the_safe_path_equals_the_exact_model(careful, instance):
     assert plan.value == pytest.approx(solve(instance, "highs").value, rel=1e-7, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_largest_plant_allowed_is_solved():
     rng = np.random.default_rng(0)
     blend = np.eye(1000)[rng.integers(1000, size=(64, 2))].mean(axis=1)

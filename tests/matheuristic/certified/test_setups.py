@@ -44,6 +44,7 @@ def test_each_exact_method_finds_the_optimum_that_is_known_by_hand(method, setup
     assert check(plant, plan).ok
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", range(0, 200, 50))
 def test_awkward_plants_agree_with_the_milp(first):
     assert {seed: found for seed in range(first, first + 50) if (found := faults(awkward(seed)))} == {}
@@ -61,15 +62,18 @@ def test_the_setups_of_two_plants_agree_with_the_milp(seed):
     assert not faults(replace(base, hours=np.inf, limits=[*base.limits, *plants], **setups))
 
 
+@pytest.mark.slow
 def test_pulp_agrees_too():
     assert {seed: found for seed in range(200, 250) if (found := faults(awkward(seed), "pulp"))} == {}
 
 
+@pytest.mark.slow
 def test_the_general_path_alone_agrees(monkeypatch):
     monkeypatch.setattr(simplex.Simplex, "solve", lambda *_: None)
     assert {seed: found for seed in range(250, 300) if (found := faults(awkward(seed)))} == {}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["setups", "barren", "real-plant"])
 def test_a_large_plant_that_starts_from_a_sample_has_the_same_optimum(family, monkeypatch):
     for seed in range(3):

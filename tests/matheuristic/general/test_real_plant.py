@@ -36,6 +36,7 @@ def test_each_rule_gives_the_plan_and_price_worked_by_hand(method, changes, tonn
     assert check(instance, plan).optimal
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(real_plants())
 def test_certified_is_proven_with_few_splits_and_equals_both_exact_models(instance):
@@ -56,6 +57,7 @@ def test_a_range_of_no_width_is_the_exact_blend_and_a_tiny_one_nearly(instance):
     assert solve(wide).value == pytest.approx(solve(instance).value, rel=1e-3, abs=1e-3)
 
 
+@pytest.mark.slow
 @given(real_plants())
 def test_a_tighter_limit_never_raises_the_value(instance):
     amount = np.arange(instance.blocks) % 3

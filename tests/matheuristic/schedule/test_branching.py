@@ -30,6 +30,7 @@ def with_tree(schedule, steps, leaves):
     return replace(schedule, proof=schedule.proof._replace(tree=Tree(np.array(steps), tuple(leaves))))
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(mine=mines(instances) | mines(real_plants), seed=st.integers(0, 3))
 def test_branching_alone_reaches_and_proves_the_optimum_of_a_tiny_mine(mine, seed):
@@ -46,6 +47,7 @@ def test_a_porphyry_whose_relaxation_is_a_tenth_too_high_is_proved_optimal(mine,
     assert check(mine, proved).optimal
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [{"sinking_rate": 1}, {"not_after": np.where(np.arange(40) == 28, 2, -1)}])
 def test_under_rules_no_number_of_branches_takes_the_bound_below_the_optimum(rules):
     mine = replace(generate_porphyry(blocks=40, scenarios=2, periods=3, seed=1), capacity=1e5, **rules)
@@ -96,6 +98,7 @@ def test_leaves_with_each_others_prices_prove_a_higher_bound_and_the_claim_fails
     assert found.problems[0].startswith("Bound:")
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(seed=st.integers(0, 1000))
 def test_branches_on_other_nodes_never_prove_less_than_the_optimum(mine, proved, seed):

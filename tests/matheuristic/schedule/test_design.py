@@ -25,6 +25,7 @@ def porphyry():
     return replace(generate_porphyry(blocks=2500, scenarios=2, periods=6, seed=4), width=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 def test_each_nested_pit_is_the_best_at_its_own_factor(seed):
     mine, factors = generate_porphyry(blocks=800, scenarios=2, seed=seed), np.geomspace(0.1, 3, 15)
@@ -59,6 +60,7 @@ def test_a_factor_multiplies_only_the_revenue_and_a_barred_block_is_in_no_pit():
     assert nested_pits(two_columns(not_before=[3, -1, -1, -1]), [1]).shell.tolist() == [0, 0, 1, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "rules"),
     [
@@ -80,17 +82,20 @@ def test_each_pushback_is_wide_large_and_one_body(porphyry, keys, rules):
     assert {key: getattr(design.mine, key) for key in rules} == rules
 
 
+@pytest.mark.slow
 def test_designed_pushbacks_beat_one_pit_dug_bench_by_bench(porphyry):
     whole_pit = replace(porphyry, pushback=nested_pits(porphyry, [1]).shell)
     best = schedule(whole_pit, None, steps=20_000, branches=30)
     assert design_pushbacks(porphyry, 3, None, steps=3 * STEPS).schedule.expected_npv > best.bound
 
 
+@pytest.mark.slow
 def test_a_seed_and_a_budget_give_the_same_design_on_any_cores(porphyry):
     one, other = (design_pushbacks(porphyry, 2, None, 3, steps=60_000, workers=workers) for workers in (1, 2))
     assert np.array_equal(one.mine.pushback, other.mine.pushback)
 
 
+@pytest.mark.slow
 def test_a_forced_block_is_in_a_pushback_and_a_barred_one_is_not(porphyry):
     forced = int(porphyry.cell[:, 2].argmax())
     barred = int(np.flatnonzero(nested_pits(porphyry, [1]).shell)[-1])

@@ -39,6 +39,7 @@ def tiny(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_milps_optimum_is_reached_and_the_bound_is_not_under_it(seed):
     assert_agrees_with_the_milp(tiny(seed))
@@ -142,6 +143,7 @@ def test_a_wrong_argument_is_named(wrong):
         row([1], **wrong)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_minimums_that_hold_in_every_period_agree_with_the_milp(seed):
     mine = generate_porphyry(blocks=24, scenarios=1, periods=3, seed=seed)

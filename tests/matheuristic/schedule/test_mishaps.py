@@ -65,6 +65,7 @@ def test_ctrl_c_while_branching_keeps_the_tree_so_far(mine, monkeypatch):
     assert check(mine, best).ok
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_milps_best_so_far(monkeypatch):
     model = importlib.import_module("exact.pulp_solver")
     run, small = model.run_interruptibly, generate_porphyry(blocks=60, scenarios=2, periods=2)

@@ -34,6 +34,7 @@ def tiny(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(16))
 def test_the_milps_optimum_is_reached_and_the_bound_is_not_under_it(seed):
     assert_agrees_with_the_milp(tiny(seed))

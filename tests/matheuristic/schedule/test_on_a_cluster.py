@@ -15,6 +15,8 @@ from millfeed import check, compare, generate_porphyry, schedule
 from tests.conftest import ROOT
 from toolkit import executors
 
+pytestmark = pytest.mark.slow
+
 distributed = pytest.importorskip("distributed")
 STEPS = 100_000
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]

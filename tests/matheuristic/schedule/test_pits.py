@@ -32,6 +32,7 @@ def test_a_share_of_a_large_pit_becomes_the_best_smaller_pit(seed):
     assert weight[inner if inner.sum() == 9 else outer].sum() == pytest.approx(best_pit(graph, weight, 9))
 
 
+@pytest.mark.slow
 def test_nested_pits_bring_kd_within_a_thousandth_of_minelibs_bound():
     mine = read_mine(shared("mines") / "kd/plant.toml")
     assert schedule(mine, steps=1_000_000).expected_npv > 0.999 * 410_891_003

@@ -37,6 +37,7 @@ RULES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("seed", "rules"), list(enumerate(RULES)))
 def test_the_milps_optimum_is_reached_and_proved_under_every_rule(seed, rules):
     mine = section(seed=seed, **rules)
@@ -57,6 +58,7 @@ def test_with_stock_the_bound_is_not_under_the_milps():
     assert found.value - 1e-6 <= schedule(mine, None, method="milp").bound <= found.bound + 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [*RULES[:7], {"capacity": 2}, {"capacity": [2, 3, 1, 2]}])
 def test_the_arcs_allow_just_the_schedules_that_the_checker_does(rules):
     """Each of the walk's steps moves one strip, so it tries schedules on both sides of every rule."""

@@ -105,6 +105,7 @@ def test_pieces_and_sinking_are_counted():
     assert (shapes.pieces(cell, period, 3).tolist(), shapes.fastest_sinking(cell, period)) == ([3, 1, 0], 3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rules", [*([rule] for rule in RULES), RULES], ids="+".join)
 def test_small_mines_keep_every_rule_and_are_within_the_threshold_of_the_exact_optimum(rules):
     for seed in range(12):
@@ -129,6 +130,7 @@ def porphyry():
     return replace(mine, width=3, sinking_rate=2, not_before=far, limits={"trucks": (mine.mass, mine.capacity * 0.95)})
 
 
+@pytest.mark.slow
 def test_the_rules_are_kept_at_any_time_limit_and_after_ctrl_c(porphyry):
     def press(now):
         if now.value > 0:
@@ -141,6 +143,7 @@ def test_the_rules_are_kept_at_any_time_limit_and_after_ctrl_c(porphyry):
         assert check(mine, schedule(mine, **options)).ok
 
 
+@pytest.mark.slow
 def test_a_seed_and_a_budget_give_the_same_wide_schedule_on_any_number_of_cores(porphyry):
     one, two = (schedule(porphyry, steps=300_000, workers=cores) for cores in (1, 2))
     assert one.period.tolist() == two.period.tolist()

@@ -13,6 +13,7 @@ from tests.strategies import instances, mines, real_plants
 TRUE_GAP = 0.005  # docs/scheduler.md: at most this far below the MILP's optimum, on the small porphyries
 
 
+@pytest.mark.slow
 @settings(max_examples=80)
 @given(mine=mines(instances) | mines(real_plants), seed=st.integers(0, 3))
 def test_a_tiny_mines_schedule_is_feasible_rightly_valued_and_its_bound_is_above_the_optimum(mine, seed):
@@ -44,6 +45,7 @@ def test_the_value_is_the_second_stages_less_the_mining_cost(porphyry):
     assert 0 < best.expected_npv < best.bound
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_small_porphyries_are_within_the_threshold_of_the_exact_optimum(seed):
     mine = generate_porphyry(blocks=100, scenarios=2, periods=3, seed=seed)
@@ -124,6 +126,7 @@ def ultimate_pit(mine, value):
     return round(value[solver.closed()].sum())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("file", PUBLISHED)
 def test_minelibs_mines_have_their_published_pits_and_bounds(file):
     mine, (pit, bound, listed) = read_mine(shared("mines") / file), PUBLISHED[file]
@@ -133,6 +136,7 @@ def test_minelibs_mines_have_their_published_pits_and_bounds(file):
     assert listed < best.expected_npv < best.bound < bound * (1 + 1e-4)
 
 
+@pytest.mark.slow
 def test_a_slope_gives_mclaughlins_published_pit():
     folder = shared("mines") / "mclaughlin_limit"
     value = np.loadtxt(folder / "mclaughlin_limit.blocks.gz", usecols=4)

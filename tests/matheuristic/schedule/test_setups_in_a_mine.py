@@ -27,6 +27,7 @@ def tiny(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_bound_is_above_the_milps_optimum_and_the_value_is_not(seed):
     mine = tiny(seed)

@@ -133,6 +133,7 @@ def test_a_proof_with_no_stock_in_mind_does_not_bound_a_mine_with_stock():
     assert check_mine(column(Stockpile(0)), [0, 0, 0], plain.proof).bound >= 2608
 
 
+@pytest.mark.slow
 @settings(max_examples=50)
 @given(mine=stocked_mines())
 def test_no_bound_is_under_the_milps_optimum_and_stock_never_lowers_a_schedules_value(mine):
@@ -176,6 +177,7 @@ def test_tonnes_and_metal_are_conserved_and_a_pile_gives_its_average(mine, seed)
     assert offered + replayed[-1].held.sum() == pytest.approx(own.mass[period >= 0].sum())
 
 
+@pytest.mark.slow
 @given(mine=stocked_mines(), seed=st.integers(0, 9))
 def test_with_no_stock_the_estimate_is_each_periods_optimum_at_its_own_prices(mine, seed):
     mine, period = replace(mine, stockpile=None, cost=0), np.random.default_rng(seed).integers(-1, 3, mine.blocks)
@@ -190,6 +192,7 @@ def test_with_no_stock_the_estimate_is_each_periods_optimum_at_its_own_prices(mi
     assert valued(mine, period).value == pytest.approx(exact, abs=1e-6)
 
 
+@pytest.mark.slow
 @given(mine=stocked_mines(), seed=st.integers(0, 9))
 def test_at_any_prices_the_checker_confirms_the_bound_that_the_closure_finds(mine, seed):
     relaxation = Relaxation(Model(problem_of(mine)))
@@ -230,6 +233,7 @@ def test_prices_by_period_do_not_copy_the_deposit_for_each_period():
     assert peak < 20 * value.nbytes
 
 
+@pytest.mark.slow
 def test_kd_is_worth_more_when_it_is_planned_with_stock():
     mine = replace(read_mine(shared("mines") / "kd/plant.toml"), stockpile=Stockpile(0.5))
     found = check(mine, schedule(mine, steps=1_000_000))

@@ -14,6 +14,8 @@ from matheuristic.schedule.root import Root
 from matheuristic.schedule.search import chain
 from millfeed import Stockpile, check, generate_porphyry, schedule
 
+pytestmark = pytest.mark.slow
+
 
 class WorkClock:
     def __init__(self, monkeypatch):

@@ -37,6 +37,7 @@ def test_npv_is_each_periods_optimum_discounted():
     assert stage.npv == pytest.approx([50 + 110 / 1.21, 100 + 220 / 1.21])
 
 
+@pytest.mark.slow
 @given(instances(least=1), st.data())
 def test_any_moves_and_undos_equal_solving_afresh(instance, data):
     scenarios, periods = [instance, shuffled(instance, 0)], st.integers(-1, 3)
@@ -60,6 +61,7 @@ def test_any_moves_and_undos_equal_solving_afresh(instance, data):
         assert check(plan.instance, plan.tonnes, stage.cutoff(s, t)).bound == pytest.approx(stage.value[s, t], abs=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", ["general", "ties", "scarce-rock", "zero-shares", "wide-mass"])
 def test_many_moves_stay_exact_and_warm(family, monkeypatch):
     base, rng = generate(family, blocks=400, modes=4, rocks=3, scarcity=0.1), np.random.default_rng(0)
@@ -157,6 +159,7 @@ def test_hot_started_highs_follows_the_same_moves_to_the_same_values(pit):
     assert stages[0].value == pytest.approx(stages[1].value, rel=1e-7)
 
 
+@pytest.mark.slow
 def test_the_descent_example_improves_a_schedule_within_slopes_and_capacity():
     mine = generate_porphyry(blocks=300, scenarios=2, periods=3)
     start, reached = (check(mine, period) for period in (descent.by_cones(mine), descent.descent(mine, np.inf)))

@@ -50,6 +50,7 @@ def column(tmp_path):
     return tmp_path / "plant.toml"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "cash"),
     [
@@ -135,6 +136,7 @@ def test_a_stored_proof_is_not_taken_for_a_mine_with_other_money(run, column, ol
     assert after["expected_npv"] < before["expected_npv"]
 
 
+@pytest.mark.slow
 def test_the_accounts_add_up_with_scenarios_stock_and_every_key(run, tmp_path):
     plant = tmp_path / "plant.toml"
     plant.write_text((GOLD_MINE / "plant.toml").read_text() + "\n[stockpile]\nrehandle = 0.5\n")

@@ -114,6 +114,7 @@ def test_bad_input_gives_one_line_and_exit_2(plant, run, file, old, new):
     assert re.fullmatch(r"Error: .*\.(csv|toml)[:,] .*\n", result.stderr)
 
 
+@pytest.mark.slow
 def test_users_names_stay_text_in_sheets_pages_and_plots(plant, run):
     edit(plant, "oxide", '"<b>$x$"')
     edit(plant, "[modes.A]", '[modes."=1+1"]')
@@ -157,6 +158,7 @@ def test_output_never_overwrites_an_input_under_any_name(plant, run):
     assert plant.with_name("blocks.csv").read_text() == BLOCKS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("failure", "status"), [(OSError(28, "No space left"), 2), (KeyboardInterrupt(), 130)])
 def test_a_failed_write_leaves_earlier_output_whole(plant, run, monkeypatch, failure, status):
     outputs = ["--out", plant.with_name("plan.csv"), "--report", plant.with_name("plan.html")]

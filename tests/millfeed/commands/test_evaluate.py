@@ -14,6 +14,7 @@ def pit(run, tmp_path):
     return [tmp_path / "plant.toml", *sorted(tmp_path.glob("scenario-*.csv"))]
 
 
+@pytest.mark.slow
 def test_evaluate_agrees_with_the_exact_model_and_writes_its_table_and_page(pit, run, tmp_path):
     made = generate_pit(blocks=300, scenarios=4, periods=3)
     npv = SecondStage(made.scenarios, made.period, 0.08, method="highs").npv
@@ -52,6 +53,7 @@ def test_a_scenario_of_other_blocks_or_a_bad_period_is_bad_input(pit, run):
         assert message in run("evaluate", *pit, status=2).stderr
 
 
+@pytest.mark.slow
 def test_every_command_takes_unlimited_hours(pit, run, tmp_path):
     pit[0].write_text(re.sub(r"hours = .*", "hours = inf", pit[0].read_text()))
     page, plan = ("--report", tmp_path / "page.html"), tmp_path / "plan.csv"

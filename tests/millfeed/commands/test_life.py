@@ -43,6 +43,7 @@ def column(tmp_path):
     return with_keys
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "life", "cash"),
     [

@@ -41,6 +41,7 @@ def names(folder="."):
     return sorted(path.name for path in Path(folder).iterdir())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", WRITERS)
 def test_a_users_file_needs_force_and_our_own_does_not(run, command):
     out = Path(command.split()[-1])

@@ -68,6 +68,7 @@ def test_a_setup_shuts_a_plant_only_in_a_period_that_is_too_short_for_it(run, tw
     assert run("evaluate", two, "--schedule", out, "--json")["periods"][1]["setup_hours_by_mode"]["leach"] == 30
 
 
+@pytest.mark.slow
 def test_the_summary_the_check_and_the_page_name_each_plant(run, two):
     plan, page = two.with_name("plan.csv"), two.with_name("plan.html")
     assert "Hours of pad: 150 of 150" in run("solve", two, "--out", plan, "--report", page).output

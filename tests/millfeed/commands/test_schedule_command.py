@@ -109,6 +109,7 @@ def test_a_bad_mine_file_is_named_with_its_place_and_cause(tiny, source, file, o
         read_mine(tiny / source)
 
 
+@pytest.mark.slow
 def test_the_stored_files_are_proved_with_no_flow_solver(example, run, monkeypatch):
     out, page = example.with_name("schedule.csv"), example.with_name("schedule.html")
     made = run("schedule", example, *QUICK, "--out", out, "--report", page, "--json")
@@ -133,6 +134,7 @@ def test_the_stored_files_are_proved_with_no_flow_solver(example, run, monkeypat
     assert "damaged" in run("check", example, out, status=2).stderr
 
 
+@pytest.mark.slow
 def test_a_tree_is_stored_as_format_2_and_proved_from_the_file_with_no_solver(example, run, monkeypatch):
     out, proof = example.with_name("schedule.csv"), example.with_name("schedule.csv.proof.npz")
     root = run("schedule", example, *QUICK, "--out", out, "--json")
@@ -215,6 +217,7 @@ def test_a_damaged_rock_name_is_reported(example, run):
     assert "No mode can take 1,200 of the 1,200" in run("schedule", example, *QUICK).stdout
 
 
+@pytest.mark.slow
 def test_ctrl_c_keeps_the_best_schedule_so_far(tmp_path, run):
     run("generate", "--family", "porphyry", "--blocks", 3000, "--scenarios", 2, "--out", tmp_path)
     files = [tmp_path / "plant.toml", tmp_path / "schedule.csv"]
@@ -238,6 +241,7 @@ def test_ctrl_c_keeps_the_best_schedule_so_far(tmp_path, run):
     assert run("check", *files, "--json")["value"] == pytest.approx(result["expected_npv"]) != 0
 
 
+@pytest.mark.slow
 def test_a_real_export_with_air_schedules_once_it_has_a_mine_table(cases, run, tmp_path):
     plant = tmp_path / "plant.toml"
     keys = "\n[mine]\nperiods = 4\ndiscount_rate = 0.1\ncapacity = 2e7\nhours = 4000\ncost = 1.5\nslope = 45"
@@ -268,6 +272,7 @@ def test_when_a_write_fails_the_summary_is_shown_and_the_schedule_is_saved_elsew
     assert run("check", example, saved, "--json")["value"] > 0
 
 
+@pytest.mark.slow
 def test_a_worse_rerun_keeps_the_better_schedule_beside_it(example, run):
     out, kept = example.with_name("schedule.csv"), example.with_name("schedule-earlier.csv")
     run("schedule", example, "--steps", 0, "--out", out)
@@ -283,6 +288,7 @@ def test_the_first_schedule_is_shown_however_soon_it_follows_the_first_bound(exa
     assert " value 0 " in lines[0] and " value 0 " not in lines[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(signal, "SIGHUP"), reason="Windows has no such signal")
 def test_a_closed_terminal_saves_the_best_so_far(example, run):
     out = example.with_name("schedule.csv")

@@ -2,11 +2,14 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from millfeed.pages.schedule import pit
 from tests.conftest import GOLD_MINE, edit
 from tests.millfeed.commands.test_pits import PLANT
 from tests.millfeed.pages.conftest import PHONE, choose
+
+pytestmark = pytest.mark.slow
 
 HOSTILE = "</script><img src=//x onerror=alert(1)>%{x}"
 MESH = "document.getElementById('pit-3d').data[0]"

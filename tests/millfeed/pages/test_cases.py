@@ -56,6 +56,7 @@ def test_the_first_cases_schedule_is_valued_where_it_is_feasible(column, run):
     assert "patient is proved better than plant" in said and "The first case's schedule is not feasible in slow" in said
 
 
+@pytest.mark.slow
 def test_a_difference_within_the_gaps_is_not_called_proved_and_has_its_scenarios(run):
     arguments = "compare", GOLD_MINE / "plant.toml", "--vary", "metals.gold.price=1190,1191", "--steps", 0
     first, second = run(*arguments, "--json")["cases"]

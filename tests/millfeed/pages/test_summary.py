@@ -138,6 +138,7 @@ def test_first_period_with_no_schedule_to_read_says_what_to_do_instead(column, r
     assert "give --first-period 0" in run("check", column, out, "--first-period", 2027, status=2).stderr
 
 
+@pytest.mark.slow
 def test_the_examples_workbook_agrees_with_itself_and_is_read_back(tmp_path, run):
     out = tmp_path / "plan.xlsx"
     result = run("schedule", "--steps", 0, "--out", out, "--json")
@@ -230,6 +231,7 @@ def test_a_sliver_of_poor_ore_does_not_set_the_cut_off(piled):
     assert (first["cutoff_grade"], first["cutoff"]) == ({"ore": 20}, {"ore": pytest.approx(20)})
 
 
+@pytest.mark.slow
 def test_a_wide_gap_is_the_first_thing_said_and_blames_no_ore(column, run):
     own, page = column.with_name("own.csv"), column.with_name("own.html")
     own.write_text("id,period\ntop,2027\nmiddle,-1\nbottom,-1\n")
