@@ -15,6 +15,8 @@ from millfeed.cli import cli
 from millfeed.commands.schedule import EXAMPLE
 from tests.millfeed.pages.conftest import choose, settle, watched
 
+pytestmark = pytest.mark.slow
+
 LAPTOP = {"width": 1000, "height": 700}
 PAPER = {"width": 720, "height": 1000}  # A4 inside its margins
 EYE = "document.getElementById('pit-3d').layout.scene.camera.eye"
@@ -64,7 +66,6 @@ def swipe(page, start, end):
     session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
 
 
-@pytest.mark.slow
 def test_a_turn_outlasts_a_drag_that_ends_outside_the_slider_and_a_resize(page, middle):
     home = bearing(page)
     page.mouse.move(*middle)
@@ -82,7 +83,6 @@ def test_a_turn_outlasts_a_drag_that_ends_outside_the_slider_and_a_resize(page, 
     assert bearing(page) == home
 
 
-@pytest.mark.slow
 def test_a_finger_turns_the_pit_sideways_and_scrolls_the_page_upward(page, middle):
     home, (x, y) = bearing(page), middle
     swipe(page, middle, (x + 120, y))
@@ -95,7 +95,6 @@ def test_a_finger_turns_the_pit_sideways_and_scrolls_the_page_upward(page, middl
     assert bearing(page) == turned
 
 
-@pytest.mark.slow
 def test_the_wheel_scrolls_the_page_and_leaves_the_pit(page, middle):
     eye, scrolled = page.evaluate(EYE), page.evaluate("scrollY")
     page.mouse.move(*middle)
@@ -160,7 +159,6 @@ def test_only_a_table_that_scrolls_says_so(page):
     assert sorted(map(tuple, page.evaluate(frames))) == [(False, False), (True, True)]
 
 
-@pytest.mark.slow
 def test_on_paper_the_pit_the_colours_and_every_column_are_there(page, middle):
     shown_titles = """[...document.querySelectorAll('th')]
         .filter((cell) => cell.checkVisibility()).map((cell) => cell.textContent)"""
