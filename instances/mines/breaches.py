@@ -65,7 +65,7 @@ class _Schedule:
         self.when = np.where(self.is_dug, period.astype(np.int64), NEVER)
 
     def name(self, block: int) -> str:
-        dug = f"dug in period {self.mine.first_period + self.period[block]}" if self.is_dug[block] else "not dug"
+        dug = f"dug in period {self.mine.period_name(self.period[block])}" if self.is_dug[block] else "not dug"
         return f"block {self.mine.scenarios[0].block_name(int(block))!r} is {dug}"
 
     def by_period(self, amount: Floats) -> Floats:
@@ -82,7 +82,7 @@ class _Schedule:
         for (name, amount, _), least in zip(mine.resources, mine.minimums, strict=True):
             used, rule = self.by_period(amount), "Least" if name is None else f"Min of the limit {name!r}"
             for t in np.flatnonzero((used < least * (1 - SLACK))[:periods]):
-                yield f"{rule}: period {mine.first_period + t} digs {used[t]:,.10g}, and must dig {least[t]:,.10g}"
+                yield f"{rule}: period {mine.period_name(t)} digs {used[t]:,.10g}, and must dig {least[t]:,.10g}"
 
     def change(self, life: int) -> Iterator[str]:
         mine = self.mine
@@ -92,13 +92,13 @@ class _Schedule:
         for t in range(1, life):
             may_fall = t == life - 1
             if dug[t] - dug[t - 1] > allowed or (dug[t - 1] - dug[t] > allowed and not may_fall):
-                found = f"period {mine.first_period + t} digs {dug[t]:,.10g} after {dug[t - 1]:,.10g}"
+                found = f"period {mine.period_name(t)} digs {dug[t]:,.10g} after {dug[t - 1]:,.10g}"
                 yield f"Max change: {found}, and may differ by {mine.max_change:,.10g}"
 
     def horizon(self) -> Iterator[str]:
         mine = self.mine
         for block in np.flatnonzero(self.period >= mine.periods)[:1]:
-            yield f"Horizon: {self.name(block)}, but the last is {mine.first_period + mine.periods - 1}"
+            yield f"Horizon: {self.name(block)}, but the last is {mine.period_name(mine.periods - 1)}"
 
     def slope(self) -> Iterator[str]:
         block, above = self.mine.precedence
@@ -119,7 +119,7 @@ class _Schedule:
         for name, amount, most in mine.resources:
             used = self.by_period(amount)
             for t in np.flatnonzero(used > most * (1 + SLACK)):
-                period = f"period {mine.first_period + t}"
+                period = f"period {mine.period_name(t)}"
                 if name is None:
                     yield f"Capacity: {period} digs {used[t]:,.10g}, and may dig {most[t]:,.10g}"
                     continue
@@ -149,11 +149,11 @@ class _Schedule:
             yield f"Sinking rate: {pair} ({counted(len(wrong), 'block')} dug too soon)"
 
     def windows(self) -> Iterator[str]:
-        mine, first = self.mine, self.mine.first_period
+        mine = self.mine
         if mine.not_before is not None:
             for block in np.flatnonzero(self.when < mine.not_before)[:1]:
-                yield f"Not before: {self.name(block)}, but may not be before {first + mine.not_before[block]}"
+                yield f"Not before: {self.name(block)}, but may not be before {mine.period_name(mine.not_before[block])}"
         if mine.not_after is not None:
             is_forced = (mine.not_after >= 0) & (mine.not_after < mine.periods)
             for block in np.flatnonzero(is_forced & (self.when > mine.not_after))[:1]:
-                yield f"Not after: {self.name(block)}, but must be dug by {first + mine.not_after[block]}"
+                yield f"Not after: {self.name(block)}, but must be dug by {mine.period_name(mine.not_after[block])}"

@@ -180,7 +180,7 @@ def _of_destinations(mine: Mine, offer: Offer, plan: Plan, breaches: tuple[str, 
         block = mine.scenarios[0].block_name(int(offer.blocks[place]))
         causes.append(f"block {block!r} may not go to {plant.mode_names[mode]!r}")
     scenario = f" of scenario {offer.scenario + 1}" if len(mine.scenarios) > 1 else ""
-    return [f"Destinations in period {mine.first_period + offer.period}{scenario}: {cause}" for cause in causes]
+    return [f"Destinations in period {mine.period_name(offer.period)}{scenario}: {cause}" for cause in causes]
 
 
 def _false_claims(schedule: Schedule, npv: Floats, bound: float | None, gap: float | None, noise: float) -> list[str]:

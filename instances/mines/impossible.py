@@ -17,14 +17,14 @@ def refuse_impossible(mine: Mine) -> None:
     is_late = is_forced & (problem.earliest[mine.unit] > mine.not_after)
     if is_late.any():
         block = int(is_late.argmax())
-        forced = f"block {mine.scenarios[0].block_name(block)!r} must be dug by {_period(mine, mine.not_after[block])}"
+        forced = f"block {mine.scenarios[0].block_name(block)!r} must be dug by period {mine.period_name(mine.not_after[block])}"
         raise InputError(f"No schedule exists: {forced}, but {_why_not(mine, block)}")
     for resource in mine.resources:
         needed = np.bincount(problem.latest, mine.by_unit(resource.amount), mine.periods + 1)[:-1].cumsum()
         if (is_over := needed > resource.so_far).any():
             t = int(is_over.argmax())
             raise InputError(
-                f"No schedule exists: the blocks that must be dug by {_period(mine, t)}, with all above them, take "
+                f"No schedule exists: the blocks that must be dug by period {mine.period_name(t)}, with all above them, take "
                 f"{needed[t]:,.10g} of {resource.title}, which allows {resource.most[: t + 1].sum():,.10g} by then"
             )
 
@@ -47,10 +47,6 @@ def _why_not(mine: Mine, block: int) -> str:
         if is_barred.any():
             other = int(is_barred.argmax())
             name = "it" if other == block else f"block {mine.scenarios[0].block_name(other)!r}, which it needs,"
-            return f"{name} may not be dug before {_period(mine, mine.not_before[other])}"
+            return f"{name} may not be dug before period {mine.period_name(mine.not_before[other])}"
     rates = {"a sinking rate": mine.sinking_rate, "benches_per_period": mine.benches_per_period}
     return " with ".join(f"{name} of {rate}" for name, rate in rates.items() if rate) + " does not reach it by then"
-
-
-def _period(mine: Mine, period: int) -> str:
-    return f"period {mine.first_period + period}"

@@ -187,6 +187,10 @@ class Mine(Processing):
         """(blocks,) any other weighs nothing and costs nothing, like air."""
         return (self.mass > 0) | (self.cost != 0)
 
+    def period_name(self, period: Any) -> Any:
+        """Return what messages and files call a period that is counted from 0, or each of an array of them."""
+        return self.first_period + period
+
     @property
     def discount(self) -> Floats:
         """(periods,) what money in each period is worth at the start of the first."""

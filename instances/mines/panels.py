@@ -83,7 +83,7 @@ class PanelRules:
             periods = np.concatenate([np.unique(self.period[panel.blocks]) for panel in panels])
             for t, count in zip(*np.unique(periods[periods >= 0], return_counts=True), strict=True):
                 if count > most:
-                    works = f"works {counted(int(count), 'bench', 'benches')} in period {self.mine.first_period + t}"
+                    works = f"works {counted(int(count), 'bench', 'benches')} in period {self.mine.period_name(t)}"
                     yield f"Benches per period: pushback {pushback} {works}, and may work {most}"
 
     def _too_soon(self, rule: str, panel: _Panel, awaited: list[_Panel]) -> Iterator[str]:

@@ -192,7 +192,7 @@ def _check_piles(mine: Mine, members: list[Integers], stock: Stock, s: int) -> N
     held = np.bincount(pile_of(mine, s, mine.opening, stock.bands), opening, stock.reclaimed.shape[2]).astype(float)
     handled = held.copy()
     for t, (blocks, reclaimed) in enumerate(zip(members, stock.reclaimed[s], strict=True)):
-        when = f"in period {mine.first_period + t} of scenario {s}"
+        when = f"in period {mine.period_name(t)} of scenario {s}"
         if (is_over := reclaimed > held + SLACK * handled).any():
             pile = int(is_over.argmax())
             raise InputError(f"{reclaimed[pile]:,.10g} is reclaimed from pile {pile} {when}; it has {held[pile]:,.10g}")

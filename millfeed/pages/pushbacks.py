@@ -38,8 +38,8 @@ def pushback_facts(model: MineModel, period: Integers, found: ScheduleCheck) -> 
                 "bodies": int(bodies[number - 1]),
                 "narrow_share": float(mine.mass[is_own & is_narrow].sum() / (own["tonnes"] or 1.0)),
                 "advance": advance_of(mine.advance, number),
-                "first_period": mine.first_period + int(dug.min()) if len(dug) else None,
-                "last_period": mine.first_period + int(dug.max()) if len(dug) else None,
+                "first_period": mine.period_name(int(dug.min())) if len(dug) else None,
+                "last_period": mine.period_name(int(dug.max())) if len(dug) else None,
             }
         )
     rules = {key: getattr(mine, key) for key in ("min_lead", "max_lead", "benches_per_period")}

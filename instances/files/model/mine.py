@@ -69,7 +69,7 @@ class MineModel:
     def notes(self) -> list[str]:
         notes = [*self.noticed, *(self.plant.settings_notes if self.plant else ())]
         if self.kept:
-            last = self.mine.first_period + self.kept - 1
+            last = self.mine.period_name(self.kept - 1)
             notes.append(f"The periods up to {last} are kept as they were given. The bound holds only with them.")
         return notes
 

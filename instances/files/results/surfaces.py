@@ -102,7 +102,7 @@ SURFACE = Kind("a surface", _is_ours)
 
 
 def _names(model: MineModel) -> list[str]:
-    periods = [f"period-{model.mine.first_period + t}" for t in range(model.mine.periods)]
+    periods = [f"period-{model.mine.period_name(t)}" for t in range(model.mine.periods)]
     return [START, *periods, *(f"pushback-{number}" for number in _pushbacks(model))]
 
 

@@ -38,7 +38,7 @@ def evaluation_facts(model: MineModel, found: Evaluation, method: str, first_per
         "hours": float(mine.hours[0]),
         "periods": [
             {
-                "period": mine.first_period + t,
+                "period": mine.period_name(t),
                 **{name: float(amount[:, t].mean()) for name, amount in lines.items()},
                 "hours": dict(zip(modes, ledger.hours[:, t].mean(axis=0).tolist(), strict=True)),
                 "setup_hours_by_mode": dict(zip(modes, ledger.setup_hours[:, t].mean(axis=0).tolist(), strict=True)),
@@ -66,7 +66,7 @@ def as_columns(model: MineModel, found: Evaluation) -> dict[str, Any]:
     hours = zip(mine.scenarios[0].mode_names, np.moveaxis(found.ledger.hours, 2, 0), strict=True)
     return {
         "scenario": [name for name in model.names for _ in range(mine.periods)],
-        "period": np.tile(mine.first_period + np.arange(mine.periods), len(model.names)),
+        "period": np.tile(mine.period_name(np.arange(mine.periods)), len(model.names)),
         "status": [status for own in found.status for status in own],
         **{name: lines[name] for name in names},
         **{f"hours_{mode}": own.ravel() for mode, own in hours},

@@ -43,7 +43,7 @@ def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
 def _of_periods(mine: Mine, mass: str, has_several_plants: bool) -> Iterator[Row]:
     yield "Periods", f"{mine.periods}, from {mine.first_period}"
     yield "Discount rate", f"{percent(mine.discount_rate)} a period; {discounting_words(mine.discounting)}"
-    if payments := [(mine.first_period + t, paid) for t, paid in enumerate(mine.capital_by_period) if paid]:
+    if payments := [(mine.period_name(t), paid) for t, paid in enumerate(mine.capital_by_period) if paid]:
         yield "Capital", "; ".join(f"{_number(paid)} in {period}" for period, paid in payments)
     if np.any(mine.cost_index != 1):
         yield "Index on the mining cost", _by_period(np.atleast_1d(mine.cost_index).tolist(), "times")

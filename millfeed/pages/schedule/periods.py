@@ -35,7 +35,7 @@ class Periods:
     def of_period(self, t: int) -> dict[str, Any]:
         mine, production = self.mine, self.production
         return {
-            "period": mine.first_period + t,
+            "period": mine.period_name(t),
             **self._totals(slice(t, t + 1)),
             "cumulative_cash_flow": float(self.cash[:, : t + 1].sum(axis=1).mean()),
             "capacity": float(mine.capacity[t]),

@@ -71,7 +71,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "gap": gap if found.feasible else None,
         "gap_in_money": max(bound - found.value, 0.0) if bound is not None and found.feasible else None,
         "discounted_capital": mine.discounted_capital,
-        "payback_period": None if paid_back is None else mine.first_period + paid_back,
+        "payback_period": None if paid_back is None else mine.period_name(paid_back),
         "irr": internal_rate(cash),
         "bound_is_checked": found.bound is not None,
         "bound_spreads_setups": mine.has_setups and found.bound is not None,
