@@ -15,8 +15,9 @@ from instances.mines.schedule import Schedule
 from millfeed.commands import options
 from millfeed.commands.rescue import keep_earlier, rescuing
 from millfeed.production import Destinations, Production
-from millfeed.scheduling import best_plans
+from millfeed.scheduling import best_plans, check_mine
 from toolkit.doubts import note, noticing
+from toolkit.errors import SolverError
 from toolkit.names import listing
 from toolkit.pages.document import figure
 from toolkit.writer import Staged, Writer
@@ -38,6 +39,17 @@ class Checked:
     schedule: Schedule
     facts: dict[str, Any]
     production: Production
+
+    @classmethod
+    def of(cls, model: MineModel, schedule: Schedule, fresh: bool = False) -> "Checked":
+        """Check a schedule that a method has just made. With `fresh`, one that has no proof gets one."""
+        from millfeed.pages.schedule.summary import summarise
+
+        production = Production(model)
+        found = check_mine(model.mine, schedule, fresh=fresh, on_plan=production.add)
+        if not found.ok:
+            raise SolverError(f"the schedule from {schedule.method} failed the check: {'; '.join(found.problems)}")
+        return cls(model, schedule, summarise(model, schedule, found, production), production)
 
     @cached_property
     def destinations(self) -> Destinations:

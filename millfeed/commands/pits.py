@@ -17,7 +17,7 @@ from millfeed.commands.rescue import keep_earlier, rescuing
 from millfeed.commands.schedule import BETWEEN_LINES, EXAMPLE, EXAMPLE_SECONDS, LEAST_SHARE
 from toolkit.arrays import Floats, Integers
 from toolkit.doubts import note, noticing
-from toolkit.errors import InputError, SolverError, log
+from toolkit.errors import InputError, log
 from toolkit.pages.document import Points, as_text, figure
 from toolkit.settings import Setting
 from toolkit.signals import uninterrupted
@@ -69,7 +69,7 @@ def pits(
     Ctrl-C keeps the best design so far.
     """
     from instances.files.results.design import claim_pits, write_pits
-    from millfeed.commands.handover import mine_name
+    from millfeed.commands.handover import Checked, mine_name
     from millfeed.pages.ground import ground_facts, ground_lines
     from millfeed.pages.pits import describe, pit_facts, pits_page
 
@@ -105,7 +105,7 @@ def pits(
     with uninterrupted("Checking and writing the pushbacks first; press Ctrl-C again to lose them."), noticing():
         if design:
             model = replace(model, mine=design.mine)
-            scheduled = _checked(model, design)
+            scheduled = Checked.of(model, design.schedule).facts
         facts = pit_facts(model, nested, scheduled)
         title = mine_name(plant_file) if plant_file else "the example"
         rescue = partial(rescuing, "design", partial(_save, model=model, shell=nested.shell, facts=facts))
@@ -220,14 +220,3 @@ def _revenue(model: "MineModel") -> Floats | None:
         ]
         found.append(np.where(has_values, one.instance.value, np.sum(revenues, axis=0)).clip(min=0))
     return np.array(found)
-
-
-def _checked(model: "MineModel", design: api.Pushbacks) -> dict[str, Any]:
-    from millfeed.pages.schedule.summary import summarise
-    from millfeed.production import Production
-
-    production = Production(model)
-    found = scheduling.check_mine(model.mine, design.schedule, fresh=False, on_plan=production.add)
-    if not found.ok:
-        raise SolverError(f"the schedule of the pushbacks failed the check: {'; '.join(found.problems)}")
-    return summarise(model, design.schedule, found, production)

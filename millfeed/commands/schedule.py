@@ -16,7 +16,7 @@ from millfeed.gaps import gap_words
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
 from toolkit.arrays import Integers
 from toolkit.doubts import noticing
-from toolkit.errors import InputError, SolverError, log
+from toolkit.errors import InputError, log
 from toolkit.pages.document import Points, as_text, figure
 from toolkit.settings import Setting
 from toolkit.signals import uninterrupted
@@ -107,8 +107,7 @@ def schedule(
     from instances.mines.impossible import refuse_impossible
     from millfeed.commands.handover import Checked, Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
-    from millfeed.pages.schedule.summary import describe, summarise
-    from millfeed.production import Production
+    from millfeed.pages.schedule.summary import describe
 
     began = time.monotonic()
     find_method(method, SCHEDULERS)
@@ -157,14 +156,11 @@ def schedule(
         raise KeyboardInterrupt  # what an earlier run wrote is worth more
     needs_bound, searched = best.bound is None and best.status != "interrupted", time.monotonic()
     with uninterrupted("Checking and writing the schedule first; press Ctrl-C again to lose it."):
-        production = Production(model)
-        found = scheduling.check_mine(model.mine, best, fresh=needs_bound, on_plan=production.add)
-        if not found.ok:
-            raise SolverError(f"the schedule from {method} failed the check: {'; '.join(found.problems)}")
-        facts = summarise(model, best, found, production)
+        checked = Checked.of(model, best, fresh=needs_bound)
         try:
-            handover.write(Checked(model, best, facts, production), is_new=True)
+            handover.write(checked, is_new=True)
         finally:
+            facts = checked.facts
             options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
     _say_if_late(limit, searched - began, time.monotonic() - searched)
     if best.status == "interrupted":
