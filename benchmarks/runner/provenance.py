@@ -3,9 +3,7 @@
 import hashlib
 import importlib.metadata
 import platform
-from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from dataclasses import fields, is_dataclass
 from functools import cache
 from pathlib import Path
 
@@ -48,27 +46,7 @@ def mine_hash(mine: Mine) -> str:
     arrays = [*mine.precedence, mine.capacity, mine.hours, mine.cost, mine.mass, mine.unit]
     needs_cells = mine.width is not None or mine.sinking_rate is not None or mine.pushback is not None
     left_out = {*ALWAYS_HASHED, *ONLY_LABELS, *(() if needs_cells else ["cell"])}
-    given = {one.name: getattr(mine, one.name) for one in fields(mine) if one.init and one.name not in left_out}
-    rules = {name: content for name, content in given.items() if not _is_default(name, content)}
-    return digest(mine.discount_rate, *map(instance_hash, mine.scenarios), *arrays, *_flattened(rules))
-
-
-def _is_default(name: str, content: object) -> bool:
-    is_empty = isinstance(content, Mapping) and not content
-    return is_empty or (not isinstance(content, np.ndarray) and content == getattr(Mine, name))
-
-
-def _flattened(content: object) -> Iterator[object]:
-    """Return its names, numbers and arrays, in order."""
-    if is_dataclass(content):
-        content = vars(content)
-    if isinstance(content, Mapping):
-        content = tuple(content.items())
-    if isinstance(content, tuple):
-        for part in content:
-            yield from _flattened(part)
-    else:
-        yield content.ravel() if isinstance(content, np.ndarray) else content
+    return digest(mine.discount_rate, *map(instance_hash, mine.scenarios), *arrays, *mine.stated(left_out))
 
 
 def short_name(path: Path) -> str:

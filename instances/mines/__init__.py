@@ -1,4 +1,4 @@
-"""The mine schedule: the problem, its slopes, its answer and the checker of that.
+"""The mine schedule: the user's `Mine`, the solvers' `Problem`, the answer, and its checker and ledger.
 
 unit  the blocks that are dug together; one block, or with pushbacks a strip
 node  "this unit is dug by the end of this period", numbered period * units + unit

@@ -11,7 +11,6 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.mines.mine import Mine
-from instances.mines.rules import NO_RULE
 from instances.mines.schedule import NOT_DUG, Schedule
 from instances.mines.stockpile import Stock, WithOpening
 from toolkit.arrays import Flags, Floats, Integers, LazyNames
@@ -23,9 +22,8 @@ def without_air(mine: Mine) -> Mine:
     if mine.air is None:
         return mine
     rock = np.flatnonzero(~mine.air)
-    position = None if mine.position is None else np.asarray(mine.position)[rock]
     names = _NamesOf(mine.scenarios[0], rock)
-    return _gathered(mine, rock, None, names, precedence=arcs_without(mine.air, mine.precedence), position=position)
+    return _gathered(mine, rock, None, names, precedence=arcs_without(mine.air, mine.precedence))
 
 
 def with_air(mine: Mine, air: Flags, names: Sequence[str], position: Floats | None) -> Mine:
@@ -42,31 +40,17 @@ def _gathered(mine: Mine, blocks: Integers, air: Flags | None, names: Sequence[s
     ore, ore_times = np.append(blocks, mine.opening), np.append(times, np.ones(len(mine.opening)))
     names = WithOpening(names.__getitem__, len(blocks), len(mine.opening)) if mine.has_opening else names
 
-    def each(array: Any) -> Any:
-        return None if array is None else np.asarray(array)[blocks]
-
-    def window(periods: Integers | None) -> Integers | None:
-        return None if periods is None else np.where(times > 0, periods[blocks], NO_RULE)
-
     pile = mine.stockpile
     return replace(
         mine,
         scenarios=[one.scaled(ore, ore_times).with_block_names(names) for one in mine.scenarios],
-        cost=mine.cost[blocks] * times,
-        waste_cost=mine.waste_cost if np.ndim(mine.waste_cost) == 0 else mine.waste_cost[blocks] * times,
-        mass=mine.mass[blocks] * times,
-        together=each(mine.together),
-        cell=each(mine.cell),
-        pushback=None if mine.pushback is None else mine.pushback[blocks] * (times > 0),
-        not_before=window(mine.not_before),
-        not_after=window(mine.not_after),
         limits={name: (amount[blocks] * times, most) for name, (amount, most) in mine.limits.items()},
         prices={
             name: (one.recovered[..., ore, :] * ore_times[:, None], one.price) for name, one in mine.prices.items()
         },
         stockpile=pile if pile is None or pile.by is None else replace(pile, by=pile.by[..., ore]),
         air=air,
-        **changes,
+        **mine.of_blocks(blocks, times == 0) | changes,
     )
 
 

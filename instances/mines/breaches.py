@@ -152,7 +152,8 @@ class _Schedule:
         mine = self.mine
         if mine.not_before is not None:
             for block in np.flatnonzero(self.when < mine.not_before)[:1]:
-                yield f"Not before: {self.name(block)}, but may not be before {mine.period_name(mine.not_before[block])}"
+                first = mine.period_name(mine.not_before[block])
+                yield f"Not before: {self.name(block)}, but may not be before {first}"
         if mine.not_after is not None:
             is_forced = (mine.not_after >= 0) & (mine.not_after < mine.periods)
             for block in np.flatnonzero(is_forced & (self.when > mine.not_after))[:1]:

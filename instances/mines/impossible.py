@@ -17,15 +17,17 @@ def refuse_impossible(mine: Mine) -> None:
     is_late = is_forced & (problem.earliest[mine.unit] > mine.not_after)
     if is_late.any():
         block = int(is_late.argmax())
-        forced = f"block {mine.scenarios[0].block_name(block)!r} must be dug by period {mine.period_name(mine.not_after[block])}"
+        last = mine.period_name(mine.not_after[block])
+        forced = f"block {mine.scenarios[0].block_name(block)!r} must be dug by period {last}"
         raise InputError(f"No schedule exists: {forced}, but {_why_not(mine, block)}")
     for resource in mine.resources:
         needed = np.bincount(problem.latest, mine.by_unit(resource.amount), mine.periods + 1)[:-1].cumsum()
         if (is_over := needed > resource.so_far).any():
             t = int(is_over.argmax())
             raise InputError(
-                f"No schedule exists: the blocks that must be dug by period {mine.period_name(t)}, with all above them, take "
-                f"{needed[t]:,.10g} of {resource.title}, which allows {resource.most[: t + 1].sum():,.10g} by then"
+                f"No schedule exists: the blocks that must be dug by period {mine.period_name(t)}, with all above "
+                f"them, take {needed[t]:,.10g} of {resource.title}, which allows "
+                f"{resource.most[: t + 1].sum():,.10g} by then"
             )
 
 

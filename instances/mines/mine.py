@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 
 MAX_NODES = 100_000_000  # blocks times periods; a node takes about 100 bytes
 MAX_ARCS = 500_000_000
+
+
+# A field with this mark may have an entry for each block. The mark has the entry for a block of air.
+AMOUNT, WINDOW, LABEL = {"of_air": 0}, {"of_air": rules.NO_RULE}, {"of_air": None}  # air may have any label
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,18 +87,18 @@ class Mine(Processing):
     periods: int
     discount_rate: float
     capacity: Any = None
-    cost: Any = 0.0
+    cost: Any = field(default=0.0, metadata=AMOUNT)
     _: KW_ONLY
-    mass: Any = None
+    mass: Any = field(default=None, metadata=AMOUNT)
     hours: Any = None
-    together: Any = None
-    position: Any = None
+    together: Any = field(default=None, metadata=LABEL)
+    position: Any = field(default=None, metadata=LABEL)
     first_period: int = 0
-    cell: Any = None
+    cell: Any = field(default=None, metadata=LABEL)
     width: Any = None
     sinking_rate: Any = None
-    not_before: Any = None
-    not_after: Any = None
+    not_before: Any = field(default=None, metadata=WINDOW)
+    not_after: Any = field(default=None, metadata=WINDOW)
     limits: Any = None
     stockpile: Any = None
     prices: Any = None
@@ -102,14 +106,14 @@ class Mine(Processing):
     discounting: str = "start"
     capital: Any = 0.0
     cost_index: Any = 1.0
-    waste_cost: Any = 0.0
+    waste_cost: Any = field(default=0.0, metadata=AMOUNT)
     feed_max: Any = None
     fixed_cost: Any = 0.0
     closure_cost: float = 0.0
     least: Any = 0.0
     limit_min: Any = None
     max_change: float | None = None
-    pushback: Any = None
+    pushback: Any = field(default=None, metadata=AMOUNT)
     advance: Any = pushbacks.USUAL_ADVANCE
     min_lead: int = 0
     max_lead: int | None = None
@@ -262,6 +266,20 @@ class Mine(Processing):
         """(blocks,) any other is in no pushback, and so is never dug."""
         return np.ones(self.blocks, bool) if self.pushback is None else self.pushback != pushbacks.NO_PUSHBACK
 
+    def of_blocks(self, blocks: Integers, air: Flags) -> dict[str, Any]:
+        """Return each argument that has an entry for each block, for these blocks. Those that are `air` have none."""
+        found = {}
+        for one in fields(self):
+            if "of_air" in one.metadata and np.ndim(given := getattr(self, one.name)):
+                own, of_air = np.asarray(given)[blocks], one.metadata["of_air"]
+                found[one.name] = own if of_air is None else np.where(air, of_air, own)
+        return found
+
+    def stated(self, left_out: Collection[str]) -> list[Any]:
+        """Return the names, numbers and arrays of the other arguments that are not at their defaults, for a digest."""
+        given = ((one, getattr(self, one.name)) for one in fields(self) if one.init and one.name not in left_out)
+        return list(_flattened({one.name: own for one, own in given if not _is_default(own, one.default)}))
+
     def __repr__(self) -> str:
         return f"Mine({self.blocks:,} blocks, {len(self.scenarios)} scenarios, {self.periods} periods)"
 
@@ -300,3 +318,21 @@ def _same_blocks(given: Any, same_hours: bool) -> tuple[Instance, ...]:
         if one.rows.names != scenarios[0].rows.names:
             raise InputError(f"scenario {number} has other limits than scenario 0")
     return scenarios
+
+
+def _is_default(content: object, default: object) -> bool:
+    is_empty = isinstance(content, Mapping) and not content
+    return is_empty or (not isinstance(content, np.ndarray) and content == default)
+
+
+def _flattened(content: object) -> Iterator[object]:
+    """Return its names, numbers and arrays, in order."""
+    if is_dataclass(content):
+        content = vars(content)
+    if isinstance(content, Mapping):
+        content = tuple(content.items())
+    if isinstance(content, tuple):
+        for part in content:
+            yield from _flattened(part)
+    else:
+        yield content.ravel() if isinstance(content, np.ndarray) else content

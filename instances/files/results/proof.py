@@ -31,6 +31,14 @@ STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a p
 STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
 TREE_PRICES = tuple(f"tree_{name}" for name in (*PlantPrices._fields, "resource_price"))  # each with a row a leaf
 TREE = ("tree_steps", "tree_forests", "tree_forest_ends", *TREE_PRICES)
+# The fields of a `Mine` that stored fingerprints have in a fixed form, or leave out. Any other counts under its name.
+FIXED_FIELDS = (
+    *("scenarios", "precedence", "periods", "discount_rate", "capacity", "cost", "mass", "hours", "together"),
+    *("position", "first_period", "cell", "width", "sinking_rate", "not_before", "not_after", "limits", "stockpile"),
+    *("prices", "air", "discounting", "capital", "cost_index", "waste_cost", "feed_max", "fixed_cost", "closure_cost"),
+    *("least", "limit_min", "max_change", "pushback", "advance", "min_lead", "max_lead", "benches_per_period"),
+    "never_closes",
+)
 
 
 def proof_path(path: Path) -> Path:
@@ -104,6 +112,9 @@ def fingerprint(mine: Mine) -> str:
         wholes += [] if window is None else [np.append(mark, window)]
     for array in wholes:
         total.update(array.astype("<i8").tobytes())
+    for part in mine.stated(left_out=FIXED_FIELDS):
+        is_figures = isinstance(part, np.ndarray | float)
+        total.update(np.clip(part, -1e38, 1e38).astype("<f4").tobytes() if is_figures else repr(part).encode())
     return total.hexdigest()
 
 

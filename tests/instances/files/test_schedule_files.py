@@ -3,6 +3,7 @@
 import datetime
 import gzip
 import zipfile
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ import pandas as pd
 import pytest
 
 from instances.files.results import proof
+from millfeed import Mine, generate
 from tests.conftest import edit
 from toolkit.tables.write import write_table
 
@@ -124,3 +126,13 @@ def test_a_proofs_size_is_judged_as_it_is_once_loaded(case, run, monkeypatch):
     run("check", plant, "s.csv")
     np.savez("s.csv.proof.npz", **dict(np.load("s.csv.proof.npz")) | {"flow": np.zeros(100_000, bool)})
     assert "it holds more than the limit" in run("check", plant, "s.csv", status=2).stderr
+
+
+def test_a_new_field_of_a_mine_counts_in_its_fingerprint_once_it_is_given():
+    @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+    class Later(Mine):
+        haul: float = 0.0
+
+    arguments = [generate(blocks=5)], ([], []), 2, 0.1
+    plain, unused, given = Mine(*arguments), Later(*arguments), Later(*arguments, haul=2.0)
+    assert proof.fingerprint(plain) == proof.fingerprint(unused) != proof.fingerprint(given)
