@@ -2,6 +2,7 @@
 
 model.py       what a schedule is worth and whether it is feasible; rules.py is its form for kernels
 incumbent.py   the best schedule and bound so far
+criterion.py   when to stop
 parameters.py  the tuned numbers
 feeding/       what the plants and the piles make of the blocks
 bounding/      the relaxation, whose prices and flow prove the bound
@@ -10,5 +11,6 @@ search/        simulated annealing, from those schedules
 branching/     a tree of narrower relaxations, which proves a lower bound
 
 A schedule is an array `when` of each unit's period, in which `periods` stands for never. Units and nodes are defined
-in instances/mines/. Of `matheuristic`, this package imports only certified/.
+in instances/mines/. Of `matheuristic`, this package imports only certified/. Only method.py and design/ see a `Mine`;
+all else sees its `Problem`.
 """
