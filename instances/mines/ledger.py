@@ -1,4 +1,4 @@
-"""A schedule's accounts. Every NPV that millfeed reports is a sum over one of these."""
+"""A schedule's accounts. The NPV of a checked schedule is a sum over them."""
 
 from __future__ import annotations
 
