@@ -192,7 +192,7 @@ class Problem(Processing):
         if life == self.periods:
             return self
         due = self.not_after
-        return self._changed(
+        shorter = self._changed(
             periods=life,
             hours=self.hours[:life],
             discount=self.discount[:life],
@@ -202,5 +202,7 @@ class Problem(Processing):
             feed_max={name: most[:life] for name, most in self.feed_max.items()},
             prices={name: one._replace(price=one.price[:life]) for name, one in self.prices.items()},
             not_after=None if due is None else np.where(due < self.periods, np.minimum(due, life - 1), due),
-            earliest=np.minimum(self.earliest, life),
         )
+        # With less capacity it has further lags, which its windows must keep. The cones are weighed already.
+        shorter._set(earliest=shorter.put_back(np.minimum(self.earliest, life)))
+        return shorter

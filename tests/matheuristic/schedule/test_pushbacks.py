@@ -7,6 +7,7 @@ from instances.mines.breaches import broken_rules
 from instances.mines.formulation import problem_of
 from matheuristic.schedule.model import Model
 from millfeed import InputError, Instance, Mine, Stockpile, check, schedule
+from tests.against_milp import assert_agrees_with_the_milp
 
 # A section of six columns and three benches, from the top.
 PUSHBACK = np.array([[1, 1, 1, 2, 2, 3], [0, 1, 2, 2, 3, 3], [0, 0, 2, 3, 3, 0]])
@@ -132,3 +133,13 @@ def test_pushbacks_that_cannot_be_dug_are_refused(pushback, keys, message):
 def test_a_rule_with_no_pushbacks_is_refused(key):
     with pytest.raises(InputError, match=f"{key} is a rule of pushbacks"):
         replace(section(), pushback=None, **{key: 2})
+
+
+def test_a_shorter_life_with_less_capacity_has_windows_that_keep_its_own_lags():
+    """Two strips fit one period only in the last, so a shorter life digs the second a period after the first."""
+    plant = Instance(np.ones(3), np.zeros(3, int), [[9], [9], [9]], [1], [[1]], 9)
+    cell = [[0, 0, 0], [1, 0, 0], [2, 0, 0]]
+    mine = Mine([plant], ([], []), 4, 0.1, [1.5, 1.5, 1.5, 3], cell=cell, pushback=[1, 1, 1], fixed_cost=1)
+    assert problem_of(mine).earliest.tolist() == [0, 1, 1]
+    assert problem_of(mine).shortened(3).earliest.tolist() == [0, 1, 2]
+    assert_agrees_with_the_milp(mine)
