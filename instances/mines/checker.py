@@ -135,15 +135,17 @@ def check_schedule(
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
     gap = None if bound is None else gap_to(mine, value, bound)
+    plant = ledger.feed_value - ledger.costs["setup_cost"]
     if isinstance(schedule, Schedule):
-        turnover = np.abs([ledger.feed_value, *ledger.costs.values()]).sum(axis=(0, 2)).max()
+        turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum())
+        turnover += capital + overhead_cost(mine, life)
         problems += _false_claims(schedule, ledger.npv, bound, gap, PLAN_GAP * turnover + ZERO_BOUND * mine.money_scale)
     return ScheduleCheck(
         feasible=feasible,
         value=value,
         npv=ledger.npv,
         dug=ledger.dug,
-        plant=ledger.feed_value - ledger.costs["setup_cost"],
+        plant=plant,
         feed=ledger.feed,
         hours=ledger.hours,
         limit_price=ledger.limit_price,

@@ -50,6 +50,13 @@ def test_a_false_value_bound_status_or_flow_is_rejected():
         assert problem in check(mine, replace(best, **changes)).problems[0]
 
 
+def test_a_late_charge_excuses_no_more_than_the_rounding_of_its_present_value():
+    mine = Mine([ORE], ([2, 2], [0, 1]), 21, 1.0, 2, 1.0, capital=[0] * 20 + [2**30])  # worth 1,024 now
+    best = schedule(mine, steps=0)
+    assert check(mine, best).ok
+    assert "Value" in " ".join(check(mine, replace(best, npv=best.npv + 0.1)).problems)
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
