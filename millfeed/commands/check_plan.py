@@ -10,6 +10,7 @@ from instances.files.results.plan import ReadPlan, unrounded
 from instances.files.results.settings import settings_facts
 from instances.instance import Instance
 from instances.mines.routing import Routing
+from instances.plan import Plan
 from millfeed import api
 from millfeed.pages.summary import plant_hours
 from millfeed.pages.verdict import verdict_facts, verdict_lines
@@ -28,15 +29,19 @@ def check_plan(model: BlockModel, plan: ReadPlan, tolerance: float) -> tuple[dic
     tonnes = unrounded(plan.tonnes, instance.mass) if is_lenient else plan.tonnes
     if plan.routing is not None:
         tonnes = _with_routing(instance, tonnes, plan.routing)
-    found = checker.check(
-        instance, tonnes, plan.cutoff, tolerance=tolerance, limit_price=plan.limit_price, tree=plan.tree
-    )
-    source = None if plan.cutoff is None and plan.tree is None else "plan"
-    if found.feasible and not found.optimal:  # stored cut-offs go stale when a cost changes
-        fresh = api.prove(instance, tonnes, tolerance=tolerance)
+
+    def checked_by(proof: ReadPlan | Plan) -> checker.Check:
+        return checker.check(
+            instance, tonnes, proof.cutoff, tolerance=tolerance, limit_price=proof.limit_price, tree=proof.tree
+        )
+
+    found, source = checked_by(plan), None if plan.cutoff is None and plan.tree is None else "plan"
+    best = None if found.optimal else api.solve(instance)
+    if found.feasible and best is not None:  # stored cut-offs go stale when a cost changes
+        fresh = checked_by(best)
         if found.gap is None or (fresh.gap is not None and fresh.gap < found.gap - checker.TOLERANCE) or fresh.optimal:
             found, source = fresh, "certified"
-    facts = verdict_facts(found, best=found.value if found.optimal else api.solve(instance).value)
+    facts = verdict_facts(found, best=found.value if best is None or found.optimal else best.value)
     proof = "cut-offs for each choice of modes" if instance.has_setups else "cut-offs"
     origin = f"the plan's own {proof}" if source == "plan" else f"fresh {proof}"
     lines, notes = verdict_lines(facts, origin, percent(facts["gap"] or 0.0)), list(model.notes)
