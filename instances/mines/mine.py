@@ -183,10 +183,6 @@ class Mine(Processing):
         return frozen(air) if air.any() else None
 
     @property
-    def units(self) -> int:
-        return len(self.graph.order)
-
-    @property
     def is_rock(self) -> Flags:
         """(blocks,) any other weighs nothing and costs nothing, like air."""
         return (self.mass > 0) | (self.cost != 0)
@@ -230,9 +226,6 @@ class Mine(Processing):
             arrays += [np.append(-2, self.minimums)]
         names = [limit.name for limit in self.scenarios[0].limits]
         return arrays + [np.append(3 + names.index(name), most) for name, most in self.feed_max.items()]
-
-    def by_unit(self, amount: Floats) -> Floats:
-        return np.bincount(self.unit, amount, self.units).astype(float)
 
     @property
     def resources(self) -> list[Resource]:

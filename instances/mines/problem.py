@@ -74,15 +74,8 @@ class Problem(Processing):
         self._set(cost=np.sum([one.amount for one in self.costs], axis=0))
 
     @property
-    def units(self) -> int:
-        return len(self.graph.order)
-
-    @property
     def mass(self) -> Floats:
         return self.resources[0].amount
-
-    def by_unit(self, amount: Floats) -> Floats:
-        return np.bincount(self.unit, amount, self.units).astype(float)
 
     def cost_in(self, period: int) -> Floats:
         """Return the money to dig each whole block in this period."""

@@ -6,7 +6,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,7 +14,10 @@ from instances.instance import Instance
 from instances.limits import Limit
 from instances.plan import MOST_SPREAD, least_gain
 from instances.setups import spread
-from toolkit.arrays import Integers, frozen
+from toolkit.arrays import Floats, Integers, frozen
+
+if TYPE_CHECKING:
+    from instances.mines.graph import Graph
 
 
 class Processing:
@@ -28,10 +31,18 @@ class Processing:
     stockpile: Any
     cost: Any
     unit: Integers  # (blocks,)
+    graph: Graph
 
     @property
     def blocks(self) -> int:
         return len(self.unit)
+
+    @property
+    def units(self) -> int:
+        return len(self.graph.order)
+
+    def by_unit(self, amount: Floats) -> Floats:
+        return np.bincount(self.unit, amount, self.units).astype(float)
 
     def limits_in(self, scenario: int, period: int) -> list[Limit]:
         """Return a scenario's limits on the feed, with a period's max."""
