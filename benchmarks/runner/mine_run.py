@@ -12,8 +12,7 @@ from benchmarks.runner.job import PATIENCE, Job, Row, failed_check
 from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import mine_hash
 from instances.mines.mine import Mine
-from instances.mines.schedule import Progress, Schedule
-from instances.plan import relative_gap
+from instances.mines.schedule import Progress, Schedule, gap_to
 from toolkit.errors import InputError, SolverError
 
 GRACE = 10.0  # seconds, and half the limit, for a method to notice its limit and return what it has
@@ -55,7 +54,7 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
     elif job.instance_hash not in _bounds:
         _bounds[job.instance_hash] = check(mine, np.full(mine.blocks, -1)).bound
     bound = judged.bound if proved else _bounds[job.instance_hash]
-    gap = relative_gap(judged.value + mine.discounted_capital, bound + mine.discounted_capital, mine.money_scale)
+    gap = gap_to(mine, judged.value, bound)
     row |= {"status": "feasible", "value": judged.value, "bound": bound, "gap": gap}
     if proved or (isinstance(found, Schedule) and not job.method.is_users):
         row |= {"status": found.status, "solver_bound": None if proved else found.bound} | _course(found.history)
