@@ -25,6 +25,7 @@ DUMPED = re.compile(r"(waste|dump|waste (rock )?dump|wd|wrd)( ?\d+)?|not process
 STOCKED = re.compile(r"(.* )?(stock|stockpile|pile)s?( .*|\d+)?|sp ?\d*")
 FED = re.compile(r"ore|feed|mill|plant|process(ed|ing)?")
 SAME_SHARE = 1e-6
+MOST_SHARE_DUG = 1.5  # a column of shares dug that has a larger one is of percentages
 
 
 def waste_name(modes: Sequence[str]) -> str:
@@ -35,6 +36,11 @@ def destination_column(table: Table) -> int | None:
     """Our own name for it goes before the others."""
     ours = table.find("destination")
     return ours if ours is not None else next(iter(named_like(DESTINATION, table.names)), None)
+
+
+def whole_share(shares: Floats) -> float:
+    """Return what stands for a whole block in a column of shares dug: 1, or 100."""
+    return 100.0 if np.nanmax(shares, initial=0.0) > MOST_SHARE_DUG else 1.0
 
 
 def row_shares(table: Table, block: Integers, counts: Flags, share: list[int]) -> Floats:

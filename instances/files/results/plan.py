@@ -10,7 +10,15 @@ from instances.files.by_block import load_results, open_results
 from instances.files.layout.names import named_like
 from instances.files.model.blocks import BlockModel
 from instances.files.results import mode_tree
-from instances.files.results.destinations import SHARE_DUG, Named, Places, destination_column, row_shares, waste_name
+from instances.files.results.destinations import (
+    SHARE_DUG,
+    Named,
+    Places,
+    destination_column,
+    row_shares,
+    waste_name,
+    whole_share,
+)
 from instances.files.results.settings import with_settings
 from instances.instance import Instance
 from instances.mines.routing import Routing
@@ -106,7 +114,7 @@ def _only_destinations(table: Table, column: int, model: BlockModel) -> Routing:
 
 def _as_fractions(shares: Floats) -> Floats:
     """They may be percentages."""
-    return np.nan_to_num(shares) / (100.0 if np.nanmax(shares, initial=0.0) > 1.5 else 1.0)
+    return np.nan_to_num(shares) / whole_share(shares)
 
 
 class _Rows(NamedTuple):

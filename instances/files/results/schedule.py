@@ -22,6 +22,7 @@ from instances.files.results.destinations import (
     destination_column,
     row_shares,
     waste_name,
+    whole_share,
 )
 from instances.files.results.kinds import PROOF, SCHEDULE
 from instances.files.results.periods import read_periods
@@ -178,7 +179,7 @@ def _one_period_each(
     counts = np.ones(len(when), bool)  # a row with no share of a block that has others says nothing of it
     for column in shares:
         share = np.where(is_dug, table.numbers[column], 0.0)
-        whole = 100.0 if np.nanmax(share, initial=0.0) > 1.5 else 1.0
+        whole = whole_share(share)
         total = np.bincount(blocks, share, count)[blocks] / whole
         if (is_part := is_dug & (np.abs(total - 1) > ROUNDED_SHARES)).any():
             row = int(is_part.argmax())
