@@ -106,6 +106,7 @@ def write_schedule(
 
 class ReadSchedule(NamedTuple):
     period: Integers  # for each row of the block table
+    is_ours: bool  # millfeed wrote the file
     has_destinations: bool
     destinations: Callable[[MineModel], Routing | OwnColumns]  # reads them; blocks are rows of the block table
 
@@ -114,9 +115,11 @@ def read_schedule(
     path: Path, identity: Identity, air: Flags, plant: Plant | None, column: str = "period", first: int | None = None
 ) -> ReadSchedule:
     """A block may have a row for each of its destinations. One that is `air` needs no row."""
+    is_ours = SCHEDULE.has(path)
     if is_solution(path):
         period, lines = read_solution(path, identity.id_text)
-        return ReadSchedule(period, len(lines.block) > 0, lambda model: lines.routing(model.mine, model.destinations))
+        has_lines = len(lines.block) > 0
+        return ReadSchedule(period, is_ours, has_lines, lambda model: lines.routing(model.mine, model.destinations))
     table = open_results(path, identity, [column], plant)
     at = table.need(column, "the period of each block; --period-column names another")
     of_the_plant = [one.name for one in plant.number_columns() if one.kind in SHARES] if plant else []
@@ -128,11 +131,10 @@ def read_schedule(
     table.load(texts=[at] if named is None else [at, named])
     blocks = load_results(table, identity, plant, shares, may_repeat=named is not None)
     note_unlisted(table, blocks, ~air, "not dug")
-    is_ours = SCHEDULE.has(path)
     when = read_periods(table, at, plant, first, is_ours)
     period = _one_period_each(table, at, shares, blocks, when, air)
     rows = _Rows(table, blocks, (when != NOT_DUG) & ~air[blocks], named or 0, shares[:1], is_ours)
-    return ReadSchedule(period, named is not None, rows.destinations)
+    return ReadSchedule(period, is_ours, named is not None, rows.destinations)
 
 
 class _Rows(NamedTuple):

@@ -18,7 +18,6 @@ from instances.files.model.mine import MineModel, read_mine_model
 from instances.files.model.opening import read_opening
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.timing import read_timing
-from instances.files.results.kinds import SCHEDULE
 from instances.files.results.periods import counted_from_zero
 from instances.files.results.proof import read_stored
 from instances.files.results.schedule import OWN_COLUMNS, read_schedule
@@ -83,7 +82,7 @@ def _read_periods(
     plant = source if isinstance(source, Plant) else None
     if periods.file:
         read = read_schedule(periods.file, identity, air, plant, periods.column, periods.first)
-        if read.has_destinations and not SCHEDULE.has(periods.file):
+        if read.has_destinations and not read.is_ours:
             note(f"{periods.file}: each scenario is valued with its best destinations; `check` values the file's own")
         return read.period
     if base and base.period:
