@@ -12,6 +12,7 @@ from instances.mines.life import charges
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer
 from instances.plan import Plan
+from instances.setups import setups_paid
 from toolkit.arrays import Floats, Integers
 
 
@@ -31,10 +32,10 @@ class Entry(NamedTuple):
     @classmethod
     def of(cls, offer: Offer, plan: Plan, value: float) -> Entry:
         """The `value` is the one that the checker found for the plan."""
-        own = Plan(plan.tonnes, value, instance=offer.plant)
-        setup_cost = float(own.setup_cost.sum())
+        setup_hours, setup_costs = setups_paid(offer.plant, plan.tonnes)
+        setup_cost = float(setup_costs.sum())
         prices = np.zeros(len(offer.plant.rows.names)) if plan.limit_price is None else plan.limit_price
-        by_mode = plan.tonnes.sum(axis=0), own.mode_hours, own.setup_hours
+        by_mode = plan.tonnes.sum(axis=0), offer.plant.mode_hours(plan.tonnes), setup_hours
         return cls(value + setup_cost, setup_cost, *by_mode, prices, offer.stocked, offer.reclaimed, offer.held)
 
 
