@@ -5,12 +5,7 @@ import numpy as np
 from toolkit.arrays import Flags, Floats
 
 FLAT = 1e-9  # relative: points this near a line are on it, and a triangle this thin in plan is a wall
-NUDGES = (
-    0.0,
-    1e-9,
-    1e-7,
-    1e-5,
-)  # of the way to the points' middle, for a place that rounding has put outside
+NUDGES = (0.0, 1e-9, 1e-7, 1e-5)  # of the way to the points' middle, for a place that rounding has put outside
 ON_THE_EDGE = 1e-7  # of a triangle: a place this little outside it is in it
 
 

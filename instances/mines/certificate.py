@@ -38,9 +38,8 @@ def proven_bound(problem: Problem, proof: Proof) -> float:
 def life_bounds(problem: Problem, proof: Proof, lives: Lives) -> Floats:
     """Return a bound for each of these lives. They share the flow, and differ only in their rent and their cost."""
     further_rows = lives.upper.shape[1] - 1
-    if proof.capacity_price.shape != (problem.periods,) or proof.digging_price.shape != (
-        further_rows * problem.periods,
-    ):
+    shapes = proof.capacity_price.shape, proof.digging_price.shape
+    if shapes != ((problem.periods,), (further_rows * problem.periods,)):
         raise InputError(OTHER_SHAPE)
     _check_flow(problem, proof)
     rent, weight = _priced(problem, proof.prices(), lives)
@@ -71,7 +70,7 @@ def _bounds_within(problem: Problem, windows: Windows, rent: Floats, left: Float
 
 
 def _rounding_of_sums(problem: Problem) -> float:
-    return float(rounding(SUM_STEPS + problem.periods * (len(problem.scenarios) + len(problem.resources) - 1 + 4)))
+    return float(rounding(SUM_STEPS + problem.periods * (len(problem.scenarios) + len(problem.resources) + 3)))
 
 
 @np.errstate(all="ignore")

@@ -93,9 +93,8 @@ class Model:
         The plants' prices start at `price`, which becomes the schedule's own.
         """
         plants = self.plants
-        return float(plants.weight @ plants.balance(plants.dug(when[self.problem.unit]), price)) - self.mining_cost(
-            when
-        )
+        earned = float(plants.weight @ plants.balance(plants.dug(when[self.problem.unit]), price))
+        return earned - self.mining_cost(when)
 
     def score(self, when: Integers, price: Floats, stop: Callable[[], bool] = never) -> Scored:
         """Return the exact value. The search for stock decisions starts at `price`, and `stop` hurries it."""

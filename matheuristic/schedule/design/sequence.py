@@ -16,7 +16,7 @@ from toolkit.compiling import kernel
 
 class Sequencer:
     def __init__(self, problem: Problem, unmoved: Faces, relaxation: Relaxation) -> None:
-        """The `mine` has no shapes. The prices come from a `relaxation` of it with any pushbacks."""
+        """The `problem` has no shapes. The prices come from a `relaxation` of it with any pushbacks."""
         self.problem, self.unmoved = problem, unmoved
         self.earned, self.rent = _cuts(problem, relaxation)
         self.amount = np.column_stack([problem.by_unit(one.amount) for one in problem.resources])
