@@ -25,6 +25,8 @@ MOST_FACTORS, HIGHEST_FACTOR = 250, 100.0
 MOST_DESIGNED = 20  # each pushback has at least a twentieth of the tonnes
 NO_SHELL = 0
 STAND_IN_SECONDS = 1.0
+SCHEDULE_SHARE = 0.06  # of a design's limit, for its first schedule
+SLOW_SCHEDULE_SHARE = 0.18  # likewise, with stock or a life to choose
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +112,6 @@ def design_pushbacks(
     """
     from instances.mines.impossible import refuse_impossible
     from matheuristic.schedule.design.method import design
-    from matheuristic.schedule.parameters import DESIGN
 
     for key in rules.keys() - RULE_KEYS:
         raise InputError(f"design_pushbacks has no option {key!r}")
@@ -130,7 +131,7 @@ def design_pushbacks(
     )
     if steps is None and limit == np.inf:
         raise InputError("design_pushbacks needs a time_limit or a budget of steps")
-    share = DESIGN.schedule_share * (DESIGN.life_factor if mine.chooses_life or mine.has_stock else 1)
+    share = SLOW_SCHEDULE_SHARE if mine.chooses_life or mine.has_stock else SCHEDULE_SHARE
     began = time.monotonic()
     pushback, period, is_interrupted = design(
         solid, count, rules, limit * (1 - share), seed, steps, workers, progress or (lambda *_: None)

@@ -3,7 +3,7 @@
 model.py       what a schedule is worth and whether it is feasible; rules.py is its form for kernels
 incumbent.py   the best schedule and bound so far
 criterion.py   when to stop
-parameters.py  the tuned numbers
+parameters.py  the numbers that steer it; cooling.py has those of one run
 feeding/       what the plants and the piles make of the blocks
 bounding/      the relaxation, whose prices and flow prove the bound
 rounding/      first schedules, from the relaxation's fractions

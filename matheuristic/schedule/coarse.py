@@ -14,47 +14,45 @@ from instances.mines.problem import Cost, Problem
 from instances.mines.rules import Resource
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
-from matheuristic.schedule.parameters import COARSE
+from matheuristic.schedule.parameters import Coarsening
 from toolkit.arrays import Floats, Integers, frozen
 from toolkit.compiling import kernel
 
+ROUNDING_UP = 0.3  # is added to a cube's side before it is rounded, as too many units cost more than too few
+CUBES_ABOVE = 2  # how far up a unit looks for those that it requires
 MOST_ARCS = 100  # from one unit
 LEAST_RATIO = 1e-6  # of a period's discount to the one before; at this, no period but the first counts
 NONE = -1
 
 
-def is_large(problem: Problem) -> bool:
+def is_large(problem: Problem, tuning: Coarsening) -> bool:
     """Return whether annealing would move its walls too slowly, so that a coarser mine must place them."""
-    return problem.units >= COARSE.large_units and problem.cell is not None and problem.chain is None
+    return problem.units >= tuning.large_units and problem.cell is not None and problem.chain is None
 
 
-def has_slow_bound(problem: Problem, seconds: float) -> bool:
+def has_slow_bound(problem: Problem, tuning: Coarsening, seconds: float) -> bool:
     """Return whether the bound would take too much of this time, and a coarser mine can be made."""
-    bound_seconds = COARSE.bound_seconds * problem.units * problem.periods**2 * (3 + len(problem.scenarios))
+    bound_seconds = tuning.bound_seconds * problem.units * problem.periods**2 * (3 + len(problem.scenarios))
     return (
-        bound_seconds > COARSE.slow_bound_share * seconds
-        and max(_side(problem), _stride(problem)) > 1
+        bound_seconds > tuning.slow_bound_share * seconds
+        and max(_side(problem, tuning), _stride(problem, tuning)) > 1
         and problem.chain is None
     )
 
 
-def _side(problem: Problem) -> int:
+def _side(problem: Problem, tuning: Coarsening) -> int:
     """Return a cube's side, in cells."""
-    return (
-        1
-        if problem.cell is None
-        else max(round((problem.units / COARSE.most_units) ** (1 / 3) + COARSE.rounding_up), 1)
-    )
+    return 1 if problem.cell is None else max(round((problem.units / tuning.most_units) ** (1 / 3) + ROUNDING_UP), 1)
 
 
-def _stride(problem: Problem) -> int:
+def _stride(problem: Problem, tuning: Coarsening) -> int:
     """Return the number of true periods in a coarse one."""
-    return math.ceil(problem.periods / COARSE.most_periods)
+    return math.ceil(problem.periods / tuning.most_periods)
 
 
 class Coarse:
-    def __init__(self, fine: Problem, side: int | None = None) -> None:
-        self.fine, self.side, self.stride = fine, side or _side(fine), _stride(fine)
+    def __init__(self, fine: Problem, tuning: Coarsening, side: int | None = None) -> None:
+        self.fine, self.side, self.stride = fine, side or _side(fine, tuning), _stride(fine, tuning)
         self.samples, times, (lower, upper) = self._sampled()
         place = np.full(fine.units, NONE)
         place[self.samples] = np.arange(len(self.samples))
@@ -118,9 +116,7 @@ class Coarse:
         place[samples] = np.arange(len(samples))
         above = np.full((len(samples), MOST_ARCS), NONE)
         waiting, seen_by = np.full((2, fine.units), NONE)
-        _find_above(
-            fine.graph.above, cell[:, 2].copy(), samples, place, COARSE.cubes_above * side, waiting, seen_by, above
-        )
+        _find_above(fine.graph.above, cell[:, 2].copy(), samples, place, CUBES_ABOVE * side, waiting, seen_by, above)
         _drop_implied(above.copy(), np.full(len(samples), NONE), above)
         lower, which = np.nonzero(above != NONE)
         return samples, counts.astype(float), (lower, above[lower, which])

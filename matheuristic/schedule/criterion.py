@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from time import perf_counter
 
-from matheuristic.schedule.parameters import TIME
+COMPILING_SECONDS = 2.0  # a start that took longer was compiling, which does not count against the limit
+SCORES_KEPT_BACK = 1.5  # the time of so many exact scores is kept for the end
 
 
 @dataclass
@@ -21,10 +22,12 @@ class Criterion:
     goal: float = 0.0  # for the gap
     steps: int | None = None  # with either budget, no result depends on the clock or the cores, up to the limit
     branches: int | None = None
+    most_steps: float = math.inf  # of a part, which counts them in `steps_used`
     outer: Criterion | None = None  # of the run that this one is a part of
     scoring_seconds: float = 0.0  # that an exact score takes
     tidying_seconds: float = 0.0  # that are kept for tidying the last schedule
     started: float = field(default_factory=lambda: perf_counter(), init=False)
+    steps_used: float = field(default=0.0, init=False)
     is_stopped: bool = field(default=False, init=False)
     is_at_its_goal: bool = field(default=False, init=False)  # the incumbent keeps this up to date
 
@@ -50,7 +53,14 @@ class Criterion:
     @property
     def left(self) -> float:
         """The seconds for searching, which leave enough to score and tidy the last schedule."""
-        return self.limit - self.seconds - TIME.scores_kept_back * self.scoring_seconds - self.tidying_seconds
+        return self.limit - self.seconds - SCORES_KEPT_BACK * self.scoring_seconds - self.tidying_seconds
+
+    @property
+    def share_left(self) -> float:
+        """Of the time or of the steps, whichever is nearer its end."""
+        if self.left <= 0 or self.steps_used >= self.most_steps:
+            return 0.0
+        return min(1 - self.steps_used / self.most_steps, self.left / self.limit if self.limit < math.inf else 1.0)
 
     def share(self, fraction: float) -> float:
         """Return the seconds for a step that has this share of the limit. Only a timed run shares its time."""
@@ -62,14 +72,18 @@ class Criterion:
     def is_overdue(self) -> bool:
         return self.is_stopped or self.seconds > self.limit
 
-    def part(self, seconds: float) -> Criterion:
-        """Return that of a part of the run, which starts now. It has the whole budgets of work."""
+    def turn(self, seconds: float) -> Criterion:
+        """Return that of a whole run within this one, which starts now. It has the whole budgets of work."""
         return replace(self, limit=seconds, goal=0.0, outer=self)
+
+    def part(self, seconds: float, steps: float) -> Criterion:
+        """Return that of a part of a search, which starts now and keeps no time back."""
+        return Criterion(seconds, steps=self.steps, branches=self.branches, most_steps=steps, outer=self)
 
     def start_after(self, compile_kernels: Callable[[], object]) -> None:
         """The time counts the loading of kernels, but not their compiling, which a first run has to do."""
         compile_kernels()
-        if self.seconds > TIME.compiling_seconds:
+        if self.seconds > COMPILING_SECONDS:
             self.started = perf_counter()
 
 

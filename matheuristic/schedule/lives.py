@@ -13,7 +13,6 @@ from instances.mines.schedule import Proof
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model, Scored
-from matheuristic.schedule.parameters import LIVES
 from matheuristic.schedule.root import NoScheduleExists
 from matheuristic.schedule.rounding.order import richest_first, worth_of
 from matheuristic.schedule.rounding.tidy import without_losses
@@ -32,13 +31,13 @@ class _Proved(NamedTuple):
 class LifeSolver:
     def __init__(self, incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers]) -> None:
         self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
-        self.threads, self.seed, self.starts = threads, seed, starts
+        self.threads, self.seed, self.starts, self.tuning = threads, seed, starts, self.model.tuning.lives
         self.bounds = np.where(self.model.problem.possible_lives, np.inf, -np.inf)  # for each life from 0
         self.bounds[0] = min(self.bounds[0], 0.0)
         incumbent.best = incumbent.best._replace(npv=np.full_like(incumbent.best.npv, self.bounds[0]), life=0)
         self.proved: list[_Proved] = []  # the first has the longest possible life
         self.ranges: list[Relaxation] = []  # each possible life is in just one
-        self.tolerance = LIVES.strip_tolerance if self.model.problem.chain is not None else LIVES.tolerance
+        self.tolerance = self.tuning.strip_tolerance if self.model.problem.chain is not None else self.tuning.tolerance
         self.scheduled: list[int] = []  # the life of each turn so far
         self.cut_short: set[int] = set()  # the lives whose last turn ran out of time
 
@@ -56,12 +55,12 @@ class LifeSolver:
         while not criterion.is_met() and (life := self._next_life()):
             if not criterion.allows_search and self.incumbent.has_schedule and self.bounds.argmax() in self.scheduled:
                 return
-            is_last = criterion.left < criterion.share(LIVES.last_share) or not criterion.is_timed
-            self._take_turn(life, criterion.left * (1.0 if is_last else LIVES.turn_share), cluster)
+            is_last = criterion.left < criterion.share(self.tuning.last_share) or not criterion.is_timed
+            self._take_turn(life, criterion.left * (1.0 if is_last else self.tuning.turn_share), cluster)
             if is_last and life in self.cut_short:
                 return
             loose = [one for one in self.ranges if criterion.is_timed and self._is_loose(one)]
-            self._advance_all(loose, criterion.seconds + LIVES.turn_share * criterion.left)
+            self._advance_all(loose, criterion.seconds + self.tuning.turn_share * criterion.left)
 
     def proof(self) -> Proof | None:
         """Return the proof of the best bound, which the incumbent then has. It keeps the parts that some life needs."""
@@ -79,12 +78,12 @@ class LifeSolver:
         lengths = self.model.problem.lives.length[self.bounds[1:] > -np.inf]
         if not len(lengths):
             raise NoScheduleExists(NO_LIFE)
-        self._relax([lengths], None, self.criterion.share(LIVES.first_share))
-        end = self.criterion.share(LIVES.bound_share)
+        self._relax([lengths], None, self.criterion.share(self.tuning.first_share))
+        end = self.criterion.share(self.tuning.bound_share)
         while self.criterion.seconds < end and not self.criterion.is_met():
             top = max(self.ranges, key=self._bound_of)
             lengths = top.lives.length
-            if top.life_share.max() > 1 - LIVES.least_share:
+            if top.life_share.max() > 1 - self.tuning.least_share:
                 return
             self.ranges.remove(top)
             is_short = lengths <= np.clip(top.life_share @ lengths, lengths[0], lengths[-2])
@@ -108,13 +107,13 @@ class LifeSolver:
         when = richest_first(model, worth, pit)
         for life in range(self._shortest_life(when), 0, -1):
             if model.keeps_rows_of(life, when):
-                self._consider(when, life, self.criterion.share(LIVES.stopgap_share))
+                self._consider(when, life, self.criterion.share(self.model.tuning.timing.scoring_share))
                 return
 
     def _consider(self, when: Integers, life: int, stock_seconds: float) -> None:
         """Score the part of a schedule that is within this life."""
         if self.bounds[life] > -np.inf:
-            model = Model(self.model.problem.shortened(life), self.criterion.is_overdue)
+            model = self.model.of(self.model.problem.shortened(life))
             incumbent = self._incumbent_for(model, np.inf)
             incumbent.consider(np.minimum(when, life), model.plants.no_price(), stock_seconds)
             self.criterion.scoring_seconds = incumbent.criterion.scoring_seconds
@@ -122,7 +121,7 @@ class LifeSolver:
     def _incumbent_for(self, model: Model, seconds: float) -> Incumbent:
         """Return that of one life. Its figures are before the overheads, which are a constant to it."""
         cost = self.model.problem.cost_of_life(model.problem.periods)
-        return Incumbent(model, self.criterion.part(seconds), self._take_from, lambda: self.incumbent.cutoff + cost)
+        return Incumbent(model, self.criterion.turn(seconds), self._take_from, lambda: self.incumbent.cutoff + cost)
 
     def _take_from(self, one_life: Incumbent) -> None:
         life, bounds = one_life.model.problem.periods, self.bounds.copy()
@@ -180,7 +179,7 @@ class LifeSolver:
 
     def _relaxation(self, lengths: Integers, wider: Relaxation | None) -> Relaxation:
         problem = self.model.problem.shortened(int(lengths[-1]))
-        relaxation = Relaxation(Model(problem, self.criterion.is_overdue, shortest_life=int(lengths[0])))
+        relaxation = Relaxation(self.model.of(problem, shortest_life=int(lengths[0])))
         if wider is not None:
             relaxation.start_from(wider)
         return relaxation
@@ -203,7 +202,7 @@ class LifeSolver:
 
         Many lives may share a range's bound, so the one that its relaxation takes most of goes first.
         """
-        promise = self.bounds - LIVES.doubt * np.abs(self.bounds.clip(-1e300, 1e300))
+        promise = self.bounds - self.tuning.doubt * np.abs(self.bounds.clip(-1e300, 1e300))
         for one in self.ranges:
             favourite = one.lives.length[one.life_share.argmax()]
             promise[favourite] = self.bounds[favourite]

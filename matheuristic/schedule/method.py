@@ -23,7 +23,7 @@ from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.lives import LifeSolver
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import BOUND, TIME
+from matheuristic.schedule.parameters import TUNED, Tuning
 from matheuristic.schedule.rounding.pits import compile_pits
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.solver import Solver
@@ -48,6 +48,7 @@ def schedule(
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     bounds_their_cost: bool = True,
+    tuning: Tuning = TUNED,
 ) -> Schedule:
     """Return a schedule with a proven gap. `start` must be feasible. With a budget of 0 it only bounds and rounds.
 
@@ -60,8 +61,13 @@ def schedule(
 
     criterion = Criterion(time_limit, max(gap, TOLERANCE), steps, branches)
     criterion.start_after(compile_kernels)
-    criterion.tidying_seconds = min(TIME.tidying_seconds * mine.units, TIME.tidying_share * time_limit)
-    model, history = Model(problem_of(mine), criterion.is_overdue), _History(mine.discounted_capital, progress)
+    criterion.tidying_seconds = min(
+        tuning.timing.tidying_seconds * mine.units, tuning.timing.tidying_share * time_limit
+    )
+    model, history = (
+        Model(problem_of(mine), criterion.is_overdue, tuning=tuning),
+        _History(mine.discounted_capital, progress),
+    )
     incumbent = Incumbent(model, criterion, history.add)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
@@ -72,7 +78,7 @@ def schedule(
         try:
             with cluster as remote, criterion:
                 if mine.strips and bounds_their_cost:
-                    unshaped = threads.executor.submit(_unshaped_proof, mine, criterion)
+                    unshaped = threads.executor.submit(_unshaped_proof, mine, criterion, tuning)
                 solver.solve(remote)
                 wait([unshaped] if unshaped else [])
         except KeyboardInterrupt:
@@ -101,15 +107,15 @@ def start_near(mine: Mine, period: Integers) -> Integers | None:
     return None if when is None or broken_rules(mine, model.period_of(when)) else model.period_of(when)
 
 
-def _unshaped_proof(mine: Mine, criterion: Criterion) -> Proof | None:
+def _unshaped_proof(mine: Mine, criterion: Criterion, tuning: Tuning) -> Proof | None:
     """Return a proof for the mine with no pushbacks. One relaxation covers all its lives."""
 
     def stop() -> bool:
-        return criterion.is_stopped or criterion.seconds > TIME.unshaped_share * criterion.limit
+        return criterion.is_stopped or criterion.seconds > tuning.timing.unshaped_share * criterion.limit
 
-    relaxation = Relaxation(Model(problem_of(mine.unshaped()), stop, shortest_life=1 if mine.chooses_life else None))
+    relaxation = Relaxation(Model(problem_of(mine.unshaped()), stop, 1 if mine.chooses_life else None, tuning))
     relaxation.advance(stop)
-    while not (relaxation.done or relaxation.is_within(BOUND.unshaped_tolerance) or stop()):
+    while not (relaxation.done or relaxation.is_within(tuning.bounding.unshaped_tolerance) or stop()):
         relaxation.advance(stop)
     return relaxation.dual_solution and relaxation.proof(relaxation.dual_solution)
 
@@ -171,6 +177,6 @@ def compile_scheduler() -> None:
         solver.solve()
     solver.root.round().varied(np.random.default_rng(0))
     repaired(solver.model, np.zeros(3, np.int16))
-    Coarse(problem_of(mine), side=2)
+    Coarse(problem_of(mine), TUNED.coarsening, side=2)
     compile_pits()
     compile_nodes(solver.root.relaxation)

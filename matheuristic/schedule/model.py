@@ -18,7 +18,7 @@ from matheuristic.certified.method import certified
 from matheuristic.schedule.criterion import never
 from matheuristic.schedule.feeding.mixing import decide
 from matheuristic.schedule.feeding.plants import Plants
-from matheuristic.schedule.parameters import WITH_WIDTH, WITHOUT_WIDTH
+from matheuristic.schedule.parameters import TUNED, Tuning
 from matheuristic.schedule.rules import all_fit, ends_of, keeps_arcs_and_windows, rules_of
 from toolkit.arrays import Floats, Integers
 
@@ -39,12 +39,23 @@ class Scored(NamedTuple):
 
 
 class Model:
-    def __init__(self, problem: Problem, stop: Callable[[], bool] = never, shortest_life: int | None = None) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        stop: Callable[[], bool] = never,
+        shortest_life: int | None = None,
+        tuning: Tuning = TUNED,
+    ) -> None:
         """After `stop`, estimates and stock decisions are hurried. Its bound holds from the `shortest_life` up."""
         lives = problem.lives.where(problem.lives.length >= (shortest_life or problem.periods))
         self.lives = lives._replace(cost=lives.cost - lives.cost[-1])
         self.problem, self.plants, self.rules = problem, Plants(problem, stop), rules_of(problem)
-        self.strategy = WITH_WIDTH if problem.width else WITHOUT_WIDTH
+        self.tuning = tuning
+        self.rounds_well = not problem.width  # a repaired rounding is a good schedule, and not only a start for a run
+
+    def of(self, problem: Problem, shortest_life: int | None = None) -> "Model":
+        """Return the model of another problem in the same run."""
+        return Model(problem, self.plants.stop, shortest_life, self.tuning)
 
     def when_of(self, period: Integers) -> Integers:
         """Return each unit's period, from each block's."""

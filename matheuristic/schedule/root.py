@@ -10,14 +10,13 @@ import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.coarse import Coarse, is_large
+from matheuristic.schedule.cooling import Cooling, drawn
 from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.parameters import AFTER_COARSE, BOUND, COARSE, MEMETIC, RESTARTS, ROUNDING, TIME, Cooling
 from matheuristic.schedule.rounding.order import Rounding, in_order, richest_first, worth_of
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rounding.tidy import without_losses
-from matheuristic.schedule.search.chain import Annealer, Run
-from matheuristic.schedule.search.cooling import drawn
-from matheuristic.schedule.search.population import Individual, hot_coolings
+from matheuristic.schedule.search.chain import Annealer, Estimated, Run
+from matheuristic.schedule.search.seeding import hot_coolings
 from toolkit.arrays import Integers
 from toolkit.errors import InputError
 from toolkit.executors import Pool
@@ -35,17 +34,17 @@ class NoScheduleExists(InputError):
 class Root:
     def __init__(self, incumbent: Incumbent, threads: Pool, seed: int, relaxation: Relaxation | None = None) -> None:
         self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
-        self.threads, self.seed = threads, seed
+        self.threads, self.seed, self.tuning = threads, seed, self.model.tuning
         self.relaxation, self.worth = relaxation or Relaxation(self.model), worth_of(self.model)
         self.latest: Relaxation | None = None  # a copy of the last round, for the early runs; None when they must end
         self.early_runs: list[Future[None]] = []
-        self.individuals: list[Individual] = []  # that the runs before the search have found
+        self.individuals: list[Estimated] = []  # that the runs before the search have found
         self.coarse_annealer: Annealer | None = None  # at a coarser mine's prices
 
     @property
     def has_its_walls(self) -> bool:
         """Whether a coarser mine has given a start that no rounding is likely to beat, once both are annealed."""
-        return self.coarse_annealer is not None and is_large(self.model.problem)
+        return self.coarse_annealer is not None and is_large(self.model.problem, self.tuning.coarsening)
 
     def consider(self, when: Integers | None, stock_seconds: float = np.inf) -> None:
         self.incumbent.consider(when, self.relaxation.plant_price, stock_seconds)
@@ -61,18 +60,20 @@ class Root:
         model, problem, found = self.model, self.model.problem, solved.incumbent.best.when
         key = coarse.order(found)
         key[(key >= problem.periods) & (problem.latest == problem.periods)] = np.inf
-        key -= COARSE.richest_first * np.tanh(self.worth.smooth / (np.abs(self.worth.smooth).max(initial=0.0) or 1.0))
+        key -= self.tuning.coarsening.richest_first * np.tanh(
+            self.worth.smooth / (np.abs(self.worth.smooth).max(initial=0.0) or 1.0)
+        )
         when = repaired(model, in_order(model, key, coarse.tonnes(found)))
         if when is not None:
             self.relaxation.suggest(*coarse.prices(solved.relaxation, model.plants), when)
             self.coarse_annealer = Annealer(self.relaxation, when)
-            self.consider(when, TIME.scoring_share * self.criterion.limit)
+            self.consider(when, self.tuning.timing.scoring_share * self.criterion.limit)
             if self.has_its_walls:
-                self._anneal(self.coarse_annealer, when, AFTER_COARSE, solved.seed)
+                self._anneal(self.coarse_annealer, when, self.tuning.coolings.after_coarse, solved.seed)
 
     def annealer(self, rounding: Rounding) -> Annealer:
         """A coarser mine's prices are better than those of a relaxation that is far from settled."""
-        if self.coarse_annealer is not None and not rounding.relaxation.is_within(BOUND.useful_slack):
+        if self.coarse_annealer is not None and not rounding.relaxation.is_within(self.tuning.bounding.useful_slack):
             return self.coarse_annealer
         return Annealer(rounding.relaxation, rounding.plain)
 
@@ -83,7 +84,7 @@ class Root:
         rounded_at = 0.0
 
         def stop() -> bool:
-            is_late = criterion.seconds >= criterion.share(TIME.bound_share)
+            is_late = criterion.seconds >= criterion.share(self.tuning.timing.bound_share)
             return self.criterion.is_met() or (is_late and relaxation.value > first_value)
 
         try:
@@ -107,14 +108,14 @@ class Root:
     def round(self) -> Rounding:
         """A poor rounding is not worth its repair if there is a schedule already, and a timed search is to follow."""
         rounding = Rounding(self.relaxation, self.worth)
-        stock_seconds = self.criterion.share(TIME.scoring_share)
-        if self.model.strategy.rounds_well or not (self.criterion.is_timed and self.incumbent.value > 0):
+        stock_seconds = self.criterion.share(self.tuning.timing.scoring_share)
+        if self.model.rounds_well or not (self.criterion.is_timed and self.incumbent.value > 0):
             self.consider(repaired(self.model, rounding.plain), stock_seconds)
         if self.incumbent.value <= 0:  # the relaxation may dig so slowly that whole blocks never reach the ore
             self.consider_the_richest(stock_seconds)
         return rounding
 
-    def early_individuals(self) -> list[Individual]:
+    def early_individuals(self) -> list[Estimated]:
         """Wait for the early runs, and return what they found."""
         for runs in self.early_runs:
             runs.result()
@@ -123,23 +124,24 @@ class Root:
     def _is_rounding_due(self, rounded_at: float) -> bool:
         """Early runs round for themselves."""
         has_waited = (
-            self.criterion.seconds - rounded_at > TIME.scores_between_roundings * self.criterion.scoring_seconds
+            self.criterion.seconds - rounded_at
+            > self.tuning.timing.scores_between_roundings * self.criterion.scoring_seconds
         )
-        is_wanted = self.model.strategy.rounds_well and not (self.early_runs or self.has_its_walls)
-        return has_waited and is_wanted and self.relaxation.is_within(BOUND.useful_slack)
+        is_wanted = self.model.rounds_well and not (self.early_runs or self.has_its_walls)
+        return has_waited and is_wanted and self.relaxation.is_within(self.tuning.bounding.useful_slack)
 
     def _is_near_enough(self) -> bool:
         """Where most of the gap is not the slack's, the time is better spent on the schedule."""
         relaxation, incumbent = self.relaxation, self.incumbent
-        if not self.model.strategy.rounds_well:
-            return relaxation.is_within(RESTARTS.bound_tolerance)
-        gone = self.criterion.seconds / (TIME.bound_share * self.criterion.limit)
-        gap = min(relaxation.value - incumbent.value, BOUND.likely_gap * abs(relaxation.bound))
-        return incumbent.has_schedule and relaxation.slack <= gone**BOUND.impatience * gap
+        if not self.model.rounds_well:
+            return relaxation.is_within(self.tuning.bounding.width_tolerance)
+        gone = self.criterion.seconds / (self.tuning.timing.bound_share * self.criterion.limit)
+        gap = min(relaxation.value - incumbent.value, self.tuning.bounding.likely_gap * abs(relaxation.bound))
+        return incumbent.has_schedule and relaxation.slack <= gone**self.tuning.bounding.impatience * gap
 
     def _start_early_runs(self) -> None:
         """A small mine's bound is soon done, so it has none."""
-        if self.model.strategy.rounds_well and not self.model.plants.is_small:
+        if self.model.rounds_well and not self.model.plants.is_small:
             rngs = np.random.default_rng([self.seed, 2]).spawn(self.threads.width() - 1)
             self.early_runs = [self.threads.executor.submit(self._run_early, rng) for rng in rngs]
 
@@ -150,13 +152,16 @@ class Root:
             annealer = self.annealer(rounding)
             starts = [incumbent.best.when]
             if self.coarse_annealer is None:
-                starts = [rounding.plain, *(rounding.varied(rng) for _ in range(ROUNDING.early_tries - 1))]
+                starts = [rounding.plain, *(rounding.varied(rng) for _ in range(self.tuning.roundings.early_tries - 1))]
             start = max(map(annealer.estimate, starts), key=lambda one: one.estimate)
             self._anneal(annealer, start.when, drawn(hot_coolings(self.model), 1, rng)[0], int(rng.integers(2**63)))
 
     def _anneal(self, annealer: Annealer, when: Integers, cooling: Cooling, seed: int) -> None:
-        steps, seconds = MEMETIC.first_steps * annealer.size, TIME.early_run_share * self.criterion.limit
+        steps, seconds = (
+            self.tuning.memetic.first_steps * annealer.size,
+            self.tuning.timing.early_run_share * self.criterion.limit,
+        )
         record = max([self.incumbent.value, *(one.estimate for one in self.individuals)])
         run = Run(when, cooling, seed, steps, seconds, record)
         if found := annealer.run(run, self.incumbent.offer, self.criterion.is_met):
-            self.individuals.append(Individual(found.when, found.estimate, cooling, found.duals))
+            self.individuals.append(found)

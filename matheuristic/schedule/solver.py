@@ -12,16 +12,18 @@ from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.coarse import Coarse, has_slow_bound, is_large
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import BUDGET, COARSE, DESCENT, REPAIR, RUN, TIME, TREE
+from matheuristic.schedule.parameters import CHAINS
 from matheuristic.schedule.root import Root
 from matheuristic.schedule.rounding.tidy import without_late_sliver, without_losses
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run
 from matheuristic.schedule.search.executor import Executor
-from matheuristic.schedule.search.population import Seeding
+from matheuristic.schedule.search.seeding import Seeding
 from matheuristic.schedule.search.strategies import Search, search_for
 from toolkit.arrays import Integers
 from toolkit.executors import Pool, open_threads
+
+REPAIR_STEPS = 100_000  # to find any schedule with its forced blocks, whatever the time limit
+DESCENT_STEPS = 4  # for each unit of the size, in the last descent
 
 
 class Solver:
@@ -35,7 +37,7 @@ class Solver:
     ) -> None:
         """A `relaxation` that is given has had a warm start, so it needs no coarser mine."""
         self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
-        self.threads, self.seed, self.starts = threads, seed, starts
+        self.threads, self.seed, self.starts, self.tuning = threads, seed, starts, self.model.tuning
         self.root = Root(incumbent, threads, seed, relaxation)
         self.is_warm = relaxation is not None
         self.branching: Branching | None = None
@@ -70,21 +72,23 @@ class Solver:
         for when in self.starts:
             self.root.consider(when)
         if self.criterion.is_timed and not self.is_warm:
-            problem = self.model.problem
-            if self.model.strategy.rounds_well and (is_large(problem) or has_slow_bound(problem, self.criterion.limit)):
+            problem, tuning = self.model.problem, self.tuning.coarsening
+            is_slow = is_large(problem, tuning) or has_slow_bound(problem, tuning, self.criterion.limit)
+            if self.model.rounds_well and is_slow:
                 self._start_from_a_coarser_mine()
-            self.root.relaxation.weigh_cones(TIME.cone_work * self.criterion.limit)
+            self.root.relaxation.weigh_cones(self.tuning.timing.cone_work * self.criterion.limit)
         self.root.bound()
 
     def _start_from_a_coarser_mine(self) -> None:
         """A large mine gets several tries, as the coarser one is too rough to say which of its pits is best."""
         self.root.consider_the_richest(stock_seconds=0.0)  # it is only a stopgap
-        coarse, criterion = Coarse(self.model.problem), self.criterion
-        end = criterion.seconds + COARSE.time_share * criterion.left
-        for seed in range(self.seed, self.seed + COARSE.most_tries):
+        criterion, tuning = self.criterion, self.tuning.coarsening
+        coarse = Coarse(self.model.problem, tuning)
+        end = criterion.seconds + tuning.time_share * criterion.left
+        for seed in range(self.seed, self.seed + tuning.most_tries):
             began = criterion.seconds
-            own_criterion = Criterion(min(end - began, COARSE.most_seconds), TOLERANCE)
-            rough = Solver(Incumbent(Model(coarse.problem), own_criterion), self.threads, seed, starts=[])
+            own_criterion = Criterion(min(end - began, tuning.most_seconds), TOLERANCE)
+            rough = Solver(Incumbent(self.model.of(coarse.problem), own_criterion), self.threads, seed, starts=[])
             with own_criterion:
                 rough.root.bound()
                 search = rough._round(None)
@@ -100,7 +104,8 @@ class Solver:
         annealer = self.root.annealer(rounding)
         if not self.incumbent.has_schedule:
             annealer.run(
-                Run(rounding.plain, REPAIR, self.seed, RUN.repair_steps, np.inf, -np.inf), self.incumbent.offer
+                Run(rounding.plain, self.tuning.coolings.repair, self.seed, REPAIR_STEPS, np.inf, -np.inf),
+                self.incumbent.offer,
             )
         executor = Executor(annealer, self.incumbent, self.threads, cluster)
         seeding = Seeding(annealer, rounding, self.incumbent, self.threads, self.seed)
@@ -108,36 +113,40 @@ class Solver:
         return search_for(executor, seeding, self.root.early_individuals, self.seed)
 
     def _first_start(self, search: Search) -> Integers:
-        has_better = self.incumbent.value > 0 and self.model.strategy.rounds_well
+        has_better = self.incumbent.value > 0 and self.model.rounds_well
         return self.incumbent.best.when if has_better else search.seeding.rounding.plain
 
     def _spend_the_budgets(self, search: Search, steps: int, branches: int) -> None:
         if steps:
-            steps_used = min(steps, BUDGET.most_searches * search.ample_steps)
+            steps_used = min(steps, self.tuning.turns.most_searches * search.ample_steps)
             search.run([self._first_start(search), *self.starts], steps_used, np.inf)
         if branches:
-            self._branch(BUDGET.chains, lambda tree: branches - tree.branches)
+            self._branch(CHAINS, lambda tree: branches - tree.branches)
 
     def _search_and_branch(self, search: Search) -> None:
         """The two take turns, and the one that has closed the gap faster gets more of the time."""
-        incumbent, criterion = self.incumbent, self.criterion
+        incumbent, criterion, turns = self.incumbent, self.criterion, self.tuning.turns
         is_unlimited = criterion.limit == np.inf
         other_starts = self.starts
         branching_rate = np.inf
         while not self.criterion.is_met():
             began, value, gap = criterion.seconds, incumbent.value, incumbent.bound - incumbent.value
-            allowed = TIME.unlimited_search_seconds if is_unlimited else criterion.left * (1 - TIME.descent_share)
+            allowed = (
+                turns.unlimited_search_seconds
+                if is_unlimited
+                else criterion.left * (1 - self.tuning.timing.descent_share)
+            )
             search.run([self._first_start(search), *other_starts], search.ample_steps, allowed)
             seconds, gain = criterion.seconds - began, incumbent.value - value
-            has_time = is_unlimited or seconds < TIME.full_search_share * allowed
+            has_time = is_unlimited or seconds < turns.full_search_share * allowed
             if not (has_time or search.fits_in(criterion.left)):
                 self.was_cut_short = True
                 return
             if has_time and search.gives_way(gain):
-                turn = TIME.long_branching if gain < branching_rate * seconds else TIME.short_branching
-                branching_rate = self._branch_for(max(TIME.least_branching_seconds, turn * seconds))
+                turn = turns.long_branching if gain < branching_rate * seconds else turns.short_branching
+                branching_rate = self._branch_for(max(turns.least_branching_seconds, turn * seconds))
             cannot_branch = self.branching is not None and not self.branching.can_grow
-            has_progressed = incumbent.bound - incumbent.value < (1 - TIME.least_progress) * gap
+            has_progressed = incumbent.bound - incumbent.value < (1 - turns.least_progress) * gap
             if not gain > 0 and (cannot_branch or (is_unlimited and not has_progressed)):
                 return
             other_starts = [one.when for one in self.from_leaves]
@@ -154,7 +163,7 @@ class Solver:
         if self.criterion.is_met() or root.relaxation.dual_solution is None:
             return
         self.branching = tree = self.branching or Branching(NodeSolver(root.relaxation, root.worth), self.seed)
-        is_large = problem.units * problem.periods * len(problem.scenarios) >= TREE.threaded_nodes
+        is_large = problem.units * problem.periods * len(problem.scenarios) >= self.tuning.tree.threaded_nodes
         with open_threads(self.threads.width() if is_large else 1) as threads:
             while tree.can_grow and branches_left(tree) > 0 and not self.criterion.is_met():
                 # With more children than threads, few wait for the slowest; but a young tree must choose with care.
@@ -164,7 +173,9 @@ class Solver:
                 incumbent.prove(tree.bound)
 
     def _take_rounded_leaf(self, rounded: Estimated) -> None:
-        self.from_leaves = sorted([*self.from_leaves, rounded], key=lambda one: -one.estimate)[: TREE.leaf_starts]
+        self.from_leaves = sorted([*self.from_leaves, rounded], key=lambda one: -one.estimate)[
+            : self.tuning.tree.leaf_starts
+        ]
         if rounded.estimate > self.incumbent.value:
             self.root.consider(rounded.when)
 
@@ -173,9 +184,11 @@ class Solver:
         model, incumbent = self.model, self.incumbent
         if not incumbent.has_schedule or (model.problem.has_stock and self.criterion.is_overdue()):
             return
-        if model.strategy.rounds_well and not (model.problem.has_stock or self.criterion.is_overdue()):
-            steps, seconds = RUN.descent_steps * annealer.size, self.criterion.share(TIME.descent_share)
-            run = Run(incumbent.best.when, DESCENT, self.seed, steps, seconds, record=incumbent.value)
+        if model.rounds_well and not (model.problem.has_stock or self.criterion.is_overdue()):
+            steps, seconds = DESCENT_STEPS * annealer.size, self.criterion.share(self.tuning.timing.descent_share)
+            run = Run(
+                incumbent.best.when, self.tuning.coolings.descent, self.seed, steps, seconds, record=incumbent.value
+            )
             annealer.run(run, incumbent.offer, self.criterion.is_overdue)
         price = annealer.plant_price.copy()
         model.estimate(incumbent.best.when, price)

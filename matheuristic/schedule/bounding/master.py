@@ -17,11 +17,13 @@ from matheuristic.schedule.bounding.partition import ALWAYS, NEVER, Partition
 from matheuristic.schedule.feeding.deposit import add_cut_earnings
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import BOUND, LIVES
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.highs import new_highs
 
 PIVOTS_A_CALL, MOST_CALLS = 2000, 500  # between looks at the clock; and for one solve
+MOST_PASSES = 12  # of new cuts, for one partition
+ROUGHEST_GOAL = 0.005  # the relative error in a plant's value that is allowed while the slack is large
+LEAST_OPEN = 0.01  # a plant's prices are sought for at least this share of it, so that they stay low
 OVERDRAFT = 1e4  # times a period's money, for a period's share of a resource
 
 
@@ -135,7 +137,7 @@ class Master:
         Each plant's prices are sought from this `start`.
         """
         plants, plant_price = self.plants, start.copy()
-        for _ in range(BOUND.most_passes):
+        for _ in range(MOST_PASSES):
             self._add_cuts(fresh)
             if not self._run(stop):
                 return None
@@ -145,7 +147,7 @@ class Master:
             share = fraction[self.ends[:, 0]] - fraction[self.ends[:, 1]]
             supply = self.supply._replace(share=np.where(share > 1e-9, share, 0.0))
             processed = plants.weight @ np.abs(columns[self.plant_columns]) * self.money
-            goal = min(slack(objective) / 2 / (processed or 1.0), BOUND.roughest_goal)
+            goal = min(slack(objective) / 2 / (processed or 1.0), ROUGHEST_GOAL)
             life_share = np.append(columns[self.life_columns], 1 - columns[self.life_columns].sum())
             true, error = self._plants_for(life_share).values_and_errors(supply, plant_price, goal, None, stop)
             overdrawn = OVERDRAFT * self.money * columns[self.life_columns.stop :].sum()
@@ -169,7 +171,7 @@ class Master:
     def _plants_for(self, life_share: Floats) -> Plants:
         if len(life_share) == 1:
             return self.plants
-        return self.plants.open_for(np.maximum(life_share @ self.lives.is_open, LIVES.least_open))
+        return self.plants.open_for(np.maximum(life_share @ self.lives.is_open, LEAST_OPEN))
 
     def _run(self, stop: Callable[[], bool]) -> bool:
         """If the simplex method fails, it starts again with presolve. That cannot resume, so its limit doubles."""

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from instances.mines.graph import Arcs
-from matheuristic.schedule.parameters import BOUND
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import kernel
 
 NEVER, ALWAYS = 0, 1  # parts of nodes that every recent solution left, or took; their fractions are fixed
+MOST_PARTS = 350  # and an eighth more for each closed set remembered; beyond this, older ones are forgotten
 SAME = 1e-9  # fractions that differ by less are one
 
 
@@ -55,7 +55,7 @@ class Partition(NamedTuple):
             for end in ends:
                 traits[(traits[:, 1:] == end[1:]).all(axis=1)] = end
             distinct, new = _distinct_rows(np.vstack([ends, traits]))
-            if len(distinct) <= BOUND.most_parts * (1 + memory / 8):
+            if len(distinct) <= MOST_PARTS * (1 + memory / 8):
                 break
         order = np.array([0, len(distinct) - 1, *range(1, len(distinct) - 1)])
         seen[old, period, taken] = np.argsort(order)[new[2:]]

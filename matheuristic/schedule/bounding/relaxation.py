@@ -20,9 +20,10 @@ from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.master import Cuts, Master, joined, one_each
 from matheuristic.schedule.bounding.partition import Partition
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import BOUND
 from toolkit.arrays import Flags, Floats, Integers
 
+EXACT_TOLERANCE = 1e-8  # the relative slack at which it is done, where there may be a whole optimum to prove
+MOST_ROUNDS, MOST_MEMORY = 200, 20
 NUDGE = 0.02  # a rise in all prices, which shows what each unit pays
 NEARLY_NOTHING = 1e-5  # of the nodes' positive weight: a bound above this dwarfs the rounding that the checker adds
 MARGIN = 1e-13  # likewise: more than the rounding at any one node
@@ -55,12 +56,12 @@ class Relaxation:
     """
 
     def __init__(self, model: Model) -> None:
-        self.model, self.plants = model, model.plants
+        self.model, self.plants, self.tuning = model, model.plants, model.tuning.bounding
         self.problem = problem = model.problem
         self.arcs, self.lives = _layered_arcs(problem), model.lives
         self.life_share = (self.lives.length == problem.periods).astype(float)  # of each, in the small LP
         self.lowest = model.lowest_value()
-        self.tolerance = BOUND.exact_tolerance if self.plants.is_small else BOUND.tolerance
+        self.tolerance = EXACT_TOLERANCE if self.plants.is_small else self.tuning.tolerance
         self.noise = ZERO_BOUND * problem.money_scale
         self.cone_work = CONE_WORK
         self._begin(problem.windows())
@@ -75,7 +76,7 @@ class Relaxation:
         self.closure = Closure(self.arcs, periods)
         self.may_idle = not (self.is_forced.any() or (self.lives.lower[0] > 0).any())
         self.value, self.bound = -self.lives.cost[0] + 0.0 if self.may_idle else -np.inf, np.inf
-        self.rounds, self.memory, self.is_stuck = 0, BOUND.memory, False
+        self.rounds, self.memory, self.is_stuck = 0, self.tuning.memory, False
         self.dual_solution: DualSolution | None = None
 
     def within(self, windows: Windows, warm_start: WarmStart) -> "Relaxation":
@@ -86,7 +87,7 @@ class Relaxation:
         narrower.partition = warm_start.partition.narrowed(narrower.is_forced, narrower.is_forced | narrower.is_free)
         narrower.price, narrower.plant_price, narrower.cuts = warm_start.price, warm_start.plant_price, warm_start.cuts
         narrower.lives = self.lives.within(self.problem.usable)
-        narrower.tolerance, narrower.is_root = BOUND.exact_tolerance, False
+        narrower.tolerance, narrower.is_root = EXACT_TOLERANCE, False
         return narrower
 
     def start_from(self, wider: "Relaxation") -> None:
@@ -117,7 +118,7 @@ class Relaxation:
     @property
     def done(self) -> bool:
         is_tight = self.bound < np.inf and self.slack <= self.noise + self.tolerance * abs(self.bound)
-        return self.is_stuck or self.rounds >= BOUND.most_rounds or is_tight or self.has_no_schedule
+        return self.is_stuck or self.rounds >= MOST_ROUNDS or is_tight or self.has_no_schedule
 
     @property
     def slack(self) -> float:
@@ -177,16 +178,18 @@ class Relaxation:
         partition = self.partition.refined(closed, self.memory)
 
         def slack(hoped: float) -> float:
-            return np.inf if stop() else BOUND.cut_share * max(self.bound - hoped, self.tolerance * abs(self.bound))
+            return (
+                np.inf if stop() else self.tuning.cut_share * max(self.bound - hoped, self.tolerance * abs(self.bound))
+            )
 
         forced_cost = np.abs(self.model.rules.cost).sum(where=self.is_forced[-1][:, None])
         money = max(abs(self.bound), forced_cost, self.noise) / self.problem.periods or 1.0
         master = Master(self.model, partition, self.lives, money, may_overdraw=not self.may_idle)
         found = master.solve(self.cuts, self.plant_price, slack, stop)
-        if found is None or self.memory > BOUND.most_memory:
+        if found is None or self.memory > MOST_MEMORY:
             self.is_stuck = not stop()
             return
-        self.memory = BOUND.memory if found.value > self.value + 1e-9 * abs(self.bound) else self.memory + 1
+        self.memory = self.tuning.memory if found.value > self.value + 1e-9 * abs(self.bound) else self.memory + 1
         self.partition, self.value = partition._replace(fraction=found.fraction), max(self.value, found.value)
         self.price, self.plant_price, self.cuts = found.price, found.plant_price, found.cuts
         self.life_share = found.life_share

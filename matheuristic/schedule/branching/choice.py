@@ -9,7 +9,6 @@ import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.cones import CANDIDATES, weigh_cones
-from matheuristic.schedule.parameters import TREE
 from matheuristic.schedule.rounding.pits import are_fractions
 from toolkit.arrays import Floats
 
@@ -26,13 +25,14 @@ class Candidate(NamedTuple):
 def candidates(relaxation: Relaxation, rng: np.random.Generator) -> list[Candidate]:
     """Return one for each period that has fractions."""
     problem, fraction, found = relaxation.problem, relaxation.fraction, []
-    is_fractional = are_fractions(fraction)
+    is_fractional, tuning = are_fractions(fraction), relaxation.model.tuning.tree
     if not is_fractional.any():
         return []
     mass, order = relaxation.model.rules.amount[:, 0], problem.graph.order
     mass = mass + (FAINT * mass.mean() or 1.0)
     gain = (
-        np.maximum(relaxation.weights(), 0.0) + TREE.ore_share * relaxation.plants.earnings(relaxation.plant_price)[:-1]
+        np.maximum(relaxation.weights(), 0.0)
+        + tuning.ore_share * relaxation.plants.earnings(relaxation.plant_price)[:-1]
     )
     gain += FAINT * gain.mean() or 1.0
     for t in np.flatnonzero(is_fractional.any(axis=1)).tolist():
@@ -40,7 +40,7 @@ def candidates(relaxation: Relaxation, rng: np.random.Generator) -> list[Candida
         upward, downward = (1 - fraction[t]) * mass / (fraction[t] @ mass), fraction[t] * gain[t]
         # Units are drawn without replacement, with odds that follow their gains.
         lots = rng.exponential(size=len(units)) / np.sqrt(downward[units])
-        drawn = units[np.argsort(lots)[: TREE.candidate_batches * CANDIDATES]]
+        drawn = units[np.argsort(lots)[: tuning.candidate_batches * CANDIDATES]]
         batches = [
             weigh_cones(problem.graph.above, units, drawn[start : start + CANDIDATES], upward, downward)
             for start in range(0, len(drawn), CANDIDATES)
@@ -55,7 +55,8 @@ def candidates(relaxation: Relaxation, rng: np.random.Generator) -> list[Candida
 class Pseudocosts:
     """For each period and child, how far the bound has fallen for each unit of a candidate's amount."""
 
-    def __init__(self, periods: int) -> None:
+    def __init__(self, periods: int, lateness: float) -> None:
+        self.lateness = lateness
         self.fallen, self.amount = np.zeros((periods, 2)), np.zeros((periods, 2))
 
     def best(self, among: list[Candidate]) -> Candidate:
@@ -66,7 +67,7 @@ class Pseudocosts:
 
         def promise(candidate: Candidate) -> float:
             amount = np.array([candidate.forced, candidate.forbidden])
-            prior = usual / (1 + candidate.period) ** TREE.lateness
+            prior = usual / (1 + candidate.period) ** self.lateness
             rate = (self.fallen[candidate.period] + prior * amount) / (self.amount[candidate.period] + amount)
             return float(np.prod(rate * amount + 1e-300))
 

@@ -16,7 +16,6 @@ from matheuristic.schedule.bounding.partition import Partition
 from matheuristic.schedule.bounding.relaxation import Relaxation, WarmStart
 from matheuristic.schedule.branching.choice import Candidate, candidates
 from matheuristic.schedule.branching.fixing import is_empty, out_of_reach
-from matheuristic.schedule.parameters import TREE
 from matheuristic.schedule.rounding.order import Rounding, Worth
 from matheuristic.schedule.rounding.pits import WHOLE, are_fractions
 from matheuristic.schedule.search.chain import Estimated
@@ -53,7 +52,7 @@ class NodeSolver:
 
     def __init__(self, root: Relaxation, worth: Worth) -> None:
         self.root, self.worth, self.links = root, worth, Links(root.problem)
-        self.problem, self.rules = root.problem, root.model.rules
+        self.problem, self.rules, self.tuning = root.problem, root.model.rules, root.model.tuning.tree
 
     def solve(
         self, parent: TreeNode, node: int, is_dug: bool, cutoff: float, seed: int, stop: Callable[[], bool]
@@ -69,7 +68,7 @@ class NodeSolver:
 
         def is_enough() -> bool:
             fall, gap = parent.bound - relaxation.bound, relaxation.bound - cutoff
-            allowed = min(max(TREE.slack_of_fall * fall, TREE.slack_of_gap * gap), gap)
+            allowed = min(max(self.tuning.slack_of_fall * fall, self.tuning.slack_of_gap * gap), gap)
             can_be_split = bool(are_fractions(relaxation.partition.fraction).any())
             return gap <= 0 or (relaxation.rounds > 1 and relaxation.slack <= allowed and can_be_split)
 

@@ -9,11 +9,11 @@ import numpy as np
 from instances.mines.schedule import EMPTY, PRICED, Leaf, Tree
 from matheuristic.schedule.branching.choice import Candidate, Pseudocosts
 from matheuristic.schedule.branching.nodes import Child, NodeSolver, TreeNode
-from matheuristic.schedule.parameters import TREE
 from matheuristic.schedule.search.chain import Estimated
 from toolkit.executors import Pool
 from toolkit.signals import uninterrupted
 
+MOST_BYTES = 32 << 20  # of the leaves' proofs; the tree then grows no more
 STEP_BYTES = 8  # for a node that is ruled out
 
 
@@ -21,7 +21,7 @@ class Branching:
     def __init__(self, solver: NodeSolver, seed: int) -> None:
         self.solver, self.rng = solver, np.random.default_rng(seed)
         self.root = solver.tree_node(solver.root, np.zeros(0, np.int64), self.rng)
-        self.pseudocosts = Pseudocosts(solver.problem.periods)
+        self.pseudocosts = Pseudocosts(solver.problem.periods, solver.tuning.lateness)
         self.leaves: list[tuple[float, int, TreeNode]] = []  # a heap
         self.ages, self.bytes, self.branches = count(), 0, 0
         self._add(self.root)
@@ -33,7 +33,7 @@ class Branching:
     @property
     def can_grow(self) -> bool:
         """It cannot once the highest leaf digs only whole blocks, or the proof is as large as it may be."""
-        return bool(self.leaves) and bool(self.leaves[0][2].candidates) and self.bytes < TREE.most_bytes
+        return bool(self.leaves) and bool(self.leaves[0][2].candidates) and self.bytes < MOST_BYTES
 
     def grow(self, pool: Pool, most: int, cutoff: float, stop: Callable[[], bool]) -> list[Estimated]:
         """Split up to so many of the highest leaves that are above the `cutoff`. Return schedules rounded from them.

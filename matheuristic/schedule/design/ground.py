@@ -7,12 +7,14 @@ from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
 from instances.mines.rules import NO_RULE
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import DESIGN
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.search.cover import AIR, NARROW, Layout, layout_for, new_cover
 from toolkit.arrays import Flags, Integers
 from toolkit.compiling import kernel
 
+LEAST_SHARE = 0.05  # of the tonnes, for each pushback
+SAFE_SHARE = 1.04 * LEAST_SHARE  # which a run keeps, as the last repairs may take a little
+LEAST_PIT = 0.02  # of the largest pit's tonnes: a smaller one that is apart from it is left out
 NO_BODY = -1
 
 
@@ -67,7 +69,7 @@ class Ground:
         bodies = np.flatnonzero(body == np.arange(len(layout)))
         bodies = bodies[np.argsort(-body_mass[bodies], kind="stable")]
         largest = bodies[np.unique(pit[bodies] * self.count + layout[bodies], return_index=True)[1]]
-        is_tiny = pit_mass[pit] < DESIGN.least_pit * pit_mass.max(initial=0.0)
+        is_tiny = pit_mass[pit] < LEAST_PIT * pit_mass.max(initial=0.0)
         is_forced = self.model.rules.latest < self.count
         return is_dug & (~np.isin(body, largest) | (is_tiny & ~np.isin(pit, pit[is_forced])))
 
@@ -79,7 +81,7 @@ class Ground:
         while (layout := repaired(self.model, layout)) is not None:  # type: ignore[assignment]
             mass = np.bincount(layout, self.mass, self.count + 1)[:-1]
             used = np.unique(layout[layout < self.count])
-            small = used[mass[used] < DESIGN.least_share * mass.sum()]
+            small = used[mass[used] < LEAST_SHARE * mass.sum()]
             if (is_stray := self.strays(layout)).any():
                 layout = self.problem.put_back(layout + is_stray)
                 if (layout > self.model.rules.latest).any():

@@ -2,24 +2,25 @@
 
 import numpy as np
 
-from matheuristic.schedule.design.ground import Ground
+from matheuristic.schedule.design.ground import SAFE_SHARE, Ground
+from matheuristic.schedule.design.parameters import FreshLayouts
 from matheuristic.schedule.design.shells import nested_shells
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import DESIGN
 from matheuristic.schedule.rounding.order import pass_up, worth_of
 from toolkit.arrays import Floats, Integers
 
+FACTORS = np.geomspace(0.02, 1.0, 60)  # of the shells that order a fresh layout
+
 
 class Layouts:
-    def __init__(self, model: Model, ground: Ground) -> None:
+    def __init__(self, model: Model, ground: Ground, tuning: FreshLayouts) -> None:
         """The `model` is of the mine with no shapes."""
-        problem, self.ground = model.problem, ground
+        problem, self.ground, self.tuning = model.problem, ground, tuning
         earned, rules = model.plants.earnings(model.plants.no_price()).max(axis=0), ground.model.rules
         cost = problem.discount[0] * problem.by_unit(problem.cost_in(0))
         cost = np.where(rules.earliest == ground.count, 2 * (earned.sum() + np.abs(cost).sum()) + 1, cost)
-        factors = np.geomspace(DESIGN.least_factor, 1.0, DESIGN.factors)
-        shell = nested_shells(problem.graph, factors, lambda factor, units: factor * earned[units] - cost[units])
-        tonnes = np.bincount(shell, ground.mass, len(factors) + 1)[:-1].cumsum()
+        shell = nested_shells(problem.graph, FACTORS, lambda factor, units: factor * earned[units] - cost[units])
+        tonnes = np.bincount(shell, ground.mass, len(FACTORS) + 1)[:-1].cumsum()
         self.rank = np.append(tonnes / (tonnes[-1] or 1.0), np.inf)[shell]  # the share of the pit, up to its shell
         self.is_forced = rules.latest < ground.count
         self.targets = np.flatnonzero(((earned > cost) & (self.rank < np.inf)) | self.is_forced)
@@ -31,17 +32,19 @@ class Layouts:
     def fresh(self, rng: np.random.Generator) -> Integers:
         """Cones over the ore go in a random order, which favours early shells, rich ore and one part of the pit."""
         ground, rank, count = self.ground, self.rank[self.targets], self.ground.count
-        odds = self.worth**2 * np.exp(-DESIGN.earliness * rank) + 1e-300
+        odds = self.worth**2 * np.exp(-self.tuning.earliness * rank) + 1e-300
         offset = (self.place - self.place[rng.choice(len(odds), p=odds / odds.sum())])[:, :2]
-        distance = np.hypot(*(offset * rng.lognormal(0, DESIGN.stretch, 2)).T)
-        if rng.random() < DESIGN.sweeps:
+        distance = np.hypot(*(offset * rng.lognormal(0, self.tuning.stretch, 2)).T)
+        if rng.random() < self.tuning.sweeps:
             distance = offset @ rng.normal(size=2)
         terms = distance, rank, -self.place[:, 2], -self.worth
         own = sum(
             rng.uniform(0, most) * term / (term.std() or 1.0)
-            for most, term in zip(DESIGN.order_weights, terms, strict=True)
+            for most, term in zip(self.tuning.order_weights, terms, strict=True)
         )
-        is_wanted = (rank <= max(rng.uniform(DESIGN.least_pit_share, 1.0), rank.min())) | self.is_forced[self.targets]
+        is_wanted = (rank <= max(rng.uniform(self.tuning.least_pit_share, 1.0), rank.min())) | self.is_forced[
+            self.targets
+        ]
         key = np.full(len(ground.mass), np.inf)
         key[self.targets] = np.where(is_wanted, own, np.inf)
         pass_up(ground.problem.graph, key)
@@ -62,17 +65,19 @@ class Layouts:
     def _shares(self, rng: np.random.Generator) -> Floats:
         """Return each pushback's share of the tonnes. The early ones tend to be the smaller."""
         count = self.ground.count
-        sizes = np.diff(np.linspace(0, 1, count + 1) ** rng.uniform(*DESIGN.growth))
-        sizes *= rng.lognormal(0, DESIGN.size_spread, count)
-        least = min(DESIGN.least_share * DESIGN.share_margin, 1 / count)
+        sizes = np.diff(np.linspace(0, 1, count + 1) ** rng.uniform(*self.tuning.growth))
+        sizes *= rng.lognormal(0, self.tuning.size_spread, count)
+        least = min(SAFE_SHARE, 1 / count)
         return least + (1 - least * count) * sizes / sizes.sum()
 
     def mutated(self, layout: Integers, rng: np.random.Generator) -> Integers:
         """Some pits slide by a cell, sideways or in depth. Annealing seldom moves a whole wall."""
         ground, count = self.ground, self.ground.count
         first = int(rng.integers(count))
-        last = first if rng.random() < DESIGN.one_pit else int(rng.integers(first, count))
+        last = first if rng.random() < self.tuning.one_pit else int(rng.integers(first, count))
         pits = np.arange(count)[:, None]
         inside, slid = layout <= pits, ground.slid(layout, int(rng.choice(ground.grid.touching))) <= pits
-        inside[first : last + 1] = (slid | inside if rng.random() < DESIGN.only_outward else slid)[first : last + 1]
+        inside[first : last + 1] = (slid | inside if rng.random() < self.tuning.only_outward else slid)[
+            first : last + 1
+        ]
         return ground.nested((count - np.logical_or.accumulate(inside).sum(axis=0)).astype(np.int16))

@@ -10,6 +10,7 @@ from instances.instance import Instance
 from instances.mines.mine import Mine
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.design.designer import Designer
+from matheuristic.schedule.design.parameters import TUNED_DESIGN, DesignTuning
 from matheuristic.schedule.method import compile_scheduler
 from toolkit.arrays import Integers
 from toolkit.compiling import IS_COMPILED
@@ -30,13 +31,14 @@ def design(
     steps: int | None,
     workers: int | None,
     show: Show,
+    tuning: DesignTuning = TUNED_DESIGN,
 ) -> tuple[Integers, Integers, bool]:
     """Return each block's pushback, its period in a schedule that may break a rule, and whether Ctrl-C came."""
     criterion = Criterion(time_limit, steps=steps)
     criterion.start_after(_compile)
     is_interrupted = False
     with one_blas_thread(), open_threads(workers) as threads:
-        designer = Designer(mine, count, rules, criterion, seed)
+        designer = Designer(mine, count, rules, criterion, seed, tuning)
         try:
             with criterion:
                 designer.run(threads, lambda estimate: show(criterion.seconds, estimate))
@@ -58,4 +60,4 @@ def _compile() -> None:
     ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
     mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]]), width=2)
     with open_threads(1) as threads:
-        Designer(mine, 2, {}, Criterion(steps=10), seed=0).run(threads, lambda _: None)
+        Designer(mine, 2, {}, Criterion(steps=10), seed=0, tuning=TUNED_DESIGN).run(threads, lambda _: None)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from matheuristic.schedule.cooling import Cooling
 from matheuristic.schedule.design.faces import Faces, periods_of, unit_depths
-from matheuristic.schedule.design.ground import Ground
+from matheuristic.schedule.design.ground import SAFE_SHARE, Ground
+from matheuristic.schedule.design.parameters import WallRuns
 from matheuristic.schedule.design.walls import Walls, anneal_walls
-from matheuristic.schedule.parameters import DESIGN, WITH_WIDTH, Cooling
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.search.annealing import Stretch
 from matheuristic.schedule.search.chain import Annealer, Chain, Run
@@ -22,7 +23,6 @@ from toolkit.arrays import Integers
 class Design(NamedTuple):
     layout: Integers
     faces: Faces
-    family: int = 0  # the first run that it comes from
     is_fit: bool = False  # to be designed
     estimate: float = -np.inf  # of the NPV, before overheads and capital
 
@@ -30,27 +30,35 @@ class Design(NamedTuple):
     def rank(self) -> tuple[bool, float]:
         return self.is_fit, self.estimate
 
+    def distance(self, other: "Design") -> int:
+        return int(np.count_nonzero(self.layout != other.layout))
 
-def improved(
-    annealer: Annealer,
-    ground: Ground,
-    start: Design,
-    cooling: Cooling,
-    seed: int,
-    budget: tuple[float, float],
-    stop: Callable[[], bool],
-) -> Design:
-    """The `budget` has the most steps and the most seconds."""
-    cooling = cooling._replace(first=cooling.first * min(annealer.size / DESIGN.small_size, 1.0))
-    run = Run(periods_of(start.faces, start.layout), cooling, seed, *budget)
-    chain = _WallChain(annealer, run, ground, start)
+    def taught_by(self, child: "Design") -> "Design":
+        return self
+
+
+class WallRun(NamedTuple):
+    """It ends after `steps` moves or `seconds`, whichever is sooner."""
+
+    start: Design
+    cooling: Cooling
+    seed: int
+    steps: float
+    seconds: float
+
+
+def improved(annealer: Annealer, ground: Ground, tuning: WallRuns, stop: Callable[[], bool], own: WallRun) -> Design:
+    cooling = own.cooling._replace(first=own.cooling.first * min(annealer.size / tuning.small_size, 1.0))
+    run = Run(periods_of(own.start.faces, own.start.layout), cooling, own.seed, own.steps, own.seconds)
+    chain = _WallChain(annealer, run, ground, own.start, tuning)
     chain.anneal(stop)
-    return chain.design()._replace(family=start.family)
+    return chain.design()
 
 
 class _WallChain(Chain):
-    def __init__(self, annealer: Annealer, run: Run, ground: Ground, start: Design) -> None:
+    def __init__(self, annealer: Annealer, run: Run, ground: Ground, start: Design, tuning: WallRuns) -> None:
         super().__init__(annealer, run, tell=lambda _: None)
+        self.tuning = tuning
         self.ground, self.faces = ground, start.faces._replace(end=start.faces.end.copy())
         rules, last = ground.model.rules, self.model.problem.periods - 1
         members = [run.start[start.layout == own].clip(max=last) for own in range(ground.count)]
@@ -58,7 +66,7 @@ class _WallChain(Chain):
         weight = np.append(self.setting.weight[usual_period], 0.0)
         move = new_move(rules, start.layout, len(ground.grid.inside), round(run.cooling.room), self.rng)
         self.state = self.state._replace(move=self.state.move._replace(shifts=np.tile(move.shifts, 2)))
-        kinds = neighbourhoods_of(WITH_WIDTH, np.zeros((ground.count + 1, 1)))
+        kinds = neighbourhoods_of(*self.model.tuning.restarts.moves, np.zeros((ground.count + 1, 1)))
         self.walls = Walls(
             rules=rules,
             neighbourhoods=kinds._replace(loses_by_waiting=annealer.neighbourhoods.loses_by_waiting[usual_period]),
@@ -67,10 +75,10 @@ class _WallChain(Chain):
             move=move,
             weight=weight,
             stray=np.zeros((ground.count + 1, len(move.when)), np.float32),
-            least_share=DESIGN.least_share * DESIGN.share_margin,
-            smoothness=max((annealer.size / DESIGN.smooth_size) ** 0.5, 1.0),
-            face_share=DESIGN.face_share,
-            face_units=DESIGN.face_units,
+            least_share=SAFE_SHARE,
+            smoothness=max((annealer.size / self.tuning.smooth_size) ** 0.5, 1.0),
+            face_share=self.tuning.face_share,
+            face_units=self.tuning.face_units,
         )
         self.looked_at = -np.inf
 
@@ -92,7 +100,7 @@ class _WallChain(Chain):
         return self.ground.nested(layout, may_go_sooner=False)
 
     def _advance(self, stretch: Stretch) -> None:
-        if stretch.done >= self.looked_at + 1 / DESIGN.looks_for_strays or stretch.done >= 1:
+        if stretch.done >= self.looked_at + 1 / self.tuning.looks_for_strays or stretch.done >= 1:
             self._fine_the_strays()
             self.looked_at = stretch.done
         anneal_walls(self.model.rules, self.state, self.walls, self.faces, self.setting, stretch)
@@ -101,9 +109,9 @@ class _WallChain(Chain):
         """A unit's fine for staying in its pushback grows while it is a stray there, and otherwise fades."""
         layout, fine = self.walls.move.when, self.walls.stray
         strays = np.flatnonzero(self.ground.strays(layout))
-        raised = fine[layout[strays], strays] * DESIGN.stray_growth + DESIGN.stray_fine
-        fine *= DESIGN.stray_fading
-        fine[layout[strays], strays] = np.minimum(raised, DESIGN.highest_stray_fine)
+        raised = fine[layout[strays], strays] * self.tuning.stray_growth + self.tuning.stray_fine
+        fine *= self.tuning.stray_fading
+        fine[layout[strays], strays] = np.minimum(raised, self.tuning.highest_stray_fine)
 
     def _is_feasible(self) -> bool:
         is_wide = self.walls.cover.sizes[NARROW] == 0

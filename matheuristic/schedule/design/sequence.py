@@ -9,9 +9,12 @@ from instances.mines.problem import Problem
 from instances.prices import as_prices, block_profit, proven_rent
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.design.faces import UNLIMITED, Faces, faces_at, unit_depths
-from matheuristic.schedule.parameters import DESIGN
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import kernel
+
+PRICE_MULTIPLES = (0, 0.05, 0.1, 0.15, 0.2, 0.27, 0.35, 0.5, 0.62, 0.75, 1, 1.5, 3, 100)
+CUTS_A_PERIOD = 30  # places at which a period may end, in a period's tonnes
+FEWEST_PERIODS = 4  # that the pit is taken to last, where there is no capacity
 
 
 class Sequencer:
@@ -31,12 +34,12 @@ class Sequencer:
         units, panel = self._in_order(layout)
         used = np.vstack([np.zeros(self.amount.shape[1]), self.amount[units].cumsum(axis=0)])
         earned = np.vstack([np.zeros(self.earned.shape[1]), self.earned[units].cumsum(axis=0)])
-        a_period = min(self.most[:, 0].max(), used[-1, 0] / min(DESIGN.fewest_periods, self.problem.periods))
+        a_period = min(self.most[:, 0].max(), used[-1, 0] / min(FEWEST_PERIODS, self.problem.periods))
         periods = min(used[-1, 0] / a_period if a_period else 0.0, self.problem.periods)
-        tonnes = np.linspace(0, periods * a_period, round(periods * DESIGN.cuts_a_period) + 2)
+        tonnes = np.linspace(0, periods * a_period, round(periods * CUTS_A_PERIOD) + 2)
         cuts = np.unique(np.searchsorted(used[:, 0], tonnes).clip(max=len(units)))
         first = np.maximum(
-            np.arange(len(cuts)) - 2 * DESIGN.cuts_a_period,
+            np.arange(len(cuts)) - 2 * CUTS_A_PERIOD,
             np.searchsorted(cuts, self._soonest(layout[units], panel)[cuts]),
         )
         best, start = (
@@ -79,7 +82,7 @@ def _cuts(problem: Problem, relaxation: Relaxation) -> tuple[Floats, Floats]:
     plants, scenarios = relaxation.plants, len(problem.scenarios)
     prices, spread = plants.for_checker(relaxation.plant_price), problem.with_setups_spread()
     rents = plants.rent_by_period(relaxation.plant_price).sum(axis=0)[: problem.periods]
-    dearest, multiples = int(rents.argmax()), DESIGN.price_multiples
+    dearest, multiples = int(rents.argmax()), PRICE_MULTIPLES
     earned, rent = np.zeros((len(multiples), problem.blocks)), np.zeros((problem.periods, len(multiples)))
     for s in range(scenarios):
         by_period = [spread.plant(s, t) for t in range(problem.periods)]

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from matheuristic.schedule import cooling
+from matheuristic.schedule.cooling import Stage
 from matheuristic.schedule.design.faces import NOWHERE, Faces, may_stand, move_a_face, period_in
 from matheuristic.schedule.rules import Rules
-from matheuristic.schedule.search import cooling
 from matheuristic.schedule.search import cover as covering
 from matheuristic.schedule.search.annealing import Setting, State, Stretch, begin_stage, find_periods, mining_gain
-from matheuristic.schedule.search.cooling import Stage
 from matheuristic.schedule.search.cover import Cover
 from matheuristic.schedule.search.cut_pool import keep_trial, plant_ceiling, plant_rise
 from matheuristic.schedule.search.frontier import Frontier, update_frontier

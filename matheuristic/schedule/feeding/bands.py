@@ -5,8 +5,9 @@ from itertools import combinations
 import numpy as np
 
 from instances.mines.stockpile import MOST_CHOSEN_EDGES
-from matheuristic.schedule.parameters import MIXING
 from toolkit.arrays import Floats
+
+CANDIDATE_EDGES = 40  # for bands that the mine does not state, at even shares of the stock
 
 
 def choose_bands(figure: Floats, weight: Floats) -> Floats:
@@ -18,12 +19,12 @@ def choose_bands(figure: Floats, weight: Floats) -> Floats:
     at_level = np.bincount(level, weight[is_stocked])
     below = np.append(0.0, at_level.cumsum())
     moment = np.append(0.0, (at_level * levels).cumsum())
-    even = np.searchsorted(below, np.linspace(0, below[-1], MIXING.candidate_edges))
+    even = np.searchsorted(below, np.linspace(0, below[-1], CANDIDATE_EDGES))
     places = np.unique(even.clip(1, len(levels) - 1))  # each edge lies under this level
     ends = np.array([(0, *some, len(levels)) for some in combinations(places, min(MOST_CHOSEN_EDGES, len(places)))])
     tonnes, total = np.diff(below[ends]), np.diff(moment[ends])
     explained = np.divide(total**2, tonnes, out=np.zeros(tonnes.shape), where=tonnes > 0).sum(axis=1)
-    spread = (levels[places[-1]] - levels[places[0]]) / MIXING.candidate_edges
+    spread = (levels[places[-1]] - levels[places[0]]) / CANDIDATE_EDGES
     best = ends[explained.argmax(), 1:-1]
     return np.unique([_round_between(float(levels[place - 1]), float(levels[place]), spread) for place in best])
 

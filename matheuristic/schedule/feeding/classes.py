@@ -9,9 +9,10 @@ import math
 import numpy as np
 
 from matheuristic.schedule.feeding.deposit import Deposit, Supply
-from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Floats, Integers
 
+MOST_CLASSES = 160  # for each scenario
+COLUMN_WEIGHT = 0.1  # of a column's spread, beside that of the values over a typical tonne's
 REFUSED = 1e6  # typical tonnes' worth: a block that loses more in a mode is kept apart from those that do not
 
 
@@ -23,9 +24,7 @@ def classes_of(deposit: Deposit, blocks: Integers, worth: float) -> Integers:
         value = deposit.value[blocks, s] / np.where(mass > 0, mass, np.inf)[:, None] / worth
         kinds = np.column_stack([deposit.rock[blocks, s], value < -REFUSED])
         column = deposit.column[blocks, s]
-        traits = np.hstack(
-            [np.arcsinh(value.clip(min=-1)), NEWTON.column_weight * column / (column.std(axis=0) + 1e-300)]
-        )
+        traits = np.hstack([np.arcsinh(value.clip(min=-1)), COLUMN_WEIGHT * column / (column.std(axis=0) + 1e-300)])
         classes[blocks, s] = _split(traits, mass, np.unique(kinds, axis=0, return_inverse=True)[1].ravel())
     return classes
 
@@ -45,7 +44,7 @@ def _split(traits: Floats, mass: Floats, first: Integers) -> Integers:
 
     for own in range(count):
         measure(np.flatnonzero(first == own))
-    while widest and count < NEWTON.classes:
+    while widest and count < MOST_CLASSES:
         *_, high, low = heapq.heappop(widest)
         found[high], count = count, count + 1
         measure(high)

@@ -26,9 +26,12 @@ from matheuristic.schedule.feeding.lots import new_allocation, set_lots, set_out
 from matheuristic.schedule.feeding.newton import finish, new_workspace, resume, start
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.feeding.rows import FIRST_LIMIT
-from matheuristic.schedule.parameters import MIXING, NEWTON
 from toolkit.arrays import Floats, Integers
 
+FREED = (1.0, 0.3, 0.1, 0.03, 0.01)  # the share of each pile that each round lets choose again
+ROUND_GOAL = 20.0  # times the plants' goal: the rounds need less accuracy than the last plan
+LEAST_OUTFLOW = 3e-3  # of a pile, so that none is left to trickle on for years
+STOCKING_FEE = 3e-5  # on each tonne that is stocked, so that none is stocked for nothing
 MARGIN = 1e-4  # on an average: a pile that is fed alone is lost whole if it misses its limit by a hair
 CRUMB = 1e-6  # of a block: a share this near to 0 or 1 is that
 BEFORE = -1
@@ -62,7 +65,7 @@ def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], boo
     for s in takewhile(lambda _: not stop(), range(scenarios)):
         alone = _alone(plants, supply, price[s], s, stop)
         stockpiles = _Piles(plants, alone, period, pile_of(problem, s, supply.block, bands))
-        for freed in takewhile(lambda _: not stop(), (*MIXING.freed, 0.0)):
+        for freed in takewhile(lambda _: not stop(), (*FREED, 0.0)):
             stockpiles.improve(freed, stop)
         by_item, reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(problem.stockpile.room)
         stocked[s, supply.block[is_dug]] = by_item[is_dug]
@@ -182,7 +185,7 @@ class _Piles:
             trait=np.vstack([self.alone.trait, mean[:, :traits]]),
             worth=np.concatenate([self.worth, mean[:, traits:].reshape(-1, self.periods, self.modes)]),
         )
-        allocation.worth[:items, -1] -= NEWTON.stocking_fee * self.plants.accuracy.worth
+        allocation.worth[:items, -1] -= STOCKING_FEE * self.plants.accuracy.worth
         opening = np.flatnonzero(self.is_opening)
         allocation.worth[opening, 0], allocation.worth[opening, 1:-1] = -FINE * self.plants.accuracy.worth, -np.inf
         allocation.worth[items:, 0] = -np.inf  # a heap is fed or kept
@@ -190,7 +193,7 @@ class _Piles:
         allocation.upper[:] += np.einsum(
             "hc,ht,hctr->r", pile_tonnes * loose, allocation.trait[items:], allocation.use[outlets]
         )
-        goal = self.plants.accuracy.goal * (MIXING.round_goal if freed else 1.0)
+        goal = self.plants.accuracy.goal * (ROUND_GOAL if freed else 1.0)
         share = _shares(self.plants, allocation, self.price, goal, stop)
         stocked_share = np.where(self.is_opening, 1.0, share[:items, -1])
         self.stocked = self.tonnes * np.where(stocked_share > CRUMB, stocked_share, 0.0)
@@ -241,6 +244,6 @@ class _Piles:
 
 def _tidied(outflow: Floats) -> Floats:
     """Return the outflow without trickles, and never more than the whole pile."""
-    outflow = np.where(outflow > MIXING.least_outflow, outflow, 0.0)
+    outflow = np.where(outflow > LEAST_OUTFLOW, outflow, 0.0)
     total = outflow.sum(axis=-1, keepdims=True)
-    return np.divide(outflow, total, out=outflow, where=total > 1 - MIXING.least_outflow)
+    return np.divide(outflow, total, out=outflow, where=total > 1 - LEAST_OUTFLOW)

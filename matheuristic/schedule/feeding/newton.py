@@ -12,10 +12,19 @@ import numpy as np
 from matheuristic.schedule.feeding.allocation import Allocation, find_used_rows
 from matheuristic.schedule.feeding.dual import Derivatives, Tally, evaluate, new_tally
 from matheuristic.schedule.feeding.screening import forget_screening
-from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Flags, Floats, Integers, record
 from toolkit.compiling import inlined, inner, kernel, vectorised
 
+# The first four are shares of a typical tonne's worth.
+FIRST_SMOOTHING = 1e-3
+LEAST_SMOOTHING = 1e-11
+FIRST_RADIUS = 0.1  # of the trust region
+PRICE_ERROR = 0.05  # how far a row that is out of balance is taken to be from its right price
+SHARPENING = 6.0  # the smoothing falls by this factor whenever the prices have settled
+RADIUS_FACTOR = 3.0  # the radius grows by it after a step that fell short, and shrinks after one that failed
+LEAST_DAMPING = 0.01  # of the steepest row's, for any row
+MOST_SOLVES = 4  # for one step, as prices that it would take below their least are pinned there
+MOST_PASSES = 600
 WORK_A_CALL = 5e7  # about so many multiplications, between looks at the clock
 PROGRESS = record(
     [
@@ -33,7 +42,7 @@ class Accuracy(NamedTuple):
     worth: float  # of a typical tonne of ore
     goal: float  # the relative error allowed in the value
     needs_plan: bool = False  # the shares must then keep the rows as nearly
-    most_passes: int = NEWTON.most_passes
+    most_passes: int = MOST_PASSES
 
 
 class Workspace(NamedTuple):
@@ -74,7 +83,7 @@ def start(allocation: Allocation, lots: int, price: Floats, accuracy: Accuracy, 
     find_used_rows(allocation, workspace.tally.used_rows)
     at = workspace.progress[0]
     at.lots, at.passes, at.is_fresh, at.typical = lots, 0, True, 0.0
-    at.smoothing, at.radius = NEWTON.first_smoothing * accuracy.worth, NEWTON.first_radius * accuracy.worth
+    at.smoothing, at.radius = FIRST_SMOOTHING * accuracy.worth, FIRST_RADIUS * accuracy.worth
     for number in range(lots):
         at.typical += allocation.lots[number].tonnes
     at.typical /= max(lots, 1)
@@ -112,17 +121,17 @@ def _make_a_pass(allocation: Allocation, price: Floats, accuracy: Accuracy, work
     for row in range(len(price)):
         size = max(size, abs(price[row] - max(allocation.least_price[row], 0.0)))
     doubt = size * _propose(allocation, price, now, 0.0, at.radius, workspace)
-    at.error = at.loss + NEWTON.price_error * doubt
+    at.error = at.loss + PRICE_ERROR * doubt
     allowed = accuracy.goal * max(abs(at.true), 1e-3 * accuracy.worth * at.typical)
-    is_sharp = at.loss <= allowed or at.smoothing <= NEWTON.least_smoothing * accuracy.worth
-    is_settled = NEWTON.price_error * doubt <= at.smooth - at.true + at.smoothing * at.typical
-    is_balanced = doubt * (1.0 if accuracy.needs_plan else NEWTON.price_error) <= allowed
+    is_sharp = at.loss <= allowed or at.smoothing <= LEAST_SMOOTHING * accuracy.worth
+    is_settled = PRICE_ERROR * doubt <= at.smooth - at.true + at.smoothing * at.typical
+    is_balanced = doubt * (1.0 if accuracy.needs_plan else PRICE_ERROR) <= allowed
     is_stuck = at.radius < 1e-4 * at.smoothing
     at.is_fresh = not is_sharp and (is_settled or is_stuck) and at.passes < accuracy.most_passes - 1
     if at.is_fresh:
-        _propose(allocation, price, now, 1 / NEWTON.sharpening - 1, 10 * at.smoothing, workspace)
+        _propose(allocation, price, now, 1 / SHARPENING - 1, 10 * at.smoothing, workspace)
         at.radius = at.smoothing
-        at.smoothing /= NEWTON.sharpening
+        at.smoothing /= SHARPENING
     return bool(is_sharp and (is_balanced or is_stuck))
 
 
@@ -152,10 +161,10 @@ def _judge(
     is_lost_in_rounding = -slope <= 1e-12 * abs(cut)
     has_fallen = new_slope <= -slope / 2 if is_lost_in_rounding else new_cut <= cut + 0.01 * slope
     if not (slope < 0 and has_fallen):
-        return False, min(radius, moved) / NEWTON.radius_factor
+        return False, min(radius, moved) / RADIUS_FACTOR
     if new_slope > -slope / 2:  # it overshot
         return True, min(radius, moved)
-    return True, max(radius, NEWTON.radius_factor * moved) if new_slope < slope / 4 else radius
+    return True, max(radius, RADIUS_FACTOR * moved) if new_slope < slope / 4 else radius
 
 
 @inner
@@ -174,7 +183,7 @@ def _propose(
         if not is_pinned[row]:
             unbalanced += abs(pull[row])
             steepest = max(steepest, abs(pull[row]))
-    for _ in range(NEWTON.most_solves):
+    for _ in range(MOST_SOLVES):
         size = _set_system(allocation, price, at.hessian, steepest, radius, workspace)
         _solve(workspace.factor, step, size)
         for row in range(len(price)):
@@ -204,7 +213,7 @@ def _set_system(
             free[size], step[size] = row, workspace.pull[row]
             for before in range(size):
                 factor[size, before] = hessian[row, free[before]]
-            damping = (abs(step[size]) + NEWTON.least_damping * steepest) / radius
+            damping = (abs(step[size]) + LEAST_DAMPING * steepest) / radius
             factor[size, size] = hessian[row, row] * (1 + 1e-12) + damping + 1e-300
             size += 1
     for pinned in range(len(price)):

@@ -14,8 +14,13 @@ from matheuristic.schedule.feeding.deposit import Supply, Tariff, add_earnings, 
 from matheuristic.schedule.feeding.lots import PlantData, balance_all, new_allocation
 from matheuristic.schedule.feeding.newton import Accuracy, finish, new_workspace
 from matheuristic.schedule.feeding.rows import HOURS, as_plant_prices, new_tariff, post_all, rows_of
-from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Flags, Floats, Integers, frozen
+
+GOAL = 1e-5  # the relative error that is allowed in a plant's value
+EXACT_GOAL = 1e-9  # likewise in a small mine, which may have a whole optimum to prove
+SMALL_MINE = 300  # units, at most
+CLASSED_BLOCKS = 2000  # of ore: a mine with stock and so many is valued by classes,
+CLASS_GOAL = 1e-5  # where the goal is no finer than this
 
 
 class Plants:
@@ -34,11 +39,11 @@ class Plants:
         self._close_idle_periods(top_worth)
         self.is_ore = self.pays | any(one.rocks > 1 or bool(one.limits) for one in problem.scenarios)
         self.is_ore &= problem.is_planned
-        self.is_small = problem.units <= NEWTON.small_mine
-        self.accuracy = Accuracy(worth, NEWTON.exact_goal if self.is_small else NEWTON.goal)
+        self.is_small = problem.units <= SMALL_MINE
+        self.accuracy = Accuracy(worth, EXACT_GOAL if self.is_small else GOAL)
 
         self.classes: Integers | None = None
-        if problem.has_stock and np.count_nonzero(self.is_ore) >= NEWTON.classed_blocks:
+        if problem.has_stock and np.count_nonzero(self.is_ore) >= CLASSED_BLOCKS:
             self.classes = classes_of(self.deposit, np.append(np.flatnonzero(self.is_ore), problem.opening), worth)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -126,9 +131,9 @@ class Plants:
         For a rough goal, a large mine with stock is valued by its classes of ore.
         """
         boost = self.no_boost() if boost is None else boost
-        accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, NEWTON.exact_goal))
+        accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, EXACT_GOAL))
         data = self.data
-        if self.classes is not None and accuracy.goal >= NEWTON.class_goal:
+        if self.classes is not None and accuracy.goal >= CLASS_GOAL:
             means, supply = by_class(self.deposit, self.classes, supply, self.problem.periods)
             data = data._replace(deposit=means)
         allocation = new_allocation(data, np.diff(supply.first).max())

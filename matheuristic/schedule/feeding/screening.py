@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from matheuristic.schedule.feeding.allocation import Allocation, choose
-from matheuristic.schedule.parameters import NEWTON
 from toolkit.arrays import Floats, Integers, record
 from toolkit.compiling import inlined, inner
 
+SCREENING_MARGIN = 2.5  # times the width of a tie: the further lead at which a lot's choice is fixed
+FEW_OPEN = 0.04  # of the lots: when no more are open, screening them again would not pay
 ALIKE = 1e-7  # of the width of a tie: lags that differ by less are the same
 NO_LOT = -1
 OPEN = record([("lot", "u8"), ("tonnes", "f8"), ("top", "f8")])  # `top` is its best profit, as it was screened
@@ -60,14 +61,14 @@ def must_screen(lots: Screened, count: int, charge: Floats, width: float) -> boo
             most = max(most, abs(charge[trait, outlet] - lots.charge[trait, outlet]))
         moved += most * lots.largest[trait]
     sums = lots.sums[0]
-    is_stale = sums.lead > 2 * (1 + NEWTON.screening_margin) * width and sums.open > NEWTON.few_open * count
+    is_stale = sums.lead > 2 * (1 + SCREENING_MARGIN) * width and sums.open > FEW_OPEN * count
     return is_stale or not sums.lead - 2 * moved > width
 
 
 @inner
 def screen(allocation: Allocation, lots: Screened, count: int, charge: Floats, width: float, profits: Floats) -> None:
     sums = lots.sums[0]
-    sums.open, sums.lead, sums.worth = 0, (1 + NEWTON.screening_margin) * width, 0.0
+    sums.open, sums.lead, sums.worth = 0, (1 + SCREENING_MARGIN) * width, 0.0
     _clear(lots, charge)
     for number in range(count):
         lot = allocation.lots[number]

@@ -13,11 +13,12 @@ import numpy as np
 from instances.mines.graph import Graph
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import ROUNDING
 from matheuristic.schedule.rounding.pits import Layers, are_fractions, nested_pits
 from matheuristic.schedule.rules import Rules, can_dig, neighbours
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import kernel
+
+SMOOTHING_PASSES = 3  # average a unit's worth with its neighbours', so that cones seek zones, and not lone blocks
 
 
 class Worth(NamedTuple):
@@ -30,7 +31,7 @@ class Worth(NamedTuple):
 def worth_of(model: Model) -> Worth:
     mass, gain = model.rules.amount[:, 0], model.gains(model.plants.no_price())[0]
     smooth = gain / np.where(mass > 0, mass, np.inf)
-    for _ in range(ROUNDING.smoothing_passes):
+    for _ in range(SMOOTHING_PASSES):
         _smooth(model.problem.graph, smooth.copy(), smooth)
     return Worth((gain > 0) & (mass > 0), smooth)
 
@@ -39,6 +40,7 @@ class Rounding:
     def __init__(self, relaxation: Relaxation, worth: Worth) -> None:
         self.relaxation, self.model = relaxation, relaxation.model
         self.problem = problem = self.model.problem
+        self.tuning = self.model.tuning.roundings
         fraction = relaxation.fraction
         self.expected = (1 - fraction).sum(axis=0).round(6)  # each unit's period, on average
         self.tonnes = fraction @ self.model.rules.amount[:, 0]  # dug by the end of each period
@@ -71,7 +73,9 @@ class Rounding:
     def varied(self, rng: np.random.Generator) -> Integers:
         """Ore goes sooner the nearer it is to a spot drawn from the early ore; waste, when some ore needs it."""
         odds = (
-            self.pays * np.maximum(self.worth, 0.0) * np.exp(-self.expected * rng.uniform(0, ROUNDING.most_earliness))
+            self.pays
+            * np.maximum(self.worth, 0.0)
+            * np.exp(-self.expected * rng.uniform(0, self.tuning.most_earliness))
         )
         if not odds.any():
             return self.plain
@@ -80,7 +84,7 @@ class Rounding:
             self.problem.graph, rng.choice(len(odds), p=odds / odds.sum()), np.empty(len(odds), np.int32), distance
         )
         distance[distance < 0] = distance.max() + 1
-        key = distance / (distance[self.pays].mean() or 1.0) * rng.uniform(*ROUNDING.distance_weights)
+        key = distance / (distance[self.pays].mean() or 1.0) * rng.uniform(*self.tuning.distance_weights)
         key *= self.expected[self.pays].std().clip(1)
         key += rng.uniform(0, 1) * self.expected - rng.uniform(0, 1) * self.worth
         return self._cut(np.where(self.pays, key, key.max() + self.expected), self.tonnes)

@@ -17,9 +17,10 @@ import numpy as np
 from instances.mines.graph import Arcs, Graph, as_arcs
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.cones import CANDIDATES, weigh_cones
-from matheuristic.schedule.parameters import ROUNDING
 from toolkit.arrays import Flags, Floats, Integers
 
+SMALL_TIE = 0.02  # of a period's size: so small a tie is left to the search
+MOST_BRANCHES = 30  # for one pit; from then on, only the better child of each branch is followed
 WHOLE = 1e-6  # a fraction this near to 0 or 1 is not one
 
 
@@ -58,7 +59,7 @@ def nested_pits(
             continue
         size, fraction = layers.size[t], layers.fraction[t]
         room = size @ fraction - size.sum(where=last < t + 1)
-        small = ROUNDING.small_tie * (size @ (fraction - layers.fraction[t - 1] * (t > 0)))
+        small = SMALL_TIE * (size @ (fraction - layers.fraction[t - 1] * (t > 0)))
         best = _Pit(_among(graph.above, units), layers.weight[t, units], size[units], room).best(small, rng, stop)
         last[units[best.outer]] = t + 0.5
         last[units[best.inner]] = t
@@ -99,7 +100,7 @@ class _Pit:
             tie = branch.outer & ~branch.inner
             if self.size.sum(where=tie) <= small or tie.sum() == 1 or stop():
                 break
-            if made >= ROUNDING.most_pit_branches:
+            if made >= MOST_BRANCHES:
                 waiting.clear()
             for child in map(self._relaxed, self._children(branch.choice, tie, rng)):
                 if child is not None:

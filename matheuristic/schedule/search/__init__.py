@@ -1,7 +1,7 @@
 """The search. strategies.py hands out runs of simulated annealing, and executor.py puts them on the cores.
 
-population.py      the first individuals, from roundings; evolution.py improves them by the operators of variations.py
-chain.py           steers one run through the kernel of annealing.py, at the temperatures of cooling.py
+population.py      the population loop. seeding.py gives it roundings, and variations.py crossovers and mutations
+chain.py           steers one run through the kernel of annealing.py
 neighbourhoods.py  the kinds of move; move.py holds the one that is being tried
 frontier.py        the units that can change period with no other, where most moves start
 cut_pool.py        the plants' cuts, which value a move

@@ -3,11 +3,10 @@
 import math
 from typing import NamedTuple
 
-from matheuristic.schedule.parameters import RUN, Cooling
+from matheuristic.schedule import cooling
+from matheuristic.schedule.cooling import Cooling, Stage
 from matheuristic.schedule.rules import Rules, all_fit
-from matheuristic.schedule.search import cooling
 from matheuristic.schedule.search import cover as covering
-from matheuristic.schedule.search.cooling import Stage
 from matheuristic.schedule.search.cover import Cover
 from matheuristic.schedule.search.cut_pool import CutPool, keep_trial, plant_ceiling, plant_rise
 from matheuristic.schedule.search.frontier import Frontier, update_frontier
@@ -23,6 +22,9 @@ from matheuristic.schedule.search.penalty import (
 )
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import inlined, kernel
+
+OUTSIDE_FOCUS = 0.15  # the chance that a move is tried at a border that is out of focus
+OUTSIDE_FOCUS_WHEN_EXACT = 0.4  # likewise, under the exact penalty
 
 
 class State(NamedTuple):
@@ -76,7 +78,7 @@ def anneal(rules: Rules, state: State, setting: Setting, stretch: Stretch) -> No
 
 @inlined
 def begin_stage(kinds: Neighbourhoods, penalty: Penalty, setting: Setting, stage: Stage, as_exact: bool) -> None:
-    outside_focus = RUN.outside_focus_when_exact if as_exact else RUN.outside_focus
+    outside_focus = OUTSIDE_FOCUS_WHEN_EXACT if as_exact else OUTSIDE_FOCUS
     for t, is_in_focus in enumerate(setting.focus):
         money = setting.money * setting.weight[t]
         temperature = stage.temperature if is_in_focus else min(stage.temperature, setting.cooling.last)

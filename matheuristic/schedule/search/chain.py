@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.cooling import Cooling
 from matheuristic.schedule.criterion import Criterion, never
 from matheuristic.schedule.feeding.deposit import Supply
 from matheuristic.schedule.model import Scored
-from matheuristic.schedule.parameters import RUN, Cooling
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rules import all_fit
 from matheuristic.schedule.search import cut_pool
@@ -22,6 +22,15 @@ from matheuristic.schedule.search.neighbourhoods import neighbourhoods_of
 from matheuristic.schedule.search.penalty import new_penalty
 from toolkit.arrays import Flags, Floats, Integers
 
+LEAST_SIZE = 20  # is added to the size of every problem
+STAGES, STAGE_STEPS = 400, (50, 200_000)  # a stage has one temperature; and its steps, at least and at most
+FIRST_CALL_STEPS = 20_000  # before the first look at the clock, which shows the pace
+CALL_STEPS = 200_000  # between later looks
+TOP_SPEED = 2e6  # steps a second
+ENDING_COST = 1.3  # times the seconds that a run took to start, which it keeps for its end
+OVERTIME = 1.3  # the share of its length that a run may reach while its schedule breaks a rule
+OVERTIME_LOOK = 0.05  # the share between looks at whether it still does
+REPORT_STEPS = 4_000_000  # between exact scores of a long run's best, so that Ctrl-C loses little
 LEAST_DISCOUNT = 1e-12  # so that a late period's temperature and fines are never 0
 
 
@@ -53,6 +62,19 @@ class Estimated(NamedTuple):
     scored: Scored | None = None
     duals: Duals | None = None
 
+    @property
+    def rank(self) -> float:
+        return self.estimate
+
+    def distance(self, other: "Estimated") -> int:
+        return int(np.count_nonzero(self.when != other.when))
+
+    def taught_by(self, child: "Estimated") -> "Estimated":
+        """The cuts flattered the child, so its parent learns those that do not."""
+        if child.duals is None:
+            return self
+        return self._replace(duals=(self.duals or child.duals)._replace(lanes=child.duals.lanes))
+
 
 class Annealer:
     """What all runs share. `when` is the relaxation's rounding, which sets the size and the scale of money."""
@@ -61,9 +83,10 @@ class Annealer:
         self.model = model = relaxation.model
         gain = relaxation.gains()
         self.price, self.plant_price = relaxation.price, relaxation.plant_price
-        self.size = RUN.least_size + int(np.count_nonzero(when < model.problem.periods))
+        self.size = LEAST_SIZE + int(np.count_nonzero(when < model.problem.periods))
         self.money = _typical_stake(model.problem.discount, gain, when)
-        self.neighbourhoods = neighbourhoods_of(model.strategy, gain)
+        moves = model.tuning.memetic.moves if model.rounds_well else model.tuning.restarts.moves
+        self.neighbourhoods = neighbourhoods_of(*moves, gain)
         self.layout, self.ore = layout_of(model.problem), cut_pool.ore_of(model.plants)
         typical = [own @ own / own.sum() if own.any() else 1.0 for own in model.rules.amount.T]
         self.typical_amount = np.array([*typical, typical[0]][: len(self.price)])  # a change is in tonnes
@@ -90,9 +113,9 @@ def _typical_stake(discount: Floats, gain: Floats, when: Integers) -> float:
 
 def _stretch(done: float, all_steps: float, most_steps: int) -> Stretch:
     """Return the next part of a run, of which the share `done` is over."""
-    steps = int(np.clip(all_steps / RUN.stages, *RUN.stage_steps))
+    steps = int(np.clip(all_steps / STAGES, *STAGE_STEPS))
     share = steps / max(all_steps, steps)
-    stages_left = math.ceil((1 - done) / share) if done < 1 else int(RUN.overtime_look / share)
+    stages_left = math.ceil((1 - done) / share) if done < 1 else int(OVERTIME_LOOK / share)
     return Stretch(float(done), float(share), max(min(most_steps // steps, stages_left), 1), steps)
 
 
@@ -100,7 +123,7 @@ class Chain:
     def __init__(self, annealer: Annealer, run: Run, tell: Callable[[Scored], None]) -> None:
         self.run, self.tell, self.criterion = run, tell, Criterion(run.seconds)
         self.model = model = annealer.model
-        self.plants, problem = model.plants, model.problem
+        self.plants, self.renewals, problem = model.plants, model.tuning.renewals, model.problem
         self.rng = np.random.default_rng(run.seed)
         price = annealer.plant_price
         duals = run.duals or Duals(np.abs(annealer.price.T), price, cut_pool.new_lanes(self.plants, price))
@@ -124,30 +147,32 @@ class Chain:
             penalty=new_penalty(duals.multiplier, annealer.typical_amount),
         )
         self.best: Estimated | None = None
-        self.perturbation = int(self.rng.integers(2 * len(RUN.perturbations)))  # which comes next, and its sign
+        self.perturbation = int(
+            self.rng.integers(2 * len(self.renewals.perturbations))
+        )  # which comes next, and its sign
 
     def anneal(self, stop: Callable[[], bool]) -> Estimated | None:
         run, problem = self.run, self.model.problem
         ore = int(np.count_nonzero(self.plants.pays & (run.start[problem.unit] < problem.periods)))
-        pause = RUN.renewal_steps + RUN.renewal_steps_a_block * ore * len(problem.scenarios)
+        pause = self.renewals.steps + self.renewals.steps_a_block * ore * len(problem.scenarios)
         if run.duals is None:
-            self._renew(perturbations=2 * len(RUN.perturbations))
+            self._renew(perturbations=2 * len(self.renewals.perturbations))
         else:
             self._evaluate_cuts(self._supply())
         began = self.criterion.seconds
-        seconds = max(run.seconds - RUN.ending_cost * began, 1e-9)
+        seconds = max(run.seconds - ENDING_COST * began, 1e-9)
         steps = renewed_at = reported_at = 0
         done = due = 0.0
-        while (done < 1 or (done < RUN.overtime and not self._is_feasible())) and not stop():
+        while (done < 1 or (done < OVERTIME and not self._is_feasible())) and not stop():
             waited = steps - renewed_at
-            if waited >= pause and (done >= due or waited >= RUN.overdue_renewal * pause):
+            if waited >= pause and (done >= due or waited >= self.renewals.overdue * pause):
                 self._renew(perturbations=1)
-                renewed_at, due = steps, done + 1 / RUN.renewals
-            if steps - reported_at >= RUN.report_steps:
+                renewed_at, due = steps, done + 1 / self.renewals.least
+            if steps - reported_at >= REPORT_STEPS:
                 self._report()
                 reported_at = steps
-            steps_in_time = steps / done if steps else seconds * RUN.top_speed
-            call_steps = min(pause, RUN.call_steps if steps else RUN.first_call_steps)
+            steps_in_time = steps / done if steps else seconds * TOP_SPEED
+            call_steps = min(pause, CALL_STEPS if steps else FIRST_CALL_STEPS)
             stretch = _stretch(done, min(run.steps, steps_in_time), call_steps)
             self._advance(stretch)
             steps += stretch.stages * stretch.steps
@@ -168,7 +193,7 @@ class Chain:
             return
         self._renew(perturbations=int(has_ceiling))
         cut_pool.add_cut(self.state.cuts, self.plants, self.plant_price)  # a later run may take the first lane
-        needs_repair = not self._is_feasible() and (self.best is None or model.strategy.rounds_well)
+        needs_repair = not self._is_feasible() and (self.best is None or model.rounds_well)
         if needs_repair and (when := repaired(model, self.state.move.when)) is not None:
             self._keep(Estimated(when, model.estimate(when, self.plant_price.copy())))
 
@@ -212,11 +237,13 @@ class Chain:
 
     def _perturbed_price(self, supply: Supply) -> Floats:
         """Return the prices for more of every rock, or for less: by turns, from one period and call to the next."""
-        size = RUN.perturbations[self.perturbation // 2 % len(RUN.perturbations)]
+        size = self.renewals.perturbations[self.perturbation // 2 % len(self.renewals.perturbations)]
         shape = self.plants.no_boost().shape
         sign = (-1.0) ** (self.perturbation + np.arange(self.model.problem.periods))[:, None]
         by_rock = self.rng.normal(0, 1.0, shape) * (shape[2] > 1)
         price = self.plant_price.copy()
-        self.plants.balance(supply, price, RUN.perturbed_goal * size**2, 1 + size * sign * (1 + by_rock).clip(-5, 5))
+        self.plants.balance(
+            supply, price, self.renewals.perturbed_goal * size**2, 1 + size * sign * (1 + by_rock).clip(-5, 5)
+        )
         self.perturbation += 1
         return price

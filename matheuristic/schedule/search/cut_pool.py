@@ -24,13 +24,14 @@ from matheuristic.schedule.feeding.deposit import (
 )
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.feeding.rows import NO_ROW, new_tariff
-from matheuristic.schedule.parameters import RUN
 from matheuristic.schedule.rules import neighbours
 from matheuristic.schedule.search.lanes import LANES, add_profits, least
 from matheuristic.schedule.search.move import Move
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, inner, kernel
 
+CUT_SPREADING = 0.75  # the power of their distance from the exact cut by which the others are kept apart
+FAINT_EARNING = 0.003  # of a typical tonne's worth: waste that earns less is valued by the exact cut alone
 NOW, ON_TRIAL = 0, 1
 SPARE = -1  # the lane that is needed least
 
@@ -69,9 +70,7 @@ class CutPool(NamedTuple):
 def ore_of(plants: Plants) -> Ore:
     """Only a unit that loses in every mode can be faint, and only in a mine with many."""
     problem, blocks = plants.problem, np.flatnonzero(plants.is_ore)
-    faint = (
-        RUN.faint_earning * plants.accuracy.worth * problem.by_unit(plants.deposit.mass[: problem.blocks].sum(axis=1))
-    )
+    faint = FAINT_EARNING * plants.accuracy.worth * problem.by_unit(plants.deposit.mass[: problem.blocks].sum(axis=1))
     is_always_valued = (problem.by_unit(plants.pays.astype(float)) > 0) | plants.is_small
     return Ore(as_arcs(problem.unit[blocks], blocks, problem.blocks), np.where(is_always_valued, -1.0, faint))
 
@@ -142,7 +141,7 @@ def _spare_lane(lanes: Lanes, price: Floats, t: int, s: int) -> int:
                 to_first = nearest = distance
             elif other != lane:
                 nearest = min(nearest, distance)
-        use = nearest / (to_first + 1e-300) ** RUN.cut_spreading
+        use = nearest / (to_first + 1e-300) ** CUT_SPREADING
         if use < least_use:
             spare, least_use = lane, use
     return spare

@@ -8,9 +8,8 @@ import numpy as np
 
 from matheuristic.schedule.criterion import never
 from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.parameters import BUDGET, RUN, TIME
-from matheuristic.schedule.search.chain import Annealer, Estimated, Run
-from matheuristic.schedule.search.population import Individual
+from matheuristic.schedule.parameters import CHAINS
+from matheuristic.schedule.search.chain import REPORT_STEPS, Annealer, Estimated, Run
 from toolkit.doubts import note
 from toolkit.executors import Pool, completed
 
@@ -25,7 +24,7 @@ class Executor:
         self.annealer, self.incumbent, self.criterion = annealer, incumbent, incumbent.criterion
         self.threads, self.cluster, self.is_timed = threads, cluster, incumbent.criterion.is_timed
         self.shared: Any = None  # the annealer on the cluster
-        self.chains = (self._remote_threads() or threads.width()) if self.is_timed else BUDGET.chains
+        self.chains = (self._remote_threads() or threads.width()) if self.is_timed else CHAINS
         self.record = -np.inf  # the best estimate of a schedule that has been scored
         self.scored_at = -np.inf
         self.steps_since = 0.0
@@ -63,7 +62,7 @@ class Executor:
         def calls() -> Iterator[tuple[tuple[Key, float], tuple[Any, ...]]]:
             while not (self.criterion.is_met() or give_up()) and (entry := next(runs, None)):
                 key, run = entry
-                record = self.record if run.steps >= RUN.report_steps else np.inf
+                record = self.record if run.steps >= REPORT_STEPS else np.inf
                 yield (key, run.steps), (annealer, run._replace(record=record), *callbacks)
 
         most = self.chains + 1 if self.is_timed and pool.is_local else 2 * self.chains
@@ -75,14 +74,13 @@ class Executor:
                 self.incumbent.offer(found.scored)
             yield key, found
 
-    def score_if_due(self, best: Individual) -> None:
-        has_waited = (
-            self.criterion.seconds - self.scored_at > TIME.scores_between_scores * self.criterion.scoring_seconds
-        )
-        if has_waited if self.is_timed else self.steps_since >= RUN.report_steps:
+    def score_if_due(self, best: Estimated) -> None:
+        pause = self.annealer.model.tuning.timing.scores_between_scores * self.criterion.scoring_seconds
+        has_waited = self.criterion.seconds - self.scored_at > pause
+        if has_waited if self.is_timed else self.steps_since >= REPORT_STEPS:
             self.score(best)
 
-    def score(self, one: Individual) -> None:
+    def score(self, one: Estimated) -> None:
         if one.estimate > self.record:
             self.incumbent.consider(one.when, (one.duals or self.annealer).plant_price)
             self.record, self.scored_at, self.steps_since = one.estimate, self.criterion.seconds, 0.0

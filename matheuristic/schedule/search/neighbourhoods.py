@@ -1,12 +1,12 @@
 """The kinds of move, and how often each is drawn. Each only starts a move, and the rules complete it."""
 
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from instances.mines.graph import Arcs
-from matheuristic.schedule.parameters import MOVES, Strategy
 from matheuristic.schedule.rules import Rules, neighbours, period_fits
 from matheuristic.schedule.search.cover import AIR, NARROW, Cover
 from matheuristic.schedule.search.frontier import EARLIER, Frontier
@@ -23,6 +23,14 @@ from matheuristic.schedule.search.move import (
 from toolkit.arrays import Floats
 from toolkit.compiling import inlined
 
+MOST_FOLLOWERS = 4  # moves that follow the first, to swap with it or to make room for it
+PATCH_FOLLOWS = 0.5  # with a width, the chance that such a move is of a patch
+TRIES_A_PERIOD = 8  # draws, for each period of the mine, to find a unit of the wanted period
+DEEPER = 0.4  # the chance that a drag starts one more unit away from the frontier
+BESIDE = 5 / 6  # the chance that the unit which joins a cone is beside its apex, and not under it
+FEW_NARROW = 0.007  # of the frontier: while fewer cells are narrow, they are mended less often
+MEND_WITH_OWN = 0.4  # the chance that a narrow cell gets a patch of its own period
+MEND_WITH_PATCH = 0.8  # the chance that it gets any patch; otherwise it only joins a neighbour
 KINDS = "shift", "drag", "leap", "give_up_cone", "join_cone", "join_neighbour", "push_patch", "spread_patch", "mend"
 SHIFT, DRAG, LEAP, GIVE_UP_CONE, JOIN_CONE, JOIN_NEIGHBOUR, PUSH_PATCH, SPREAD_PATCH, MEND = range(len(KINDS))
 NO_UNIT = NO_PERIOD = FAILED = -1
@@ -35,10 +43,10 @@ class Neighbourhoods(NamedTuple):
     focus: Floats  # (periods,) the chance that a move is tried at each border
 
 
-def neighbourhoods_of(strategy: Strategy, gain: Floats) -> Neighbourhoods:
-    counts = [round(1000 * strategy.move_shares.get(kind, 0.0)) for kind in KINDS]
+def neighbourhoods_of(shares: Mapping[str, float], swap_chance: float, gain: Floats) -> Neighbourhoods:
+    counts = [round(1000 * shares.get(kind, 0.0)) for kind in KINDS]
     kinds = np.arange(len(KINDS), dtype=np.int8).repeat(counts)
-    return Neighbourhoods(kinds, gain[:-1] > gain[1:], strategy.swap_chance, np.ones(len(gain) - 1))
+    return Neighbourhoods(kinds, gain[:-1] > gain[1:], swap_chance, np.ones(len(gain) - 1))
 
 
 @inlined
@@ -48,7 +56,7 @@ def draw(rules: Rules, frontier: Frontier, cover: Cover, kinds: Neighbourhoods, 
     first_kind = kind = _any_kind(kinds, frontier, cover, move)
     unit, way = _entry_in_focus(frontier, kinds, move)
     loaded = 0  # the shifts that the load shows
-    for part in range(1 + MOVES.most_followers):
+    for part in range(1 + MOST_FOLLOWERS):
         keeps_slopes = _start(rules, cover, kinds, move, kind, unit, way) and part == 0
         if move.size[0] == loaded or not drag(rules, move, loaded, keeps_slopes):
             break
@@ -61,7 +69,7 @@ def draw(rules: Rules, frontier: Frontier, cover: Cover, kinds: Neighbourhoods, 
         if period == NO_PERIOD:
             return first_kind
         unit, way = _entry_of(rules, frontier, move, period, wanted)
-        kind = PUSH_PATCH if len(cover.inside) > 0 and uniform(move) < MOVES.patch_follows else SHIFT
+        kind = PUSH_PATCH if len(cover.inside) > 0 and uniform(move) < PATCH_FOLLOWS else SHIFT
         if unit == NO_UNIT:
             break
     size, move.size[0] = move.size[0], loaded
@@ -114,7 +122,7 @@ def _give_up_cone(rules: Rules, kinds: Neighbourhoods, move: Move, unit: int) ->
 @inlined
 def _join_cone(rules: Rules, move: Move, unit: int) -> None:
     """A unit beside a paying one, or now and then under it, comes forward to its period."""
-    upper = _any_neighbour(rules.above, move, unit) if uniform(move) < MOVES.beside else unit
+    upper = _any_neighbour(rules.above, move, unit) if uniform(move) < BESIDE else unit
     other = _any_neighbour(rules.below, move, upper)
     if move.when[other] > move.when[unit]:
         add_shift(move, other, period_of(move, unit))
@@ -124,7 +132,7 @@ def _join_cone(rules: Rules, move: Move, unit: int) -> None:
 def _drag_from_within(rules: Rules, move: Move, unit: int, way: int, leaps: bool) -> None:
     """A unit some way behind the frontier goes to the next period or, if it `leaps`, to any beyond."""
     old, inward = period_of(move, unit), rules.above if way > 0 else rules.below
-    for _ in range(1 + int(math.log(1 - uniform(move)) / math.log(MOVES.deeper))):
+    for _ in range(1 + int(math.log(1 - uniform(move)) / math.log(DEEPER))):
         other = _any_neighbour(inward, move, unit)
         unit = other if move.when[other] == old else unit
     further = random_index(move, rules.periods - old if way > 0 else old) if leaps else 0
@@ -155,9 +163,9 @@ def _mend(cover: Cover, move: Move) -> None:
     """A narrow cell gets a patch of its own period or of a neighbour's, or just joins the neighbour."""
     home = np.int64(cover.narrow[random_index(move, cover.sizes[NARROW])]).item()
     choice = uniform(move)
-    giver = home if choice < MOVES.mend_with_own else _unlike_neighbour(cover, move, home)
+    giver = home if choice < MEND_WITH_OWN else _unlike_neighbour(cover, move, home)
     period = period_of(move, cover.cells[giver].unit)
-    if choice < MOVES.mend_with_patch:
+    if choice < MEND_WITH_PATCH:
         _move_patch(cover, move, home, period)
     elif giver != home:
         add_shift(move, np.int64(cover.cells[home].unit).item(), period)
@@ -199,7 +207,7 @@ def _home(cover: Cover, unit: int) -> int:
 @inlined
 def _any_kind(kinds: Neighbourhoods, frontier: Frontier, cover: Cover, move: Move) -> int:
     kind = np.int64(kinds.kinds[random_index(move, len(kinds.kinds))]).item()
-    if kind == MEND and uniform(move) * MOVES.few_narrow * frontier.size[0] >= cover.sizes[NARROW]:
+    if kind == MEND and uniform(move) * FEW_NARROW * frontier.size[0] >= cover.sizes[NARROW]:
         return SPREAD_PATCH
     return kind
 
@@ -229,7 +237,7 @@ def _entry_in_focus(frontier: Frontier, kinds: Neighbourhoods, move: Move) -> tu
 @inlined
 def _entry_of(rules: Rules, frontier: Frontier, move: Move, period: int, wanted: int) -> tuple[int, int]:
     """Draw a unit that can leave this period: the wanted way, or either if that is 0."""
-    for _ in range(MOVES.tries_a_period * rules.periods):
+    for _ in range(TRIES_A_PERIOD * rules.periods):
         unit, way = _any_entry(frontier, move)
         is_open = way != -wanted and 0 <= period + way <= rules.periods
         if move.when[unit] == period and is_open and unit != move.shifts[0].unit:

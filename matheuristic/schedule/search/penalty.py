@@ -8,12 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from matheuristic.schedule.parameters import PENALTY
 from matheuristic.schedule.rules import Rules, excess, level
 from matheuristic.schedule.search.move import Move
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined
 
+UPDATE_STEPS = 40  # for each period, between updates of the multipliers
+EXACT_MULTIPLIERS = 2.0  # the exact penalty starts at so many times the multiplier,
+EXACT_TEMPERATURES = 4.0  # and so many temperatures for a typical unit
+EXACT_GROWTH = 1.25  # at each update while an excess lasts
 HIGHEST_PRICE = 1e100
 
 
@@ -43,8 +46,8 @@ def set_penalty(penalty: Penalty, t: int, temperature: float, stiffness: float, 
     for row, typical in enumerate(penalty.typical):
         penalty.stiffness[t, row] = stiffness / typical**2
         if as_exact and not penalty.exact_price[t, row]:
-            from_multiplier = PENALTY.exact_multipliers * penalty.multiplier[t, row]
-            penalty.exact_price[t, row] = from_multiplier + PENALTY.exact_temperatures * temperature / typical
+            from_multiplier = EXACT_MULTIPLIERS * penalty.multiplier[t, row]
+            penalty.exact_price[t, row] = from_multiplier + EXACT_TEMPERATURES * temperature / typical
 
 
 @inlined
@@ -94,7 +97,7 @@ def change_penalty_rise(rules: Rules, penalty: Penalty, move: Move, touched: Int
 def update_multipliers(rules: Rules, penalty: Penalty, move: Move, drift: float) -> None:
     """This is called at every step. The `drift` is the share of an excess's charge that goes into its multiplier."""
     penalty.waited[0] += 1
-    if penalty.waited[0] < PENALTY.update_steps * rules.periods:
+    if penalty.waited[0] < UPDATE_STEPS * rules.periods:
         return
     penalty.waited[0] = 0
     for t in range(rules.periods):
@@ -104,5 +107,5 @@ def update_multipliers(rules: Rules, penalty: Penalty, move: Move, drift: float)
                 change = drift * penalty.stiffness[t, row] * (beyond + typical / 2)
                 penalty.multiplier[t, row] = max(0.0, penalty.multiplier[t, row] + change)
             elif beyond > 0:
-                raised = penalty.exact_price[t, row] * PENALTY.exact_growth
+                raised = penalty.exact_price[t, row] * EXACT_GROWTH
                 penalty.exact_price[t, row] = min(raised, HIGHEST_PRICE)

@@ -1,80 +1,73 @@
-"""The first individuals of a search: the schedules from which its first runs start, each with a cooling."""
+"""The one population loop. Each trial is a run from some parents, and a child that beats its parent takes its place."""
 
-from collections.abc import Callable
-from functools import partial
-from itertools import cycle
-from typing import NamedTuple, TypeVar
+import math
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, Protocol, Self, TypeVar
 
-import numpy as np
+THINNING = 1.5  # the share of a population that has children is this power of the share of the budget that is left
 
-from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.model import Model
-from matheuristic.schedule.parameters import BROAD, HOT, ROUNDING, VARIED_ROUNDINGS, Allowance, Cooling, CoolingRange
-from matheuristic.schedule.rounding.order import Rounding
-from matheuristic.schedule.search.chain import Annealer, Duals, Estimated
-from matheuristic.schedule.search.cooling import drawn
-from toolkit.arrays import Integers
-from toolkit.executors import Pool, completed
+Parents = tuple[int, ...]  # their places among the members
 
 
-class Individual(NamedTuple):
-    when: Integers
-    estimate: float  # -inf while it breaks a rule
-    cooling: Cooling
-    duals: Duals | None = None
+class Member(Protocol):
+    @property
+    def rank(self) -> Any:
+        """The better member has the higher."""
+
+    def distance(self, other: Self) -> int:
+        """Return the number of units in which the two differ."""
+
+    def taught_by(self, child: Self) -> Self:
+        """Return this member with whatever it can learn from a child that was worse."""
 
 
-Ranked = TypeVar("Ranked", Individual, Estimated)
+Individual = TypeVar("Individual", bound=Member)
+Job = TypeVar("Job")
+Trials = Iterable[tuple[Parents, Job]]
 
 
-def best_first(schedules: list[Ranked]) -> list[Ranked]:
-    return sorted(schedules, key=lambda one: -one.estimate)
+def best_first(members: Iterable[Individual]) -> list[Individual]:
+    return sorted(members, key=lambda one: one.rank, reverse=True)
 
 
-def distinct(schedules: list[Ranked]) -> list[Ranked]:
-    return list({one.when.tobytes(): one for one in schedules}.values())
+class Population(Generic[Individual, Job]):
+    def __init__(
+        self,
+        members: Iterable[Individual],
+        run_all: Callable[[Trials[Job]], Iterable[tuple[Parents, Individual | None]]],
+        on_rise: Callable[[Individual], None],
+    ) -> None:
+        """`run_all` gives each trial's child as its run ends. `on_rise` is given the best whenever one improves."""
+        self.members, self.run_all, self.on_rise = list(members), run_all, on_rise
 
+    @property
+    def best(self) -> Individual:
+        return max(self.members, key=lambda one: one.rank)
 
-def hot_coolings(model: Model) -> CoolingRange:
-    """Return the range for a run with no width that starts from a rounding, and so must melt it."""
-    problem = model.problem
-    has_rules = len(problem.lags.head) > 0 or problem.chain is not None or len(problem.resources) > 1
-    return BROAD if has_rules or model.plants.is_small else HOT
+    def evolve(self, trials: Trials[Job]) -> None:
+        """A trial is asked for only when a core is free, so a generator of them sees the children so far."""
+        for parents, child in self.run_all(trials):
+            if child is not None:
+                self._admit(parents, child)
 
+    def leaders(self, share_left: float, least: int = 1, among: int | None = None) -> list[int]:
+        """Return the places of the ever fewer members that may have children, from `among` so many of the best."""
+        places = sorted(range(len(self.members)), key=lambda place: self.members[place].rank, reverse=True)[:among]
+        return places[: max(least, math.ceil(share_left**THINNING * len(places)))]
 
-class Seeding:
-    """It makes roundings on the local threads, within a search's budget of `steps` and `seconds`."""
+    def keep_best(self, count: int) -> None:
+        """Keep at most so many, of which no two are the same."""
+        kept: list[Individual] = []
+        for member in best_first(self.members):
+            if len(kept) < count and all(member.distance(other) for other in kept):
+                kept.append(member)
+        self.members = kept
 
-    def __init__(self, annealer: Annealer, rounding: Rounding, incumbent: Incumbent, threads: Pool, seed: int) -> None:
-        self.annealer, self.rounding, self.incumbent, self.threads = annealer, rounding, incumbent, threads
-        self.rng = np.random.default_rng(seed)
-        self.makes_roundings = True
-
-    def varied(self, steps: float, seconds: float) -> list[Estimated]:
-        return self.rounded(lambda rng, _: self.rounding.varied(rng), VARIED_ROUNDINGS, steps, seconds)
-
-    def rounded(
-        self, make: Callable[..., Integers], allowance: Allowance, steps: float, seconds: float
-    ) -> list[Estimated]:
-        """`make` takes a generator, and a function that says when to stop."""
-        criterion = self.incumbent.criterion
-        began = criterion.seconds
-
-        def is_late(times: float) -> bool:
-            return criterion.seconds - began > times * allowance.time_share * seconds or criterion.is_met()
-
-        def one(rng: np.random.Generator) -> Estimated | None:
-            return None if is_late(1.0) else self.annealer.estimate(make(rng, partial(is_late, ROUNDING.overrun)))
-
-        is_wanted = self.makes_roundings and seconds >= allowance.least_seconds
-        count = int(min(allowance.most, steps / allowance.steps)) if is_wanted else 0
-        calls = ((None, (rng,)) for rng in self.rng.spawn(count))
-        return [found for _, future in completed(self.threads, one, calls, in_order=True) if (found := future.result())]
-
-    def individuals(self, starts: list[Estimated], count: int, coolings: CoolingRange) -> list[Individual]:
-        """Return so many, from the starts in turn."""
-        is_feasible = self.annealer.model.is_feasible
-        return [
-            Individual(start.when, start.estimate if is_feasible(start.when) else -np.inf, cooling)
-            for start, cooling in zip(cycle(starts), drawn(coolings, count, self.rng), strict=False)
-        ]
+    def _admit(self, parents: Parents, child: Individual) -> None:
+        """A child contends with the parent that it is most like, which keeps the population varied."""
+        place = min(parents, key=lambda place: self.members[place].distance(child))
+        if child.rank >= self.members[place].rank:
+            self.members[place] = child
+            self.on_rise(self.best)
+        else:
+            self.members[place] = self.members[place].taught_by(child)

@@ -1,20 +1,24 @@
-"""How a search spends its time: in *generations* of runs, from ever fewer of the best schedules."""
+"""How a search spends its budget: on first runs from roundings, and then on the children of ever fewer of the best."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
+from itertools import cycle, islice
 
 import numpy as np
 
-from matheuristic.schedule.parameters import COOL, FOR_WIDTH, MEMETIC, NESTED_PITS, RESTARTS, WITH_WIDTH, Cooling
-from matheuristic.schedule.search.chain import Run
-from matheuristic.schedule.search.cooling import drawn
-from matheuristic.schedule.search.evolution import Evolution
+from matheuristic.schedule.cooling import Cooling, drawn
+from matheuristic.schedule.criterion import Criterion
+from matheuristic.schedule.search.chain import LEAST_SIZE, Estimated, Run
 from matheuristic.schedule.search.executor import Executor
-from matheuristic.schedule.search.population import Individual, Seeding, best_first, distinct, hot_coolings
+from matheuristic.schedule.search.population import Parents, Population, best_first
+from matheuristic.schedule.search.seeding import Seeding, distinct, hot_coolings
+from matheuristic.schedule.search.variations import Variations
 from toolkit.arrays import Integers
 
-Earlier = Callable[[], list[Individual]]  # gives individuals that have had a run, and may wait for them
-COOLING_SPREAD = 0.3  # of the logarithms of an individual's parameters, from one run to the next
+SPEED = 1e6  # steps a second with no width, roughly; it sets only how many runs there are
+
+Earlier = Callable[[], list[Estimated]]  # gives schedules that have had a run, and may wait for them
+Schedules = Population[Estimated, Run]
 
 
 class Search(ABC):
@@ -24,7 +28,7 @@ class Search(ABC):
     def __init__(self, executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> None:
         self.executor, self.seeding, self.earlier = executor, seeding, earlier
         self.annealer, self.criterion = executor.annealer, executor.criterion
-        self.rng = np.random.default_rng([seed, 1])
+        self.tuning, self.rng = self.annealer.model.tuning, np.random.default_rng([seed, 1])
 
     @property
     def chains(self) -> int:
@@ -32,8 +36,8 @@ class Search(ABC):
 
     def run(self, starts: list[Integers], steps: float, seconds: float) -> None:
         """Search for at most so many steps in all, and offer the best to the incumbent."""
-        budget = min(steps, seconds * self.speed * self.chains)
-        best = self._search(starts, steps, budget, self.criterion.seconds + seconds)[0]
+        likely_steps = min(steps, seconds * self.speed * self.chains)
+        best = self._search(starts, self.criterion.part(seconds, steps), likely_steps).best
         self.executor.score(best)
         self.earlier = lambda: [best]
 
@@ -46,37 +50,38 @@ class Search(ABC):
         return True
 
     @abstractmethod
-    def _search(self, starts: list[Integers], steps: float, budget: float, end: float) -> list[Individual]:
-        """Return the last population, best first. The `budget` is the steps that are likely to fit before the `end`."""
+    def _search(self, starts: list[Integers], budget: Criterion, likely_steps: float) -> Schedules:
+        """The `likely_steps` are those of the budget that will fit in its time."""
 
-    def _generation(self, population: list[Individual], steps: float, seconds: float) -> list[Individual]:
-        """Give each individual a run, sharing the steps and the time. Return the population, best first."""
-        own_steps = max(steps / max(len(population), 1), 1)
-        own_seconds = seconds / max(-(-len(population) // self.chains), 1)
-        runs = [
-            Run(
-                one.when,
-                self._near(one.cooling),
-                int(self.rng.integers(2**63)),
-                own_steps,
-                own_seconds,
-                duals=one.duals,
-            )
-            for one in population
-        ]
-        for place, found in self.executor.results(enumerate(runs)):
-            if found and found.estimate > population[place].estimate:
-                population[place] = Individual(found.when, found.estimate, runs[place].cooling, found.duals)
-        return best_first(population)
+    def _population(self, starts: Sequence[Estimated]) -> Schedules:
+        """A start that breaks a rule is worse than any child."""
+        is_feasible = self.annealer.model.is_feasible
+        members = [one if is_feasible(one.when) else one._replace(estimate=-np.inf) for one in starts]
+        return Population(members, self.executor.results, self.executor.score_if_due)
 
-    def _near(self, cooling: Cooling) -> Cooling:
-        near = Cooling(*np.multiply(cooling, self.rng.lognormal(0, COOLING_SPREAD, len(cooling))).tolist())
-        return near._replace(exact_from=cooling.exact_from, waste=cooling.waste, last=cooling.last)
+    def _side_by_side(
+        self, population: Schedules, places: Sequence[int], coolings: Sequence[Cooling], steps: float, seconds: float
+    ) -> None:
+        """Give each of these members a run. The runs share the steps and the time equally."""
+        own_steps = max(steps / max(len(places), 1), 1)
+        own_seconds = seconds / max(-(-len(places) // self.chains), 1)
+        parents = [population.members[place] for place in places]
+        population.evolve(
+            ((place,), Run(one.when, cooling, self._seed(), own_steps, own_seconds, duals=one.duals))
+            for place, one, cooling in zip(places, parents, coolings, strict=False)
+        )
+
+    def _seed(self) -> int:
+        return int(self.rng.integers(2**63))
 
 
 def search_for(executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> Search:
-    kind = _Restarts if executor.annealer.model.strategy == WITH_WIDTH else _Memetic
+    kind = _Memetic if executor.annealer.model.rounds_well else _Restarts
     return kind(executor, seeding, earlier, seed)
+
+
+def _in_turn(starts: list[Estimated], count: int) -> list[Estimated]:
+    return list(islice(cycle(starts), count))
 
 
 class _Memetic(Search):
@@ -84,45 +89,73 @@ class _Memetic(Search):
 
     def __init__(self, executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> None:
         super().__init__(executor, seeding, earlier, seed)
-        size = self.annealer.size
-        self.speed, self.evolution = MEMETIC.speed, Evolution(executor, self.rng)
+        size, tuning = self.annealer.size, self.tuning.memetic
+        self.speed = SPEED
+        self.makers = Variations(self.annealer.model.problem, self.rng, self.tuning.variation).operators()
+        self.spent = dict.fromkeys(self.makers, 0.0)  # steps, by operator
         self.do_pits_lead = False  # whether the best start so far came from nested pits
-        if size < MEMETIC.small_pit:
-            self.first_share, self.first_steps = MEMETIC.small_first_share, MEMETIC.small_first_steps * size
-            self.ample_steps = MEMETIC.small_ample_steps * size
+        if size < tuning.small_pit:
+            self.first_share, self.first_steps = tuning.small_first_share, tuning.small_first_steps * size
+            self.ample_steps = tuning.small_ample_steps * size
         else:
-            self.first_share, self.first_steps = MEMETIC.first_share, MEMETIC.first_steps * size
-            self.ample_steps = MEMETIC.ample_steps * size**1.5
+            self.first_share, self.first_steps = tuning.first_share, tuning.first_steps * size
+            self.ample_steps = tuning.ample_steps * size**1.5
 
-    def _search(self, starts: list[Integers], steps: float, budget: float, end: float) -> list[Individual]:
-        seconds = end - self.criterion.seconds
-        wanted = int(np.clip(self.first_share * budget / self.first_steps, self.chains, MEMETIC.most_first_runs))
-        population = self._first_population(starts, wanted, budget, seconds)
-        self.executor.score_if_due(best_first(population)[0])
+    def _search(self, starts: list[Integers], budget: Criterion, likely_steps: float) -> Schedules:
+        tuning, chains = self.tuning.memetic, self.chains
+        wanted = int(np.clip(self.first_share * likely_steps / self.first_steps, chains, tuning.most_first_runs))
+        first, coolings = self._first_starts(starts, wanted, likely_steps, budget.limit)
+        population = self._population(first)
+        self.executor.score_if_due(population.best)
         earlier = self.earlier()
+        population.members += earlier
         fresh = wanted if self.do_pits_lead else max(wanted - len(earlier), 0)
         share = self.first_share * fresh / wanted
-        annealed = self._generation(population[:fresh], share * budget, share * seconds)
-        population = distinct(best_first([*earlier, *annealed, *population[fresh:]]))
-        self.executor.score_if_due(population[0])
+        self._side_by_side(population, range(fresh), coolings, share * likely_steps, share * budget.limit)
 
-        room = budget / (MEMETIC.individual_steps * self.annealer.size)
-        parents = population[: int(np.clip(1.5 + room, 2, MEMETIC.most_individuals))]
-        seconds = (end - self.criterion.seconds) * (1 - MEMETIC.last_share)
-        best = self.evolution.run(parents, steps * (1 - share - MEMETIC.last_share), seconds)
-        finalists = [best._replace(cooling=cooling) for cooling in drawn(COOL, self.chains, self.rng)]
-        return self._generation(finalists, steps * MEMETIC.last_share, end - self.criterion.seconds)
+        room = likely_steps / (tuning.individual_steps * self.annealer.size)
+        population.keep_best(int(np.clip(1.5 + room, 2, tuning.most_individuals)))
+        steps = budget.most_steps * (1 - share - tuning.last_share)
+        population.evolve(self._children(population, budget.part(budget.left * (1 - tuning.last_share), steps)))
 
-    def _first_population(self, starts: list[Integers], count: int, steps: float, seconds: float) -> list[Individual]:
+        population.keep_best(1)
+        coolings = drawn(self.tuning.coolings.cool, self.chains, self.rng)
+        self._side_by_side(
+            population, [0] * len(coolings), coolings, budget.most_steps * tuning.last_share, budget.left
+        )
+        return population
+
+    def _first_starts(
+        self, starts: list[Integers], count: int, steps: float, seconds: float
+    ) -> tuple[list[Estimated], list[Cooling]]:
+        """Return so many, and a cooling for each."""
         seeding = self.seeding
         given = list(map(self.annealer.estimate, starts))
-        by_pits = seeding.rounded(seeding.rounding.by_pits, NESTED_PITS, steps, seconds)
+        by_pits = seeding.rounded(seeding.rounding.by_pits, self.tuning.roundings.nested_pits, steps, seconds)
         ranked = best_first(distinct([*given, *by_pits, *seeding.varied(steps, seconds)]))
         from_pits = [*by_pits, *given] if self.do_pits_lead else by_pits
         self.do_pits_lead = any(one.estimate >= ranked[0].estimate for one in from_pits)
         cool = (count + 1) // 2 if self.do_pits_lead else 0  # a hot run would lose what the pits found
-        hot = seeding.individuals(ranked, count - cool, hot_coolings(self.annealer.model))
-        return [*seeding.individuals(best_first(distinct(from_pits)), cool, COOL), *hot]
+        coolings = drawn(self.tuning.coolings.cool, cool, self.rng)
+        coolings += drawn(hot_coolings(self.annealer.model), count - cool, self.rng)
+        return [*_in_turn(best_first(distinct(from_pits)), cool), *_in_turn(ranked, count - cool)], coolings
+
+    def _children(self, population: Schedules, budget: Criterion) -> Iterator[tuple[Parents, Run]]:
+        """Yield many short runs, each from a crossover or a mutation."""
+        tuning, periods = self.tuning.variation, self.annealer.model.problem.periods
+        while (share_left := budget.share_left) > 0:
+            name = min(self.spent, key=lambda name: self.spent[name] / tuning.operators[name].share)  # furthest behind
+            operator, chosen = tuning.operators[name], self.rng.permutation(population.leaders(share_left, least=2))
+            parents = int(chosen[0]), int(chosen[-1 if name == "crossover" else 0])
+            one, other = (population.members[place] for place in parents)
+            start = self.makers[name](one.when, other.when)
+            in_focus = np.bincount(one.when, minlength=periods + 1)[:-1][start.focus].sum()
+            steps = operator.steps * (LEAST_SIZE + in_focus + self.annealer.size * tuning.unfocused_size)
+            self.spent[name] += steps + tuning.overhead_steps
+            budget.steps_used += steps + tuning.overhead_steps
+            (cooling,) = drawn(operator.coolings, 1, self.rng)
+            run = Run(start.when, cooling, self._seed(), steps, min(budget.left, tuning.longest_run * budget.limit))
+            yield parents, run._replace(rival=min(one.estimate, other.estimate), duals=one.duals, focus=start.focus)
 
 
 class _Restarts(Search):
@@ -130,10 +163,11 @@ class _Restarts(Search):
 
     def __init__(self, executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> None:
         super().__init__(executor, seeding, earlier, seed)
-        self.speed = MEMETIC.speed / (RESTARTS.slowness * np.mean(self.annealer.model.problem.width))
-        log_steps = np.interp(np.log(self.annealer.size), np.log(RESTARTS.sizes), np.log(RESTARTS.freezing_steps))
+        tuning = self.tuning.restarts
+        self.speed = SPEED / (tuning.slowness * np.mean(self.annealer.model.problem.width))
+        log_steps = np.interp(np.log(self.annealer.size), np.log(tuning.sizes), np.log(tuning.freezing_steps))
         self.freezing_steps = float(np.exp(log_steps))
-        self.ample_steps = RESTARTS.most_runs * self.freezing_steps * self.chains
+        self.ample_steps = tuning.most_runs * self.freezing_steps * self.chains
 
     def fits_in(self, seconds: float) -> bool:
         """A run that ends long before its shapes freeze is lost."""
@@ -143,21 +177,22 @@ class _Restarts(Search):
         """The bound ignores the width, so the search keeps the time while it gains."""
         return not gain > 0
 
-    def _search(self, starts: list[Integers], steps: float, budget: float, end: float) -> list[Individual]:
-        """Each generation has a quarter of the runs that are left."""
-        end -= RESTARTS.spare_share * (end - self.criterion.seconds) if end < np.inf else 0.0
-        total = left = int(np.clip(budget / self.chains / self.freezing_steps, 1, RESTARTS.most_runs))
+    def _search(self, starts: list[Integers], budget: Criterion, likely_steps: float) -> Schedules:
+        """In a round, each chain has one run."""
+        tuning, chains, coolings = self.tuning.restarts, self.chains, self.tuning.coolings.for_width
+        budget = budget.part((1 - tuning.spare_share) * budget.limit, budget.most_steps)
+        rounds = int(np.clip(likely_steps / chains / self.freezing_steps, 1, tuning.most_runs))
+        first_rounds = max(int(tuning.first_share * rounds), 1)
         given = list(map(self.annealer.estimate, [*(one.when for one in self.earlier()), *starts]))
-        ranked = best_first(distinct([*given, *self.seeding.varied(budget, end - self.criterion.seconds)]))
+        ranked = best_first(distinct([*given, *self.seeding.varied(likely_steps, budget.left)]))
         # The given schedules come first, as the estimate of a narrow rounding flatters it.
-        population = self.seeding.individuals([*given, *ranked], max(total // 4, 1) * self.chains, FOR_WIDTH)
-        while left:
-            runs = max(left // 4, 1)
-            population = [population[place % len(population)] for place in range(runs * self.chains)]
-            population = self._generation(
-                population, steps * runs / total, (end - self.criterion.seconds) * runs / left
-            )
-            self.executor.score_if_due(population[0])
-            population = population[:1] if runs == 1 else population
-            left -= runs
+        population = self._population(_in_turn([*given, *ranked], first_rounds * chains))
+        count, share = len(population.members), first_rounds / rounds
+        self._side_by_side(
+            population, range(count), drawn(coolings, count, self.rng), share * budget.most_steps, share * budget.left
+        )
+        for left in range(rounds - first_rounds, 0, -1):
+            leaders = self.rng.permutation(population.leaders(left / rounds))
+            places, steps = np.resize(leaders, chains).tolist(), budget.most_steps / rounds
+            self._side_by_side(population, places, drawn(coolings, chains, self.rng), steps, budget.left / left)
         return population

@@ -12,7 +12,7 @@ import numpy as np
 
 from instances.mines.problem import Problem
 from instances.mines.shapes import neighbours
-from matheuristic.schedule.parameters import MEMETIC
+from matheuristic.schedule.parameters import Variation
 from toolkit.arrays import Flags, Integers
 
 
@@ -22,8 +22,8 @@ class Start(NamedTuple):
 
 
 class Variations:
-    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
-        self.problem, self.rng = problem, rng
+    def __init__(self, problem: Problem, rng: np.random.Generator, tuning: Variation) -> None:
+        self.problem, self.rng, self.tuning = problem, rng, tuning
 
     def operators(self) -> dict[str, Callable[[Integers, Integers], Start]]:
         """Return those that suit the mine, by their names among the parameters. Each takes two parents."""
@@ -45,12 +45,12 @@ class Variations:
         rng, (first, last) = self.rng, self._borders(when)
         pit = np.flatnonzero(when <= max(first, when.min()))
         middle, axis, way = self.problem.unit_cell[pit].mean(axis=0), int(rng.integers(2)), int(rng.choice([-1, 1]))
-        if rng.random() < MEMETIC.turning_slide:
+        if rng.random() < self.tuning.turning_slide:
             side = int(rng.choice([-1, 1]))
             moved = self._shifted(self._shifted(when, middle, axis, way, way), middle, 1 - axis, side, -side)
         else:
             moved = self._shifted(when, middle, axis, int(rng.integers(-1, 2)), way)
-        if rng.random() < MEMETIC.deep_slide:
+        if rng.random() < self.tuning.deep_slide:
             benches = self.problem.unit_cell[when <= max(last, when.min()), 2]
             moved = np.where(
                 self.problem.unit_cell[:, 2] <= rng.integers(benches.min(), benches.max() + 1), moved, when
@@ -79,9 +79,9 @@ class Variations:
         """Draw the first and last of a few borders in a row. Those of the periods that weigh most are drawn most."""
         periods, rng = self.problem.periods, self.rng
         odds = np.sqrt(self.problem.discount * np.bincount(when, minlength=periods + 1)[:-1]) + 1e-9
-        if rng.random() < MEMETIC.whole_mine:
+        if rng.random() < self.tuning.whole_mine:
             return 0, periods - 1
-        count = int((1 + MEMETIC.most_borders * periods) ** rng.random())
+        count = int((1 + self.tuning.most_borders * periods) ** rng.random())
         first = int(rng.choice(periods, p=odds / odds.sum()) - rng.integers(count))
         return max(first, 0), min(first + count, periods) - 1
 

@@ -65,7 +65,7 @@ def test_a_budget_of_branches_gives_the_same_proof_on_any_number_of_cores():
 
 
 def test_the_tree_stops_growing_when_its_proof_is_as_large_as_it_may_be(mine, monkeypatch):
-    monkeypatch.setattr(tree, "TREE", tree.TREE._replace(most_bytes=3000))
+    monkeypatch.setattr(tree, "MOST_BYTES", 3000)
     best = schedule(mine, branches=1000)
     assert 2 <= len(best.proof.tree.leaves) <= 10
     assert check(mine, best).ok

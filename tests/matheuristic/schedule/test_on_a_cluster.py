@@ -10,7 +10,7 @@ from dataclasses import replace
 import pytest
 
 from matheuristic.schedule.root import Root
-from matheuristic.schedule.search.evolution import Evolution
+from matheuristic.schedule.search.population import Population
 from millfeed import check, compare, generate_porphyry, schedule
 from tests.conftest import ROOT
 from toolkit import executors
@@ -91,7 +91,7 @@ def test_a_scheduler_that_stops_answering_neither_hangs_nor_loses_the_run(mine, 
         cluster.scheduler.send_signal(signal.SIGSTOP)
 
     cluster.add_worker()
-    before(monkeypatch, Evolution, "_admit", freeze)
+    before(monkeypatch, Population, "leaders", freeze)
     best = schedule(mine, steps=STEPS, scheduler=cluster.address)
     assert caplog.text.count("the cluster failed") == 1
     assert check(mine, best).ok

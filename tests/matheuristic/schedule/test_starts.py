@@ -11,6 +11,7 @@ from matheuristic.schedule import coarse
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.model import Model
+from matheuristic.schedule.parameters import TUNED
 from matheuristic.schedule.root import Root
 from matheuristic.schedule.rounding.tidy import without_late_sliver, without_losses
 from matheuristic.schedule.search.variations import Variations
@@ -30,16 +31,18 @@ def test_every_variation_keeps_all_but_the_capacity_and_slides_change_the_pit():
     mine = replace(mine, sinking_rate=2, not_before=barred, not_after=np.where(np.arange(1500) == 130, 1, -1))
     model = Model(problem_of(mine))
     one, other = (model.when_of(schedule(mine, steps=20_000, seed=seed).period) for seed in (0, 1))
-    variations, unlimited = Variations(problem_of(mine), np.random.default_rng(0)), replace(mine, capacity=None)
+    variations, unlimited = (
+        Variations(problem_of(mine), np.random.default_rng(0), TUNED.variation),
+        replace(mine, capacity=None),
+    )
     starts = [make(one, other).when for make in variations.operators().values() for _ in range(60)]
     assert [broken_rules(unlimited, model.period_of(when)) for when in starts] == [[]] * 180
     assert len({when.tobytes() for when in starts[-60:]}) > 30
 
 
-def test_a_coarser_mine_keeps_the_tonnes_the_slope_and_the_capacity(monkeypatch):
-    monkeypatch.setattr(coarse, "COARSE", coarse.COARSE._replace(most_periods=3))
+def test_a_coarser_mine_keeps_the_tonnes_the_slope_and_the_capacity():
     fine = generate_porphyry(blocks=12 * 31 * 36, scenarios=1)
-    mine = coarse.Coarse(problem_of(fine), side=2).problem
+    mine = coarse.Coarse(problem_of(fine), TUNED.coarsening._replace(most_periods=3), side=2).problem
     assert (mine.blocks, mine.periods) == (6 * 16 * 18, 3)
     assert mine.mass.sum() / mine.resources[0].most.sum() == pytest.approx(fine.mass.sum() / fine.capacity.sum())
     assert mine.discount == pytest.approx(fine.discount[::2])
@@ -50,7 +53,7 @@ def test_a_coarser_mine_keeps_the_tonnes_the_slope_and_the_capacity(monkeypatch)
 
 def test_a_coarser_mines_schedule_is_a_sound_start_for_the_true_one():
     fine = generate_porphyry(blocks=8000, scenarios=2, periods=4)
-    rough, root = coarse.Coarse(problem_of(fine), side=2), root_of(problem_of(fine))
+    rough, root = coarse.Coarse(problem_of(fine), TUNED.coarsening, side=2), root_of(problem_of(fine))
     with open_threads(1) as threads:
         solver = Solver(root_of(rough.problem).incumbent, threads, seed=0, starts=[])
         solver.solve()

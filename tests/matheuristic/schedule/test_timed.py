@@ -6,10 +6,11 @@ import pytest
 
 from instances.mines import certificate, windows
 from instances.mines.formulation import problem_of
-from matheuristic.schedule import coarse, criterion, solver
+from matheuristic.schedule import criterion
 from matheuristic.schedule.bounding import relaxation
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding import mixing, plants
+from matheuristic.schedule.parameters import Coarsening, Tuning
 from matheuristic.schedule.root import Root
 from matheuristic.schedule.search import chain
 from millfeed import Stockpile, check, generate_porphyry, schedule
@@ -57,8 +58,8 @@ def test_a_mine_with_a_slow_bound_starts_from_a_coarser_one_and_ends_near_its_bo
 
     values, start_from, work = [], Root.start_from, WorkClock(monkeypatch)
     monkeypatch.setattr(Root, "start_from", note)
-    monkeypatch.setattr(coarse, "COARSE", coarse.COARSE._replace(bound_seconds=1.0, most_units=500))
-    best = schedule(mine, time_limit=1.0, workers=1)
+    tuning = Tuning(coarsening=Coarsening(bound_seconds=1.0, most_units=500))
+    best = schedule(mine, time_limit=1.0, workers=1, tuning=tuning)
     assert work.now < 1.1
     assert 0.5 * best.bound < values[0] <= best.expected_npv
     assert (best.gap < 0.02, check(mine, best).ok) == (True, True)
@@ -71,9 +72,8 @@ def test_a_large_mine_anneals_several_coarse_starts_and_ends_near_its_bound(mine
 
     annealed, start_from, work = [], Root.start_from, WorkClock(monkeypatch)
     monkeypatch.setattr(Root, "start_from", note)
-    monkeypatch.setattr(coarse, "COARSE", coarse.COARSE._replace(large_units=1000, most_units=500))
-    monkeypatch.setattr(solver, "COARSE", coarse.COARSE._replace(most_seconds=0.1))
-    best = schedule(mine, time_limit=2.0, workers=1)
+    tuning = Tuning(coarsening=Coarsening(large_units=1000, most_units=500, most_seconds=0.1))
+    best = schedule(mine, time_limit=2.0, workers=1, tuning=tuning)
     assert work.now < 2.2
     assert annealed[:2] == [1, 2]
     assert (best.gap < 0.02, check(mine, best).ok) == (True, True)
