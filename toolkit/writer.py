@@ -8,6 +8,7 @@ from typing import NamedTuple
 from toolkit.doubts import silently
 from toolkit.errors import InputError
 from toolkit.output import remove, replacing, try_writing
+from toolkit.pages.document import page_title
 
 Staged = Callable[[Path], Path]  # from an output's path to the temporary one at which it is to be written
 
@@ -86,3 +87,8 @@ def head(path: Path, size: int = 4096) -> str:
     """Return the start of a file as text, with plain line ends."""
     with path.open(encoding="utf-8-sig", errors="replace") as stream:
         return stream.read(size)
+
+
+def page_kind(name: str, *titles: str) -> Kind:
+    """A page is known by how its title begins, in this release or an earlier one."""
+    return Kind(name, lambda path: (page_title(head(path)) or "").startswith(titles))

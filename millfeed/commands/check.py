@@ -1,6 +1,5 @@
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 
@@ -9,13 +8,9 @@ from instances.instance import non_negative
 from millfeed.commands import options
 from toolkit.doubts import noticing
 from toolkit.errors import InputError
-from toolkit.names import name_key
 from toolkit.pages.document import Points, percent
 from toolkit.settings import Setting
 from toolkit.writer import Writer
-
-if TYPE_CHECKING:
-    from instances.files.keys.plant import Plant
 
 
 @click.command()
@@ -60,12 +55,13 @@ def check(
     from instances.files.keys.plant import read_unless_minelib
     from instances.files.model.feed import read_feed_model
     from instances.files.model.mine import read_mine_model
+    from instances.files.results.kinds import is_schedule
     from instances.files.results.plan import read_plan
     from instances.files.results.schedule import read_schedule
     from instances.files.results.stored import as_stored
-    from millfeed.commands.check_plan import check_plan
-    from millfeed.commands.check_schedule import check_schedule
-    from millfeed.commands.handover import Handover, mine_name
+    from millfeed.checking.plan import check_plan
+    from millfeed.checking.schedule import check_schedule
+    from millfeed.outputs.schedule import Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_lines
     from millfeed.pages.schedule.summary import warning_lines
     from millfeed.pages.verdict import VERDICTS
@@ -74,7 +70,7 @@ def check(
     allowed_gap = None if gap is None else non_negative("--gap", gap)
     with noticing() as noticed:
         plant = read_unless_minelib(plant_file, settings)
-        if plant is None or scenarios or _is_schedule(file, plant, period_column):
+        if plant is None or scenarios or is_schedule(file, plant, period_column):
             model = read_mine_model(plant or plant_file, scenarios, blocks)
             read = read_schedule(file, model.identity, model.air, model.plant, period_column, first_period)
             destinations = read.destinations(model) if read.has_destinations and not best_destinations else None
@@ -102,19 +98,3 @@ def check(
     options.show(facts, [*opening, verdict], as_json)
     if facts["problems"]:
         raise SystemExit(1)
-
-
-def _is_schedule(file: Path, plant: "Plant", period_column: str) -> bool:
-    """Otherwise it is a plan."""
-    from instances.files.by_block import open_results
-    from instances.files.layout.identity import Identity
-    from instances.files.minelib.solution import is_solution
-
-    if is_solution(file):
-        return True
-    of_modes = [f"{kind}_{mode}" for kind in ("tonnes", "fraction") for mode in plant.modes]
-    table = open_results(file, Identity(0), [period_column, *of_modes], plant)
-    if table.find(period_column) is not None:  # another tool's schedule may have columns like tonnes_mined
-        return all(table.find(name) is None for name in of_modes)
-    looks_like_a_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
-    return plant.mine is not None and not looks_like_a_plan

@@ -1,5 +1,3 @@
-import csv
-import re
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -11,22 +9,16 @@ import click
 
 from millfeed import comparing, scheduling
 from millfeed.commands import options
-from millfeed.commands.rescue import rescuing
 from toolkit.doubts import noticing, read_each
 from toolkit.errors import InputError
 from toolkit.names import listing
 from toolkit.settings import Setting, alternatives, in_words
 from toolkit.signals import uninterrupted
-from toolkit.writer import Kind, Writer
 
 if TYPE_CHECKING:
     from instances.files.model.mine import MineModel
-    from millfeed.commands.handover import Checked
 
 MOST_CASES = 100
-TABLE = "cases.csv"
-LONGEST_NAME = 60  # of a schedule's file
-PAGE = options.page_kind("a page of cases", "Cases side by side")
 
 
 class _Source(NamedTuple):
@@ -63,26 +55,18 @@ def compare(
 
     Give two or more plant files, or one with --vary. Ctrl-C keeps the cases that are finished.
     """
-    from instances.files.results.schedule import claim_schedule
-    from millfeed.commands.handover import Checked
+    from millfeed.outputs.cases import CaseFiles
+    from millfeed.outputs.schedule import Checked
     from millfeed.pages.cases.facts import case_facts
     from millfeed.pages.cases.words import describe
-    from millfeed.pages.schedule.summary import summarise
     from millfeed.production import Production
 
     options.check_names(None, report)
     sources = _sources(plant_files, vary)
     models = dict(zip(sources, read_each(partial(_read, settings=settings), sources.values()), strict=True))
     _refuse_mixed_money(models)
-    files = {name: out and out / _file_name(number, name) for number, name in enumerate(models, 1)}
-    writer = Writer([path for model in models.values() for path in model.files], force)
-    if report:
-        writer.claim(report, PAGE)
-    if out:
-        writer.refuse_inputs(_earlier_files(out))
-        writer.claim(out / TABLE, CASES)
-        for number, (name, model) in enumerate(models.items(), 1):
-            claim_schedule(writer, out / _file_name(number, name), model)
+    files = CaseFiles(models, out, report, force)
+    files.claim()
     if time_limit is None and given["steps"] is None:
         time_limit = scheduling.TIME_LIMIT
     productions = {name: Production(model) for name, model in models.items()}
@@ -90,71 +74,22 @@ def compare(
     on_plan = {name: production.add for name, production in productions.items()}
     cases = comparing.compare(mines, time_limit, on_plan=on_plan, **given)
     with uninterrupted("Writing the cases first; press Ctrl-C again to lose them."), noticing():
-        summaries = {
-            case.name: summarise(models[case.name], case.schedule, case.check, productions[case.name])
+        checked = {
+            case.name: Checked.summarised(models[case.name], case.schedule, case.check, productions[case.name])
             for case in cases
             if case.schedule and case.check
         }
         has_a_curve = len(plant_files) == len(vary) == 1
         varied = [source.varied[0] for source in sources.values()] if has_a_curve else []
-        facts = case_facts(cases, models, summaries, varied, files)
+        facts = case_facts(cases, models, {name: own.facts for name, own in checked.items()}, varied, files.schedules)
         try:
-            if out:
-                checked = {
-                    case.name: Checked(models[case.name], case.schedule, summaries[case.name], productions[case.name])
-                    for case in cases
-                    if case.schedule
-                }
-                _write_folder(writer, out, checked, facts)
-            if report:
-                from millfeed.pages.cases.page import cases_page
-
-                writer.write_text(report, cases_page(facts, models, summaries))
+            files.write(checked, facts)
         finally:
             options.show(facts, describe(facts), as_json)
     if any(case.status == comparing.INTERRUPTED for case in cases):
         raise KeyboardInterrupt
     if any(case.status == comparing.FAILED for case in cases):
         raise SystemExit(1)
-
-
-def _write_folder(writer: Writer, out: Path, checked: dict[str, "Checked"], facts: dict[str, Any]) -> None:
-    """Replace it as a set. `checked` has only the cases with a schedule."""
-    from millfeed.pages.cases.facts import as_columns
-    from toolkit.tables.write import write_table
-
-    names = {one["name"]: _file_name(number, one["name"]) for number, one in enumerate(facts["cases"], 1)}
-
-    def save(table: Path) -> None:
-        for name, own in checked.items():
-            own.save(table.with_name(names[name]))
-        write_table(table, as_columns(facts))
-
-    with rescuing("comparison", save), writer.together(_earlier_files(out)) as staged:
-        for name, own in checked.items():
-            own.write(staged, out / names[name])
-        write_table(staged(out / TABLE), as_columns(facts))
-
-
-def _is_table(path: Path) -> bool:
-    from instances.files.results.kinds import has_columns
-
-    return has_columns(path, r"name\tfile\tstatus\texpected_npv\t([^\t]*\t)*problem\t")
-
-
-CASES = Kind("a table of cases", _is_table)
-
-
-def _earlier_files(out: Path) -> list[Path]:
-    """Return the schedules and proofs of the cases that the folder's table lists."""
-    from instances.files.results.kinds import PROOF, SCHEDULE
-    from instances.files.results.proof import proof_path
-
-    if not CASES.has(out / TABLE):
-        return []
-    with (out / TABLE).open(encoding="utf-8-sig", errors="replace", newline="") as stream:
-        listed = [out / _file_name(number, row["name"]) for number, row in enumerate(csv.DictReader(stream), 1)]
-    return [*filter(SCHEDULE.has, listed), *filter(PROOF.has, map(proof_path, listed))]
 
 
 def _sources(plant_files: tuple[Path, ...], vary: tuple[str, ...]) -> dict[str, _Source]:
@@ -199,9 +134,3 @@ def _refuse_mixed_money(models: dict[str, "MineModel"]) -> None:
     currencies = {model.plant.currency for model in models.values() if model.plant and model.plant.currency}
     if len({currency.casefold() for currency in currencies}) > 1:
         raise InputError(f"the cases' values cannot be compared, as they are in {listing(sorted(currencies))}")
-
-
-def _file_name(number: int, name: str) -> str:
-    """Return a name that any system takes. The end of a long one is kept, as that has the varied value."""
-    words = re.findall(r"[^\W_]+", name)
-    return f"{number}-{'-'.join(words)[-LONGEST_NAME:].strip('-') or 'case'}.csv"

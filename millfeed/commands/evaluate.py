@@ -10,9 +10,9 @@ from millfeed.commands import options
 from millfeed.methods import find_method
 from toolkit.doubts import noticing
 from toolkit.settings import Setting
-from toolkit.writer import Kind, Writer
+from toolkit.writer import Kind, Writer, page_kind
 
-PAGE = options.page_kind("an evaluation's page", "Schedule value for ")
+PAGE = page_kind("an evaluation's page", "Schedule value for ")
 
 
 def _is_table(path: Path) -> bool:

@@ -9,10 +9,9 @@ import click
 from millfeed.methods import DEFAULT, METHODS
 from toolkit import output
 from toolkit.doubts import note
-from toolkit.errors import InputError
-from toolkit.pages.document import Part, as_text, page_title
+from toolkit.errors import InputError, log
+from toolkit.pages.document import Part, as_text
 from toolkit.settings import as_settings
-from toolkit.writer import Kind, head
 
 PATH = click.Path(path_type=Path, readable=False)  # the readers and writers say what is wrong with a path
 
@@ -46,11 +45,6 @@ period_column = click.option(
 )
 
 
-def page_kind(name: str, *titles: str) -> Kind:
-    """A page is known by how its title begins, in this release or an earlier one."""
-    return Kind(name, lambda path: (page_title(head(path)) or "").startswith(titles))
-
-
 def check_names(out: Path | None, report: Path | None) -> None:
     """Refuse a bad ending before any file is read."""
     if out:
@@ -71,3 +65,12 @@ def note_unused_first_period(first_period: int | None) -> None:
 
 def show(facts: dict[str, Any], parts: Sequence[Part], as_json: bool) -> None:
     click.echo(output.as_json(facts) if as_json else as_text(parts))
+
+
+def plant_or_example(plant_file: Path | None, blocks: Path | None, example: Path) -> Path:
+    if plant_file is not None:
+        return plant_file
+    if blocks is not None:
+        raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
+    log.info(f"No plant file was given, so this is the made-up example, {example}")
+    return example

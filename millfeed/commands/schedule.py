@@ -105,7 +105,7 @@ def schedule(
     from instances.files.model.mine import read_mine_model
     from instances.files.results.schedule import read_schedule
     from instances.mines.impossible import refuse_impossible
-    from millfeed.commands.handover import Checked, Handover, mine_name
+    from millfeed.outputs.schedule import Checked, Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
     from millfeed.pages.schedule.summary import describe
 
@@ -114,11 +114,7 @@ def schedule(
     options.check_names(None if out and is_solution(out) else out, report)
     if (keep is None) != (through is None):
         raise click.UsageError("--keep and --through go together: a schedule, and the last period of it to keep.")
-    if plant_file is None:
-        if blocks is not None:
-            raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
-        log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
-    source = plant_file or EXAMPLE
+    source = options.plant_or_example(plant_file, blocks, EXAMPLE)
     with noticing() as noticed:
         model = read_mine_model(read_unless_minelib(source, settings) or source, scenarios, blocks)
         periods = {
@@ -134,7 +130,7 @@ def schedule(
         given["start"] = periods[start][~model.air]
     improves_in_place = out and start and is_same_file(out, start)
     writer = Writer([*model.files, keep, None if improves_in_place else start], force)
-    handover = Handover(writer, mine_name(plant_file) if plant_file else "the example", report, surfaces, out)
+    handover = Handover(writer, mine_name(plant_file), report, surfaces, out)
     handover.claim(model)
     try:
         refuse_impossible(model.mine)

@@ -12,12 +12,11 @@ from millfeed import api
 from millfeed.commands import options
 from millfeed.methods import find_method
 from toolkit.doubts import noticing
-from toolkit.errors import log
 from toolkit.settings import Setting
-from toolkit.writer import Writer
+from toolkit.writer import Writer, page_kind
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "plant.toml"
-PAGE = options.page_kind("a plan's page", "Mill feed plan for ")
+PAGE = page_kind("a plan's page", "Mill feed plan for ")
 LARGE = 1 << 22  # bytes
 IGNORES_MINE = (
     "This plan ignores the [mine] table and its slopes, as if every block were dug already. "
@@ -65,16 +64,13 @@ def solve(
     from millfeed.pages.summary import comparison, summarise
     from millfeed.pages.wording import describe
 
-    if plant_file is None:
-        if blocks is not None:
-            raise click.UsageError("--blocks needs a plant file too. `millfeed init` writes one.")
-        log.info(f"No plant file was given, so this is the made-up example, {EXAMPLE}")
+    source = options.plant_or_example(plant_file, blocks, EXAMPLE)
     options.check_names(out, report)
     found = find_method(method)
     if against:
         find_method(against)
     with noticing() as noticed, ThreadPoolExecutor(1) as background:
-        plant = read_plant(plant_file or EXAMPLE, settings)
+        plant = read_plant(source, settings)
         writer = Writer([*plant.files, blocks], force)
         for path, kind in ((out, PLAN), (report, PAGE)):
             if path:

@@ -1,12 +1,16 @@
-"""How our own files of results are told from a user's, whichever release wrote them."""
+"""How our own files of results are told from a user's, whichever release wrote them; and a schedule from a plan."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
+from instances.files.by_block import open_results
+from instances.files.keys.plant import Plant
+from instances.files.layout.identity import Identity
 from instances.files.minelib.solution import is_solution
 from instances.files.results.proof import proof_path, stored_periods
+from toolkit.names import name_key
 from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
 from toolkit.tables.write import written_header
@@ -21,12 +25,24 @@ def has_columns(path: Path, pattern: str, sheets: tuple[str, ...] = ("millfeed",
     return bool(re.fullmatch(rf"([^\t]*\t){{0,4}}{pattern}((millfeed )?set\t)?", names))
 
 
-def _is_plan(path: Path) -> bool:
+def is_schedule(file: Path, plant: Plant, period_column: str) -> bool:
+    """Otherwise it is a plan."""
+    if is_solution(file):
+        return True
+    of_modes = [f"{kind}_{mode}" for kind in ("tonnes", "fraction") for mode in plant.modes]
+    table = open_results(file, Identity(0), [period_column, *of_modes], plant)
+    if table.find(period_column) is not None:  # another tool's schedule may have columns like tonnes_mined
+        return all(table.find(name) is None for name in of_modes)
+    looks_like_a_plan = any(name_key(name).startswith(("tonnes_", "fraction_")) for name in table.names)
+    return plant.mine is not None and not looks_like_a_plan
+
+
+def _is_our_plan(path: Path) -> bool:
     by_mode = r"(tonnes_[^\t]*\t)+(fraction_[^\t]*\t)+((cutoff|price)_[^\t]*\t)*"
     return has_columns(path, rf"rock\tmass\t{by_mode}(destination\tvalue\t(proof\t)?)?")
 
 
-def _is_schedule(path: Path) -> bool:
+def _is_our_schedule(path: Path) -> bool:
     """Another tool's may have the columns of an earlier release's, so those need their proof beside them."""
     has_proof = PROOF.has(proof_path(path))
     if is_solution(path):
@@ -43,6 +59,6 @@ def _has_its_proofs_periods(path: Path) -> bool:
     return np.array_equal(table.numbers[column], stored_periods(path))
 
 
-PLAN = Kind("a plan", _is_plan)
-SCHEDULE = Kind("a schedule", _is_schedule)
+PLAN = Kind("a plan", _is_our_plan)
+SCHEDULE = Kind("a schedule", _is_our_schedule)
 PROOF = Kind("a proof", lambda path: {"mine", "period", "npv", "bound"} <= set(np.load(path, allow_pickle=False)))

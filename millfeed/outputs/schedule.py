@@ -1,6 +1,5 @@
 """The files that a planner takes away from `schedule`, `check` or `compare`."""
 
-from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -11,22 +10,27 @@ from instances.files.model.mine import MineModel
 from instances.files.results.proof import proof_path, stored_value
 from instances.files.results.schedule import claim_schedule, destination_columns, write_schedule
 from instances.files.results.surfaces import claim_surfaces, foreign_surfaces, write_surfaces
+from instances.mines.checker import ScheduleCheck
 from instances.mines.schedule import Schedule
-from millfeed.commands import options
-from millfeed.commands.rescue import keep_earlier, rescuing
+from millfeed.outputs.rescue import keep_earlier, write_in_turn
+from millfeed.pages.schedule.page import schedule_page
+from millfeed.pages.schedule.summary import summarise
+from millfeed.pages.schedule.workbook import sheets
 from millfeed.production import Destinations, Production
 from millfeed.scheduling import best_plans, check_mine
 from toolkit.doubts import note, noticing
 from toolkit.errors import SolverError
 from toolkit.names import listing
 from toolkit.pages.document import figure
-from toolkit.writer import Staged, Writer
+from toolkit.writer import Staged, Writer, page_kind
 
-PAGE = options.page_kind("a schedule's page", "Mine plan for ", "Mine schedule for ")
+PAGE = page_kind("a schedule's page", "Mine plan for ", "Mine schedule for ")
 
 
-def mine_name(plant_file: Path) -> str:
+def mine_name(plant_file: Path | None) -> str:
     """For a page's title. Many mines have a plant.toml, so that takes its folder's name too."""
+    if plant_file is None:
+        return "the example"
     is_usual = plant_file.stem == "plant"
     return f"{plant_file.resolve().parent.name}/{plant_file.name}" if is_usual else plant_file.name
 
@@ -43,12 +47,16 @@ class Checked:
     @classmethod
     def of(cls, model: MineModel, schedule: Schedule, fresh: bool = False) -> "Checked":
         """Check a schedule that a method has just made. With `fresh`, one that has no proof gets one."""
-        from millfeed.pages.schedule.summary import summarise
-
         production = Production(model)
         found = check_mine(model.mine, schedule, fresh=fresh, on_plan=production.add)
         if not found.ok:
             raise SolverError(f"the schedule from {schedule.method} failed the check: {'; '.join(found.problems)}")
+        return cls.summarised(model, schedule, found, production)
+
+    @classmethod
+    def summarised(
+        cls, model: MineModel, schedule: Schedule, found: ScheduleCheck, production: Production
+    ) -> "Checked":
         return cls(model, schedule, summarise(model, schedule, found, production), production)
 
     @cached_property
@@ -56,8 +64,6 @@ class Checked:
         return self.production.destinations()
 
     def write(self, staged: Staged, path: Path) -> None:
-        from millfeed.pages.schedule.workbook import sheets
-
         model, period = self.model, self.schedule.period
         columns, plans = destination_columns(model, *self.destinations), best_plans(model.mine, period)
         write_schedule(staged, path, model, self.schedule, columns, plans, lambda: sheets(model, period, self.facts))
@@ -92,19 +98,21 @@ class Handover:
         A schedule that `is_new` has no file yet. So if a write fails before it has one, it is saved elsewhere.
         """
         model, facts = checked.model, checked.facts
-        with rescuing("schedule", checked.save) if is_new and self.out else nullcontext():
+
+        def write_schedule() -> None:
             facts["notes"] += self._notes_on_other_files(checked)
             if self.out:
                 with self.writer.together() as staged:
                     checked.write(staged, self.out)
-        with rescuing("schedule", checked.save) if is_new and not self.out else nullcontext():
-            if self.report:
-                from millfeed.pages.schedule.page import schedule_page
 
+        def write_views() -> None:
+            if self.report:
                 page = schedule_page(self.title, model, checked.schedule, facts, checked.destinations)
                 self.writer.write_text(self.report, page)
             if self.surfaces:
                 write_surfaces(self.writer, self.surfaces, model, checked.schedule.period)
+
+        write_in_turn("schedule", checked.save if is_new else None, write_schedule, write_views, bool(self.out))
 
     def _notes_on_other_files(self, checked: Checked) -> list[str]:
         """A better schedule of the same mine is copied before it is replaced."""

@@ -10,17 +10,31 @@ from pathlib import Path
 from toolkit.errors import InputError
 from toolkit.output import replacing
 
+Save = Callable[[Path], None]
+
+
+def write_in_turn(
+    noun: str, save: Save | None, write_result: Callable[[], None], write_views: Callable[[], None], has_a_file: bool
+) -> None:
+    """Write a result, if it `has_a_file`, and then its views. Until it is in a file, a failure has it rescued."""
+    with rescuing(noun, save if has_a_file else None):
+        write_result()
+    with rescuing(noun, None if has_a_file else save):
+        write_views()
+
 
 @contextmanager
-def rescuing(noun: str, save: Callable[[Path], None]) -> Iterator[None]:
+def rescuing(noun: str, save: Save | None) -> Iterator[None]:
     """If a write in the block fails, `save` the result in a new folder, and add to the error where that is."""
     try:
         yield
     except InputError as error:
+        if save is None:
+            raise
         raise InputError(f"{error}. {_saved_elsewhere(noun, save)}") from None
 
 
-def _saved_elsewhere(noun: str, save: Callable[[Path], None]) -> str:
+def _saved_elsewhere(noun: str, save: Save) -> str:
     for parent in (None, "."):  # None is the system's temporary folder
         with suppress(OSError):
             folder = Path(tempfile.mkdtemp(prefix="millfeed-", dir=parent)).resolve()

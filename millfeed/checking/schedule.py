@@ -14,14 +14,14 @@ from instances.files.results.schedule import destination_columns
 from instances.mines.breaches import broken_rules
 from instances.mines.routing import Routing
 from instances.mines.schedule import Schedule
-from millfeed.commands.handover import Checked, Handover
+from millfeed.checking.routed import check_routed
 from millfeed.gaps import gap_of
+from millfeed.outputs.schedule import Checked, Handover
 from millfeed.pages.pushbacks import cost_lines
 from millfeed.pages.schedule.summary import life_line, money_lines, risk_lines, shape_lines, summarise
 from millfeed.pages.summary import unusable_remark
 from millfeed.pages.verdict import verdict_facts, verdict_lines
 from millfeed.production import Production
-from millfeed.routed import check_routed
 from millfeed.scheduling import check_mine, fresh_proof
 from toolkit.arrays import Integers
 from toolkit.doubts import note, noticing

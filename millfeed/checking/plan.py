@@ -12,10 +12,10 @@ from instances.instance import Instance
 from instances.mines.routing import Routing
 from instances.plan import Plan
 from millfeed import api
+from millfeed.checking.routed import routed_tonnes
 from millfeed.pages.summary import plant_hours
 from millfeed.pages.verdict import verdict_facts, verdict_lines
 from millfeed.pages.wording import hours_lines
-from millfeed.routed import routed_tonnes
 from toolkit.arrays import Floats
 from toolkit.pages.document import percent
 

@@ -1,0 +1,1 @@
+"""What `check` makes of a plan or a schedule that was read from a file."""
