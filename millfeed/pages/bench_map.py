@@ -6,13 +6,13 @@ from matplotlib.patches import Patch
 
 from instances.files.model.blocks import BlockModel
 from instances.plan import Plan
+from millfeed.pages.frame import MOST_CELLS, grid_along
 from toolkit.arrays import Floats, Integers
 from toolkit.pages import figures
 from toolkit.pages.colours import colour
 from toolkit.pages.document import Part
 
 MOST_BENCHES = 12
-MOST_CELLS = 300  # along each side of a map
 WASTE = "#d9d9d9"
 
 
@@ -67,13 +67,3 @@ def _benches(z: Floats) -> tuple[Floats, Integers]:
         return levels, bench
     edges = np.linspace(levels[0], levels[-1], MOST_BENCHES + 1)
     return (edges[1:] + edges[:-1]) / 2, np.digitize(z, edges[1:-1])
-
-
-def grid_along(position: Floats) -> tuple[Integers, tuple[float, float]]:
-    """Each block's cell along one axis, and the ends of the grid. An irregular model is given a coarse grid."""
-    stops = np.unique(position)
-    step, span = float(np.median(np.diff(stops))) if len(stops) > 1 else 1.0, stops[-1] - stops[0]
-    if span > MOST_CELLS * step:
-        step = span / min(MOST_CELLS, len(position) ** 0.4)
-    cell = np.rint((position - stops[0]) / step).astype(np.intp)
-    return cell, (stops[0] - step / 2, stops[0] + (cell.max() + 0.5) * step)

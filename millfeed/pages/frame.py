@@ -6,10 +6,10 @@ import numpy as np
 
 from instances.files.model.mine import MineModel
 from instances.mines.mine import Mine
-from millfeed.pages.bench_map import grid_along
 from toolkit.arrays import Floats, Integers
 
 X, Y, Z = range(3)
+MOST_CELLS = 300  # along each side of a map
 
 
 class Axis(NamedTuple):
@@ -50,3 +50,13 @@ def bench_tonnes(mine: Mine, benches: Axis, period: Integers, life: int) -> tupl
     dug, row = np.unique(benches.cell[is_dug], return_inverse=True)
     tonnes = np.bincount(row * life + period[is_dug], mine.mass[is_dug], len(dug) * life).reshape(len(dug), life)
     return benches.centre(dug[::-1]), tonnes[::-1].astype(float)
+
+
+def grid_along(position: Floats) -> tuple[Integers, tuple[float, float]]:
+    """Each block's cell along one axis, and the ends of the grid. An irregular model is given a coarse grid."""
+    stops = np.unique(position)
+    step, span = float(np.median(np.diff(stops))) if len(stops) > 1 else 1.0, stops[-1] - stops[0]
+    if span > MOST_CELLS * step:
+        step = span / min(MOST_CELLS, len(position) ** 0.4)
+    cell = np.rint((position - stops[0]) / step).astype(np.intp)
+    return cell, (stops[0] - step / 2, stops[0] + (cell.max() + 0.5) * step)
