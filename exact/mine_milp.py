@@ -64,9 +64,8 @@ def formulate(mine: Mine, units: Units, with_capital: bool = True) -> tuple[Any,
             )
     npv = [pulp.lpSum(own) for own in cash]
     if is_open:
-        extra_cost = (
-            np.diff([overhead_cost(mine, life + 1) for life in range(mine.periods)], prepend=0.0) / money
-        )  # of being open for one more period
+        overheads = [overhead_cost(mine, life + 1) for life in range(mine.periods)]
+        extra_cost = np.diff(overheads, prepend=0.0) / money  # of being open for one more period
         npv = [own - pulp.lpDot(extra_cost.tolist(), is_open) for own in npv]
     if with_capital and mine.discounted_capital:  # a file of the model cannot hold a constant
         is_paid = problem.add_variable("capital_is_paid", 1, 1)
@@ -102,13 +101,13 @@ def _add_precedences(problem: Any, mine: Mine, z: list[list[Any]]) -> None:
     slopes, lags = (
         np.column_stack([arcs.tail, arcs.head]).tolist() for arcs in (mine.graph.above, problem_of(mine).lags)
     )
-    for t, own in enumerate(z):
+    for t, (own, before) in enumerate(zip(z, mine.years.last_before.tolist(), strict=False)):
         for unit, above in slopes:
             problem += own[unit] <= own[above], f"slope_{unit}_{above}_{t}"
         for unit in range(mine.units) if t else ():
             problem += own[unit] >= z[t - 1][unit], f"once_{unit}_{t}"
         for unit, above in lags:
-            problem += own[unit] <= (z[t - 1][above] if t else 0), f"sinking_{unit}_{above}_{t}"
+            problem += own[unit] <= (z[before][above] if before >= 0 else 0), f"sinking_{unit}_{above}_{t}"
 
 
 def _size_of(resource: Resource, units: Units) -> float:
@@ -137,18 +136,22 @@ def _add_minimums(problem: Any, mine: Mine, y: list[list[Any]], units: Units, ho
 def _add_life(problem: Any, mine: Mine, y: list[list[Any]], units: Units) -> list[Any]:
     """Return a binary variable for each period, which says that the mine is open."""
     is_open = [problem.add_variable(f"{OPEN}{t}", 0, 1, pulp.LpInteger) for t in range(mine.periods)]
-    stays_open = [*is_open[1:], 0]  # after each period, which is then not the last of the life
+    years = mine.years
+    stays_open = [[*is_open, 0][later] for later in years.first_after[:-1]]  # after each period's year
     for t, dug in enumerate(y):
         problem += stays_open[t] <= is_open[t], f"closed_for_good_{t}"
+        if t not in years.first:
+            problem += is_open[t] == is_open[t - 1], f"whole_year_{t}"
         for unit, own in enumerate(dug):
             problem += own <= is_open[t], f"dug_while_open_{unit}_{t}"
-    _add_minimums(problem, mine, y, units, stays_open[:-1])
+    _add_minimums(problem, mine, y, units, stays_open[: years.before_the_last(mine.periods)])
     if mine.max_change is not None and mine.mass.any():
         mass, change = (mine.by_unit(mine.mass) / units.tonnes).tolist(), mine.max_change / units.tonnes
+        rate = [pulp.lpDot(mass, dug) * times for dug, times in zip(y, years.per_year.tolist(), strict=True)]
         for t in range(1, mine.periods):
-            rise = pulp.lpDot(mass, y[t]) - pulp.lpDot(mass, y[t - 1])
+            rise = rate[t] - rate[t - 1]
             problem += rise <= change, f"rise_{t}"
-            problem += -rise <= change + sum(mass) * (1 - stays_open[t]), f"fall_{t}"
+            problem += -rise <= change + max(years.parts) * sum(mass) * (1 - stays_open[t]), f"fall_{t}"
     return is_open
 
 

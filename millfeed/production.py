@@ -133,11 +133,11 @@ class Production:
 
     def _add_accounts(self, offer: Offer, source: BlockModel, blocks: Integers, tonnes: Floats) -> None:
         """The `source` is the scenario's ground, or its opening stock."""
-        at = offer.scenario, offer.period
+        at, year = (offer.scenario, offer.period), int(self.model.mine.years.year[offer.period])
         for mode, own in enumerate(tonnes.T):
             if not (is_fed := own > 0).any():
                 continue
-            found = audit.accounts(source, mode, blocks[is_fed], own[is_fed], offer.period)
+            found = audit.accounts(source, mode, blocks[is_fed], own[is_fed], year)
             saved = _waste_saved(source, blocks[is_fed], own[is_fed])
             self.waste_saved[at] += saved
             reagents = found["reagent_cost"]

@@ -2,7 +2,7 @@
 
 unit  the blocks that are dug together; one block, or with pushbacks a strip
 node  "this unit is dug by the end of this period", numbered period * units + unit
-lag   an arc whose unit is dug in a later period than its head, as under a sinking rate
+lag   an arc whose unit is dug in a later year than its head, as under a sinking rate
 
 It imports only `instances` and `toolkit`.
 """

@@ -27,6 +27,8 @@ class _Ground(NamedTuple):
     graph: Graph
     lags_above: Arcs
     lags_below: Arcs
+    last_before: Integers  # as `Years` has it, and the next
+    first_after: Integers
     amount: Floats  # (units, resources)
     so_far: Floats  # (periods, resources)
 
@@ -44,7 +46,10 @@ def priced_windows(problem: Problem, root: Windows, steps: Integers) -> Iterator
     forks = _check_shape(problem, steps)
     amount = np.column_stack([problem.by_unit(one.amount) for one in problem.resources])
     lags_below = as_arcs(problem.lags.head, problem.lags.tail, problem.units)
-    ground = _Ground(problem.graph, problem.lags, lags_below, amount, problem.so_far)
+    years = problem.years
+    ground = _Ground(
+        problem.graph, problem.lags, lags_below, years.last_before, years.first_after, amount, problem.so_far
+    )
     windows = Windows(root.earliest.copy(), root.latest.copy())
     changes = np.empty(2 * problem.units * (problem.periods + 1), CHANGE)
     due = np.zeros((forks + 1, problem.periods + 1, amount.shape[1]))
@@ -99,8 +104,9 @@ def _take_first_side(ground: _Ground, walk: _Walk, node: int) -> None:
     while done < at.changes and not at.is_clash:
         unit = np.int64(walk.changes[done].unit)
         for lag, arcs in enumerate((ground.graph.above, ground.lags_above)):
+            last = ground.last_before[latest[unit]] if lag else np.int64(latest[unit]).item()
             for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
-                _narrow(ground, walk, np.int64(other).item(), 0, latest[unit] - lag)
+                _narrow(ground, walk, np.int64(other).item(), 0, last)
         done += 1
 
 
@@ -119,8 +125,9 @@ def _take_second_side(ground: _Ground, walk: _Walk) -> None:
     while done < at.changes and not at.is_clash:
         unit = np.int64(walk.changes[done].unit)
         for lag, arcs in enumerate((ground.graph.below, ground.lags_below)):
+            first = ground.first_after[earliest[unit]] if lag else np.int64(earliest[unit]).item()
             for other in arcs.head[arcs.first[unit] : arcs.first[unit + 1]]:
-                _narrow(ground, walk, np.int64(other).item(), min(earliest[unit] + lag, never), never)
+                _narrow(ground, walk, np.int64(other).item(), first, never)
         done += 1
 
 

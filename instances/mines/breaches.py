@@ -35,13 +35,13 @@ def broken_rules(mine: Mine, period: Integers, life: int | None = None) -> list[
 
 
 def shortest_life(mine: Mine, period: Integers) -> int:
-    return min(int(period.max(initial=-1)) + 1, mine.periods)
+    return mine.years.whole_life(int(period.max(initial=-1)) + 1)
 
 
 def lives_kept(mine: Mine, period: Integers) -> list[int]:
     """The shortest life, and each longer one whose rules the schedule keeps."""
     shortest = shortest_life(mine, period)
-    longer = range(shortest + 1, mine.periods + 1)
+    longer = mine.years.lives[mine.years.lives > shortest].tolist()
     return [shortest, *takewhile(lambda life: not broken_by_life(mine, period, life), longer)]
 
 
@@ -49,7 +49,7 @@ def broken_by_life(mine: Mine, period: Integers, life: int) -> list[str]:
     if not mine.chooses_life:
         return list(_Schedule(mine, period).minimums(mine.periods)) if mine.never_closes else []
     schedule = _Schedule(mine, period)
-    return [*schedule.life(life), *schedule.minimums(max(life - 1, 0)), *schedule.change(life)]
+    return [*schedule.life(life), *schedule.minimums(mine.years.before_the_last(life)), *schedule.change(life)]
 
 
 def broken_arcs(precedence: tuple[Integers, Integers], period: Integers) -> Integers:
@@ -88,11 +88,12 @@ class _Schedule:
         mine = self.mine
         if mine.max_change is None:
             return
-        dug, allowed = self.by_period(mine.mass), mine.max_change + SLACK * mine.mass.sum()
+        dug, allowed = self.by_period(mine.mass) * mine.years.per_year, mine.max_change + SLACK * mine.mass.sum()
+        as_a_rate = " a year" if mine.years.are_divided else ""
         for t in range(1, life):
-            may_fall = t == life - 1
+            may_fall = t >= mine.years.before_the_last(life)
             if dug[t] - dug[t - 1] > allowed or (dug[t - 1] - dug[t] > allowed and not may_fall):
-                found = f"period {mine.period_name(t)} digs {dug[t]:,.10g} after {dug[t - 1]:,.10g}"
+                found = f"period {mine.period_name(t)} digs {dug[t]:,.10g}{as_a_rate} after {dug[t - 1]:,.10g}"
                 yield f"Max change: {found}, and may differ by {mine.max_change:,.10g}"
 
     def horizon(self) -> Iterator[str]:
@@ -142,7 +143,8 @@ class _Schedule:
         if mine.sinking_rate is None:
             return
         block, above = straight_above(mine.cell, mine.sinking_rate)
-        wrong = np.flatnonzero(self.is_dug[block] & (self.when[above] >= self.when[block]))
+        year = mine.years.year_of(self.when)
+        wrong = np.flatnonzero(self.is_dug[block] & (year[above] >= year[block]))
         for arc in wrong[:1]:
             benches = counted(mine.sinking_rate, "bench", "benches")
             pair = f"{self.name(block[arc])}, but {benches} above it {self.name(above[arc])}"

@@ -27,10 +27,10 @@ def proven_bound(problem: Problem, proof: Proof) -> float:
         return float(life_bounds(problem, proof, problem.lives)[0])
     bounds = np.full(problem.periods, np.inf)
     for own in (proof, *proof.shorter):
-        if not 1 <= (life := own.capacity_price.size) <= problem.periods:
+        if (life := own.capacity_price.size) not in problem.lives.length:
             raise InputError(OTHER_SHAPE)
         shorter = problem.shortened(life)
-        bounds[:life] = np.minimum(bounds[:life], life_bounds(shorter, own, shorter.lives))
+        np.minimum.at(bounds, shorter.lives.length - 1, life_bounds(shorter, own, shorter.lives))
     return float(np.append(0.0, bounds).max(where=problem.possible_lives, initial=-np.inf))
 
 
@@ -92,7 +92,8 @@ def _priced(problem: Problem, prices: MinePrices, lives: Lives) -> tuple[Floats,
     _check_prices(problem, prices, lives)
     charge, amount = problem.on_resources(prices.resources), np.array([one.amount for one in problem.resources])
     if problem.max_step is not None:  # the charge on a tonne is a sum, which may cancel
-        charge[0] -= rounding(3) * (np.abs(prices.resources[0]) + 2 * np.abs(prices.resources[-1]).max())
+        on_the_steps = 2 * np.abs(prices.resources[-1]).max() * problem.years.per_year
+        charge[0] -= rounding(4) * (np.abs(prices.resources[0]) + on_the_steps)
     gain, plant_rent = np.zeros((problem.periods + 1, problem.units)), np.zeros(problem.periods)
     error = rounding(4 + len(problem.scenarios) + len(problem.resources) - 1 + np.bincount(problem.unit).max(initial=0))
     for t, own_rent, profit in _plant_gains(problem, prices.plants):
@@ -183,6 +184,6 @@ def _check_flow(problem: Problem, proof: Proof) -> None:
     later, other = np.divmod(target.astype(np.int64), problem.units)
     is_slope = (later == period) & problem.graph.above.has(unit, other)
     stays_dug = (later == period + 1) & (other == unit)
-    is_lag = (later == period - 1) & problem.lags.has(unit, other)
+    is_lag = (later == period - problem.years.lag[period]) & problem.lags.has(unit, other)
     if not (is_slope | stays_dug | is_lag).all():
         raise InputError("a flow runs along no precedence of this mine")

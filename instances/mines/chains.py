@@ -28,7 +28,7 @@ def fewest(chain: Integers, arcs: Iterable[Pairs]) -> Pairs:
 
 
 def too_far_apart(chain: Integers, amount: Floats, most: float) -> list[Pairs]:
-    """Return the lags that a resource implies: two units and those between them take more than any period has.
+    """Return the lags that a resource implies: two units and those between them take more than any year has.
 
     Every schedule keeps these anyway, but they tighten the bound.
     """

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.graph import Arcs
 from instances.mines.problem import Problem
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.compiling import inlined, kernel
 from toolkit.errors import InputError
 
 NO_PARENT = -1
+STAYS_DUG, SLOPE, LAG = range(3)  # the kinds of requirement
 DAMAGED = "a leaf's flow runs along no precedence of this mine"
 
 
@@ -31,6 +31,15 @@ class Forest(NamedTuple):
         return np.where(requires, child, parent), np.where(requires, parent, child), amount[child]
 
 
+class _Steps(NamedTuple):
+    """Unit u's neighbours are those from first[u] to first[u + 1]."""
+
+    first: Integers
+    unit: Integers
+    kind: Integers
+    wait: Integers  # (periods, kinds) from a node's period to its neighbour's
+
+
 class Links:
     """Packs and unpacks the forests of one mine."""
 
@@ -38,9 +47,12 @@ class Links:
         units, slopes, lags = np.arange(problem.units), problem.graph.above, problem.lags
         tail = np.concatenate([units, slopes.tail, lags.tail])
         head = np.concatenate([units, slopes.head, lags.head])
-        wait = np.repeat([1, 0, -1], [problem.units, len(slopes.head), len(lags.head)])
-        self.required = _steps(tail, head, wait, problem.units)
-        self.requiring = _steps(head, tail, -wait, problem.units)
+        kind = np.repeat([STAYS_DUG, SLOPE, LAG], [problem.units, len(slopes.head), len(lags.head)])
+        back, period = problem.years.lag, np.arange(problem.periods)
+        ahead = np.full(problem.periods, problem.periods)  # from a node that no lag leads to, this leads nowhere
+        ahead[(period - back)[period >= back]] = back[period >= back]
+        self.required = _steps(tail, head, kind, np.column_stack(np.broadcast_arrays(1, 0, -back)), problem.units)
+        self.requiring = _steps(head, tail, kind, np.column_stack(np.broadcast_arrays(-1, 0, ahead)), problem.units)
         most = max(np.diff(arcs.first).max(initial=0) for arcs in (self.required, self.requiring))
         self.nodes, self.stored = problem.periods * problem.units, np.dtype("i1" if most < 128 else "<i4")
 
@@ -64,41 +76,45 @@ class Links:
         return forest
 
 
-def _steps(tail: Integers, head: Integers, wait: Integers, units: int) -> Arcs:
-    """For each unit, what is added to the number of one of its nodes to reach each neighbour, `wait` periods on."""
+def _steps(tail: Integers, head: Integers, kind: Integers, wait: Integers, units: int) -> _Steps:
     order = np.argsort(tail, kind="stable")
-    return Arcs(
-        np.searchsorted(tail[order], np.arange(units + 1)), (head - tail + wait * units)[order].astype(np.int32)
-    )
+    first = np.searchsorted(tail[order], np.arange(units + 1))
+    return _Steps(first, head[order].astype(np.int32), kind[order].astype(np.int8), wait)
 
 
 @inlined
-def _place(steps: Arcs, unit: int, step: int) -> int:
-    """From 1; or 0 if it is not one of the unit's."""
+def _neighbour(steps: _Steps, period: int, index: int) -> int:
+    return (period + steps.wait[period, steps.kind[index]]) * (len(steps.first) - 1) + steps.unit[index]
+
+
+@inlined
+def _place(steps: _Steps, node: int, neighbour: int) -> int:
+    """From 1; or 0 if it is not one of the node's."""
+    period, unit = divmod(node, len(steps.first) - 1)
     for index in range(steps.first[unit], steps.first[unit + 1]):
-        if steps.head[index] == step:
+        if _neighbour(steps, period, index) == neighbour:
             return index - steps.first[unit] + 1
     return 0
 
 
 @kernel
-def _to_links(required: Arcs, requiring: Arcs, forest: Forest, link: Integers) -> None:
-    for node in range(len(link)):
-        if forest.parent[node] != NO_PARENT:
-            unit, step = node % (len(required.first) - 1), forest.parent[node] - node
-            link[node] = _place(required, unit, step) if forest.requires[node] else -_place(requiring, unit, step)
+def _to_links(required: _Steps, requiring: _Steps, forest: Forest, link: Integers) -> None:
+    for node, parent in enumerate(forest.parent):
+        if parent != NO_PARENT:
+            link[node] = _place(required, node, parent) if forest.requires[node] else -_place(requiring, node, parent)
 
 
 @kernel
-def _to_parents(required: Arcs, requiring: Arcs, link: Integers, parent: Integers) -> bool:
+def _to_parents(required: _Steps, requiring: _Steps, link: Integers, parent: Integers) -> bool:
     """False if a link leads nowhere."""
     for node in range(len(link)):
         if link[node]:
-            steps, unit = required if link[node] > 0 else requiring, node % (len(required.first) - 1)
+            steps = required if link[node] > 0 else requiring
+            period, unit = divmod(node, len(steps.first) - 1)
             index = steps.first[unit] + abs(link[node]) - 1
-            if index >= steps.first[unit + 1] or not 0 <= node + steps.head[index] < len(link):
+            if index >= steps.first[unit + 1] or not 0 <= _neighbour(steps, period, index) < len(link):
                 return False
-            parent[node] = node + steps.head[index]
+            parent[node] = _neighbour(steps, period, index)
     return True
 
 

@@ -21,6 +21,7 @@ def problem_of(mine: Mine) -> Problem:
         _problems[mine] = Problem(
             scenarios=mine.scenarios,
             periods=mine.periods,
+            years=mine.years,
             hours=mine.hours,
             feed_max=mine.feed_max,
             prices=mine.prices,

@@ -14,13 +14,14 @@ def lives_of(mine: Mine) -> Lives:
         most = np.minimum(most, [[2 * one.amount.sum()] for one in mine.resources])  # a row needs finite ends
     if not mine.chooses_life:
         return Lives.only(mine.minimums, most)
-    length, period = np.arange(1, mine.periods + 1), np.arange(mine.periods)
-    is_open, is_before_the_last = period < length[:, None], period < length[:, None] - 1
+    years, length, period = mine.years, mine.years.lives, np.arange(mine.periods)
+    is_open, is_before_the_last = period < length[:, None], period < years.first[:-1, None]
     lower, upper = mine.minimums * is_before_the_last[:, None], most * is_open[:, None]
     if mine.max_change is not None:
-        dug_before = np.pad(upper[:, 0, :-1], ((0, 0), (1, 0)))
-        fall = np.where(is_before_the_last, np.minimum(dug_before, mine.max_change), dug_before)
-        no_limit = 2 * upper[:, 0]  # the capacity's own row is tighter
+        rate = upper[:, 0] * years.per_year
+        rate_before = np.pad(rate[:, :-1], ((0, 0), (1, 0)))
+        fall = np.where(is_before_the_last, np.minimum(rate_before, mine.max_change), rate_before)
+        no_limit = 2 * rate  # the capacity's own row is tighter
         rise = np.where(period > 0, np.minimum(no_limit, mine.max_change), no_limit)
         lower, upper = np.hstack([lower, -fall[:, None]]), np.hstack([upper, rise[:, None]])
     return Lives(length, np.array([overhead_cost(mine, life) for life in length.tolist()]), lower, upper)
@@ -43,8 +44,8 @@ def overhead_cost(mine: Mine, life: int | None) -> float:
 
 
 def pays_to_idle(mine: Mine) -> bool:
-    """Return whether the mine may stay open for a period that costs less than putting off the closure saves."""
+    """Return whether the mine may stay open for a year that costs less than putting off the closure saves."""
     if not mine.closure_cost:
         return False
-    may_idle = ~mine.minimums[:, :-1].any(axis=0)  # in the period before
+    may_idle = mine.years.totals(mine.minimums.sum(axis=0))[:-1] == 0  # in the year before
     return bool(((np.diff(lives_of(mine).cost) < -SLACK * mine.closure_cost) & may_idle).any())

@@ -1,7 +1,7 @@
 """The lives that a problem may have: what each costs, and the two ends of its rows.
 
-A life is the number of periods for which the mine is open. The rows are the resources that each period takes. There
-may be one more, the *step*: the tonnes by which each period's digging is above the one before.
+A life is the number of periods for which the mine is open, in whole years. The rows are the resources that each period
+takes. There may be one more, the *step*: the tonnes a year by which each period's digging is above the one before.
 """
 
 from __future__ import annotations

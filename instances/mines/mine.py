@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, SupportsInt
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from instances.mines.metals import as_metals
 from instances.mines.processing import Processing
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
+from instances.mines.years import PeriodName, Years
 from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
 
@@ -119,6 +121,7 @@ class Mine(Processing):
     max_lead: int | None = None
     benches_per_period: int | None = None
     never_closes: bool = False
+    parts: tuple[int, ...] | None = None  # of each year, where the periods and all their figures are parts of years
     strips: pushbacks.Strips | None = field(init=False)
     chooses_life: bool = field(init=False)
     unit: Integers = field(init=False)  # (blocks,)
@@ -159,6 +162,8 @@ class Mine(Processing):
             least=money.one_or_each("least", self.least, periods, "period", 0),
             max_change=None if self.max_change is None else non_negative("max_change", self.max_change),
         )
+        if self.years.periods != periods:
+            raise InputError(f"its years have {self.years.periods:,} parts, but periods is {periods:,}")
         self._set(limit_min=rules.as_minimums(self.limit_min, list(self.limits), periods))
         has_overheads = np.any(self.fixed_cost) or self.closure_cost > 0
         if self.never_closes and (has_overheads or self.max_change is not None):
@@ -187,14 +192,22 @@ class Mine(Processing):
         """(blocks,) any other weighs nothing and costs nothing, like air."""
         return (self.mass > 0) | (self.cost != 0)
 
-    def period_name(self, period: Any) -> Any:
-        """Return what messages and files call a period that is counted from 0, or each of an array of them."""
-        return self.first_period + period
+    @cached_property
+    def years(self) -> Years:
+        return Years.whole(self.periods) if self.parts is None else Years(self.parts)
+
+    def period_name(self, period: SupportsInt) -> PeriodName:
+        """Return what messages and files call a period that is counted from 0."""
+        return self.years.name(int(period), self.first_period)
+
+    @property
+    def period_names(self) -> list[PeriodName]:
+        return list(map(self.period_name, range(self.periods)))
 
     @property
     def discount(self) -> Floats:
         """(periods,) what money in each period is worth at the start of the first."""
-        return money.discounts(self.discount_rate, self.periods, self.discounting)
+        return money.discounts(self.discount_rate, self.years, self.discounting)
 
     @property
     def capital_by_period(self) -> Floats:
@@ -234,7 +247,7 @@ class Mine(Processing):
 
     @property
     def minimums(self) -> Floats:
-        """(resources, periods) the least of each that a period must take, unless it is the last of the life."""
+        """(resources, periods) the least of each that a period must take, unless it is in the life's last year."""
         given = [self.least, *(self.limit_min.get(name, 0.0) for name in self.limits)]
         return np.array([np.broadcast_to(one, self.periods) for one in given], float)
 

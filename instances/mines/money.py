@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from instances.instance import MAX_NUMBER, Instance
+from instances.mines.years import Years
 from toolkit.arrays import Floats, each
 from toolkit.errors import InputError
 from toolkit.names import suggestion
@@ -13,9 +14,14 @@ from toolkit.names import suggestion
 DISCOUNTING = {"start": 0.0, "middle": 0.5, "end": 1.0}  # how far into its period the money flows
 
 
-def discounts(rate: float, periods: int, discounting: str = "start") -> Floats:
+def times(years: Years, discounting: str) -> Floats:
+    """Return when each period's money flows, in years from the start of the first."""
+    return years.start + DISCOUNTING[discounting] / years.per_year
+
+
+def discounts(rate: float, years: Years, discounting: str = "start") -> Floats:
     """Return what money in each period is worth at the start of the first."""
-    return (1 + rate) ** -(np.arange(float(periods)) + DISCOUNTING[discounting])
+    return (1 + rate) ** -times(years, discounting)
 
 
 def as_discounting(given: Any) -> str:

@@ -80,10 +80,10 @@ class PanelRules:
         if (most := self.mine.benches_per_period) is None:
             return
         for pushback, panels in self.panels.items():
-            periods = np.concatenate([np.unique(self.period[panel.blocks]) for panel in panels])
-            for t, count in zip(*np.unique(periods[periods >= 0], return_counts=True), strict=True):
+            years = np.concatenate([np.unique(self.mine.years.year_of(self.period[one.blocks])) for one in panels])
+            for year, count in zip(*np.unique(years[years >= 0], return_counts=True), strict=True):
                 if count > most:
-                    works = f"works {counted(int(count), 'bench', 'benches')} in period {self.mine.period_name(t)}"
+                    works = f"works {counted(int(count), 'bench', 'benches')} in period {self.mine.first_period + year}"
                     yield f"Benches per period: pushback {pushback} {works}, and may work {most}"
 
     def _too_soon(self, rule: str, panel: _Panel, awaited: list[_Panel]) -> Iterator[str]:

@@ -20,6 +20,7 @@ from instances.mines.metals import Metal
 from instances.mines.processing import Processing
 from instances.mines.rules import SLACK, Resource
 from instances.mines.windows import Windows
+from instances.mines.years import Years
 from toolkit.arrays import Flags, Floats, Integers
 
 NO_ARCS = np.zeros(0, np.int64), np.zeros(0, np.int64)
@@ -40,7 +41,7 @@ class Problem(Processing):
     graph       the arcs from each unit to those that are dug no later
     resources   what digging takes, of which the first is tonnes
     lives       each life's constant, and the ends of its rows
-    given_lags  the arcs from each unit to those that are dug in an earlier period; `lags` adds those that follow
+    given_lags  the arcs from each unit to those that are dug in an earlier year; `lags` adds those that follow
     not_before  (units,) or one period for all; `earliest` adds what follows
     not_after   likewise, for `latest`; `periods` or more for a unit that may stay
     max_step    the usual end of the step's row, if there is that row; see lives.py
@@ -50,6 +51,7 @@ class Problem(Processing):
 
     scenarios: Sequence[Instance]
     periods: int
+    years: Years
     hours: Floats
     discount: Floats
     unit: Integers
@@ -83,22 +85,23 @@ class Problem(Processing):
         return sum(others, first)
 
     def cost_of_life(self, life: int | None) -> float:
-        return float(self.lives.cost[life - 1]) if self.chooses_life and life else 0.0
+        return float(self.lives.cost[self.lives.length.searchsorted(life)]) if self.chooses_life and life else 0.0
 
     def on_resources(self, row_price: Floats) -> Floats:
         """Return the (resources, periods) charges on digging that (rows, periods) prices come to."""
         if self.max_step is None:
             return row_price
         charge, step = row_price[:-1].copy(), row_price[-1]
-        charge[0] += step - np.append(step[1:], 0.0)
+        charge[0] += (step - np.append(step[1:], 0.0)) * self.years.per_year
         return charge
 
     @cached_property
     def lags(self) -> Arcs:
         if self.chain is None:
             return as_arcs(*self.given_lags, self.units)
-        implied = (chains.too_far_apart(self.chain, self.by_unit(one.amount), one.most.max()) for one in self.resources)
-        lags = [self.given_lags, *(pairs for own in implied for pairs in own)]
+        lags = [self.given_lags]
+        for one in self.resources:
+            lags += chains.too_far_apart(self.chain, self.by_unit(one.amount), self.years.totals(one.most).max())
         return as_arcs(*chains.fewest(self.chain, lags), self.units)
 
     @cached_property
@@ -160,20 +163,21 @@ class Problem(Processing):
     def brought_forward(self, period: Integers) -> Integers:
         """Return the latest periods, none after these, that keep the arcs; -1 for too soon."""
         last = period.astype(np.int64)
-        windows.pass_up(self.graph, self.lags, last, self.periods)
+        windows.pass_up(self.graph, self.lags, last, self.years.last_before)
         return last.astype(period.dtype)
 
     def put_back(self, period: Integers) -> Integers:
         """Return the earliest periods, none before these, that keep the arcs."""
         first = period.astype(np.int64)
-        windows.pass_down(self.graph, self.lags, first, self.periods)
+        windows.pass_down(self.graph, self.lags, first, self.years.first_after)
         return first.astype(period.dtype)
 
     @property
     def possible_lives(self) -> Flags:
         """For each life from 0, whether it may have room for its lower ends and for the units that must be dug."""
         lives = self.lives.within(self.usable)
-        is_possible = np.append(True, (lives.lower * (1 - SLACK) <= lives.upper * (1 + SLACK)).all(axis=(1, 2)))
+        has_room = (lives.lower * (1 - SLACK) <= lives.upper * (1 + SLACK)).all(axis=(1, 2))
+        is_possible = np.isin(np.arange(self.periods + 1), [0, *lives.length[has_room]])
         if (is_forced := self.latest < self.periods).any():
             needed = [one.amount[is_forced[self.unit]].sum() for one in self.resources]
             is_possible &= np.append(False, (needed <= self.so_far).all(axis=1))
@@ -181,12 +185,13 @@ class Problem(Processing):
         return is_possible
 
     def shortened(self, life: int) -> Problem:
-        """Return the problem with only so many periods, and at least one. A unit that must be dug is due in them."""
+        """Return the problem with only the periods of this life. A unit that must be dug is due in them."""
         if life == self.periods:
             return self
         due = self.not_after
         shorter = self._changed(
             periods=life,
+            years=self.years.up_to(life),
             hours=self.hours[:life],
             discount=self.discount[:life],
             resources=[one._replace(most=one.most[:life]) for one in self.resources],

@@ -141,7 +141,7 @@ def strip_arcs(mine: Arguments, strips: Strips) -> Pairs:
 
 
 def strip_lags(mine: Arguments, strips: Strips, block: Integers, above: Integers) -> Pairs:
-    """Return each strip with those that are dug in an earlier period: by these blocks', and `benches_per_period`."""
+    """Return each strip with those that are dug in an earlier year: by these blocks', and `benches_per_period`."""
     is_planned = (mine.pushback[block] != NO_PUSHBACK) & (mine.pushback[above] != NO_PUSHBACK)
     lags = [(strips.unit[block[is_planned]], strips.unit[above[is_planned]])]
     if (most := mine.benches_per_period) is not None:

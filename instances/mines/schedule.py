@@ -153,7 +153,12 @@ def as_periods(mine: Mine, period: ArrayLike) -> Integers:
 
 def as_life(mine: Mine, life: int) -> int | None:
     """None, for a mine that does not choose its life."""
-    return int(whole_numbers("life", [life], 0, mine.periods + 1)[0]) if mine.chooses_life else None
+    if not mine.chooses_life:
+        return None
+    periods = int(whole_numbers("life", [life], 0, mine.periods + 1)[0])
+    if periods != mine.years.whole_life(periods):
+        raise InputError(f"life must be whole years, but {counted(periods, 'period')} would end within one")
+    return periods
 
 
 def blocks_by_period(period: Integers, periods: int) -> list[Integers]:

@@ -34,7 +34,7 @@ def weighing_work(graph: Graph) -> int:
 
 
 @kernel
-def pass_down(graph: Graph, lags: Arcs, first: Integers, never: int) -> None:
+def pass_down(graph: Graph, lags: Arcs, first: Integers, first_after: Integers) -> None:
     """A lag need not follow the graph's order, so it goes on until nothing changes."""
     has_changed = True
     while has_changed:
@@ -44,15 +44,15 @@ def pass_down(graph: Graph, lags: Arcs, first: Integers, never: int) -> None:
             for above in graph.above.head[graph.above.first[unit] : graph.above.first[unit + 1]]:
                 period = max(period, first[above])
             for above in lags.head[lags.first[unit] : lags.first[unit + 1]]:
-                period = max(period, min(first[above] + 1, never))
+                period = max(period, first_after[first[above]])
             has_changed |= period != first[unit]
             first[unit] = period
         has_changed &= len(lags.head) > 0
 
 
 @kernel
-def pass_up(graph: Graph, lags: Arcs, last: Integers, never: int) -> None:
-    has_changed = True
+def pass_up(graph: Graph, lags: Arcs, last: Integers, last_before: Integers) -> None:
+    has_changed, never = True, len(last_before) - 1
     while has_changed:
         has_changed = False
         for unit in graph.order[::-1]:
@@ -61,6 +61,6 @@ def pass_up(graph: Graph, lags: Arcs, last: Integers, never: int) -> None:
             for above in graph.above.head[graph.above.first[unit] : graph.above.first[unit + 1]]:
                 last[above] = min(last[above], last[unit])
             for above in lags.head[lags.first[unit] : lags.first[unit + 1]]:
-                period = max(last[unit] - 1, -1)
+                period = last_before[max(last[unit], 0)]
                 has_changed |= period < last[above]
                 last[above] = min(last[above], period)

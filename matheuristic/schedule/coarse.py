@@ -12,6 +12,7 @@ from instances.mines.graph import Arcs, Graph
 from instances.mines.lives import Lives
 from instances.mines.problem import Cost, Problem
 from instances.mines.rules import Resource
+from instances.mines.years import Years
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.parameters import Coarsening
@@ -67,6 +68,7 @@ class Coarse:
         self.problem = Problem(
             scenarios=[one.scaled(blocks, times) for one in fine.scenarios],
             periods=len(firsts),
+            years=Years.whole(len(firsts)),
             hours=pooled(fine.hours),
             feed_max={name: pooled(most) for name, most in fine.feed_max.items()},
             discount=np.maximum(fine.discount[firsts] / fine.discount[0], least_discount),

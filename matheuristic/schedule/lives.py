@@ -75,7 +75,7 @@ class LifeSolver:
     def _bound(self) -> None:
         """A range's relaxation may mix its lives. Split the highest range, until its relaxation takes just one."""
         self._score_the_starts()
-        lengths = self.model.problem.lives.length[self.bounds[1:] > -np.inf]
+        lengths: Integers = np.flatnonzero(self.bounds[1:] > -np.inf) + 1
         if not len(lengths):
             raise NoScheduleExists(NO_LIFE)
         self._relax([lengths], None, self.criterion.share(self.tuning.first_share))
@@ -90,12 +90,17 @@ class LifeSolver:
             self._relax([lengths[is_short], lengths[~is_short]], top, end)
 
     def _shortest_life(self, when: Integers) -> int:
-        return int(when.max(where=when < self.model.problem.periods, initial=-1)) + 1
+        problem = self.model.problem
+        return problem.years.whole_life(int(when.max(where=when < problem.periods, initial=-1)) + 1)
+
+    def _lives(self, shortest: int, longest: int) -> list[int]:
+        """Return those of whole years in this range, which may start at 0."""
+        return [life for life in self.model.problem.years.first.tolist() if shortest <= life <= longest]
 
     def _score_the_starts(self) -> None:
         for when in self.starts:
             shortest = self._shortest_life(when)
-            longer = range(shortest + 1, self.model.problem.periods + 1)
+            longer = self._lives(shortest + 1, self.model.problem.periods)
             kept = takewhile(partial(self.model.keeps_rows_of, when=when), longer)
             for life in {shortest, max(kept, default=shortest)} - {0}:
                 self._consider(when, life, np.inf)
@@ -105,7 +110,7 @@ class LifeSolver:
         model, problem, worth = self.model, self.model.problem, worth_of(self.model)
         pit = without_losses(model, richest_first(model, worth, worth.pays), model.plants.no_price()) < problem.periods
         when = richest_first(model, worth, pit)
-        for life in range(self._shortest_life(when), 0, -1):
+        for life in reversed(self._lives(1, self._shortest_life(when))):
             if model.keeps_rows_of(life, when):
                 self._consider(when, life, self.criterion.share(self.model.tuning.timing.scoring_share))
                 return
@@ -135,7 +140,7 @@ class LifeSolver:
         problem = self.model.problem
         when = np.where(scored.when < life, scored.when, problem.periods).astype(scored.when.dtype)
         shortest = max(self._shortest_life(when), scored.stock.periods_used if scored.stock else 0)
-        cost, best_life = min((problem.cost_of_life(own), own) for own in range(shortest, life + 1))
+        cost, best_life = min((problem.cost_of_life(own), own) for own in self._lives(shortest, life))
         return Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(problem.periods), best_life)
 
     def _relax(self, ranges: list[Integers], wider: Relaxation | None, end: float) -> None:
@@ -188,7 +193,7 @@ class LifeSolver:
         if (dual_solution := relaxation.dual_solution) is None:
             return
         life, bounds = relaxation.problem.periods, np.full(len(self.bounds), np.inf)
-        bounds[1 : life + 1] = dual_solution.life_bounds
+        bounds[relaxation.problem.lives.length] = dual_solution.life_bounds
         proof = relaxation.proof(dual_solution)
         if solver is not None and solver.branching is not None and (tree := solver.branching.tree()):
             proof = proof._replace(tree=tree)

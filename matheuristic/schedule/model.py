@@ -77,7 +77,7 @@ class Model:
         """Return whether the first periods of a schedule keep the rows of that life."""
         level = self.rules.load(when)[:life].T
         if self.problem.max_step is not None:
-            level = np.vstack([level, np.diff(level[0], prepend=0.0)])
+            level = np.vstack([level, self.problem.years.rise(level[0])])
         least, most = ends_of(self.problem, life)
         return bool(((least <= level) & (level <= most)).all())
 

@@ -14,8 +14,11 @@ from toolkit.compiling import inlined, kernel, spliced
 class Rules(NamedTuple):
     above: Arcs  # of the slopes
     below: Arcs
-    lags_above: Arcs  # of the sinking rate: the head is dug in an earlier period than the tail
+    lags_above: Arcs  # of the sinking rate: the head is dug in an earlier year than the tail
     lags_below: Arcs
+    last_before: Integers  # (periods + 1,) as `Years` has it, and the next two
+    first_after: Integers
+    per_year: Floats
     earliest: Integers  # (units,)
     latest: Integers
     amount: Floats  # (units, resources)
@@ -37,7 +40,7 @@ def ends_of(problem: Problem, life: int) -> tuple[Floats, Floats]:
     least, most = np.where(lower > 0, lower * (1 - SLACK / 2), -np.inf), upper * (1 + SLACK / 2)
     if problem.max_step is not None:
         allowed = problem.max_step + SLACK / 2 * problem.mass.sum()
-        least[-1, 1:-1], most[-1, 1:], most[-1, 0] = -allowed, allowed, np.inf
+        least[-1, 1 : problem.years.before_the_last(life)], most[-1, 1:], most[-1, 0] = -allowed, allowed, np.inf
     return least, most
 
 
@@ -49,6 +52,9 @@ def rules_of(problem: Problem) -> Rules:
         below=problem.graph.below,
         lags_above=problem.lags,
         lags_below=as_arcs(problem.lags.head, problem.lags.tail, problem.units),
+        last_before=problem.years.last_before,
+        first_after=problem.years.first_after,
+        per_year=np.append(problem.years.per_year, 1.0),
         earliest=problem.earliest.astype(np.int16),
         latest=problem.latest.astype(np.int16),
         amount=np.column_stack([problem.by_unit(one.amount * problem.is_planned) for one in problem.resources]),
@@ -66,9 +72,11 @@ def neighbours(arcs: Arcs, unit: int) -> Integers:
 
 
 @inlined
-def level(load: Floats, t: int, row: int) -> float:
-    """Return a period's load of a resource; or, for the row after the resources, how far its tonnes have risen."""
-    return load[t, row] if row < load.shape[1] else load[t, 0] - load[t - 1, 0]
+def level(rules: Rules, load: Floats, t: int, row: int) -> float:
+    """Return a period's load of a resource; or, for the row after the resources, how far its rate has risen."""
+    if row < load.shape[1]:
+        return load[t, row]
+    return load[t, 0] * rules.per_year[t] - load[t - 1, 0] * rules.per_year[t - 1]
 
 
 @inlined
@@ -81,7 +89,7 @@ def excess(rules: Rules, t: int, row: int, found: float) -> float:
 def period_fits(rules: Rules, load: Floats, t: int) -> bool:
     fits = True
     for row in range(rules.most.shape[1]):
-        fits &= excess(rules, t, row, level(load, t, row)) <= 0
+        fits &= excess(rules, t, row, level(rules, load, t, row)) <= 0
     return fits
 
 
@@ -100,7 +108,7 @@ def can_dig(rules: Rules, when: Integers, unit: int, t: int) -> bool:
     for above in neighbours(rules.above, unit):
         can &= when[above] <= t
     for above in neighbours(rules.lags_above, unit):
-        can &= when[above] < t
+        can &= when[above] <= rules.last_before[t]
     return can
 
 

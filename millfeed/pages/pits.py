@@ -46,7 +46,7 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
         name: pits.total(in_best_mode(pits.mode, [one.deposit.recovered(name) for one in model.scenarios]))
         for name in metals
     }
-    rows, periods = [], model.mine.periods
+    rows, periods = [], model.mine.years.count
     for place, (tonnes, ore) in enumerate(zip(pits.tonnes.tolist(), pits.ore.tolist(), strict=True)):
         best: Any = pits.best_case and pits.best_case[place]
         worst: Any = pits.worst_case and pits.worst_case[place]

@@ -58,10 +58,10 @@ def stock_lines(facts: dict[str, Any] | None, value: float) -> list[str]:
     return lines
 
 
-def stock_table(facts: dict[str, Any]) -> list[Grid]:
+def stock_table(facts: dict[str, Any], named: list[tuple[str, dict[str, Any]]]) -> list[Grid]:
     if facts["stockpile"] is None:
         return []
-    rows = [[str(one["period"]), *(figure(round(one[key], 2)) for key in COLUMNS)] for one in facts["periods"]]
+    rows = [[name, *(figure(round(one[key], 2)) for key in COLUMNS)] for name, one in named]
     return [Grid(["Period", *COLUMNS.values()], rows)]
 
 

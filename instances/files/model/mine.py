@@ -11,7 +11,9 @@ import numpy as np
 
 from instances.files.keys.common import is_minelib
 from instances.files.keys.mine import MineKeys
+from instances.files.keys.periods import in_period
 from instances.files.keys.plant import Plant, read_plant
+from instances.files.keys.plants import NamedPlant
 from instances.files.layout.identity import Identity
 from instances.files.minelib.problem import Destinations, read_problem
 from instances.files.model import digging
@@ -72,6 +74,11 @@ class MineModel:
             last = self.mine.period_name(self.kept - 1)
             notes.append(f"The periods up to {last} are kept as they were given. The bound holds only with them.")
         return notes
+
+    def hours_of(self, plant: NamedPlant, period: int) -> float:
+        """Return those of one of several plants."""
+        years = self.mine.years
+        return in_period(plant.hours, years.year[period]) / float(years.per_year[period])
 
     def keeping(self, period: Integers, count: int) -> "MineModel":
         return replace(self, mine=keeping(self.mine, period, count), kept=count)

@@ -16,7 +16,7 @@ from toolkit.tables.table import Table
 from toolkit.tables.write import written_header
 from toolkit.writer import Kind
 
-SHEETS = ("Blocks", "Summary", "Periods", "Pushbacks", "Benches", "Assumptions")  # of a schedule's workbook
+SHEETS = ("Blocks", "Summary", "Periods", "Years", "Pushbacks", "Benches", "Assumptions")  # of a schedule's workbook
 
 
 def has_columns(path: Path, pattern: str, sheets: tuple[str, ...] = ("millfeed",)) -> bool:

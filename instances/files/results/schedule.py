@@ -99,7 +99,8 @@ def write_schedule(
     if is_solution(path):
         write_solution(staged(path), model.mine, _block_ids(model), period, plans, model.destinations)
     else:
-        named = among_air(model.air, np.where(period == NOT_DUG, NOT_DUG, model.mine.period_name(period)), NOT_DUG)
+        names = np.array([*model.mine.period_names, NOT_DUG])  # so NOT_DUG, as an index, is its own name
+        named = names[among_air(model.air, period, NOT_DUG)]
         table = model.identity.beside({"period": named, **columns}, path)
         write_table(staged(path), with_settings(table, model.plant), BLOCKS_SHEET, sheets)
 

@@ -19,7 +19,7 @@ START = "start"  # the name of the ground before mining
 ENDINGS = (".csv", ".dxf")
 DECIMALS = 6
 SETTINGS, SETTINGS_MARK = "millfeed-set.txt", "Set for these surfaces: "  # other programs expect only x, y and z
-NAME = re.compile(rf"({START}|(period|pushback)-\d+)\.(csv|dxf)|{re.escape(SETTINGS)}")
+NAME = re.compile(rf"({START}|period-\d+([HQM]\d+)?|pushback-\d+)\.(csv|dxf)|{re.escape(SETTINGS)}")
 HEIGHT_CODES = ("30", "31", "32")  # of a face's corners, in a DXF
 
 
@@ -102,7 +102,7 @@ SURFACE = Kind("a surface", _is_ours)
 
 
 def _names(model: MineModel) -> list[str]:
-    periods = [f"period-{model.mine.period_name(t)}" for t in range(model.mine.periods)]
+    periods = [f"period-{name}" for name in model.mine.period_names]
     return [START, *periods, *(f"pushback-{number}" for number in _pushbacks(model))]
 
 

@@ -1,7 +1,7 @@
 """The heaviest closed set of a layered graph, and the flow that proves it: Hochbaum's pseudoflow method.
 
 Node layer * count + v requires the same layer's nodes of v's arcs, and v in the next layer; so arcs are stored once for
-all layers. A head less `count` is in the layer before.
+all layers. A head less `count` is a lag's, and lies some layers back.
 
 Flow runs only along the arcs of a forest, and a tree's weight gathers at its root. A *strong* tree, of
 positive weight, that requires a node of another is hung from it. When none does, the strong trees are the closed set.
@@ -18,6 +18,7 @@ from toolkit.arrays import Flags, Floats, Integers, record
 from toolkit.compiling import inlined, kernel
 
 NONE = -1
+ONE_LAYER = np.ones(1, np.int64)
 ROOTS_A_CALL = 100_000  # between looks at the clock
 NODE = record(
     [
@@ -37,15 +38,18 @@ class Forest(NamedTuple):
     queue: Integers  # (labels, 2) the first and last strong root with each label
     census: Integers  # (labels,) nodes with each label
     lowest: Integers  # (1,) no strong root has a lower label
+    lag_shift: Integers  # (layers,) what is added to a lag's head, beside the start of its tail's layer
 
 
 class Closure:
-    def __init__(self, arcs: Arcs, layers: int = 1) -> None:
-        self.arcs, size = arcs, (len(arcs.first) - 1) * layers
+    def __init__(self, arcs: Arcs, back: Integers = ONE_LAYER) -> None:
+        """`back` has, for each layer, how many layers back its lags lead."""
+        self.arcs, size = arcs, (len(arcs.first) - 1) * len(back)
+        lag_shift = (1 - back) * (len(arcs.first) - 1)
         nodes, levels = np.zeros(size, NODE), size + 3
         nodes["parent"] = nodes["child"] = NONE
         queue, count = np.zeros((levels, 2), np.int32), np.zeros(levels, np.int32)
-        self.forest = Forest(nodes, np.zeros(size, np.int32), queue, count, np.zeros(1, np.int64))
+        self.forest = Forest(nodes, np.zeros(size, np.int32), queue, count, np.zeros(1, np.int64), lag_shift)
 
     def solve(self, weight: Floats, stop: Callable[[], bool] = lambda: False) -> bool:
         """Return whether it ended before `stop`. Either way, `ceiling` and `flow` hold."""
@@ -201,12 +205,14 @@ def _reweigh(forest: Forest, weight: Floats) -> None:
 def _find_lower(forest: Forest, arcs: Arcs, node: int, level: int) -> int:
     """Return a node that this one requires, with a label one below its own."""
     count = len(arcs.first) - 1
-    own = np.uint32(node) % np.uint32(count)
+    number, own = np.uint32(node) // np.uint32(count), np.uint32(node) % np.uint32(count)
     layer, first = node - own, arcs.first[own]
     for arc in range(first + forest.nodes[node].arc, arcs.first[own + 1]):
-        if forest.label[np.uint64(layer + arcs.head[np.uint64(arc)])] == level - 1:
+        head = arcs.head[np.uint64(arc)]
+        other = layer + head if head >= 0 else layer + head + forest.lag_shift[number]
+        if forest.label[np.uint64(other)] == level - 1:
             forest.nodes[node].arc = min(arc - first, 30_000)
-            return layer + arcs.head[arc]
+            return other
     forest.nodes[node].arc = min(arcs.first[own + 1] - first, 30_000)
     return node + count if node + count < len(forest.label) and forest.label[node + count] == level - 1 else NONE
 

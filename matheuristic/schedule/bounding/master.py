@@ -85,14 +85,14 @@ class Master:
         levels = [total(one.amount) for one in problem.resources]
         sizes = [one.amount.sum() / problem.periods or 1.0 for one in problem.resources]
         if problem.max_step is not None:
-            levels, sizes = [*levels, np.diff(levels[0], axis=0, prepend=0.0)], [*sizes, sizes[0]]
+            levels, sizes = [*levels, problem.years.rise(levels[0])], [*sizes, sizes[0]]
         self.sizes, self.has_lower = np.array(sizes)[:, None], (lives.lower != 0).any(axis=0)
         self._add_ends(np.array(levels) / self.sizes[:, :, None])
         if may_overdraw:
             self._add_overdrafts(highs.getNumRow())
         if shorter:
             self._add_rows(self._with_lives(np.zeros((1, self.parts)), np.ones((1, shorter))), np.ones(1))
-        led, leader = partition.arcs(problem.lags)
+        led, leader = partition.arcs(problem.lags, problem.years.lag)
         index, count = np.column_stack([led, leader]).ravel().astype(np.int32), len(led)
         starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
         highs.addRows(count, np.full(count, -np.inf), np.zeros(count), 2 * count, starts, index, signs)

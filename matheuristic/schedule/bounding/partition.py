@@ -64,7 +64,7 @@ class Partition(NamedTuple):
         fraction[seen[old, period, taken]], fraction[ALWAYS] = self.fraction[old], 1.0
         return Partition(part, distinct[order], fraction)
 
-    def arcs(self, lags: Arcs) -> tuple[Integers, Integers]:
+    def arcs(self, lags: Arcs, back: Integers) -> tuple[Integers, Integers]:
         """Return the (led, leader) pairs that no others imply, among the parts that are not fixed; and the lags'."""
         leads = np.ones((self.parts - 2, self.parts - 2), bool)
         for trait in self.traits[2:].T:
@@ -73,7 +73,7 @@ class Partition(NamedTuple):
         steps = leads.astype(np.float32)
         led, leader = np.nonzero(leads & (steps @ steps == 0))
         requires = np.zeros((self.parts, self.parts), bool)
-        _mark_lags(self.part, lags, requires)
+        _mark_lags(self.part, lags, back, requires)
         requires[NEVER] = requires[:, ALWAYS] = False
         np.fill_diagonal(requires, False)
         requires[led + 2, leader + 2] = True
@@ -98,11 +98,11 @@ def _mark(part: Integers, closed: Any, seen: Integers) -> None:
 
 
 @kernel
-def _mark_lags(part: Integers, lags: Arcs, requires: Any) -> None:
-    for t in range(1, len(part) if len(lags.head) else 0):
-        for unit in range(part.shape[1]):
+def _mark_lags(part: Integers, lags: Arcs, back: Integers, requires: Any) -> None:
+    for t in range(len(part) if len(lags.head) else 0):
+        for unit in range(part.shape[1] if t >= back[t] else 0):
             for above in lags.head[lags.first[unit] : lags.first[unit + 1]]:
-                requires[part[t, unit], part[t - 1, above]] = True
+                requires[part[t, unit], part[t - back[t], above]] = True
 
 
 @kernel

@@ -73,7 +73,7 @@ class Relaxation:
     def _begin(self, windows: Windows) -> None:
         periods = self.problem.periods
         self.windows, self.is_forced, self.is_free = windows, windows.is_forced(periods), windows.is_free(periods)
-        self.closure = Closure(self.arcs, periods)
+        self.closure = Closure(self.arcs, self.problem.years.lag)
         self.may_idle = not (self.is_forced.any() or (self.lives.lower[0] > 0).any())
         self.value, self.bound = -self.lives.cost[0] + 0.0 if self.may_idle else -np.inf, np.inf
         self.rounds, self.memory, self.is_stuck = 0, self.tuning.memory, False
@@ -226,7 +226,7 @@ class Relaxation:
 
 
 def _layered_arcs(problem: Problem) -> Arcs:
-    """A lag leads to the layer before. No node of the first layer that has one is possible, so none is followed."""
+    """A lag leads to an earlier layer. No node of the first year that has one is possible, so none is followed."""
     slopes, lags = problem.graph.above, problem.lags
     if not len(lags.head):
         return slopes

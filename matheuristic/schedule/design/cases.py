@@ -15,6 +15,7 @@ import numpy as np
 from instances.instance import MAX_PERIODS
 from instances.mines.mine import Mine
 from instances.mines.money import discounts
+from instances.mines.years import Years
 from matheuristic.certified.method import certified
 from toolkit.arrays import Floats, Integers
 from toolkit.executors import open_threads
@@ -93,7 +94,7 @@ class _Sequence:
         life = len(cash)
         cash -= np.broadcast_to(mine.fixed_cost, mine.periods).take(np.arange(life), mode="clip")
         cash[-1:] -= mine.closure_cost
-        npv = cash @ discounts(mine.discount_rate, life, mine.discounting) - mine.discounted_capital
+        npv = cash @ discounts(mine.discount_rate, Years.whole(life), mine.discounting) - mine.discounted_capital
         tonnes = self.taken[end, 0]
         return Case(float(npv), life, float(self._taken_by(places[-1])[0] / tonnes) if tonnes else 1.0)
 

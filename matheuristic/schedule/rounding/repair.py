@@ -35,7 +35,8 @@ def _first_to_go(model: Model, when: Integers, t: int) -> Integers:
     own = own[np.argsort(rules.latest[own] > t, kind="stable")]  # those that are due, then from the top down
     most = rules.most[t, : rules.amount.shape[1]].copy()
     if problem.max_step is not None:
-        most[0] = min(most[0], rules.amount[when == t - 1, 0].sum() + rules.most[t, -1])
+        rate_before = rules.amount[when == t - 1, 0].sum() * rules.per_year[t - 1]
+        most[0] = min(most[0], (rate_before + rules.most[t, -1]) / rules.per_year[t])
     return own[(rules.amount[own].cumsum(axis=0) > most).any(axis=1)]
 
 
@@ -54,7 +55,9 @@ def _put_off(rules: Rules, when: Integers, units: Integers, waiting: Integers, i
         if when[unit] > rules.latest[unit]:
             return False
         for lag in (0, 1):
-            arcs, least = rules.lags_below if lag else rules.below, min(when[unit] + lag, rules.periods)
+            arcs, least = (
+                (rules.lags_below, rules.first_after[when[unit]]) if lag else (rules.below, np.int64(when[unit]))
+            )
             for other in neighbours(arcs, unit):
                 if when[other] < least:
                     when[other] = least

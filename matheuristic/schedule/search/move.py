@@ -82,7 +82,7 @@ def drag(rules: Rules, move: Move, first: int, keeps_slopes: bool) -> bool:
             for other in neighbours(rules.below if way > 0 else rules.above, shift.unit):
                 if (new - move.when[other]) * way > 0 and not add_shift(move, np.int64(other).item(), new):
                     return False
-        lagged = min(new + way, rules.periods)
+        lagged = rules.first_after[new] if way > 0 else rules.last_before[new]
         for other in neighbours(rules.lags_below if way > 0 else rules.lags_above, shift.unit):
             if (lagged - move.when[other]) * way > 0 and (way > 0 or new < rules.periods):
                 keeps_slopes = False

@@ -86,7 +86,7 @@ def change_penalty_rise(rules: Rules, penalty: Penalty, move: Move, touched: Int
         for t in touched:
             first, last = min(first, t), max(last, t)
         for t in range(first, min(last + 2, rules.periods)):
-            added, change = _added(rules, move, t, 0), level(move.load, t, row)
+            added, change = _added(rules, move, t, 0) * rules.per_year[t], level(rules, move.load, t, row)
             before = change - added + added_before
             rise += _charge(rules, penalty, t, row, change) - _charge(rules, penalty, t, row, before)
             added_before = added
@@ -102,7 +102,7 @@ def update_multipliers(rules: Rules, penalty: Penalty, move: Move, drift: float)
     penalty.waited[0] = 0
     for t in range(rules.periods):
         for row, typical in enumerate(penalty.typical):
-            beyond = excess(rules, t, row, level(move.load, t, row))
+            beyond = excess(rules, t, row, level(rules, move.load, t, row))
             if not is_exact(penalty):
                 change = drift * penalty.stiffness[t, row] * (beyond + typical / 2)
                 penalty.multiplier[t, row] = max(0.0, penalty.multiplier[t, row] + change)

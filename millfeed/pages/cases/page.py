@@ -49,7 +49,8 @@ def _charts(facts: Facts, summaries: Mapping[str, Facts]) -> Iterator[Markup]:
 
 def _running_npv(name: str, periods: list[Facts], shade: str) -> Trace:
     npv = np.cumsum([one["discounted_cash_flow"] for one in periods])
-    return line(name, [one["period"] for one in periods], npv, shade)
+    by_year = {one["year"]: own for one, own in zip(periods, npv, strict=True)}  # at the end of each
+    return line(name, list(by_year), list(by_year.values()), shade)
 
 
 def _curve(facts: Facts) -> Markup:

@@ -22,6 +22,27 @@ def evaluation_facts(model: MineModel, found: Evaluation, method: str, first_per
     mine, plant, ledger = model.mine, model.plant, found.ledger
     modes, gap, lines = mine.scenarios[0].mode_names, float(found.gap.max()), _lines(ledger)
     is_optimal = all(status == "optimal" for own in found.status for status in own)
+    years, first = mine.years, mine.first_period if first_period is None else first_period
+    plants = plant.plants if plant else {}
+
+    def of_span(span: slice) -> dict[str, Any]:
+        """The periods are of one year."""
+
+        def total(amount: Floats) -> Any:
+            return amount[:, span].sum(axis=1).mean(axis=0).tolist()
+
+        return {
+            "year": first + int(years.year[span.start]),
+            **{name: total(amount) for name, amount in lines.items()},
+            "stock": float(lines["stock"][:, span.stop - 1].mean()),
+            "hours": dict(zip(modes, total(ledger.hours), strict=True)),
+            "setup_hours_by_mode": dict(zip(modes, total(ledger.setup_hours), strict=True)),
+            "hours_available": float(mine.hours[span].sum()),
+            "hours_available_by_plant": {
+                name: sum(model.hours_of(one, t) for t in range(span.start, span.stop)) for name, one in plants.items()
+            },
+        }
+
     return {
         "method": method,
         "status": "infeasible" if found.problems else "optimal" if is_optimal else "feasible",
@@ -37,18 +58,13 @@ def evaluation_facts(model: MineModel, found: Evaluation, method: str, first_per
         "npv": ledger.npv.tolist(),
         "hours": float(mine.hours[0]),
         "periods": [
-            {
-                "period": mine.period_name(t),
-                **{name: float(amount[:, t].mean()) for name, amount in lines.items()},
-                "hours": dict(zip(modes, ledger.hours[:, t].mean(axis=0).tolist(), strict=True)),
-                "setup_hours_by_mode": dict(zip(modes, ledger.setup_hours[:, t].mean(axis=0).tolist(), strict=True)),
-                "hours_available": float(mine.hours[t]),
-            }
+            {"period": mine.period_name(t), "name": years.name(t, first), **of_span(slice(t, t + 1))}
             for t in range(mine.periods)
         ],
+        "years": [of_span(years.span(year)) for year, parts in enumerate(years.parts) if parts > 1],
         **(unusable(model.scenarios) if model.scenarios else {}),
-        "first_period": mine.first_period if first_period is None else first_period,
-        "plants": {name: asdict(one) for name, one in (plant.plants if plant else {}).items()},
+        "first_period": first,
+        "plants": {name: asdict(one) for name, one in plants.items()},
         "currency": plant.currency if plant else "",
         "mass_unit": plant.mass_unit if plant else "",
         "stockpile": stock_facts(plant, mine, found.stock),
@@ -66,7 +82,7 @@ def as_columns(model: MineModel, found: Evaluation) -> dict[str, Any]:
     hours = zip(mine.scenarios[0].mode_names, np.moveaxis(found.ledger.hours, 2, 0), strict=True)
     return {
         "scenario": [name for name in model.names for _ in range(mine.periods)],
-        "period": np.tile(mine.period_name(np.arange(mine.periods)), len(model.names)),
+        "period": np.tile(mine.period_names, len(model.names)),
         "status": [status for own in found.status for status in own],
         **{name: lines[name] for name in names},
         **{f"hours_{mode}": own.ravel() for mode, own in hours},

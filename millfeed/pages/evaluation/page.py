@@ -9,7 +9,7 @@ from toolkit.pages.document import Grid, Heading, figure
 
 
 def evaluation_page(title: str, facts: dict[str, Any]) -> str:
-    charts = Charts(facts, [one | {"period": facts["first_period"] + t} for t, one in enumerate(facts["periods"])])
+    charts = Charts(facts, [one | {"period": one["name"]} for one in facts["periods"]])
     scenarios = Grid(["Scenario", "NPV"], list(zip(facts["scenarios"], map(figure, facts["npv"]), strict=True)))
     parts = [*describe(facts), Heading("NPV distribution"), charts.distribution()]
     parts += [Heading("Mode use over time"), charts.hours(), Heading("Scenarios"), scenarios]

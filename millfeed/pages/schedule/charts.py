@@ -26,6 +26,7 @@ class Charts:
         """By default, the `periods` are those of the mine's life."""
         self.facts, self.periods, self.mass = facts, periods or working(facts), mass_unit(facts)
         self.names = [one["period"] for one in self.periods]
+        self.places = [self.periods[0]["year"] + t for t in range(len(self.periods))]  # along the axis
         self.has_spread = len(facts["npv"]) > 1
 
     def mining(self) -> Markup:
@@ -50,10 +51,10 @@ class Charts:
 
     def cash(self) -> Markup:
         cash = self._bars("Cash flow", self._of("cash_flow"), colour(10))
-        discounted = line("Discounted", self.names, self._of("discounted_cash_flow"), colour(7))
+        discounted = line("Discounted", self.places, self._of("discounted_cash_flow"), colour(7))
         traces = [cash, discounted, *self._spread("cash_flow")]
         if min(cumulative := self._of("cumulative_cash_flow")) < 0:  # otherwise it would only dwarf the bars
-            traces.append(line("Cumulative", self.names, cumulative, INK, dash="dot"))
+            traces.append(line("Cumulative", self.places, cumulative, INK, dash="dot"))
         return self._chart("Cash flow", self.facts["currency"], traces)
 
     def modes(self) -> Iterator[Markup]:
@@ -77,13 +78,13 @@ class Charts:
         traces = [
             self._bars("Stocked", self._of("stocked"), STOCK),
             self._bars("Reclaimed", np.negative(self._of("reclaimed")), ORE),
-            line("In stock at the end", self.names, self._of("stock"), INK),
+            line("In stock at the end", self.places, self._of("stock"), INK),
         ]
         return self._chart("Stock", self.mass, traces)
 
     def benches(self, z_name: str, levels: Floats, tonnes: Floats) -> Markup:
         """The top bench is drawn at the top, also where z grows with depth."""
-        colours = distinct(len(self.names))
+        colours = distinct(len(self.places))
         traces = [
             bars(str(name), own, levels, shade) | {"orientation": "h"}
             for name, own, shade in zip(self.names, tonnes.T, colours, strict=True)
@@ -102,20 +103,18 @@ class Charts:
         traces, is_downward = [], False
         for number, shade in self._pushbacks():
             worked = [
-                (name, own)
-                for name, own in zip(self.names, self._of("pushbacks", number), strict=True)
+                (name, place, own)
+                for name, place, own in zip(self.names, self.places, self._of("pushbacks", number), strict=True)
                 if own["benches"]
             ]
-            points = [
-                point for name, own in worked for point in ((name - 0.5, own["top"]), (name + 0.5, own["bottom"]))
-            ]
+            points = [point for _, at, own in worked for point in ((at - 0.5, own["top"]), (at + 0.5, own["bottom"]))]
             if points:
                 times, levels = zip(*points, strict=True)
-                readout = {"text": [name for name, _ in worked for _ in range(2)], "hovertemplate": "%{text}: %{y}"}
+                readout = {"text": [name for name, *_ in worked for _ in range(2)], "hovertemplate": "%{text}: %{y}"}
                 traces.append(line(f"Pushback {number}", times, levels, shade) | readout)
                 is_downward |= points[0][1] < points[-1][1]
         y_axis = _bench_axis(z_name, is_downward)
-        layout = {"xaxis": period_axis(self.names), "yaxis": y_axis, "height": 380, "hovermode": "closest"}
+        layout = {"xaxis": self._period_axis(), "yaxis": y_axis, "height": 380, "hovermode": "closest"}
         return chart("Benches of each pushback against time", traces, layout)
 
     def pushback_tonnes(self) -> Markup:
@@ -153,27 +152,27 @@ class Charts:
         return found
 
     def _bars(self, name: str, heights: Any, shade: str) -> Trace:
-        return bars(name, self.names, heights, shade)
+        return bars(name, self.places, heights, shade)
 
     def _head_grades(self, metal: str) -> list[Trace]:
         by_plant = [
-            line(f"Head grade at {plant}", self.names, self._of("plants", plant, "head_grade", metal), INK, dash=dash)
+            line(f"Head grade at {plant}", self.places, self._of("plants", plant, "head_grade", metal), INK, dash=dash)
             for plant, dash in zip(self.facts["life"]["plants"], cycle(DASHES), strict=False)
         ]
-        return by_plant or [line("Head grade", self.names, self._of("head_grade", metal), INK)]
+        return by_plant or [line("Head grade", self.places, self._of("head_grade", metal), INK)]
 
     def _limit(self, name: str, *keys: str) -> list[Trace]:
         most = self._of(*keys)
         if not np.isfinite(most).any():
             return []
-        edges = np.append(self.names, self.names[-1] + 1) - 0.5
+        edges = np.append(self.places, self.places[-1] + 1) - 0.5
         return [line(name, edges, [*most, most[-1]], INK, "hv", dash="dash") | {"hoverinfo": "skip"}]
 
     def _cutoffs(self, key: str) -> list[Trace]:
         rocks = list(dict.fromkeys(rock for one in self._of(key) for rock in one or ()))
         names = [f"Cut-off of {rock}" for rock in rocks] if len(rocks) > 1 else ["Cut-off"]
         return [
-            line(names[place], self.names, self._of(key, rock), colour(place + 1), dash="dot")
+            line(names[place], self.places, self._of(key, rock), colour(place + 1), dash="dot")
             for place, rock in enumerate(rocks)
         ]
 
@@ -184,12 +183,17 @@ class Charts:
         low, high = (np.array(self._of(case, *keys)) for case in ("p10", "p90"))
         whisker = {"array": (high - low) / 2, "color": BAND, "thickness": 1.5}
         marker = {"symbol": "line-ns", "line": {"color": BAND, "width": 1.5}}
-        trace = line("P10 to P90", self.names, (high + low) / 2, BAND)
+        trace = line("P10 to P90", self.places, (high + low) / 2, BAND)
         return [trace | {"mode": "markers", "marker": marker, "error_y": whisker, "hoverinfo": "skip"}]
 
     def _chart(self, title: str, unit: str, traces: list[Trace], is_large: bool = True) -> Markup:
         y_axis = axis(is_large=is_large) | {"rangemode": "tozero"}
-        return chart(titled(title, unit), traces, {"xaxis": period_axis(self.names), "yaxis": y_axis})
+        return chart(titled(title, unit), traces, {"xaxis": self._period_axis(), "yaxis": y_axis})
+
+    def _period_axis(self) -> dict[str, Any]:
+        """Every period is as wide as any other, and has its own name."""
+        names = {str(place): str(name) for place, name in zip(self.places, self.names, strict=True) if name != place}
+        return period_axis(self.places) | {"labelalias": names}
 
 
 def period_axis(names: Sequence[int]) -> dict[str, Any]:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from instances.files.keys.periods import in_period
 from instances.files.keys.plants import NamedPlant
 from instances.mines.checker import ScheduleCheck
 from instances.mines.ledger import Metal
@@ -36,20 +35,33 @@ class Periods:
         mine, production = self.mine, self.production
         return {
             "period": mine.period_name(t),
-            **self._totals(slice(t, t + 1)),
-            "cumulative_cash_flow": float(self.cash[:, : t + 1].sum(axis=1).mean()),
-            "capacity": float(mine.capacity[t]),
-            "limits": {name: float(amount[self.members[t]].sum()) for name, (amount, _) in mine.limits.items()},
-            "hours_available": float(mine.hours[t]),
+            **self._of_span(slice(t, t + 1)),
             "cutoff": _means_where_known(production.cutoff, t),
             "cutoff_grade": _means_where_known(production.cutoff_grade, t) if len(production.metals) == 1 else None,
             "limited_by": self._limited_by(t),
         }
 
-    def of_life(self) -> dict[str, Any]:
-        return {"periods": self.life, **self._totals(slice(0, self.mine.periods))}
+    def of_divided_years(self) -> list[dict[str, Any]]:
+        years = self.mine.years
+        return [self._of_span(years.span(year)) for year, parts in enumerate(years.parts) if parts > 1]
 
-    def _totals(self, span: slice) -> dict[str, Any]:
+    def of_life(self) -> dict[str, Any]:
+        return {"periods": self.life, **self._totals(slice(0, self.mine.periods), range(self.life))}
+
+    def _of_span(self, span: slice) -> dict[str, Any]:
+        """The periods are of one year."""
+        mine, blocks = self.mine, np.concatenate(self.members[span])
+        return {
+            "year": mine.first_period + int(mine.years.year[span.start]),
+            **self._totals(span, range(span.start, span.stop)),
+            "cumulative_cash_flow": float(self.cash[:, : span.stop].sum(axis=1).mean()),
+            "capacity": float(mine.capacity[span].sum()),
+            "limits": {name: float(amount[blocks].sum()) for name, (amount, _) in mine.limits.items()},
+            "hours_available": float(mine.hours[span].sum()),
+        }
+
+    def _totals(self, span: slice, with_hours: range) -> dict[str, Any]:
+        """The plants' available hours are those of the periods `with_hours`."""
         ledger, production, modes = self.ledger, self.production, self.mine.scenarios[0].mode_names
         plants = production.model.plant.plants if production.model.plant else {}
         dug, ore = float(ledger.dug[span].sum()), _total(production.direct_feed + production.fed_later, span)
@@ -65,7 +77,7 @@ class Periods:
             "hours": {name: _total(ledger.hours[:, :, mode], span) for mode, name in enumerate(modes)},
             "setup_hours": _total(ledger.setup_hours, span),
             **self._metals(span, np.ones(len(modes), bool)),
-            "plants": {name: self._of_plant(plant, span) for name, plant in plants.items()},
+            "plants": {name: self._of_plant(plant, span, with_hours) for name, plant in plants.items()},
             "stated_value": _total(ledger.feed_value, span),
             **{name: _total(cost, span) for name, cost in ledger.costs.items()},
             "processing_value": _total(self.found.plant - production.waste_saved, span),
@@ -77,15 +89,14 @@ class Periods:
             **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},
         }
 
-    def _of_plant(self, plant: NamedPlant, span: slice) -> dict[str, Any]:
+    def _of_plant(self, plant: NamedPlant, span: slice, with_hours: range) -> dict[str, Any]:
         ledger, is_own = self.ledger, np.isin(self.mine.scenarios[0].mode_names, plant.modes)
-        periods = range(span.start, span.stop if span.stop - span.start == 1 else self.life)
         return {
             "modes": list(plant.modes),
             "feed": _total(ledger.feed * is_own, span),
             "hours": _total(ledger.hours * is_own, span),
             "setup_hours": _total(ledger.setup_hours * is_own, span),
-            "hours_available": sum((in_period(plant.hours, t) for t in periods), 0.0),
+            "hours_available": sum((self.production.model.hours_of(plant, t) for t in with_hours), 0.0),
             **self._metals(span, is_own),
         }
 
@@ -109,11 +120,13 @@ class Periods:
         return {"feed": of(self.feed), "recovered": recovered, "cash_flow": of(self.cash)}
 
     def _has_risen_fully(self, t: int) -> bool:
-        change, dug = self.mine.max_change, self.found.dug
-        return change is not None and t > 0 and dug[t] - dug[t - 1] >= FULL * change
+        change = self.mine.max_change
+        return change is not None and t > 0 and self.mine.years.rise(self.found.dug)[t] >= FULL * change
 
     def _works_all_its_benches(self, t: int) -> bool:
-        benches = [own["benches"] for own in worked(self.production.model, self.members[t]).values()]
+        years = self.mine.years
+        in_the_year = np.concatenate(self.members[years.first[years.year[t]] : t + 1])
+        benches = [own["benches"] for own in worked(self.production.model, in_the_year).values()]
         return self.mine.benches_per_period in benches
 
     def _limited_by(self, t: int) -> list[str]:

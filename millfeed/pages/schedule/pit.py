@@ -2,6 +2,7 @@
 
 import base64
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -113,7 +114,7 @@ class Pit:
         ]
         return embedded("pit-data", {"axes": axes, "layers": layers})
 
-    def stages(self, name: str, caption: str, stage: Integers, labels: list[int]) -> Layer:
+    def stages(self, name: str, caption: str, stage: Integers, labels: Sequence[int | str]) -> Layer:
         """`stage` has each block's place among the labels, or -1. The `caption` goes before a label, by the slider."""
         stage = np.where((stage >= 0) & (stage < len(labels)), stage, len(labels))
         layer = self._labelled(name, stage, [*map(str, labels), "Not dug"], [*distinct(len(labels)), NOT_DUG])

@@ -9,6 +9,7 @@ from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
+from instances.mines.money import times
 from instances.mines.rules import SLACK
 from instances.mines.schedule import Schedule
 from millfeed.gaps import gap_of
@@ -19,7 +20,7 @@ from millfeed.pages.risk import percentile_line, percentiles
 from millfeed.pages.schedule.empty import why_empty
 from millfeed.pages.schedule.periods import Periods
 from millfeed.pages.schedule.returns import internal_rate, payback, return_lines
-from millfeed.pages.schedule.tables import as_grid, mass_unit, tables
+from millfeed.pages.schedule.tables import as_grid, mass_unit, rate_span, tables
 from millfeed.pages.stock import stock_caveat, stock_facts, stock_lines
 from millfeed.pages.summary import metal_facts, unusable, unusable_remark
 from millfeed.production import Production
@@ -72,7 +73,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "gap_in_money": max(bound - found.value, 0.0) if bound is not None and found.feasible else None,
         "discounted_capital": mine.discounted_capital,
         "payback_period": None if paid_back is None else mine.period_name(paid_back),
-        "irr": internal_rate(cash),
+        "irr": internal_rate(cash, times(mine.years, mine.discounting)),
         "bound_is_checked": found.bound is not None,
         "bound_spreads_setups": mine.has_setups and found.bound is not None,
         "unfinished": None,
@@ -91,6 +92,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "blocks_dug": int(np.count_nonzero(schedule.period >= 0)),
         **(unusable(model.scenarios) if model.scenarios else {}),
         "periods": [periods.of_period(t) for t in range(mine.periods)],
+        "years": periods.of_divided_years(),
         "life": periods.of_life(),
         "empty_because": why_empty(mine, found, schedule.status) if is_empty else None,
         "metals": {name: metal_facts(plant.metals[name]) for name in production.metals} if plant else {},
@@ -123,14 +125,14 @@ def unfinished_warning(facts: dict[str, Any], advice: str) -> str:
 
 
 def _ended_by(mine: Mine, period: Integers, found: ScheduleCheck) -> list[str]:
-    """The minimums that the life's last period misses, and that it would have to meet if the mine stayed open."""
+    """The minimums that the life's last year misses, and that it would have to meet if the mine stayed open."""
     if not found.life or found.life == mine.periods:
         return []
-    is_last, least = period == found.life - 1, mine.minimums[:, found.life - 1]
+    last_year = range(mine.years.before_the_last(found.life), found.life)
     return [
         "mine.least" if one.name is None else f"the min of the limit {one.name!r}"
-        for one, own in zip(mine.resources, least, strict=True)
-        if one.amount[is_last].sum() < own * (1 - SLACK)
+        for one, least in zip(mine.resources, mine.minimums, strict=True)
+        if any(one.amount[period == t].sum() < least[t] * (1 - SLACK) for t in last_year)
     ]
 
 
@@ -149,7 +151,7 @@ def headlines(facts: dict[str, Any]) -> list[str]:
 
 def money_lines(facts: dict[str, Any]) -> list[str]:
     has_outlay = any(one["cumulative_cash_flow"] < 0 for one in facts["periods"])
-    return return_lines(has_outlay, facts["payback_period"], facts["irr"])
+    return return_lines(has_outlay, facts["payback_period"], facts["irr"], rate_span(facts))
 
 
 def discounting_words(discounting: str) -> str:
@@ -175,9 +177,9 @@ def shape_lines(facts: dict[str, Any]) -> list[str]:
 
 def life(facts: dict[str, Any]) -> tuple[str, str]:
     """Its length; and, if that is over one period, its first and last."""
-    count, first = facts["life"]["periods"], facts["periods"][0]["period"]
+    count, periods = facts["life"]["periods"], facts["periods"]
     length = counted(count, "period") if count else "none"
-    return length, f"{first} to {first + count - 1}" if count > 1 else ""
+    return length, f"{periods[0]['period']} to {periods[count - 1]['period']}" if count > 1 else ""
 
 
 def life_line(facts: dict[str, Any]) -> str:
@@ -185,7 +187,7 @@ def life_line(facts: dict[str, Any]) -> str:
         return f"Nothing is dug. {facts['empty_because']}"
     line = "Life: " + ", ".join(filter(None, life(facts)))
     if missed := facts["life_ended_by"]:
-        line += f". Its last period is under {series(missed)}, so the mine must close then"
+        line += f". Its last {rate_span(facts)} is under {series(missed)}, so the mine must close then"
     return line
 
 
@@ -197,7 +199,7 @@ def remarks(facts: dict[str, Any]) -> list[str]:
             lines.append("Figures are means over the scenarios, but for P10 and P90.")
         lines.append(ORE_AND_CUTOFF)
         rate, when = percent(facts["discount_rate"]), discounting_words(facts["discounting"])
-        lines.append(f"The discount rate is {rate} a period, and {when}. {BEFORE_TAX}")
+        lines.append(f"The discount rate is {rate} a {rate_span(facts)}, and {when}. {BEFORE_TAX}")
         if not facts["metals"]:
             lines.append(NO_METALS)
     return [*lines, f"{NO_RAMPS} {stock_caveat(facts['stockpile'])}"]

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from millfeed.pages.stock import COLUMNS as STOCK_COLUMNS
@@ -50,6 +51,20 @@ def accounted(facts: dict[str, Any]) -> list[Figures]:
     return facts["periods"][: max(facts["life"]["periods"], last_paid)]
 
 
+def with_years(periods: list[Figures], years: list[Figures]) -> list[tuple[str, Figures]]:
+    """Return the rows of a table, each after its name: these periods, and each divided year after its parts."""
+    rows, totals = [], {one["year"]: one for one in years}
+    for year, parts in groupby(periods, key=lambda one: one["year"]):
+        rows += [(str(one["period"]), one) for one in parts]
+        rows += [(f"All {year}", totals[year])] if year in totals else []
+    return rows
+
+
+def rate_span(facts: dict[str, Any]) -> str:
+    """Return what rates and the rules of the life are for."""
+    return "year" if facts["years"] else "period"
+
+
 def mass_unit(facts: dict[str, Any]) -> str:
     return facts["mass_unit"] or "t"
 
@@ -82,7 +97,7 @@ def tables(facts: dict[str, Any], *, every_rock: bool = False) -> list[Table]:
 def as_grid(facts: dict[str, Any], table: Table) -> Grid:
     """With a last row for the mine's life, if the table has anything to say of it."""
     header = [titled(one.title, "" if one.unit == table.unit else one.unit) for one in table.columns]
-    named = [(str(one["period"]), one) for one in accounted(facts)]
+    named = with_years(accounted(facts), facts["years"])
     if any(column.read(facts["life"]) is not None for column in table.columns):
         named.append((LIFE, facts["life"]))
     columns = [as_cells([column.read(figures) for _, figures in named]) for column in table.columns]

@@ -17,11 +17,13 @@ def sheets(model: MineModel, period: Integers, facts: dict[str, Any]) -> list[Sh
     columns = [column for table in tables(facts, every_rock=True) for column in table.columns]
     titles = [titled(column.title, column.unit) for column in columns]
     periods = [[one["period"], *(column.read(one) for column in columns)] for one in accounted(facts)]
+    years = [[one["year"], *(column.read(one) for column in columns)] for one in facts["years"]]
     of_life = [(title, column.read(facts["life"])) for title, column in zip(titles, columns, strict=True)]
     summary = [(title, own) for title, own in [*_headlines(facts), *of_life] if own not in (None, "")]
     return [
         Sheet("Summary", ["Life of the mine", "Figure"], summary),
         Sheet("Periods", ["Period", *titles], periods),
+        *([Sheet("Years", ["Year", *titles], years)] if years else []),
         *_pushbacks(facts),
         *_benches(model, period, facts),
         Sheet("Assumptions", ["Topic", "Assumption"], assumptions(model, facts)),

@@ -23,7 +23,7 @@ def layered(seed):
     tail, head = np.nonzero(np.tril(rng.random((count, count)) < rng.choice([1, 3, 8]) / count, -1))
     offsets, lower = count * np.arange(layers)[:, None], np.arange(count * (layers - 1))
     arcs = np.append(offsets + tail, lower), np.append(offsets + head, lower + count)
-    return rng, Closure(Graph.of(tail, head, count).above, layers), arcs, count * layers
+    return rng, Closure(Graph.of(tail, head, count).above, np.ones(layers, int)), arcs, count * layers
 
 
 @pytest.mark.parametrize("seed", range(25))

@@ -195,7 +195,7 @@ def test_a_wrong_figure_is_named(column, old, new, message):
 )
 def test_payback_and_the_internal_rate(cash, period, rate):
     cash = np.array(cash, float)
-    assert (payback(cash), internal_rate(cash)) == (period, pytest.approx(rate))
+    assert (payback(cash), internal_rate(cash, np.arange(len(cash)))) == (period, pytest.approx(rate))
 
 
 def test_with_capital_every_output_leads_with_the_gap_in_money(run, column, monkeypatch):
