@@ -11,7 +11,6 @@ from millfeed import InputError, read_mine
 from tests.conftest import edit
 
 LINE = re.compile(r'([\w.]+) = (\[.*?\]|".*?"|[\w.]+)')
-BUDGETS = ("--steps", 200, "--branches", 20)
 
 
 def lines_of(message):
@@ -21,7 +20,7 @@ def lines_of(message):
 
 
 def npv(run, *flags):
-    facts = run("schedule", "plant.toml", *BUDGETS, *flags, "--json")
+    facts = run("schedule", "plant.toml", "--method", "milp", *flags, "--json")
     assert not any("matches no doubt" in note for note in facts["notes"])
     return facts["expected_npv"]
 
@@ -44,7 +43,7 @@ def npv(run, *flags):
         ("density-in-kg", 142_000 * 2.65, 0, None),
         ("rock-spelt-twice", 142_000, 42_000, ("blocks.csv", "sulfide", "sulphide")),
         ("ounces-a-tonne", 142_000, 142_000, None),
-        ("width-in-cells", 130_000, 142_000, None),
+        ("width-in-cells", 132_000, 142_000, None),
         ("surface-in-feet", 152_000, 142_000, ("topo.csv", "65.6", "20")),
         ("two-surfaces", 142_000, 152_000, ("topo.csv", ",10\n", ",\n")),
         ("flag-with-a-two", 104_000, 141_620, ("blocks.csv", ",2\n", ",0\n")),

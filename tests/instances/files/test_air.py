@@ -65,7 +65,7 @@ def write(folder, form, rules, stock=False):
 def outcome(run, plant):
     out = plant.with_name("schedule.csv")
     said = run("schedule", plant, "--steps", 0).stderr
-    facts = run("schedule", plant, "--steps", 500, "--workers", 1, "--out", out, "--json")
+    facts = run("schedule", plant, "--steps", 0, "--out", out, "--json")
     for key in ("weightless", "taken_by_shares", "taken_by_surface"):
         del facts["mine"][key]
     dug = pd.read_csv(out).query("period >= 0").to_dict("list")
@@ -104,7 +104,7 @@ def test_in_python_a_schedule_has_an_entry_for_each_row(tmp_path):
     assert mine.air.tolist() == (table.z > table.ground).tolist()
     rules = {"width": 2, "sinking_rate": 1}
     mine, absent = replace(mine, **rules), replace(absent, **rules)
-    best, expected = (millfeed.schedule(one, steps=300, workers=1) for one in (mine, absent))
+    best, expected = (millfeed.schedule(one, steps=0) for one in (mine, absent))
     assert best.period[~mine.air].tolist() == expected.period.tolist() and (best.period[mine.air] == -1).all()
     found = millfeed.check(mine, best)
     assert (found.ok, found.value, found.bound) == (

@@ -12,7 +12,7 @@ from tests.conftest import edit, picture_texts
 
 
 def scheduled(run, plant, *more):
-    return run("schedule", plant, "--steps", 200, "--json", *more)
+    return run("schedule", plant, "--steps", 0, "--json", *more)
 
 
 def notes_of(run, plant):

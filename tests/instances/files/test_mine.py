@@ -21,7 +21,7 @@ def test_a_bad_coordinate_is_named_by_its_line_and_column(tmp_path, cell):
 
 
 def schedule(run, *arguments, **options):
-    return run("schedule", *arguments, "--steps", 2000, "--json", **options)
+    return run("schedule", *arguments, "--steps", 0, "--branches", 20, "--json", **options)
 
 
 def with_mine_table(plant):
