@@ -177,8 +177,6 @@ class Variation(NamedTuple):
     unfocused_size: float = 1 / 6  # of the size, which counts towards a run's length beside the units in focus
     whole_mine: float = 0.15  # the chance that an operator works on all the borders
     most_borders: float = 0.6  # the share of them that it otherwise works on, at most
-    deep_slide: float = 0.3  # the chance that a slide is only of the lower benches
-    turning_slide: float = 0.3  # the chance that one wall is slid in as another is slid out
 
 
 class Memetic(NamedTuple):

@@ -111,9 +111,7 @@ class Designer:
                 done = (1 - self.budget.share_left) / tuning.share if steps is None else number / most
                 if number and done > 1:
                     return
-                crosses = done >= tuning.crossing_from and len(best) > 0
-                parent = list(best.values())[self.rng.integers(len(best))][1] if crosses else None
-                yield None, (self.rng.spawn(1)[0], parent)
+                yield None, (self.rng.spawn(1)[0],)
 
         best: dict[bytes, tuple[float, Design]] = {}
         for _, future in completed(threads, self._candidate, calls(), in_order=True, most=2 * self.chains):
@@ -123,9 +121,9 @@ class Designer:
             best = dict(sorted(best.items(), key=lambda one: -one[1][0])[: tuning.most_chosen])
         return [design for _, design in best.values()]
 
-    def _candidate(self, rng: np.random.Generator, parent: Design | None) -> tuple[float, Design]:
-        """Return a fresh layout, or a parent's crossed with one, after its promise."""
-        layout = self.layouts.fresh(rng) if parent is None else self.layouts.crossed(parent.layout, rng)
+    def _candidate(self, rng: np.random.Generator) -> tuple[float, Design]:
+        """Return a fresh layout, after its promise."""
+        layout = self.layouts.fresh(rng)
         value, faces = self.sequencer.schedule(layout)
         promise = value - self.tuning.screening.narrow_loss * self.ground.narrow_share(layout) * abs(value)
         return promise, Design(layout, faces)
@@ -145,8 +143,6 @@ class Designer:
             start = population.members[place]
             if self.rng.random() < tuning.mutations:
                 start = start._replace(layout=self.layouts.mutated(start.layout, self.rng))
-            if self.rng.random() < tuning.fresh_faces:
-                start = start._replace(faces=self.sequencer.schedule(start.layout)[1])
             yield (place,), self._run(start, tuning.later_coolings, tuning.later_steps)
 
     def _run(self, start: Design, coolings: CoolingRange, steps_a_unit: float) -> WallRun:

@@ -34,9 +34,7 @@ class Layouts:
         ground, rank, count = self.ground, self.rank[self.targets], self.ground.count
         odds = self.worth**2 * np.exp(-self.tuning.earliness * rank) + 1e-300
         offset = (self.place - self.place[rng.choice(len(odds), p=odds / odds.sum())])[:, :2]
-        distance = np.hypot(*(offset * rng.lognormal(0, self.tuning.stretch, 2)).T)
-        if rng.random() < self.tuning.sweeps:
-            distance = offset @ rng.normal(size=2)
+        distance = np.hypot(*offset.T)
         terms = distance, rank, -self.place[:, 2], -self.worth
         own = sum(
             rng.uniform(0, most) * term / (term.std() or 1.0)
@@ -55,13 +53,6 @@ class Layouts:
         layout[order] = np.searchsorted(self._shares(rng).cumsum()[:-1] * tonnes[-1], tonnes)
         return layout
 
-    def crossed(self, layout: Integers, rng: np.random.Generator) -> Integers:
-        """The first pushbacks of this layout are followed by the rest of a fresh one, or the other way round."""
-        fresh = self.fresh(rng)
-        early, late = (layout, fresh) if rng.random() < 0.5 else (fresh, layout)
-        last = rng.integers(max(self.ground.count - 1, 1))
-        return np.where(early <= last, early, np.maximum(late, last + 1)).astype(np.int16)
-
     def _shares(self, rng: np.random.Generator) -> Floats:
         """Return each pushback's share of the tonnes. The early ones tend to be the smaller."""
         count = self.ground.count
@@ -77,7 +68,5 @@ class Layouts:
         last = first if rng.random() < self.tuning.one_pit else int(rng.integers(first, count))
         pits = np.arange(count)[:, None]
         inside, slid = layout <= pits, ground.slid(layout, int(rng.choice(ground.grid.touching))) <= pits
-        inside[first : last + 1] = (slid | inside if rng.random() < self.tuning.only_outward else slid)[
-            first : last + 1
-        ]
+        inside[first : last + 1] = slid[first : last + 1]
         return ground.nested((count - np.logical_or.accumulate(inside).sum(axis=0)).astype(np.int16))

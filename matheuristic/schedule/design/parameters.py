@@ -19,20 +19,16 @@ class FreshLayouts(NamedTuple):
 
     least_pit_share: float = 0.85  # of the ultimate pit, that a fresh layout takes
     earliness: float = 4.0  # its centre is drawn with odds of exp(-this * the share of the pit up to its shell)
-    stretch: float = 0.5  # the spread of the logarithm of the scale on each axis, for the distance from there
-    sweeps: float = 0.35  # the chance that the distance is measured along one bearing
     order_weights: tuple[float, ...] = (1.0, 0.4, 0.3, 0.3)  # at most: distance, shell, depth and worth
     growth: tuple[float, float] = (0.8, 2.2)  # the range of the power by which the pits' tonnes rise
     size_spread: float = 0.5  # of the logarithm of each pushback's size
     one_pit: float = 0.6  # the chance that a mutation slides only one
-    only_outward: float = 0.3  # the chance that it only enlarges them
 
 
 class Screening(NamedTuple):
     """The choice of the fresh layouts that get a run."""
 
     share: float = 0.14  # of the budget
-    crossing_from: float = 0.4  # the share of the screening after which it crosses the best with fresh ones
     narrow_loss: float = 0.04  # of its value, that a layout is taken to lose if all of it has to be widened
     size_classes: float = 8.0  # into which the share of the tonnes in each of a layout's pits is rounded
     most: int = 4000
@@ -65,7 +61,6 @@ class Evolving(NamedTuple):
     longest_run: float = 0.1  # of the budget, for any run
     most_parents: int = 4
     mutations: float = 0.6  # the chance that a later run starts from one
-    fresh_faces: float = 0.3  # the chance that it starts from the quick schedule
     first_coolings: CoolingRange = (
         Cooling(first=5.0, stiffness=0.02, room=4, exact_from=0.8, drift=0.02),
         Cooling(first=12.0, stiffness=0.1, room=10, exact_from=0.8, drift=0.05),

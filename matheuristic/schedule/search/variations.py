@@ -45,16 +45,7 @@ class Variations:
         rng, (first, last) = self.rng, self._borders(when)
         pit = np.flatnonzero(when <= max(first, when.min()))
         middle, axis, way = self.problem.unit_cell[pit].mean(axis=0), int(rng.integers(2)), int(rng.choice([-1, 1]))
-        if rng.random() < self.tuning.turning_slide:
-            side = int(rng.choice([-1, 1]))
-            moved = self._shifted(self._shifted(when, middle, axis, way, way), middle, 1 - axis, side, -side)
-        else:
-            moved = self._shifted(when, middle, axis, int(rng.integers(-1, 2)), way)
-        if rng.random() < self.tuning.deep_slide:
-            benches = self.problem.unit_cell[when <= max(last, when.min()), 2]
-            moved = np.where(
-                self.problem.unit_cell[:, 2] <= rng.integers(benches.min(), benches.max() + 1), moved, when
-            )
+        moved = self._shifted(when, middle, axis, int(rng.integers(-1, 2)), way)
         moved = moved.clip(first, last + 1)
         is_untouched = ((when < first) & (moved == first)) | ((when > last + 1) & (moved == last + 1))
         return Start(self._within_rules(np.where(is_untouched, when, moved)), self._focus(first, last))

@@ -38,7 +38,7 @@ def test_calls_that_no_worker_takes_are_given_up():
 
 
 def test_running_out_of_memory_keeps_the_best_so_far_and_says_what_to_reduce(mine, monkeypatch, caplog):
-    def fail(*_):
+    def fail(*_, **__):
         raise MemoryError
 
     rounded = schedule(mine, steps=0)
