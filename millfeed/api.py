@@ -16,6 +16,7 @@ from instances.method import Solver, takes
 from instances.mines.air import without_air
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
+from instances.mines.parts import in_parts
 from instances.mines.schedule import Schedule
 from instances.plan import Plan
 from instances.setups import ModeLeaf
@@ -147,7 +148,7 @@ def export_model(instance: Instance | Mine, path: str | os.PathLike[str], *, for
     """Write a plant's model, or a mine's, as an `.lp` or `.mps` file. `force` is as for `write_instance`."""
     from exact import export
 
-    problem = without_air(instance) if isinstance(instance, Mine) else instance
+    problem = without_air(in_parts(instance)) if isinstance(instance, Mine) else instance
     export.export_model(problem, Path(path), Writer(force=force))
 
 

@@ -13,7 +13,9 @@ from instances.mines import air
 from instances.mines.breaches import broken_rules
 from instances.mines.checker import OnPlan, ScheduleCheck
 from instances.mines.mine import Mine
+from instances.mines.parts import in_first_parts, in_parts
 from instances.mines.schedule import NOT_DUG, Progress, Schedule
+from instances.mines.years import Years
 from millfeed.gaps import gap_words
 from millfeed.scheduling import TIME_LIMIT, check_mine, schedule
 from toolkit.arrays import Floats, Integers, whole_numbers
@@ -27,6 +29,7 @@ AT_ONCE_WITH_STEPS = 2  # cases, on any machine, so that each has the same neigh
 INTERRUPTED, FAILED = "interrupted", "failed"
 BETTER, WORSE, SAME, UNPROVED = "better", "worse", "same", "not proved"
 OTHER_BLOCKS = "The two cases have different blocks"
+OTHER_PARTS = "The two cases divide their years differently"
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +84,7 @@ def compare(
         whole_numbers(name, [least if number is None else number], least, 2**62)
     non_negative("gap", gap or 0.0)
     limit = np.inf if time_limit is None else as_limit("time_limit", time_limit)
+    mines = {name: in_parts(mine) for name, mine in mines.items()}
     search = _Search(mines, limit, {"gap": gap, "seed": seed, "steps": steps})
     try:
         with open_pool(scheduler, workers) as pool:
@@ -165,7 +169,9 @@ class _Search:
         for other in sorted(self.periods, key=lambda other: abs(other - number)):
             if _have_same_blocks(mine, self.mines[other]):
                 is_air = np.zeros(mine.blocks, bool) if mine.air is None else mine.air
-                if (start := start_near(air.without_air(mine), self.periods[other][~is_air])) is not None:
+                period, years = self.periods[other][~is_air], self.mines[other].years
+                period = period if _are_divided_alike(mine.years, years) else in_first_parts(period, years, mine.years)
+                if (start := start_near(air.without_air(mine), period)) is not None:
                     neighbour = None if other == number else self.cases[other].name
                     self.cases[number] = replace(self.cases[number], started_from=neighbour)
                     return air.among_air(is_air, start, NOT_DUG)
@@ -189,6 +195,10 @@ def _have_same_blocks(mine: Mine, other: Mine) -> bool:
     return all(one.block_name(block) == another.block_name(block) for block in range(mine.blocks))
 
 
+def _are_divided_alike(years: Years, others: Years) -> bool:
+    return all(own == other for own, other in zip(years.parts, others.parts, strict=False))
+
+
 def _judged(mines: list[Mine], cases: list[Case], on_plan: Mapping[str, OnPlan]) -> list[Case]:
     judged: list[Case] = []
     for mine, case in zip(mines, cases, strict=True):
@@ -203,6 +213,8 @@ def _with_first_schedule(mine: Mine, case: Case, first_mine: Mine, first: Schedu
     assert case.schedule is not None
     if not _have_same_blocks(mine, first_mine):
         return replace(case, problem=OTHER_BLOCKS)
+    if not _are_divided_alike(mine.years, first_mine.years):
+        return replace(case, problem=OTHER_PARTS)
     rock = slice(None) if mine.air is None else ~mine.air
     if broken := broken_rules(air.without_air(mine), first.period[rock]):
         return replace(case, problem=broken[0])

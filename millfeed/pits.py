@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 
 from instances.instance import as_limit
 from instances.mines import air
-from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
+from instances.mines.parts import in_first_parts, in_parts
 from instances.mines.pushbacks import NO_PUSHBACK, RULE_KEYS
 from instances.mines.rules import as_count
 from instances.mines.schedule import NOT_DUG, Schedule
@@ -157,11 +157,15 @@ def design_pushbacks(
 def _planned(
     mine: Mine, solid: Mine, pushback: Integers, rules: dict[str, Any], period: Integers
 ) -> tuple[Mine, Integers | None]:
-    """Return the mine with these pushbacks, and the schedule if it is feasible. Both are of the `solid` blocks."""
-    is_a_start = not broken_rules(solid.with_pushbacks(pushback, rules), period)
-    if mine.air is not None:
-        pushback, period = air.among_air(mine.air, pushback, NO_PUSHBACK), air.among_air(mine.air, period, NOT_DUG)
-    return mine.with_pushbacks(pushback, rules), period if is_a_start else None
+    """Return the mine with these pushbacks, and any feasible schedule near this one. Both are of the `solid` blocks."""
+    from matheuristic.schedule.method import start_near
+
+    planned = in_parts(solid.with_pushbacks(pushback, rules))
+    start = start_near(planned, in_first_parts(period, solid.years, planned.years))
+    if mine.air is None:
+        return mine.with_pushbacks(pushback, rules), start
+    start = None if start is None else air.among_air(mine.air, start, NOT_DUG)
+    return mine.with_pushbacks(air.among_air(mine.air, pushback, NO_PUSHBACK), rules), start
 
 
 def _stand_in(planned: Mine, start: Integers | None) -> Schedule:

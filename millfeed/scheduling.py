@@ -18,6 +18,7 @@ from instances.mines.breaches import broken_rules, lives_kept
 from instances.mines.checker import OnPlan, ScheduleCheck, check_schedule
 from instances.mines.life import overhead_cost
 from instances.mines.mine import Mine
+from instances.mines.parts import in_parts
 from instances.mines.piles import Offer, offers
 from instances.mines.schedule import NOT_DUG, Proof, Schedule, as_life, as_periods, gap_to, out_of_memory
 from instances.mines.stockpile import Stock
@@ -50,6 +51,7 @@ def schedule(
 
     if not isinstance(mine, Mine):
         raise InputError(f"schedule needs a Mine, not {type(mine).__name__}; read_mine reads one from a file")
+    mine = in_parts(mine)
     solver = method if callable(method) else find_method(method, SCHEDULERS).load()
     if mine.air is not None:
         is_built_in = isinstance(method, str) and method in SCHEDULERS
@@ -169,6 +171,7 @@ def check_mine(
     on_plan: OnPlan | None = None,
 ) -> ScheduleCheck:
     """A feasible schedule with no proof gets a `fresh` one."""
+    mine = in_parts(mine)
     if mine.air is not None:
         found = check_mine(air.without_air(mine), _without_air(mine, given), proof, fresh=fresh, on_plan=on_plan)
         piles = found.stock and replace(found.stock, decisions=air.stock_among_air(mine.air, found.stock.decisions))

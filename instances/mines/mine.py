@@ -15,7 +15,7 @@ from instances.mines.metals import as_metals
 from instances.mines.processing import Processing
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
-from instances.mines.years import PeriodName, Years
+from instances.mines.years import PART_NAMES, PeriodName, Years
 from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
 
@@ -44,6 +44,7 @@ class Mine(Processing):
     together       (blocks,) a label; blocks with the same one are dug together
     position       (blocks, 3) x, y and z, for maps
     first_period   the first period's name in messages and files, such as 2027; arrays count from 0
+    periods_in_year  1, 2, 4 or 12, or one for each period. The arguments are then by year, and a schedule is by part
     stockpile      a `Stockpile`; with none, ore that is not fed in its period is lost
     prices         {name: (recovered, price)}: a metal's amount from each whole block, (blocks, modes) or (scenarios,
                    blocks, modes), and its price in each period. The scenarios' values are at the first period's price
@@ -121,7 +122,8 @@ class Mine(Processing):
     max_lead: int | None = None
     benches_per_period: int | None = None
     never_closes: bool = False
-    parts: tuple[int, ...] | None = None  # of each year, where the periods and all their figures are parts of years
+    periods_in_year: Any = 1
+    parts: tuple[int, ...] | None = None  # only parts.py gives it: the periods and their figures are then parts
     strips: pushbacks.Strips | None = field(init=False)
     chooses_life: bool = field(init=False)
     unit: Integers = field(init=False)  # (blocks,)
@@ -136,6 +138,7 @@ class Mine(Processing):
             scenarios=scenarios,
             periods=periods,
             first_period=rules.as_count("first_period", self.first_period, 0),
+            periods_in_year=_as_parts(self.periods_in_year, periods, self.parts),
             precedence=_as_arcs(self.precedence, blocks),
             discount_rate=non_negative("discount_rate", self.discount_rate),
             capacity=each("capacity", np.inf if self.capacity is None else self.capacity, periods, "period"),
@@ -296,6 +299,19 @@ def check_nodes(blocks: int, periods: int) -> None:
             f"{blocks:,} blocks times {periods:,} periods is over the limit of {MAX_NODES:,}; "
             "use larger blocks or longer periods"
         )
+
+
+def _as_parts(given: Any, years: int, parts: tuple[int, ...] | None) -> Any:
+    each_year = each("periods_in_year", given, years, "year")
+    if not np.isin(each_year, list(PART_NAMES)).all():
+        raise InputError("periods_in_year must be 1, 2, 4 or 12")
+    if each_year.sum() > MAX_PERIODS:
+        raise InputError(f"periods_in_year: it makes {each_year.sum():,.0f} periods, over the limit of {MAX_PERIODS:,}")
+    if (each_year == 1).all():
+        return 1
+    if parts is not None:
+        raise InputError("periods_in_year: this mine's periods are parts of years already")
+    return frozen(each_year.astype(np.int64)) if np.ndim(given) else int(each_year[0])
 
 
 def _as_arcs(given: Any, blocks: int) -> tuple[Integers, Integers]:

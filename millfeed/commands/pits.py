@@ -82,18 +82,18 @@ def pits(
     files.claim(model)
     if not as_json:
         click.echo(as_text([Points(ground_lines(ground_facts(model)))]) + "\n")
-    nested, design, scheduled = api.nested_pits(model.mine, chosen, revenue_of(model)), None, None
+    nested, design, scheduled = api.nested_pits(model.stated, chosen, revenue_of(model)), None, None
     if pushbacks:
         if time_limit is None and given["steps"] is None:
             time_limit = scheduling.TIME_LIMIT if plant_file else EXAMPLE_SECONDS
         left = time_limit and max(time_limit - (time.monotonic() - began), LEAST_SHARE * time_limit)
         try:
-            design = api.design_pushbacks(model.mine, pushbacks, left, progress=_Lines(), **given, **keys.rules)
+            design = api.design_pushbacks(model.stated, pushbacks, left, progress=_Lines(), **given, **keys.rules)
         except InputError as error:
             raise InputError(f"{model.inputs[0]}: {error}") from None
     with uninterrupted("Checking and writing the pushbacks first; press Ctrl-C again to lose them."), noticing():
         if design:
-            model = replace(model, mine=design.mine)
+            model = model.with_mine(design.mine)
             scheduled = Checked.of(model, design.schedule).facts
         facts = pit_facts(model, nested, scheduled)
         try:

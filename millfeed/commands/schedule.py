@@ -4,7 +4,7 @@ import time
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
@@ -14,16 +14,12 @@ from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.gaps import gap_words
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
-from toolkit.arrays import Integers
 from toolkit.doubts import noticing
 from toolkit.errors import InputError, log
 from toolkit.pages.document import Points, as_text, figure
 from toolkit.settings import Setting
 from toolkit.signals import uninterrupted
 from toolkit.writer import Writer, is_same_file
-
-if TYPE_CHECKING:
-    from instances.files.model.mine import MineModel
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "mine" / "plant.toml"
 EXAMPLE_SECONDS = 5.0
@@ -65,7 +61,7 @@ class _Lines:
 @options.as_json
 @click.option("--start", type=options.PATH, metavar="SCHEDULE.csv", help="A feasible schedule to improve.")
 @click.option("--keep", type=options.PATH, metavar="SCHEDULE.csv", help="Dig the first periods exactly as this does.")
-@click.option("--through", type=int, metavar="PERIOD", help="The last period to keep, by its name in the plant file.")
+@click.option("--through", metavar="PERIOD", help="The last period to keep, by its name in the plant file.")
 @options.first_period
 @options.period_column
 @click.option("--seed", type=click.IntRange(0), default=0)
@@ -89,7 +85,7 @@ def schedule(
     as_json: bool,
     start: Path | None,
     keep: Path | None,
-    through: int | None,
+    through: str | None,
     first_period: int | None,
     period_column: str,
     method: str,
@@ -103,6 +99,7 @@ def schedule(
     from instances.files.keys.plant import read_unless_minelib
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
+    from instances.files.results.kept import kept_through
     from instances.files.results.schedule import read_schedule
     from instances.mines.impossible import refuse_impossible
     from millfeed.outputs.schedule import Checked, Handover, mine_name
@@ -125,7 +122,7 @@ def schedule(
             options.note_unused_first_period(first_period)
     model = replace(model, noticed=tuple(noticed.notes))
     if keep and through is not None:
-        model, given["start"] = _keeping(model, keep, periods[keep][~model.air], through)
+        model, given["start"] = kept_through(model, keep, periods[keep][~model.air], through)
     if start:
         given["start"] = periods[start][~model.air]
     improves_in_place = out and start and is_same_file(out, start)
@@ -161,22 +158,6 @@ def schedule(
     _say_if_late(limit, searched - began, time.monotonic() - searched)
     if best.status == "interrupted":
         raise KeyboardInterrupt
-
-
-def _keeping(model: "MineModel", path: Path, period: Integers, through: int) -> tuple["MineModel", Integers | None]:
-    """Return the model that keeps these periods of the schedule, and as much of it as is a feasible start."""
-    from instances.mines.breaches import broken_rules
-    from instances.mines.kept import first_periods
-
-    first, last = model.mine.first_period, model.mine.first_period + model.mine.periods - 1
-    if not first <= through <= last:
-        raise InputError(f"--through must be one of the mine's periods, {first} to {last}, not {through}")
-    try:
-        model = model.keeping(period, through - first + 1)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    starts = (period, first_periods(period, model.kept))
-    return model, next((start for start in starts if not broken_rules(model.mine, start)), None)
 
 
 def _say_if_late(limit: float, searching: float, ending: float) -> None:

@@ -25,6 +25,7 @@ ELSEWHERE = {
     "change|switch|setup|set_up|campaign|min_hour": (
         "unknown key; a change of mode is stated by each mode's setup_hours, setup_cost and min_hours"
     ),
+    "quarter|month|half_?year|per_year": "unknown key; years are divided by mine.periods_in_year",
     "cut_?off": "unknown key; millfeed finds the cut-offs itself, and reports them",
     "^min(imum)?_|least": "unknown key; only digging has minimums, which are mine.least and mine.limits.NAME.min",
     "fixed|overhead|closure|rehab|reclamation": (

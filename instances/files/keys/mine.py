@@ -26,10 +26,12 @@ from instances.files.keys.periods import (
 )
 from instances.files.keys.pushbacks import PushbackKeys, read_pushback_keys
 from instances.mines.money import DISCOUNTING
+from instances.mines.years import PART_NAMES, Years
 from toolkit.doubts import doubt
 from toolkit.toml import Section
 
-KEYS = ("periods", "first_period", "discount_rate", "capacity", "hours", "mass", "waste_density", "topography")
+TIME_KEYS = ("periods", "periods_in_year", "first_period", "discount_rate")
+KEYS = (*TIME_KEYS, "capacity", "hours", "mass", "waste_density", "topography")
 COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost", "cost_index", "capital", "discounting")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
 CONE_KEYS = ("benches", "bearing")
@@ -66,6 +68,7 @@ class RuleKeys:
 @dataclass(frozen=True)
 class MineKeys:
     periods: int
+    years: Years  # `periods` counts them
     first_period: int | None
     discount_rate: float
     capacity: tuple[float, ...]
@@ -132,6 +135,7 @@ def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys
     file, surface = mine.text("precedence", None), mine.text("topography", None)
     return MineKeys(
         periods=periods,
+        years=Years(tuple(map(int, _each_period(mine, "periods_in_year", horizon, 1, _parts)))),
         first_period=horizon.first_period,
         discount_rate=rate,
         capacity=_each_period(mine, "capacity", horizon, math.inf),
@@ -219,6 +223,12 @@ def _indices(mine: Section) -> tuple[bool, ...] | None:
 def _each_period(mine: Section, key: str, horizon: Horizon, default: float, read: Reader = Section.limit) -> ByPeriod:
     figures = read_by_period(mine, key, horizon, read) if key in mine.content else (default,)
     return tuple(in_period(figures, period) for period in range(horizon.periods or 0))
+
+
+def _parts(section: Section, key: str) -> float:
+    if (parts := section.number(key)) not in PART_NAMES:
+        raise section.error(key, f"must be 1, 2, 4 or 12, not {parts:g}")
+    return float(parts)
 
 
 def _discounting(mine: Section) -> str:

@@ -29,6 +29,7 @@ from instances.mines.air import with_air
 from instances.mines.kept import keeping
 from instances.mines.life import pays_to_idle
 from instances.mines.mine import Mine, check_nodes
+from instances.mines.parts import in_parts
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.doubts import doubt, noticing, setting
 from toolkit.errors import InputError
@@ -55,6 +56,7 @@ class MineModel:
     taken_away: dict[str, float] = field(default_factory=dict)  # the mass that the "shares" and the "surface" took
     waste_cost: Floats | None = None  # (blocks,) the part of the mine's cost that is for dumping the whole block
     opening: tuple[BlockModel, ...] = ()  # for each scenario, the lots of any opening stock
+    by_year: Mine | None = None  # as its plant file states it, where the `mine` is that in parts of years
     kept: int = 0  # the mine's windows hold so many first periods as some schedule has them
     noticed: tuple[str, ...] = ()  # the notes of its reading
 
@@ -75,6 +77,15 @@ class MineModel:
             notes.append(f"The periods up to {last} are kept as they were given. The bound holds only with them.")
         return notes
 
+    @property
+    def stated(self) -> Mine:
+        """The mine whose figures are those of its files."""
+        return self.by_year or self.mine
+
+    def with_mine(self, stated: Mine) -> "MineModel":
+        mine = in_parts(stated)
+        return replace(self, mine=mine, by_year=None if mine is stated else stated)
+
     def hours_of(self, plant: NamedPlant, period: int) -> float:
         """Return those of one of several plants."""
         years = self.mine.years
@@ -86,10 +97,10 @@ class MineModel:
     def mine_by_row(self) -> Mine:
         """The mine with a block for each row of the table, and with its air marked."""
         if not self.air.any():
-            return self.mine
+            return self.stated
         axes = self.identity.axes
         position = np.column_stack(axes) if len(axes) == 3 else None
-        return with_air(self.mine, self.air, ArrowNames(self.identity.id_text), position)
+        return with_air(self.stated, self.air, ArrowNames(self.identity.id_text), position)
 
 
 def read_mine_model(
@@ -136,7 +147,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     if air.any() or keys.topography or plant.is_net or keys.waste_cost is not None:  # the instances have changed
         models = list(map(digging.after_mining, models, costs))
     try:
-        check_nodes(len(masses[0]), keys.periods)
+        check_nodes(len(masses[0]), keys.years.periods)
     except InputError as error:
         raise InputError(f"{plant.path}: mine.periods: {error}") from None
     ground = read_ground(base, air, site, models, keys)
@@ -172,7 +183,7 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
         taken_away=taken_away,
         waste_cost=None if keys.waste_cost is None else dumping,
         opening=opening,
-    )
+    ).with_mine(mine)
 
 
 def _air(models: Sequence[BlockModel], masses: Sequence[Floats], costs: Sequence[Floats]) -> Flags:
@@ -229,6 +240,7 @@ def _mine(
         return Mine(
             precedence=ground.arcs,
             periods=keys.periods,
+            periods_in_year=keys.years.parts,
             discount_rate=keys.discount_rate,
             capacity=keys.capacity,
             cost=cost + dumping,

@@ -39,6 +39,8 @@ def read_timing(scenarios: Sequence[BlockModel], opening: Sequence[BlockModel], 
     feed_max = {
         name: each_period(f"the max of {name!r}", most) for name, most in plant.feed_max.items() if changes(most)
     }
+    if plant.mine and plant.mine.years.are_divided:  # where there is no max, a limit's stand-in must not be divided
+        feed_max = {name: most[:1] * periods for name, most in plant.feed_max.items()} | feed_max
     instances = [with_opening(one.instance, *lots) if lots else one.instance for one, *lots in parts]
     found = {"scenarios": instances, "prices": prices, "feed_max": feed_max}
     if (keys := plant.stockpile) is None:

@@ -1,4 +1,4 @@
-"""The periods of a schedule that is read: numbers, labels such as `Year 1` or `FY31`, or dates."""
+"""The periods of a schedule that is read: numbers, labels such as `Year 1`, `FY31` or `2027Q1`, or dates."""
 
 import re
 from collections.abc import Callable
@@ -9,10 +9,11 @@ import numpy as np
 from instances.files.keys.plant import Plant
 from instances.instance import MAX_PERIODS
 from instances.mines.schedule import NOT_DUG
+from instances.mines.years import Years
 from toolkit.arrays import Floats, Integers
 from toolkit.doubts import doubt, note
 from toolkit.errors import InputError
-from toolkit.names import name_key
+from toolkit.names import label_key, listing, name_key
 from toolkit.tables.arrow import to_numpy
 from toolkit.tables.table import Table
 
@@ -27,6 +28,8 @@ DATES = (
     re.compile(rf"{_MONTH}[-/. ]{_MONTH},?[-/. ]({YEAR}){_TIME}"),
     re.compile(rf"\d\d?[- ][^\W\d_]{{3,9}}\.?[- ](\d\d){_TIME}"),  # Excel's 1-Aug-27
 )
+_PART = r"(?P<kind>[hqm])(?P<part>\d\d?)"
+PARTS = re.compile(rf"(?P<year>\d{{1,7}})[-_/. ]?{_PART}"), re.compile(rf"{_PART}[-_/. ](?P<year>\d{{1,7}})")
 DAY_NUMBERS = (18_264, 146_098)  # Excel's, of the years from 1950 to 2299
 DAY_ZERO = np.datetime64("1899-12-30")
 YEAR_WORDS = ("fy", "cy", "date")  # before two digits, these name a year
@@ -57,6 +60,8 @@ def read_periods(table: Table, column: int, plant: Plant | None, first: int | No
         raise InputError(f"{where}: no block has a period; if nothing is dug, write -1 for each")
     no_data = set(map(name_key, table.codes))
     is_idle = [text in no_data or bool(NOT_DUG_WORDS.fullmatch(text)) for text in texts]
+    if plant and plant.mine and plant.mine.years.are_divided:
+        return _parts_from_zero(texts, is_idle, code, plant.mine.years, _stated_first(plant, first) or 0, place)
     named = [None if idle else _named(text) for text, idle in zip(texts, is_idle, strict=True)]
     if not any(named):
         table.codes += [own for own, idle in zip(cells.dictionary.to_pylist(), is_idle, strict=True) if idle]
@@ -78,6 +83,32 @@ def read_periods(table: Table, column: int, plant: Plant | None, first: int | No
     if kind == "date":
         return _dates_from_zero(numbers, code, where, plant, first, place)
     return _labels_from_zero(numbers[code], kind, plant, first, place)
+
+
+def _parts_from_zero(
+    texts: list[str], is_idle: list[bool], code: Integers, years: Years, first: int, place: Place
+) -> Integers:
+    """Where some years are divided, each period needs its own name. `code` says which of the `texts` each row has."""
+    names = [years.name(period, first) for period in range(years.periods)]
+    known = {str(own): NOT_DUG for own in (*NINES, NOT_DUG, *([0] if first else []))}
+    known |= {period_key(str(name)): period for period, name in enumerate(names)}
+    for number, text in enumerate(texts):
+        if not is_idle[number] and period_key(text) not in known:
+            cause = f"{text[:40]!r} is none of the mine's periods, which mine.periods_in_year divides"
+            of_its_year = [str(name) for name in names if str(name).startswith(period_key(text)[: len(str(first))])]
+            expected = listing(of_its_year or map(str, names))
+            raise InputError(f"{place(int((code == number).argmax()))}: {cause}; expected one of {expected}")
+    return np.array([NOT_DUG if idle else known[period_key(own)] for own, idle in zip(texts, is_idle, strict=True)])[
+        code
+    ]
+
+
+def period_key(name: str) -> str:
+    """Return one spelling for 2027Q1, 2027-q1 and Q1 2027; and for 2029 and 2029.0."""
+    for pattern in PARTS:
+        if found := pattern.fullmatch(name_key(name)):
+            return f"{int(found['year'])}{found['kind']}{int(found['part'])}"
+    return label_key(name)
 
 
 def _named(text: str) -> _Named | None:

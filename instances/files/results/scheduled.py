@@ -54,6 +54,10 @@ def read_scheduled(
     plant = source if isinstance(source, Plant) else None
     if periods.file is None and scenarios and _is_schedule(scenarios[0], periods.column, plant):
         periods, scenarios = periods._replace(file=scenarios[0]), scenarios[1:]
+    if periods.file is None and plant and plant.mine and plant.mine.years.are_divided:
+        periods = periods._replace(
+            file=blocks or plant.file
+        )  # the parts have names, which only a schedule's reader takes
     file, column = periods.file, None if periods.file else periods.column
     if plant and not plant.mine:
         base = read_model(plant, blocks, period=column, whole=True)

@@ -24,7 +24,7 @@ Row = tuple[str, str]  # a topic, and what is assumed of it
 
 
 def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
-    mine, plant, mass = model.mine, model.plant, mass_unit(facts)
+    mine, plant, mass = model.stated, model.plant, mass_unit(facts)
     as_read = [*ground_lines(facts["mine"]), *edge_lines(facts["mine"])]
     return [
         ("Files", listing(path.name for path in model.inputs)),
@@ -42,6 +42,9 @@ def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
 
 def _of_periods(mine: Mine, mass: str, has_several_plants: bool) -> Iterator[Row]:
     yield "Periods", f"{mine.periods}, from {mine.first_period}"
+    if np.any(mine.periods_in_year != 1):
+        parts = _by_period(np.atleast_1d(mine.periods_in_year).tolist(), "parts")
+        yield "Parts of a year", f"{parts}. In these assumptions, a period is a whole year"
     yield "Discount rate", f"{percent(mine.discount_rate)} a period; {discounting_words(mine.discounting)}"
     if payments := [(mine.period_name(t), paid) for t, paid in enumerate(mine.capital_by_period) if paid]:
         yield "Capital", "; ".join(f"{_number(paid)} in {period}" for period, paid in payments)

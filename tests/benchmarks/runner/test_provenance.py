@@ -31,6 +31,8 @@ CHANGES = [
     {"stockpile": Stockpile(1, bands=[2])},
     {"prices": {"gold": (np.ones((4, 1)), [1, 2, 3])}},
     {"air": np.array([True, False, False, False])},
+    {"periods_in_year": 2},
+    {"parts": (2, 1)},
     {"discounting": "end"},
     {"feed_max": {"acid": [1, 2, 3]}},
     {"limit_min": {"trucks": 1}},
