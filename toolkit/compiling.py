@@ -8,6 +8,7 @@ from numba.core import event
 
 from toolkit.cache import KernelCache
 from toolkit.errors import log
+from toolkit.linking import InnerCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,16 +16,17 @@ IS_COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 # Most kernels allocate nothing, so numba's reference counting is off (`_nrt`): it would cost more than a pivot does.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER)(function))
 
 
 def inlined(function: Function) -> Function:
     """As `inner`, for the few functions whose call would cost as much as their work."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER)(function))
 
 
 def spliced(function: Function) -> Function:
@@ -34,7 +36,7 @@ def spliced(function: Function) -> Function:
 
 def vectorised(function: Function) -> Function:
     """As `inner`, and sums may be reordered to use vector instructions."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, fastmath={"reassoc"}, **_OPTIONS)(function))
+    return cast(Function, numba.njit(fastmath={"reassoc"}, **_INNER)(function))
 
 
 def kernel(function: Function, **options: Any) -> Function:
