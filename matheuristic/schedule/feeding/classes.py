@@ -13,6 +13,7 @@ from toolkit.arrays import Floats, Integers
 
 MOST_CLASSES = 160  # for each scenario
 COLUMN_WEIGHT = 0.1  # of a column's spread, beside that of the values over a typical tonne's
+ALIKE = 1e-9  # relative: a column that varies by less is the same for every block
 REFUSED = 1e6  # typical tonnes' worth: a block that loses more in a mode is kept apart from those that do not
 
 
@@ -24,7 +25,8 @@ def classes_of(deposit: Deposit, blocks: Integers, worth: float) -> Integers:
         value = deposit.value[blocks, s] / np.where(mass > 0, mass, np.inf)[:, None] / worth
         kinds = np.column_stack([deposit.rock[blocks, s], value < -REFUSED])
         column = deposit.column[blocks, s]
-        traits = np.hstack([np.arcsinh(value.clip(min=-1)), COLUMN_WEIGHT * column / (column.std(axis=0) + 1e-300)])
+        varying = column[:, np.ptp(column, axis=0) > ALIKE * np.abs(column).max(axis=0)]
+        traits = np.hstack([np.arcsinh(value.clip(min=-1)), COLUMN_WEIGHT * varying / varying.std(axis=0)])
         classes[blocks, s] = _split(traits, mass, np.unique(kinds, axis=0, return_inverse=True)[1].ravel())
     return classes
 

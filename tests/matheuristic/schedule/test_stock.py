@@ -13,6 +13,8 @@ from instances.mines.formulation import problem_of
 from instances.mines.piles import offers
 from instances.mines.stockpile import Stock
 from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.feeding.classes import classes_of
+from matheuristic.schedule.feeding.deposit import deposit_of
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.model import Model
 from millfeed import InputError, Instance, Limit, Mine, Stockpile, check, generate_porphyry, read_mine, schedule, solve
@@ -267,3 +269,11 @@ def test_classes_of_ore_value_a_large_mine_a_little_low():
     supply = plants.dug(np.arange(mine.blocks) % mine.periods)
     rough, exact = (plants.balance(supply, plants.no_price(), goal) for goal in (1e-5, 1e-7))
     assert np.all((0.99 * exact < rough) & (rough < exact))
+
+
+def test_a_limit_that_is_the_same_for_every_block_does_not_upset_the_classes_of_ore():
+    made = generate_porphyry(blocks=500, scenarios=1)
+    limited = replace(made.scenarios[0], limits=[Limit("tonnes", total=1.0, max=1e9)])
+    plain, with_limit = (deposit_of(problem_of(replace(made, scenarios=[one]))) for one in (*made.scenarios, limited))
+    blocks = np.arange(made.blocks)
+    assert np.array_equal(classes_of(with_limit, blocks, worth=10.0), classes_of(plain, blocks, worth=10.0))
