@@ -5,7 +5,6 @@ opponent: pricing is compiled, the master stays warm in HiGHS, and prices are sm
 (Wentges), which cuts the tailing off.
 """
 
-import time
 from typing import Any
 
 import highspy
@@ -16,6 +15,7 @@ from instances.instance import Instance, non_negative
 from instances.lp import as_cutoff, solver_plan, solver_units, useful_hours, worth_per_tonne
 from instances.plan import Plan, plan_gap
 from instances.prices import hour_price
+from toolkit import clock
 from toolkit.arrays import Floats
 from toolkit.highs import new_highs, outcome
 
@@ -66,11 +66,11 @@ class Master:
 
 def dantzig_wolfe(instance: Instance, *, time_limit: float | None = None) -> Plan:
     instance.require_plain("dantzig-wolfe")
-    started = time.perf_counter()
+    started = clock.now()
     deadline = np.inf if time_limit is None else started + non_negative("time_limit", time_limit)
     worth, takes = worth_per_tonne(instance), instance.blend > 0
     master = Master(instance, solver_units(instance, worth).worth)
-    built = time.perf_counter()
+    built = clock.now()
 
     offers: list[Floats] = []  # the (rocks, modes) prices of each round
     proposals: dict[tuple[int, bytes], tuple[int, int]] = {}  # round and rock, by content, in the master's order
@@ -85,7 +85,7 @@ def dantzig_wolfe(instance: Instance, *, time_limit: float | None = None) -> Pla
         found = hour_price(instance, cutoff) * instance.finite_hours + worths.sum() - feed.T[takes] @ cutoff[takes]
         if found < bound:
             bound, best = found, prices
-        timed_out = time.perf_counter() >= deadline
+        timed_out = clock.now() >= deadline
         if timed_out or plan_gap(instance, value, bound) <= GOAL:
             break
         charged = np.zeros(takes.shape)
@@ -109,7 +109,7 @@ def dantzig_wolfe(instance: Instance, *, time_limit: float | None = None) -> Pla
         mix[place] = weight
     for offer in np.flatnonzero(mix.any(axis=1)):
         add_proposals(instance.mass, instance.rock, worth, offers[offer], mix[offer], tonnes)
-    times: dict[str, Any] = {"build_seconds": built - started, "solve_seconds": time.perf_counter() - built}
+    times: dict[str, Any] = {"build_seconds": built - started, "solve_seconds": clock.now() - built}
     return solver_plan(
         instance, tonnes, as_cutoff(instance, best), timed_out=timed_out, method="dantzig-wolfe", **times
     )

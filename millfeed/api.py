@@ -1,7 +1,6 @@
 """The public functions. Each imports what it needs when it is called."""
 
 import os
-import time
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from instances.plan import Plan
 from instances.setups import ModeLeaf
 from millfeed.methods import DEFAULT, find_method, find_solver
 from millfeed.scheduling import check_mine
+from toolkit import clock
 from toolkit.doubts import noticing
 from toolkit.errors import InputError
 from toolkit.settings import as_settings
@@ -71,7 +71,7 @@ def _with_a_proof(instance: Instance, plan: Plan) -> Plan:
     """A solver's answer to a MILP has no proof that the checker can read, so it borrows the tree of `certified`."""
     if plan.status == "time_limit":
         return plan
-    started, tree = time.perf_counter(), solve(instance).tree
+    started, tree = clock.now(), solve(instance).tree
     found = checker.check(instance, plan.tonnes, tree=tree)
     return replace(
         plan,
@@ -79,7 +79,7 @@ def _with_a_proof(instance: Instance, plan: Plan) -> Plan:
         bound=found.bound,
         tree=tree,
         notes=(*plan.notes, BORROWED_PROOF),
-        check_seconds=plan.check_seconds + time.perf_counter() - started,
+        check_seconds=plan.check_seconds + clock.now() - started,
     )
 
 

@@ -1,6 +1,5 @@
 """The public functions for nested pits and pushbacks."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,6 +15,7 @@ from instances.mines.pushbacks import NO_PUSHBACK, RULE_KEYS
 from instances.mines.rules import as_count
 from instances.mines.schedule import NOT_DUG, Schedule
 from millfeed.scheduling import TIME_LIMIT, schedule
+from toolkit import clock
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
 from toolkit.signals import uninterrupted
@@ -132,7 +132,7 @@ def design_pushbacks(
     if steps is None and limit == np.inf:
         raise InputError("design_pushbacks needs a time_limit or a budget of steps")
     share = SLOW_SCHEDULE_SHARE if mine.chooses_life or mine.has_stock else SCHEDULE_SHARE
-    began = time.monotonic()
+    began = clock.now()
     pushback, period, is_interrupted = design(
         solid, count, rules, limit * (1 - share), seed, steps, workers, progress or (lambda *_: None)
     )
@@ -140,7 +140,7 @@ def design_pushbacks(
     try:
         with uninterrupted():
             planned, start = _planned(mine, solid, pushback, rules, period)
-        unspent = limit - (time.monotonic() - began)
+        unspent = limit - (clock.now() - began)
         left = float(np.clip(unspent, share * limit, 2 * share * limit)) if limit < np.inf else None
         budget = 0 if is_interrupted else None if steps is None else round(share * steps)
         first = schedule(planned, left, seed=seed, start=start, steps=budget, workers=workers, bounds_their_cost=False)

@@ -1,11 +1,13 @@
 """How kernels are compiled. Importing this module loads numba."""
 
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
+from toolkit import clock
 from toolkit.cache import KernelCache
 from toolkit.errors import log
 from toolkit.linking import InnerCompiler
@@ -13,6 +15,8 @@ from toolkit.linking import InnerCompiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 IS_COMPILED = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+
+BETWEEN_LINES = 5.0  # seconds of compiling
 
 # Most kernels allocate nothing, so numba's reference counting is off (`_nrt`): it would cost more than a pivot does.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -51,16 +55,30 @@ def allocating(function: Function) -> Function:
     return kernel(function, _nrt=True)
 
 
-class _Notice(event.Listener):
-    given = False
+class _Progress(event.Listener):
+    """It stops the clock while numba compiles, and says so every few seconds."""
+
+    def __init__(self) -> None:
+        self.began: float | None = None
+        self.due = 0.0
 
     def on_start(self, started: Any) -> None:
-        if not self.given and isinstance(getattr(started.data["dispatcher"], "_cache", None), KernelCache):
-            self.given = True
-            log.info("Compiling for this machine. This can take a minute or two; later runs use the cache.")
+        clock.pause()
+        if self.began is not None or isinstance(getattr(started.data["dispatcher"], "_cache", None), KernelCache):
+            self.show()
 
     def on_end(self, ended: Any) -> None:
-        pass
+        clock.resume()
+
+    def show(self) -> None:
+        compiling = perf_counter() - clock.now()  # seconds so far
+        if self.began is None:
+            self.began, self.due = compiling, compiling + BETWEEN_LINES
+            log.info("Compiling for this machine. This can take half a minute; later runs use the cache.")
+        elif compiling >= self.due:
+            self.due = compiling + BETWEEN_LINES
+            log.info(f"Still compiling, after {compiling - self.began:.0f} s")
 
 
-event.register("numba:compile", _Notice())
+PROGRESS = _Progress()
+event.register("numba:compile", PROGRESS)

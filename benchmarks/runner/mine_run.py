@@ -1,7 +1,6 @@
 """One run of a scheduling method, in a worker."""
 
 import pickle
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from benchmarks.runner.machine import with_peak_memory
 from benchmarks.runner.provenance import mine_hash
 from instances.mines.mine import Mine
 from instances.mines.schedule import Progress, Schedule, gap_to
+from toolkit import clock
 from toolkit.errors import InputError, SolverError
 
 GRACE = 10.0  # seconds, and half the limit, for a method to notice its limit and return what it has
@@ -34,8 +34,8 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
         solver(Mine([mine.plant(0, 0).subset(some)], (some[:0], some[:0]), 2, 0.1), time_limit=0.2)
 
     def timed() -> tuple[Any, float]:
-        started = time.perf_counter()
-        return job.limited(solver)(mine), time.perf_counter() - started
+        started = clock.now()
+        return job.limited(solver)(mine), clock.now() - started
 
     allow(1.5 * limit + GRACE)
     (found, seconds), added, peak = with_peak_memory(timed)

@@ -1,7 +1,6 @@
 """One timed run of a plant method, in a worker."""
 
 import statistics
-import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -15,6 +14,7 @@ from instances.instance import Instance
 from instances.mode_tree import tree_bound
 from instances.plan import Plan, plan_gap
 from instances.prices import certificate
+from toolkit import clock
 from toolkit.errors import SolverError
 
 GRACE = 2.0  # seconds, and a fifth of the limit, for a method to notice its time limit and return what it has
@@ -65,9 +65,9 @@ def run(job: Job, allow: Callable[[float], None]) -> Row:
 
     def timed(call: Callable[[], Plan], patience: float) -> Plan:
         allow(patience)
-        started = time.perf_counter()
+        started = clock.now()
         plan = as_plan(call())
-        times.append(time.perf_counter() - started)
+        times.append(clock.now() - started)
         allow(PATIENCE)
         times[-1] -= 0.0 if job.method.is_users else plan.check_seconds
         return plan

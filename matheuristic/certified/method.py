@@ -6,7 +6,6 @@ That path also takes every plant with ranges, a rate by block, or limits. setups
 with set-ups.
 """
 
-import time
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +19,7 @@ from instances.prices import certificate
 from matheuristic.certified import reaches, screening, shortlist, sieve, ties
 from matheuristic.certified.ore import Ore
 from matheuristic.certified.setting import LIFT, PROOF, Problem, Setting, Stopped, Tally, keeps_to
+from toolkit import clock
 from toolkit.arrays import Floats
 from toolkit.compiling import kernel
 from toolkit.doubts import note
@@ -48,7 +48,7 @@ def certified(
     is feasible and the bound true. `start` gives (modes, rocks) cut-offs to begin from, such as an earlier plan's.
     """
     gap = max(non_negative("gap", gap), PROOF)
-    deadline = np.inf if time_limit is None else time.perf_counter() + non_negative("time_limit", time_limit)
+    deadline = np.inf if time_limit is None else clock.now() + non_negative("time_limit", time_limit)
     if instance.has_setups:
         from matheuristic.certified.setups.tree import branch_and_bound
 
@@ -167,10 +167,10 @@ def _general(instance: Instance, gap: float, deadline: float) -> Plan:
 
     for careful in (False, True):
         plan = refine(instance, gap, deadline, careful)
-        if plan.gap is not None and (plan.gap <= gap or time.perf_counter() >= deadline):
+        if plan.gap is not None and (plan.gap <= gap or clock.now() >= deadline):
             break
     proven = plan.gap is not None and plan.gap <= PROOF
-    status = "optimal" if proven else "time_limit" if time.perf_counter() >= deadline else "feasible"
+    status = "optimal" if proven else "time_limit" if clock.now() >= deadline else "feasible"
     return replace(plan, status=status, method="certified")
 
 

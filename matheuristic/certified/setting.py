@@ -1,6 +1,5 @@
 """What the steps of the sieve share, and hand to each other."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from instances.instance import Instance
 from instances.lp import useful_hours
 from matheuristic.certified.ore import Ore
 from matheuristic.simplex.state import Plant, lay_out
+from toolkit import clock
 from toolkit.arrays import Floats
 from toolkit.compiling import kernel
 
@@ -36,7 +36,7 @@ class Setting:
         return price
 
     def is_late(self) -> bool:
-        return time.perf_counter() >= self.deadline
+        return clock.now() >= self.deadline
 
 
 class Problem(NamedTuple):

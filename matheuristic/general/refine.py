@@ -1,8 +1,6 @@
 """Aggregate and refine. The LP on the groups gives a feasible plan and prices; the blocks' choices at those prices give
 a bound, and new groups that can still hold that plan. So the value never falls, and when no group splits it is best."""
 
-import time
-
 import numpy as np
 
 from instances.instance import Instance
@@ -11,6 +9,7 @@ from instances.plan import Plan, plan_gap
 from instances.prices import Prices, as_prices
 from matheuristic.general.groups import CHUNKS, Groups, choose, plan_of, regroup
 from matheuristic.general.small import SmallLP
+from toolkit import clock
 from toolkit.arrays import Floats, Integers
 
 WHOLE = 1e-11  # a group with all but this share in one choice goes there whole
@@ -25,7 +24,7 @@ def refine(instance: Instance, gap: float, deadline: float, careful: bool = Fals
     if instance.mass.any():
         groups, shared, prices = _optimise(instance, SmallLP(instance, careful), gap, deadline)
         tonnes = plan_of(instance, groups, shared)
-    return solver_plan(instance, tonnes, prices.cutoff, prices.limit, timed_out=time.perf_counter() >= deadline)
+    return solver_plan(instance, tonnes, prices.cutoff, prices.limit, timed_out=clock.now() >= deadline)
 
 
 def refine_with_fines(
@@ -73,7 +72,7 @@ def _optimise(
             gap, is_split = plan_gap(instance, value, bound), (shared > 0).sum(axis=1) > 1
             scale = max(value / max(float(shared[:, :-1].sum()), 1e-300), 0.0) or scale
             is_vertex = is_sample or not (groups.blocks[is_split] > 1).any()
-            if (gap <= goal / 2 and is_vertex) or bound <= enough or time.perf_counter() >= deadline:
+            if (gap <= goal / 2 and is_vertex) or bound <= enough or clock.now() >= deadline:
                 break
             # Whole groups with one choice merge, but only while the value rises or once it is proved: so it ends.
             merges = ~is_split & (value > before * (1 + 1e-13) or gap <= goal / 2)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from time import perf_counter
 
-COMPILING_SECONDS = 2.0  # a start that took longer was compiling, which does not count against the limit
+from toolkit.clock import now
+
 SCORES_KEPT_BACK = 1.5  # the time of so many exact scores is kept for the end
 
 
@@ -26,7 +25,7 @@ class Criterion:
     outer: Criterion | None = None  # of the run that this one is a part of
     scoring_seconds: float = 0.0  # that an exact score takes
     tidying_seconds: float = 0.0  # that are kept for tidying the last schedule
-    started: float = field(default_factory=lambda: perf_counter(), init=False)
+    started: float = field(default_factory=lambda: now(), init=False)
     steps_used: float = field(default=0.0, init=False)
     is_stopped: bool = field(default=False, init=False)
     is_at_its_goal: bool = field(default=False, init=False)  # the incumbent keeps this up to date
@@ -48,7 +47,7 @@ class Criterion:
 
     @property
     def seconds(self) -> float:
-        return perf_counter() - self.started
+        return now() - self.started
 
     @property
     def left(self) -> float:
@@ -79,12 +78,6 @@ class Criterion:
     def part(self, seconds: float, steps: float) -> Criterion:
         """Return that of a part of a search, which starts now and keeps no time back."""
         return Criterion(seconds, steps=self.steps, branches=self.branches, most_steps=steps, outer=self)
-
-    def start_after(self, compile_kernels: Callable[[], object]) -> None:
-        """The time counts the loading of kernels, but not their compiling, which a first run has to do."""
-        compile_kernels()
-        if self.seconds > COMPILING_SECONDS:
-            self.started = perf_counter()
 
 
 def never() -> bool:

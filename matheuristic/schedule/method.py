@@ -4,34 +4,28 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
 from instances.checker import TOLERANCE
-from instances.instance import Instance
 from instances.mines.breaches import broken_rules
 from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
 from instances.mines.schedule import GAVE_UP, NONE_FOUND, NOT_DUG, Progress, Proof, Schedule, out_of_memory
-from instances.mines.stockpile import Stockpile
-from matheuristic.certified.method import certified
 from matheuristic.schedule.bounding.relaxation import Relaxation
-from matheuristic.schedule.branching.nodes import compile_nodes
-from matheuristic.schedule.coarse import Coarse
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
+from matheuristic.schedule.kernels import jobs_for
 from matheuristic.schedule.lives import LifeSolver
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import TUNED, Tuning
-from matheuristic.schedule.rounding.pits import compile_pits
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.solver import Solver
 from toolkit.arrays import Integers
-from toolkit.compiling import IS_COMPILED
 from toolkit.doubts import note, noticing
 from toolkit.errors import SolverError
 from toolkit.executors import open_cluster, open_threads
+from toolkit.precompiling import precompile
 from toolkit.threads import one_blas_thread
 
 
@@ -54,13 +48,8 @@ def schedule(
 
     Where there are pushbacks, one core first `bounds_their_cost`, by the bound of the mine with none.
     """
-
-    def compile_kernels() -> None:
-        compile_scheduler()
-        certified(mine.scenarios[0])  # a large plant has kernels of its own
-
     criterion = Criterion(time_limit, max(gap, TOLERANCE), steps, branches)
-    criterion.start_after(compile_kernels)
+    precompile(*jobs_for(mine))
     criterion.tidying_seconds = min(
         tuning.timing.tidying_seconds * mine.units, tuning.timing.tidying_share * time_limit
     )
@@ -160,23 +149,3 @@ def _result(solver: Solver | LifeSolver, history: _History, is_interrupted: bool
         capital=capital,
         life=best.life,
     )
-
-
-@cache
-def compile_scheduler() -> None:
-    """Compile or load every kernel, on a mine of three blocks."""
-    if not IS_COMPILED:
-        return
-    ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
-    cell = np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]])
-    mine = Mine(
-        [ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=cell, stockpile=Stockpile(0.1), width=2, not_after=[-1, -1, 1]
-    )
-    with open_threads(1) as threads:
-        solver = Solver(Incumbent(Model(problem_of(mine)), Criterion(goal=-1.0, steps=10)), threads, seed=0, starts=[])
-        solver.solve()
-    solver.root.round().varied(np.random.default_rng(0))
-    repaired(solver.model, np.zeros(3, np.int16))
-    Coarse(problem_of(mine), TUNED.coarsening, side=2)
-    compile_pits()
-    compile_nodes(solver.root.relaxation)

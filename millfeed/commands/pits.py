@@ -1,4 +1,3 @@
-import time
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from millfeed import pits as api
 from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.commands.schedule import BETWEEN_LINES, EXAMPLE, EXAMPLE_SECONDS, LEAST_SHARE
+from toolkit import clock
 from toolkit.arrays import Floats
 from toolkit.doubts import noticing
 from toolkit.errors import InputError, log
@@ -66,7 +66,7 @@ def pits(
     from millfeed.pages.ground import ground_facts, ground_lines
     from millfeed.pages.pits import describe, pit_facts
 
-    began, chosen = time.monotonic(), api.FACTORS if factors is None else _factors(factors)
+    began, chosen = clock.now(), api.FACTORS if factors is None else _factors(factors)
     options.check_names(out, report)
     if pushbacks is None and (time_limit is not None or given["steps"] is not None):
         raise click.UsageError("--time-limit and --steps are for the design of pushbacks; give --pushbacks too.")
@@ -86,7 +86,7 @@ def pits(
     if pushbacks:
         if time_limit is None and given["steps"] is None:
             time_limit = scheduling.TIME_LIMIT if plant_file else EXAMPLE_SECONDS
-        left = time_limit and max(time_limit - (time.monotonic() - began), LEAST_SHARE * time_limit)
+        left = time_limit and max(time_limit - (clock.now() - began), LEAST_SHARE * time_limit)
         try:
             design = api.design_pushbacks(model.stated, pushbacks, left, progress=_Lines(), **given, **keys.rules)
         except InputError as error:

@@ -1,6 +1,5 @@
 import math
 import sys
-import time
 from contextlib import redirect_stdout
 from dataclasses import replace
 from pathlib import Path
@@ -14,6 +13,7 @@ from millfeed import scheduling
 from millfeed.commands import options
 from millfeed.gaps import gap_words
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method
+from toolkit import clock
 from toolkit.doubts import noticing
 from toolkit.errors import InputError, log
 from toolkit.pages.document import Points, as_text, figure
@@ -35,8 +35,8 @@ class _Lines:
         self.has_capital, self.due, self.gap_shown = has_capital, 0.0, math.inf
 
     def __call__(self, now: Progress) -> None:
-        if time.monotonic() >= self.due or now.gap < self.gap_shown / 2:
-            self.due, self.gap_shown = time.monotonic() + max(BETWEEN_LINES, now.seconds / 10), now.gap
+        if clock.now() >= self.due or now.gap < self.gap_shown / 2:
+            self.due, self.gap_shown = clock.now() + max(BETWEEN_LINES, now.seconds / 10), now.gap
             gap = gap_words(now.gap, now.bound - now.value, self.has_capital)
             proof = f"  bound {figure(now.bound)}  gap {gap}" if now.bound < math.inf else ""
             log.info(f"{now.seconds:6.1f} s  value {figure(now.value)}{proof}")
@@ -106,7 +106,7 @@ def schedule(
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
     from millfeed.pages.schedule.summary import describe
 
-    began = time.monotonic()
+    began = clock.now()
     find_method(method, SCHEDULERS)
     options.check_names(None if out and is_solution(out) else out, report)
     if (keep is None) != (through is None):
@@ -142,12 +142,12 @@ def schedule(
     if time_limit is None and given["steps"] is None and given["branches"] is None:
         time_limit = scheduling.TIME_LIMIT if plant_file else EXAMPLE_SECONDS
     limit = math.inf if time_limit is None else as_limit("time_limit", time_limit)
-    left = max(limit - (time.monotonic() - began), LEAST_SHARE * limit)
+    left = max(limit - (clock.now() - began), LEAST_SHARE * limit)
     with redirect_stdout(sys.stderr):  # a user's method may print
         best = scheduling.schedule(model.mine, left, method=method, **given)
     if best.status == "interrupted" and (best.period == NOT_DUG).all():
         raise KeyboardInterrupt  # what an earlier run wrote is worth more
-    needs_bound, searched = best.bound is None and best.status != "interrupted", time.monotonic()
+    needs_bound, searched = best.bound is None and best.status != "interrupted", clock.now()
     with uninterrupted("Checking and writing the schedule first; press Ctrl-C again to lose it."):
         checked = Checked.of(model, best, fresh=needs_bound)
         try:
@@ -155,7 +155,7 @@ def schedule(
         finally:
             facts = checked.facts
             options.show(facts, [Points(edge_lines(facts["mine"])), *describe(facts)], as_json)
-    _say_if_late(limit, searched - began, time.monotonic() - searched)
+    _say_if_late(limit, searched - began, clock.now() - searched)
     if best.status == "interrupted":
         raise KeyboardInterrupt
 
@@ -165,5 +165,5 @@ def _say_if_late(limit: float, searching: float, ending: float) -> None:
         return
     line = f"The time limit of {limit:g} s leaves out the last check and the writing, which took {ending:.1f} s."
     if searching > (1 + LATE_SHARE) * limit + LATE_SECONDS:
-        line += f" Reading, any compiling and the search took {searching:.1f} s, as some steps cannot be cut short."
+        line += f" Reading and the search took {searching:.1f} s, as some steps cannot be cut short."
     log.info(line)

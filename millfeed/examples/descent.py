@@ -4,13 +4,13 @@ It follows the design that the paper was written for, but it is not the authors'
 `python -m millfeed.examples.descent`.
 """
 
-import time
 from collections.abc import Iterator
 from graphlib import TopologicalSorter
 
 import numpy as np
 
 import millfeed
+from toolkit import clock
 
 CONES = 2000  # under the richest blocks, from which the first schedule is built
 FRUITLESS = 50  # rounds of all three neighbourhoods before it gives up; each round pairs the swaps anew
@@ -114,12 +114,12 @@ class Descent:
     def run(self, deadline: float, seed: int) -> int:
         """Returns the moves tried. A neighbourhood that pays sends the search back to the first."""
         rng, level, tried = np.random.default_rng(seed), 0, 0
-        while level < 3 * FRUITLESS and time.perf_counter() < deadline:
+        while level < 3 * FRUITLESS and clock.now() < deadline:
             order, improved = rng.permutation(self.mine.blocks).tolist(), False
             for move in (self.swaps(order), self.shifts(-1, order), self.shifts(1, order))[level % 3]:
                 improved |= self.improved_by(*move)
                 tried += 1
-                if time.perf_counter() >= deadline:
+                if clock.now() >= deadline:
                     break
             level = 0 if improved else level + 1
         return tried
@@ -127,7 +127,7 @@ class Descent:
 
 def descent(mine: millfeed.Mine, time_limit: float = 5.0, seed: int = 0, inside: str = "certified") -> np.ndarray:
     """Each block's period. This is all that `schedule` and `bench` ask of a method."""
-    deadline = time.perf_counter() + time_limit
+    deadline = clock.now() + time_limit
     if mine.units < mine.blocks or len(set(mine.hours)) > 1:
         raise millfeed.MethodUnavailable("the descent needs blocks that are dug singly, and equal hours in each period")
     search = Descent(mine, by_cones(mine), inside)

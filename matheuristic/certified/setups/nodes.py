@@ -1,6 +1,5 @@
 """A node of the tree over the modes, and its bound at given prices."""
 
-import time
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from instances.prices import dearest_blend
 from instances.setups import ON, ModeLeaf, has_setup, longest_campaigns, ore_hours, setup_use
 from matheuristic.certified.ore import Ore, best_choice
 from matheuristic.general.groups import choose
+from toolkit import clock
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import inlined, kernel
 from toolkit.threads import in_threads, pieces
@@ -53,7 +53,7 @@ class Nodes:
         self.has_rows, self.pieces = bool(instance.rows.column.size or instance.limits), pieces(instance.blocks)
 
     def is_late(self) -> bool:
-        return time.perf_counter() >= self.deadline
+        return clock.now() >= self.deadline
 
     def longest(self, state: Integers) -> Floats:
         return longest_campaigns(self.instance, state, self.for_all_ore)

@@ -1,21 +1,25 @@
 """The entry to the design of pushbacks. Whatever ends a run, it returns the best design so far."""
 
 from collections.abc import Callable, Mapping
-from functools import cache
 from typing import Any
 
-import numpy as np
-
-from instances.instance import Instance
+from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
+from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.design.designer import Designer
+from matheuristic.schedule.design.faces import unmoved_faces
+from matheuristic.schedule.design.ground import Ground
 from matheuristic.schedule.design.parameters import TUNED_DESIGN, DesignTuning
-from matheuristic.schedule.method import compile_scheduler
+from matheuristic.schedule.design.run import Design, WallChain
+from matheuristic.schedule.kernels import ALL_IN_THE_FIRST, jobs_for, tiny_mine
+from matheuristic.schedule.model import Model
+from matheuristic.schedule.parameters import TUNED
+from matheuristic.schedule.search.chain import Annealer, Run
 from toolkit.arrays import Integers
-from toolkit.compiling import IS_COMPILED
 from toolkit.errors import SolverError
 from toolkit.executors import open_threads
+from toolkit.precompiling import precompile
 from toolkit.threads import one_blas_thread
 
 NONE_FIT = "No pushbacks were found that keep the width and hold the blocks of not_after; allow more time"
@@ -35,7 +39,7 @@ def design(
 ) -> tuple[Integers, Integers, bool]:
     """Return each block's pushback, its period in a schedule that may break a rule, and whether Ctrl-C came."""
     criterion = Criterion(time_limit, steps=steps)
-    criterion.start_after(_compile)
+    precompile(*jobs_for(mine), compile_walls)
     is_interrupted = False
     with one_blas_thread(), open_threads(workers) as threads:
         designer = Designer(mine, count, rules, criterion, seed, tuning)
@@ -51,13 +55,10 @@ def design(
     return *found, is_interrupted
 
 
-@cache
-def _compile() -> None:
-    """Compile or load every kernel, on a mine of three blocks."""
-    compile_scheduler()
-    if not IS_COMPILED:
-        return
-    ore = Instance(np.ones(3), np.zeros(3, int), np.array([[0.0], [0.0], [9.0]]), np.ones(1), np.ones((1, 1)), 1.0)
-    mine = Mine([ore], ([2, 2], [0, 1]), 2, 0.1, 2.0, 1.0, cell=np.array([[0, 0, 1], [1, 0, 1], [0, 0, 0]]), width=2)
-    with open_threads(1) as threads:
-        Designer(mine, 2, {}, Criterion(steps=10), seed=0, tuning=TUNED_DESIGN).run(threads, lambda _: None)
+def compile_walls() -> None:
+    """A job like those of the scheduler's kernels.py."""
+    mine = tiny_mine().unshaped()
+    model, ground = Model(problem_of(mine)), Ground(mine, (2, 2), count=2)
+    start = Design(ALL_IN_THE_FIRST, unmoved_faces(mine, model.problem.unit_cell, ground.count, mine.periods))
+    run = Run(ALL_IN_THE_FIRST, TUNED.coolings.descent, seed=0, steps=1, seconds=1.0)
+    WallChain(Annealer(Relaxation(model), ALL_IN_THE_FIRST), run, ground, start, TUNED_DESIGN.runs).load_kernels()

@@ -50,14 +50,14 @@ class WallRun(NamedTuple):
 def improved(annealer: Annealer, ground: Ground, tuning: WallRuns, stop: Callable[[], bool], own: WallRun) -> Design:
     cooling = own.cooling._replace(first=own.cooling.first * min(annealer.size / tuning.small_size, 1.0))
     run = Run(periods_of(own.start.faces, own.start.layout), cooling, own.seed, own.steps, own.seconds)
-    chain = _WallChain(annealer, run, ground, own.start, tuning)
+    chain = WallChain(annealer, run, ground, own.start, tuning)
     chain.anneal(stop)
     return chain.design()
 
 
-class _WallChain(Chain):
+class WallChain(Chain):
     def __init__(self, annealer: Annealer, run: Run, ground: Ground, start: Design, tuning: WallRuns) -> None:
-        super().__init__(annealer, run, tell=lambda _: None)
+        super().__init__(annealer, run)
         self.tuning = tuning
         self.ground, self.faces = ground, start.faces._replace(end=start.faces.end.copy())
         rules, last = ground.model.rules, self.model.problem.periods - 1

@@ -120,7 +120,7 @@ def _stretch(done: float, all_steps: float, most_steps: int) -> Stretch:
 
 
 class Chain:
-    def __init__(self, annealer: Annealer, run: Run, tell: Callable[[Scored], None]) -> None:
+    def __init__(self, annealer: Annealer, run: Run, tell: Callable[[Scored], None] = lambda _: None) -> None:
         self.run, self.tell, self.criterion = run, tell, Criterion(run.seconds)
         self.model = model = annealer.model
         self.plants, self.renewals, problem = model.plants, model.tuning.renewals, model.problem
@@ -181,6 +181,11 @@ class Chain:
         self._report()
         duals = Duals(self.state.penalty.multiplier, self.plant_price, self.state.cuts.lanes)
         return self.best and self.best._replace(duals=duals)
+
+    def load_kernels(self) -> None:
+        """Call each of its own, and none that solves a plant."""
+        self._evaluate_cuts(self._supply())
+        self._advance(Stretch(0.0, 1.0, 0, 1))
 
     def _advance(self, stretch: Stretch) -> None:
         anneal(self.model.rules, self.state, self.setting, stretch)

@@ -21,7 +21,7 @@ pytestmark = pytest.mark.slow
 class WorkClock:
     def __init__(self, monkeypatch):
         self.now, self.monkeypatch = 0.0, monkeypatch
-        monkeypatch.setattr(criterion, "perf_counter", lambda: self.now)
+        monkeypatch.setattr(criterion, "now", lambda: self.now)
         self.charge(chain, "anneal", lambda *arguments: arguments[-1].stages * arguments[-1].steps / 1e6)
         self.charge(Relaxation, "advance", lambda *_: 0.01)
 

@@ -188,7 +188,7 @@ def test_reading_counts_against_the_time_limit_and_the_command_says_what_does_no
 
     limits, real, clock = [], scheduling.schedule, iter([0.0, 3.0, 10.0, 14.0])
     monkeypatch.setattr(scheduling, "schedule", counted)
-    monkeypatch.setattr(schedule_command, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    monkeypatch.setattr(schedule_command, "clock", SimpleNamespace(now=lambda: next(clock)))
     said = run("schedule", example, "--time-limit", 10).stderr
     assert limits == [7]
     assert "leaves out the last check and the writing, which took 4.0 s" in said
