@@ -11,6 +11,6 @@ search/        simulated annealing, from those schedules
 branching/     a tree of narrower relaxations, which proves a lower bound
 
 A schedule is an array `when` of each unit's period, in which `periods` stands for never. Units and nodes are defined
-in instances/mines/. Of `matheuristic`, this package imports only certified/. Only method.py, kernels.py and design/ see a
-`Mine`; all else sees its `Problem`.
+in instances/mines/. Of `matheuristic`, this package imports only certified/. Only method.py, kernels.py and design/
+see a `Mine`; all else sees its `Problem`.
 """
