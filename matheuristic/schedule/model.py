@@ -55,7 +55,10 @@ class Model:
 
     def of(self, problem: Problem, shortest_life: int | None = None) -> "Model":
         """Return the model of another problem in the same run."""
-        return Model(problem, self.plants.stop, shortest_life, self.tuning)
+        model = Model(problem, self.plants.stop, shortest_life, self.tuning)
+        if problem.scenarios is self.problem.scenarios:
+            model.plants.classes = self.plants.classes
+        return model
 
     def when_of(self, period: Integers) -> Integers:
         """Return each unit's period, from each block's."""

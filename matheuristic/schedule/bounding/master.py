@@ -5,6 +5,7 @@ Rows: the upper ends of the mine's rows, any lower ends, the lives' shares, the 
 Where the mine may not idle, the first parts may not fit. Last come columns that then move each end, dearly.
 """
 
+from functools import cached_property
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -14,7 +15,7 @@ import numpy as np
 from instances.mines.lives import Lives
 from instances.mines.problem import Problem
 from matheuristic.schedule.bounding.partition import ALWAYS, NEVER, Partition
-from matheuristic.schedule.feeding.deposit import add_cut_earnings
+from matheuristic.schedule.feeding.deposit import add_cut_earnings, add_stocked_cut_earnings
 from matheuristic.schedule.feeding.plants import Plants
 from matheuristic.schedule.model import Model
 from toolkit.arrays import Flags, Floats, Integers
@@ -97,6 +98,10 @@ class Master:
         starts, signs = np.arange(0, 2 * count, 2, dtype=np.int32), np.tile([1.0, -1.0], count)
         highs.addRows(count, np.full(count, -np.inf), np.zeros(count), 2 * count, starts, index, signs)
 
+    @cached_property
+    def by_block(self) -> Integers:
+        return np.argsort(self.supply.block, kind="stable")[::-1].copy()
+
     def _add_ends(self, levels: Floats) -> None:
         """Hold the (rows, periods, parts) levels between the ends that the lives' shares give them."""
         upper, lower = self.lives.upper / self.sizes, self.lives.lower / self.sizes
@@ -122,7 +127,11 @@ class Master:
         plants, cuts = self.plants, cuts.where(np.argsort(cuts.plant, kind="stable"))
         earned = np.zeros((self.plant_columns.stop, len(cuts.plant)))
         tariff = plants.tariff(cuts.price, cuts.plant)
-        add_cut_earnings(plants.deposit, plants.calendar, tariff, cuts.plant, self.supply, self.ends, earned)
+        arguments = plants.deposit, plants.calendar, tariff, cuts.plant, self.supply, self.ends
+        if plants.span > 1:
+            add_stocked_cut_earnings(*arguments, self.by_block, earned)
+        else:
+            add_cut_earnings(*arguments, earned)
         matrix = -earned.T / self.money
         matrix[np.arange(len(matrix)), self.parts + cuts.plant] = 1.0
         lost_rent = plants.rent_by_period(cuts.price, cuts.plant) @ ~self.lives.is_open[:-1].T / self.money

@@ -11,14 +11,13 @@ import numpy as np
 from matheuristic.schedule.feeding.deposit import Deposit, Supply
 from toolkit.arrays import Floats, Integers
 
-MOST_CLASSES = 160  # for each scenario
 COLUMN_WEIGHT = 0.1  # of a column's spread, beside that of the values over a typical tonne's
 ALIKE = 1e-9  # relative: a column that varies by less is the same for every block
 REFUSED = 1e6  # typical tonnes' worth: a block that loses more in a mode is kept apart from those that do not
 
 
-def classes_of(deposit: Deposit, blocks: Integers, worth: float) -> Integers:
-    """Return the (blocks, scenarios) class of these blocks. A typical tonne has this `worth`."""
+def classes_of(deposit: Deposit, blocks: Integers, worth: float, most: int) -> Integers:
+    """Return the (blocks, scenarios) class of these blocks, of so many in each scenario."""
     classes = np.zeros(deposit.mass.shape, np.int64)
     for s in range(deposit.value.shape[1]):
         mass = deposit.mass[blocks, s]
@@ -27,11 +26,11 @@ def classes_of(deposit: Deposit, blocks: Integers, worth: float) -> Integers:
         column = deposit.column[blocks, s]
         varying = column[:, np.ptp(column, axis=0) > ALIKE * np.abs(column).max(axis=0)]
         traits = np.hstack([np.arcsinh(value.clip(min=-1)), COLUMN_WEIGHT * varying / varying.std(axis=0)])
-        classes[blocks, s] = _split(traits, mass, np.unique(kinds, axis=0, return_inverse=True)[1].ravel())
+        classes[blocks, s] = _split(traits, mass, np.unique(kinds, axis=0, return_inverse=True)[1].ravel(), most)
     return classes
 
 
-def _split(traits: Floats, mass: Floats, first: Integers) -> Integers:
+def _split(traits: Floats, mass: Floats, first: Integers, most: int) -> Integers:
     """Starting from the `first` classes, halve the one with the widest spread until there are enough."""
     found, count = first.copy(), int(first.max(initial=-1)) + 1
     widest: list[tuple[float, int, Integers, Integers]] = []  # a heap
@@ -46,7 +45,7 @@ def _split(traits: Floats, mass: Floats, first: Integers) -> Integers:
 
     for own in range(count):
         measure(np.flatnonzero(first == own))
-    while widest and count < MOST_CLASSES:
+    while widest and count < most:
         *_, high, low = heapq.heappop(widest)
         found[high], count = count, count + 1
         measure(high)

@@ -153,13 +153,24 @@ def add_earnings(
             for t in range(len(calendar.rise)):
                 out[t, unit[block]] += total_earning(deposit, calendar, tariff, block, t)
             continue
-        for s in range(deposit.mass.shape[1]):  # as `earning`, but for all periods in one sweep back
-            mass = deposit.mass[block, s]
-            later = -np.inf  # the most that it earns later, less all the room from the start
+        for s in range(deposit.mass.shape[1]):
+            later = -np.inf
             for t in range(len(calendar.weight) - 1, -1, -1):
-                now = calendar.weight[t] * best_profit(deposit, calendar, tariff, s, block, s, t)
-                out[t, unit[block]] += max(now, later + mass * tariff.room[s, t])
-                later = max(later, now - mass * holding_cost(calendar, tariff, s, deposit.rehandle[block], 0, t))
+                earned, later = _step_back(deposit, calendar, tariff, s, block, s, t, later)
+                out[t, unit[block]] += earned
+
+
+@inlined
+def _step_back(
+    deposit: Deposit, calendar: Calendar, tariff: Tariff, which: int, block: int, s: int, t: int, later: float
+) -> tuple[float, float]:
+    """With stock, return a block's `earning` if it is dug in period t, and `later` for the period before.
+
+    `later` is the most that it earns after period t, less all the room from the start.
+    """
+    mass, now = deposit.mass[block, s], calendar.weight[t] * best_profit(deposit, calendar, tariff, which, block, s, t)
+    holding = mass * holding_cost(calendar, tariff, which, deposit.rehandle[block], 0, t)
+    return max(now, later + mass * tariff.room[which, t]), max(later, now - holding)
 
 
 @kernel
@@ -168,7 +179,7 @@ def add_cut_earnings(
 ) -> None:
     """What each item earns at each cut goes to one row of `out`, and comes off another: its two `ends`.
 
-    `plant` is each cut's, in rising order.
+    `plant` is each cut's, in rising order. Only without stock; with it, see `add_stocked_cut_earnings`.
     """
     scenarios, last = deposit.mass.shape[1], 0
     for span in range(len(supply.first) - 1):
@@ -179,6 +190,30 @@ def add_cut_earnings(
             block, dug = supply.block[item], supply.period[item]
             now, before = np.uint64(ends[item, 0]), np.uint64(ends[item, 1])
             for cut in range(first, last):
-                earned = earning(deposit, calendar, tariff, cut, block, plant[cut] - span * scenarios, dug)
+                earned = best_profit(deposit, calendar, tariff, cut, block, plant[cut] - span * scenarios, dug)
                 out[now, np.uint64(cut)] += earned
                 out[before, np.uint64(cut)] -= earned
+
+
+@kernel
+def add_stocked_cut_earnings(
+    deposit: Deposit,
+    calendar: Calendar,
+    tariff: Tariff,
+    plant: Integers,
+    supply: Supply,
+    ends: Integers,
+    by_block: Integers,
+    out: Floats,
+) -> None:
+    """The same with stock. `by_block` has the items block by block, from the last period back, so one sweep serves."""
+    for cut, s in enumerate(plant):
+        block, t, earned, later = -1, 0, 0.0, 0.0
+        for item in by_block:
+            if supply.block[item] != block:
+                block, t, later = supply.block[item], len(calendar.weight), -np.inf
+            while t > supply.period[item]:
+                t -= 1
+                earned, later = _step_back(deposit, calendar, tariff, cut, block, s, t, later)
+            out[np.uint64(ends[item, 0]), np.uint64(cut)] += earned
+            out[np.uint64(ends[item, 1]), np.uint64(cut)] -= earned

@@ -19,8 +19,8 @@ from toolkit.arrays import Flags, Floats, Integers, frozen
 GOAL = 1e-5  # the relative error that is allowed in a plant's value
 EXACT_GOAL = 1e-9  # likewise in a small mine, which may have a whole optimum to prove
 SMALL_MINE = 300  # units, at most
-CLASSED_BLOCKS = 2000  # of ore: a mine with stock and so many is valued by classes,
-CLASS_GOAL = 1e-5  # where the goal is no finer than this
+CLASSED_BLOCKS = 2000  # of ore: a mine with stock and so many is valued by classes
+CLASSES = ((1e-3, 40), (1e-5, 160))  # the finest goal for which so many serve, in each scenario
 
 
 class Plants:
@@ -42,9 +42,8 @@ class Plants:
         self.is_small = problem.units <= SMALL_MINE
         self.accuracy = Accuracy(worth, EXACT_GOAL if self.is_small else GOAL)
 
-        self.classes: Integers | None = None
-        if problem.has_stock and np.count_nonzero(self.is_ore) >= CLASSED_BLOCKS:
-            self.classes = classes_of(self.deposit, np.append(np.flatnonzero(self.is_ore), problem.opening), worth)
+        self.has_classes = problem.has_stock and np.count_nonzero(self.is_ore) >= CLASSED_BLOCKS
+        self.classes: dict[int, Integers] = {}  # by their number. Plants of the same blocks may share them
 
     def __getstate__(self) -> dict[str, Any]:
         """Another machine cannot read this one's clock."""
@@ -133,8 +132,8 @@ class Plants:
         boost = self.no_boost() if boost is None else boost
         accuracy = self.accuracy if goal is None else self.accuracy._replace(goal=max(goal, EXACT_GOAL))
         data = self.data
-        if self.classes is not None and accuracy.goal >= CLASS_GOAL:
-            means, supply = by_class(self.deposit, self.classes, supply, self.problem.periods)
+        if self.has_classes and (count := next((own for finest, own in CLASSES if accuracy.goal >= finest), 0)):
+            means, supply = by_class(self.deposit, self._classes(count), supply, self.problem.periods)
             data = data._replace(deposit=means)
         allocation = new_allocation(data, np.diff(supply.first).max())
         workspace, latest = new_workspace(allocation), np.empty(boost.shape[2], np.int64)
@@ -145,6 +144,12 @@ class Plants:
 
         finish(call, accuracy, workspace, stop)
         return found
+
+    def _classes(self, count: int) -> Integers:
+        if count not in self.classes:
+            ore = np.append(np.flatnonzero(self.is_ore), self.problem.opening)
+            self.classes[count] = classes_of(self.deposit, ore, self.accuracy.worth, count)
+        return self.classes[count]
 
     def tariff(self, price: Floats, plant: Integers | None = None) -> Tariff:
         """Return a tariff for each plant; or for several cuts, each of some `plant`."""

@@ -265,7 +265,7 @@ def test_bad_arguments_are_refused(make, cause):
 def test_classes_of_ore_value_a_large_mine_a_little_low():
     mine = replace(generate_porphyry(blocks=13_000, scenarios=2), stockpile=Stockpile(0.5))
     plants = Plants(problem_of(mine))
-    assert plants.classes is not None
+    assert plants.has_classes
     supply = plants.dug(np.arange(mine.blocks) % mine.periods)
     rough, exact = (plants.balance(supply, plants.no_price(), goal) for goal in (1e-5, 1e-7))
     assert np.all((0.99 * exact < rough) & (rough < exact))
@@ -276,4 +276,4 @@ def test_a_limit_that_is_the_same_for_every_block_does_not_upset_the_classes_of_
     limited = replace(made.scenarios[0], limits=[Limit("tonnes", total=1.0, max=1e9)])
     plain, with_limit = (deposit_of(problem_of(replace(made, scenarios=[one]))) for one in (*made.scenarios, limited))
     blocks = np.arange(made.blocks)
-    assert np.array_equal(classes_of(with_limit, blocks, worth=10.0), classes_of(plain, blocks, worth=10.0))
+    assert np.array_equal(classes_of(with_limit, blocks, 10.0, 40), classes_of(plain, blocks, 10.0, 40))
