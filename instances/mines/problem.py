@@ -87,6 +87,10 @@ class Problem(Processing):
     def cost_of_life(self, life: int | None) -> float:
         return float(self.lives.cost[self.lives.length.searchsorted(life)]) if self.chooses_life and life else 0.0
 
+    def shortest_life(self, when: Integers) -> int:
+        """Return that of a schedule, from each unit's period."""
+        return self.years.whole_life(int(when.max(where=when < self.periods, initial=-1)) + 1)
+
     def on_resources(self, row_price: Floats) -> Floats:
         """Return the (resources, periods) charges on digging that (rows, periods) prices come to."""
         if self.max_step is None:

@@ -9,6 +9,7 @@ bounding/      the relaxation, whose prices and flow prove the bound
 rounding/      first schedules, from the relaxation's fractions
 search/        simulated annealing, from those schedules
 branching/     a tree of narrower relaxations, which proves a lower bound
+lives/         the loop around all that, for a mine that chooses its life
 
 A schedule is an array `when` of each unit's period, in which `periods` stands for never. Units and nodes are defined
 in instances/mines/. Of `matheuristic`, this package imports only certified/. Only method.py, kernels.py and design/

@@ -65,6 +65,11 @@ class Criterion:
         """Return the seconds for a step that has this share of the limit. Only a timed run shares its time."""
         return fraction * self.limit if self.is_timed else math.inf
 
+    def note_a_score(self, seconds: float) -> None:
+        self.scoring_seconds = seconds
+        if self.outer:
+            self.outer.note_a_score(seconds)
+
     def is_met(self) -> bool:
         return self.is_stopped or self.is_at_its_goal or self.left <= 0 or bool(self.outer and self.outer.is_met())
 

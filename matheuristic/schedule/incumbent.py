@@ -52,11 +52,17 @@ class Incumbent:
 
     def consider(self, when: Integers | None, price: Floats, stock_seconds: float = np.inf) -> None:
         """Score a schedule if it is feasible, and offer it. Its stock decisions get at most so long."""
-        if when is not None and self.model.is_feasible(when):
+        if when is not None and self.model.is_feasible(when) and self._may_be_better(when, price):
             began = self.criterion.seconds
             scored = self.model.score(when, price, lambda: self.criterion.seconds >= began + stock_seconds)
-            self.criterion.scoring_seconds = self.criterion.seconds - began
+            self.criterion.note_a_score(self.criterion.seconds - began)
             self.offer(scored)
+
+    def _may_be_better(self, when: Integers, price: Floats) -> bool:
+        """With stock, an estimate takes a tenth as long as a score."""
+        if not (self.model.plants.has_classes and self.has_schedule):
+            return True
+        return not np.array_equal(when, self.best.when) and self.model.estimate(when, price.copy()) > self.value
 
     def offer(self, scored: Scored) -> None:
         """Keep a schedule only if it is feasible and better."""

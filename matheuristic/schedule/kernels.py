@@ -44,7 +44,7 @@ def compile_bound() -> None:
 
 
 def compile_search() -> None:
-    annealer = Annealer(Relaxation(Model(problem_of(tiny_mine()))), ALL_IN_THE_FIRST)
+    annealer = Annealer.of(Relaxation(Model(problem_of(tiny_mine()))), ALL_IN_THE_FIRST)
     Chain(annealer, Run(ALL_IN_THE_FIRST, TUNED.coolings.descent, seed=0, steps=1, seconds=1.0)).load_kernels()
 
 

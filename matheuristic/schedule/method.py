@@ -1,5 +1,6 @@
 """The entry to the scheduler. Whatever ends a run, it returns the best schedule so far."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import nullcontext
@@ -16,7 +17,7 @@ from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.kernels import jobs_for
-from matheuristic.schedule.lives import LifeSolver
+from matheuristic.schedule.lives.solver import LifeSolver
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import TUNED, Tuning
 from matheuristic.schedule.rounding.repair import repaired
@@ -46,7 +47,7 @@ def schedule(
 ) -> Schedule:
     """Return a schedule with a proven gap. `start` must be feasible. With a budget of 0 it only bounds and rounds.
 
-    Where there are pushbacks, one core first `bounds_their_cost`, by the bound of the mine with none.
+    Where there are pushbacks, one core also `bounds_their_cost`, by the bound of the mine with none.
     """
     criterion = Criterion(time_limit, max(gap, TOLERANCE), steps, branches)
     precompile(*jobs_for(mine))
@@ -60,15 +61,18 @@ def schedule(
     incumbent = Incumbent(model, criterion, history.add)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
-    is_interrupted = False
-    with noticing() as noticed, one_blas_thread(), open_threads(workers) as threads:
+    is_interrupted, is_solved = False, threading.Event()
+    with noticing() as noticed, one_blas_thread(), open_threads(workers) as threads, open_threads(1) as aside:
         solver = (LifeSolver if mine.chooses_life else Solver)(incumbent, threads, seed, starts)
         unshaped: Future[Proof | None] | None = None
         try:
             with cluster as remote, criterion:
                 if mine.strips and bounds_their_cost:
-                    unshaped = threads.executor.submit(_unshaped_proof, mine, criterion, tuning)
-                solver.solve(remote)
+                    unshaped = aside.executor.submit(_unshaped_proof, mine, criterion, tuning, is_solved)
+                try:
+                    solver.solve(remote)
+                finally:
+                    is_solved.set()
                 wait([unshaped] if unshaped else [])
         except KeyboardInterrupt:
             if not incumbent.has_schedule:
@@ -96,12 +100,16 @@ def start_near(mine: Mine, period: Integers) -> Integers | None:
     return None if when is None or broken_rules(mine, model.period_of(when)) else model.period_of(when)
 
 
-def _unshaped_proof(mine: Mine, criterion: Criterion, tuning: Tuning) -> Proof | None:
-    """Return a proof for the mine with no pushbacks. One relaxation covers all its lives."""
+def _unshaped_proof(mine: Mine, criterion: Criterion, tuning: Tuning, is_solved: threading.Event) -> Proof | None:
+    """Return a proof for the mine with no pushbacks, once the schedule has had its start. It covers all the lives."""
+    start, end = (share * criterion.limit for share in tuning.timing.unshaped_shares)
 
     def stop() -> bool:
-        return criterion.is_stopped or criterion.seconds > tuning.timing.unshaped_share * criterion.limit
+        return criterion.is_stopped or criterion.seconds > end
 
+    is_solved.wait(min(start - criterion.seconds, threading.TIMEOUT_MAX))
+    if stop():
+        return None
     relaxation = Relaxation(Model(problem_of(mine.unshaped()), stop, 1 if mine.chooses_life else None, tuning))
     relaxation.advance(stop)
     while not (relaxation.done or relaxation.is_within(tuning.bounding.unshaped_tolerance) or stop()):

@@ -52,6 +52,7 @@ class Model:
         self.problem, self.plants, self.rules = problem, Plants(problem, stop), rules_of(problem)
         self.tuning = tuning
         self.rounds_well = not problem.width  # a repaired rounding is a good schedule, and not only a start for a run
+        self.has_strips = problem.chain is not None and not self.plants.is_small  # a few are searched like blocks
 
     def of(self, problem: Problem, shortest_life: int | None = None) -> "Model":
         """Return the model of another problem in the same run."""
@@ -59,6 +60,11 @@ class Model:
         if problem.scenarios is self.problem.scenarios:
             model.plants.classes = self.plants.classes
         return model
+
+    def plant_price_from(self, longer: Floats | None) -> Floats:
+        """Return the part of a longer life's prices that is for this one; with none, prices of 0."""
+        price = self.plants.no_price()
+        return price if longer is None else longer[tuple(map(slice, price.shape))].copy()
 
     def when_of(self, period: Integers) -> Integers:
         """Return each unit's period, from each block's."""

@@ -17,7 +17,7 @@ class Timing(NamedTuple):
     """How the time limit is shared among the steps of the method."""
 
     bound_share: float = 0.6  # of the limit, at most
-    unshaped_share: float = 0.3  # likewise, on one core, for the bound of a mine without its pushbacks
+    unshaped_shares: tuple[float, float] = (0.65, 0.95)  # between which one core bounds a mine without its pushbacks
     cone_work: float = 2e10  # for each second of the limit, which is about a twentieth of it; see windows.py
     early_run_share: float = 0.08  # of the limit, at most, for one run that starts while the bound is being found
     descent_share: float = 0.01  # of the limit
@@ -43,12 +43,17 @@ class Turns(NamedTuple):
 class LifeChoice(NamedTuple):
     """How the time is shared where the mine chooses its life."""
 
-    first_share: float = 0.25  # of the limit, at most, for the relaxation of all lives
-    bound_share: float = 0.45  # likewise, for it and those of narrower ranges
-    tolerance: float = 1e-3  # of those relaxations
-    strip_tolerance: float = 4e-3  # likewise with pushbacks, whose bound needs the time for its tree
-    least_share: float = 0.02  # a range is split if its relaxation gives this much to lives beside its favourite
-    doubt: float = 2e-3  # of its bound, by which a life that no relaxation favours is taken to be worse
+    bound_share: float = 0.4  # of the limit, at most, for the bound before the first turn
+    turn_slack: float = 0.01  # the relative slack that it must be within by then, or there is no time for turns
+    tolerance: float = 1e-3  # the relative slack at which a range's relaxation is settled
+    useful_slack: float = 0.1  # likewise, from which its favourite life and its roundings are worth a run
+    widest_spread: float = 0.1  # a range is split if the lives that it mixes vary by more than this share of their mean
+    doubt: float = 2e-3  # of its bound, by which a life is taken to be worse for each period from its range's mean
+    long_horizon: int = 30  # periods; a longer mine whose bound is slow starts from a coarser one
+    early_run_share: float = 0.4  # of the limit, at most, for one run outside a turn
+    steady_scoring_share: float = (
+        0.03  # of the limit, for the stock decisions of a steady start, which a run soon beats
+    )
     turn_share: float = 0.65  # of the time left, for one life
     last_share: float = 0.25  # of the limit: with less left, a life takes it all
 
@@ -72,6 +77,7 @@ class Bounding(NamedTuple):
 
     tolerance: float = 2e-5  # the relative slack at which it is done
     width_tolerance: float = 3e-4  # likewise with a width, which it ignores: the search has more use for the time
+    strip_tolerance: float = 3e-3  # likewise with pushbacks, whose bound has more use for the time in its tree
     unshaped_tolerance: float = 5e-4  # likewise, for a mine without its pushbacks
     memory: int = 8  # closed sets that the parts remember; one more for each round in which the LP stalls
     cut_share: float = 0.2  # of the slack, by which the LP's cuts may still be out
@@ -116,6 +122,10 @@ class Coolings(NamedTuple):
     for_width: CoolingRange = (
         Cooling(first=0.25, stiffness=0.005, room=2, exact_from=0.8, drift=0.004),
         Cooling(first=5.0, stiffness=0.1, room=10, exact_from=0.8, drift=0.02),
+    )
+    for_strips: CoolingRange = (
+        Cooling(first=2.0, stiffness=0.015, room=8, exact_from=0.75, drift=0.03, waste=0.4),
+        Cooling(first=6.0, stiffness=0.03, room=20, exact_from=0.75, drift=0.08, waste=0.6),
     )
     cool: CoolingRange = (  # for a schedule that is good already
         Cooling(first=0.08, stiffness=0.05, room=10, exact_from=0.01, drift=0.004),
@@ -187,6 +197,7 @@ class Memetic(NamedTuple):
     ample_steps: float = 170  # times the size to the power of 1.5: a longer search finds nothing new
     first_share: float = 0.2  # of the search, for the first runs
     first_steps: float = 45  # in each, for each unit of the size: a shorter run shows nothing
+    strip_steps: float = 200  # likewise with pushbacks, where a unit is a strip
     most_first_runs: int = 40
     last_share: float = 0.05
     small_pit: int = 400  # in a smaller size one block is much of a period, so the first runs must cool far more slowly
@@ -198,7 +209,7 @@ class Memetic(NamedTuple):
 
 
 class Restarts(NamedTuple):
-    """The search with a width: many runs that each melt the shapes and let them freeze again."""
+    """The search with a width or pushbacks: many runs that each melt the shapes and let them freeze again."""
 
     moves: Moves = Moves(
         {"shift": 0.026, "give_up_cone": 0.04, "join_cone": 0.067, "join_neighbour": 0.089}
@@ -209,6 +220,8 @@ class Restarts(NamedTuple):
     freezing_steps: tuple[float, ...] = (2e4, 1e6, 1.04e6, 1.3e10)  # that a run needs at each of those sizes
     slowness: float = 0.8  # a step takes so many times as long as without a width, for each cell of the width
     most_runs: int = 45  # for each chain
+    strip_runs: int = 5  # likewise with pushbacks
+    strip_slowness: float = 4.0  # a step of strips takes so many times as long
     first_share: float = 0.25  # of the runs, that start from roundings
     spare_share: float = 0.02  # of the time, for the last runs to go over
 

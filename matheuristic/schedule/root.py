@@ -1,18 +1,13 @@
-"""The root of the tree: its bound, round by round, and sound schedules long before that has settled.
-
-While one core works on the bound, the others make *early runs*: they anneal from roundings of its latest round.
-"""
-
-import copy
-from concurrent.futures import Future
+"""The root of the tree: its bound, round by round, and sound schedules long before that has settled."""
 
 import numpy as np
 
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.coarse import Coarse, is_large
 from matheuristic.schedule.cooling import Cooling, drawn
+from matheuristic.schedule.early import EarlyRuns
 from matheuristic.schedule.incumbent import Incumbent
-from matheuristic.schedule.rounding.order import Rounding, in_order, richest_first, worth_of
+from matheuristic.schedule.rounding.order import Rounding, coarse_key, in_order, richest_first, worth_of
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rounding.tidy import without_losses
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run
@@ -36,8 +31,7 @@ class Root:
         self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
         self.threads, self.seed, self.tuning = threads, seed, self.model.tuning
         self.relaxation, self.worth = relaxation or Relaxation(self.model), worth_of(self.model)
-        self.latest: Relaxation | None = None  # a copy of the last round, for the early runs; None when they must end
-        self.early_runs: list[Future[None]] = []
+        self.early = EarlyRuns(self.criterion, threads, seed, self._run_early)
         self.individuals: list[Estimated] = []  # that the runs before the search have found
         self.coarse_annealer: Annealer | None = None  # at a coarser mine's prices
 
@@ -57,16 +51,13 @@ class Root:
 
     def start_from(self, coarse: Coarse, solved: "Root") -> None:
         """Take over the schedule and the prices that were found for a coarser mine."""
-        model, problem, found = self.model, self.model.problem, solved.incumbent.best.when
-        key = coarse.order(found)
-        key[(key >= problem.periods) & (problem.latest == problem.periods)] = np.inf
-        key -= self.tuning.coarsening.richest_first * np.tanh(
-            self.worth.smooth / (np.abs(self.worth.smooth).max(initial=0.0) or 1.0)
+        model, found = self.model, solved.incumbent.best.when
+        when = repaired(
+            model, in_order(model, coarse_key(model, self.worth, coarse.order(found)), coarse.tonnes(found))
         )
-        when = repaired(model, in_order(model, key, coarse.tonnes(found)))
         if when is not None:
             self.relaxation.suggest(*coarse.prices(solved.relaxation, model.plants), when)
-            self.coarse_annealer = Annealer(self.relaxation, when)
+            self.coarse_annealer = Annealer.of(self.relaxation, when)
             self.consider(when, self.tuning.timing.scoring_share * self.criterion.limit)
             if self.has_its_walls:
                 self._anneal(self.coarse_annealer, when, self.tuning.coolings.after_coarse, solved.seed)
@@ -75,7 +66,7 @@ class Root:
         """A coarser mine's prices are better than those of a relaxation that is far from settled."""
         if self.coarse_annealer is not None and not rounding.relaxation.is_within(self.tuning.bounding.useful_slack):
             return self.coarse_annealer
-        return Annealer(rounding.relaxation, rounding.plain)
+        return Annealer.of(rounding.relaxation, rounding.plain)
 
     def bound(self) -> None:
         """Advance the relaxation for as long as that pays. The last early runs may go on after it."""
@@ -87,7 +78,8 @@ class Root:
             is_late = criterion.seconds >= criterion.share(self.tuning.timing.bound_share)
             return self.criterion.is_met() or (is_late and relaxation.value > first_value)
 
-        try:
+        has_early_runs = is_timed and self.model.rounds_well and not self.model.plants.is_small
+        with self.early:
             while True:
                 relaxation.advance(stop)
                 if relaxation.has_no_schedule:
@@ -95,15 +87,11 @@ class Root:
                 incumbent.prove(relaxation.bound)
                 if relaxation.done or stop() or (is_timed and self._is_near_enough()):
                     return
-                self.latest = copy.copy(relaxation)
-                is_first = relaxation.rounds == 1
-                if is_first or (is_timed and self._is_rounding_due(rounded_at)):
+                if relaxation.rounds == 1 or (is_timed and self._is_rounding_due(rounded_at)):
                     self.round()
                     rounded_at = criterion.seconds
-                if is_first and is_timed:
-                    self._start_early_runs()
-        finally:
-            self.latest = None
+                if has_early_runs:
+                    self.early.offer(relaxation)
 
     def round(self) -> Rounding:
         """A poor rounding is not worth its repair if there is a schedule already, and a timed search is to follow."""
@@ -117,8 +105,7 @@ class Root:
 
     def early_individuals(self) -> list[Estimated]:
         """Wait for the early runs, and return what they found."""
-        for runs in self.early_runs:
-            runs.result()
+        self.early.wait()
         return self.individuals
 
     def _is_rounding_due(self, rounded_at: float) -> bool:
@@ -127,7 +114,7 @@ class Root:
             self.criterion.seconds - rounded_at
             > self.tuning.timing.scores_between_roundings * self.criterion.scoring_seconds
         )
-        is_wanted = self.model.rounds_well and not (self.early_runs or self.has_its_walls)
+        is_wanted = self.model.rounds_well and not (self.early.are_running or self.has_its_walls)
         return has_waited and is_wanted and self.relaxation.is_within(self.tuning.bounding.useful_slack)
 
     def _is_near_enough(self) -> bool:
@@ -135,33 +122,22 @@ class Root:
         relaxation, incumbent = self.relaxation, self.incumbent
         if not self.model.rounds_well:
             return relaxation.is_within(self.tuning.bounding.width_tolerance)
+        if self.model.has_strips and relaxation.is_within(self.tuning.bounding.strip_tolerance):
+            return not relaxation.plants.is_small
         gone = self.criterion.seconds / (self.tuning.timing.bound_share * self.criterion.limit)
         gap = min(relaxation.value - incumbent.value, self.tuning.bounding.likely_gap * abs(relaxation.bound))
         return incumbent.has_schedule and relaxation.slack <= gone**self.tuning.bounding.impatience * gap
 
-    def _start_early_runs(self) -> None:
-        """A small mine's bound is soon done, so it has none."""
-        if self.model.rounds_well and not self.model.plants.is_small:
-            rngs = np.random.default_rng([self.seed, 2]).spawn(self.threads.width() - 1)
-            self.early_runs = [self.threads.executor.submit(self._run_early, rng) for rng in rngs]
-
-    def _run_early(self, rng: np.random.Generator) -> None:
-        incumbent = self.incumbent
-        while (latest := self.latest) is not None and not self.criterion.is_met():
-            rounding = Rounding(latest, self.worth)
-            annealer = self.annealer(rounding)
-            starts = [incumbent.best.when]
-            if self.coarse_annealer is None:
-                starts = [rounding.plain, *(rounding.varied(rng) for _ in range(self.tuning.roundings.early_tries - 1))]
-            start = max(map(annealer.estimate, starts), key=lambda one: one.estimate)
-            self._anneal(annealer, start.when, drawn(hot_coolings(self.model), 1, rng)[0], int(rng.integers(2**63)))
+    def _run_early(self, latest: Relaxation, rng: np.random.Generator) -> None:
+        rounding, tries = Rounding(latest, self.worth), self.tuning.roundings.early_tries
+        annealer, starts = self.annealer(rounding), [self.incumbent.best.when]
+        if self.coarse_annealer is None:
+            starts = [rounding.plain, *(rounding.varied(rng) for _ in range(tries - 1))]
+        start = max(map(annealer.estimate, starts), key=lambda one: one.estimate)
+        self._anneal(annealer, start.when, drawn(hot_coolings(self.model), 1, rng)[0], int(rng.integers(2**63)))
 
     def _anneal(self, annealer: Annealer, when: Integers, cooling: Cooling, seed: int) -> None:
-        steps, seconds = (
-            self.tuning.memetic.first_steps * annealer.size,
-            self.tuning.timing.early_run_share * self.criterion.limit,
-        )
-        record = max([self.incumbent.value, *(one.estimate for one in self.individuals)])
-        run = Run(when, cooling, seed, steps, seconds, record)
+        seconds = self.tuning.timing.early_run_share * self.criterion.limit
+        run = Run(when, cooling, seed, annealer.first_steps, seconds, self.incumbent.value)
         if found := annealer.run(run, self.incumbent.offer, self.criterion.is_met):
             self.individuals.append(found)

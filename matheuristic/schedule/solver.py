@@ -12,6 +12,7 @@ from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.coarse import Coarse, has_slow_bound, is_large
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
+from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import CHAINS
 from matheuristic.schedule.root import Root
 from matheuristic.schedule.rounding.tidy import without_late_sliver, without_losses
@@ -20,7 +21,7 @@ from matheuristic.schedule.search.executor import Executor
 from matheuristic.schedule.search.seeding import Seeding
 from matheuristic.schedule.search.strategies import Search, search_for
 from toolkit.arrays import Integers
-from toolkit.executors import Pool, open_threads
+from toolkit.executors import Pool
 
 REPAIR_STEPS = 100_000  # to find any schedule with its forced blocks, whatever the time limit
 DESCENT_STEPS = 4  # for each unit of the size, in the last descent
@@ -48,14 +49,16 @@ class Solver:
     def is_out_of_time(self) -> bool:
         return self.was_cut_short or self.criterion.left <= 0
 
-    def solve(self, cluster: Pool | None = None) -> None:
+    def solve(self, cluster: Pool | None = None, may_branch: bool = True) -> None:
         """The search's runs go to the `cluster`, and all else to the local threads."""
         self._bound()
-        search = self._round(cluster)
-        if self.criterion.is_timed:
+        search = self.first_search(cluster)
+        if not self.criterion.is_timed:
+            self._spend_the_budgets(search, self.criterion.steps or 0, may_branch * (self.criterion.branches or 0))
+        elif may_branch:
             self._search_and_branch(search)
-        else:
-            self._spend_the_budgets(search, self.criterion.steps or 0, self.criterion.branches or 0)
+        elif not self.criterion.is_met():
+            self.was_cut_short = not self.search_once(search, self.starts)
         if self.criterion.allows_search:
             self._tidy(search.annealer)
 
@@ -87,18 +90,12 @@ class Solver:
         end = criterion.seconds + tuning.time_share * criterion.left
         for seed in range(self.seed, self.seed + tuning.most_tries):
             began = criterion.seconds
-            own_criterion = Criterion(min(end - began, tuning.most_seconds), TOLERANCE)
-            rough = Solver(Incumbent(self.model.of(coarse.problem), own_criterion), self.threads, seed, starts=[])
-            with own_criterion:
-                rough.root.bound()
-                search = rough._round(None)
-                search.run([rough._first_start(search)], search.ample_steps, own_criterion.left)
-            self.root.start_from(coarse, rough.root)
+            self.root.start_from(coarse, solved_coarsely(self.model, coarse, self.threads, seed, end - began))
             has_time_for_another = 2 * criterion.seconds - began < end
             if not (self.root.has_its_walls and has_time_for_another):
                 return
 
-    def _round(self, cluster: Pool | None) -> Search:
+    def first_search(self, cluster: Pool | None) -> Search:
         """Round the relaxation, and return the search that starts from it."""
         rounding = self.root.round()
         annealer = self.root.annealer(rounding)
@@ -123,6 +120,15 @@ class Solver:
         if branches:
             self._branch(CHAINS, lambda tree: branches - tree.branches)
 
+    def search_once(self, search: Search, other_starts: list[Integers]) -> bool:
+        """Search for the time that is left, and return whether the search had no use for all of it."""
+        criterion, turns, began = self.criterion, self.tuning.turns, self.criterion.seconds
+        is_unlimited = criterion.limit == np.inf
+        allowed = criterion.left * (1 - self.tuning.timing.descent_share)
+        allowed = turns.unlimited_search_seconds if is_unlimited else allowed
+        search.run([self._first_start(search), *other_starts], search.ample_steps, allowed)
+        return is_unlimited or criterion.seconds - began < turns.full_search_share * allowed
+
     def _search_and_branch(self, search: Search) -> None:
         """The two take turns, and the one that has closed the gap faster gets more of the time."""
         incumbent, criterion, turns = self.incumbent, self.criterion, self.tuning.turns
@@ -131,14 +137,8 @@ class Solver:
         branching_rate = np.inf
         while not self.criterion.is_met():
             began, value, gap = criterion.seconds, incumbent.value, incumbent.bound - incumbent.value
-            allowed = (
-                turns.unlimited_search_seconds
-                if is_unlimited
-                else criterion.left * (1 - self.tuning.timing.descent_share)
-            )
-            search.run([self._first_start(search), *other_starts], search.ample_steps, allowed)
+            has_time = self.search_once(search, other_starts)
             seconds, gain = criterion.seconds - began, incumbent.value - value
-            has_time = is_unlimited or seconds < turns.full_search_share * allowed
             if not (has_time or search.fits_in(criterion.left)):
                 self.was_cut_short = True
                 return
@@ -159,18 +159,14 @@ class Solver:
         return (gap - (incumbent.bound - incumbent.value)) / max(criterion.seconds - began, 1e-9)
 
     def _branch(self, chains: int, branches_left: Callable[[Branching], float]) -> None:
-        problem, incumbent, root = self.model.problem, self.incumbent, self.root
+        incumbent, root = self.incumbent, self.root
         if self.criterion.is_met() or root.relaxation.dual_solution is None:
             return
         self.branching = tree = self.branching or Branching(NodeSolver(root.relaxation, root.worth), self.seed)
-        is_large = problem.units * problem.periods * len(problem.scenarios) >= self.tuning.tree.threaded_nodes
-        with open_threads(self.threads.width() if is_large else 1) as threads:
-            while tree.can_grow and branches_left(tree) > 0 and not self.criterion.is_met():
-                # With more children than threads, few wait for the slowest; but a young tree must choose with care.
-                count = int(min(2 * chains if is_large else 1, 1 + tree.branches // 4, branches_left(tree)))
-                for rounded in tree.grow(threads, count, incumbent.cutoff, self.criterion.is_met):
-                    self._take_rounded_leaf(rounded)
-                incumbent.prove(tree.bound)
+        while tree.can_grow and (left := branches_left(tree)) > 0 and not self.criterion.is_met():
+            for rounded in tree.grow(self.threads, chains, left, incumbent.cutoff, self.criterion.is_met):
+                self._take_rounded_leaf(rounded)
+            incumbent.prove(tree.bound)
 
     def _take_rounded_leaf(self, rounded: Estimated) -> None:
         self.from_leaves = sorted([*self.from_leaves, rounded], key=lambda one: -one.estimate)[
@@ -196,3 +192,13 @@ class Solver:
             when = tidied(model, incumbent.best.when, price)
             if not np.array_equal(when, incumbent.best.when):
                 incumbent.offer(model.rescore(incumbent.best, when, price))
+
+
+def solved_coarsely(model: Model, coarse: Coarse, threads: Pool, seed: int, seconds: float) -> Root:
+    """Return the root of the coarser mine, after one search."""
+    criterion = Criterion(min(seconds, model.tuning.coarsening.most_seconds), TOLERANCE)
+    rough = Solver(Incumbent(model.of(coarse.problem), criterion), threads, seed, starts=[])
+    with criterion:
+        rough.root.bound()
+        rough.search_once(rough.first_search(None), [])
+    return rough.root

@@ -5,8 +5,8 @@ Rows: the upper ends of the mine's rows, any lower ends, the lives' shares, the 
 Where the mine may not idle, the first parts may not fit. Last come columns that then move each end, dearly.
 """
 
-from functools import cached_property
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import highspy
@@ -23,8 +23,9 @@ from toolkit.highs import new_highs
 
 PIVOTS_A_CALL, MOST_CALLS = 2000, 500  # between looks at the clock; and for one solve
 MOST_PASSES = 12  # of new cuts, for one partition
+MOST_PASSES_BY_CLASS = 4  # in a large mine with stock, where a pass costs far more than a closure
+IDLE_CUTS = 6  # for each of its plants: so many of the latest are kept, though the LP did not use them
 ROUGHEST_GOAL = 0.005  # the relative error in a plant's value that is allowed while the slack is large
-LEAST_OPEN = 0.01  # a plant's prices are sought for at least this share of it, so that they stay low
 OVERDRAFT = 1e4  # times a period's money, for a period's share of a resource
 
 
@@ -146,7 +147,7 @@ class Master:
         Each plant's prices are sought from this `start`.
         """
         plants, plant_price = self.plants, start.copy()
-        for _ in range(MOST_PASSES):
+        for _ in range(MOST_PASSES_BY_CLASS if plants.has_classes else MOST_PASSES):
             self._add_cuts(fresh)
             if not self._run(stop):
                 return None
@@ -180,7 +181,7 @@ class Master:
     def _plants_for(self, life_share: Floats) -> Plants:
         if len(life_share) == 1:
             return self.plants
-        return self.plants.open_for(np.maximum(life_share @ self.lives.is_open, LEAST_OPEN))
+        return self.plants.open_for(life_share @ self.lives.is_open)
 
     def _run(self, stop: Callable[[], bool]) -> bool:
         """If the simplex method fails, it starts again with presolve. That cannot resume, so its limit doubles."""
@@ -199,12 +200,14 @@ class Master:
         return False
 
     def _average_cuts(self, duals: Floats, fresh: Cuts) -> tuple[Floats, Cuts]:
-        """Return each plant's mean prices; and the cuts that are used, their means, and the fresh ones."""
+        """Return each plant's mean prices; and some idle cuts, those that are used, their means, and the fresh ones."""
+        most_idle = IDLE_CUTS * len(self.plants.weight) if self.plants.has_classes else 0
+        idle = self.cuts.where(np.flatnonzero(duals <= 0)[::-1][:most_idle][::-1])
         used, duals, mean = self.cuts.where(duals > 0), duals[duals > 0], self.plants.no_price()
         share = duals / np.bincount(used.plant, duals)[used.plant]
         np.add.at(mean, used.plant, share[:, None, None] * used.price)
         is_new = np.bincount(used.plant, minlength=len(mean)) != 1
-        return mean, joined(used, one_each(mean).where(is_new), fresh)
+        return mean, joined(idle, used, one_each(mean).where(is_new), fresh)
 
 
 def _items(problem: Problem, partition: Partition) -> tuple[Integers, Integers, Integers]:

@@ -101,9 +101,9 @@ class Relaxation:
 
     def take_prices(self, other: "Relaxation") -> None:
         """Start from the best prices of a mine that differs only in its shapes, or in having more periods."""
-        best, (plants, span, rows) = other.dual_solution or other, self.plant_price.shape
+        best = other.dual_solution or other
         self.price = best.price[:, : self.problem.periods].copy()
-        self.plant_price = best.plant_price[:plants, :span, :rows].copy()
+        self.plant_price = self.model.plant_price_from(best.plant_price)
 
     def weigh_cones(self, work: float) -> None:
         """Before the first round, allow so much work for the cones, which rule out nodes that are too deep."""
@@ -124,6 +124,11 @@ class Relaxation:
     def slack(self) -> float:
         """The most that further rounds could take off the bound."""
         return self.bound - self.value
+
+    @property
+    def mean_life(self) -> float:
+        """Of the lives that its fractional schedule mixes."""
+        return float(self.life_share @ self.lives.length)
 
     def is_within(self, share: float) -> bool:
         return self.slack <= share * abs(self.bound)

@@ -68,7 +68,7 @@ class NodeSolver:
 
         def is_enough() -> bool:
             fall, gap = parent.bound - relaxation.bound, relaxation.bound - cutoff
-            allowed = min(max(self.tuning.slack_of_fall * fall, self.tuning.slack_of_gap * gap), gap)
+            allowed = min(max(self.tuning.slack_of_fall * fall, self.tuning.slack_of_gap * gap, self.root.slack), gap)
             can_be_split = bool(are_fractions(relaxation.partition.fraction).any())
             return gap <= 0 or (relaxation.rounds > 1 and relaxation.slack <= allowed and can_be_split)
 

@@ -2,7 +2,9 @@
 
 import heapq
 from collections.abc import Callable
+from functools import partial
 from itertools import count
+from operator import call
 
 import numpy as np
 
@@ -35,22 +37,28 @@ class Branching:
         """It cannot once the highest leaf digs only whole blocks, or the proof is as large as it may be."""
         return bool(self.leaves) and bool(self.leaves[0][2].candidates) and self.bytes < MOST_BYTES
 
-    def grow(self, pool: Pool, most: int, cutoff: float, stop: Callable[[], bool]) -> list[Estimated]:
-        """Split up to so many of the highest leaves that are above the `cutoff`. Return schedules rounded from them.
+    def grow(
+        self, pool: Pool, chains: int, most_branches: float, cutoff: float, stop: Callable[[], bool]
+    ) -> list[Estimated]:
+        """Split a few of the highest leaves that are above the `cutoff`. Return schedules rounded from them.
 
         If it is stopped or interrupted, the tree stays as it was.
         """
+        problem = self.solver.problem
+        nodes = problem.units * problem.periods * len(problem.scenarios)
+        is_large = nodes >= self.solver.tuning.threaded_nodes or self.solver.root.plants.has_classes
+        # With more children than threads, few wait for the slowest; but a young tree must choose with care.
+        most = int(min(2 * chains if is_large else 1, 1 + self.branches // 4, most_branches))
         near_the_top = heapq.nsmallest(most, self.leaves[: 2**most])
         highest = [leaf for _, _, leaf in near_the_top if leaf.packed_start and leaf.bound > cutoff]
         chosen = [(leaf, self.pseudocosts.best(leaf.candidates)) for leaf in highest]
-        futures = [
-            [
-                pool.executor.submit(self.solver.solve, leaf, candidate.node, is_dug, cutoff, self._seed(), stop)
-                for is_dug in (True, False)
-            ]
+        calls = [
+            partial(self.solver.solve, leaf, candidate.node, is_dug, cutoff, self._seed(), stop)
             for leaf, candidate in chosen
+            for is_dug in (True, False)
         ]
-        solved = [[future.result() for future in pair] for pair in futures]
+        children = list((pool.executor.map if is_large else map)(call, calls))
+        solved = [children[place : place + 2] for place in range(0, len(children), 2)]
         if stop():
             return []
         with uninterrupted():

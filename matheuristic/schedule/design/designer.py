@@ -95,7 +95,7 @@ class Designer:
         when = np.empty(self.mine.units, np.int16)
         when[self.mine.unit] = Rounding(relaxation, worth_of(relaxation.model)).plain[planned.unit].clip(max=life)
         self.charges = self.mine.discounted_capital + model.problem.cost_of_life(life)
-        self.annealer = Annealer(priced, when)
+        self.annealer = Annealer.of(priced, when)
         unmoved = unmoved_faces(planned, model.problem.unit_cell, self.ground.count, life)
         self.sequencer = Sequencer(model.problem, unmoved, relaxation)
         self.size = LEAST_SIZE + np.count_nonzero(layout < self.ground.count)

@@ -61,4 +61,4 @@ def compile_walls() -> None:
     model, ground = Model(problem_of(mine)), Ground(mine, (2, 2), count=2)
     start = Design(ALL_IN_THE_FIRST, unmoved_faces(mine, model.problem.unit_cell, ground.count, mine.periods))
     run = Run(ALL_IN_THE_FIRST, TUNED.coolings.descent, seed=0, steps=1, seconds=1.0)
-    WallChain(Annealer(Relaxation(model), ALL_IN_THE_FIRST), run, ground, start, TUNED_DESIGN.runs).load_kernels()
+    WallChain(Annealer.of(Relaxation(model), ALL_IN_THE_FIRST), run, ground, start, TUNED_DESIGN.runs).load_kernels()

@@ -19,6 +19,7 @@ from toolkit.arrays import Flags, Floats, Integers, frozen
 GOAL = 1e-5  # the relative error that is allowed in a plant's value
 EXACT_GOAL = 1e-9  # likewise in a small mine, which may have a whole optimum to prove
 SMALL_MINE = 300  # units, at most
+LEAST_OPEN = 0.01  # a plant's prices are sought for at least this share of it, so that they stay low
 CLASSED_BLOCKS = 2000  # of ore: a mine with stock and so many is valued by classes
 CLASSES = ((1e-3, 40), (1e-5, 160))  # the finest goal for which so many serve, in each scenario
 
@@ -172,10 +173,13 @@ class Plants:
         )
         return rent
 
-    def open_for(self, share: Floats) -> "Plants":
+    def open_for(self, share: Floats | Flags) -> "Plants":
         """Return the plants with only this share of each period's hours and limits."""
         other = copy.copy(self)
-        other.stop, other.rows = self.stop, self.rows._replace(upper=self.rows.upper * share[:, None])
+        other.stop, other.rows = (
+            self.stop,
+            self.rows._replace(upper=self.rows.upper * np.maximum(share, LEAST_OPEN)[:, None]),
+        )
         other.data = self.data._replace(rows=other.rows)
         return other
 

@@ -100,6 +100,14 @@ def richest_first(model: Model, worth: Worth, is_wanted: Flags) -> Integers:
     return in_order(model, key, np.full(problem.periods, np.inf))
 
 
+def coarse_key(model: Model, worth: Worth, period: Floats) -> Floats:
+    """Return the order of a coarser mine's schedule, from each unit's `period` in it. Rich units go a little sooner."""
+    problem = model.problem
+    key = np.where((period >= problem.periods) & (problem.latest == problem.periods), np.inf, period)
+    richness = np.tanh(worth.smooth / (np.abs(worth.smooth).max(initial=0.0) or 1.0))
+    return key - model.tuning.coarsening.richest_first * richness
+
+
 def in_order(model: Model, key: Floats, tonnes: Floats) -> Integers:
     """Units go in order of their `key`, until so many `tonnes` are dug by the end of each period. It changes `key`."""
     problem, rules = model.problem, model.rules

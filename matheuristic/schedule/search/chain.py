@@ -10,7 +10,7 @@ from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.cooling import Cooling
 from matheuristic.schedule.criterion import Criterion, never
 from matheuristic.schedule.feeding.deposit import Supply
-from matheuristic.schedule.model import Scored
+from matheuristic.schedule.model import Model, Scored
 from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rules import all_fit
 from matheuristic.schedule.search import cut_pool
@@ -77,12 +77,11 @@ class Estimated(NamedTuple):
 
 
 class Annealer:
-    """What all runs share. `when` is the relaxation's rounding, which sets the size and the scale of money."""
+    """What all runs share. `when` is a rounding at these prices, which sets the size and the scale of money."""
 
-    def __init__(self, relaxation: Relaxation, when: Integers) -> None:
-        self.model = model = relaxation.model
-        gain = relaxation.gains()
-        self.price, self.plant_price = relaxation.price, relaxation.plant_price
+    def __init__(self, model: Model, price: Floats, plant_price: Floats, when: Integers) -> None:
+        self.model, self.price, self.plant_price = model, price, plant_price
+        gain = model.gains(plant_price, price)
         self.size = LEAST_SIZE + int(np.count_nonzero(when < model.problem.periods))
         self.money = _typical_stake(model.problem.discount, gain, when)
         moves = model.tuning.memetic.moves if model.rounds_well else model.tuning.restarts.moves
@@ -90,6 +89,16 @@ class Annealer:
         self.layout, self.ore = layout_of(model.problem), cut_pool.ore_of(model.plants)
         typical = [own @ own / own.sum() if own.any() else 1.0 for own in model.rules.amount.T]
         self.typical_amount = np.array([*typical, typical[0]][: len(self.price)])  # a change is in tonnes
+
+    @classmethod
+    def of(cls, relaxation: Relaxation, when: Integers) -> "Annealer":
+        return cls(relaxation.model, relaxation.price, relaxation.plant_price, when)
+
+    @property
+    def first_steps(self) -> float:
+        """Of a run from a rounding; a shorter one shows nothing."""
+        tuning = self.model.tuning.memetic
+        return self.size * (tuning.strip_steps if self.model.has_strips else tuning.first_steps)
 
     def estimate(self, when: Integers) -> Estimated:
         return Estimated(when, self.model.estimate(when, self.plant_price.copy()))

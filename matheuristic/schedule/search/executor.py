@@ -62,8 +62,7 @@ class Executor:
         def calls() -> Iterator[tuple[tuple[Key, float], tuple[Any, ...]]]:
             while not (self.criterion.is_met() or give_up()) and (entry := next(runs, None)):
                 key, run = entry
-                record = self.record if run.steps >= REPORT_STEPS else np.inf
-                yield (key, run.steps), (annealer, run._replace(record=record), *callbacks)
+                yield (key, run.steps), (annealer, run._replace(record=self._record_for(run)), *callbacks)
 
         most = self.chains + 1 if self.is_timed and pool.is_local else 2 * self.chains
         ended = completed(pool, Annealer.run, calls(), in_order=not self.is_timed, most=most, give_up=give_up)
@@ -73,6 +72,12 @@ class Executor:
                 self.record = max(self.record, found.estimate)
                 self.incumbent.offer(found.scored)
             yield key, found
+
+    def _record_for(self, run: Run) -> float:
+        """An estimate ignores that piles mix, so it flatters some schedules more than others. Strips have few runs."""
+        if self.is_timed and self.annealer.model.has_strips:
+            return self.incumbent.value
+        return self.record if run.steps >= REPORT_STEPS else np.inf
 
     def score_if_due(self, best: Estimated) -> None:
         pause = self.annealer.model.tuning.timing.scores_between_scores * self.criterion.scoring_seconds

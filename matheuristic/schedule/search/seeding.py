@@ -22,7 +22,9 @@ def distinct(schedules: list[Estimated]) -> list[Estimated]:
 def hot_coolings(model: Model) -> CoolingRange:
     """Return the range for a run with no width that starts from a rounding, and so must melt it."""
     problem = model.problem
-    has_rules = len(problem.lags.head) > 0 or problem.chain is not None or len(problem.resources) > 1
+    if model.has_strips:
+        return model.tuning.coolings.for_strips
+    has_rules = len(problem.lags.head) > 0 or len(problem.resources) > 1
     return model.tuning.coolings.broad if has_rules or model.plants.is_small else model.tuning.coolings.hot
 
 

@@ -76,7 +76,8 @@ class Search(ABC):
 
 
 def search_for(executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> Search:
-    kind = _Memetic if executor.annealer.model.rounds_well else _Restarts
+    model = executor.annealer.model
+    kind = _Memetic if model.rounds_well and not model.has_strips else _Restarts
     return kind(executor, seeding, earlier, seed)
 
 
@@ -159,15 +160,20 @@ class _Memetic(Search):
 
 
 class _Restarts(Search):
-    """With a width, a run's shapes freeze by chance, so it is better to melt and freeze them many times."""
+    """With a width or strips, a run's shapes freeze by chance, so it is better to melt and freeze them many times."""
 
     def __init__(self, executor: Executor, seeding: Seeding, earlier: Earlier, seed: int) -> None:
         super().__init__(executor, seeding, earlier, seed)
         tuning = self.tuning.restarts
-        self.speed = SPEED / (tuning.slowness * np.mean(self.annealer.model.problem.width))
-        log_steps = np.interp(np.log(self.annealer.size), np.log(tuning.sizes), np.log(tuning.freezing_steps))
-        self.freezing_steps = float(np.exp(log_steps))
-        self.ample_steps = tuning.most_runs * self.freezing_steps * self.chains
+        self.width = self.annealer.model.problem.width
+        if self.width:
+            log_steps = np.interp(np.log(self.annealer.size), np.log(tuning.sizes), np.log(tuning.freezing_steps))
+            self.speed, self.freezing_steps = SPEED / (tuning.slowness * np.mean(self.width)), float(np.exp(log_steps))
+            self.most_runs, self.coolings = tuning.most_runs, self.tuning.coolings.for_width
+        else:
+            self.speed, self.freezing_steps = SPEED / tuning.strip_slowness, self.annealer.first_steps
+            self.most_runs, self.coolings = tuning.strip_runs, self.tuning.coolings.for_strips
+        self.ample_steps = self.most_runs * self.freezing_steps * self.chains
 
     def fits_in(self, seconds: float) -> bool:
         """A run that ends long before its shapes freeze is lost."""
@@ -175,13 +181,13 @@ class _Restarts(Search):
 
     def gives_way(self, gain: float) -> bool:
         """The bound ignores the width, so the search keeps the time while it gains."""
-        return not gain > 0
+        return not (self.width and gain > 0)
 
     def _search(self, starts: list[Integers], budget: Criterion, likely_steps: float) -> Schedules:
         """In a round, each chain has one run."""
-        tuning, chains, coolings = self.tuning.restarts, self.chains, self.tuning.coolings.for_width
+        tuning, chains, coolings = self.tuning.restarts, self.chains, self.coolings
         budget = budget.part((1 - tuning.spare_share) * budget.limit, budget.most_steps)
-        rounds = int(np.clip(likely_steps / chains / self.freezing_steps, 1, tuning.most_runs))
+        rounds = int(np.clip(likely_steps / chains / self.freezing_steps, 1, self.most_runs))
         first_rounds = max(int(tuning.first_share * rounds), 1)
         given = list(map(self.annealer.estimate, [*(one.when for one in self.earlier()), *starts]))
         ranked = best_first(distinct([*given, *self.seeding.varied(likely_steps, budget.left)]))

@@ -5,6 +5,8 @@ import pytest
 
 from instances.mines.certificate import proven_bound
 from instances.mines.formulation import problem_of
+from matheuristic.schedule.model import Model
+from matheuristic.schedule.rounding.steady import steadiest
 from millfeed import InputError, Instance, Mine, Stockpile, check, generate, generate_porphyry, schedule
 from tests.against_milp import assert_agrees_with_the_milp
 
@@ -149,3 +151,9 @@ def test_minimums_that_hold_in_every_period_agree_with_the_milp(seed):
     mine = generate_porphyry(blocks=24, scenarios=1, periods=3, seed=seed)
     share = mine.mass.sum() / 3
     assert_agrees_with_the_milp(replace(mine, capacity=1.3 * share, least=0.8 * share, never_closes=True))
+
+
+def test_the_steady_start_slows_a_fleet_that_would_outrun_the_plant():
+    model = Model(problem_of(row([10] * 4, capacity=4, fixed_cost=1, closure_cost=1)))
+    when, life, _ = steadiest(model, np.arange(4.0), lambda: False)
+    assert (when.tolist(), life) == ([0, 1, 2, 3], 4)

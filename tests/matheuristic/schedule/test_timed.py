@@ -109,3 +109,29 @@ def test_a_mine_that_chooses_its_life_keeps_its_limit_and_has_a_schedule_before_
     assert check(mine, best).ok
     assert best.gap < 0.03
     assert (best.history[0].value > 0, best.history[0].bound) == (True, float("inf"))
+
+
+def with_a_life(mine):
+    capacity = mine.capacity[0]
+    return replace(mine, max_change=0.15 * capacity, fixed_cost=2 * capacity, closure_cost=40 * capacity)
+
+
+def test_one_core_searches_between_the_rounds_of_a_bound_that_is_too_slow_for_the_limit(mine, monkeypatch):
+    mine, work = with_a_life(mine), WorkClock(monkeypatch)
+    bound = schedule(mine, None, steps=0).bound
+    work.charge(Relaxation, "advance", lambda *_: 0.2)
+    began, best = work.now, schedule(mine, time_limit=2.0, workers=1)
+    assert work.now - began < 2.2
+    assert check(mine, best).ok
+    assert best.expected_npv > 0.93 * bound
+
+
+def test_a_long_life_starts_from_a_coarser_mine_and_pays(monkeypatch):
+    mine = with_a_life(generate_porphyry(blocks=4000, scenarios=1, periods=40, seed=3))
+    schedule(with_a_life(generate_porphyry(blocks=100, scenarios=1)), steps=0)
+    work = WorkClock(monkeypatch)
+    work.charge(Relaxation, "advance", lambda own, *_: own.problem.periods**2 / 8000)
+    best = schedule(mine, time_limit=2.0, workers=1)
+    assert work.now < 2.3
+    assert check(mine, best).ok
+    assert best.expected_npv > 0.5 * best.bound
