@@ -17,7 +17,7 @@ from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import TUNED
 from matheuristic.schedule.rounding.order import Rounding, richest_first, worth_of
 from matheuristic.schedule.rounding.pits import compile_pits
-from matheuristic.schedule.rounding.repair import repaired
+from matheuristic.schedule.rounding.repair import compile_repair
 from matheuristic.schedule.search.chain import Annealer, Chain, Run
 from toolkit.precompiling import Job
 
@@ -57,7 +57,7 @@ def compile_the_rest() -> None:
     model = Model(problem_of(tiny_mine()))
     worth, relaxation = worth_of(model), Relaxation(model)
     model.is_feasible(richest_first(model, worth, worth.pays))
-    repaired(model, ALL_IN_THE_FIRST)
+    compile_repair(model, ALL_IN_THE_FIRST)
     Rounding(relaxation, worth).varied(np.random.default_rng(0))
     Coarse(model.problem, TUNED.coarsening, side=2)
     compile_pits()

@@ -198,6 +198,7 @@ class Memetic(NamedTuple):
     first_share: float = 0.2  # of the search, for the first runs
     first_steps: float = 45  # in each, for each unit of the size: a shorter run shows nothing
     strip_steps: float = 200  # likewise with pushbacks, where a unit is a strip
+    period_steps: float = 16_000  # and at least so many for each period, or its fines have too few updates to settle
     most_first_runs: int = 40
     last_share: float = 0.05
     small_pit: int = 400  # in a smaller size one block is much of a period, so the first runs must cool far more slowly

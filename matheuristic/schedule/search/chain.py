@@ -98,7 +98,8 @@ class Annealer:
     def first_steps(self) -> float:
         """Of a run from a rounding; a shorter one shows nothing."""
         tuning = self.model.tuning.memetic
-        return self.size * (tuning.strip_steps if self.model.has_strips else tuning.first_steps)
+        by_size = self.size * (tuning.strip_steps if self.model.has_strips else tuning.first_steps)
+        return max(by_size, tuning.period_steps * self.model.problem.periods)
 
     def estimate(self, when: Integers) -> Estimated:
         return Estimated(when, self.model.estimate(when, self.plant_price.copy()))

@@ -6,6 +6,7 @@ import pytest
 from instances.mines.certificate import proven_bound
 from instances.mines.formulation import problem_of
 from matheuristic.schedule.model import Model
+from matheuristic.schedule.rounding.repair import repaired
 from matheuristic.schedule.rounding.steady import steadiest
 from millfeed import InputError, Instance, Mine, Stockpile, check, generate, generate_porphyry, schedule
 from tests.against_milp import assert_agrees_with_the_milp
@@ -157,3 +158,10 @@ def test_the_steady_start_slows_a_fleet_that_would_outrun_the_plant():
     model = Model(problem_of(row([10] * 4, capacity=4, fixed_cost=1, closure_cost=1)))
     when, life, _ = steadiest(model, np.arange(4.0), lambda: False)
     assert (when.tolist(), life) == ([0, 1, 2, 3], 4)
+
+
+@pytest.mark.parametrize(("rule", "dug"), [({"least": 2}, [3, 2, 2, 2]), ({"max_change": 1}, [3, 2, 1, 2, 1])])
+def test_a_repair_fills_a_period_that_digs_too_little(rule, dug):
+    model = Model(problem_of(row([10] * 9, capacity=3, **rule)))
+    when = repaired(model, np.array([0, 0, 0, 2, 2, 2, 3, 3, 3], np.int16))
+    assert np.bincount(when).tolist() == dug

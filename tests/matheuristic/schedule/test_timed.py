@@ -126,12 +126,12 @@ def test_one_core_searches_between_the_rounds_of_a_bound_that_is_too_slow_for_th
     assert best.expected_npv > 0.93 * bound
 
 
-def test_a_long_life_starts_from_a_coarser_mine_and_pays(monkeypatch):
+def test_a_long_life_starts_from_a_coarser_mine_and_nears_the_best_known(monkeypatch):
     mine = with_a_life(generate_porphyry(blocks=4000, scenarios=1, periods=40, seed=3))
     schedule(with_a_life(generate_porphyry(blocks=100, scenarios=1)), steps=0)
     work = WorkClock(monkeypatch)
     work.charge(Relaxation, "advance", lambda own, *_: own.problem.periods**2 / 8000)
-    best = schedule(mine, time_limit=2.0, workers=1)
-    assert work.now < 2.3
+    best = schedule(mine, time_limit=4.0, workers=1)
+    assert work.now < 4.4
     assert check(mine, best).ok
-    assert best.expected_npv > 0.5 * best.bound
+    assert best.expected_npv > 0.9 * 155e6
