@@ -20,7 +20,7 @@ from instances.mines.schedule import Schedule
 from instances.plan import Plan
 from instances.setups import ModeLeaf
 from millfeed.methods import DEFAULT, find_method, find_solver
-from millfeed.scheduling import check_mine
+from millfeed.scheduling import TIME_LIMIT, check_mine
 from toolkit import clock
 from toolkit.doubts import noticing
 from toolkit.errors import InputError
@@ -84,7 +84,9 @@ def _with_a_proof(instance: Instance, plan: Plan) -> Plan:
 
 
 @overload
-def check(instance: Mine, plan: Schedule | ArrayLike) -> ScheduleCheck: ...
+def check(
+    instance: Mine, plan: Schedule | ArrayLike, *, time_limit: float | None = ..., workers: int | None = None
+) -> ScheduleCheck: ...
 @overload
 def check(
     instance: Instance,
@@ -103,17 +105,20 @@ def check(
     tolerance: float = TOLERANCE,
     limit_price: ArrayLike | None = None,
     tree: Sequence[ModeLeaf] | None = None,
+    time_limit: float | None = TIME_LIMIT,
+    workers: int | None = None,
 ) -> Check | ScheduleCheck:
     """Judge a plan or bare tonnes against an `Instance`; or a schedule or bare periods against a `Mine`.
 
     A plan is proved from its own cut-offs, or from any `cutoff` and `limit_price`; with set-ups, from its own or any
-    `tree`. A schedule is proved from its own proof; for one with none, the scheduler's bound supplies one.
+    `tree`. A schedule is proved from its own proof; for one with none, the scheduler's bound supplies one, on
+    the `workers` and within the `time_limit`.
     """
     if not isinstance(instance, Mine):
         return checker.check(instance, plan, cutoff, tolerance=tolerance, limit_price=limit_price, tree=tree)
     if cutoff is not None or limit_price is not None or tree is not None or tolerance != TOLERANCE:
         raise InputError("cutoff, limit_price, tree and tolerance are for a plan, not a schedule")
-    return check_mine(instance, plan)
+    return check_mine(instance, plan, time_limit=time_limit, workers=workers)
 
 
 def prove(instance: Instance, plan: Plan | ArrayLike, *, tolerance: float = TOLERANCE) -> Check:

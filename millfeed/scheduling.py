@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
 from pathlib import Path
@@ -25,11 +26,12 @@ from instances.mines.stockpile import Stock
 from instances.plan import Plan
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
 from toolkit.arrays import Integers, whole_numbers
-from toolkit.doubts import noticing
+from toolkit.doubts import note, noticing
 from toolkit.errors import InputError, SolverError
 from toolkit.settings import as_settings
 
 TIME_LIMIT = 60.0
+SHORT_OF_TIME = "The time limit cut the fresh bound short. It holds, but more time may lower it."
 
 
 def schedule(
@@ -43,9 +45,10 @@ def schedule(
 ) -> Schedule:
     """The best schedule found until its proven gap is at most `gap`, or for `time_limit` seconds.
 
-    `start` is a feasible schedule to improve. `method` is "certified", "milp", a "module:function" or a function from
-    a `Mine` to each block's period. `certified` also takes budgets of `steps` and `branches`, with which a seed gives
-    the same schedule again; `workers` or a Dask `scheduler`; and `progress`, which is told of each improvement.
+    `start` is a feasible schedule to improve; any proof that it has is kept, unless a better one is found.
+    `method` is "certified", "milp", a "module:function" or a function from a `Mine` to each block's period.
+    `certified` also takes budgets of `steps` and `branches`, with which a seed gives the same schedule again;
+    `workers` or a Dask `scheduler`; and `progress`, which is told of each improvement.
     """
     from instances.mines.impossible import refuse_impossible
 
@@ -55,7 +58,7 @@ def schedule(
     solver = method if callable(method) else find_method(method, SCHEDULERS).load()
     if mine.air is not None:
         is_built_in = isinstance(method, str) and method in SCHEDULERS
-        first = None if start is None else _periods_of(mine, start)[~mine.air]
+        first = None if start is None else _without_air(mine, start)
         own = method if is_built_in else _given_air(mine, solver, str(getattr(method, "__name__", method)))
         return air.schedule_among_air(
             mine.air, schedule(air.without_air(mine), time_limit, gap, seed, first, own, **options)
@@ -78,13 +81,54 @@ def schedule(
         "seed": int(whole_numbers("seed", [seed], 0, 2**63)[0]),
     }
     refuse_impossible(mine)
+    known = start if isinstance(start, Schedule) else None
+    known_bound = _proven(mine, None if known is None else known.proof)
+    if method == DEFAULT:
+        options["known_bound"] = known_bound
     try:
         found = solver(mine, **options, **{name: given for name, given in offered.items() if takes(solver, name)})
     except MemoryError:
         raise MemoryError(out_of_memory(mine)) from None
-    if isinstance(found, Schedule) and found.proof is not None:
+    if not (isinstance(found, Schedule) and found.proof is not None):
+        found = _valued(mine, found, str(getattr(method, "__name__", method)))
+    return found if known is None else _keeping(mine, found, known, known_bound)
+
+
+def _proven(mine: Mine, proof: Proof | None) -> float:
+    """Return the bound that a proof gives this mine, whichever it was made for; infinity if it gives none."""
+    from instances.mines.certificate import proven_bound
+    from instances.mines.formulation import problem_of
+
+    with suppress(InputError):
+        if proof is not None:
+            return proven_bound(problem_of(mine), proof) - mine.discounted_capital
+    return np.inf
+
+
+def _keeping(mine: Mine, found: Schedule, start: Schedule, start_bound: float) -> Schedule:
+    """Return what was found, but with the start's stock decisions and proofs wherever those are better."""
+    if start.stock is not None and start.expected_npv > found.expected_npv:
+        with suppress(InputError):  # they may be for another mine
+            found = better_of(found, start.period, check_mine(mine, replace(start, proof=None), fresh=False))
+    if start.proof is None or start_bound == np.inf:
         return found
-    return _valued(mine, found, str(getattr(method, "__name__", method)))
+    proofs = [one.proof.unshaped for one in (found, start) if one.proof and one.proof.unshaped and mine.strips]
+    bounds = [_proven(mine.unshaped(), proof) for proof in proofs]
+    unshaped = proofs[int(np.argmin(bounds))] if min(bounds, default=np.inf) < np.inf else None
+    if found.bound is None or start_bound <= found.bound:
+        found = replace(found, bound=max(start_bound, found.expected_npv), proof=start.proof)
+    is_optimal = found.gap is not None and found.gap <= TOLERANCE
+    proof = found.proof and found.proof._replace(unshaped=unshaped)
+    return replace(found, proof=proof, status="optimal" if is_optimal else found.status)
+
+
+def better_of(own: Schedule, period: Integers, checked: ScheduleCheck) -> Schedule:
+    """Return a schedule with its own proof, but with these periods if their check shows that they are better."""
+    if not (checked.feasible and checked.value > own.expected_npv):
+        return own
+    stock = checked.stock.decisions if checked.stock else None
+    bound = None if own.bound is None else max(own.bound, checked.value)
+    return replace(own, period=period, npv=checked.npv, bound=bound, stock=stock, life=checked.life)
 
 
 def _periods_of(mine: Mine, given: Schedule | ArrayLike) -> Integers:
@@ -153,10 +197,14 @@ def best_plans(mine: Mine, period: Integers) -> Iterator[Plan]:
     return map(best_plan, offers(mine, period, None))
 
 
-def fresh_proof(mine: Mine, feasible: Integers | None) -> Proof | None:
+def fresh_proof(
+    mine: Mine, feasible: Integers | None, time_limit: float | None = TIME_LIMIT, workers: int | None = None
+) -> Proof | None:
     """Of the bound, with no search. A `feasible` schedule saves looking for one that digs any forced blocks."""
     may_idle = mine.not_after is None and not mine.never_closes
-    found = schedule(mine, time_limit=10 * TIME_LIMIT, steps=0, start=None if may_idle else feasible)
+    found = schedule(mine, time_limit, steps=0, start=None if may_idle else feasible, workers=workers)
+    if found.status == "time_limit":
+        note(SHORT_OF_TIME)
     if found.status == "interrupted":
         raise KeyboardInterrupt
     return found.proof
@@ -169,17 +217,20 @@ def check_mine(
     *,
     fresh: bool = True,
     on_plan: OnPlan | None = None,
+    time_limit: float | None = TIME_LIMIT,
+    workers: int | None = None,
 ) -> ScheduleCheck:
-    """A feasible schedule with no proof gets a `fresh` one."""
+    """A feasible schedule with no proof gets a `fresh` one, within the time limit."""
     mine = in_parts(mine)
     if mine.air is not None:
-        found = check_mine(air.without_air(mine), _without_air(mine, given), proof, fresh=fresh, on_plan=on_plan)
+        rock, own = air.without_air(mine), _without_air(mine, given)
+        found = check_mine(rock, own, proof, fresh=fresh, on_plan=on_plan, time_limit=time_limit, workers=workers)
         piles = found.stock and replace(found.stock, decisions=air.stock_among_air(mine.air, found.stock.decisions))
         return replace(found, stock=piles)
     period = _periods_of(mine, given)
     proof = proof or (given.proof if isinstance(given, Schedule) else None)
     if proof is None and fresh and not broken_rules(mine, period):
-        proof = fresh_proof(mine, period)
+        proof = fresh_proof(mine, period, time_limit, workers)
     life, stock = decisions_of(mine, given, period)
     return check_schedule(mine, given, best_plan, proof, stock, on_plan, life)
 

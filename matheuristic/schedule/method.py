@@ -42,11 +42,13 @@ def schedule(
     workers: int | None = None,
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
+    known_bound: float = np.inf,
     bounds_their_cost: bool = True,
     tuning: Tuning = TUNED,
 ) -> Schedule:
     """Return a schedule with a proven gap. `start` must be feasible. With a budget of 0 it only bounds and rounds.
 
+    A `known_bound` counts towards the gap, and the caller has its proof.
     Where there are pushbacks, one core also `bounds_their_cost`, by the bound of the mine with none.
     """
     criterion = Criterion(time_limit, max(gap, TOLERANCE), steps, branches)
@@ -59,20 +61,23 @@ def schedule(
         _History(mine.discounted_capital, progress),
     )
     incumbent = Incumbent(model, criterion, history.add)
+    incumbent.prove(known_bound + mine.discounted_capital)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
-    is_interrupted, is_solved = False, threading.Event()
+    is_interrupted, may_begin = False, threading.Event()
     with noticing() as noticed, one_blas_thread(), open_threads(workers) as threads, open_threads(1) as aside:
         solver = (LifeSolver if mine.chooses_life else Solver)(incumbent, threads, seed, starts)
         unshaped: Future[Proof | None] | None = None
         try:
             with cluster as remote, criterion:
                 if mine.strips and bounds_their_cost:
-                    unshaped = aside.executor.submit(_unshaped_proof, mine, criterion, tuning, is_solved)
+                    unshaped = aside.executor.submit(_unshaped_proof, mine, criterion, tuning, may_begin)
+                if not criterion.is_timed and threads.width() > 1:
+                    may_begin.set()
                 try:
                     solver.solve(remote)
                 finally:
-                    is_solved.set()
+                    may_begin.set()
                 wait([unshaped] if unshaped else [])
         except KeyboardInterrupt:
             if not incumbent.has_schedule:
@@ -100,14 +105,27 @@ def start_near(mine: Mine, period: Integers) -> Integers | None:
     return None if when is None or broken_rules(mine, model.period_of(when)) else model.period_of(when)
 
 
-def _unshaped_proof(mine: Mine, criterion: Criterion, tuning: Tuning, is_solved: threading.Event) -> Proof | None:
+def ceilings(mine: Mine, periods: list[Integers]) -> list[float]:
+    """Return about the most that each of these feasible schedules can be worth. It is far quicker than their checks."""
+    model = Model(problem_of(mine))
+    price, problem = model.plants.no_price(), model.problem
+
+    def ceiling(when: Integers) -> float:
+        lives = problem.years.lives[problem.years.lives >= problem.shortest_life(when)]
+        overheads = min(map(problem.cost_of_life, lives.tolist())) if mine.chooses_life else 0.0
+        return model.estimate(when, price) - overheads - mine.discounted_capital
+
+    return [ceiling(model.when_of(period)) for period in periods]
+
+
+def _unshaped_proof(mine: Mine, criterion: Criterion, tuning: Tuning, may_begin: threading.Event) -> Proof | None:
     """Return a proof for the mine with no pushbacks, once the schedule has had its start. It covers all the lives."""
     start, end = (share * criterion.limit for share in tuning.timing.unshaped_shares)
 
     def stop() -> bool:
         return criterion.is_stopped or criterion.seconds > end
 
-    is_solved.wait(min(start - criterion.seconds, threading.TIMEOUT_MAX))
+    may_begin.wait(min(start - criterion.seconds, threading.TIMEOUT_MAX))
     if stop():
         return None
     relaxation = Relaxation(Model(problem_of(mine.unshaped()), stop, 1 if mine.chooses_life else None, tuning))

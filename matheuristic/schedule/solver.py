@@ -67,7 +67,9 @@ class Solver:
         relaxation = self.root.relaxation
         if relaxation.dual_solution is None:
             return None
-        self.incumbent.prove(relaxation.bound if self.branching is None else self.branching.bound)
+        bound = relaxation.bound if self.branching is None else self.branching.bound
+        self.incumbent.prove(bound)
+        self.incumbent.bound = bound  # and not any lower one that was known before the run
         tree = None if self.branching is None else self.branching.tree()
         return relaxation.proof(relaxation.dual_solution)._replace(tree=tree)
 

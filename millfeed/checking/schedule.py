@@ -42,6 +42,8 @@ def check_schedule(
     period: Integers,
     destinations: Routing | OwnColumns | None,
     tolerance: float,
+    time_limit: float,
+    workers: int | None,
 ) -> tuple[dict[str, Any], list[str]]:
     """Write the outputs. Return the facts, and the lines that follow the verdict. Blocks are the table's rows."""
     mine, period = model.mine, period[~model.air]
@@ -51,9 +53,9 @@ def check_schedule(
             log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
         if stored is None and handover.report and broken_rules(mine, period):  # the page still shows the bound
             with suppress(InputError, SolverError):  # with forced blocks, there may be no schedule to bound
-                proof = fresh_proof(mine, None)
+                proof = fresh_proof(mine, None, time_limit, workers)
         production = Production(model)
-        found = best = check_mine(mine, given, proof, on_plan=production.add)
+        found = best = check_mine(mine, given, proof, on_plan=production.add, time_limit=time_limit, workers=workers)
         if (routing := _routing(model, destinations, production)) is not None:
             production = Production(model)
             found = check_routed(mine, period, routing, best, tolerance, production.add)

@@ -4,8 +4,9 @@ from pathlib import Path
 import click
 
 from instances import checker
-from instances.instance import non_negative
+from instances.instance import as_limit, non_negative
 from millfeed.commands import options
+from millfeed.scheduling import TIME_LIMIT
 from toolkit.doubts import noticing
 from toolkit.errors import InputError
 from toolkit.pages.document import Points, percent
@@ -23,6 +24,10 @@ from toolkit.writer import Writer
     "--tolerance", default=checker.TOLERANCE, help="The relative breach allowed; raise it for rounded figures."
 )
 @click.option("--gap", type=float, metavar="FRACTION", help="Also fail if the proven gap is above this.")
+@click.option(
+    "--time-limit", default=TIME_LIMIT, metavar="SECONDS", help="For a schedule's fresh bound.  [default: 60]"
+)
+@options.workers
 @click.option("--best-destinations", is_flag=True, help="Ignore a column of destinations, and choose the best.")
 @options.first_period
 @options.period_column
@@ -38,6 +43,8 @@ def check(
     settings: tuple[Setting, ...],
     tolerance: float,
     gap: float | None,
+    time_limit: float,
+    workers: int | None,
     best_destinations: bool,
     first_period: int | None,
     period_column: str,
@@ -68,6 +75,7 @@ def check(
 
     options.check_names(None, report)
     allowed_gap = None if gap is None else non_negative("--gap", gap)
+    limit = as_limit("--time-limit", time_limit)
     with noticing() as noticed:
         plant = read_unless_minelib(plant_file, settings)
         if plant is None or scenarios or is_schedule(file, plant, period_column):
@@ -86,7 +94,7 @@ def check(
         writer = Writer([*model.files, file], force)
         handover = Handover(writer, f"{mine_name(plant_file)}, from {file.name}", report, surfaces)
         handover.claim(model)
-        facts, lines = check_schedule(model, handover, file, read.period, destinations, tolerance)
+        facts, lines = check_schedule(model, handover, file, read.period, destinations, tolerance, limit, workers)
         opening = [Points([*ground_lines(facts["mine"]), *edge_lines(facts["mine"])]), Points(warning_lines(facts))]
     else:
         facts, lines = check_plan(replace(feed, noticed=tuple(noticed.notes)), plan, tolerance)

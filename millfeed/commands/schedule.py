@@ -100,6 +100,7 @@ def schedule(
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
     from instances.files.results.kept import kept_through
+    from instances.files.results.proof import stored_start
     from instances.files.results.schedule import read_schedule
     from instances.mines.impossible import refuse_impossible
     from millfeed.outputs.schedule import Checked, Handover, mine_name
@@ -124,7 +125,7 @@ def schedule(
     if keep and through is not None:
         model, given["start"] = kept_through(model, keep, periods[keep][~model.air], through)
     if start:
-        given["start"] = periods[start][~model.air]
+        given["start"] = stored_start(start, model.mine, periods[start][~model.air])
     improves_in_place = out and start and is_same_file(out, start)
     writer = Writer([*model.files, keep, None if improves_in_place else start], force)
     handover = Handover(writer, mine_name(plant_file), report, surfaces, out)

@@ -169,6 +169,16 @@ def read_stored(
     return Schedule(period, *claims, proof, scale=mine.money_scale, capital=mine.discounted_capital, **further), proof
 
 
+def stored_start(path: Path, mine: Mine, period: Integers) -> Schedule | Integers:
+    """A schedule to improve, with all that is stored beside it and holds for this mine."""
+    try:
+        given, proof = read_stored(path, mine, period)
+    except InputError as error:
+        note(f"{error}. Only the schedule's periods are used")
+        return period
+    return given if isinstance(given, Schedule) or proof is None else Schedule(period, np.zeros(1), proof=proof)
+
+
 def _proof(path: Path, entries: dict[str, Any]) -> Proof:
     return Proof(**{name: entries[name] for name in ROOT if name in entries}, tree=_tree(path, entries))
 

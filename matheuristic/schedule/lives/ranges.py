@@ -53,6 +53,7 @@ class Ranges:
     def __init__(self, incumbent: Incumbent, seed: int) -> None:
         self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
         self.seed, self.tuning = seed, self.model.tuning.lives
+        self.tolerance = self.model.tuning.bounding.strip_tolerance if self.model.has_strips else self.tuning.tolerance
         self.possible = np.where(self.model.problem.possible_lives, np.inf, -np.inf)  # for each life from 0
         self.possible[0] = min(self.possible[0], 0.0)
         self.bounds = self.possible.copy()
@@ -68,6 +69,8 @@ class Ranges:
     def new(self, lengths: Integers, wider: Range | None) -> Range:
         problem, longest = self.model.problem, int(lengths[-1])
         relaxation = Relaxation(self.model.of(problem.shortened(longest), shortest_life=int(lengths[0])))
+        if relaxation.plants.has_classes:  # the last of its slack is slow to go, and the piles lose far more by mixing
+            relaxation.tolerance = self.tolerance
         if wider is not None:
             relaxation.start_from(wider.relaxation)
         return Range(relaxation, problem.cost_of_life(longest))
@@ -106,7 +109,7 @@ class Ranges:
         life, the next highest goes on, as its leaves may hold a better schedule.
         """
         end = self.criterion.seconds + seconds
-        while not self.criterion.is_met():
+        while not (self.criterion.is_met() and self.bounds.max() < np.inf):  # there is always time for one round
             top = self._top([one for one in self.open if not one.is_spent])
             if top is None or (self.bounds[top.lengths].max() <= self.incumbent.cutoff and top.relaxation.rounds):
                 return False
@@ -141,10 +144,8 @@ class Ranges:
         return max(ranges, key=lambda one: self.bounds[one.lengths].max(), default=None)
 
     def _is_settled(self, relaxation: Relaxation) -> bool:
-        tolerance = self.model.tuning.bounding.strip_tolerance if self.model.has_strips else self.tuning.tolerance
-        # The last of the slack is slow to go, and with stock it is small beside what the piles lose by mixing.
-        may_leave_slack = relaxation.plants.has_classes or (self.criterion.is_timed and not relaxation.plants.is_small)
-        return relaxation.done or (may_leave_slack and relaxation.rounds > 1 and relaxation.is_within(tolerance))
+        may_leave_slack = self.criterion.is_timed and not relaxation.plants.is_small
+        return relaxation.done or (may_leave_slack and relaxation.rounds > 1 and relaxation.is_within(self.tolerance))
 
     def _advance(self, one: Range, end: float) -> None:
         relaxation, criterion = one.relaxation, self.criterion
