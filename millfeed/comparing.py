@@ -17,8 +17,8 @@ from instances.mines.parts import in_first_parts, in_parts
 from instances.mines.schedule import NOT_DUG, Progress, Schedule
 from instances.mines.years import Years
 from millfeed.gaps import gap_words
-from millfeed.scheduling import TIME_LIMIT, check_mine, schedule
-from toolkit.arrays import Floats, Integers, whole_numbers
+from millfeed.scheduling import TIME_LIMIT, better_of, check_mine, schedule
+from toolkit.arrays import Flags, Floats, Integers, whole_numbers
 from toolkit.errors import InputError, SolverError, log
 from toolkit.executors import Pool, completed, open_pool
 from toolkit.pages.document import figure
@@ -26,6 +26,7 @@ from toolkit.signals import uninterrupted
 
 OPENING_SHARE = 0.1  # of the first case's time, which it has alone, so that the others have a schedule to start from
 AT_ONCE_WITH_STEPS = 2  # cases, on any machine, so that each has the same neighbour again
+MOST_CHECKED = 5  # of the other cases' schedules, in each case
 INTERRUPTED, FAILED = "interrupted", "failed"
 BETTER, WORSE, SAME, UNPROVED = "better", "worse", "same", "not proved"
 OTHER_BLOCKS = "The two cases have different blocks"
@@ -46,6 +47,7 @@ class Case:
     started_from    the case whose schedule its search started from
     first_schedule  the expected NPV of the first case's digging in this case, with the plant and the stock run afresh
     problem         why it failed; or else why the first case's schedule has no value in it
+    taken_from      the case whose schedule beat this one's own, and took its place
     """
 
     name: str
@@ -60,6 +62,7 @@ class Case:
     started_from: str | None = None
     first_schedule: float | None = None
     problem: str | None = None
+    taken_from: str | None = None
 
 
 def compare(
@@ -168,7 +171,7 @@ class _Search:
         mine = self.mines[number]
         for other in sorted(self.periods, key=lambda other: abs(other - number)):
             if _have_same_blocks(mine, self.mines[other]):
-                is_air = np.zeros(mine.blocks, bool) if mine.air is None else mine.air
+                is_air = ~_rock(mine)
                 period, years = self.periods[other][~is_air], self.mines[other].years
                 period = period if _are_divided_alike(mine.years, years) else in_first_parts(period, years, mine.years)
                 if (start := start_near(air.without_air(mine), period)) is not None:
@@ -200,30 +203,63 @@ def _are_divided_alike(years: Years, others: Years) -> bool:
 
 
 def _judged(mines: list[Mine], cases: list[Case], on_plan: Mapping[str, OnPlan]) -> list[Case]:
+    found = [(mine, case) for mine, case in zip(mines, cases, strict=True) if case.schedule]
     judged: list[Case] = []
     for mine, case in zip(mines, cases, strict=True):
         if judged and judged[0].schedule and case.schedule:
-            case = _with_first_schedule(mine, case, mines[0], judged[0].schedule)
+            case = _with_first_schedule(mine, case, mines[0], judged[0])
+        if case.schedule:
+            case = _with_best_schedule(mine, case, [one for one in found if one[1].name != case.name])
         judged.append(_checked(mine, case, on_plan.get(case.name)))
     return [_against(case, judged[0]) for case in judged]
 
 
-def _with_first_schedule(mine: Mine, case: Case, first_mine: Mine, first: Schedule) -> Case:
+def _with_first_schedule(mine: Mine, case: Case, first_mine: Mine, first: Case) -> Case:
     """Value the first case's schedule in this case. If it beats the case's own, it takes that one's place."""
+    if isinstance(period := _carried_over(mine, first_mine, first), str):
+        return replace(case, problem=period)
+    found = check_mine(mine, period, fresh=False)
+    return replace(_taking(case, first.name, period, found), first_schedule=found.value)
+
+
+def _with_best_schedule(mine: Mine, case: Case, others: list[tuple[Mine, Case]]) -> Case:
+    """Take another case's schedule if it is feasible in this one, and better. Only the most promising are checked."""
+    from matheuristic.schedule.method import ceilings
+
     assert case.schedule is not None
-    if not _have_same_blocks(mine, first_mine):
-        return replace(case, problem=OTHER_BLOCKS)
-    if not _are_divided_alike(mine.years, first_mine.years):
-        return replace(case, problem=OTHER_PARTS)
-    rock = slice(None) if mine.air is None else ~mine.air
-    if broken := broken_rules(air.without_air(mine), first.period[rock]):
-        return replace(case, problem=broken[0])
-    period = first.period if mine.air is None else np.where(mine.air, NOT_DUG, first.period)
-    found, own = check_mine(mine, period, fresh=False), case.schedule
-    if found.value > own.expected_npv:
-        stock = found.stock.decisions if found.stock else None
-        own = replace(own, period=period, npv=found.npv, stock=stock, life=found.life)
-    return replace(case, schedule=own, first_schedule=found.value)
+    offered: dict[bytes, tuple[str, Integers]] = {}  # each distinct schedule
+    for other_mine, other in others:
+        if not isinstance(period := _carried_over(mine, other_mine, other), str):
+            offered.setdefault(period.tobytes(), (other.name, period))
+    offered.pop(case.schedule.period.tobytes(), None)
+    most = ceilings(air.without_air(mine), [period[_rock(mine)] for _, period in offered.values()]) if offered else []
+    ranked = sorted(zip(most, offered.values(), strict=True), key=lambda one: -one[0])
+    for ceiling, (name, period) in ranked[:MOST_CHECKED]:
+        if case.schedule and ceiling > case.schedule.expected_npv:
+            case = _taking(case, name, period, check_mine(mine, period, fresh=False))
+    return case
+
+
+def _carried_over(mine: Mine, other_mine: Mine, other: Case) -> Integers | str:
+    """Return another case's periods as a feasible schedule of this mine; or else why they are not one."""
+    assert other.schedule is not None
+    if not _have_same_blocks(mine, other_mine):
+        return OTHER_BLOCKS
+    if not _are_divided_alike(mine.years, other_mine.years):
+        return OTHER_PARTS
+    if broken := broken_rules(air.without_air(mine), other.schedule.period[_rock(mine)]):
+        return broken[0]
+    return np.where(_rock(mine), other.schedule.period, NOT_DUG)
+
+
+def _rock(mine: Mine) -> Flags:
+    return np.ones(mine.blocks, bool) if mine.air is None else ~mine.air
+
+
+def _taking(case: Case, name: str, period: Integers, found: ScheduleCheck) -> Case:
+    assert case.schedule is not None
+    better = better_of(case.schedule, period, found)
+    return case if better is case.schedule else replace(case, schedule=better, taken_from=name)
 
 
 def _checked(mine: Mine, case: Case, on_plan: OnPlan | None) -> Case:

@@ -64,6 +64,7 @@ def _of_case(case: Case, model: MineModel, first: MineModel, summary: Facts, fil
         "first_schedule_npv": case.first_schedule,
         "problem": case.problem,
         "started_from": case.started_from,
+        "taken_from": case.taken_from,
         **{key: summary.get("life", {}).get(own) for key, own in OF_THE_LIFE.items()},
         "metals": summary.get("metals", {}),
         "mass_unit": model.plant.mass_unit if model.plant else "",

@@ -5,7 +5,9 @@ then the third, for 600 + 0.8 * 2000. With no discount, it would dig one a perio
 """
 
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -124,3 +126,31 @@ def test_python_compares_mines_with_air(column):
     first, second = millfeed.compare(mines, None, steps=1000)
     assert first.schedule.period.tolist() == [-1, 0, 0, 1]
     assert (second.difference, second.first_schedule) == pytest.approx((600, 2600))
+
+
+@pytest.mark.parametrize("unlucky", [3, 5, 2])
+def test_a_case_whose_search_does_badly_takes_the_schedule_of_another(column, run, monkeypatch, unlucky):
+    def idle_at_one_price(mine, *arguments):
+        found = scheduled(mine, *arguments)
+        if found.expected_npv != pytest.approx(values[unlucky]):
+            return found
+        return replace(found, period=np.full(3, -1), npv=np.zeros(1), status="feasible")
+
+    scheduled, values = comparing._scheduled, {3: 2200, 5: 4400, 2: 1100}
+    monkeypatch.setattr(comparing, "_scheduled", idle_at_one_price)
+    result = run("compare", column, "--vary", "metals.gold.price=3,5,2", *SETTLED, "--json")
+    assert each(result, "expected_npv") == pytest.approx(list(values.values()))
+    assert [name is not None for name in each(result, "taken_from")] == [price == unlucky for price in values]
+    assert each(result, "sign") == ["same", "better", "worse"]
+
+
+def test_a_later_case_takes_the_schedule_of_another_where_the_firsts_is_not_feasible(column, run, monkeypatch):
+    def idle_in_the_last(mine, *arguments):
+        found = scheduled(mine, *arguments)
+        is_last = mine.capacity[0] == 100
+        return replace(found, period=np.full(3, -1), npv=np.zeros(1), status="feasible") if is_last else found
+
+    scheduled = comparing._scheduled
+    monkeypatch.setattr(comparing, "_scheduled", idle_in_the_last)
+    last = run("compare", column, "--vary", "mine.capacity=300,150,100", *SETTLED, "--json")["cases"][-1]
+    assert (last["expected_npv"], last["taken_from"]) == (pytest.approx(200 + 480 + 1280), "mine.capacity=150")
