@@ -227,6 +227,15 @@ class Restarts(NamedTuple):
     spare_share: float = 0.02  # of the time, for the last runs to go over
 
 
+class Campaigns(NamedTuple):
+    """The search that pays each set-up in full."""
+
+    most_nodes: int = 400  # units times periods, up to which it moves single units
+    patience: int = 60  # schedules in a row whose neighbours are no better than the best, after which it ends
+    most_plants: int = 3000  # that it solves
+    time_share: float = 0.3  # of the limit, at most
+
+
 class BranchAndBound(NamedTuple):
     """The tree of narrower relaxations."""
 
@@ -251,6 +260,7 @@ class Tuning(NamedTuple):
     variation: Variation = Variation()
     memetic: Memetic = Memetic()
     restarts: Restarts = Restarts()
+    campaigns: Campaigns = Campaigns()
     tree: BranchAndBound = BranchAndBound()
 
 

@@ -16,6 +16,7 @@ from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import CHAINS
 from matheuristic.schedule.root import Root
 from matheuristic.schedule.rounding.tidy import without_late_sliver, without_losses
+from matheuristic.schedule.search.campaigns import with_whole_setups
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run
 from matheuristic.schedule.search.executor import Executor
 from matheuristic.schedule.search.seeding import Seeding
@@ -43,6 +44,7 @@ class Solver:
         self.is_warm = relaxation is not None
         self.branching: Branching | None = None
         self.from_leaves: list[Estimated] = []  # the best roundings of the tree's leaves
+        self.paid_value = -np.inf  # after the last search that paid whole set-ups
         self.was_cut_short = False
 
     @property
@@ -121,6 +123,8 @@ class Solver:
             search.run([self._first_start(search), *self.starts], steps_used, np.inf)
         if branches:
             self._branch(CHAINS, lambda tree: branches - tree.branches)
+        if steps:
+            self._pay_whole_setups()
 
     def search_once(self, search: Search, other_starts: list[Integers]) -> bool:
         """Search for the time that is left, and return whether the search had no use for all of it."""
@@ -129,7 +133,9 @@ class Solver:
         allowed = criterion.left * (1 - self.tuning.timing.descent_share)
         allowed = turns.unlimited_search_seconds if is_unlimited else allowed
         search.run([self._first_start(search), *other_starts], search.ample_steps, allowed)
-        return is_unlimited or criterion.seconds - began < turns.full_search_share * allowed
+        has_time = is_unlimited or criterion.seconds - began < turns.full_search_share * allowed
+        self._pay_whole_setups()
+        return has_time
 
     def _search_and_branch(self, search: Search) -> None:
         """The two take turns, and the one that has closed the gap faster gets more of the time."""
@@ -176,6 +182,18 @@ class Solver:
         ]
         if rounded.estimate > self.incumbent.value:
             self.root.consider(rounded.when)
+
+    def _pay_whole_setups(self) -> None:
+        incumbent, criterion = self.incumbent, self.criterion
+        has_setups = any(one.has_setups for one in self.model.problem.scenarios)
+        if not has_setups or incumbent.value <= self.paid_value or criterion.is_at_its_goal:
+            return
+        end = criterion.seconds + criterion.share(self.tuning.campaigns.time_share)
+        when = with_whole_setups(
+            self.model, incumbent.best.when, lambda: criterion.is_overdue() or criterion.seconds > end
+        )
+        self.root.consider(when)
+        self.paid_value = incumbent.value
 
     def _tidy(self, annealer: Annealer) -> None:
         """Descend. Then leave whatever loses money as a whole, and dig a late sliver sooner."""

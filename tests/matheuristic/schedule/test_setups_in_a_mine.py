@@ -29,14 +29,23 @@ def tiny(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
-def test_the_bound_is_above_the_milps_optimum_and_the_value_is_not(seed):
+def test_the_milps_optimum_is_reached_and_the_bound_is_not_under_it(seed):
     mine = tiny(seed)
     best, exact = schedule(mine, None, steps=20_000, branches=20), schedule(mine, None, method="milp")
     found = check(mine, best)
     assert found.ok
     assert found.value <= exact.bound * (1 + 1e-6) + 1e-6 <= found.bound * (1 + 2e-6) + 2e-6
     if not mine.has_stock:  # the checker's plans pay just what the MILP's binaries do
-        assert exact.expected_npv == pytest.approx(exact.bound, rel=1e-6, abs=1e-6)
+        assert [exact.expected_npv, found.value] == pytest.approx([exact.bound] * 2, rel=1e-6, abs=1e-6)
+
+
+@pytest.mark.parametrize("budget", [{"steps": 1000}, {}])
+def test_ore_is_gathered_into_one_campaign_where_two_would_not_pay(budget):
+    """Each block of ore lies under one of waste. Only all three together pay for a set-up."""
+    plant = Instance([1] * 6, [0] * 6, [[0]] * 3 + [[300]] * 3, [1], [[1]], 10, setup_cost=700)
+    mine = Mine([plant], ([3, 4, 5], [0, 1, 2]), 2, 0.25, capacity=4, cost=1.0)
+    best = schedule(mine, None, **budget)
+    assert best.expected_npv == pytest.approx(-2 + (900 - 700 - 4) / 1.25)
 
 
 def test_one_full_mode_has_no_gap_from_spreading():
