@@ -143,7 +143,11 @@ def design_pushbacks(
         unspent = limit - (clock.now() - began)
         left = float(np.clip(unspent, share * limit, 2 * share * limit)) if limit < np.inf else None
         budget = 0 if is_interrupted else None if steps is None else round(share * steps)
-        first = schedule(planned, left, seed=seed, start=start, steps=budget, workers=workers, bounds_their_cost=False)
+        options: dict[str, Any] = {"seed": seed, "steps": budget, "workers": workers, "bounds_their_cost": False}
+        first = schedule(planned, left, start=start, **options)
+        while first.status != "interrupted" and (fewer := _without_the_undug(planned, first, rules)) is not None:
+            planned, start = fewer, first.period
+            first = schedule(planned, left and left / 2, start=first, **options)
     except KeyboardInterrupt:
         if planned is None:
             raise
@@ -166,6 +170,16 @@ def _planned(
         return mine.with_pushbacks(pushback, rules), start
     start = None if start is None else air.among_air(mine.air, start, NOT_DUG)
     return mine.with_pushbacks(air.among_air(mine.air, pushback, NO_PUSHBACK), rules), start
+
+
+def _without_the_undug(planned: Mine, first: Schedule, rules: dict[str, Any]) -> Mine | None:
+    """Return the mine without the last pushbacks if the schedule digs others, but none of those."""
+    assert planned.pushback is not None
+    last_dug = planned.pushback[first.period != NOT_DUG].max(initial=NO_PUSHBACK)
+    is_undug = planned.pushback > last_dug
+    if last_dug == NO_PUSHBACK or not is_undug.any():
+        return None
+    return planned.with_pushbacks(np.where(is_undug, NO_PUSHBACK, planned.pushback), rules)
 
 
 def _stand_in(planned: Mine, start: Integers | None) -> Schedule:

@@ -5,6 +5,7 @@ import pytest
 
 from instances.mines import shapes
 from matheuristic.schedule.bounding.closure import Closure
+from matheuristic.schedule.design import method
 from millfeed import (
     InputError,
     Instance,
@@ -141,3 +142,20 @@ def test_the_cases_keep_the_blend():
     cell = [[0, 0, 1], [0, 0, 0], [5, 0, 1], [5, 0, 0]]
     pits = nested_pits(Mine([plant], ([1, 3], [0, 2]), 3, 1.0, 2, 1.0, cell=cell), [0.2, 1])
     assert (pits.best_case[1].npv, pits.worst_case[1].npv) == pytest.approx((22 + 4 / 2, -2 - 2 / 2))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("with_air", [False, True])
+def test_a_last_pushback_that_is_never_dug_is_left_out(monkeypatch, with_air):
+    """In a column, the two blocks at the top pay, and the two under them do not."""
+    plant = Instance(np.ones(4), np.zeros(4, int), [[5], [5], [0], [0]], [1], [[1]], 2)
+    cell = [[0, 0, 3], [0, 0, 2], [0, 0, 1], [0, 0, 0]]
+    mine = Mine([plant], ([1, 2, 3], [0, 1, 2]), 2, 0.1, cost=1.0, cell=cell, air=[with_air, False, False, False])
+    designed = np.array([1, 1, 2, 3])[with_air:]
+    monkeypatch.setattr(method, "design", lambda *_: (designed, np.zeros(len(designed), int), False))
+    found = design_pushbacks(mine, 3, steps=1000, advance={1: "east", 2: "west", 3: "north"})
+    assert found.mine.pushback.tolist() == [1 - with_air, 1, 0, 0]
+    assert (check(found.mine, found.schedule).ok, found.schedule.expected_npv) == (
+        True,
+        pytest.approx(8 - 4 * with_air),
+    )
