@@ -222,7 +222,10 @@ class Chain:
 
     def _report(self) -> None:
         best = self.best
-        if best is not None and best.scored is None and best.estimate > self.run.record:
+        if best is None or best.scored is not None or best.estimate <= self.run.record:
+            return
+        is_an_earlier_runs_best = self.run.duals is not None and np.array_equal(best.when, self.run.start)
+        if not is_an_earlier_runs_best:
             scored = self.model.score(best.when, self.plant_price)
             self.best = best._replace(scored=scored)
             self.tell(scored)
