@@ -103,7 +103,7 @@ class Solver:
         """Round the relaxation, and return the search that starts from it."""
         rounding = self.root.round()
         annealer = self.root.annealer(rounding)
-        if not self.incumbent.has_schedule:
+        if self.incumbent.value < 0:  # it may not idle, and a repair has found no schedule or only a poor one
             annealer.run(
                 Run(rounding.plain, self.tuning.coolings.repair, self.seed, REPAIR_STEPS, np.inf, -np.inf),
                 self.incumbent.offer,
