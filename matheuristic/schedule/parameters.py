@@ -51,9 +51,7 @@ class LifeChoice(NamedTuple):
     doubt: float = 2e-3  # of its bound, by which a life is taken to be worse for each period from its range's mean
     long_horizon: int = 30  # periods; a longer mine whose bound is slow starts from a coarser one
     early_run_share: float = 0.4  # of the limit, at most, for one run outside a turn
-    steady_scoring_share: float = (
-        0.03  # of the limit, for the stock decisions of a steady start, which a run soon beats
-    )
+    steady_scoring_seconds: float = 0.1  # for the stock decisions of a steady start, which a run soon beats
     turn_share: float = 0.65  # of the time left, for one life
     last_share: float = 0.25  # of the limit: with less left, a life takes it all
 
@@ -81,9 +79,7 @@ class Bounding(NamedTuple):
     unshaped_tolerance: float = 5e-4  # likewise, for a mine without its pushbacks
     memory: int = 8  # closed sets that the parts remember; one more for each round in which the LP stalls
     cut_share: float = 0.2  # of the slack, by which the LP's cuts may still be out
-    impatience: float = (
-        3  # a timed run leaves a slack of the gap times this power of the share of its time that is gone
-    )
+    impatience: float = 3  # a timed run leaves a slack of the gap times its share of time gone, to this power
     likely_gap: float = 0.05  # of the bound: an early schedule that is further off says little of the last
     useful_slack: float = 0.03  # of the bound: from then on, the relaxation's prices and roundings are worth having
 

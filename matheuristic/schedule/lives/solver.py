@@ -125,7 +125,7 @@ class LifeSolver:
 
     def _consider_steadily(self, key: Floats) -> None:
         if found := steadiest(self.model, key, self.criterion.is_met):
-            self.schedules.consider(*found, self.criterion.share(self.tuning.steady_scoring_share))
+            self.schedules.consider(*found, self.tuning.steady_scoring_seconds)
 
     def _run_early(self, latest: Relaxation, rng: np.random.Generator) -> None:
         """Anneal a rounding of a useful relaxation, with the life that is nearest to its mean; or the best schedule."""
