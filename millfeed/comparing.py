@@ -1,7 +1,7 @@
 """The public function that schedules several cases of a mine, and proves how far they differ."""
 
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -31,6 +31,7 @@ INTERRUPTED, FAILED = "interrupted", "failed"
 BETTER, WORSE, SAME, UNPROVED = "better", "worse", "same", "not proved"
 OTHER_BLOCKS = "The two cases have different blocks"
 OTHER_PARTS = "The two cases divide their years differently"
+Valuer = Callable[[Integers], ScheduleCheck]
 
 
 @dataclass(frozen=True, eq=False)
@@ -206,23 +207,36 @@ def _judged(mines: list[Mine], cases: list[Case], on_plan: Mapping[str, OnPlan])
     found = [(mine, case) for mine, case in zip(mines, cases, strict=True) if case.schedule]
     judged: list[Case] = []
     for mine, case in zip(mines, cases, strict=True):
+        value = _valuer(mine)
         if judged and judged[0].schedule and case.schedule:
-            case = _with_first_schedule(mine, case, mines[0], judged[0])
+            case = _with_first_schedule(mine, case, mines[0], judged[0], value)
         if case.schedule:
-            case = _with_best_schedule(mine, case, [one for one in found if one[1].name != case.name])
+            case = _with_best_schedule(mine, case, [one for one in found if one[1].name != case.name], value)
         judged.append(_checked(mine, case, on_plan.get(case.name)))
     return [_against(case, judged[0]) for case in judged]
 
 
-def _with_first_schedule(mine: Mine, case: Case, first_mine: Mine, first: Case) -> Case:
+def _valuer(mine: Mine) -> Valuer:
+    """Return the check of a schedule in this mine. The first case's may be asked for twice, but is made once."""
+    found: dict[bytes, ScheduleCheck] = {}
+
+    def value(period: Integers) -> ScheduleCheck:
+        if (key := period.tobytes()) not in found:
+            found[key] = check_mine(mine, period, fresh=False)
+        return found[key]
+
+    return value
+
+
+def _with_first_schedule(mine: Mine, case: Case, first_mine: Mine, first: Case, value: Valuer) -> Case:
     """Value the first case's schedule in this case. If it beats the case's own, it takes that one's place."""
     if isinstance(period := _carried_over(mine, first_mine, first), str):
         return replace(case, problem=period)
-    found = check_mine(mine, period, fresh=False)
+    found = value(period)
     return replace(_taking(case, first.name, period, found), first_schedule=found.value)
 
 
-def _with_best_schedule(mine: Mine, case: Case, others: list[tuple[Mine, Case]]) -> Case:
+def _with_best_schedule(mine: Mine, case: Case, others: list[tuple[Mine, Case]], value: Valuer) -> Case:
     """Take another case's schedule if it is feasible in this one, and better. Only the most promising are checked."""
     from matheuristic.schedule.method import ceilings
 
@@ -236,7 +250,7 @@ def _with_best_schedule(mine: Mine, case: Case, others: list[tuple[Mine, Case]])
     ranked = sorted(zip(most, offered.values(), strict=True), key=lambda one: -one[0])
     for ceiling, (name, period) in ranked[:MOST_CHECKED]:
         if case.schedule and ceiling > case.schedule.expected_npv:
-            case = _taking(case, name, period, check_mine(mine, period, fresh=False))
+            case = _taking(case, name, period, value(period))
     return case
 
 
