@@ -135,7 +135,7 @@ def check_schedule(
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
     gap = None if bound is None else gap_to(mine, value, bound)
-    plant = ledger.feed_value - ledger.costs["setup_cost"]
+    plant = ledger.plant_value
     if isinstance(schedule, Schedule):
         turnover = float(np.abs(plant).sum(axis=1).max() + np.abs(mine.cost[period >= 0]).sum())
         turnover += capital + overhead_cost(mine, life)

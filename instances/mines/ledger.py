@@ -90,6 +90,11 @@ class Ledger:
         return cls(mine.discount, dug, feed, hours, setup_hours, limit_price, stocked, reclaimed, held, value, costs)
 
     @property
+    def plant_value(self) -> Floats:
+        """The `feed_value` after the set-ups."""
+        return self.feed_value - self.costs["setup_cost"]
+
+    @property
     def cash(self) -> Floats:
         revenue = sum(metal.revenue.sum(axis=2) for metal in self.metals.values())
         return self.feed_value + revenue - sum(self.costs.values())

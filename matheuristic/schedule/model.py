@@ -76,6 +76,10 @@ class Model:
         """Return each block's period, or NOT_DUG, from each unit's."""
         return np.where(when < self.problem.periods, when, NOT_DUG).astype(np.int64)[self.problem.unit]
 
+    def ended_after(self, life: int, when: Integers) -> Integers:
+        """Return a schedule with nothing dug after so many periods."""
+        return np.where(when < life, when, self.problem.periods).astype(when.dtype)
+
     def is_feasible(self, when: Integers) -> bool:
         problem, rules = self.problem, self.rules
         if not (all_fit(rules, rules.load(when)) and keeps_arcs_and_windows(rules, when)):

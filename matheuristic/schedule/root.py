@@ -123,7 +123,7 @@ class Root:
         if not self.model.rounds_well:
             return relaxation.is_within(self.tuning.bounding.width_tolerance)
         if self.model.has_strips and relaxation.is_within(self.tuning.bounding.strip_tolerance):
-            return not relaxation.plants.is_small
+            return True
         gone = self.criterion.seconds / (self.tuning.timing.bound_share * self.criterion.limit)
         gap = min(relaxation.value - incumbent.value, self.tuning.bounding.likely_gap * abs(relaxation.bound))
         return incumbent.has_schedule and relaxation.slack <= gone**self.tuning.bounding.impatience * gap

@@ -185,8 +185,7 @@ class Solver:
 
     def _pay_whole_setups(self) -> None:
         incumbent, criterion = self.incumbent, self.criterion
-        has_setups = any(one.has_setups for one in self.model.problem.scenarios)
-        if not has_setups or incumbent.value <= self.paid_value or criterion.is_at_its_goal:
+        if not self.model.problem.has_setups or incumbent.value <= self.paid_value or criterion.is_at_its_goal:
             return
         end = criterion.seconds + criterion.share(self.tuning.campaigns.time_share)
         when = with_whole_setups(

@@ -88,7 +88,7 @@ class Designer:
 
         while not (relaxation.done or (relaxation.rounds > 1 and relaxation.is_within(tuning.tolerance)) or is_late()):
             relaxation.advance(is_late)
-        life = int(np.ceil(relaxation.life_share @ relaxation.lives.length - tuning.life_rounding))
+        life = int(np.ceil(relaxation.mean_life - tuning.life_rounding))
         model = Model(problem_of(self.mine).shortened(life))
         priced = Relaxation(model)
         priced.take_prices(relaxation)

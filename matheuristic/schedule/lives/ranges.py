@@ -58,7 +58,7 @@ class Ranges:
         self.possible[0] = min(self.possible[0], 0.0)
         self.bounds = self.possible.copy()
         self.open: list[Range] = []  # each possible life is in just one
-        self.closed: list[tuple[Proof, Floats]] = []  # what other ranges proved; the first has the longest life
+        self.closed: list[tuple[Proof, Floats]] = []  # what other ranges proved
 
     def begin(self) -> Range | None:
         """Open one range of all the possible lives, if there are any."""

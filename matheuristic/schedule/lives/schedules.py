@@ -57,7 +57,7 @@ class Schedules:
     def _lengthened(self, scored: Scored, life: int) -> Scored:
         """Return a schedule of this life as one of the whole problem. It closes as soon as that costs no more."""
         problem = self.problem
-        when = np.where(scored.when < life, scored.when, problem.periods).astype(scored.when.dtype)
+        when = self.model.ended_after(life, scored.when)
         shortest = max(problem.shortest_life(when), scored.stock.periods_used if scored.stock else 0)
         cost, best_life = min((problem.cost_of_life(own), own) for own in self._lives(shortest, life))
         return Scored(when, scored.npv - cost, scored.stock and scored.stock.lengthened(problem.periods), best_life)

@@ -117,10 +117,10 @@ class LifeSolver:
         rough = solved_coarsely(model, coarse, self.threads, self.seed, tuning.time_share * self.criterion.left)
         key = coarse_key(relaxation.model, self.worth, coarse.order(rough.incumbent.best.when))
         self._consider_steadily(key)
-        self.coarse_prices = coarse.prices(rough.relaxation, relaxation.plants)
+        resource_price, plant_price = coarse.prices(rough.relaxation, relaxation.plants)
         price = np.zeros_like(relaxation.price)
-        price[: len(self.coarse_prices[0])] = self.coarse_prices[0]
-        self.coarse_prices = price, self.coarse_prices[1]
+        price[: len(resource_price)] = resource_price
+        self.coarse_prices = price, plant_price
         relaxation.suggest(*self.coarse_prices, self.incumbent.best.when)
 
     def _consider_steadily(self, key: Floats) -> None:
@@ -133,12 +133,13 @@ class LifeSolver:
         lengths = lengths[self.schedules.is_possible[lengths]]
         is_useful = latest.is_within(self.tuning.useful_slack)
         life = int(lengths[np.abs(lengths - latest.mean_life).argmin()])
-        can_go_on = best.life and best.life <= latest.problem.periods
+        best_life = best.life or 0
+        can_go_on = 0 < best_life <= latest.problem.periods
         if not can_go_on or (is_useful and (life not in self.rounded or rng.random() < ROUNDING_CHANCE)):
             self.rounded.add(life)
             self._anneal(Rounding(latest, self.worth).plain, life, prices, rng)
-        elif best.life:
-            self._anneal(best.when, best.life, prices if is_useful else self.coarse_prices or prices, rng)
+        else:
+            self._anneal(best.when, best_life, prices if is_useful else self.coarse_prices or prices, rng)
 
     def _anneal(self, when: Integers, life: int, prices: tuple[Floats, Floats], rng: np.random.Generator) -> None:
         model, cost = self.schedules.model_of(life), self.model.problem.cost_of_life(life)
@@ -194,6 +195,6 @@ class LifeSolver:
     def _take_leaf(self, one: Range, rounded: Estimated) -> None:
         """Its estimate is with the longest life, which no shorter one earns more than before the overheads."""
         problem, longest = self.model.problem, int(one.lengths[-1])
-        when = np.where(rounded.when < longest, rounded.when, problem.periods).astype(rounded.when.dtype)
+        when = self.model.ended_after(longest, rounded.when)
         if rounded.estimate - problem.lives.cost[problem.lives.length <= longest].min() > self.incumbent.value:
             self.schedules.consider_with_any_life(when, longest, one.relaxation.plant_price)

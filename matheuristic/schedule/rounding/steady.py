@@ -71,7 +71,7 @@ class _Trials:
         lives = problem.years.lives[problem.years.lives <= longest][::-1].tolist()
         if not (life := next((own for own in lives if model.keeps_rows_of(own, when)), 0)):
             return False
-        when = np.where(when < life, when, problem.periods).astype(when.dtype)
+        when = model.ended_after(life, when)
         plants = model.plants.open_for(np.arange(problem.periods) < life)
         earned = float(plants.weight @ plants.balance(plants.dug(when[problem.unit]), self.price, ROUGH))
         value = earned - model.mining_cost(when) - problem.cost_of_life(life)

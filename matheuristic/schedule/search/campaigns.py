@@ -63,7 +63,7 @@ def _neighbours(model: Model, when: Integers, moves_units: bool) -> Iterator[Int
     """Yield it ended after each period; with each unit in each other period, and all that must follow; and swaps."""
     problem, units = model.problem, model.problem.units * moves_units
     for t in range(problem.periods):
-        yield np.where(when < t, when, problem.periods).astype(when.dtype)
+        yield model.ended_after(t, when)
     for unit, t in np.ndindex(units, problem.periods + 1):
         moved = when.copy()
         moved[unit] = t

@@ -93,7 +93,7 @@ def as_columns(model: MineModel, found: Evaluation) -> dict[str, Any]:
 def _lines(ledger: Ledger) -> dict[str, Floats]:
     """The `value` is after the set-ups."""
     return {
-        "value": ledger.feed_value - ledger.costs["setup_cost"],
+        "value": ledger.plant_value,
         **ledger.costs,
         "discounted_value": ledger.cash * ledger.discount,
         **ledger.stock,
