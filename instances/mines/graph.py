@@ -7,8 +7,11 @@ from numpy.typing import NDArray
 
 from toolkit.arrays import Floats, Integers
 from toolkit.compiling import kernel
+from toolkit.threads import PIECE, in_threads
 
-WORDS = 8  # of 64 units each, whose place in every cone is traced in one sweep
+WORDS = 8
+SWEEP = 64 * WORDS  # units, whose place in every cone is traced at once
+SHARES = 8  # of the sweeps, at most, which threads take in turn
 
 
 class Arcs(NamedTuple):
@@ -63,14 +66,17 @@ class Graph(NamedTuple):
         """(units,) the tonnes of each unit and all that must be dug no later."""
         count, rank = len(mass), np.argsort(self.order)
         below = as_arcs(rank[self.below.tail], rank[self.below.head], count)
-        cone, ordered = np.zeros(count), np.append(mass[self.order], np.zeros(64 * WORDS))
-        member, reached = np.zeros((count, WORDS), np.uint64), np.zeros(count, bool)
+        ordered, starts = np.append(mass[self.order], np.zeros(SWEEP)), range(0, count, SWEEP)
         bits = (np.arange(256) >> np.arange(8)[:, None] & 1).astype(float)
-        for start in range(0, count, 64 * WORDS):
-            _add_to_cones(
-                below, start, ordered[start : start + 64 * WORDS].reshape(-1, 8) @ bits, member, reached, cone
-            )
-        return cone[rank]
+
+        def weigh(own_starts: range) -> Floats:
+            cone, member, reached = np.zeros(count), np.zeros((count, WORDS), np.uint64), np.zeros(count, bool)
+            for start in own_starts:
+                _add_to_cones(below, start, ordered[start : start + SWEEP].reshape(-1, 8) @ bits, member, reached, cone)
+            return cone
+
+        shares = min(SHARES, 1 + count // PIECE)
+        return np.sum(in_threads(weigh, [starts[share::shares] for share in range(shares)], least=1), axis=0)[rank]
 
 
 @kernel
@@ -94,7 +100,7 @@ def _add_to_cones(
     below: Arcs, start: int, byte_mass: Floats, member: Integers, reached: Integers, cone: Floats
 ) -> None:
     """Add the mass of the units from `start` to each cone that they are in. Members are passed down as bits."""
-    for unit in range(start, min(start + 64 * WORDS, len(cone))):
+    for unit in range(start, min(start + SWEEP, len(cone))):
         member[unit, (unit - start) >> 6] = np.uint64(1) << np.uint64((unit - start) & 63)
         reached[unit] = True
     for unit in range(start, len(cone)):

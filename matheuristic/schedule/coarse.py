@@ -19,7 +19,7 @@ from matheuristic.schedule.parameters import Coarsening
 from toolkit.arrays import Floats, Integers, frozen
 from toolkit.compiling import kernel
 
-ROUNDING_UP = 0.3  # is added to a cube's side before it is rounded, as too many units cost more than too few
+SIDE = 2  # of a cube, in cells. Each wall of its pits is then within a cell or so of its place
 CUBES_ABOVE = 2  # how far up a unit looks for those that it requires
 MOST_ARCS = 100  # from one unit
 LEAST_RATIO = 1e-6  # of a period's discount to the one before; at this, no period but the first counts
@@ -43,7 +43,8 @@ def has_slow_bound(problem: Problem, tuning: Coarsening, seconds: float) -> bool
 
 def _side(problem: Problem, tuning: Coarsening) -> int:
     """Return a cube's side, in cells."""
-    return 1 if problem.cell is None else max(round((problem.units / tuning.most_units) ** (1 / 3) + ROUNDING_UP), 1)
+    is_too_fine = problem.cell is not None and problem.units >= tuning.least_units
+    return SIDE if is_too_fine else 1
 
 
 def _stride(problem: Problem, tuning: Coarsening) -> int:
@@ -54,12 +55,12 @@ def _stride(problem: Problem, tuning: Coarsening) -> int:
 class Coarse:
     def __init__(self, fine: Problem, tuning: Coarsening, side: int | None = None) -> None:
         self.fine, self.side, self.stride = fine, side or _side(fine, tuning), _stride(fine, tuning)
-        self.samples, times, (lower, upper) = self._sampled()
+        self.samples, self.cube, (lower, upper) = self._sampled()
         place = np.full(fine.units, NONE)
         place[self.samples] = np.arange(len(self.samples))
         blocks = np.flatnonzero(place[fine.unit] != NONE)
         unit = place[fine.unit[blocks]]
-        times, firsts = times[unit] / self.stride, np.arange(0, fine.periods, self.stride)
+        times, firsts = np.bincount(self.cube)[unit] / self.stride, np.arange(0, fine.periods, self.stride)
 
         def pooled(amount: Floats) -> Floats:
             return np.add.reduceat(amount, firsts) / self.stride
@@ -81,11 +82,20 @@ class Coarse:
         )
 
     def order(self, when: Integers) -> Floats:
-        """Return for each true unit the mean of the earliest and the latest period that a coarse schedule allows."""
-        never = self.fine.periods
-        latest, earliest = np.full(self.fine.units, never), np.zeros(self.fine.units, np.int64)
-        latest[self.samples] = earliest[self.samples] = np.where(when < self.problem.periods, when * self.stride, never)
-        return (self.fine.brought_forward(latest) + self.fine.put_back(earliest)) / 2
+        """Return for each true unit the mean of the earliest and the latest period that a coarse schedule allows.
+
+        Nothing holds back a unit that has no sample above it, so it is taken to be no earlier than its own cube.
+        """
+        fine, never = self.fine, self.fine.periods
+        period = np.where(when < self.problem.periods, when * self.stride, never)
+        latest, earliest = np.full(fine.units, never), np.zeros(fine.units, np.int64)
+        earliest[self.samples] = 1
+        is_under_a_sample = fine.put_back(earliest) > 0
+        latest[self.samples] = period
+        latest = fine.brought_forward(latest)
+        earliest = np.where(is_under_a_sample, 0, np.minimum(period[self.cube], latest))
+        earliest[self.samples] = period
+        return (latest + fine.put_back(earliest)) / 2
 
     def tonnes(self, when: Integers) -> Floats:
         """Return the tonnes that a coarse schedule digs by the end of each true period."""
@@ -104,16 +114,16 @@ class Coarse:
         is_capped = np.isfinite([one.most for one in fine.resources])
         return np.where(is_capped, price, 0.0), plants.by_plant(plant_price).copy()
 
-    def _sampled(self) -> tuple[Integers, Floats, tuple[Integers, Integers]]:
-        """Return the unit nearest each cube's middle; how many it stands for; and the arcs between them."""
+    def _sampled(self) -> tuple[Integers, Integers, tuple[Integers, Integers]]:
+        """Return the unit nearest each cube's middle; each unit's cube; and the arcs between the cubes."""
         fine, side = self.fine, self.side
         if side == 1:
-            return np.arange(fine.units), np.ones(fine.units), (fine.graph.above.tail, fine.graph.above.head)
+            return np.arange(fine.units), np.arange(fine.units), (fine.graph.above.tail, fine.graph.above.head)
         cell = fine.unit_cell
         cubes, within = np.divmod(cell - cell.min(axis=0), side)
         cube = np.ravel_multi_index(tuple(cubes.T), cubes.max(axis=0) + 1)
         order = np.argsort(cube * 3 * side + np.abs(within - side // 2).sum(axis=1), kind="stable")
-        _, first, counts = np.unique(cube[order], return_index=True, return_counts=True)
+        numbers, first = np.unique(cube[order], return_index=True)
         samples, place = order[first], np.full(fine.units, NONE)
         place[samples] = np.arange(len(samples))
         above = np.full((len(samples), MOST_ARCS), NONE)
@@ -121,7 +131,7 @@ class Coarse:
         _find_above(fine.graph.above, cell[:, 2].copy(), samples, place, CUBES_ABOVE * side, waiting, seen_by, above)
         _drop_implied(above.copy(), np.full(len(samples), NONE), above)
         lower, which = np.nonzero(above != NONE)
-        return samples, counts.astype(float), (lower, above[lower, which])
+        return samples, numbers.searchsorted(cube), (lower, above[lower, which])
 
 
 @kernel

@@ -18,7 +18,7 @@ class Timing(NamedTuple):
 
     bound_share: float = 0.6  # of the limit, at most
     unshaped_shares: tuple[float, float] = (0.65, 0.95)  # between which one core bounds a mine without its pushbacks
-    cone_work: float = 2e10  # for each second of the limit, which is about a twentieth of it; see windows.py
+    cone_work: float = 5e10  # for each second of the limit, which takes two cores a fifteenth of it; see windows.py
     early_run_share: float = 0.08  # of the limit, at most, for one run that starts while the bound is being found
     descent_share: float = 0.01  # of the limit
     tidying_seconds: float = 4e-6  # are kept back for each unit,
@@ -63,9 +63,10 @@ class Coarsening(NamedTuple):
     slow_bound_share: float = 0.5  # of the limit: a mine whose bound would take longer is made coarser first
     large_units: int = 80_000  # a mine of so many is always made coarser first, and starts from no other rounding
     time_share: float = 0.2  # of the limit, for the coarser mine
-    most_seconds: float = 5.0  # little of a longer search would carry over to the true mine
+    ample_seconds: float = 5.0  # little of a longer search would carry over to the true mine,
+    seconds_a_unit: float = 1.6e-4  # unless the coarser mine is so large that this gives it more
     most_tries: int = 5
-    most_units: int = 16_000
+    least_units: int = 27_000  # a mine of fewer keeps its units, and only its periods are joined
     most_periods: int = 8
     richest_first: float = 0.1  # how many periods a unit's worth may bring it forward in the true mine
 

@@ -53,7 +53,7 @@ class Solver:
 
     def solve(self, cluster: Pool | None = None, may_branch: bool = True) -> None:
         """The search's runs go to the `cluster`, and all else to the local threads."""
-        self._bound()
+        self.bound()
         search = self.first_search(cluster)
         if not self.criterion.is_timed:
             self._spend_the_budgets(search, self.criterion.steps or 0, may_branch * (self.criterion.branches or 0))
@@ -75,7 +75,7 @@ class Solver:
         tree = None if self.branching is None else self.branching.tree()
         return relaxation.proof(relaxation.dual_solution)._replace(tree=tree)
 
-    def _bound(self) -> None:
+    def bound(self) -> None:
         for when in self.starts:
             self.root.consider(when)
         if self.criterion.is_timed and not self.is_warm:
@@ -214,10 +214,12 @@ class Solver:
 
 
 def solved_coarsely(model: Model, coarse: Coarse, threads: Pool, seed: int, seconds: float) -> Root:
-    """Return the root of the coarser mine, after one search."""
-    criterion = Criterion(min(seconds, model.tuning.coarsening.most_seconds), TOLERANCE)
+    """Return the root of the coarser mine, after one search. If that is large too, it has its own coarse start."""
+    tuning = model.tuning.coarsening
+    ample_seconds = max(tuning.ample_seconds, tuning.seconds_a_unit * coarse.problem.units)
+    criterion = Criterion(min(seconds, ample_seconds), TOLERANCE)
     rough = Solver(Incumbent(model.of(coarse.problem), criterion), threads, seed, starts=[])
     with criterion:
-        rough.root.bound()
+        rough.bound()
         rough.search_once(rough.first_search(None), [])
     return rough.root

@@ -76,3 +76,9 @@ def test_a_late_sliver_comes_forward_until_the_sinking_rate_stops_it():
     plant = Instance(np.ones(2), np.zeros(2, int), [[5], [5]], [1], [[1]], 9)
     model = Model(problem_of(Mine([plant], ([1], [0]), 4, 0.1, cell=[[0, 0, 1], [0, 0, 0]], sinking_rate=1)))
     assert without_late_sliver(model, np.array([0, 3], np.int16), model.plants.no_price()).tolist() == [0, 1]
+
+
+def test_a_coarse_schedule_brings_no_waste_with_it_that_lies_beside_its_pit():
+    fine = generate_porphyry(blocks=8000, scenarios=1, periods=4)
+    rough = coarse.Coarse(problem_of(fine), TUNED.coarsening, side=2)
+    assert (rough.order(np.full(rough.problem.units, 4)) == 4).all()

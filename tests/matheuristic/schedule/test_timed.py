@@ -58,7 +58,7 @@ def test_a_mine_with_a_slow_bound_starts_from_a_coarser_one_and_ends_near_its_bo
 
     values, start_from, work = [], Root.start_from, WorkClock(monkeypatch)
     monkeypatch.setattr(Root, "start_from", note)
-    tuning = Tuning(coarsening=Coarsening(bound_seconds=1.0, most_units=500))
+    tuning = Tuning(coarsening=Coarsening(bound_seconds=1.0, least_units=500))
     best = schedule(mine, time_limit=1.0, workers=1, tuning=tuning)
     assert work.now < 1.1
     assert 0.5 * best.bound < values[0] <= best.expected_npv
@@ -72,7 +72,7 @@ def test_a_large_mine_anneals_several_coarse_starts_and_ends_near_its_bound(mine
 
     annealed, start_from, work = [], Root.start_from, WorkClock(monkeypatch)
     monkeypatch.setattr(Root, "start_from", note)
-    tuning = Tuning(coarsening=Coarsening(large_units=1000, most_units=500, most_seconds=0.1))
+    tuning = Tuning(coarsening=Coarsening(large_units=1000, least_units=500, ample_seconds=0.1))
     best = schedule(mine, time_limit=2.0, workers=1, tuning=tuning)
     assert work.now < 2.2
     assert annealed[:2] == [1, 2]
