@@ -55,9 +55,9 @@ def _stride(problem: Problem, tuning: Coarsening) -> int:
 class Coarse:
     def __init__(self, fine: Problem, tuning: Coarsening, side: int | None = None) -> None:
         self.fine, self.side, self.stride = fine, side or _side(fine, tuning), _stride(fine, tuning)
-        self.samples, self.cube, (lower, upper) = self._sampled()
+        samples, self.cube, (lower, upper) = self._sampled()
         place = np.full(fine.units, NONE)
-        place[self.samples] = np.arange(len(self.samples))
+        place[samples] = np.arange(len(samples))
         blocks = np.flatnonzero(place[fine.unit] != NONE)
         unit = place[fine.unit[blocks]]
         times, firsts = np.bincount(self.cube)[unit] / self.stride, np.arange(0, fine.periods, self.stride)
@@ -75,27 +75,16 @@ class Coarse:
             discount=np.maximum(fine.discount[firsts] / fine.discount[0], least_discount),
             costs=[Cost(fine.cost[blocks] * times, np.ones(len(firsts)))],
             unit=frozen(unit),
-            graph=Graph.of(lower, upper, len(self.samples)),
+            graph=Graph.of(lower, upper, len(samples)),
             resources=[Resource(None, fine.mass[blocks] * times, capacity)],
             lives=Lives.only(np.zeros((1, len(firsts))), capacity[None]),
-            cell=None if fine.cell is None else fine.cell[blocks] // self.side,
+            cell=None if fine.cell is None else (fine.cell[blocks] - fine.cell.min(axis=0)) // self.side,
         )
 
     def order(self, when: Integers) -> Floats:
-        """Return for each true unit the mean of the earliest and the latest period that a coarse schedule allows.
-
-        Nothing holds back a unit that has no sample above it, so it is taken to be no earlier than its own cube.
-        """
-        fine, never = self.fine, self.fine.periods
-        period = np.where(when < self.problem.periods, when * self.stride, never)
-        latest, earliest = np.full(fine.units, never), np.zeros(fine.units, np.int64)
-        earliest[self.samples] = 1
-        is_under_a_sample = fine.put_back(earliest) > 0
-        latest[self.samples] = period
-        latest = fine.brought_forward(latest)
-        earliest = np.where(is_under_a_sample, 0, np.minimum(period[self.cube], latest))
-        earliest[self.samples] = period
-        return (latest + fine.put_back(earliest)) / 2
+        """Return for each true unit its mean period in the two true schedules that lie next to a coarse one."""
+        period = np.where(when < self.problem.periods, when * self.stride, self.fine.periods)[self.cube]
+        return (self.fine.brought_forward(period) + self.fine.put_back(period)) / 2
 
     def tonnes(self, when: Integers) -> Floats:
         """Return the tonnes that a coarse schedule digs by the end of each true period."""
@@ -115,7 +104,11 @@ class Coarse:
         return np.where(is_capped, price, 0.0), plants.by_plant(plant_price).copy()
 
     def _sampled(self) -> tuple[Integers, Integers, tuple[Integers, Integers]]:
-        """Return the unit nearest each cube's middle; each unit's cube; and the arcs between the cubes."""
+        """Return the unit whose rock stands for each cube; each unit's cube; and the arcs between the cubes.
+
+        The arcs are those of the units nearest the middles. The rock is drawn by lot, as that of one corner would move
+        the whole deposit by half a cell.
+        """
         fine, side = self.fine, self.side
         if side == 1:
             return np.arange(fine.units), np.arange(fine.units), (fine.graph.above.tail, fine.graph.above.head)
@@ -131,7 +124,8 @@ class Coarse:
         _find_above(fine.graph.above, cell[:, 2].copy(), samples, place, CUBES_ABOVE * side, waiting, seen_by, above)
         _drop_implied(above.copy(), np.full(len(samples), NONE), above)
         lower, which = np.nonzero(above != NONE)
-        return samples, numbers.searchsorted(cube), (lower, above[lower, which])
+        drawn = np.random.default_rng(0).integers(first, np.append(first[1:], fine.units))
+        return order[drawn], numbers.searchsorted(cube), (lower, above[lower, which])
 
 
 @kernel

@@ -82,3 +82,11 @@ def test_a_coarse_schedule_brings_no_waste_with_it_that_lies_beside_its_pit():
     fine = generate_porphyry(blocks=8000, scenarios=1, periods=4)
     rough = coarse.Coarse(problem_of(fine), TUNED.coarsening, side=2)
     assert (rough.order(np.full(rough.problem.units, 4)) == 4).all()
+
+
+@pytest.mark.parametrize("barren_benches", [4, 5])
+def test_a_coarser_mine_keeps_the_metal_wherever_the_cover_ends(barren_benches):
+    fine = problem_of(generate_porphyry(blocks=24 * 62 * 72, scenarios=1, cover=barren_benches / 24))
+    rough = coarse.Coarse(fine, TUNED.coarsening, side=2).problem
+    worth = [one.scenarios[0].value.clip(min=0).sum() for one in (fine, rough)]
+    assert worth[1] == pytest.approx(worth[0], rel=0.025)
