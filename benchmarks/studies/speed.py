@@ -13,11 +13,13 @@ from benchmarks.runner.machine import MB, with_peak_memory
 from instances.checker import confirmed
 from instances.generators import SETUPS, generate
 from instances.instance import SETUP_KEYS, Instance
+from instances.limits import Limit
 from instances.plan import Plan
 from toolkit.errors import SolverError
 from toolkit.names import counted
 
 SEEDS = (0, 1, 2, 3, 4)
+UNTUNED_SEEDS = tuple(range(100, 105))
 SEEDS_WITH_SETUPS = tuple(range(100, 109))  # more, as the size of the tree varies from plant to plant
 PAPERS_SIZE = (13_000, 2, 2)  # blocks, modes and rock types
 COPYING, SORTING = "time to copy the values", "time to sort each mode's values"
@@ -114,6 +116,7 @@ class Speed:
 
     def real_plant(self) -> Iterator[Finding]:
         yield from self.against_peers("real-plant", PAPERS_SIZE, {"certified": 50}, SEEDS[:3])
+        yield from self.against_peers("tied to grade", PAPERS_SIZE, {"certified": 100}, UNTUNED_SEEDS, _tied_to_grade)
 
     def real_plant_large(self) -> Iterator[Finding]:
         """HiGHS takes minutes here, so it has only the setting that wins at a tenth of the size, and a time limit."""
@@ -199,6 +202,30 @@ class Speed:
         peak, given = max(memory)
         detail = f"{peak:,.0f} MB / {given:,.0f} MB; the worst of {len(memory)} seeds"
         yield Finding(case, "peak memory, with the input / the input arrays", peak / given, AT_MOST, 3, detail)
+
+
+def _tied_to_grade(seed: int) -> Instance:
+    """Return a real plant with a rate, a recovery and a reagent by block, whose arsenic comes with its grade.
+
+    The limit then holds back the richest blocks, so the prices take longer to settle.
+    """
+    blocks, modes, rocks = PAPERS_SIZE
+    plant, rng = generate("real-plant", blocks=blocks, modes=modes, rocks=rocks, seed=seed), np.random.default_rng(seed)
+    grade = rng.lognormal(0.0, 0.6, (blocks, 1))
+    recovery = (rng.uniform(0.7, 0.9, modes) + rng.normal(0.0, 0.04, (blocks, modes)) + 0.03 * np.log(grade)).clip(0, 1)
+    reagent = 0.5 * rng.lognormal(0.0, 0.4, (blocks, 1)) * rng.uniform(0.7, 1.3, modes)
+    reagent *= rng.lognormal(0.0, 0.1, reagent.shape)
+    worth = 50 * grade * recovery - rng.uniform(12, 18, modes) - 3 * reagent
+    arsenic = 200 * grade.ravel() * rng.lognormal(0.0, 0.2, blocks)
+    return replace(
+        plant,
+        value=plant.mass[:, None] * worth,
+        rate=plant.rate.mean(axis=0) * rng.lognormal(0.0, 0.15, (blocks, modes)),
+        limits=[
+            Limit("arsenic", average=arsenic, max=300.0),
+            Limit("reagent", total=reagent, max=0.2 * plant.mass.sum()),
+        ],
+    )
 
 
 def _arrays(family: str, size: tuple[int, int, int], seed: int) -> dict[str, Any]:

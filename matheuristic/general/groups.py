@@ -12,6 +12,8 @@ from toolkit.threads import in_threads, pieces
 BANDS = 5  # of margin, each a quarter as wide as the last; blocks beyond the first are far from changing their choice
 FIRST_ROOM = 1 << 10  # groups
 CHUNKS = 8  # into which a split group is cut, so that in the end only single blocks are split
+ALONE = 300  # so many blocks that are nearest to changing their choice are each a group
+OWN_KEYS = 1 << 62  # above those of all other groups
 
 
 class Choices(NamedTuple):
@@ -55,9 +57,11 @@ def regroup(
 ) -> Groups:
     """Groups of one rock, one `label` of their old groups, and one choice.
 
-    Blocks with a margin below `near` also share a next choice and a band. An old group is also cut into `cut` chunks
-    a block. Values a tonne are raised to the (rocks, modes) `floor`.
+    Blocks with a margin below `near` also share a next choice and a band, and the nearest are each alone. An old group
+    is also cut into `cut` chunks a block. Values a tonne are raised to the (rocks, modes) `floor`.
     """
+    nearest = choices.margin[choices.margin < near]
+    alone = float(np.partition(nearest, ALONE)[ALONE]) if len(nearest) > ALONE else near
     room, before = FIRST_ROOM, np.zeros(instance.blocks, np.int32) if old is None else old.of
     while True:
         keys, of = np.full((4 * room, 2), -1, np.int64), np.empty(instance.blocks, np.int32)
@@ -65,7 +69,7 @@ def regroup(
             of, np.empty(room, np.int16), np.zeros((room, 2 + instance.modes + instance.rows.column.shape[1]))
         )
         blocks = instance.mass, instance.rock, instance.value, instance.rows.column
-        count = _regroup(*blocks, before, label, cut, np.zeros(len(cut)), choices, near, floor, keys, found)
+        count = _regroup(*blocks, before, label, cut, np.zeros(len(cut)), choices, near, alone, floor, keys, found)
         if count >= 0:
             return Groups(of, found.rock[:count], found.sums[:count])
         room *= 4
@@ -121,6 +125,7 @@ def _regroup(
     passed: Floats,
     choices: Choices,
     near: float,
+    alone: float,
     floor: Floats,
     keys: Integers,
     out: Groups,
@@ -136,6 +141,7 @@ def _regroup(
             band, limit = band + (choices.margin[block] < limit), limit / 4
         key = (label[old] * CHUNKS + int(passed[old])) * 1024 + rock[block]
         key = ((key * 128 + choices.best[block]) * 128 + (choices.next_best[block] if band else 0)) * 8 + band
+        key = OWN_KEYS + block if choices.margin[block] < alone else key
         passed[old] += cut[old]
         place = np.int64(np.uint64(key) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(34)) & mask
         while keys[place, 0] != key:
