@@ -10,6 +10,7 @@ from benchmarks.studies.closure import Closures
 from benchmarks.studies.command import Command
 from benchmarks.studies.paper import Appendix
 from benchmarks.studies.pushbacks import Pushbacks
+from benchmarks.studies.real_study import RealStudy
 from benchmarks.studies.rules import Rules
 from benchmarks.studies.second_mode import SecondMode
 from benchmarks.studies.short_runs import ShortRuns
@@ -22,6 +23,7 @@ from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
 from exact.highs import MILP_SETTINGS, SETTINGS
 from exact.hot_start import HotStart
+from exact.panel_milp import panel_milp
 from instances.mines.formulation import problem_of
 from matheuristic.schedule.bounding.closure import Closure
 from matheuristic.schedule.bounding.relaxation import Relaxation
@@ -39,6 +41,7 @@ _stage = Stage(SecondStage, HotStart)
 _closures = Closures(Closure, lambda mine: Relaxation(Model(problem_of(mine))), shells_of)
 _trials = Trials(schedule, check_mine)
 _pushbacks = Pushbacks(_trials, design_pushbacks)
+_real_study = RealStudy(_trials, panel_milp)
 _rules = Rules(_trials)
 _stock = Stock(_trials, with_one_mode)
 
@@ -59,6 +62,7 @@ STUDIES: dict[str, Study] = {
     "second-mode": SecondMode(solve),
     "closure": _closures,
     "short-runs": ShortRuns(_trials),
+    "real-study": _real_study,
     "pushbacks": _pushbacks,
     "rules": _rules,
     "stock": _stock,
@@ -69,6 +73,7 @@ def studies_on(sweep: Sweep) -> dict[str, Study]:
     files = [entry.origin.path for entry in sweep.entries if isinstance(entry.origin, MineFile)]
     return STUDIES | {
         "closure": replace(_closures, files=files),
+        "real-study": replace(_real_study, files=files),
         "pushbacks": replace(_pushbacks, files=files),
         "rules": replace(_rules, files=files),
         "stock": replace(_stock, files=files),

@@ -9,6 +9,7 @@ import pandas as pd
 from benchmarks.report.mines import MineRuns
 from benchmarks.report.numbers import NO_FIGURE, rounded, share, share_range
 from benchmarks.runner.finding import ADDED, AT_LEAST, BEST_NPV, BODIES, COST, GAP, MILLION, NEAR_THE_BEST, NPV
+from benchmarks.studies.real_study import PEER
 from benchmarks.studies.rules import CPIT_FORM
 from benchmarks.studies.stock import SECOND_MODE
 from toolkit.names import counted
@@ -140,14 +141,34 @@ def _of_short_runs(cases: pd.DataFrame) -> str:
     return f"On {_mines(several)} of the paper's size, the worst seed is short of the best known by {losses}."
 
 
+def _of_the_study(cases: pd.DataFrame) -> str:
+    is_peer = cases.index.str.contains(PEER)
+    own = cases[~is_peer & ~cases.index.str.contains("further")].drop_duplicates("mine")
+    answer = f"On {_mines(own)}, the shortest run's worst seed is {share_range(own.loss)} short of the best known."
+    for case, row in cases[is_peer].iterrows():
+        answer += f" On {str(case).replace(f', {PEER},', f', the {PEER} in HiGHS is {share(row.loss)} short after')}."
+    return answer
+
+
 QUESTIONS = (
+    _Question(
+        "real-study",
+        "How soon does a real study have a good plan?",
+        "Each run had two cores, after compiling, and each figure is the worst of three seeds. A further run starts "
+        "from the best of those, and the best known is that of the same case. marvin-study is marvin with two plants, "
+        "a stockpile, a steady fleet and a life to choose. A varied case moves a price, the limits and the fleet by a "
+        "fifth. The panel MILP is what planning tools solve for given pushbacks. It had six runs of one core, and its "
+        "row is the best. The checker values its schedule with millfeed's own plant and stock decisions.",
+        {"NPV": (NPV, _money), "Under the best known": ("loss", share), "Proven gap": ("gap", share)},
+        _of_the_study,
+    ),
     _Question(
         "pushbacks",
         "What do pushbacks cost?",
         "Each case gives the seconds for the design, and then for a fresh schedule of it, on two cores. The proven gap "
         "is for those pushbacks. The most that they cost is to the bound with no pushbacks and no width, which a short "
-        "run leaves loose. Both are shares of a bound before capital. marvin-study is marvin with two plants, a "
-        "stockpile, a steady fleet and a life to choose; its bound ignores that piles mix.",
+        "run leaves loose. Both are shares of a bound before capital. The bound of marvin-study ignores that "
+        "its piles mix.",
         {
             "NPV": (NPV, _money),
             "Proven gap": ("gap", share),

@@ -36,6 +36,7 @@ INTRODUCTIONS = {
     ),
     "closure": ("The closure", "The same graphs and weights go to both, on one core, and their answers must agree."),
     "short-runs": ("Short runs", ""),
+    "real-study": ("A real study", ""),
     "branching": ("Branching", ""),
     "pushbacks": ("Pushbacks", ""),
     "rules": (

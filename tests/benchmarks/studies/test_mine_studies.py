@@ -1,6 +1,6 @@
 """The studies of mines, on budgets of work in place of seconds, and the answers that the report makes of them."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ import pytest
 from benchmarks.report import write_report
 from benchmarks.runner.finding import ADDED, BEST_NPV, BODIES, BOUND, COST, GAP, NPV
 from benchmarks.runner.results import RESULT_COLUMNS
-from benchmarks.studies import pushbacks, short_runs, stock
+from benchmarks.studies import pushbacks, real_study, short_runs, stock
 from benchmarks.studies.trials import Trials
 from benchmarks.sweeps.mines import Porphyry
 from benchmarks.sweeps.sweep import read_sweep
@@ -41,15 +41,36 @@ def test_a_short_run_is_measured_against_the_best_stored_run_of_its_mine(monkeyp
     def to_the_optimum(mine, seconds, **options):
         return schedule(mine, None, **({"branches": 200} | options))
 
-    monkeypatch.setattr(short_runs, "CASES", [short_runs.Case("small", SMALL, {1: 0.99})])
+    monkeypatch.setattr(
+        short_runs,
+        "CASES",
+        [short_runs.Case("small", short_runs.porphyry(**SMALL), [short_runs.Target(1, 0.99, gap=1, money=1)])],
+    )
     found = list(short_runs.ShortRuns(Trials(to_the_optimum, check_mine))())
     assert found[0].measured == pytest.approx(OPTIMUM / 1e6)
     report = report_of(tmp_path, "short-runs", found)
     assert "short of the best known by 0% after 1 s" in report and "at least 12.19: met" in report
+    assert report.count("at most 1: met") == 2
     better = {"instance": "small", "family": "porphyry", "blocks": 100, "modes": 2, "rocks": 2, "method": "certified"}
     better |= {"status": "optimal", "value": 2 * OPTIMUM, "bound": 2 * OPTIMUM, "gap": 0}
     report = report_of(tmp_path, "short-runs", found, [better])
     assert "short of the best known by 50% after 1 s" in report and "at least 24.37: MISSED" in report
+
+
+def test_the_peer_is_reported_at_its_best_with_its_failures_counted(tmp_path):
+    def peer(mine, seconds, lots, seed):
+        if lots == 1:
+            raise SolverError("no time")
+        return best.period if seed == 100 else np.full(mine.blocks, -1)
+
+    mine = short_runs.porphyry(**SMALL)()
+    best, trials = schedule(mine, None, branches=200), Trials(by_budget, check_mine)
+    beside = real_study.RealStudy(trials, peer).beside("small", mine)
+    assert beside.measured == pytest.approx(OPTIMUM / 1e6)
+    assert beside.detail.startswith("3 of its 6 runs")
+    own = short_runs.run_case(trials, short_runs.Case("small", lambda: mine, [short_runs.Target(1)]))
+    report = report_of(tmp_path, "real-study", [*own, replace(beside, measured=beside.measured / 2)])
+    assert "On small, the panel MILP in HiGHS is 50% short after 60 s." in report
 
 
 def stock_findings(monkeypatch, scheduler):
