@@ -17,7 +17,8 @@ from toolkit.threads import thread_count
 
 Job = Callable[[], object]  # a module's function, which calls some kernels on a tiny problem
 LOOK_SECONDS = 0.5
-RUN_JOB = "import importlib, sys; getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
+# Collecting garbage would take a tenth of a job's time, and its process soon ends.
+RUN_JOB = "import gc, importlib, sys; gc.disable(); getattr(importlib.import_module(sys.argv[1]), sys.argv[2])()"
 
 _lock = threading.RLock()
 _done: set[Job] = set()

@@ -22,7 +22,7 @@ from toolkit.signals import uninterrupted
 from toolkit.writer import Writer, is_same_file
 
 EXAMPLE = Path(__file__).parents[1] / "examples" / "mine" / "plant.toml"
-EXAMPLE_SECONDS = 5.0
+EXAMPLE_SECONDS = 2.0
 LEAST_SHARE = 0.5  # of the time limit, that the search has however long the reading took
 LATE_SHARE, LATE_SECONDS = 0.02, 0.5  # a command that goes over its limit by more says why
 BETWEEN_LINES = 1.0  # seconds, or a tenth of the time so far
