@@ -25,6 +25,7 @@ class EarlyRuns:
         self.latest: Relaxation | None = None  # a copy of the last round; None when the runs must end
         self.futures: list[Future[None]] = []
         self.are_running = False
+        self.have_a_start = False  # from a coarser mine, so that they need not wait for a useful round
         self.seconds = 0.0  # that they have taken between the rounds
 
     def __enter__(self) -> Self:
@@ -60,7 +61,8 @@ class EarlyRuns:
 
     def _run_if_due(self, latest: Relaxation) -> None:
         began = self.criterion.seconds
-        if latest.is_within(latest.tuning.likely_gap) and self.seconds < SHARE_OF_ONE_CORE * began:
+        can_pay = self.have_a_start or latest.is_within(latest.tuning.likely_gap)
+        if can_pay and self.seconds < SHARE_OF_ONE_CORE * began:
             self.run(latest, self.rng)
             self.seconds += self.criterion.seconds - began
 

@@ -35,6 +35,7 @@ class LifeSolver:
         self.schedules = Schedules(incumbent, may_stay_shut=self.ranges.bounds[0] == 0)
         self.worth = worth_of(self.model)
         self.coarse_prices: tuple[Floats, Floats] | None = None
+        self.steady_start: tuple[Integers, int] | None = None  # the last, with its life; it may lose money
         self.rounded: set[int] = set()  # the lives that have had an early run from a rounding
         self.scheduled: list[int] = []  # the life of each turn so far
         self.unfinished: set[int] = set()  # the lives whose last turn gained, or ran out of time
@@ -56,9 +57,10 @@ class LifeSolver:
         if not self.criterion.is_timed:
             self._spend_the_budgets(cluster)
             return
+        early = EarlyRuns(self.criterion, self.threads, self.seed, self._run_early)
         if self._needs_a_coarse_start():
             self._start_from_a_coarser_mine(whole.relaxation)
-        early = EarlyRuns(self.criterion, self.threads, self.seed, self._run_early)
+            early.have_a_start = True
         self._bound_with_early_runs(early)
         self._search_and_tighten(cluster)
         early.wait()
@@ -125,6 +127,7 @@ class LifeSolver:
 
     def _consider_steadily(self, key: Floats) -> None:
         if found := steadiest(self.model, key, self.criterion.is_met):
+            self.steady_start = found[:2]
             self.schedules.consider(*found, self.tuning.steady_scoring_seconds)
 
     def _run_early(self, latest: Relaxation, rng: np.random.Generator) -> None:
@@ -133,13 +136,13 @@ class LifeSolver:
         lengths = lengths[self.schedules.is_possible[lengths]]
         is_useful = latest.is_within(self.tuning.useful_slack)
         life = int(lengths[np.abs(lengths - latest.mean_life).argmin()])
-        best_life = best.life or 0
+        when, best_life = (best.when, best.life) if best.life else self.steady_start or (best.when, 0)
         can_go_on = 0 < best_life <= latest.problem.periods
         if not can_go_on or (is_useful and (life not in self.rounded or rng.random() < ROUNDING_CHANCE)):
             self.rounded.add(life)
             self._anneal(Rounding(latest, self.worth).plain, life, prices, rng)
         else:
-            self._anneal(best.when, best_life, prices if is_useful else self.coarse_prices or prices, rng)
+            self._anneal(when, best_life, prices if is_useful else self.coarse_prices or prices, rng)
 
     def _anneal(self, when: Integers, life: int, prices: tuple[Floats, Floats], rng: np.random.Generator) -> None:
         model, cost = self.schedules.model_of(life), self.model.problem.cost_of_life(life)

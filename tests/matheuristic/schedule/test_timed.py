@@ -79,6 +79,18 @@ def test_a_large_mine_anneals_several_coarse_starts_and_ends_near_its_bound(mine
     assert (best.gap < 0.02, check(mine, best).ok) == (True, True)
 
 
+def test_one_core_anneals_a_long_life_from_a_start_that_loses_before_its_bound_is_of_any_use(monkeypatch):
+    made = generate_porphyry(blocks=3000, scenarios=1, periods=40, seed=1)
+    flat_out = 20.5 * made.capacity[0]
+    mine = replace(made, fixed_cost=0.1 * flat_out, closure_cost=2 * flat_out, max_change=0.15 * made.capacity[0])
+    work = WorkClock(monkeypatch)
+    work.charge(Relaxation, "advance", lambda own, *_: 0.1 * (own.problem.periods == 40))
+    tuning = Tuning(coarsening=Coarsening(bound_seconds=1.0, ample_seconds=0.2))
+    best = schedule(mine, time_limit=3.0, workers=1, tuning=tuning)
+    assert next(one.seconds for one in best.history if one.value > 0.7 * best.expected_npv > 0) < 1.5
+    assert check(mine, best).ok
+
+
 def test_a_long_run_weighs_the_cones_of_a_large_mine_and_its_tree_is_checked_on_them(monkeypatch):
     for module in (windows, relaxation):
         monkeypatch.setattr(module, "CONE_WORK", 0)
