@@ -111,6 +111,7 @@ class _Memetic(Search):
         earlier = self.earlier()
         population.members += earlier
         fresh = wanted if self.do_pits_lead else max(wanted - len(earlier), 0)
+        fresh *= self.seeding.makes_roundings  # otherwise they would all melt the one start that has had its run
         share = self.first_share * fresh / wanted
         self._side_by_side(population, range(fresh), coolings, share * likely_steps, share * budget.limit)
 
