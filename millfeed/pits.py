@@ -14,7 +14,7 @@ from instances.mines.parts import in_first_parts, in_parts
 from instances.mines.pushbacks import NO_PUSHBACK, RULE_KEYS
 from instances.mines.rules import as_count
 from instances.mines.schedule import NOT_DUG, Schedule
-from millfeed.scheduling import TIME_LIMIT, schedule
+from millfeed.scheduling import TIME_LIMIT, check_mine, schedule
 from toolkit import clock
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError
@@ -173,13 +173,19 @@ def _planned(
 
 
 def _without_the_undug(planned: Mine, first: Schedule, rules: dict[str, Any]) -> Mine | None:
-    """Return the mine without the last pushbacks if the schedule digs others, but none of those."""
+    """Return the mine without the pushbacks that the schedule never digs, if it digs others and keeps their rules.
+
+    What lies under them goes too. The others keep their numbers, as `advance` may name those.
+    """
     assert planned.pushback is not None
-    last_dug = planned.pushback[first.period != NOT_DUG].max(initial=NO_PUSHBACK)
-    is_undug = planned.pushback > last_dug
-    if last_dug == NO_PUSHBACK or not is_undug.any():
+    dug, (block, above) = np.unique(planned.pushback[first.period != NOT_DUG]), planned.precedence
+    is_out = planned.is_planned & ~np.isin(planned.pushback, dug)
+    if not (len(dug) and is_out.any()):
         return None
-    return planned.with_pushbacks(np.where(is_undug, NO_PUSHBACK, planned.pushback), rules)
+    while len(under := block[is_out[above] & ~is_out[block]]):
+        is_out[under] = True
+    fewer = planned.with_pushbacks(np.where(is_out, NO_PUSHBACK, planned.pushback), rules)
+    return fewer if fewer.max_lead is None or check_mine(fewer, first.period, fresh=False).feasible else None
 
 
 def _stand_in(planned: Mine, start: Integers | None) -> Schedule:

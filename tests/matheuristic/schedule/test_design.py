@@ -145,6 +145,18 @@ def test_the_cases_keep_the_blend():
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("rules", [{}, {"max_lead": 3}])
+def test_a_middle_pushback_that_is_never_dug_is_left_out_with_what_lies_under_it(monkeypatch, rules):
+    """Three blocks lie apart on the top bench, and the middle one is waste. A fourth is under that."""
+    plant = Instance(np.ones(4), np.zeros(4, int), [[5], [0], [5], [0]], [1], [[1]], 2)
+    mine = Mine([plant], ([3], [1]), 2, 0.1, cost=1.0, cell=[[0, 0, 3], [3, 0, 3], [6, 0, 3], [3, 0, 0]])
+    monkeypatch.setattr(method, "design", lambda *_: (np.array([1, 2, 3, 3]), np.zeros(4, int), False))
+    found = design_pushbacks(mine, 3, steps=1000, **rules)
+    assert found.mine.pushback.tolist() == [1, 0, 3, 0]
+    assert (check(found.mine, found.schedule).ok, found.schedule.expected_npv) == (True, pytest.approx(8))
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("with_air", [False, True])
 def test_a_last_pushback_that_is_never_dug_is_left_out(monkeypatch, with_air):
     """In a column, the two blocks at the top pay, and the two under them do not."""
