@@ -15,7 +15,7 @@ from instances.mines.schedule import Schedule
 from instances.mines.stockpile import Stockpile
 from instances.pit import Pit, generate_pit
 from instances.plan import Plan
-from millfeed.api import check, export_model, greedy_trace, prove, read_instance, solve, write_instance
+from millfeed.api import check, export_model, greedy_trace, prove, read_instance, solve, write_instance, write_mine
 from millfeed.comparing import Case, compare
 from millfeed.methods import METHODS
 from millfeed.pits import NestedPits, Pushbacks, design_pushbacks, nested_pits
@@ -56,4 +56,5 @@ __all__ = [
     "schedule",
     "solve",
     "write_instance",
+    "write_mine",
 ]

@@ -149,6 +149,15 @@ def write_instance(instance: Instance, folder: str | os.PathLike[str], *, force:
     return write.write_instance(instance, Path(folder), is_generated=False, force=force)
 
 
+def write_mine(mine: Mine, folder: str | os.PathLike[str], *, force: bool = False) -> Path:
+    """The twin of `write_instance`. It also writes `blocks.prec`, and a table for each of several scenarios."""
+    from instances.files import write_mine as writing
+
+    if not isinstance(mine, Mine):
+        raise InputError(f"write_mine needs a Mine, not {type(mine).__name__}; write_instance writes an Instance")
+    return writing.write_mine(mine, Path(folder), force)
+
+
 def export_model(instance: Instance | Mine, path: str | os.PathLike[str], *, force: bool = False) -> None:
     """Write a plant's model, or a mine's, as an `.lp` or `.mps` file. `force` is as for `write_instance`."""
     from exact import export

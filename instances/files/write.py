@@ -27,9 +27,9 @@ from toolkit.tables.write import write_table, written_header
 from toolkit.toml import MAX_BYTES
 from toolkit.writer import Kind, Writer, head
 
-PLANT, MARK = "plant.toml", "Made by: millfeed generate"
-TABLE_NAME = re.compile(r"blocks\.(csv|parquet)|scenario-\d+\.csv")
-OWN_COLUMN = re.compile(r"(value|rate|per_tonne)_.*|[xyz]|period", re.DOTALL)
+PLANT, PRECEDENCE, MARK = "plant.toml", "blocks.prec", "Made by: millfeed generate"
+TABLE_NAME = re.compile(r"blocks\.(csv|parquet|prec)|scenario-\d+\.csv")
+OWN_COLUMN = re.compile(r"(value|rate|per_tonne|mine)_.*|[xyz]|period", re.DOTALL)
 
 
 def block_columns(instance: Instance) -> dict[str, Any]:
@@ -77,6 +77,15 @@ def _plant_keys(instance: Instance) -> dict[str, Any]:
     return {name: table for name, table in keys.items() if table}
 
 
+def plant_content(instance: Instance, table: str) -> dict[str, Any]:
+    blocks: dict[str, Any] = {"file": table}
+    if absent := np.flatnonzero(np.bincount(instance.rock, minlength=instance.rocks) == 0).tolist():
+        blocks["absent_rocks"] = [instance.rock_names[rock] for rock in absent]
+    if any(AIR.fullmatch(label_key(rock)) for rock in instance.rock_names):
+        blocks["air"] = []
+    return {"format": FORMAT, "hours": instance.hours, "blocks": blocks, **_plant_keys(instance)}
+
+
 def write_instance(
     instance: Instance,
     folder: Path,
@@ -93,12 +102,7 @@ def write_instance(
 
     The figures of an instance that is not generated may look doubtful, so its plant file confirms them.
     """
-    blocks: dict[str, Any] = {"file": table}
-    if absent := np.flatnonzero(np.bincount(instance.rock, minlength=instance.rocks) == 0).tolist():
-        blocks["absent_rocks"] = [instance.rock_names[rock] for rock in absent]
-    if any(AIR.fullmatch(label_key(rock)) for rock in instance.rock_names):
-        blocks["air"] = []
-    content = {"format": FORMAT, "hours": instance.hours, "blocks": blocks, **_plant_keys(instance), **keys}
+    content = plant_content(instance, table) | dict(keys)
     path, heading = folder / PLANT, f"# {comment}\n" if comment else ""
     scenario_paths = [folder / name for name in scenario_names(len(scenarios))]
     writer = Writer(force=force)
@@ -113,6 +117,17 @@ def write_instance(
         if not is_generated and (names := _doubt_names(plant, block_table)):
             write_text(plant, heading + tomli_w.dumps({CONFIRMED: names} | content))
     return path
+
+
+def place_files(source: Path, folder: Path, force: bool) -> Path:
+    """Copy a written instance's files to a folder, in place of any earlier one's. Return the plant file's path."""
+    writer, files = Writer(force=force), sorted(source.iterdir())
+    for file in files:
+        writer.claim(folder / file.name, WRITTEN_PLANT if file.name == PLANT else TABLE)
+    with writer.together(written_tables(folder)) as staged:
+        for file in files:
+            staged(folder / file.name).write_bytes(file.read_bytes())
+    return folder / PLANT
 
 
 def _doubt_names(plant: Path, table: Path) -> list[str]:
@@ -157,6 +172,9 @@ def _heading(text: str) -> str:
 
 
 def _is_written_table(path: Path) -> bool:
+    if path.name == PRECEDENCE:
+        plant = path.with_name(PLANT)
+        return WRITTEN_PLANT.has(plant) and tomllib.loads(head(plant, MAX_BYTES))["mine"]["precedence"] == PRECEDENCE
     names = written_header(path)
     has_our_columns = names[:3] == ["id", "rock", "mass"] and all(map(OWN_COLUMN.fullmatch, names[3:]))
     return has_our_columns and WRITTEN_PLANT.has(path.with_name(PLANT))
