@@ -1,7 +1,7 @@
 """A mine as a plant file, its tables and a MineLib file of precedences, which any language can read."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,8 @@ import tomli_w
 from instances.files.model.mine import read_mine_model
 from instances.files.results.proof import fingerprint
 from instances.files.write import PLANT, PRECEDENCE, block_columns, place_files, plant_content, scenario_names
+from instances.instance import Instance
+from instances.limits import Limit
 from instances.mines.air import without_air
 from instances.mines.graph import as_arcs
 from instances.mines.mine import Mine
@@ -70,10 +72,17 @@ def _doubts_on_reading(plant: Path, mine: Mine) -> list[str]:
 
 def _identity(mine: Mine) -> tuple[str, Any]:
     """The order of a plant's limits does not count, and nor does a waste cost that no index leaves alone."""
-    scenarios = [replace(one, limits=sorted(one.limits, key=lambda limit: limit.name)) for one in mine.scenarios]
+    scenarios = [replace(one, limits=list(_plain_limits(one))) for one in mine.scenarios]
     feed_max = dict(sorted(mine.feed_max.items()))
     plain = replace(mine, scenarios=scenarios, feed_max=feed_max, waste_cost=0.0)
     return fingerprint(plain), mine.has_width and mine.width
+
+
+def _plain_limits(plant: Instance) -> Iterator[Limit]:
+    """Yield them by name, with each total as an amount for every mode."""
+    for limit in sorted(plant.limits, key=lambda limit: limit.name):
+        amounts = [limit.in_mode(mode) * (mode in limit.positions) for mode in range(plant.modes)]
+        yield limit if limit.total is None else Limit(limit.name, total=np.column_stack(amounts), max=limit.max)
 
 
 def _described(mine: Mine) -> tuple[dict[str, Any], dict[str, Any]]:
