@@ -6,7 +6,7 @@ import numpy as np
 
 from instances import checker
 from instances.files.model.blocks import BlockModel
-from instances.files.results.plan import ReadPlan, unrounded
+from instances.files.results.plan import ReadPlan, rounding_advice, unrounded
 from instances.files.results.settings import settings_facts
 from instances.instance import Instance
 from instances.mines.routing import Routing
@@ -18,9 +18,6 @@ from millfeed.pages.verdict import verdict_facts, verdict_lines
 from millfeed.pages.wording import hours_lines
 from toolkit.arrays import Floats
 from toolkit.pages.document import percent
-
-ROUNDING = 0.01  # a breach this small may be only a spreadsheet's
-MAY_BE_ROUNDED = "If the plan's figures were rounded, try --tolerance 1e-4."
 
 
 def check_plan(model: BlockModel, plan: ReadPlan, tolerance: float) -> tuple[dict[str, Any], list[str]]:
@@ -47,8 +44,8 @@ def check_plan(model: BlockModel, plan: ReadPlan, tolerance: float) -> tuple[dic
     lines, notes = verdict_lines(facts, origin, percent(facts["gap"] or 0.0)), list(model.notes)
     if found.feasible:
         lines += hours_lines(found.hours_used, instance.hours, plant_hours(model, tonnes))
-    elif not is_lenient and np.array_equal(tonnes, tonnes.round(2)) and found.residuals["blend"] < ROUNDING:
-        notes.append(MAY_BE_ROUNDED)
+    else:
+        notes += rounding_advice(instance, tonnes)
     facts |= {"cutoffs_from": source, "hours_used": found.hours_used, "residuals": found.residuals, "notes": notes}
     return facts | settings_facts(model.plant), lines
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
+from instances.checker import check
 from instances.files.by_block import load_results, open_results
 from instances.files.layout.names import named_like
 from instances.files.model.blocks import BlockModel
@@ -37,6 +38,8 @@ from toolkit.tables.write import write_table
 NO_BLOCKS = -1e200
 SAME_VALUE = 1e-4  # relative
 ROUNDED = 0.0051  # the most that rounding to two decimals changes a number
+ROUNDED_BREACH = 1e-4  # relative: the most that is put down to rounding,
+SPREADSHEETS_BREACH = 0.01  # or this, where the tonnes have only two decimals
 
 
 def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
@@ -194,6 +197,16 @@ def unrounded(tonnes: Floats, mass: Floats) -> Floats:
     taken = tonnes.sum(axis=1)
     over = (taken > mass) & (taken <= mass + ROUNDED * np.count_nonzero(tonnes, axis=1))
     return tonnes * np.divide(mass, taken, out=np.ones(len(mass)), where=over)[:, None]
+
+
+def rounding_advice(instance: Instance, tonnes: Floats) -> list[str]:
+    """Of a plan that is not feasible: return a sentence if the rounding of its figures may be the only cause."""
+    breach = max(check(instance, unrounded(tonnes, instance.mass)).residuals.values())
+    has_two_decimals = np.array_equal(tonnes, tonnes.round(2))
+    if breach > (SPREADSHEETS_BREACH if has_two_decimals else ROUNDED_BREACH):
+        return []
+    power = int(np.ceil(np.log10(max(breach, ROUNDED_BREACH))))
+    return [f"The plan fails by no more than rounding its figures could cause. It passes with --tolerance 1e{power}."]
 
 
 def _cutoffs(table: Table, columns: list[int | None], instance: Instance, blocks: Integers) -> Floats | None:
