@@ -1,7 +1,7 @@
 """A mine as a plant file, its tables and a MineLib file of precedences, which any language can read."""
 
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -72,17 +72,18 @@ def _doubts_on_reading(plant: Path, mine: Mine) -> list[str]:
 
 def _identity(mine: Mine) -> tuple[str, Any]:
     """The order of a plant's limits does not count, and nor does a waste cost that no index leaves alone."""
-    scenarios = [replace(one, limits=list(_plain_limits(one))) for one in mine.scenarios]
+    scenarios = [replace(one, limits=list(_plain_limits(one, mine.feed_max))) for one in mine.scenarios]
     feed_max = dict(sorted(mine.feed_max.items()))
     plain = replace(mine, scenarios=scenarios, feed_max=feed_max, waste_cost=0.0)
     return fingerprint(plain), mine.has_width and mine.width
 
 
-def _plain_limits(plant: Instance) -> Iterator[Limit]:
-    """Yield them by name, with each total as an amount for every mode."""
+def _plain_limits(plant: Instance, by_period: Collection[str]) -> Iterator[Limit]:
+    """Yield them by name, with each total as an amount for every mode, and with no max if that is `by_period`."""
     for limit in sorted(plant.limits, key=lambda limit: limit.name):
         amounts = [limit.in_mode(mode) * (mode in limit.positions) for mode in range(plant.modes)]
-        yield limit if limit.total is None else Limit(limit.name, total=np.column_stack(amounts), max=limit.max)
+        most = 0.0 if limit.name in by_period else limit.max
+        yield limit if limit.total is None else Limit(limit.name, total=np.column_stack(amounts), max=most)
 
 
 def _described(mine: Mine) -> tuple[dict[str, Any], dict[str, Any]]:
