@@ -20,6 +20,8 @@ from typing import Any
 
 import numba
 
+from toolkit import clock
+
 ROOT = Path(__file__).parents[1]
 NAME_LENGTH = 20  # hexadecimal digits
 CHECKSUM_LENGTH = hashlib.sha256().digest_size
@@ -48,7 +50,7 @@ class KernelCache:
         return folder / f"{name}.nbc" if folder else None
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        with suppress(Exception):
+        with suppress(Exception), clock.paused():
             from numba.core import compiler
             from numba.core.runtime import rtsys
 

@@ -1,6 +1,8 @@
-"""The clock of every time limit. It stands still while kernels are compiled, which only a first run has to do."""
+"""The clock of every time limit. It stands still while kernels are compiled or loaded."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from time import perf_counter
 
 _lock = threading.Lock()
@@ -29,3 +31,12 @@ def resume() -> None:
         _pauses -= 1
         if not _pauses:
             _stood = perf_counter() - now(), None
+
+
+@contextmanager
+def paused() -> Iterator[None]:
+    pause()
+    try:
+        yield
+    finally:
+        resume()

@@ -1,6 +1,9 @@
 """Running HiGHS, and reading what it found. Importing this module loads it."""
 
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
 
 import highspy
@@ -10,6 +13,18 @@ from toolkit.arrays import Floats
 from toolkit.errors import SolverError
 
 PATIENCE = 1.0  # seconds for HiGHS to notice Ctrl-C; some of its phases never look, and are left to end unheeded
+
+_heeds_ctrl_c = ContextVar("heeds_ctrl_c", default=True)
+
+
+@contextmanager
+def highs_alone() -> Iterator[None]:
+    """For timing HiGHS. Listening for Ctrl-C would nearly double its time on a small model."""
+    before = _heeds_ctrl_c.set(False)
+    try:
+        yield
+    finally:
+        _heeds_ctrl_c.reset(before)
 
 
 def new_highs(settings: dict[str, Any]) -> Any:
@@ -21,6 +36,9 @@ def new_highs(settings: dict[str, Any]) -> Any:
 
 def run_interruptibly(highs: Any) -> None:
     """`highs.run()`, on another thread: Python sees Ctrl-C only while the main thread is in Python."""
+    if not _heeds_ctrl_c.get():
+        highs.run()
+        return
     stop, done, errors = threading.Event(), threading.Event(), []
 
     def heed(event: Any) -> None:

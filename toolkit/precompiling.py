@@ -66,11 +66,8 @@ class _Helpers(event.Listener):
     def wait_for(self, job: Job) -> None:
         if (process := self.processes.get(job)) is None:
             return
-        clock.pause()
-        try:
+        with clock.paused():
             while process.poll() is None:
                 PROGRESS.show()
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(LOOK_SECONDS)
-        finally:
-            clock.resume()

@@ -16,6 +16,7 @@ from instances.instance import SETUP_KEYS, Instance
 from instances.limits import Limit
 from instances.plan import Plan
 from toolkit.errors import SolverError
+from toolkit.highs import highs_alone
 from toolkit.names import counted
 
 SEEDS = (0, 1, 2, 3, 4)
@@ -25,9 +26,9 @@ PAPERS_SIZE = (13_000, 2, 2)  # blocks, modes and rock types
 COPYING, SORTING = "time to copy the values", "time to sort each mode's values"
 
 
-def against_highs(method: str) -> tuple[str, str]:
+def speed_up(method: str, peer: str) -> tuple[str, str]:
     """The case and the quantity of the finding that is this method's speed-up at the paper's size."""
-    return _name("general", PAPERS_SIZE), _over("highs", method)
+    return _name("general", PAPERS_SIZE), _over(peer, method)
 
 
 def _over(top: str, bottom: str) -> str:
@@ -55,7 +56,8 @@ class Speed:
         best, winner = np.inf, ""
         for setting in settings:
             started = time.perf_counter()
-            plan = self._from_arrays(arrays, "highs", solver=setting, time_limit=best if winner else None)()
+            with highs_alone():
+                plan = self._from_arrays(arrays, "highs", solver=setting, time_limit=best if winner else None)()
             elapsed = time.perf_counter() - started - plan.check_seconds
             if plan.status == "optimal" and elapsed < best:
                 best, winner = elapsed, setting
@@ -87,7 +89,8 @@ class Speed:
                 column.append(elapsed)
         note = f"; fastest setting: {', '.join(dict.fromkeys(winners))}"
         for method, target in targets.items():
-            top, bottom = (method, "certified") if method == "dantzig-wolfe" else ("highs", method)
+            own_peer = "greedy" if "greedy" in targets else "certified"
+            top, bottom = (method, own_peer) if method == "dantzig-wolfe" else ("highs", method)
             pairs, sense = list(zip(times[top], times[bottom], strict=True)), AT_LEAST if target else ""
             yield ratio(_name(family, size), _over(top, bottom), pairs, sense, target, note * (top == "highs"))
 
@@ -127,7 +130,8 @@ class Speed:
             calls = [self._checked(one, "certified") for one in (arrays, _arrays(family, (1_000_000, 4, 3), seed))]
             own, larger = median_seconds(calls, rounds=3)
             started = time.perf_counter()
-            plan = self._from_arrays(arrays, "highs", solver=setting, time_limit=600 * own)()
+            with highs_alone():
+                plan = self._from_arrays(arrays, "highs", solver=setting, time_limit=600 * own)()
             pairs.append((time.perf_counter() - started - plan.check_seconds, own))
             growth.append((larger, own))
             stopped += plan.status != "optimal"
