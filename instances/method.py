@@ -25,10 +25,13 @@ class Method:
     compiled: bool = False  # its first call may spend many seconds in numba
     files: tuple[tuple[str, bytes], ...] = ()  # a user's source, for a machine that cannot see this disk
     is_for_setups: bool = False  # on a plant with none, it is the same as another method
+    is_users: bool = False
 
-    @property
-    def is_users(self) -> bool:
-        return self.name == self.target
+    # Only a benchmark has the rest.
+    command: tuple[str, ...] = ()  # in place of a target, as is the next
+    answers: str = ""  # a folder with an answer for each instance
+    seeds: int = 1  # runs on each instance
+    candidates: tuple[dict[str, Any], ...] = field(default=(), hash=False)  # options, of which tuning will choose one
 
     @property
     def is_reference(self) -> bool:
@@ -50,7 +53,7 @@ class Method:
 
     def packed(self) -> "Method":
         """The method with its source inside it, if it is a user's."""
-        if not self.is_users:
+        if not (self.is_users and self.target):
             return self
         self.load()
         return replace(self, files=source_files(self.target.partition(":")[0]))

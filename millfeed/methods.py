@@ -52,7 +52,7 @@ def find_method(name: str, table: Mapping[str, Method] = TABLE) -> Method:
     if name in table:
         return table[name]
     if ":" in name:
-        return Method(name, name)
+        return Method(name, name, is_users=True)
     hint = f"did you mean {close!r}? " if (close := nearest(name, table)) else ""
     raise InputError(f"unknown method {name!r}; {hint}The methods are {', '.join(table)}, or your own module:function")
 

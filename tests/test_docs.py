@@ -1,12 +1,14 @@
 import re
+import sys
 
+import pandas as pd
 import pytest
 
 from benchmarks.sweeps.sweep import read_sweep
 from instances.files.keys.plant import read_plant
 from millfeed import METHODS
 from millfeed.methods import find_method, find_rival
-from tests.conftest import ROOT
+from tests.conftest import ROOT, python
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -22,6 +24,29 @@ def test_the_python_examples_run(page):
         names = {}
         exec(code, names)
         assert "millfeed" in names
+
+
+@pytest.mark.slow
+def test_the_worked_experiment_tunes_compares_plots_and_scores(tmp_path, monkeypatch, run):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    page = ROOT / "docs" / "experiments.md"
+    for listing in listings(page, "(?:python|toml|py)"):
+        (tmp_path / listing.split()[1]).write_text(listing.replace("time_limit = 1\n", "time_limit = 60\n"))
+    for program, command in re.findall(r"^    (millfeed|python) (.*)", page.read_text("utf-8"), re.MULTILINE):
+        words = command.split()
+        run(*words) if program == "millfeed" else python(*(tmp_path / word for word in words))
+    tried, runs = (pd.read_csv(tmp_path / "trial" / name) for name in ("tuning.csv", "gaps.csv.gz"))
+    own = runs[runs.method == "restarts"]
+    assert (len(tried), len(own), set(own.status)) == (2 * 30, 10 * 3, {"feasible"})
+    assert {f"restarts ({params})" for params in own.params} == {tried.groupby("method").gap.mean().idxmin()}
+    assert set(tried.seed).isdisjoint(runs.seed)
+    report = (tmp_path / "trial" / "README.md").read_text()
+    assert report.index("restarts against the others") < report.index("plants-over-time.png") < report.index("| Blocks")
+    scored = pd.read_csv(tmp_path / "scored" / "gaps.csv.gz").query("method == 'first'")
+    assert (len(scored), set(scored.status), scored.seconds.count()) == (10, {"feasible"}, 0)
+    strict = run("bench", "sweep.toml", "--method", "greedy", "--score", "first=answers", "--out", "scored").stdout
+    assert "It passes with --tolerance 1e-4." in strict
 
 
 def test_the_example_plant_and_sweep_files_are_valid(tmp_path):

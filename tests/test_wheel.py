@@ -43,5 +43,6 @@ def test_an_install_occupies_one_name_and_works_beside_a_users_files(tmp_path):
     assert json.loads(installed("solve", "--json", "--method", "greedy", compiles=True))["value"] > 0
     for options in ([], ["--method", "exact:mine"]):
         assert json.loads(installed("solve", "--json", *options))["status"] == "optimal"
+    assert "60 instances" in installed("bench", "library", "--export", "library")
     installed("bench", "sweep.toml")
     assert pd.read_csv(work / "reports" / "results.csv").status.tolist() == ["optimal", "feasible", *["optimal"] * 2]

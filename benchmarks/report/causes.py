@@ -9,7 +9,6 @@ from benchmarks.report import statistics
 from benchmarks.report.numbers import NO_FIGURE, rounded, share
 from benchmarks.report.ranking import time_ratio
 from benchmarks.report.runs import Runs
-from toolkit.names import counted
 from toolkit.pages.document import Grid, Heading, Part
 
 LARGE_LOSS = 0.01
@@ -30,8 +29,8 @@ def sections(runs: Runs) -> Iterator[Part]:
     runs_out = _runs_out_of_a_rock(runs)
     if runs_out is not None and (is_large := pool.greedy > LARGE_LOSS).any():
         yield (
-            f"The greedy loses over {share(LARGE_LOSS)} on {is_large.sum():,} of {counted(len(pool), 'plant')}. In "
-            f"{(is_large & ~runs_out).sum():,} of those, no rock runs out."
+            f"The greedy loses over {share(LARGE_LOSS)} on {share(np.average(is_large, weights=runs.weights))} of the "
+            f"plants. In {share(np.average(~runs_out, weights=runs.weights * is_large))} of those, no rock runs out."
         )
     steps = [method for method in STEPS if method in pool]
     if len(steps) > 1:
@@ -44,8 +43,13 @@ def sections(runs: Runs) -> Iterator[Part]:
         yield _steps(runs, steps)
         if time_ratio(runs, steps[-1], "certified") > 1:
             yield f"The certified method is both exact and faster than {steps[-1]}, so it is still the one to use."
-        if runs_out is not None:
-            yield _by_limit(pool[steps], runs_out)
+
+
+def details(runs: Runs) -> Iterator[Part]:
+    steps = [method for method in STEPS if method in runs.pool]
+    if "greedy" in steps and len(steps) > 1 and (runs_out := _runs_out_of_a_rock(runs)) is not None:
+        yield Heading("Where a rock runs out")
+        yield _by_limit(runs.pool[steps], runs_out, runs.weights)
 
 
 def _runs_out_of_a_rock(runs: Runs) -> pd.Series | None:
@@ -59,21 +63,24 @@ def _runs_out_of_a_rock(runs: Runs) -> pd.Series | None:
 def _steps(runs: Runs, steps: list[str]) -> Grid:
     pool, lines = runs.pool, []
     for method in steps:
-        recovered = share(1 - pool[method].mean() / pool.greedy.mean())
+        recovered = share(1 - runs.mean(method) / runs.mean("greedy"))
         cost = rounded(time_ratio(runs, method, "greedy"), 2)
-        lines.append([method, STEPS[method], share(pool[method].median()), share(pool[method].mean()), recovered, cost])
+        lines.append([method, STEPS[method], share(runs.median(method)), share(runs.mean(method)), recovered, cost])
     if not np.isnan(exact := time_ratio(runs, "certified", "greedy")):
         own = runs.sample.gap[(runs.sample.method == "certified") & runs.sample.instance.isin(pool.index)]
-        recovered = share(1 - own.mean() / pool.greedy.mean()) if len(own) else NO_FIGURE
+        recovered = share(1 - own.mean() / runs.mean("greedy")) if len(own) else NO_FIGURE
         gaps = [share(own.median()), share(own.mean())]
         lines.append(["certified", "a price on every rock in every mode", *gaps, recovered, rounded(exact, 2)])
     header = ["Method", "What it is", "Median gap", "Mean gap", "Recovered", "Time over the greedy's"]
     return Grid(header, lines, labels=2, name="what-each-step-recovers")
 
 
-def _by_limit(pool: pd.DataFrame, runs_out: pd.Series) -> Grid:
+def _by_limit(pool: pd.DataFrame, runs_out: pd.Series, weights: pd.Series) -> Grid:
     groups = {"no rock runs out": pool[~runs_out], "a rock runs out": pool[runs_out]}
     lines = [
-        [name, method, *statistics.summary(own[method])] for name, own in groups.items() for method in own if len(own)
+        [name, method, *statistics.summary(own[method], weights[own.index])]
+        for name, own in groups.items()
+        for method in own
+        if len(own)
     ]
     return Grid(["In the greedy's plan", "Method", *statistics.SUMMARY], lines, labels=2, name="gap-by-rock-left")

@@ -5,18 +5,24 @@ from collections.abc import Iterator
 import pandas as pd
 
 from benchmarks.report import statistics
-from benchmarks.report.numbers import NO_FIGURE, time
-from benchmarks.report.runs import AXES, Runs, longest_series
+from benchmarks.report.numbers import NO_FIGURE, share, time
+from benchmarks.report.runs import AXES, Runs, is_users, longest_series
 from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Part
 
-TITLES = {"greedy": "Greedy", "pulp": "PuLP", "highs": "HiGHS", "certified": "Certified"}
+TITLES = {
+    "greedy": "Greedy",
+    "pulp": "PuLP",
+    "highs": "HiGHS",
+    "dantzig-wolfe": "Dantzig-Wolfe",
+    "certified": "Certified",
+}
 MEANINGS = {
     "pulp": "PuLP is the exact model as its equations are written, solved by HiGHS.",
     "highs": "HiGHS is the same model, passed straight to that solver.",
     "certified": "Certified is our own exact method.",
 }
-MOST_TIMED = 4  # columns
+MOST_TIMED, MOST_BESIDE = 5, 3  # columns of times; and of other methods' gaps
 MOST_NAMED = 3  # cells that are left out; any more are only counted
 ENDINGS = {"time_limit": "timed out", "memory_limit": "out of memory"}
 
@@ -37,25 +43,30 @@ def _candidates(runs: Runs) -> list[str]:
     return list(dict.fromkeys(name for names in varying for name in names))
 
 
-def parts(runs: Runs) -> Iterator[Part]:
+def parts(runs: Runs, focus: str | None) -> Iterator[Part]:
+    """The table is of the focus, or else of the greedy. The greedy and a user's methods stand beside it."""
     if not (shown := cells(runs)):
         return
-    sample, timed_runs = runs.sample[runs.sample.cell.isin(shown)], runs.timed[runs.timed.cell.isin(shown)]
-    present = runs.present(sample)
-    judged = next((name for name in runs.heuristics if name in present), present[0])
-    has_times = runs.present(timed_runs)
-    timed = [name for name in dict.fromkeys([judged, *TITLES, *has_times]) if name in has_times][:MOST_TIMED]
+    sample, timed_runs = runs.sample[runs.sample.cell.isin(shown)], runs.clocked[runs.clocked.cell.isin(shown)]
+    present, has_times = runs.present(sample), runs.present(timed_runs)
+    wanted = dict.fromkeys([focus or "", "greedy", *filter(is_users, runs.methods)])
+    judged = next(name for name in (*wanted, *runs.heuristics, *present) if name in present)
+    beside = [name for name in wanted if name in present and name != judged][:MOST_BESIDE]
+    timed = [name for name in dict.fromkeys([judged, *beside, *TITLES, *has_times]) if name in has_times][:MOST_TIMED]
+    count, median, *spread = statistics.SUMMARY[: 3 if beside else None]
     lines = []
     for cell in shown:
         own = sample[sample.cell == cell]
         size = [f"{own[axis].iloc[0]:,.0f}" for axis in AXES]
+        gaps = statistics.summary(own.gap[own.method == judged])[: 2 + len(spread)]
+        gaps += [share(own.gap[own.method == name].median()) for name in beside]
         times = [cell_time(timed_runs[(timed_runs.cell == cell) & (timed_runs.method == name)]) for name in timed]
-        lines.append([*size, *statistics.summary(own.gap[own.method == judged]), *times])
-    count, median, *spread = statistics.SUMMARY
-    header = ["Blocks", "Modes", "Rock types", count, f"{_title(judged)}: {median.lower()}", *spread]
+        lines.append([*size, *gaps, *times])
+    first, *others = (f"{_title(name)}: {median.lower()}" for name in (judged, *beside))
+    header = ["Blocks", "Modes", "Rock types", count, first, *spread, *others]
     yield Grid([*header, *(f"{_title(name)}: time" for name in timed)], lines, labels=0, name="gap-and-time")
     yield " ".join(_method(sample, timed_runs, timed))
-    yield from _left_out(runs, shown, [name for name in runs.methods if name not in (judged, *timed)])
+    yield from _left_out(runs, shown, [name for name in runs.methods if name not in (judged, *beside, *timed)])
 
 
 def cell_time(rows: pd.DataFrame) -> str:
@@ -90,9 +101,9 @@ def _left_out(runs: Runs, shown: list[str], methods: list[str]) -> Iterator[str]
     if others := [cell for cell in runs.sample.cell.unique() if cell not in shown]:
         sentences.append(f"It varies one size at a time, so it leaves out {named(others)}.")
     if methods:
-        sentences.append(f"It has no column for {series(methods)}.")
+        sentences.append(f"It leaves out {series(methods)}.")
     if sentences:
-        yield " ".join([*sentences, "The section 'Every cell' has them all."])
+        yield " ".join([*sentences, "The second page has them all."])
 
 
 def named(names: list[str]) -> str:

@@ -32,18 +32,19 @@ def gap_axis(axes: Any) -> Any:
     return axes.axhline(CLAIM, **CLAIM_LINE)
 
 
-def distribution(runs: Runs) -> Picture:
+def distribution(runs: Runs, name: str) -> Picture:
     page, (axes,) = figures.panels(height=4)
     levels = np.geomspace(FLOOR, 1, CURVE_POINTS)
     for method, gaps in runs.pool.items():
-        within = np.searchsorted(np.sort(gaps), levels, side="right") / len(gaps)
+        within = np.average(gaps.to_numpy() <= levels[:, None], axis=1, weights=runs.weights)
         axes.plot(levels, 100 * within, markevery=CURVE_POINTS // 10, **runs.style(str(method)))
     axes.axvline(CLAIM, **CLAIM_LINE)
     axes.set(xscale="log", xlim=LIMITS, xlabel=GAP_TITLE, ylim=(-2, 102), ylabel="Plants within that gap (%)")
     axes.xaxis.set_major_formatter(FuncFormatter(_as_percent))
     figures.legend(page)
-    caption = f"The distribution of gaps over {counted(len(runs.pool), 'plant')}: higher and further left is better."
-    return figures.picture(page, "gap-distribution.png", caption)
+    plants = counted(len(runs.pool), "plant") + ", with each family weighed the same" * (runs.family.nunique() > 1)
+    caption = f"The distribution of gaps over {plants}: higher and further left is better."
+    return figures.picture(page, name, caption)
 
 
 def by_family(runs: Runs, rows: pd.DataFrame) -> Picture:
@@ -99,7 +100,7 @@ def by_modes_and_rocks(runs: Runs, rows: pd.DataFrame) -> Picture:
 def against_time(runs: Runs, methods: list[str]) -> Picture | None:
     """A point for each cell that has both gaps and times."""
     by = ["method", "cell"]
-    seconds = runs.timed[runs.timed.groupby(by).finished.transform("all")].groupby(by).seconds.median()
+    seconds = runs.clocked[runs.clocked.groupby(by).finished.transform("all")].groupby(by).seconds.median()
     points = pd.concat([seconds, runs.sample.groupby(by).gap.median()], axis=1).dropna().reset_index()
     if points.empty:
         return None

@@ -92,7 +92,7 @@ def _by_scarcity(runs: Runs, rows: pd.DataFrame) -> Iterator[Part]:
 
 def every_cell(runs: Runs) -> Iterator[Part]:
     """All that the other tables leave out. They are long, so they are folded."""
-    rows, timed = runs.sample[runs.sample.method.isin(runs.heuristics)], generated(runs.timed)
+    rows, timed = runs.sample[runs.sample.method.isin(runs.heuristics)], generated(runs.clocked)
     if rows.empty and timed.empty:
         return
     yield Heading("Every cell")

@@ -1,18 +1,20 @@
 """How the results were got, what became of every run, and what the results do not show."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
 from benchmarks.report.numbers import share
 from benchmarks.report.runs import Runs
 from benchmarks.runner.finding import duration
-from benchmarks.runner.job import FINISHED
+from benchmarks.runner.job import FINISHED, GRACE_SECONDS, GRACE_SHARE
 from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Heading, Part, Points
 
 FATES = {"time_limit": "reached the time limit", "memory_limit": "ran out of memory", "skipped": "could not be run"}
 FAILED = "failed"
+GRACE = f"{share(GRACE_SHARE)} of that and {duration(GRACE_SECONDS)}"
+PROVENANCE = {"hardware": "Hardware", "versions": "Versions", "commit": "Commit", "code": "Source hash"}
 FOR_PRINT = "The folder paper/ has every table as LaTeX, and every figure as PDF."
 
 
@@ -30,34 +32,44 @@ def tally(results: pd.DataFrame) -> list[str]:
 
 
 def sections(runs: Runs, results: pd.DataFrame, studies: pd.DataFrame) -> Iterator[Part]:
-    if len(results):
-        yield from _every_run(results)
     yield Heading("Method and limits")
-    lines = list(_timing(runs)) if len(runs.every) else []
-    for column, title in (("hardware", "Hardware"), ("versions", "Versions"), ("code", "Source hash")):
+    lines = [*tally(results), *(_timing(runs) if len(runs.every) else ())]
+    if results.time_limit.notna().any():
+        lines.append(f"An answer counts if it comes within its time limit, and a grace of {GRACE}.")
+    for column, title in PROVENANCE.items():
         if found := [text for text in dict.fromkeys([*results[column].unique(), *studies[column]]) if text]:
             lines.append(f"{title}: {'; '.join(found)}.")
     lines.append("The paper's deposit is not public, so its plant is run on made-up ones.")
     if len(runs.every):
-        lines.append("A share of instances depends on the sweep's mix of families. It is not a share of real mines.")
+        lines.append("A share of made-up instances is not a share of real mines.")
     yield Points([*lines, "Figures are rounded. results.csv, gaps.csv.gz and studies.csv have more digits.", FOR_PRINT])
 
 
-def _every_run(results: pd.DataFrame) -> Iterator[Part]:
+def every_run(results: pd.DataFrame) -> Iterator[Part]:
+    if results.empty:
+        return
     yield Heading("Every run")
-    yield from tally(results)
     counts = pd.crosstab(results.method, results.status).reindex(results.method.unique())
     header = ["Method", *(status.replace("_", " ").capitalize() for status in counts.columns)]
     yield Grid(header, [[name, *(f"{count:,}" for count in row)] for name, row in counts.iterrows()])
-    explained = results[~results.status.isin([*FINISHED, "time_limit"])].drop_duplicates(["method", "status"])
-    if len(explained):
-        yield "The first of each kind that was skipped or failed:"
-        yield Points([f"{row.method} on {row.instance} ({row.status}): {row.note}" for row in explained.itertuples()])
+    yield from failures(results, lambda _: True)
+
+
+def failures(results: pd.DataFrame, is_wanted: Callable[[str], bool]) -> Iterator[Part]:
+    has_no_answer = ~results.status.isin(FINISHED) & results.value.isna()
+    explained = results[has_no_answer].drop_duplicates(["method", "status"])
+    lines = [
+        f"{row.method} on {row.instance} ({row.status.replace('_', ' ')}): {row.note}"
+        for row in explained.itertuples()
+        if is_wanted(row.method)
+    ]
+    if lines:
+        yield from ("The first run of each kind that gave no answer:", Points(lines))
 
 
 def _timing(runs: Runs) -> Iterator[str]:
     yield "Every method read the same instance files, and every plan passed a checker that calls no solver."
-    if runs.timed.empty:
+    if runs.clocked.empty:
         return
     yield (
         "A plant's time runs from an Instance in memory to a Plan, in a worker that had one core to itself. "

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.report.numbers import NO_FIGURE, millions, rounded, share, share_range, time
-from benchmarks.report.runs import style
-from benchmarks.runner.cases import MINES, PORPHYRY
+from benchmarks.report.runs import OURS_ON_MINES, style
+from benchmarks.report.seeds import over_seeds
+from benchmarks.runner.cases import MINES
 from benchmarks.runner.finding import duration
+from benchmarks.sweeps.mines import PORPHYRY
 from toolkit.names import counted, series
 from toolkit.pages import figures
 from toolkit.pages.document import Grid, Heading, Part, Picture, Points
 
 OURS = "certified"
 DESCENTS = ("descent-certified", "descent-greedy", "descent-dantzig-wolfe")
-ORDER = (OURS, *DESCENTS, "mean-scenario", "single-mode", "milp", "oreblocks")
 MEANINGS = {
     OURS: "millfeed schedule",
     "descent-certified": "descent with the optimum inside",
@@ -44,10 +45,11 @@ class MineRuns:
         rows = results[results.family.isin([PORPHYRY, MINES])]
         least = rows.groupby("instance").bound.transform("min")
         is_looser = (rows.bound > least) & (least > 0)
-        rows = rows.assign(gap=rows.gap.mask(is_looser, (1 - rows.value / least).clip(lower=0)))
+        self.by_seed = rows.assign(gap=rows.gap.mask(is_looser, (1 - rows.value / least).clip(lower=0)))
+        rows = over_seeds(self.by_seed)
         self.all = rows.assign(has_value=rows.value.notna() & (rows.status != "memory_limit"))
         self.ours = self.all[(self.all.method == OURS) & self.all.has_value].set_index("instance")
-        self.order = [*ORDER, *sorted(set(rows.method) - set(ORDER))]
+        self.order = [*OURS_ON_MINES, *sorted(set(rows.method) - set(OURS_ON_MINES))]
 
     def style(self, method: str) -> dict[str, Any]:
         return style(self.order, method) | {"label": MEANINGS.get(method, method)}
@@ -102,8 +104,8 @@ def _on_files(runs: MineRuns) -> Iterator[str]:
     parts = ["How near the best is a plan?"]
     if len(shared):
         parts.append(
-            f"On {counted(len(shared), 'mine')} from files, one run of at most {duration(shared.time_limit.max())} "
-            f"on one core gives a proven gap of {share_range(shared.gap)}."
+            f"On {counted(len(shared), 'mine')} from files, runs of at most {duration(shared.time_limit.max())} "
+            f"on one core give a proven gap of {share_range(shared.gap)}."
         )
     parts += [f"With the same limits, {name} leaves {share_range(peer.gap)}." for name, peer in peers.groupby("method")]
     parts += [
@@ -157,16 +159,17 @@ def sections(runs: MineRuns, is_first: bool) -> Iterator[Part]:
     yield (
         "Every run had one core. Every schedule passed the checker, which runs the plant at its best. A proven gap is "
         "to the least bound that the checker recomputed for that mine. A porphyry is made up, and its name gives its "
-        "blocks, scenarios, periods and seed."
+        "blocks, scenarios, periods and seed. Where a method had several seeds, an NPV and a gap are their means."
     )
-    *shown, exact = runs.all[runs.all.family == MINES], runs.scale, runs.beside(*DESCENTS), runs.beside("milp")
-    for rows, section in zip([*shown, exact], (_files, _scale, _question, _exact), strict=True):
+    shown = runs.all[runs.all.family == MINES], runs.scale, runs.beside(*DESCENTS), runs.beside("milp")
+    for rows, section in zip(shown, (_files, _scale, _question, _exact), strict=True):
         if rows.has_value.any():
             yield from section(runs, rows)
-    listed = pd.concat([*shown, exact[exact.method.isin([OURS, "milp"])]]).index
-    rest = runs.all[~runs.all.index.isin(listed) | ~runs.all.has_value]
-    if len(rest):
-        yield from (Heading("Other runs, and those with no schedule", 3), _table(rest))
+
+
+def details(runs: MineRuns) -> Iterator[Part]:
+    if len(runs.all):
+        yield from (Heading("Every mine"), _table(runs.all))
 
 
 def _table(rows: pd.DataFrame) -> Grid:
@@ -194,7 +197,7 @@ def _above(ours: float, theirs: float) -> str:
 def _course(axes: Any, row: Any, whole: float, look: dict[str, Any]) -> None:
     points = np.array([point.split() for point in row.history.split(";") if point], float).reshape(-1, 3)
     if len(points):
-        seconds, value, bound = np.vstack([points, [row.seconds, row.value, row.bound]]).T
+        seconds, value, bound = np.vstack([points, [row.seconds, points[-1, 1], row.bound]]).T
         axes.step(seconds, 100 * bound / whole, where="post", color="black", label="proven bound")
         axes.step(seconds, 100 * value / whole, where="post", markevery=[-1], zorder=3, **look)
 

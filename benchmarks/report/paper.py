@@ -22,21 +22,25 @@ SLIPS = (
 )
 
 
-def sections(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
-    rows = runs.case_study
-    appendix = findings[findings.study == "appendix"]
-    if len(rows) or len(appendix):
-        yield Heading("Beside the paper")
-    if len(rows):
+def sections(runs: Runs) -> Iterator[Part]:
+    if len(greedy := runs.case_study[runs.case_study.method == "greedy"]):
+        yield Heading("On the paper's plant")
         yield (
             "The plant is the paper's Table 2, with unlimited hours. Its deposit is not public, so ours is barren rock "
             "with 11% of ore at 0.2 oz a tonne. The paper does not give the spread of that grade, and the gap "
             "turns on it."
         )
-        if len(greedy := rows[rows.method == "greedy"]):
-            yield _by_spread(greedy)
+        yield _by_spread(greedy)
+
+
+def details(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
+    rows = runs.case_study
+    appendix = findings[findings.study == "appendix"]
+    if len(rows) or len(appendix):
+        yield Heading("Beside the paper")
+    if len(rows):
         yield from _tables(rows[rows.finished & (rows.spread == SPREAD)])
-        timed = runs.timed[runs.timed.finished & at_papers_setting(runs.timed)]
+        timed = runs.clocked[runs.clocked.finished & at_papers_setting(runs.clocked)]
         yield from _figure_2(timed[timed.spread == SPREAD])
     if len(appendix):
         yield from (

@@ -1,21 +1,19 @@
-"""The methods that give no proof, ranked by their gaps and compared in pairs."""
+"""The methods that give no proof, ranked by their gaps."""
 
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
 from benchmarks.report import gap_plots, statistics
 from benchmarks.report.numbers import rounded, share
 from benchmarks.report.runs import Runs, generated
-from instances.checker import TOLERANCE
 from toolkit.names import counted
 from toolkit.pages.document import Grid, Heading, Part
 
 
 def by_gap(runs: Runs) -> list[str]:
     """The pool's methods, by their median gap and then their mean."""
-    return sorted(runs.pool, key=lambda method: (runs.pool[method].median(), runs.pool[method].mean()))
+    return sorted(runs.pool, key=lambda method: (runs.median(method), runs.mean(method)))
 
 
 def time_ratio(runs: Runs, method: str, other: str) -> float:
@@ -28,9 +26,12 @@ def time_ratio(runs: Runs, method: str, other: str) -> float:
 
 def table(runs: Runs) -> Iterator[Grid]:
     if len(ranked := by_gap(runs)) > 1:
-        lines = [[method, *statistics.summary(runs.pool[method]), share(runs.pool[method].max())] for method in ranked]
+        lines = [
+            [method, *statistics.summary(runs.pool[method], runs.weights), share(runs.pool[method].max())]
+            for method in ranked
+        ]
         header = ["Method", *statistics.SUMMARY, "Worst"]
-        if len(runs.timed):
+        if len(runs.clocked):
             header.append(f"Time over that of {(first := runs.pool.columns[0])}")
             lines = [[*line, rounded(time_ratio(runs, line[0], first), 2)] for line in lines]
         yield Grid(header, lines, name="ranking-by-gap")
@@ -42,21 +43,21 @@ def sections(runs: Runs) -> Iterator[Part]:
     yield Heading("Ranking by gap")
     yield (
         f"These figures pool {counted(len(runs.pool), 'plant')} with two or more modes, each counted once and given to "
-        "every method here. The paper's own setting is not among them. The exact methods have no gap, so they are "
-        "ranked by time, further down."
+        "every method here. Each family has the same weight. The paper's own setting is not among them, and the exact "
+        "methods have no gap."
     )
     yield from table(runs)
-    yield gap_plots.distribution(runs)
-    if pairs := list(combinations(by_gap(runs), 2)):
-        yield (
-            f"On each plant, a method wins if its gap is smaller by more than {TOLERANCE:g}. Its lead is the other's "
-            "gap less its own, and the interval of the mean lead is Student's."
-        )
-        header = ["Method", "Against", "Wins", "Ties", "Losses", "Mean lead", "95% interval"]
-        yield Grid(header, [_pair(runs, *pair) for pair in pairs], labels=2, name="paired-comparisons")
+    yield from _by_family(runs)
+    yield gap_plots.distribution(runs, "gap-distribution.png")
 
 
-def _pair(runs: Runs, method: str, other: str) -> list[str]:
-    found = statistics.paired(runs.pool[method], runs.pool[other])
-    counts = (f"{count:,}" for count in (found.wins, found.ties, found.losses))
-    return [method, other, *counts, share(found.mean), statistics.interval_text(found.interval)]
+def _by_family(runs: Runs) -> Iterator[Grid]:
+    families = runs.pool.groupby(runs.family, sort=False)
+    if families.ngroups > 1:
+        first, *others = runs.pool.columns
+        lines = [
+            [str(family), *statistics.summary(own[first])[:3], *(share(own[name].median()) for name in others)]
+            for family, own in families
+        ]
+        header = ["Family", "Plants", f"Median gap of {first}", "95% interval", *(f"Of {name}" for name in others)]
+        yield Grid(header, lines, name="median-gap-by-family")

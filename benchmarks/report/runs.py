@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.report.seeds import NO_PLAN, over_seeds
+from benchmarks.report.statistics import equal_weights, quantile
 from benchmarks.runner.cases import SEARCHED, USERS
 from benchmarks.runner.job import FINISHED
+from benchmarks.runner.results import ONE_RUN
 from instances.generators import SPREAD
 from toolkit.names import counted
 from toolkit.pages import figures
@@ -23,21 +26,32 @@ ORDER = ("certified", *GREEDIES, "highs", "dantzig-wolfe", "highs-simplex", "pul
 AXES = {"blocks": "block", "modes": "mode", "rocks": "rock type"}
 CELL = ["family", *AXES, "scarcity", "spread"]
 SAME_PLANT = ["family", "modes", "rocks", "seed"]  # instances that share these share their plant
-NO_PLAN = 1.0  # the gap of a run that gave no checked plan
+OURS_ON_MINES = (
+    *("certified", "descent-certified", "descent-greedy", "descent-dantzig-wolfe"),
+    *("mean-scenario", "single-mode", "milp", "oreblocks"),
+)
+
+
+def is_users(method: str) -> bool:
+    return method not in (*ORDER, "greedy-setups", *OURS_ON_MINES)
 
 
 class Runs:
     """The runs on plants.
 
+    by_seed    every run, timed or not. The others have one row for all of a method's seeds
     timed      the runs of results.csv
-    every      those and the untimed runs, with one row for each instance and method
+    clocked    those, but for the answers that were only scored
+    every      the timed and the untimed runs
     sample     the runs on generated instances from which gap figures come: the untimed ones, if there are any
     """
 
     def __init__(self, results: pd.DataFrame, gaps: pd.DataFrame | None = None) -> None:
-        self.timed = _described(results)
-        untimed = None if gaps is None or gaps.empty else _described(gaps)
+        self.by_seed = pd.concat([results, gaps], ignore_index=True).drop_duplicates(ONE_RUN)
+        self.timed = _described(over_seeds(results))
+        untimed = None if gaps is None or gaps.empty else _described(over_seeds(gaps))
         self.every = pd.concat([self.timed, untimed], ignore_index=True).drop_duplicates(["instance", "method"])
+        self.clocked = self.timed[self.timed.time_limit.notna() | self.timed.seconds.notna()]
         self.order = [*ORDER, *sorted(set(self.every.method) - set(ORDER))]
         self.methods = self.present(self.every)
         tried = generated(self.timed if untimed is None else untimed)
@@ -70,13 +84,29 @@ class Runs:
         rows = each_plant_once(rows[rows.groupby("instance").method.transform("size") == len(methods)])
         return rows.pivot(index="instance", columns="method", values="gap")[self.present(rows)]
 
+    @cached_property
+    def family(self) -> pd.Series:
+        """Of each instance of the pool."""
+        return self.sample.drop_duplicates("instance").set_index("instance").family[self.pool.index]
+
+    @cached_property
+    def weights(self) -> pd.Series:
+        """Of the pool's instances, so that a sweep's mix of families does not decide a pooled figure."""
+        return equal_weights(self.family)
+
+    def median(self, method: str) -> float:
+        return quantile(self.pool[method], 0.5, self.weights)
+
+    def mean(self, method: str) -> float:
+        return float(np.average(self.pool[method], weights=self.weights))
+
     def along(self, axis: str) -> tuple[pd.DataFrame, str]:
         """The longest series of timed runs that differ only in this axis and the seed, with its description."""
-        best = longest_series(generated(self.timed[self.timed.blocks > 0]), [axis])
+        best = longest_series(generated(self.clocked[self.clocked.blocks > 0]), [axis])
         if best.empty:
             return best, ""
         # Instances that another grid added for a few methods would put unlike sets side by side.
-        asked = best.instance.map(self.timed.groupby("instance").size())
+        asked = best.instance.map(self.clocked.groupby("instance").size())
         most_from_here = asked.groupby(best[axis]).max()[::-1].cummax()
         return best[asked == best[axis].map(most_from_here)], setting(best, [axis])
 

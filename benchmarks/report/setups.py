@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from benchmarks.report import gaps, statistics, times
+from benchmarks.report import gap_plots, gaps, ranking, statistics, times
 from benchmarks.report.first_table import cell_time
 from benchmarks.report.numbers import NO_FIGURE, rounded, share
 from benchmarks.report.runs import AXES, Runs, each_plant_once, generated, longest_series, setting
@@ -37,19 +37,24 @@ def sentences(runs: Runs) -> Iterator[str]:
         yield f"On {plants} with set-ups, {method} loses {statistics.median_text(own)}, and {worst} at worst."
 
 
-def sections(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
-    thresholds = findings[findings.study == second_mode.STUDY]
-    if len(runs.every) or len(thresholds):
-        yield Heading(TITLE)
+def sections(runs: Runs) -> Iterator[Part]:
     if len(runs.sample):
-        yield INTRODUCTION
-        yield " ".join([*gaps.proofs(runs), *sentences(runs)])
+        yield from (Heading(TITLE), INTRODUCTION, " ".join(gaps.proofs(runs)))
+        yield from ranking.table(runs)
+        yield from [] if runs.pool.empty else [gap_plots.distribution(runs, "setups-gaps.png")]
+        yield from times.scaling(runs, "blocks", "setups")
+
+
+def details(runs: Runs, findings: pd.DataFrame) -> Iterator[Part]:
+    thresholds = findings[findings.study == second_mode.STUDY]
+    if len(runs.sample) or len(thresholds):
+        yield Heading("With set-ups")
+    if len(runs.sample):
         series = {axis: longest_series(runs.sample, [axis]) for axis in AXES}
         varied = {axis: rows for axis, rows in series.items() if rows[axis].nunique() > 1}
         for axis, rows in (varied or {"blocks": series["blocks"]}).items():
             yield from (Heading(f"With set-ups, by {AXES[axis]}s", 3), f"These are of the {setting(rows, [axis])}.")
             yield from _tables(runs, rows, axis)
-        yield from times.scaling(runs, "blocks", "setups")
     if len(thresholds):
         yield from _second_mode(thresholds)
 
@@ -64,7 +69,7 @@ def _tables(runs: Runs, rows: pd.DataFrame, axis: str) -> Iterator[Grid]:
     if lines:
         header = [title, "Method", *statistics.SUMMARY, "Worst", "Modes that it runs", "Modes that the optimum runs"]
         yield Grid(header, lines, labels=2, name=f"setups-gap-by-{axis}")
-    timed = generated(runs.timed[runs.timed.cell.isin(rows.cell)])
+    timed = generated(runs.clocked[runs.clocked.cell.isin(rows.cell)])
     if methods := runs.present(timed):
         lines = [
             [f"{size:,.0f}", *(cell_time(cell[cell.method == method]) for method in methods)]

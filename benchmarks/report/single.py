@@ -4,10 +4,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from benchmarks.report.numbers import NO_FIGURE, share
+from benchmarks.report.numbers import NO_FIGURE, share, time
 from benchmarks.report.runs import AXES, Runs
 from benchmarks.runner.cases import SEARCHED, USERS
-from benchmarks.runner.finding import duration
 from toolkit.names import counted, series
 from toolkit.pages.document import Grid, Heading, Part
 
@@ -45,7 +44,7 @@ def _plant_files(runs: Runs) -> Iterator[Part]:
         size = series(counted(int(first[axis]), noun) for axis, noun in AXES.items())
         yield f"{str(name).removesuffix('/plant')} has {size}." + (f" Data: {first.credit}" if first.credit else "")
         lines = [
-            [row.method, row.status, *([share(row.gap), duration(row.seconds)] if row.finished else [NO_FIGURE] * 2)]
+            [row.method, row.status, *([share(row.gap), time(row.seconds)] if row.finished else [NO_FIGURE] * 2)]
             for row in rows.itertuples()
         ]
         yield Grid(["Method", "Status", "Gap", "Time"], lines, labels=2, name=f"model-{name}")

@@ -17,11 +17,13 @@ from toolkit.pages.document import Grid, Heading, Part, Picture, printable
 
 SHIFT = 0.01  # seconds; below this, differences in time hardly count in a shifted geometric mean
 FIT_FROM = 3000  # blocks; below this, fixed costs hide the growth
+TIMED_OUT: dict[str, Any] = {"marker": "o", "linestyle": "", "markerfacecolor": "none", "markeredgewidth": 1.5}
+RING, RING_STEP = 8, 4  # points across; each method's is larger than the last, so that rings at one place all show
 NEAR = 0.01  # the largest gap of a plan that counts as a good one
 
 
 def sections(runs: Runs) -> Iterator[Part]:
-    if runs.timed.empty:
+    if runs.clocked.empty:
         return
     yield Heading("Time and memory")
     yield from (*scaling(runs, "modes"), *scaling(runs, "rocks"))
@@ -43,6 +45,7 @@ def scaling(runs: Runs, axis: str, name: str = "scaling") -> Iterator[Picture]:
 def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str, name: str) -> Picture:
     page, (axes,) = figures.panels(height=4.6)
     entries: dict[str, Any] = {}
+    rings = 0
     for method in runs.present(rows):
         own, style = rows[rows.method == method], runs.style(method)
         # A size at which any seed failed has no honest median.
@@ -54,13 +57,13 @@ def _scaling(runs: Runs, rows: pd.DataFrame, axis: str, fixed: str, name: str) -
         axes.fill_between(
             median.index, done.seconds_min.min(), done.seconds_max.max(), color=style["color"], alpha=0.15, lw=0
         )
-        late = own[own.status == "time_limit"]
-        nudge = (
-            1.15 ** (runs.order.index(method) - runs.order.index("highs-simplex")) if axis == "blocks" else 1.0
-        )  # crosses would hide each other
-        axes.plot(late[axis] * nudge, late.time_limit, "x", markersize=9, markeredgewidth=2, color=style["color"])
-    if (rows.status == "time_limit").any():
-        (entries["Time limit reached"],) = axes.plot([], [], "x", markersize=9, markeredgewidth=2, color="grey")
+        if len(late := own[own.status == "time_limit"]):
+            axes.plot(
+                late[axis], late.time_limit, markersize=RING + RING_STEP * rings, **TIMED_OUT, color=style["color"]
+            )
+            rings += 1
+    if rings:
+        (entries["Time limit reached"],) = axes.plot([], [], markersize=RING, **TIMED_OUT, color="grey")
     axes.set(
         xscale="log", yscale="log", xlabel=f"{AXES[axis].capitalize()}s", ylabel="Time (s)", title=printable(fixed)
     )
@@ -93,8 +96,8 @@ def _memory(runs: Runs, rows: pd.DataFrame, fixed: str) -> Picture:
 
 def _ranking(runs: Runs) -> Iterator[Part]:
     """Methods are ranked only on instances that all of them were given, and that the greedy can model."""
-    skipped = runs.timed[runs.timed.status == "skipped"]
-    plain = runs.timed[~runs.timed.instance.isin(skipped.instance[skipped.method.isin(GREEDIES)])]
+    skipped = runs.clocked[runs.clocked.status == "skipped"]
+    plain = runs.clocked[~runs.clocked.instance.isin(skipped.instance[skipped.method.isin(GREEDIES)])]
     tried, skipping = plain[plain.status != "skipped"], set(plain.method[plain.status == "skipped"])
     ranked = [method for method in runs.present(tried) if method not in skipping]
     common = _common(tried, ranked)

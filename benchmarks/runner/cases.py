@@ -6,10 +6,13 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+
+from tqdm import tqdm
 
 from benchmarks.runner.provenance import instance_hash, mine_hash, short_name
-from benchmarks.sweeps.mines import MineFile, Porphyry
+from benchmarks.sweeps.grids import Recipe
+from benchmarks.sweeps.mines import PORPHYRY, MineFile, Porphyry
 from benchmarks.sweeps.search import worst_instance
 from benchmarks.sweeps.sweep import Origin, Search, Sweep
 from instances.files.keys.plant import read_unless_minelib
@@ -18,13 +21,16 @@ from instances.files.model.mine import read_mine_model
 from instances.files.write import GENERATED_PLANT, PLANT, WRITTEN_PLANT, write_instance, written_tables
 from instances.generators import generate
 from instances.instance import Instance
+from instances.library import Listed
 from instances.method import Method
-from toolkit.doubts import silently
+from instances.mines.mine import Mine
+from toolkit.doubts import read_each, silently
 from toolkit.errors import InputError
 from toolkit.output import remove, replacing
+from toolkit.writer import Writer
 
 CSV_UP_TO = 100_000  # blocks; larger tables are Parquet, to save time and disk
-USERS, SEARCHED, PORPHYRY, MINES = "user", "searched", "porphyry", "mine"  # families
+USERS, SEARCHED, MINES = "user", "searched", "mine"  # families
 STORED_MINE = re.compile(r"mine-[0-9a-f]{12}\.pickle")
 SWEPT = re.compile(r".*-s\d+|worst-for-.*")  # the names of a sweep's instances
 
@@ -34,32 +40,93 @@ class Case:
     plant: Path  # or a whole mine, with no table
     table: Path | None
     columns: dict[str, Any]  # of results.csv
+    known_bound: float | None = None
 
 
-def prepare(origin: Origin, folder: Path, reference: Method, sweep: Sweep, force: bool) -> Case:
-    columns: dict[str, Any]
-    if isinstance(origin, Porphyry | MineFile):
-        return _mine_case(origin, folder, sweep)
-    if isinstance(origin, Path):
-        model, path = read_feed_model(origin), origin.resolve()
-        assert model.table is not None
-        columns = {
-            "instance": f"{path.parent.name}/{path.stem}",
-            "family": USERS,
-            "credit": sweep.credits.get(path.parent.name),
-        }
-        return Case(path, model.table.resolve(), _facts(model.instance) | columns)
-    if isinstance(origin, Search):
-        name = f"worst-for-{origin.method.name}".replace(":", "-")
-        instance = worst_instance(origin.method, reference, origin.seed, origin.steps)
-        columns = {"instance": name, "family": SEARCHED, "seed": origin.seed}
+class Loaded(NamedTuple):
+    problem: Instance | Mine
+    columns: dict[str, Any]  # of results.csv
+    files: tuple[Path, Path] | None = None  # a plant's own file and table, if it has them
+
+
+def load(origin: Origin, reference: Method, sweep: Sweep) -> Loaded:
+    """Make or read an instance."""
+    problem, columns, files = _load(origin, reference, sweep)
+    plant = problem if isinstance(problem, Instance) else problem.scenarios[0]
+    facts: dict[str, Any] = {"blocks": problem.blocks, "modes": plant.modes, "rocks": plant.rocks}
+    if isinstance(problem, Instance):
+        facts |= {"hours": problem.hours, "instance_hash": instance_hash(problem)}
     else:
-        name, instance = origin.name, generate(**asdict(origin))
-        columns = {"instance": name, **asdict(origin)}
-    table = "blocks.csv" if instance.blocks <= CSV_UP_TO else "blocks.parquet"
-    is_generated = not isinstance(origin, Search)
-    plant = write_instance(instance, folder / name, table=table, is_generated=is_generated, force=force).resolve()
-    return Case(plant, plant.with_name(table), _facts(instance) | columns)
+        facts |= {"scenarios": len(problem.scenarios), "periods": problem.periods, "instance_hash": mine_hash(problem)}
+    return Loaded(problem, facts | columns, files)
+
+
+def _load(origin: Origin, reference: Method, sweep: Sweep) -> Loaded:
+    match origin:
+        case Recipe():
+            return Loaded(generate(**asdict(origin)), {"instance": origin.name, **asdict(origin)})
+        case Porphyry():
+            return Loaded(origin.generate(), {"instance": origin.name, "family": PORPHYRY, "seed": origin.seed})
+        case Search():
+            name = f"worst-for-{origin.method.name}".replace(":", "-")
+            instance = worst_instance(origin.method, reference, origin.seed, origin.steps)
+            return Loaded(instance, {"instance": name, "family": SEARCHED, "seed": origin.seed})
+        case Listed():
+            columns = {"instance": origin.name, "family": origin.family, "best_known": origin.best_known}
+            return Loaded(read_mine_model(origin.path).mine, columns) if origin.is_mine else _read(origin.path, columns)
+        case MineFile():
+            home = origin.path.resolve().parent.name
+            columns = {"instance": short_name(origin.path), "family": MINES, "credit": sweep.credits.get(home)}
+            if known := sweep.known.get(home):
+                columns |= {"published": known.schedule, "published_bound": known.lp_bound}
+            return Loaded(read_mine_model(origin.path).mine, columns)
+    home = origin.resolve().parent.name
+    return _read(origin, {"instance": f"{home}/{origin.stem}", "family": USERS, "credit": sweep.credits.get(home)})
+
+
+def _read(plant: Path, columns: dict[str, Any]) -> Loaded:
+    model = read_feed_model(plant)
+    assert model.table is not None
+    return Loaded(model.instance, columns, (plant.resolve(), model.table.resolve()))
+
+
+def prepare_all(sweep: Sweep, folder: Path, reference: Method, writer: Writer) -> dict[Origin, Case]:
+    """A user's files come first, as they may be refused."""
+    origins = list(dict.fromkeys(entry.origin for entry in sweep.entries))
+    files: list[Origin] = [origin for origin in origins if isinstance(origin, Path | MineFile)]
+    made_up = [origin for origin in origins if origin not in files]
+
+    def prepared(origin: Origin) -> Case:
+        return _stored(origin, load(origin, reference, sweep), folder, writer.force)
+
+    cases = dict(zip(files, read_each(prepared, files), strict=True))
+    cases |= {origin: prepared(origin) for origin in tqdm(made_up, "Instances", leave=False, disable=None)}
+    _remove_other_instances(folder, [*writer.inputs, *(case.plant for case in cases.values())])
+    hashes: dict[str, str] = {}
+    for case in cases.values():
+        name_apart(case.columns, hashes)
+    return cases
+
+
+def name_apart(columns: dict[str, Any], hashes: dict[str, str]) -> None:
+    """Two folders may have one name. `hashes` has each name's first instance."""
+    if hashes.setdefault(columns["instance"], columns["instance_hash"]) != columns["instance_hash"]:
+        columns["instance"] += f"-{columns['instance_hash'][:6]}"
+
+
+def _stored(origin: Origin, loaded: Loaded, folder: Path, force: bool) -> Case:
+    """A mine may lie in many files, so it is read once and stored whole for the workers."""
+    problem, columns, files = loaded
+    if isinstance(problem, Mine):
+        path = folder / f"mine-{columns['instance_hash']}.pickle"
+        with replacing(path) as temporary, temporary.open("wb") as file:
+            pickle.dump(problem, file)
+        return Case(path.resolve(), None, columns, origin.bound if isinstance(origin, Listed) else None)
+    if files is None:
+        table, home = "blocks.csv" if problem.blocks <= CSV_UP_TO else "blocks.parquet", folder / columns["instance"]
+        plant = write_instance(problem, home, table=table, is_generated=isinstance(origin, Recipe), force=force)
+        files = plant.resolve(), plant.resolve().with_name(table)
+    return Case(*files, columns)
 
 
 def files_of(sweep: Sweep) -> Iterator[Path]:
@@ -72,7 +139,7 @@ def files_of(sweep: Sweep) -> Iterator[Path]:
         yield from plant.files if plant else [path]
 
 
-def remove_other_instances(folder: Path, in_use: Iterable[Path]) -> None:
+def _remove_other_instances(folder: Path, in_use: Iterable[Path]) -> None:
     """Those that an earlier sweep wrote, but for any in a folder of which this one reads something."""
     kept = {own for path in map(Path.resolve, in_use) for own in (path, path.parent)}
     for path in folder.resolve().glob("*"):
@@ -85,27 +152,3 @@ def remove_other_instances(folder: Path, in_use: Iterable[Path]) -> None:
                 remove(file)
             with suppress(OSError):  # a person may have put more in it
                 path.rmdir()
-
-
-def _mine_case(origin: Porphyry | MineFile, folder: Path, sweep: Sweep) -> Case:
-    """A mine may lie in many files, so it is read once and stored whole for the workers."""
-    columns: dict[str, Any]
-    if isinstance(origin, Porphyry):
-        mine = origin.generate()
-        columns = {"instance": origin.name, "family": PORPHYRY, "seed": origin.seed}
-    else:
-        mine, home = read_mine_model(origin.path).mine, origin.path.resolve().parent.name
-        columns = {"instance": short_name(origin.path), "family": MINES, "credit": sweep.credits.get(home)}
-        if known := sweep.known.get(home):
-            columns |= {"published": known.schedule, "published_bound": known.lp_bound}
-    columns |= {"blocks": mine.blocks, "modes": mine.scenarios[0].modes, "rocks": mine.scenarios[0].rocks}
-    columns |= {"scenarios": len(mine.scenarios), "periods": mine.periods, "instance_hash": mine_hash(mine)}
-    path = folder / f"mine-{columns['instance_hash']}.pickle"
-    with replacing(path) as temporary, temporary.open("wb") as file:
-        pickle.dump(mine, file)
-    return Case(path.resolve(), None, columns)
-
-
-def _facts(instance: Instance) -> dict[str, Any]:
-    size = {"blocks": instance.blocks, "modes": instance.modes, "rocks": instance.rocks}
-    return size | {"hours": instance.hours, "instance_hash": instance_hash(instance)}

@@ -3,6 +3,7 @@
 import pandas as pd
 
 from benchmarks.runner.job import FINISHED
+from benchmarks.runner.results import ONE_RUN
 from instances.checker import TOLERANCE
 from toolkit.doubts import note
 from toolkit.errors import InputError
@@ -12,9 +13,7 @@ from toolkit.pages.document import percent
 
 def worse_gaps(old: pd.DataFrame, new: pd.DataFrame, label: str) -> tuple[int, list[str]]:
     """How many runs were compared, and a line for each that is worse. A run that now gives no plan is worse."""
-    pairs = old[old.status.isin(FINISHED)].merge(
-        new[new.status != "skipped"], on=["instance", "method"], suffixes=("_old", "")
-    )
+    pairs = old[old.status.isin(FINISHED)].merge(new[new.status != "skipped"], on=ONE_RUN, suffixes=("_old", ""))
     changed = (
         (pairs.instance_hash_old != pairs.instance_hash) & (pairs.instance_hash_old != "") & (pairs.instance_hash != "")
     )

@@ -2,50 +2,45 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from benchmarks.sweeps.grids import Recipe
+from benchmarks.sweeps.mines import Porphyry
 from benchmarks.sweeps.sweep import Limits
-from instances.checker import Check
-from instances.method import Method, takes
-from instances.mines.checker import ScheduleCheck
+from instances.method import Method
 from toolkit.modules import Files
 
 FINISHED = ("optimal", "feasible")  # the statuses of a run that gave a checked plan within its limits
 PATIENCE = 900.0  # seconds for a step that is not timed: reading, compiling, checking
+GRACE_SHARE, GRACE_SECONDS = 0.1, 0.005  # an answer may be late by this share of the limit, and by this besides
 
 Row = dict[str, Any]  # of results.csv
+Allow = Callable[[float], None]  # tells the supervisor the seconds after which the worker counts as hung
 
 
 @dataclass(frozen=True)
 class Job:
     """Its paths are text: a Windows path cannot be unpickled on Linux."""
 
-    plant: str
-    table: str  # empty for a mine, or with a recipe
-    instance_hash: str
     method: Method
+    is_mine: bool
     reference: Method  # supplies the cut-offs for an instance's bound; for a mine, it is the checker
     limits: Limits
     code: str  # the hash of millfeed's source, which the worker's must equal
     source: str  # the hash of the source of all users' methods in the sweep
     folder: str  # the working directory
-    files: Files = ()  # for a worker with no shared disk: the instance's, by the names in `plant` and `table`
-    recipe: Recipe | None = None  # for a run that is not timed, whose worker writes the instance's files itself
+    seed: int = 0  # the method's
+    plant: str = ""
+    table: str = ""  # empty for a mine
+    instance_hash: str = ""
+    recipe: Recipe | Porphyry | None = None  # in place of those three, for a run whose worker makes its instance
+    known_bound: float | None = None  # of a mine of the library
+    answer: str = ""  # the file of a method that is only scored
+    files: Files = ()  # for a worker with no shared disk: those of `plant`, `table` and `answer`
+    offers: str = ""  # the file in which the method's offers outlive its worker
+    was_stopped: bool = False  # its worker was, so only its offers are left to judge
 
-    def within_limits(self, row: Row, is_late: bool, peak_mb: float) -> Row:
-        """The row, with the status of any limit that its run went over."""
-        if peak_mb > self.limits.memory_limit_mb:
-            return row | {"status": "memory_limit", "note": f"the worker reached {peak_mb:,.0f} MB"}
-        if is_late and row["status"] in FINISHED:
-            return row | {"status": "time_limit", "note": "it finished, but after the limit"}
-        return row
-
-    def limited(self, solver: Callable[..., Any]) -> Callable[..., Any]:
-        """With the time limit, if it takes one."""
-        return partial(solver, time_limit=self.limits.time_limit) if takes(solver, "time_limit") else solver
-
-
-def failed_check(found: Check | ScheduleCheck) -> Row:
-    return {"status": "rejected" if found.feasible else "infeasible", "note": "; ".join(found.problems)}
+    @property
+    def deadline(self) -> float:
+        """The seconds up to which an answer counts."""
+        return self.limits.time_limit * (1 + GRACE_SHARE) + GRACE_SECONDS

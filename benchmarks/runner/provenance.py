@@ -3,6 +3,7 @@
 import hashlib
 import importlib.metadata
 import platform
+import subprocess
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -15,6 +16,7 @@ from instances.method import HOME
 from instances.mines.mine import Mine
 from instances.setups import setup_use
 
+ROOT = Path(__file__).parents[2]
 FOLDERS = ("toolkit", "instances", "matheuristic", "exact", "benchmarks", "millfeed")
 LIBRARIES = ("numpy", "numba", "highspy", "pulp", "gurobipy", "oreblocks", "pymineflow")
 # Fields of a `Mine`. The arrays of the first give its periods, and which blocks are dug together.
@@ -29,6 +31,13 @@ def digest(*parts: object) -> str:
             part.data if isinstance(part, np.ndarray) else part if isinstance(part, bytes) else repr(part).encode()
         )
     return total.hexdigest()[:12]
+
+
+def file_hash(path: str) -> str:
+    """Empty where there is no such file."""
+    with suppress(OSError, ValueError):
+        return digest(Path(path).read_bytes()) if path else ""
+    return ""
 
 
 def instance_hash(instance: Instance) -> str:
@@ -57,10 +66,22 @@ def short_name(path: Path) -> str:
 
 @cache
 def code_hash() -> str:
-    root = Path(__file__).parents[2]
-    folders = [root] if HOME else [root / folder for folder in FOLDERS]
+    folders = [ROOT] if HOME else [ROOT / folder for folder in FOLDERS]
     files = (path for folder in folders for path in sorted(folder.rglob("*.py")))
     return digest(*(path.read_bytes().replace(b"\r\n", b"\n") for path in files))
+
+
+@cache
+def commit() -> str:
+    """That of a checkout, with a mark if its source has been edited since. An installed package has none."""
+
+    def git(*arguments: str) -> str:
+        return subprocess.run(["git", *arguments], cwd=ROOT, capture_output=True, text=True, check=True).stdout.strip()
+
+    with suppress(OSError, subprocess.CalledProcessError):
+        if not HOME and (ROOT / ".git").exists():
+            return git("rev-parse", "--short=10", "HEAD") + " with edits" * bool(git("status", "--porcelain", *FOLDERS))
+    return ""
 
 
 @cache

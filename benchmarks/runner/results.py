@@ -1,4 +1,4 @@
-"""results.csv, gaps.csv.gz and studies.csv: rows appended as they come, and read back whole."""
+"""The tables of a benchmark's runs: rows appended as they come, and read back whole."""
 
 import csv
 import gzip
@@ -22,26 +22,30 @@ from toolkit.tables.source import Dialect, Expected
 from toolkit.tables.table import Table
 from toolkit.writer import Kind, Writer
 
-RESULTS, GAPS, STUDIES = "results.csv", "gaps.csv.gz", "studies.csv"
+RESULTS, GAPS, STUDIES, TUNING = "results.csv", "gaps.csv.gz", "studies.csv", "tuning.csv"
+ONE_RUN = ["instance", "method", "method_seed"]
 ESSENTIAL = ("instance", "family", "blocks", "modes", "rocks", "method", "status", "gap")
 RESULT_COLUMNS = (
     *("instance", "family", "blocks", "modes", "rocks", "method", "status", "value", "gap", "seconds"),
     *("seconds_min", "seconds_max", "repeats", "first_seconds", "build_seconds", "solve_seconds", "peak_mb"),
     *("bound", "scarcity", "spread", "seed", "hours", "mode_hours", "rock_used", "time_limit", "note", "credit"),
     *("scenarios", "periods", "bound_seconds", "solver_bound", "published", "published_bound", "history"),
-    *("instance_hash", "code", "versions", "hardware", "run"),
+    *("method_seed", "params", "best_known", "instance_hash", "code", "commit", "versions", "hardware", "run"),
 )
 GAP_COLUMNS = (
     *("instance", "family", "blocks", "modes", "rocks", "scarcity", "spread", "seed", "instance_hash", "bound"),
-    *("method", "status", "gap", "mode_hours", "rock_used", "note", "code", "versions", "run"),
+    *("method", "status", "gap", "mode_hours", "rock_used", "note", "seconds", "time_limit", "history"),
+    *("method_seed", "params", "code", "commit", "versions", "run"),
 )
 STUDY_COLUMNS = (
     *("study", "case", "quantity", "measured", "sense", "target", "detail", "mine"),
-    *("code", "versions", "hardware", "run"),
+    *("code", "commit", "versions", "hardware", "run"),
 )
+LEDGERS = {RESULTS: RESULT_COLUMNS, GAPS: GAP_COLUMNS, STUDIES: STUDY_COLUMNS, TUNING: RESULT_COLUMNS}
 KEPT_COLUMNS = 5
 TEXT = {"instance", "family", "method", "status", "mode_hours", "rock_used", "note", "credit", "instance_hash", "code"}
 TEXT |= {"versions", "hardware", "run", "study", "case", "quantity", "sense", "detail", "history", "mine"}
+TEXT |= {"params", "commit"}
 
 
 class Ledger:
@@ -168,10 +172,10 @@ def read_rows(path: Path, columns: Sequence[str], essential: Sequence[str]) -> p
 
 def read_results(path: Path) -> pd.DataFrame:
     """The timed runs, or the gaps. To stay small, the gaps' file has no values, but they follow from its bounds."""
-    results = read_rows(path, RESULT_COLUMNS, ESSENTIAL)
+    results = read_rows(path, RESULT_COLUMNS, ESSENTIAL).fillna({"method_seed": 0})
     if (results.method == "").any():
         raise InputError(f"{path}: the row of {results.instance[results.method == ''].iloc[0]!r} names no method")
-    if (twice := results.duplicated(["instance", "method"])).any():
+    if (twice := results.duplicated(ONE_RUN)).any():
         row = results[twice].iloc[0]
         raise InputError(f"{path}: {row.method!r} on {row.instance!r} has more than one row")
     return results.assign(value=results.value.fillna(results.bound * (1 - results.gap)))
@@ -183,6 +187,6 @@ def read_gaps(folder: Path) -> pd.DataFrame | None:
 
 
 def read_every_run(folder: Path) -> pd.DataFrame:
-    """One row for each instance and method. Where both files have one, it is the timed run's."""
+    """One row for each instance, method and seed. Where both files have one, it is the timed run's."""
     both = pd.concat([read_results(folder / RESULTS), read_gaps(folder)], ignore_index=True)
-    return both.drop_duplicates(["instance", "method"])
+    return both.drop_duplicates(ONE_RUN)

@@ -1,26 +1,24 @@
-"""A sweep from start to end: write the instances, run the timed runs, then the gaps, then the studies."""
+"""A sweep from start to end: write the instances, tune, and then run the timed runs, the gaps and the studies."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
-from dataclasses import asdict
-from functools import partial
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 from filelock import FileLock, Timeout
 from tqdm import tqdm
 
-from benchmarks.runner import provenance, supervisor
-from benchmarks.runner.cases import Case, prepare, remove_other_instances
+from benchmarks.runner import provenance, supervisor, tuning
+from benchmarks.runner.cases import Case, prepare_all
 from benchmarks.runner.finding import Study, parts_of
 from benchmarks.runner.job import Row
 from benchmarks.runner.machine import all_cores, physical_cores
-from benchmarks.runner.results import GAP_COLUMNS, GAPS, RESULT_COLUMNS, RESULTS, STUDIES, STUDY_COLUMNS, Ledger
+from benchmarks.runner.results import LEDGERS, RESULTS, Ledger, read_results
 from benchmarks.runner.tasks import Lister, Tasks, packed
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Origin, Sweep
 from instances.method import Method
-from toolkit.doubts import read_each
 from toolkit.errors import InputError, log
 from toolkit.executors import Pool, completed, open_pool
 from toolkit.output import write_text
@@ -55,45 +53,51 @@ def run_sweep(
     resume: bool = False,
 ) -> None:
     """`references` are the exact plant method, and the checker of a schedule. `resume` also reuses a finished sweep."""
-    methods = {method for entry in sweep.entries for method in entry.methods}
-    methods |= {method for cell in sweep.gap_cells for method in cell.methods}
-    if not methods and not sweep.studies:
+    if not sweep.every_method and not sweep.studies:
         raise InputError(
             "the sweep has no runs: it needs a [[grid]], [[gaps]], a [[pit]], plants or mines, and a method"
         )
-    sources = {method.name: method.packed() for method in sorted(methods, key=repr) if method.is_users}
-    cores = len(physical_cores())
-    with _sole_use(out), open_pool(scheduler, min(workers or cores, cores)) as pool:
-        results, gaps = Ledger(out / RESULTS, RESULT_COLUMNS), Ledger(out / GAPS, GAP_COLUMNS)
-        findings = Ledger(out / STUDIES, STUDY_COLUMNS)
-        for ledger in (results, gaps, findings):
+    sources = {method.target: method.packed() for method in sweep.every_method if method.is_users and method.target}
+    programs = [provenance.file_hash(word) for method in sweep.every_method for word in method.command]
+    trials, cores = tuning.trials(sweep), len(physical_cores())
+    with _sole_use(out), open_pool(scheduler, min(workers or cores, cores)) as pool, _workers():
+        ledgers = results, gaps, findings, tried = [Ledger(out / name, columns) for name, columns in LEDGERS.items()]
+        for ledger in ledgers:
             ledger.claim(writer)
         writer.claim(out / LABEL, Kind("a sweep's label", lambda _: results.kind.has(results.path)))
-        cases = _prepare(sweep, out, references[0], writer)
-        lister = Lister(sweep, references, provenance.digest(sources), on_cluster=scheduler is not None)
-        timed, untimed, parts = lister.timed(cases), lister.untimed(), _list_parts(sweep, cases, studies)
-        wanted = {results: list(timed), gaps: list(untimed), findings: list(parts)}
-        is_resuming = resume or (out / UNFINISHED).exists()
-        done = {run for ledger, runs in wanted.items() for run in ledger.start(set(runs) if is_resuming else ())}
+        cases = prepare_all(sweep, out / "instances", references[0], writer)
+        lister = Lister(references, provenance.digest(sources, programs), on_cluster=scheduler is not None)
+        runner = _Runner(pool, None if scheduler is None else sources, resume or (out / UNFINISHED).exists())
+        runner.start({tried: (trial_runs := lister.untimed(trials))})
+        if trials:
+            write_text(out / UNFINISHED, "")
+        runner.run("Tuning", trial_runs, tried)
+        sweep = tuning.tuned(sweep, read_results(tried.path)) if trials else sweep
+        timed, untimed = lister.timed(sweep, cases), lister.untimed(sweep.gap_cells)
+        parts = _list_parts(sweep, cases, studies)
+        wanted: dict[Ledger, Collection[str]] = {results: timed, gaps: untimed, findings: parts}
+        runner.start(wanted)
         write_text(out / UNFINISHED, "")
         write_text(out / LABEL, sweep.label + "\n")
-        if done:
-            saved = _count_runs({run: task for run, task in (timed | untimed).items() if run in done})
+        if saved := _count_runs({run: task for run, task in (timed | untimed).items() if run in runner.done}):
             log.info(f"Resuming: {saved:,} of {_count_runs(timed | untimed):,} runs are already saved.")
-        with _workers():
-            for title, tasks, ledger in (("Timed runs", timed, results), ("Gaps", untimed, gaps)):
-                _run_all(pool, title, tasks, done, ledger, None if scheduler is None else sources)
-        for run, (name, part) in parts.items():
-            if run not in done:
-                log.info(f"Study: {name}")
-                own = provenance.machine() | {"study": name, "run": run}
-                with all_cores():
-                    findings.add([asdict(found) | own for found in part()])
-        for ledger, runs in wanted.items():
-            ledger.sort(runs)
+        runner.run("Timed runs", timed, results)
+        runner.run("Gaps", untimed, gaps)
+        supervisor.stop_workers()
+        _run_studies({run: part for run, part in parts.items() if run not in runner.done}, findings)
+        for ledger, runs in (wanted | {tried: trial_runs}).items():
+            ledger.sort(list(runs))
             if not runs and ledger is not results:
                 ledger.path.unlink()
         (out / UNFINISHED).unlink()
+
+
+def _run_studies(parts: dict[str, tuple[str, Study]], findings: Ledger) -> None:
+    for run, (name, part) in parts.items():
+        log.info(f"Study: {name}")
+        own = provenance.machine() | {"study": name, "commit": provenance.commit(), "run": run}
+        with all_cores():
+            findings.add([asdict(found) | own for found in part()])
 
 
 def _count_runs(tasks: Tasks) -> int:
@@ -110,27 +114,32 @@ def _workers() -> Iterator[None]:
         supervisor.stop_workers()
 
 
-def _run_all(
-    pool: Pool, title: str, tasks: Tasks, done: set[str], ledger: Ledger, sources: dict[str, Method] | None
-) -> None:
-    """Run and save the tasks that are not `done`. With `sources`, each job is packed for a cluster."""
-    pending = {run: task for run, task in tasks.items() if run not in done}
-    if not pending:
-        return
-    calls = (
-        (run, ([job if sources is None else packed(job, sources) for _, job in task],)) for run, task in pending.items()
-    )
-    total = _count_runs(tasks)
-    with tqdm(desc=title, total=total, initial=total - _count_runs(pending), mininterval=1, smoothing=0) as bar:
-        for run, future in completed(pool, supervisor.run_jobs, calls):
-            task = pending[run]
-            ledger.add(
-                columns
-                | {"method": job.method.name, "time_limit": job.limits.time_limit, "code": job.code, "run": run}
-                | row
-                for (columns, job), row in zip(task, _rows(future, len(task)), strict=True)
-            )
-            bar.update(len(task))
+@dataclass
+class _Runner:
+    pool: Pool
+    sources: dict[str, Method] | None  # with these, each job is packed for a cluster
+    is_resuming: bool
+    done: set[str] = field(default_factory=set)  # the tasks and the parts of studies that are saved
+
+    def start(self, wanted: Mapping[Ledger, Collection[str]]) -> None:
+        for ledger, runs in wanted.items():
+            self.done |= ledger.start(set(runs) if self.is_resuming else ())
+
+    def run(self, title: str, tasks: Tasks, ledger: Ledger) -> None:
+        """Run and save the tasks that are not done."""
+        if not (pending := {run: task for run, task in tasks.items() if run not in self.done}):
+            return
+        sources, total = self.sources, _count_runs(tasks)
+        calls = (
+            (run, ([job if sources is None else packed(job, sources) for _, job in task],))
+            for run, task in pending.items()
+        )
+        with tqdm(desc=title, total=total, initial=total - _count_runs(pending), mininterval=1, smoothing=0) as bar:
+            for run, future in completed(self.pool, supervisor.run_jobs, calls):
+                task, own = pending[run], {"commit": provenance.commit(), "run": run}
+                rows = zip(task, _rows(future, len(task)), strict=True)
+                ledger.add(columns | own | row for (columns, _), row in rows)
+                bar.update(len(task))
 
 
 @contextmanager
@@ -144,22 +153,6 @@ def _sole_use(out: Path) -> Iterator[None]:
         raise InputError(f"{out}: cannot write: {error.strerror}") from None
     with held:
         yield
-
-
-def _prepare(sweep: Sweep, out: Path, reference: Method, writer: Writer) -> dict[Origin, Case]:
-    """A user's files come first, as they may be refused."""
-    origins = list(dict.fromkeys(entry.origin for entry in sweep.entries))
-    files: list[Origin] = [origin for origin in origins if isinstance(origin, Path | MineFile)]
-    made_up = [origin for origin in origins if origin not in files]
-    prepared = partial(prepare, folder=out / "instances", reference=reference, sweep=sweep, force=writer.force)
-    cases = dict(zip(files, read_each(prepared, files), strict=True))
-    cases |= {origin: prepared(origin) for origin in tqdm(made_up, "Instances", leave=False, disable=None)}
-    remove_other_instances(out / "instances", [*writer.inputs, *(case.plant for case in cases.values())])
-    plants: dict[str, Path] = {}
-    for case in cases.values():
-        if plants.setdefault(case.columns["instance"], case.plant) != case.plant:  # two folders of one name
-            case.columns["instance"] += f"-{case.columns['instance_hash'][:6]}"
-    return cases
 
 
 def _list_parts(sweep: Sweep, cases: dict[Origin, Case], studies: Mapping[str, Study]) -> dict[str, tuple[str, Study]]:

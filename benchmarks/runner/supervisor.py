@@ -24,6 +24,7 @@ from toolkit.errors import InputError
 from toolkit.modules import write_files
 
 POLL = 0.05  # seconds between looks at a worker's memory
+STOPPED: Row = {"status": "time_limit", "note": "it was stopped with no plan"}
 ONE_THREAD = dict.fromkeys(("MILLFEED_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
 START = f"import sys; sys.path[:] = sys.argv[3:]; from {__package__}.worker import main; main(*map(int, sys.argv[1:3]))"
 
@@ -81,7 +82,7 @@ class Worker:
                 deadline = time.monotonic() + message
             if time.monotonic() > deadline:
                 self.stop()
-                return {"status": "time_limit", "seconds": job.limits.time_limit, "note": "it was stopped with no plan"}
+                return STOPPED | {"seconds": job.limits.time_limit}
             if time.monotonic() > looked + POLL:
                 looked = time.monotonic()
                 if (used := self._memory_mb()) > job.limits.memory_limit_mb:
@@ -127,11 +128,16 @@ def run_jobs(jobs: Sequence[Job]) -> list[Row]:
         raise InputError("a worker has another version of millfeed; install the same one on every machine")
     users_files = next(((job.folder, job.source) for job in jobs if job.method.is_users), None)
     rows: list[Row] = []
-    with own_core(list(_workers), stopping.is_set) as core:
+    with own_core(list(_workers), stopping.is_set) as core, tempfile.TemporaryDirectory(prefix="millfeed-") as folder:
+        waiting = [replace(job, offers=str(Path(folder, str(place)))) for place, job in enumerate(jobs)]
         while len(rows) < len(jobs):
             if stopping.is_set():
                 raise KeyboardInterrupt
-            rows += _worker_on(core, users_files).run(jobs[len(rows) :])
+            rows += _worker_on(core, users_files).run(waiting[len(rows) :])
+            last = waiting[len(rows) - 1]
+            if STOPPED.items() <= rows[-1].items() and Path(last.offers).exists() and not last.was_stopped:
+                rows.pop()
+                waiting[len(rows)] = replace(last, was_stopped=True)  # a new worker judges what it offered
     return [row | {"versions": provenance.versions(), "hardware": provenance.hardware()} for row in rows]
 
 

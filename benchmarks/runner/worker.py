@@ -14,18 +14,20 @@ from contextlib import suppress
 
 import psutil
 
-from benchmarks.runner import gap_run, mine_run, plant_run
+from benchmarks.runner import one_run
 from benchmarks.runner.job import Job, Row
-from toolkit.errors import MethodUnavailable, log
+from toolkit import compiling  # noqa: F401  it stops the clock while any method compiles
+from toolkit.errors import InputError, MethodUnavailable, log
 
 
 def _answer(job: Job, allow: Callable[[float], None]) -> Row:
     os.chdir(job.folder)
-    kind = gap_run if job.recipe else plant_run if job.table else mine_run
     try:
-        return kind.run(job, allow)
+        return one_run.run(job, allow)
     except MethodUnavailable as error:
         return {"status": "skipped", "note": str(error)}
+    except InputError as error:  # the answer could not be read
+        return {"status": "error", "note": str(error)}
     except MemoryError:
         return {"status": "memory_limit", "note": "an allocation failed"}
     except Exception as error:  # whatever a method raises is its row

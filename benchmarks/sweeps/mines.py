@@ -11,6 +11,7 @@ from instances.mines.porphyry import PERIODS, generate_porphyry
 from instances.mines.rules import MAX_WIDTH
 from toolkit.toml import Section
 
+PORPHYRY = "porphyry"  # the family
 AXES = {"blocks": None, "scenarios": (10,), "periods": (PERIODS,)}
 RULES = ("width", "sinking_rate")
 

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from benchmarks.sweeps import mines
+from benchmarks.sweeps.declared import DECLARED_KEYS, Declared, read_declared
 from benchmarks.sweeps.grids import GRID_KEYS, SEED_KEYS, Recipe, grid_cells
 from benchmarks.sweeps.mines import Known, MineFile, Porphyry
+from instances.checker import TOLERANCE
 from instances.files.keys.common import beside
 from instances.files.keys.plant import read_plant
 from instances.generators import SETUPS
+from instances.library import Listed, read_manifest
 from instances.method import Method, takes_a_mine
 from toolkit.doubts import silently
 from toolkit.errors import InputError
@@ -25,7 +28,7 @@ SETTING_KEYS = ("methods", "time_limit", "memory_limit_mb", "repeats")
 UNTIMED_SETTINGS = MINE_SETTINGS = SETTING_KEYS[:3]  # these runs are not repeated
 TOP_KEYS = (
     *("format", *SETTING_KEYS, "base_seed", "grid", "gaps", "plants", "credits", "search", "studies"),
-    *("schedule", "pit", "mines", "known"),
+    *("schedule", "pit", "mines", "known", "method", "library"),
 )
 CONFIRMER, CONFIRMED = "pulp", 2  # by default, the method that confirms a cell of gaps, and on how many instances
 
@@ -37,6 +40,7 @@ class Limits:
     time_limit: float = 60.0  # seconds for one call
     memory_limit_mb: float = 8000.0  # of the whole worker process
     repeats: int = 3
+    tolerance: float = TOLERANCE  # the relative breach that a plan from outside may have
 
 
 @dataclass(frozen=True)
@@ -48,7 +52,7 @@ class Search:
     steps: int
 
 
-Origin = Recipe | Search | Path | Porphyry | MineFile
+Origin = Recipe | Search | Path | Porphyry | MineFile | Listed
 
 
 @dataclass(frozen=True)
@@ -59,19 +63,23 @@ class Entry:
 
     @property
     def is_mine(self) -> bool:
-        return isinstance(self.origin, Porphyry | MineFile)
+        return self.origin.is_mine if isinstance(self.origin, Listed) else isinstance(self.origin, Porphyry | MineFile)
 
 
 @dataclass(frozen=True)
 class GapCell:
     """Many instances of one kind, whose runs are not timed. The slow reference methods get only the first few."""
 
-    recipes: tuple[Recipe, ...]
+    recipes: tuple[Recipe | Porphyry, ...]  # only tuning has mines
     methods: tuple[Method, ...]
     limits: Limits
     confirmed: int
 
-    def runs(self) -> list[tuple[Recipe, list[Method]]]:
+    @property
+    def is_mine(self) -> bool:
+        return isinstance(self.recipes[0], Porphyry)
+
+    def runs(self) -> list[tuple[Recipe | Porphyry, list[Method]]]:
         fast = [method for method in self.methods if not method.is_reference]
         return [
             (recipe, list(self.methods) if place < self.confirmed else fast)
@@ -92,6 +100,46 @@ class Sweep:
     known: dict[str, Known] = field(default_factory=dict)  # by the name of a mine's folder
     chosen: tuple[str, ...] = ()  # methods, in place of the file's own
     gap_cells: tuple[GapCell, ...] = ()
+    declared: dict[str, Declared] = field(default_factory=dict)  # its [[method]] tables, by name
+
+    @property
+    def groups(self) -> tuple[Entry | GapCell, ...]:
+        return *self.entries, *self.gap_cells
+
+    @property
+    def every_method(self) -> list[Method]:
+        return list(dict.fromkeys(method for own in self.groups for method in own.methods))
+
+    @property
+    def has_plants(self) -> bool:
+        return not all(own.is_mine for own in self.groups)
+
+    def changed(self, change: Callable[[tuple[Method, ...], bool], Iterable[Method]]) -> Sweep:
+        """Return it with other methods. `change` is given each list of them, and whether that is for mines."""
+        entries = (replace(one, methods=tuple(change(one.methods, one.is_mine))) for one in self.entries)
+        cells = (replace(cell, methods=tuple(change(cell.methods, False))) for cell in self.gap_cells)
+        return replace(
+            self,
+            entries=tuple(one for one in entries if one.methods),
+            gap_cells=tuple(cell for cell in cells if cell.methods),
+            methods=tuple(change(self.methods, False)),
+            schedulers=tuple(change(self.schedulers, True)),
+        )
+
+    def with_scores(self, scored: Sequence[Method]) -> Sweep:
+        for method in scored:
+            if method.name in [other.name for other in (*self.every_method, *scored) if other is not method]:
+                raise InputError(f"--score: {method.name!r} is the name of another method")
+        with_them = self.changed(lambda methods, _: (*methods, *scored))
+        return replace(with_them, chosen=(*self.chosen, *(method.name for method in scored)))
+
+    def with_tolerance(self, tolerance: float) -> Sweep:
+        def own(limits: Limits) -> Limits:
+            return replace(limits, tolerance=tolerance)
+
+        entries = tuple(replace(one, limits=own(one.limits)) for one in self.entries)
+        cells = tuple(replace(cell, limits=own(cell.limits)) for cell in self.gap_cells)
+        return replace(self, entries=entries, gap_cells=cells)
 
     @property
     def label(self) -> str:
@@ -116,6 +164,9 @@ class Sweep:
         for name in dict.fromkeys(names):
             errors = []
             for is_mine in sorted(kinds):
+                if name in self.declared:
+                    chosen[is_mine] += self.declared[name].for_kind(is_mine, self.has_plants)
+                    continue
                 try:
                     method = (find_scheduler if is_mine else find)(name)
                 except InputError as error:
@@ -125,9 +176,7 @@ class Sweep:
                     chosen[is_mine].append(method)
             if errors and len(errors) == len(kinds):
                 raise errors[0]
-        entries = tuple(replace(one, methods=tuple(chosen[one.is_mine])) for one in self.entries if chosen[one.is_mine])
-        cells = tuple(replace(cell, methods=tuple(chosen[False])) for cell in self.gap_cells if chosen[False])
-        return replace(self, entries=entries, gap_cells=cells, studies=(), chosen=tuple(dict.fromkeys(names)))
+        return replace(self.changed(lambda _, is_mine: chosen[is_mine]), studies=(), chosen=tuple(dict.fromkeys(names)))
 
 
 def read_sweep(
@@ -138,11 +187,15 @@ def read_sweep(
     top = Section.load(built_in if name.isalpha() and built_in.is_file() and not Path(name).is_file() else Path(name))
     top.check_format(FORMAT)
     top.allow(TOP_KEYS)
+    declared = read_declared(_tables(top, "method", DECLARED_KEYS), find, find_scheduler)
+    listed: set[str] = set()  # the names in any list of methods
 
     def named(section: Section, key: str, default: Sequence[str], find: Finder = find) -> tuple[Method, ...]:
-        names = section.items(key, str, "method names", default)
+        """A [[method]] has a stand-in, until it is known whether the sweep has plants."""
+        names = dict.fromkeys(section.items(key, str, "method names", default))
+        listed.update(names if key == "methods" else ())
         try:
-            return tuple(map(find, dict.fromkeys(names)))
+            return tuple(Method(name, "") if name in declared and key == "methods" else find(name) for name in names)
         except InputError as error:
             raise section.error(key, str(error)) from None
 
@@ -184,9 +237,13 @@ def read_sweep(
     for runs in (mines.SETS_OF_RUNS[study] for study in chosen if study in mines.SETS_OF_RUNS):
         own_limits = replace(mine_limits, time_limit=runs.time_limit or mine_limits.time_limit)
         entries += [Entry(pit, tuple(map(find_scheduler, runs.methods)), own_limits) for pit in runs.pits]
+    for one in read_manifest() if top.get("library", bool, "true or false", False) else ():
+        entries.append(
+            Entry(one, schedulers, mine_limits) if one.is_mine else Entry(one, suited(top, methods, one), limits)
+        )
     published = top.section("known", {})
     credits = top.section("credits", {})
-    return Sweep(
+    sweep = Sweep(
         Path(name).as_posix(),
         tuple(entries),
         methods,
@@ -197,11 +254,25 @@ def read_sweep(
         mine_limits,
         {folder: mines.known(published.section(folder), mine_limits.time_limit) for folder in published.content},
         gap_cells=tuple(gap_cells),
+        declared=declared,
     ).with_mines([beside(top.path, path) for path in top.items("mines", str, "paths", ())])
+    return _with_declared(sweep, [name for name in declared if name not in listed])
+
+
+def _with_declared(sweep: Sweep, unlisted: list[str]) -> Sweep:
+    """Put each [[method]] in the place of its name. One that no list names runs on every instance that suits it."""
+
+    def resolved(methods: tuple[Method, ...], is_mine: bool) -> Iterator[Method]:
+        by_name = {method.name: method for method in methods}
+        for name in dict.fromkeys([*by_name, *unlisted]):
+            own = sweep.declared.get(name)
+            yield from [by_name[name]] if own is None else own.for_kind(is_mine, sweep.has_plants)
+
+    return sweep.changed(resolved) if sweep.declared else sweep
 
 
 def _suited(methods: tuple[Method, ...], origin: Origin) -> tuple[Method, ...]:
-    has_setups = isinstance(origin, Recipe) and origin.family == SETUPS
+    has_setups = isinstance(origin, Recipe | Listed) and origin.family == SETUPS
     if isinstance(origin, Path):
         with suppress(InputError), silently():  # the run will report what is wrong
             has_setups = any(mode.setup for mode in read_plant(origin).modes.values())

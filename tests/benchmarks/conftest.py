@@ -2,6 +2,7 @@ import io
 import sys
 import time
 
+import pandas as pd
 import pytest
 from PIL import Image
 
@@ -69,3 +70,27 @@ def wait_for_rows(results, count, process=None):
         assert time.monotonic() < deadline
         assert process is None or process.poll() is None
         time.sleep(0.02)
+
+
+def both_pages(folder):
+    return (folder / "README.md").read_text() + (folder / "details.md").read_text()
+
+
+def rows_of(method, gaps, blocks=500, modes=2, rocks=2, first_seed=0, **more):
+    cell = {"family": "general", "blocks": blocks, "modes": modes, "rocks": rocks, "scarcity": 0.5, "method": method}
+    return [
+        cell | {"instance": f"{blocks}x{modes}x{rocks}-{seed}", "seed": seed, "status": "feasible", "gap": gap} | more
+        for seed, gap in enumerate(gaps, first_seed)
+    ]
+
+
+@pytest.fixture
+def report_of(folder, run):
+    def write(gaps, timed=(), flags=()):
+        if gaps:
+            pd.DataFrame(gaps).to_csv(folder / "gaps.csv.gz", index=False)
+        (pd.DataFrame(timed) if timed else pd.DataFrame(gaps).head(0)).to_csv(folder / "results.csv", index=False)
+        run("bench", "--rebuild", "--out", ".", *flags)
+        return both_pages(folder)
+
+    return write

@@ -8,27 +8,8 @@ import pytest
 from scipy import stats
 
 from benchmarks.report.runs import ORDER, style
-from benchmarks.report.statistics import median_interval, paired
-
-
-def rows_of(method, gaps, blocks=500, modes=2, rocks=2, first_seed=0, **more):
-    cell = {"family": "general", "blocks": blocks, "modes": modes, "rocks": rocks, "scarcity": 0.5, "method": method}
-    return [
-        cell | {"instance": f"{blocks}x{modes}x{rocks}-{seed}", "seed": seed, "status": "feasible", "gap": gap} | more
-        for seed, gap in enumerate(gaps, first_seed)
-    ]
-
-
-@pytest.fixture
-def report_of(folder, run):
-    def write(gaps, timed=()):
-        untimed = pd.DataFrame(gaps)
-        untimed.to_csv(folder / "gaps.csv.gz", index=False)
-        (pd.DataFrame(timed) if timed else untimed.head(0)).to_csv(folder / "results.csv", index=False)
-        run("bench", "--rebuild", "--out", ".")
-        return (folder / "README.md").read_text()
-
-    return write
+from benchmarks.report.statistics import median_interval
+from tests.benchmarks.conftest import rows_of
 
 
 @pytest.mark.parametrize("count", [6, 7, 30, 100, 201])
@@ -45,13 +26,6 @@ def test_the_interval_covers_the_true_median_of_a_skewed_distribution():
 
 def test_five_plants_have_no_interval():
     assert np.isnan(median_interval(pd.Series(range(5)))).all()
-
-
-def test_a_paired_comparison_counts_wins_ties_and_losses():
-    own, other = pd.Series([0.1, 0.2, 0.3, 0.0, 0.5]), pd.Series([0.2, 0.2, 0.2, 0.4, 0.6])
-    found = paired(own, other)
-    assert (found.wins, found.ties, found.losses, found.mean) == (3, 1, 1, pytest.approx(0.1))
-    assert found.interval == pytest.approx(tuple(stats.ttest_rel(other, own).confidence_interval()))
 
 
 @pytest.mark.usefixtures("blank_plots")
@@ -73,7 +47,7 @@ def test_a_pooled_figure_counts_a_plant_once_however_many_sizes_it_has(report_of
 def test_a_method_that_fails_on_the_hard_plants_is_not_the_better_for_it(report_of):
     failures = rows_of("own:f", [np.nan] * 6, first_seed=4, status="crash")
     text = report_of(rows_of("greedy", [0.02] * 10) + rows_of("own:f", [0.01] * 4) + failures)
-    assert "| greedy | own:f | 6 | 0 | 4 |" in text
+    assert "| greedy | 10 | 4 | 0 | 6 |" in text
     assert "own:f loses 100% at the median" in text
 
 
@@ -94,9 +68,9 @@ def test_the_first_table_stays_narrow_with_six_methods_and_says_what_it_leaves_o
     sizes = [{"blocks": 100}, {"blocks": 200}, {"blocks": 300}, {"blocks": 900, "modes": 5, "rocks": 4}]
     rows = [row for name in methods for size in sizes for row in rows_of(name, [0.01] * 6, seconds=1, **size)]
     text = report_of(rows, rows)
-    assert re.search(r"^\| Blocks \|.*", text, re.MULTILINE)[0].count("|") - 1 <= 12
+    assert re.search(r"^\| Blocks \|.*", text, re.MULTILINE)[0].count("|") - 1 <= 15
     assert "leaves out the cell 'general, 900 x 5 x 4, scarcity 0.5'" in text
-    assert "It has no column for own:m3 and own:m4." in text
+    assert "It leaves out own:m4." in text and "own:m2: median gap" in text
     assert "| general, 900 x 5 x 4, scarcity 0.5 | own:m4 | 6 | 1% |" in text
 
 
@@ -104,7 +78,7 @@ def test_the_first_table_stays_narrow_with_six_methods_and_says_what_it_leaves_o
 def test_the_causes_say_how_often_no_rock_runs_out_and_what_each_step_recovers(report_of):
     rows = rows_of("greedy", [0.04] * 3, rock_used="0.5 0.9") + rows_of("greedy", [0.04], first_seed=3, rock_used="1 0")
     text = report_of(rows + rows_of("greedy-priced", [0.03] * 4) + rows_of("greedy-exchange", [0.01] * 4))
-    assert "loses over 1% on 4 of 4 plants. In 3 of those, no rock runs out." in text
+    assert "loses over 1% on 100% of the plants. In 75% of those, no rock runs out." in text
     assert re.search(r"greedy-priced \|[^|]*\| 3% \| 3% \| 25% \|.*\n.*greedy-exchange \|[^|]*\| 1% \| 1% \| 75%", text)
 
 

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.sweeps.search import worst_instance
 from millfeed import generate, prove, solve
 from millfeed.methods import find_method
-from tests.benchmarks.conftest import write_sweep
+from tests.benchmarks.conftest import both_pages, write_sweep
 from tests.conftest import edit
 
 pytestmark = pytest.mark.slow
@@ -48,10 +48,12 @@ def report(folder, run):
 
 @pytest.mark.usefixtures("blank_plots")
 def test_the_reports_numbers_are_computed_from_the_results(report):
-    text = (report / "README.md").read_text()
-    assert "the greedy comes that near the optimum on 1 of 3 made-up deposits" in text
-    assert "| 100,000 | 2 | 2 | 1 | 2% | - | 2% | 0% | 100 ms | 100 s | 5 s | crash |" in text
-    assert "| 1,000,000 | 2 | 2 | 1 | 4% | - | 4% | 0% | 1 s | timed out | 50 s | crash |" in text
+    text = both_pages(report)
+    assert (
+        "the greedy comes that near the optimum on 1 of 3 made-up deposits where the log-grade's spread is 0.6" in text
+    )
+    assert "| 100,000 | 2 | 2 | 1 | 2% | - | 100% | 100 ms | crash | 100 s | 5 s |" in text
+    assert "| 1,000,000 | 2 | 2 | 1 | 4% | - | 100% | 1 s | crash | timed out | 50 s |" in text
     assert "too uncertain to publish" in text
     assert "| paper | greedy | 3 | 2% | - | 3.8% | 33% | 4% |" in text
     assert "Of 12 runs, 8 finished, 3 failed and 1 reached the time limit." in text
@@ -61,30 +63,31 @@ def test_the_reports_numbers_are_computed_from_the_results(report):
 
 
 @pytest.mark.usefixtures("blank_plots")
-def test_the_report_opens_with_the_table_and_the_curve_and_closes_with_our_targets(report):
+def test_the_report_opens_with_the_table_and_the_curve_and_leaves_every_cell_and_run_to_a_second_page(report):
     text = (report / "README.md").read_text()
     order = [text.index(part) for part in ("| Blocks | Modes | Rock types |", "scaling-blocks.png", "## Contents")]
     assert order == sorted(order)
     sections = re.findall(r"^## (.*)", text, re.MULTILINE)
     assert re.findall(r"^- \[(.*)]\(#", text, re.MULTILINE) == sections[1:]
-    assert (sections[0], sections[-1]) == ("Contents", "Our own targets")
+    assert (sections[0], sections[-1]) == ("Contents", "Method and limits")
+    assert "](details.md)" in text and "## Every cell" in (report / "details.md").read_text()
 
 
 @pytest.mark.usefixtures("blank_plots")
 def test_a_near_miss_shows_as_many_digits_as_tell_it_from_its_target(report, run):
     edit(report / "studies.csv", ",7", ",3.0004")
     run("bench", "--rebuild")
-    assert "| 3.0004 | at most 3: MISSED |" in (report / "README.md").read_text()
+    assert "| 3.0004 | at most 3: MISSED |" in both_pages(report)
 
 
 def test_the_page_holds_every_plot_and_no_markup_of_a_users(report):
     linked, page = (
-        re.findall(r"]\((.*\.png)\)", (report / "README.md").read_text()),
-        (report / "index.html").read_text(),
+        re.findall(r"]\((.*\.png)\)", both_pages(report)),
+        (report / "index.html").read_text() + (report / "details.html").read_text(),
     )
     assert sorted(linked) == sorted(path.name for path in report.glob("*.png"))
     assert page.count('src="data:image/png') == len(linked) >= 4
-    assert not re.search(r'<b>|<script|(src|href)="(?!data:|#)', page)
+    assert not re.search(r'<b>|<script|(src|href)="(?!data:|#|index.html|details.html)', page)
 
 
 def test_the_search_is_seeded_and_finds_a_bad_instance():
@@ -97,7 +100,7 @@ def test_the_papers_setting_is_set_beside_its_tables(folder, run):
     grid = 'family = "paper"\nblocks = [13392]\nscarcity = [inf]\nspread = [0.4, 0.6]'
     write_sweep(folder, ["certified", "greedy"], top='studies = ["appendix"]', grid=grid)
     run("bench", "sweep.toml")
-    text, instance = (folder / "reports" / "README.md").read_text(), generate("paper", blocks=13_392, scarcity=math.inf)
+    text, instance = both_pages(folder / "reports"), generate("paper", blocks=13_392, scarcity=math.inf)
     plan = solve(instance)
     gold = plan.tonnes.sum(axis=1) @ (instance.value[:, 0] / instance.mass + 21.4) / (1190 * 0.83)
     ours = re.search(r"ours: certified \| ([\d.]+) \| [\d.]+ \| ([\d.]+)", text).groups()
@@ -107,12 +110,12 @@ def test_the_papers_setting_is_set_beside_its_tables(folder, run):
 
 
 def test_every_table_is_also_latex_and_every_figure_a_pdf(report, run):
-    text, folder = (report / "README.md").read_text(), report / "paper"
+    text, folder = both_pages(report), report / "paper"
     assert len(list(folder.glob("*.tex"))) == len(re.findall(r"^\| ---", text, re.MULTILINE))
     assert {path.stem for path in folder.glob("*.pdf")} == {path.stem for path in report.glob("*.png")}
     assert all(path.read_bytes().startswith(b"%PDF") for path in folder.glob("*.pdf"))
     latex = (folder / "gap-and-time.tex").read_text()
-    assert r"100,000 & 2 & 2 & 1 & 2\% & - & 2\% & 0\% & 100 ms & 100 s & 5 s & crash \\" in latex
+    assert r"100,000 & 2 & 2 & 1 & 2\% & - & 100\% & 100 ms & crash & 100 s & 5 s \\" in latex
     assert r"\textless{}b\textgreater{}:\$x\$" in latex
     (folder / "mine.tex").write_text("my own")
     (report / "studies.csv").unlink()

@@ -3,6 +3,7 @@ import pytest
 
 from benchmarks.studies import second_mode
 from millfeed import Instance, solve
+from tests.benchmarks.conftest import both_pages
 
 SWEEP = """repeats = 1
 [[grid]]
@@ -21,8 +22,8 @@ def test_set_ups_have_a_section_of_their_own_and_only_they_get_the_extended_gree
     assert set(rows.family[rows.method == "greedy-setups"]) == {"setups"}
     status = rows[rows.family == "setups"].groupby("method").status.agg(set)
     assert (status["greedy"], status["pulp"], status["certified"]) == ({"skipped"}, {"optimal"}, {"optimal"})
-    before, section = (folder / "out" / "README.md").read_text().split("## Set-ups: the true MILP")
-    assert "proved the optimum on 4 of 4 instances" in before
+    section = both_pages(folder / "out").split("## Set-ups: the true MILP")[1]
+    assert section.count("proved the optimum on 4 of 4 instances") == 2  # the other is of the plants with none
     assert "PuLP confirmed the optimum on 4 files" in section
     assert "Modes that the optimum runs" in section
 

@@ -12,6 +12,7 @@ from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS, generate, read_instance, solve
 from millfeed.methods import find_method, find_rival
 from millfeed.studies import STUDIES
+from tests.benchmarks.conftest import both_pages
 
 
 def sweep_of(folder, text):
@@ -38,7 +39,7 @@ def test_each_plant_has_a_checked_gap_and_pulp_confirms_the_first_of_each_cell(f
         assert row.gap == pytest.approx(1 - solve(instance, "greedy").value / solve(instance, "highs").value, abs=1e-8)
     run("generate", "--blocks", row.blocks, "--seed", row.seed, "--out", "again")
     assert instance_hash(read_instance("again/plant.toml")) == row.instance_hash
-    assert "PuLP confirmed the optimum on 4 files, in 2 of the 2 cells." in (folder / "reports/README.md").read_text()
+    assert "PuLP confirmed the optimum on 4 files, in 2 of the 2 cells." in both_pages(folder / "reports")
 
 
 @pytest.mark.slow

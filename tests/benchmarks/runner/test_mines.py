@@ -10,6 +10,7 @@ from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS, InputError, check, generate_porphyry, read_mine, schedule
 from millfeed.examples.descent import by_cones, descent
 from millfeed.methods import find_method, find_rival
+from tests.benchmarks.conftest import both_pages
 from tests.conftest import GOLD_MINE
 
 EXAMPLE = GOLD_MINE / "plant.toml"
@@ -63,7 +64,7 @@ def test_every_schedule_is_checked_and_each_failure_is_a_row(folder, run):
     assert (rows.bound.dropna() >= best * (1 - 1e-9)).all()
     assert (rows.value["planner:idle"], rows.gap["planner:idle"]) == (0, 1)
     assert rows.value[rows.status.isin(["crash", "infeasible", "rejected"])].isna().all()
-    report = (folder / "reports" / "README.md").read_text()
+    report = both_pages(folder / "reports")
     assert all(name in report for name in ("planner:crash", "planner:everything", "Against the exact MILP"))
 
 

@@ -18,6 +18,7 @@ from millfeed.baselines import with_one_mode
 from millfeed.methods import find_method, find_rival
 from millfeed.scheduling import check_mine
 from millfeed.studies import STUDIES
+from tests.benchmarks.conftest import both_pages
 from tests.conftest import GOLD_MINE
 
 pytestmark = pytest.mark.slow
@@ -34,7 +35,7 @@ def report_of(folder, study, found, runs=()):
     pd.DataFrame(runs, columns=RESULT_COLUMNS).to_csv(folder / "results.csv", index=False)
     pd.DataFrame([asdict(one) | {"study": study} for one in found]).to_csv(folder / "studies.csv", index=False)
     write_report(folder)
-    return (folder / "README.md").read_text()
+    return both_pages(folder)
 
 
 def test_a_short_run_is_measured_against_the_best_stored_run_of_its_mine(monkeypatch, tmp_path):
