@@ -12,6 +12,7 @@ from benchmarks.runner.finding import ADDED, AT_LEAST, BEST_NPV, BODIES, COST, G
 from benchmarks.studies.real_study import PEER
 from benchmarks.studies.rules import CPIT_FORM
 from benchmarks.studies.stock import SECOND_MODE
+from benchmarks.sweeps.mines import PAPERS_PITS
 from toolkit.names import counted
 from toolkit.pages.document import Grid, Heading, Part
 
@@ -19,7 +20,7 @@ MONEY_DIGITS = 4  # NPVs that are compared can agree in three digits
 BEST_KNOWN = (
     "The best known NPV of a mine is the highest of any run in this report with no rules of digging and no stock. "
     "NPVs are in millions. Every schedule passed the checker, which also recomputed every bound. "
-    "Unless a case has several, it had one seed, on which the search was not tuned."
+    "A case's figures are the worst of its seeds, on which the search was not tuned."
 )
 
 
@@ -134,7 +135,7 @@ def _of_stock(cases: pd.DataFrame) -> str:
 
 
 def _of_short_runs(cases: pd.DataFrame) -> str:
-    several = cases[cases.detail.str.contains("worst of")]
+    several = cases[cases.mine.isin([pit.name for pit in PAPERS_PITS]) & ~cases.index.str.contains("further")]
     several = several if len(several) else cases
     by_length = several.groupby([case.rpartition(", ")[2] for case in several.index], sort=False).loss.max()
     losses = ", and ".join(f"{share(loss)} after {length}" for length, loss in by_length.items())
@@ -196,7 +197,7 @@ QUESTIONS = (
         "What is a stockpile worth?",
         "Rehandling costs 0.5 a tonne, the stock has no limit, and millfeed chooses three bands. Each run had one "
         "core. Every value is that of piles that mix. A second mode's worth is what both modes earn over the better "
-        "one alone.",
+        "one alone, each on its best seed.",
         {
             "Best known": ("known", _money),
             "Stock added afterwards": (ADDED, _money),
@@ -210,9 +211,8 @@ QUESTIONS = (
     _Question(
         "short-runs",
         "How long must one wait?",
-        "Each run had two cores, after compiling. A porphyry has the paper's setting, but for what its case names. The "
-        "runs of 2 s and 10 s at that setting are the worst of three seeds. A further run starts from the best of the "
-        "short ones.",
+        "Each run had two cores, after compiling. A porphyry has the paper's setting, but for what its case names. A "
+        "further run has one seed, and starts from the best of the short ones.",
         {"NPV": (NPV, _money), "Under the best known": ("loss", share), "Proven gap": ("gap", share)},
         _of_short_runs,
     ),

@@ -47,7 +47,8 @@ class Runs:
     """
 
     def __init__(self, results: pd.DataFrame, gaps: pd.DataFrame | None = None) -> None:
-        self.by_seed = pd.concat([results, gaps], ignore_index=True).drop_duplicates(ONE_RUN)
+        by_seed = pd.concat([results, gaps], ignore_index=True).drop_duplicates(ONE_RUN)
+        self.by_seed = by_seed.assign(best_known=by_seed.bound)  # a plant's bound is its proven optimum
         self.timed = _described(over_seeds(results))
         untimed = None if gaps is None or gaps.empty else _described(over_seeds(gaps))
         self.every = pd.concat([self.timed, untimed], ignore_index=True).drop_duplicates(["instance", "method"])

@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from benchmarks.runner.finding import AT_LEAST, AT_MOST, BODIES, COST, Finding, LongStudy, Study
-from benchmarks.studies.trials import CORES, SEEDS, Outcome, Trial, Trials, by_folder, npv_and_gap
+from benchmarks.studies.trials import CORES, SEEDS, Outcome, Trial, Trials, by_folder, npv_and_gap, parted
 from instances.files.keys.plant import read_plant
 from instances.files.model.mine import read_mine_model
+from instances.mines.mine import Mine
 from instances.mines.shapes import pieces
 from instances.plan import relative_gap
 from toolkit.errors import InputError, SolverError
 from toolkit.settings import as_settings
+
+SPREAD = "the worst seed's NPV under the best's, %"
 
 
 class Setting(NamedTuple):
@@ -26,6 +29,8 @@ class Setting(NamedTuple):
     least_npv: float | None = None  # millions
     most_bodies: int | None = None
     benches_per_period: int | None = None
+    most_cost: float | None = None  # %, as is the next
+    most_spread: float | None = None
 
     def __str__(self) -> str:
         benches = [f"{self.benches_per_period} benches a period"] if self.benches_per_period else []
@@ -35,10 +40,10 @@ class Setting(NamedTuple):
 
 # By the name of a mine's folder.
 MINES = {
-    "marvin": Setting(5, 90, "m", designing=60, scheduling=20, most_gap=0.1, least_npv=855),
+    "marvin": Setting(5, 90, "m", designing=60, scheduling=20, most_gap=0.1, least_npv=855, most_spread=0.3),
     "kd": Setting(4, 3, "cells", designing=60, scheduling=20, most_gap=0.1, least_npv=397),
     "mclaughlin_limit": Setting(6, 100, "ft", designing=230, scheduling=55, most_gap=0.5, most_bodies=15),
-    "marvin-study": Setting(5, 90, "m", designing=60, scheduling=60, most_gap=1, benches_per_period=6),
+    "marvin-study": Setting(5, 90, "m", designing=60, scheduling=60, most_gap=1, benches_per_period=6, most_cost=5),
 }
 
 
@@ -58,23 +63,29 @@ class Pushbacks(LongStudy):
             yield from npv_and_gap(case, name, [])
             return
         mine = read_mine_model(read_plant(paths[name], as_settings({"mine.width": setting.width}))).mine
+        designed = [self._designed(case, mine, setting, seed) for seed in SEEDS]
+        outcomes = [outcome for _, outcome in designed]
+        npv, *gaps = npv_and_gap(case, name, outcomes, AT_LEAST if setting.least_npv else "", setting.least_npv)
+        yield npv
+        if not gaps:
+            return
+        yield replace(gaps[0], sense=AT_MOST, target=setting.most_gap)
+        bodies = max(float(pieces(own.cell, own.pushback - 1, setting.pushbacks).sum()) for own, _ in designed)
+        yield Finding(case, BODIES, bodies, AT_MOST if setting.most_bodies else "", setting.most_bodies, mine=name)
+        checks, capital = [one.found for one in parted(outcomes)[0]], mine.discounted_capital
+        values, bounds = [one.value for one in checks], [one.bound_without_pushbacks for one in checks]
+        if bound := min(filter(None, bounds), default=None):
+            cost = 100 * relative_gap(min(values) + capital, bound + capital, scale=0.0)
+            yield Finding(case, COST, cost, AT_MOST if setting.most_cost else "", setting.most_cost, mine=name)
+        if setting.most_spread:
+            yield Finding(case, SPREAD, 100 * (1 - min(values) / max(values)), AT_MOST, setting.most_spread, mine=name)
+
+    def _designed(self, case: str, mine: Mine, setting: Setting, seed: int) -> tuple[Mine, Outcome | str]:
         options = {"workers": CORES, "benches_per_period": setting.benches_per_period}
         try:
-            design = self.design(mine, setting.pushbacks, setting.designing, SEEDS[0], **options)
+            design = self.design(mine, setting.pushbacks, setting.designing, seed, **options)
         except (InputError, SolverError) as error:
-            outcome: Outcome | str = f"the design failed: {error}"
-        else:
-            if design.schedule.status == "interrupted":
-                raise KeyboardInterrupt
-            mine = design.mine
-            (outcome,) = self.trials.run([Trial(case, mine, setting.scheduling)], CORES)
-        npv, *gaps = npv_and_gap(case, name, [outcome], AT_LEAST if setting.least_npv else "", setting.least_npv)
-        yield npv
-        yield from (replace(gap, sense=AT_MOST, target=setting.most_gap) for gap in gaps)
-        if isinstance(outcome, Outcome):
-            bodies = float(pieces(mine.cell, mine.pushback - 1, setting.pushbacks).sum())
-            yield Finding(case, BODIES, bodies, AT_MOST if setting.most_bodies else "", setting.most_bodies, mine=name)
-            if (bound := outcome.found.bound_without_pushbacks) is not None:
-                capital = mine.discounted_capital
-                cost = relative_gap(outcome.found.value + capital, bound + capital, scale=0.0)
-                yield Finding(case, COST, 100 * cost, mine=name)
+            return mine, f"the design of seed {seed} failed: {error}"
+        if design.schedule.status == "interrupted":
+            raise KeyboardInterrupt
+        return design.mine, self.trials.run([Trial(case, design.mine, setting.scheduling, seed)], CORES)[0]

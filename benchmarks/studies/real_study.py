@@ -43,7 +43,7 @@ def _long_life() -> Mine:
     return replace(mine, fixed_cost=0.1 * flat_out, closure_cost=2 * flat_out, max_change=0.15 * mine.capacity[0])
 
 
-LONG_LIFE = Case("porphyry that may last 100 periods", _long_life, [Target(20, 0.95)], SEEDS, further=600)
+LONG_LIFE = Case("porphyry that may last 100 periods", _long_life, [Target(20, 0.95)], further=600)
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class RealStudy(LongStudy):
         return read_mine_model(read_plant(by_folder(self.files)[FOLDER].with_name(file), as_settings(settings))).mine
 
     def _of_file(self, name: str) -> Iterator[Finding]:
-        case = Case(f"{FOLDER} {name}", partial(self._mine, name), FILES[name][2], SEEDS, further=60)
+        case = Case(f"{FOLDER} {name}", partial(self._mine, name), FILES[name][2], further=60)
         is_given = FOLDER in by_folder(self.files)
         yield from run_case(self.trials, case) if is_given else npv_and_gap(case.mine, case.mine, [])
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from benchmarks.runner.finding import AT_LEAST, AT_MOST, BODIES, MILLION, NEAR_THE_BEST, Finding, LongStudy, Study
 from benchmarks.studies.cpit import read_cpit
-from benchmarks.studies.trials import CORES, Outcome, Trial, Trials, by_folder, npv_and_gap
+from benchmarks.studies.trials import CORES, Outcome, Trial, Trials, by_folder, npv_and_gap, parted
 from benchmarks.sweeps.mines import PAPERS_PITS
 from instances.files.model.mine import read_mine_model
 from instances.mines.mine import Mine
@@ -76,9 +76,9 @@ class Rules(LongStudy):
         mines = {case.name: _under_rules(case.load(), case.setting) for case in cases if case.load}
         setting = cases[0].setting
         trials = [Trial(name, mine, setting.seconds) for name, mine in mines.items()]
-        outcomes = dict(zip(mines, self.trials.run(trials, setting.cores), strict=True))
+        outcomes = dict(zip(mines, self.trials.on_seeds(trials, setting.cores), strict=True))
         for case in cases:
-            yield from _findings(case, mines.get(case.name), outcomes.get(case.name))
+            yield from _findings(case, mines.get(case.name), outcomes.get(case.name, []))
 
     def _cases(self) -> Iterator[_Case]:
         paths = by_folder(self.files)
@@ -100,11 +100,11 @@ def _under_rules(mine: Mine, setting: Setting) -> Mine:
     return replace(mine, sinking_rate=setting.sinking_rate, width=setting.width) if setting.sinking_rate else mine
 
 
-def _findings(case: _Case, mine: Mine | None, outcome: Outcome | str | None) -> Iterator[Finding]:
+def _findings(case: _Case, mine: Mine | None, outcomes: list[Outcome | str]) -> Iterator[Finding]:
     setting = case.setting
-    npv, *gaps = npv_and_gap(case.name, case.mine, [outcome] if outcome else [], setting.sense, setting.target)
+    npv, *gaps = npv_and_gap(case.name, case.mine, outcomes, setting.sense, setting.target)
     yield npv
     yield from (replace(gap, sense=AT_MOST, target=setting.most_gap) if setting.most_gap else gap for gap in gaps)
-    if mine and isinstance(outcome, Outcome) and setting.sinking_rate:
-        bodies = pieces(mine.cell, outcome.schedule.period, mine.periods).sum()
+    if mine and gaps and setting.sinking_rate:
+        bodies = max(pieces(mine.cell, one.schedule.period, mine.periods).sum() for one in parted(outcomes)[0])
         yield Finding(case.name, BODIES, float(bodies), mine=case.mine)

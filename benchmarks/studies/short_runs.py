@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from benchmarks.runner.finding import AT_MOST, BEST_NPV, MILLION, NEAR_THE_BEST, Finding, LongStudy, Study
-from benchmarks.studies.trials import CORES, SEEDS, Outcome, Trial, Trials, npv_and_gap, parted
+from benchmarks.studies.trials import CORES, Outcome, Trial, Trials, npv_and_gap, parted
 from benchmarks.sweeps.mines import PAPERS_PITS
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry
@@ -27,7 +27,6 @@ class Case(NamedTuple):
     mine: str
     make: Callable[[], Mine]
     targets: Sequence[Target]
-    seeds: Sequence[int] = SEEDS[:1]
     further: int = 30  # seconds from the best of those runs, so that the best known is not one of them
 
 
@@ -36,7 +35,7 @@ def porphyry(**arguments: float) -> Callable[[], Mine]:
 
 
 CASES = (
-    *(Case(pit.name, porphyry(seed=pit.seed), [Target(2, 0.99), Target(10, 0.998)], SEEDS) for pit in PAPERS_PITS),
+    *(Case(pit.name, porphyry(seed=pit.seed), [Target(2, 0.99), Target(10, 0.998)]) for pit in PAPERS_PITS),
     Case("porphyry of 30 periods", porphyry(periods=30), [Target(20, 0.99), Target(60, gap=4)]),
     Case("porphyry of 100 scenarios", porphyry(scenarios=100), [Target(20, 0.99)]),
     Case("porphyry under deep cover", porphyry(cover=0.35), [Target(10, 0.995), Target(60, gap=4)]),
@@ -56,7 +55,7 @@ def run_case(trials: Trials, case: Case) -> Iterator[Finding]:
     mine, passed = case.make(), list[Outcome]()
     for target in case.targets:
         name = f"{case.mine}, {target.seconds} s"
-        outcomes = trials.run([Trial(name, mine, target.seconds, seed) for seed in case.seeds], CORES)
+        (outcomes,) = trials.on_seeds([Trial(name, mine, target.seconds)], CORES)
         yield from _against(target, name, case.mine, outcomes)
         passed += parted(outcomes)[0]
     if passed and case.further:

@@ -20,7 +20,7 @@ from benchmarks.runner.finding import (
     LongStudy,
     Study,
 )
-from benchmarks.studies.trials import Outcome, Trial, Trials, by_folder, npv_and_gap, parted
+from benchmarks.studies.trials import Outcome, Trial, Trials, best_of, by_folder, npv_and_gap, parted
 from benchmarks.sweeps.mines import PAPERS_PITS, Porphyry
 from instances.files.model.mine import read_mine_model
 from instances.mines.mine import Mine
@@ -73,25 +73,25 @@ class Stock(LongStudy):
         modes = range(mine.scenarios[0].modes)
         alone = [self._run(f"{case}, mode {mode}", self.with_one_mode(mine, mode), PORPHYRY) for mode in modes]
         for place, quantity in enumerate(SECOND_MODE):
-            worth, detail = _second_mode(both[place], [own[place] for own in alone])
+            worth, detail = _second_mode(best_of(both[place]), [best_of(own[place]) for own in alone])
             yield Finding(case, quantity, worth / MILLION, detail=detail, mine=pit.name)
 
-    def _run(self, case: str, mine: Mine, setting: Setting) -> list[Outcome | str]:
-        """Return a run with no stock, and one with."""
+    def _run(self, case: str, mine: Mine, setting: Setting) -> list[list[Outcome | str]]:
+        """Return the runs with no stock, and those with."""
         mines = {f"{case}, no stock": mine, f"{case}, with stock": replace(mine, stockpile=STOCKPILE)}
-        return self.trials.run([Trial(name, one, setting.seconds) for name, one in mines.items()], cores=1)
+        return self.trials.on_seeds([Trial(name, one, setting.seconds) for name, one in mines.items()], cores=1)
 
     def _three_ways(
-        self, case: str, name: str, mine: Mine, setting: Setting, outcomes: list[Outcome | str]
+        self, case: str, name: str, mine: Mine, setting: Setting, outcomes: list[list[Outcome | str]]
     ) -> Iterator[Finding]:
-        plain, planned = outcomes
+        plain, planned = map(best_of, outcomes)
         if isinstance(plain, str):
             yield Finding(case, BEST_NPV, np.nan, detail=plain, mine=name)
         else:
             added = self.trials.check(replace(mine, stockpile=STOCKPILE), plain.schedule.period, fresh=False)
             yield Finding(case, BEST_NPV, plain.found.value / MILLION, mine=name)
             yield Finding(case, ADDED, added.value / MILLION if added.ok else np.nan, mine=name)
-        yield from npv_and_gap(case, name, [planned], setting.sense, setting.target)
+        yield from npv_and_gap(case, name, outcomes[1], setting.sense, setting.target)
         if isinstance(planned, Outcome):
             sense = AT_MOST if setting.most_bound else ""
             yield Finding(case, BOUND, _bound(planned) / MILLION, sense, setting.most_bound, mine=name)

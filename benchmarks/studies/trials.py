@@ -49,6 +49,11 @@ class Trials:
         with ThreadPoolExecutor(CORES // cores) as threads:
             return list(threads.map(lambda trial: self._one(trial, cores), trials))
 
+    def on_seeds(self, trials: Sequence[Trial], cores: int) -> list[list[Outcome | str]]:
+        """Return each one's outcomes with every seed."""
+        outcomes = self.run([trial._replace(seed=seed) for trial in trials for seed in SEEDS], cores)
+        return [outcomes[start : start + len(SEEDS)] for start in range(0, len(outcomes), len(SEEDS))]
+
     def _compile(self) -> None:
         """So that no trial is timed while it does."""
         mine = generate_porphyry(blocks=100, scenarios=1, periods=3)
@@ -80,6 +85,12 @@ def parted(outcomes: Sequence[Outcome | str]) -> tuple[list[Outcome], str]:
     """Those that passed, and what became of the others."""
     failures = "; ".join(one for one in outcomes if isinstance(one, str))
     return [one for one in outcomes if isinstance(one, Outcome)], failures
+
+
+def best_of(outcomes: Sequence[Outcome | str]) -> Outcome | str:
+    """Return the one of highest value; or, if any failed, why."""
+    passed, failures = parted(outcomes)
+    return failures or max(passed, key=lambda one: one.found.value)
 
 
 def npv_and_gap(

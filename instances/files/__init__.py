@@ -11,5 +11,6 @@ model/       all these -> an instance, a mine, and what was decided
 A stage obeys the keys. Where they are silent, it decides only what the table leaves no doubt about; otherwise it stops
 and names the key. Only init/ guesses, because it writes each guess down where the user can change it.
 
-minelib/ reads MineLib's own formats, and results/ has plans and schedules. It imports only `instances` and `toolkit`.
+minelib/ reads MineLib's own formats, and results/ has plans and schedules. write.py and write_mine.py write instances.
+It imports only `instances` and `toolkit`.
 """

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.report import write_report
 from benchmarks.runner.finding import ADDED, BEST_NPV, BODIES, BOUND, COST, GAP, NPV
 from benchmarks.runner.results import RESULT_COLUMNS
-from benchmarks.studies import pushbacks, real_study, short_runs, stock
+from benchmarks.studies import pushbacks, real_study, short_runs, stock, trials
 from benchmarks.studies.trials import Trials
 from benchmarks.sweeps.mines import Porphyry
 from benchmarks.sweeps.sweep import read_sweep
@@ -25,6 +25,12 @@ pytestmark = pytest.mark.slow
 
 SMALL = {"blocks": 100, "scenarios": 3, "periods": 3, "seed": 2}
 OPTIMUM = 12_308_811  # HiGHS's
+
+
+@pytest.fixture(autouse=True)
+def two_seeds(monkeypatch):
+    for module in (trials, pushbacks):
+        monkeypatch.setattr(module, "SEEDS", (100, 101))
 
 
 def by_budget(mine, seconds, **options):
@@ -65,11 +71,11 @@ def test_the_peer_is_reported_at_its_best_with_its_failures_counted(tmp_path):
         return best.period if seed == 100 else np.full(mine.blocks, -1)
 
     mine = short_runs.porphyry(**SMALL)()
-    best, trials = schedule(mine, None, branches=200), Trials(by_budget, check_mine)
-    beside = real_study.RealStudy(trials, peer).beside("small", mine)
+    best, timed = schedule(mine, None, branches=200), Trials(by_budget, check_mine)
+    beside = real_study.RealStudy(timed, peer).beside("small", mine)
     assert beside.measured == pytest.approx(OPTIMUM / 1e6)
     assert beside.detail.startswith("3 of its 6 runs")
-    own = short_runs.run_case(trials, short_runs.Case("small", lambda: mine, [short_runs.Target(1)]))
+    own = short_runs.run_case(timed, short_runs.Case("small", lambda: mine, [short_runs.Target(1)]))
     report = report_of(tmp_path, "real-study", [*own, replace(beside, measured=beside.measured / 2)])
     assert "On small, the panel MILP in HiGHS is 50% short after 60 s." in report
 
