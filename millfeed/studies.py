@@ -56,6 +56,7 @@ STUDIES: dict[str, Study] = {
     "stage-large": _stage.large,
     "real-plant": _speed.real_plant,
     "real-plant-large": _speed.real_plant_large,
+    "tied-to-grade": _speed.tied_to_grade,
     "two-plants": partial(two_plants, _speed),
     "setups": _speed.setups,
     "setups-large": _speed.setups_large,

@@ -23,6 +23,7 @@ MEANINGS = {
     "certified": "Certified is our own exact method.",
 }
 MOST_TIMED, MOST_BESIDE = 5, 3  # columns of times; and of other methods' gaps
+FIGURES = (0, 1, 2, 4)  # of the summary's; its 95th percentile would make the table too wide for the page
 MOST_NAMED = 3  # cells that are left out; any more are only counted
 ENDINGS = {"time_limit": "timed out", "memory_limit": "out of memory"}
 
@@ -53,12 +54,14 @@ def parts(runs: Runs, focus: str | None) -> Iterator[Part]:
     judged = next(name for name in (*wanted, *runs.heuristics, *present) if name in present)
     beside = [name for name in wanted if name in present and name != judged][:MOST_BESIDE]
     timed = [name for name in dict.fromkeys([judged, *beside, *TITLES, *has_times]) if name in has_times][:MOST_TIMED]
-    count, median, *spread = statistics.SUMMARY[: 3 if beside else None]
+    figures = FIGURES[:3] if beside else FIGURES
+    count, median, *spread = (statistics.SUMMARY[place] for place in figures)
     lines = []
     for cell in shown:
         own = sample[sample.cell == cell]
         size = [f"{own[axis].iloc[0]:,.0f}" for axis in AXES]
-        gaps = statistics.summary(own.gap[own.method == judged])[: 2 + len(spread)]
+        summary = statistics.summary(own.gap[own.method == judged])
+        gaps = [summary[place] for place in figures]
         gaps += [share(own.gap[own.method == name].median()) for name in beside]
         times = [cell_time(timed_runs[(timed_runs.cell == cell) & (timed_runs.method == name)]) for name in timed]
         lines.append([*size, *gaps, *times])

@@ -119,6 +119,8 @@ class Speed:
 
     def real_plant(self) -> Iterator[Finding]:
         yield from self.against_peers("real-plant", PAPERS_SIZE, {"certified": 50}, SEEDS[:3])
+
+    def tied_to_grade(self) -> Iterator[Finding]:
         yield from self.against_peers("tied to grade", PAPERS_SIZE, {"certified": 100}, UNTUNED_SEEDS, _tied_to_grade)
 
     def real_plant_large(self) -> Iterator[Finding]:

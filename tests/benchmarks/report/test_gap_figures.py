@@ -31,7 +31,8 @@ def test_five_plants_have_no_interval():
 @pytest.mark.usefixtures("blank_plots")
 def test_a_row_has_its_count_median_interval_percentile_and_share(report_of):
     text = report_of(rows_of("greedy", np.arange(100) / 1000))  # the 40th and 61st of 100 bound the median
-    assert re.search(r"\| 500 \| 2 \| 2 \| 100 \| (4.9|5)% \| 3.9% to 6% \| 9.4% \| 1% \|", text)
+    assert re.search(r"\| 500 \| 2 \| 2 \| 100 \| (4.9|5)% \| 3.9% to 6% \| 1% \|", text)
+    assert "| 3.9% to 6% | 9.4% | 1% |" in text
     assert "too uncertain" not in text
 
 
