@@ -127,7 +127,8 @@ def _on_the_paper(runs: MineRuns) -> Iterator[str]:
     shares = runs.shares(rows)
     if OURS in shares and (descents := [name for name in DESCENTS if name in shares]):
         strongest = shares[descents].mean().idxmax()
-        setting = f"{counted(len(shares), 'made-up deposit')} of {rows.blocks.max():,.0f} blocks"
+        blocks = "up to " * (rows.blocks.nunique() > 1) + f"{rows.blocks.max():,.0f} blocks"
+        setting = f"{counted(len(shares), 'made-up deposit')} of {blocks}"
         yield (
             f"Does it beat a search like the paper's? On {setting}, {duration(rows.time_limit.max())} on one core "
             f"gives a proven gap of {share_range(1 - shares[OURS])}. The NPV is "

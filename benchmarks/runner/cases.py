@@ -73,7 +73,10 @@ def _load(origin: Origin, reference: Method, sweep: Sweep) -> Loaded:
             return Loaded(instance, {"instance": name, "family": SEARCHED, "seed": origin.seed})
         case Listed():
             columns = {"instance": origin.name, "family": origin.family, "best_known": origin.best_known}
-            return Loaded(read_mine_model(origin.path).mine, columns) if origin.is_mine else _read(origin.path, columns)
+            with silently():  # nobody can act on a note about files that never change
+                if origin.is_mine:
+                    return Loaded(read_mine_model(origin.path).mine, columns)
+                return _read(origin.path, columns)
         case MineFile():
             home = origin.path.resolve().parent.name
             columns = {"instance": short_name(origin.path), "family": MINES, "credit": sweep.credits.get(home)}
