@@ -114,6 +114,8 @@ class Report:
         yield from (*setups.sections(self.with_setups), *on_setups, *self.asked.sections())
         yield from (*mines.sections(self.schedules, is_first=not self.has_plants), *on_mines)
         yield from tuning(read_results(self.out / TUNING) if (self.out / TUNING).is_file() else None, self.every_run)
+        if self.every_run.empty:  # the targets are then all that there is
+            yield from targets.sections(self.findings)
         yield from method.sections(self.plants, self.every_run, self.studies)
 
     def details(self) -> Iterator[Part]:
@@ -122,7 +124,9 @@ class Report:
             yield from (*paper.details(self.plants, self.findings), *single.sections(self.plants))
             yield from (*times.sections(self.plants), *gaps.every_cell(self.plants))
         yield from (*self.comparisons[0].by_family(), *setups.details(self.with_setups, self.findings))
-        yield from (*mines.details(self.schedules), *method.every_run(self.every_run), *targets.sections(self.findings))
+        if len(self.every_run):
+            yield from (*mines.details(self.schedules), *method.every_run(self.every_run))
+            yield from targets.sections(self.findings)
 
     def links(self) -> list[tuple[str, str]]:
         of_mines = [("The report on whole mine schedules", MINE_REPORT)] * (self.out / MINE_REPORT).is_file()

@@ -17,6 +17,7 @@ from benchmarks.sweeps.sweep import read_sweep
 from millfeed import METHODS
 from millfeed.methods import find_method, find_rival
 from millfeed.studies import STUDIES
+from tests.benchmarks.conftest import both_pages
 from tests.promises import surface
 
 STORED = Path(__file__).with_name("format1")
@@ -121,7 +122,7 @@ def test_a_stored_sweep_of_mines_and_its_results_open_whole(run, tmp_path):
     stored, read = pd.read_csv(tmp_path / "results.csv"), read_results(tmp_path / "results.csv")
     pd.testing.assert_frame_equal(read[list(stored)].replace("", None), stored, check_dtype=False)
     assert f"Of {len(stored)} runs" in run("bench", "--rebuild", "--out", tmp_path).stdout
-    report = (tmp_path / "README.md").read_text()
+    report = both_pages(tmp_path)
     assert all(name in report for name in ("newman1", "porphyry-1000000x10x6-s0", "The closure"))
 
 
@@ -183,7 +184,7 @@ def test_each_stored_sweep_and_report_of_mines_opens_whole(run, tmp_path, name):
     sweep = read_sweep(str(tmp_path / "sweep.toml"), find_method, METHODS, STUDIES, find_rival)
     assert sweep.entries and sweep.studies
     run("bench", "--rebuild", "--out", tmp_path)
-    report = (tmp_path / "README.md").read_text().replace("\\", "")
+    report = both_pages(tmp_path).replace("\\", "")
     assert [case for case in pd.read_csv(tmp_path / "studies.csv").case if case not in report] == []
 
 
