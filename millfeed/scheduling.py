@@ -107,7 +107,7 @@ def _proven(mine: Mine, proof: Proof | None) -> float:
 
 def _keeping(mine: Mine, found: Schedule, start: Schedule, start_bound: float) -> Schedule:
     """Return what was found, but with the start's stock decisions and proofs wherever those are better."""
-    if start.stock is not None and start.expected_npv > found.expected_npv:
+    if start.stock is not None and not start.stock.may_use_foresight and start.expected_npv > found.expected_npv:
         with suppress(InputError):  # they may be for another mine
             found = better_of(found, start.period, check_mine(mine, replace(start, proof=None), fresh=False))
     if start.proof is None or start_bound == np.inf:
@@ -179,13 +179,23 @@ def decisions_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> t
         lives = lives_kept(mine, period) if own.life is None else [as_life(mine, own.life)]
     if mine.has_stock and own.stock is None:
         from instances.mines.formulation import problem_of
-        from matheuristic.schedule.model import stock_for
+        from matheuristic.schedule.feeding.stocking import stock_for
 
         return stock_for(problem_of(mine), period, lives)
     stock = own.stock if mine.has_stock else None
     if stock is not None and np.ndim(stock.reclaimed) == 3:
         lives = [life for life in lives if life is None or life >= stock.periods_used] or lives[-1:]
     return min(lives, key=lambda life: overhead_cost(mine, life)), stock
+
+
+def carried_to(mine: Mine, found: Schedule) -> Schedule:
+    """Return a schedule that was made for other scenarios, with its life, and what its policy decides in these."""
+    from instances.mines.formulation import problem_of
+    from matheuristic.schedule.feeding.stocking import applied
+
+    life = found.life if mine.chooses_life else None
+    stock = found.stock and applied(problem_of(mine).closed_after(life), found.period, found.stock)
+    return Schedule(found.period, np.zeros(1), stock=stock, life=life)
 
 
 def best_plan(offer: Offer) -> Plan:

@@ -14,6 +14,7 @@ from instances.mines.ledger import Entry, Ledger
 from instances.mines.life import overhead_cost
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer, offers, stock_problems
+from instances.mines.policy import policy_problems
 from instances.mines.schedule import STATUSES, Proof, Schedule, as_life, as_periods, gap_to
 from instances.mines.stockpile import Stock
 from instances.plan import ZERO_BOUND, Plan
@@ -32,6 +33,7 @@ class StockCheck:
     decisions  those that it replayed
     stocked    (scenarios, periods, piles) tonnes, as are `reclaimed` and `held`, which is at each period's end
     ceiling    no stock decisions give this schedule a higher expected NPV; None if they came with no prices
+    may_use_foresight  they are for several scenarios and came with no policy, so they may depend on later ore
     """
 
     decisions: Stock
@@ -39,6 +41,7 @@ class StockCheck:
     reclaimed: Floats
     held: Floats
     ceiling: float | None
+    may_use_foresight: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +130,8 @@ def check_schedule(
     feasible, ledger, capital = not problems, Ledger.of(mine, period, life, entries), mine.discounted_capital
     value, bound, without_pushbacks = float(ledger.npv.mean()), None, None
     piles = None if stock is None else StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, None)
+    if stock is not None:
+        problems += policy_problems(mine.closed_after(life), period, stock, plan_for)
     try:
         bound = None if proof is None else proven_bound(problem_of(mine), proof) - capital
         if proof is not None and proof.unshaped is not None:
@@ -171,7 +176,7 @@ def stock_check(mine: Mine, period: Integers, life: int | None, stock: Stock, le
         charged = overhead_cost(mine, life) + mine.discounted_capital
         proven = proven_ceiling(problem_of(mine).closed_after(life), period, stock.prices)
         ceiling = max(proven - charged, float(ledger.npv.mean()))
-    return StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, ceiling)
+    return StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, ceiling, stock.may_use_foresight)
 
 
 def _of_destinations(mine: Mine, offer: Offer, plan: Plan, breaches: tuple[str, ...]) -> list[str]:

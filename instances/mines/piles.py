@@ -71,9 +71,10 @@ def pile_count(mine: Processing, bands: Floats) -> int:
     return max(one.rocks for one in mine.scenarios) * (len(bands) + 1)
 
 
-def unused_stock(mine: Processing) -> Stock:
+def unused_stock(mine: Processing, bands: Floats | None = None) -> Stock:
     """Return the decisions that stock nothing, and leave any opening stock where it is."""
-    bands = np.zeros(0) if mine.stockpile.bands is None else mine.stockpile.bands
+    if bands is None:
+        bands = np.zeros(0) if mine.stockpile.bands is None else mine.stockpile.bands
     scenarios = len(mine.scenarios)
     return Stock(
         bands, np.zeros((scenarios, mine.blocks)), np.zeros((scenarios, mine.periods, pile_count(mine, bands)))
@@ -93,23 +94,40 @@ def replay(mine: Processing, members: list[Integers], stock: Stock | None, s: in
         none = np.zeros(0)
         yield from (Offer(t, s, mine.plant(s, t, blocks), none, none, none, blocks) for t, blocks in enumerate(members))
         return
-    own, piles, bands = mine.scenarios[s], pile_count(mine, stock.bands), len(stock.bands) + 1
-    opening = _contents(mine, s, mine.opening)
-    held = np.zeros((piles, opening.shape[1]))
-    np.add.at(held, pile_of(mine, s, mine.opening, stock.bands), opening)
+    piles = Piles(mine, s, stock.bands)
     for t, blocks in enumerate(members):
-        dug = _contents(mine, s, blocks)
-        stocked_share = _share(stock.stocked[s, blocks], dug[:, 0])
-        reclaimed_share = _share(stock.reclaimed[s, t], held[:, 0])
-        stocking = Stocking(stocked_share[:, 0] * dug[:, 0], pile_of(mine, s, blocks, stock.bands), stock.bands)
-        stocked = np.zeros(held.shape)
-        np.add.at(stocked, stocking.pile, stocked_share * dug)
-        reclaimed = reclaimed_share * held
-        held = (1 - reclaimed_share) * held + stocked
-        used = np.flatnonzero(reclaimed[:, 0] > 0)
-        rock = np.append(own.rock[blocks], used // bands)
-        plant = _as_plant(mine, s, t, rock, np.vstack([(1 - stocked_share) * dug, reclaimed[used]]))
-        yield Offer(t, s, plant, stocked[:, 0], reclaimed[:, 0], held[:, 0], blocks, stocking)
+        dug = contents_of(mine, s, blocks)
+        pile = pile_of(mine, s, blocks, stock.bands)
+        move = piles.move(dug, pile, stock.stocked[s, blocks], stock.reclaimed[s, t])
+        used = np.flatnonzero(move.reclaimed[:, 0] > 0)
+        rock = np.append(pile, used) // (len(stock.bands) + 1)
+        plant = as_plant(mine, s, t, rock, np.vstack([(1 - move.stocked_share) * dug, move.reclaimed[used]]))
+        stocking = Stocking(move.stocked_share[:, 0] * dug[:, 0], pile, stock.bands)
+        yield Offer(t, s, plant, move.stocked[:, 0], move.reclaimed[:, 0], piles.held[:, 0], blocks, stocking)
+
+
+class Move(NamedTuple):
+    stocked_share: Floats  # (blocks, 1)
+    stocked: Floats  # (piles, contents), as is the next
+    reclaimed: Floats
+
+
+class Piles:
+    """One scenario's piles, from its opening stock on. `held` is (piles, contents)."""
+
+    def __init__(self, mine: Processing, s: int, bands: Floats) -> None:
+        opening = contents_of(mine, s, mine.opening)
+        self.held = np.zeros((pile_count(mine, bands), opening.shape[1]))
+        np.add.at(self.held, pile_of(mine, s, mine.opening, bands), opening)
+
+    def move(self, dug: Floats, pile: Integers, stocked: Floats, reclaimed: Floats) -> Move:
+        """Reclaim so many tonnes of each pile. Then stock so many of each dug block, whose contents are given."""
+        stocked_share, reclaimed_share = _share(stocked, dug[:, 0]), _share(reclaimed, self.held[:, 0])
+        move = Move(stocked_share, np.zeros(self.held.shape), reclaimed_share * self.held)
+        some = np.flatnonzero(stocked_share)
+        np.add.at(move.stocked, pile[some], stocked_share[some] * dug[some])
+        self.held = (1 - reclaimed_share) * self.held + move.stocked
+        return move
 
 
 def _share(tonnes: Floats, whole: Floats) -> Floats:
@@ -118,7 +136,7 @@ def _share(tonnes: Floats, whole: Floats) -> Floats:
     return np.where(share > 1 - SLACK, 1.0, share)[:, None]
 
 
-def _contents(mine: Processing, s: int, blocks: Integers) -> Floats:
+def contents_of(mine: Processing, s: int, blocks: Integers) -> Floats:
     """(blocks, ...) tonnes; then, for each mode: value, hours, each metal, and each limit's amount."""
     own = mine.scenarios[s]
     mass = own.mass[blocks, None]
@@ -129,7 +147,7 @@ def _contents(mine: Processing, s: int, blocks: Integers) -> Floats:
     return np.hstack([mass, *by_mode])
 
 
-def _as_plant(mine: Processing, s: int, t: int, rock: Integers, contents: Floats) -> Instance:
+def as_plant(mine: Processing, s: int, t: int, rock: Integers, contents: Floats) -> Instance:
     """Each row of the contents as a block, at the period's prices."""
     own, mass = mine.scenarios[s], contents[:, 0]
     value, hours, *others = np.hsplit(contents[:, 1:], (contents.shape[1] - 1) // own.modes)

@@ -72,6 +72,13 @@ class PlantPrices(NamedTuple):
     room_price: Floats  # (scenarios, periods) money a tonne in stock at a period's end; empty with no capacity
 
 
+class Policy(NamedTuple):
+    """What all scenarios share: the worth of ore that is in a pile at a period's end. policy.py says how it is used."""
+
+    worth: Floats  # (periods, rocks, bands, contents) in the period's money, for a unit of each of the contents
+    rocks: tuple[str, ...]  # their names, as the scenarios may number them differently
+
+
 class Stock(NamedTuple):
     """A schedule's stock decisions, in tonnes. Pile `rock * (len(bands) + 1) + band` is of that rock and band."""
 
@@ -79,6 +86,12 @@ class Stock(NamedTuple):
     stocked: Floats  # (scenarios, blocks) each in the period in which it is dug
     reclaimed: Floats  # (scenarios, periods, piles)
     prices: PlantPrices | None = None  # which prove how much better any decisions for this schedule could be
+    policy: Policy | None = None  # that gives these decisions; with one scenario, it is only for other scenarios
+
+    @property
+    def may_use_foresight(self) -> bool:
+        """Whether it has decisions for several scenarios, and no policy that they follow."""
+        return self.policy is None and len(self.reclaimed) > 1 and bool(np.any(self.reclaimed))
 
     @property
     def periods_used(self) -> int:

@@ -12,7 +12,7 @@ from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.branching.nodes import compile_nodes
 from matheuristic.schedule.coarse import Coarse
 from matheuristic.schedule.criterion import never
-from matheuristic.schedule.feeding.mixing import decide
+from matheuristic.schedule.feeding.mixing import solve_alone
 from matheuristic.schedule.model import Model
 from matheuristic.schedule.parameters import TUNED
 from matheuristic.schedule.rounding.order import Rounding, richest_first, worth_of
@@ -40,7 +40,7 @@ def compile_bound() -> None:
     relaxation = Relaxation(Model(problem_of(tiny_mine())))
     relaxation.advance(never)
     plants = relaxation.plants
-    decide(plants, plants.dug(np.array([0, 1, 1])), plants.no_price(), never)
+    solve_alone(plants, plants.dug(np.array([0, 1, 1])), plants.no_price()[0], 0, never)
 
 
 def compile_search() -> None:

@@ -4,25 +4,21 @@ Values and bounds in this package are before capital, which no schedule can chan
 the overheads of its longest life, which is the one that its schedules have.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.piles import replay
 from instances.mines.problem import Problem
 from instances.mines.schedule import NOT_DUG, blocks_by_period
 from instances.mines.shapes import too_narrow
 from instances.mines.stockpile import Stock
-from matheuristic.certified.method import certified
 from matheuristic.schedule.criterion import never
-from matheuristic.schedule.feeding.mixing import decide
 from matheuristic.schedule.feeding.plants import Plants
+from matheuristic.schedule.feeding.stocking import followed, plant_values, process
 from matheuristic.schedule.parameters import TUNED, Tuning
 from matheuristic.schedule.rules import all_fit, ends_of, keeps_arcs_and_windows, rules_of
 from toolkit.arrays import Floats, Integers
-
-LEAST_GAIN = 1e-7  # relative; less is only the error of the search for stock decisions
 
 
 class Scored(NamedTuple):
@@ -130,52 +126,6 @@ class Model:
         problem, period = self.problem, when[self.problem.unit]
         if scored.stock is None or scored.stock.stocked[:, period != scored.when[problem.unit]].any():
             return self.score(when, price)
-        processed = _plant_values(problem, blocks_by_period(period, problem.periods), scored.stock)
-        return Scored(when, processed - self.mining_cost(when), scored.stock)
-
-
-def process(plants: Plants, period: Integers, price: Floats, stop: Callable[[], bool]) -> tuple[Floats, Stock | None]:
-    """Return each scenario's discounted plant value less rehandling, and the stock decisions that give it.
-
-    A scenario in which the decisions that were found do not pay stocks nothing.
-    """
-    problem, members = plants.problem, blocks_by_period(period, plants.problem.periods)
-    values = _plant_values(problem, members, None)
-    if not problem.has_stock:
-        return values, None
-    stock = decide(plants, plants.dug(period), price.copy(), stop)
-    for s in range(len(values)):
-        stocked = _plant_value(problem, members, stock, s) if stock.reclaimed[s].any() else -np.inf
-        if stocked > values[s]:
-            values[s] = stocked
-        else:
-            stock.stocked[s] = stock.reclaimed[s] = 0.0
-    return values, stock
-
-
-def stock_for(problem: Problem, period: Integers, lives: Sequence[int | None]) -> tuple[int | None, Stock | None]:
-    """Return the best of these lives for any schedule, feasible or not, with good stock decisions.
-
-    They come from the shortest up. Once a longer life has no use for more stock, only its overheads count.
-    """
-    found: list[tuple[float, int | None, Stock | None]] = []
-    processed, stock, may_gain = -np.inf, None, True
-    for life in lives:
-        if may_gain:
-            plants = Plants(problem.closed_after(life))
-            values, own = process(plants, period, plants.no_price(), never)
-            has_gained = values.mean() > processed + LEAST_GAIN * abs(values.mean())
-            may_gain = has_gained or not problem.hours[(life or 1) - 1]
-            processed, stock = (values.mean(), own) if has_gained else (processed, stock)
-        found.append((processed - problem.cost_of_life(life), life, stock))
-    return max(found, key=lambda one: one[0])[1:]
-
-
-def _plant_values(problem: Problem, members: list[Integers], stock: Stock | None) -> Floats:
-    return np.array([_plant_value(problem, members, stock, s) for s in range(len(problem.scenarios))])
-
-
-def _plant_value(problem: Problem, members: list[Integers], stock: Stock | None, s: int) -> float:
-    offers = replay(problem, members, stock, s)
-    cash = [certified(offer.plant).value - problem.rehandle * float(offer.reclaimed.sum()) for offer in offers]
-    return float(cash @ problem.discount)
+        members = blocks_by_period(period, problem.periods)
+        stock = followed(problem, members, scored.stock) if len(problem.scenarios) > 1 else scored.stock
+        return Scored(when, plant_values(problem, members, stock) - self.mining_cost(when), stock)

@@ -66,6 +66,8 @@ def check_routed(
     closed = mine.closed_after(best.life)
     stock = None if best.stock is None else _stock_for(closed, period, routing, best.stock.decisions)
     found = check_schedule(mine, period, plan_for, None, stock, on_plan, best.life, given_within=max(tolerance, CRUMB))
+    if found.stock and best.stock:  # what the file leaves open follows the best decisions, or looks at one period
+        found = replace(found, stock=replace(found.stock, may_use_foresight=best.stock.may_use_foresight))
     gap = None if best.bound is None else gap_to(mine, found.value, best.bound)
     problems = tuple(dict.fromkeys([*best.problems, *found.problems]))
     return replace(
@@ -87,7 +89,7 @@ def _stock_for(mine: Mine, period: Integers, routing: Routing, best: Stock) -> S
     share = np.bincount(routing.block, routing.share * routing.is_stocked, mine.blocks).clip(max=1.0)
     stocked = np.where(np.isin(np.arange(mine.blocks), routing.block), share * mass, best.stocked)
     if not routing.is_stocked.any() and best.stocked.any() and np.array_equal(stocked, best.stocked):
-        return best
+        return best._replace(policy=None)
     if stocked.any():
         note(RECLAIMED_AT_ONCE)
     stock = Stock(best.bands, stocked, np.zeros(best.reclaimed.shape))

@@ -72,13 +72,13 @@ def evaluate(
 
     The periods are in the block table, or in a schedule file. Each SCENARIO is a table of the same blocks with other
     rocks, grades or values. A [mine] table gives the mining cost, the discount rate and each period's hours.
-    With a [stockpile] table, it finds good stock decisions, or takes those that were stored with the schedule.
+    With a [stockpile] table, it follows the stock policy that is stored with the schedule, or finds a good one.
     """
     from instances.files.keys.mine import doubt_percentage
     from instances.files.keys.plant import read_unless_minelib
     from instances.files.results.scheduled import PeriodSource, read_scheduled
     from instances.files.results.settings import with_settings
-    from millfeed import evaluation
+    from millfeed import evaluation, scheduling
     from millfeed.pages.evaluation.facts import as_columns, evaluation_facts
     from millfeed.pages.evaluation.page import evaluation_page
     from millfeed.pages.evaluation.words import describe
@@ -99,7 +99,8 @@ def evaluate(
     if report:
         writer.claim(report, PAGE)
     with open_pool(scheduler, workers) as pool, redirect_stdout(sys.stderr):  # a user's method may print
-        found = evaluation.evaluate(model.mine, read.period, read.stored, solver, pool)
+        stored = read.stored if read.to_carry is None else scheduling.carried_to(model.mine, read.to_carry)
+        found = evaluation.evaluate(model.mine, read.period, stored, solver, pool)
     facts = evaluation_facts(model, found, method, first_period)
     with writer.together() as staged:
         if out:

@@ -17,7 +17,11 @@ COLUMNS = {
     "rehandling_cost": "Rehandling",
 }
 NO_STOCK = "Ore that is not fed in its period is lost; a [stockpile] table lets it wait."
-ASSUMED = "Each pile mixes perfectly and loses nothing with age, and the stock decisions know their scenario."
+ASSUMED = "Each pile mixes perfectly and loses nothing with age."
+WITH_FORESIGHT = (
+    "The stock decisions are replayed as they were given. They have no policy, so they may rest on ore that is dug "
+    "later, and the value may be out of reach. `millfeed schedule --start` gives this schedule a policy."
+)
 
 
 def stock_facts(plant: Plant | None, mine: Mine, piles: StockCheck | None) -> dict[str, Any] | None:
@@ -34,6 +38,8 @@ def stock_facts(plant: Plant | None, mine: Mine, piles: StockCheck | None) -> di
         "opening": float(np.mean([one.mass[mine.opening].sum() for one in mine.scenarios])),
         "most_stock": float(piles.held.sum(axis=2).max()),
         "ceiling": piles.ceiling,
+        "may_use_foresight": piles.may_use_foresight,
+        "scenarios": len(mine.scenarios),
     }
 
 
@@ -48,13 +54,17 @@ def stock_lines(facts: dict[str, Any] | None, value: float) -> list[str]:
     lines = [f"Stockpiles: {piles}. They hold at most {figure(facts['most_stock'])} in any scenario"]
     if facts["opening"]:
         lines.append(f"Opening stock: {figure(facts['opening'])}")
-    if (ceiling := facts["ceiling"]) is not None:
+    if facts["may_use_foresight"]:
+        lines.append(WITH_FORESIGHT)
+    elif (ceiling := facts["ceiling"]) is not None:
         room = max(ceiling - value, 0.0)
         share = f" ({percent(round(room / abs(value), 9))})" if value else ""
-        reached = "This value can be reached with piles that mix."
-        lines.append(
-            f"{reached} No stock decisions for this schedule could add more than {figure(round(room, 2))}{share}"
-        )
+        reached = "This value can be reached with piles that mix"
+        others = "No stock decisions for this schedule"
+        if facts["scenarios"] > 1:
+            reached += ", by one policy that knows no later ore"
+            others += ", even with foresight,"
+        lines.append(f"{reached}. {others} could add more than {figure(round(room, 2))}{share}")
     return lines
 
 

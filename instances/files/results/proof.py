@@ -14,8 +14,10 @@ import numpy as np
 from instances.mines.breaches import broken_rules
 from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
+from instances.mines.piles import unused_stock
+from instances.mines.policy import misfit
 from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as_periods
-from instances.mines.stockpile import PlantPrices, Stock
+from instances.mines.stockpile import PlantPrices, Policy, Stock, as_edges
 from instances.setups import setup_use
 from toolkit.arrays import Integers
 from toolkit.doubts import note
@@ -29,6 +31,7 @@ UNSHAPED = "unshaped."  # the prefix of the arrays of that proof
 INTEGERS = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends", "life", "kept")
 STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a place is scenario * blocks + block
 STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
+POLICY = ("stock_policy", "stock_rocks")
 TREE_PRICES = tuple(f"tree_{name}" for name in (*PlantPrices._fields, "resource_price"))  # each with a row a leaf
 TREE = ("tree_steps", "tree_forests", "tree_forest_ends", *TREE_PRICES)
 # The fields of a `Mine` that stored fingerprints have in a fixed form, or leave out. Any other counts under its name.
@@ -60,6 +63,7 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: i
         place = np.flatnonzero(stock.stocked)
         stored |= zip(STOCK, (stock.bands, place, stock.stocked.ravel()[place], stock.reclaimed), strict=True)
         stored |= zip(STOCK_PRICES, stock.prices or (), strict=False)
+        stored |= zip(POLICY, stock.policy or (), strict=False)
     if kept:
         stored["kept"] = kept
     if settings:
@@ -134,12 +138,16 @@ def stored_kept(path: Path) -> int:
 
 
 def stored_value(path: Path, mine: Mine) -> float:
-    """Return the value that is stored beside a schedule, if that is a feasible one of this mine; otherwise -inf."""
+    """Return the value that is stored beside a schedule, if that is a feasible one of this mine; otherwise -inf.
+
+    A value that may rest on foresight cannot be set against one that does not.
+    """
     with suppress(InputError):
         if path.is_file() and proof_path(path).is_file():
             stored = _load(proof_path(path))
             if stored["mine"] == fingerprint(mine) and not broken_rules(mine, as_periods(mine, stored["period"])):
-                return float(stored["npv"].mean())
+                stock = _stock(path, stored, mine)
+                return -np.inf if stock and stock.may_use_foresight else float(stored["npv"].mean())
     return -np.inf
 
 
@@ -169,6 +177,24 @@ def read_stored(
     return Schedule(period, *claims, proof, scale=mine.money_scale, capital=mine.discounted_capital, **further), proof
 
 
+def stored_policy(path: Path, mine: Mine, period: Integers, settings: str) -> Schedule | None:
+    """Return the schedule with its stored life and policy, if it was made for other scenarios of a like mine.
+
+    It has no decisions yet. A policy that was made with other `settings` is for another plant, and does not count.
+    """
+    if not (mine.has_stock and proof_path(path).is_file()):
+        return None
+    stored = _load(proof_path(path))
+    is_same_plan = np.array_equal(stored["period"], period) and stored["set"] == settings
+    if not is_same_plan or stored["mine"] == fingerprint(mine) or (policy := _policy(stored)) is None:
+        return None
+    bands = as_edges(f"{proof_path(path)}: its bands", stored["stock_bands"])
+    stock = unused_stock(mine, bands)._replace(policy=policy)
+    if misfit(mine, stock) or not 0 <= (stored["life"] or 0) <= mine.periods:
+        return None
+    return Schedule(period, np.zeros(1), stock=stock, life=stored["life"])
+
+
 def stored_start(path: Path, mine: Mine, period: Integers) -> Schedule | Integers:
     """A schedule to improve, with all that is stored beside it and holds for this mine."""
     try:
@@ -193,7 +219,7 @@ def _load(path: Path) -> dict[str, Any]:
             if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
                 advice = "upgrade millfeed to read this file"
                 raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
-            found = _arrays(stored, "", ["period", "npv", "bound"], [STOCK, STOCK_PRICES, ("life",), ("kept",)])
+            found = _arrays(stored, "", ["period", "npv", "bound"], [STOCK, STOCK_PRICES, POLICY, ("life",), ("kept",)])
             prefixes = {name.rpartition(".")[0] for name in stored}
             found["unshaped"] = _proof_entries(stored, UNSHAPED) if UNSHAPED[:-1] in prefixes else None
             numbered = range(len(prefixes - {UNSHAPED[:-1]}))
@@ -239,7 +265,7 @@ def _loaded_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
 
 
 def _kind(name: str) -> type:
-    return np.uint8 if name == "tree_forests" else np.int64 if name in INTEGERS else float
+    return np.int64 if name in INTEGERS else {"tree_forests": np.uint8, "stock_rocks": str}.get(name, float)
 
 
 def _tree(path: Path, stored: dict[str, Any]) -> Tree | None:
@@ -267,7 +293,13 @@ def _stock(path: Path, stored: dict[str, Any], mine: Mine) -> Stock | None:
         raise _damaged(path, "its stock is of blocks that the mine does not have")
     stocked.ravel()[place] = tonnes
     prices = PlantPrices(*(stored[name] for name in STOCK_PRICES)) if STOCK_PRICES[0] in stored else None
-    return Stock(bands, stocked, reclaimed, prices)
+    return Stock(bands, stocked, reclaimed, prices, _policy(stored))
+
+
+def _policy(stored: dict[str, Any]) -> Policy | None:
+    if "stock_policy" not in stored:
+        return None
+    return Policy(stored["stock_policy"], tuple(stored["stock_rocks"].ravel().tolist()))
 
 
 def _damaged(path: Path, cause: object) -> InputError:

@@ -19,8 +19,9 @@ from instances.files.model.opening import read_opening
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.timing import read_timing
 from instances.files.results.periods import counted_from_zero
-from instances.files.results.proof import read_stored
+from instances.files.results.proof import read_stored, stored_policy
 from instances.files.results.schedule import OWN_COLUMNS, read_schedule
+from instances.files.results.settings import settings_text
 from instances.files.results.stored import as_stored
 from instances.mines.breaches import broken_rules
 from instances.mines.mine import Mine
@@ -45,6 +46,7 @@ class Scheduled(NamedTuple):
     period: Integers
     stored: Schedule | Integers  # with its life and its stock decisions, if they are stored beside the file
     file: Path | None
+    to_carry: Schedule | None = None  # in its place, a life and a stock policy that were made for other scenarios
 
 
 def read_scheduled(
@@ -75,6 +77,10 @@ def read_scheduled(
     if period.max(initial=-1) >= model.mine.periods:
         where = f"{file or (model.base and model.base.table)}, column {periods.column!r}"
         raise InputError(f"{where}: {broken_rules(model.mine, period)[0]}; --first-period sets the first")
+    has_own_rate = rate in (None, model.mine.discount_rate)
+    if file and has_own_rate and (policy := stored_policy(file, model.mine, period, settings_text(plant))):
+        note(f"{file}: it was made for other scenarios or figures. Its stored stock policy is applied to these")
+        return Scheduled(model, period, period, file, policy)
     if rate is not None and rate != model.mine.discount_rate:
         model = replace(model, mine=replace(model.mine, discount_rate=rate))
     return Scheduled(model, period, _stored(file, model.mine, period) if file and has_decisions else period, file)

@@ -1,6 +1,7 @@
 """What the plants make of the blocks that are dug. plants.py is the way in.
 
-Here a stocked block is reclaimed alone, which no pile that mixes can beat. Only mixing.py plans real piles.
+Here a stocked block is reclaimed alone, which no pile that mixes can beat. stocking.py plans real piles, by
+mixing.py for one scenario, and by a policy from worth.py for several.
 
 deposit.py  what a block earns at given prices, and rows.py what is priced
 classes.py  like blocks as one, for rough prices

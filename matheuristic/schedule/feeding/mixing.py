@@ -1,4 +1,4 @@
-"""Stock decisions for piles that mix, for a given schedule. They are good, and need not be the best.
+"""Stock decisions for piles that mix, for a given schedule in one scenario. They are good, if not the best.
 
 Once the share of each pile that goes to each mode in each period is fixed, stocking is one more linear choice for a
 block. The shares start as those of the block-by-block optimum. Each round then frees a part of every pile, to choose
@@ -16,10 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from instances.mines.piles import band_figure, pile_count, pile_of
+from instances.mines.piles import pile_count, pile_of
 from instances.mines.stockpile import Stock
 from matheuristic.schedule.feeding.allocation import LOT, Allocation
-from matheuristic.schedule.feeding.bands import choose_bands
 from matheuristic.schedule.feeding.deposit import Supply
 from matheuristic.schedule.feeding.dual import find_shares
 from matheuristic.schedule.feeding.lots import new_allocation, set_lots, set_outlets
@@ -38,7 +37,7 @@ BEFORE = -1
 FINE = 10.0  # typical tonnes' worth, at which opening stock may leave its pile, so that a plan always exists
 
 
-class _Alone(NamedTuple):
+class Alone(NamedTuple):
     """A scenario's optimum with each block reclaimed alone."""
 
     allocation: Allocation
@@ -46,37 +45,25 @@ class _Alone(NamedTuple):
     later: Floats  # (items, periods, modes) tonnes fed from stock
 
 
-def decide(plants: Plants, supply: Supply, price: Floats, stop: Callable[[], bool]) -> Stock:
-    """`price` is a start for the block-by-block prices, and becomes them. After `stop`, no further scenario stocks."""
+def decide(plants: Plants, supply: Supply, alone: Alone, bands: Floats, stop: Callable[[], bool]) -> Stock:
+    """Return decisions for the first scenario, which use all of its ore."""
     problem = plants.problem
-    scenarios, bands = len(problem.scenarios), problem.stockpile.bands
-    if bands is None:
-        figure, fed = [np.zeros(0)], [np.zeros(0)]
-        for s in takewhile(lambda _: not stop(), range(scenarios)):
-            figure.append(band_figure(problem, s, supply.block))
-            fed.append(_alone(plants, supply, price[s], s, stop).later.sum(axis=2) @ plants.calendar.weight)
-        bands = choose_bands(np.concatenate(figure), np.concatenate(fed))
-    stocked, reclaimed = (
-        np.zeros((scenarios, problem.blocks)),
-        np.zeros((scenarios, problem.periods, pile_count(problem, bands))),
-    )
+    stocked = np.zeros((1, problem.blocks))
+    reclaimed = np.zeros((1, problem.periods, pile_count(problem, bands)))
     is_dug = supply.block < problem.blocks
     period = np.where(is_dug, supply.period, BEFORE)
-    for s in takewhile(lambda _: not stop(), range(scenarios)):
-        alone = _alone(plants, supply, price[s], s, stop)
-        stockpiles = _Piles(plants, alone, period, pile_of(problem, s, supply.block, bands))
-        for freed in takewhile(lambda _: not stop(), (*FREED, 0.0)):
-            stockpiles.improve(freed, stop)
-        by_item, reclaimed[s][:, stockpiles.piles] = stockpiles.decisions(problem.stockpile.room)
-        stocked[s, supply.block[is_dug]] = by_item[is_dug]
-    return Stock(bands, stocked, reclaimed, plants.for_checker(price))
+    stockpiles = _Piles(plants, alone, period, pile_of(problem, 0, supply.block, bands))
+    for freed in takewhile(lambda _: not stop(), (*FREED, 0.0)):
+        stockpiles.improve(freed, stop)
+    by_item, reclaimed[0][:, stockpiles.piles] = stockpiles.decisions(problem.stockpile.room)
+    stocked[0, supply.block[is_dug]] = by_item[is_dug]
+    return Stock(bands, stocked, reclaimed)
 
 
-def _alone(plants: Plants, supply: Supply, price: Floats, s: int, stop: Callable[[], bool]) -> _Alone:
-    allocation, (periods, modes) = (
-        new_allocation(plants.data, len(supply.block)),
-        (plants.span, plants.deposit.value.shape[2]),
-    )
+def solve_alone(plants: Plants, supply: Supply, price: Floats, s: int, stop: Callable[[], bool]) -> Alone:
+    """`price` is a start for the scenario's block-by-block prices, and becomes them."""
+    allocation = new_allocation(plants.data, len(supply.block))
+    periods, modes = plants.span, plants.deposit.value.shape[2]
     set_outlets(plants.data, s, allocation)
     set_lots(plants.data, supply, plants.no_boost()[s], s, 0, np.zeros(0, np.int64), allocation)
     share = _shares(plants, allocation, price.reshape(-1), plants.accuracy.goal, stop)
@@ -84,7 +71,7 @@ def _alone(plants: Plants, supply: Supply, price: Floats, s: int, stop: Callable
     dug = np.flatnonzero(supply.block < plants.problem.blocks)
     later[dug, supply.period[dug]] = 0.0
     later[later < CRUMB * allocation.lots["tonnes"][:, None, None]] = 0.0
-    return _Alone(allocation, price.flatten(), later)
+    return Alone(allocation, price.flatten(), later)
 
 
 def _shares(plants: Plants, allocation: Allocation, price: Floats, goal: float, stop: Callable[[], bool]) -> Floats:
@@ -100,7 +87,7 @@ def _shares(plants: Plants, allocation: Allocation, price: Floats, goal: float, 
 class _Piles:
     """One scenario's piles. In its allocations, a lot's choices are the dump, each mode, and the pile."""
 
-    def __init__(self, plants: Plants, alone: _Alone, period: Integers, pile: Integers) -> None:
+    def __init__(self, plants: Plants, alone: Alone, period: Integers, pile: Integers) -> None:
         self.plants, self.alone, self.price, self.period = plants, alone.allocation, alone.price, period
         self.piles, first_of_pile, self.pile = np.unique(pile, return_index=True, return_inverse=True)
         self.tonnes, (_, self.periods, self.modes) = alone.allocation.lots["tonnes"], alone.later.shape

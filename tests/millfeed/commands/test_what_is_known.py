@@ -48,7 +48,8 @@ def test_a_start_keeps_its_stock_decisions_where_there_is_no_time_to_find_them()
     mine = replace(generate_porphyry(blocks=600, scenarios=2, periods=4), stockpile=Stockpile(0.1))
     start = schedule(mine, None, steps=20_000)
     best = schedule(mine, 0, start=start)
-    assert schedule(mine, 0, start=start.period).expected_npv < start.expected_npv <= best.expected_npv
+    assert best.expected_npv == pytest.approx(start.expected_npv, rel=1e-12)
+    assert schedule(mine, 0, start=start.period).expected_npv < 0.999 * start.expected_npv
     assert check(mine, best).ok
 
 

@@ -195,7 +195,7 @@ def test_a_page_that_cannot_be_written_does_not_cost_the_schedule(column, run, m
     assert run("check", column, out, "--json")["value"] == pytest.approx(2200)
 
 
-def test_the_shares_in_the_file_reproduce_the_totals_and_no_stock_is_left(tmp_path, run):
+def test_the_shares_in_the_file_reproduce_the_totals(tmp_path, run):
     flags = "--set", "stockpile.rehandle=0.5", "--set", "hours=700", "--out", tmp_path / "plan.csv"
     result = run("schedule", GOLD_MINE / "plant.toml", "--steps", 0, *flags, "--json")
     blocks = pd.read_csv(tmp_path / "plan.csv").query("period >= 0")
@@ -207,7 +207,7 @@ def test_the_shares_in_the_file_reproduce_the_totals_and_no_stock_is_left(tmp_pa
         assert row[[f"share_{mode}" for mode in own["feed"]]].sum() == pytest.approx(own["direct_feed"])
         assert row.filter(like="share_pile").sum() == pytest.approx(own["stocked"], abs=1e-3)
     life = result["life"]
-    assert life["stocked"] == pytest.approx(life["reclaimed"]) and life["stocked"] > 0
+    assert life["stocked"] == pytest.approx(life["reclaimed"] + life["stock"]) and life["reclaimed"] > 0
     assert life["ore"] == pytest.approx(sum(life["feed"].values()))
 
 
