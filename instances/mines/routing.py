@@ -12,12 +12,12 @@ OR_THE_BEST = "--best-destinations values the file without its own"  # for a des
 
 
 class Routing(NamedTuple):
-    """A parcel is a share of a block with one destination. Whatever is in no parcel goes where it earns most."""
+    """A portion is a share of a block with one destination. Whatever is in no portion goes where it earns most."""
 
-    block: Integers  # (parcels,)
+    block: Integers  # (portions,)
     share: Floats
-    modes: Flags  # (parcels, modes) those that may take it. With any, all of it must be fed
-    is_stocked: Flags  # a parcel that is neither fed nor stocked is dumped
+    modes: Flags  # (portions, modes) those that may take it. With any, all of it must be fed
+    is_stocked: Flags  # a portion that is neither fed nor stocked is dumped
 
     def where(self, is_kept: Flags) -> Routing:
         return Routing._make(column[is_kept] for column in self)
@@ -26,6 +26,6 @@ class Routing(NamedTuple):
         return Routing._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
 
     def among(self, blocks: Integers) -> Routing:
-        """Return the parcels of these blocks, which are in rising order. They are numbered by their places there."""
+        """Return the portions of these blocks, which are in rising order. They are numbered by their places there."""
         kept = self.where(np.isin(self.block, blocks))
         return kept._replace(block=np.searchsorted(blocks, kept.block))

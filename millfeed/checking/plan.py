@@ -51,7 +51,7 @@ def check_plan(model: BlockModel, plan: ReadPlan, tolerance: float) -> tuple[dic
 
 
 def _with_routing(instance: Instance, tonnes: Floats, routing: Routing) -> Floats:
-    """Return the tonnes with those of the parcels. Whatever is in neither is dumped."""
+    """Return the tonnes with those of the portions. Whatever is in neither is dumped."""
     share = np.divide(tonnes, instance.mass[:, None], out=np.zeros(tonnes.shape), where=instance.mass[:, None] > 0)
     block, mode = np.nonzero(share > 0)
     given = Routing(block, share[block, mode], np.eye(instance.modes, dtype=bool)[mode], np.zeros(len(block), bool))

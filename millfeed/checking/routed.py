@@ -17,7 +17,7 @@ from millfeed.methods import DEFAULT, find_solver
 from toolkit.arrays import Floats, Integers
 from toolkit.doubts import note
 
-BONUS = 1e3  # times the largest value a tonne: a parcel that must be fed earns so much more, and so goes first
+BONUS = 1e3  # times the largest value a tonne: a portion that must be fed earns so much more, and so goes first
 CRUMB = 1e-6  # of a block; the shares in a file are rounded
 RECLAIMED_AT_ONCE = (
     "The file stocks ore, and does not say when that is reclaimed. Each period reclaims what pays in its spare hours."
@@ -25,34 +25,34 @@ RECLAIMED_AT_ONCE = (
 
 
 def routed_tonnes(plant: Instance, routing: Routing, dumps_the_rest: bool = False) -> Floats:
-    """Return the (blocks, modes) tonnes. Each parcel is fed as it is sent, whether or not the plant can take it.
+    """Return the (blocks, modes) tonnes. Each portion is fed as it is sent, whether or not the plant can take it.
 
-    Where the routing leaves a choice, the plant is run at its best. The parcels are not stocked ones.
+    Where the routing leaves a choice, the plant is run at its best. The portions are not stocked ones.
     """
     left = 1 - np.bincount(routing.block, routing.share, plant.blocks)
     free = np.flatnonzero((left > CRUMB) & (not dumps_the_rest))
     due = routing.where(np.any(routing.modes, axis=1))
     block, count = np.append(due.block, free), len(due.block)
-    parcels = plant.scaled(block, np.append(due.share, left[free]))
-    tonnes = np.zeros(parcels.value.shape)
+    portions = plant.scaled(block, np.append(due.share, left[free]))
+    tonnes = np.zeros(portions.value.shape)
     if len(free) or (due.modes.sum(axis=1) > 1).any():
-        tonnes = find_solver(DEFAULT)(_with_bonus(parcels, due)).tonnes.copy()
+        tonnes = find_solver(DEFAULT)(_with_bonus(portions, due)).tonnes.copy()
         tonnes[:count] *= due.modes
-    is_open = due.modes & parcels.takes.T[parcels.rock[:count]] & (parcels.value[:count] > FORBIDDEN / 2)
+    is_open = due.modes & portions.takes.T[portions.rock[:count]] & (portions.value[:count] > FORBIDDEN / 2)
     usual_mode = (tonnes[:count] + is_open + due.modes).argmax(axis=1)
-    tonnes[np.arange(count), usual_mode] += (parcels.mass - tonnes.sum(axis=1))[:count].clip(min=0)
+    tonnes[np.arange(count), usual_mode] += (portions.mass - tonnes.sum(axis=1))[:count].clip(min=0)
     by_block = np.zeros(plant.value.shape)
     np.add.at(by_block, block, tonnes)
     return by_block
 
 
-def _with_bonus(parcels: Instance, due: Routing) -> Instance:
-    """The parcels that are `due` come first."""
-    count, value, mass = len(due.block), parcels.value.copy(), parcels.mass[:, None]
+def _with_bonus(portions: Instance, due: Routing) -> Instance:
+    """The portions that are `due` come first."""
+    count, value, mass = len(due.block), portions.value.copy(), portions.mass[:, None]
     is_real = (mass > 0) & (value > FORBIDDEN * CRUMB)
     largest = np.abs(np.divide(value, mass, out=np.zeros(value.shape), where=is_real)).max(initial=0.0)
     value[:count] = np.where(due.modes, value[:count] + BONUS * (largest or 1.0) * mass[:count], FORBIDDEN)
-    return parcels.with_value(value)
+    return portions.with_value(value)
 
 
 def check_routed(
@@ -76,15 +76,15 @@ def check_routed(
 
 
 def _of_offer(routing: Routing, offer: Offer) -> Routing:
-    """Return the parcels as shares of what the plant is offered, which lacks the stocked ones."""
-    parcels = routing.among(offer.blocks)
-    offered = 1 - np.bincount(parcels.block, parcels.share * parcels.is_stocked, len(offer.blocks))
-    parcels = parcels.where(~parcels.is_stocked)
-    return parcels._replace(share=parcels.share / np.maximum(offered[parcels.block], parcels.share))
+    """Return the portions as shares of what the plant is offered, which lacks the stocked ones."""
+    portions = routing.among(offer.blocks)
+    offered = 1 - np.bincount(portions.block, portions.share * portions.is_stocked, len(offer.blocks))
+    portions = portions.where(~portions.is_stocked)
+    return portions._replace(share=portions.share / np.maximum(offered[portions.block], portions.share))
 
 
 def _stock_for(mine: Mine, period: Integers, routing: Routing, best: Stock) -> Stock:
-    """A block with no parcel is stocked as in the `best` decisions. If all are, those decisions stand."""
+    """A block with no portion is stocked as in the `best` decisions. If all are, those decisions stand."""
     mass = np.array([one.mass[: mine.blocks] for one in mine.scenarios])
     share = np.bincount(routing.block, routing.share * routing.is_stocked, mine.blocks).clip(max=1.0)
     stocked = np.where(np.isin(np.arange(mine.blocks), routing.block), share * mass, best.stocked)

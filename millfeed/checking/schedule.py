@@ -76,7 +76,7 @@ def check_schedule(
 
 
 def _routing(model: MineModel, destinations: Routing | OwnColumns | None, best: Production) -> Routing | None:
-    """Return the parcels of the mine's blocks, or None if the file gives no destination but the best."""
+    """Return the portions of the mine's blocks, or None if the file gives no destination but the best."""
     if isinstance(destinations, OwnColumns):
         columns = destination_columns(model, *best.destinations())
         if destinations.are_the_same_as(columns):

@@ -86,7 +86,7 @@ class Places(NamedTuple):
         return InputError(f"{place}: it is no destination of this plant; {cause} ({OR_THE_BEST})")
 
     def routing(self, names: list[str], name: Integers, block: Integers, share: Floats) -> Routing:
-        """Each parcel has the place of its `name` among these, all of which are known."""
+        """Each portion has the place of its `name` among these, all of which are known."""
         modes = np.array([self.modes_of(one) for one in names], bool).reshape(-1, len(self.modes))
         return Routing(block, share, modes[name], np.array([self.is_a_pile(one) for one in names], bool)[name])
 

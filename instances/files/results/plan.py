@@ -130,7 +130,7 @@ class _Rows(NamedTuple):
     def fed(
         self, tonnes_at: list[int | None], fraction_at: list[int | None], named: int | None
     ) -> tuple[Floats, Routing | None]:
-        """Return the (rows, modes) tonnes, and the parcels of any rows whose edited destination replaces theirs."""
+        """Return the (rows, modes) tonnes, and the portions of any rows whose edited destination replaces theirs."""
         table, mass = self.table, self.model.instance.mass[self.block]
         by_mode = [
             [np.nan_to_num(table.numbers[at]) * unit for at, unit in ((own, 1.0), (share, mass)) if at is not None]
