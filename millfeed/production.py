@@ -11,12 +11,14 @@ from instances.files.model.mine import MineModel
 from instances.files.results.destinations import waste_name
 from instances.mines.ledger import Ledger, Metal
 from instances.mines.piles import Offer, best_value_a_tonne, pile_of
+from instances.parcels import by_block
 from instances.plan import Plan
 from millfeed import audit
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.names import natural
 
 CRUMB = 1e-6  # of the tonnes that are fed: so little more reaches no further block
+TINY = np.finfo(float).tiny
 NOWHERE = -1  # the destination of a block that is not dug
 BEFORE = -1  # the period in which opening stock was dug
 
@@ -31,7 +33,10 @@ class _InStock(NamedTuple):
 
 
 class Destinations(NamedTuple):
-    """Where most of each block goes, in most scenarios; and where all of it goes, as a mean over them."""
+    """Where most of each block goes, in most scenarios; and where all of it goes, as a mean over them.
+
+    Each parcel has the figures of its whole block.
+    """
 
     names: list[str]  # the modes, then waste, then the piles
     place: Integers  # (blocks,) in the names, or NOWHERE
@@ -98,12 +103,13 @@ class Production:
     def _shares(self, is_dug: Flags) -> dict[str, Floats]:
         """Waste takes what the others leave. A pile that gets nothing has no entry."""
         used = sum(self._tonnes.values(), np.zeros(len(is_dug)))
-        whole = np.maximum(len(self._sent) * self.model.mine.mass, used).clip(min=np.finfo(float).tiny)
+        whole = np.maximum(len(self._sent) * self.model.mine.mass, used).clip(min=TINY)
         shares = {name: np.zeros(len(is_dug)) for name in self._places[: self._waste]}
         shares[self._places[self._waste]] = np.where(is_dug, 1 - used / whole, 0.0)
         for place in sorted(self._tonnes, key=lambda place: natural(self._places[place])):
             shares[self._places[place]] = shares.get(self._places[place], 0.0) + self._tonnes[place] / whole
-        return shares
+        parcels = self.model.mine.parcels
+        return {name: by_block(own / parcels, parcels).repeat(parcels) for name, own in shares.items()}
 
     def _reclaim(self, offer: Offer, from_piles: Floats) -> tuple[Integers, Floats]:
         """The blocks in stock, and (blocks, modes) the tonnes of each that are fed. It then takes in the new stock."""
@@ -172,18 +178,15 @@ class Production:
     def _add_destinations(self, offer: Offer, from_pit: Floats) -> None:
         mine, stocking = self.model.mine, offer.stocking
         stocked = np.zeros(len(from_pit)) if stocking is None else stocking.tonnes
-        whole = np.maximum(mine.scenarios[offer.scenario].mass[offer.blocks], np.finfo(float).tiny)
-        wasted = whole - from_pit.sum(axis=1) - stocked
-        place = np.column_stack([from_pit, wasted, stocked]).argmax(axis=1)
-        is_mostly_stocked = place > self._waste
-        for mode, tonnes in enumerate(from_pit.T):
-            self._tonnes[mode][offer.blocks] += tonnes
+        wasted = np.maximum(mine.scenarios[offer.scenario].mass[offer.blocks], TINY) - from_pit.sum(axis=1) - stocked
+        sent = dict(enumerate([*from_pit.T, wasted]))  # the tonnes of each block, by place
         if stocking is not None:
             for pile in np.unique(stocking.pile[stocked > 0]):
-                own, is_own = self._place_of(offer.pile_name(pile)), stocking.pile == pile
-                place[is_own & is_mostly_stocked] = own
-                self._tonnes[own][offer.blocks[is_own]] += stocked[is_own]
-        self._sent[offer.scenario, offer.blocks] = place
+                sent[self._place_of(offer.pile_name(pile))] = stocked * (stocking.pile == pile)
+        for place in sent.keys() - {self._waste}:
+            self._tonnes[place][offer.blocks] += sent[place]
+        most = by_block(np.column_stack(list(sent.values())), mine.parcels).argmax(axis=1)
+        self._sent[offer.scenario, offer.blocks] = np.take(list(sent), most).repeat(mine.parcels)
 
     def _place_of(self, pile: str) -> int:
         """By its name, as the scenarios may number their rocks differently."""

@@ -136,7 +136,8 @@ class _Schedule:
         wrong = np.flatnonzero(too_narrow(mine.cell, self.period, mine.width))
         for block in wrong[:1]:
             room = f"no rectangle of {mine.width[0]} x {mine.width[1]} cells around it is all air or dug with it"
-            yield f"Width: {self.name(block)}, but {room} ({counted(len(wrong), 'narrow block')} in all)"
+            count = counted(len(wrong) // mine.parcels, "narrow block")
+            yield f"Width: {self.name(block)}, but {room} ({count} in all)"
 
     def sinking_rate(self) -> Iterator[str]:
         mine = self.mine
@@ -148,7 +149,7 @@ class _Schedule:
         for arc in wrong[:1]:
             benches = counted(mine.sinking_rate, "bench", "benches")
             pair = f"{self.name(block[arc])}, but {benches} above it {self.name(above[arc])}"
-            yield f"Sinking rate: {pair} ({counted(len(wrong), 'block')} dug too soon)"
+            yield f"Sinking rate: {pair} ({counted(len(wrong) // mine.parcels, 'block')} dug too soon)"
 
     def windows(self) -> Iterator[str]:
         mine = self.mine

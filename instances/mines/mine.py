@@ -124,6 +124,7 @@ class Mine(Processing):
     never_closes: bool = False
     periods_in_year: Any = 1
     parts: tuple[int, ...] | None = None  # only parts.py gives it: the periods and their figures are then parts
+    parcels: int = 1  # only parcels.py gives it: so many blocks in turn are then the parcels of one
     strips: pushbacks.Strips | None = field(init=False)
     chooses_life: bool = field(init=False)
     unit: Integers = field(init=False)  # (blocks,)

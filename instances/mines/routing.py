@@ -25,6 +25,11 @@ class Routing(NamedTuple):
     def joined(self, other: Routing) -> Routing:
         return Routing._make(np.concatenate(pair) for pair in zip(self, other, strict=True))
 
+    def in_parcels(self, parcels: int) -> Routing:
+        """Return the same for a block for each parcel. A portion takes all the parcels of its block alike."""
+        repeated = Routing._make(np.repeat(column, parcels, axis=0) for column in self)
+        return repeated._replace(block=(self.block[:, None] * parcels + np.arange(parcels)).ravel())
+
     def among(self, blocks: Integers) -> Routing:
         """Return the portions of these blocks, which are in rising order. They are numbered by their places there."""
         kept = self.where(np.isin(self.block, blocks))

@@ -30,7 +30,7 @@ from toolkit.names import counted
 from toolkit.pages.document import quantity
 
 ONLY_SUMMARISE = (
-    "With several scenarios or with stock, the destinations that millfeed writes only summarise its plans. "
+    "With several scenarios, stock or parcels, the destinations that millfeed writes only summarise its plans. "
     "Each scenario is valued with its best ones, which here are not all the file's."
 )
 
@@ -46,7 +46,7 @@ def check_schedule(
     workers: int | None,
 ) -> tuple[dict[str, Any], list[str]]:
     """Write the outputs. Return the facts, and the lines that follow the verdict. Blocks are the table's rows."""
-    mine, period = model.mine, period[~model.air]
+    mine, period = model.mine, model.of_rows(period)
     with noticing() as noticed:
         given, stored = read_stored(file, mine, period, looser_mines(model))
         if (proof := stored) is None:
@@ -87,4 +87,4 @@ def _routing(model: MineModel, destinations: Routing | OwnColumns | None, best: 
             note(ONLY_SUMMARISE + edits * bool(len(destinations.block)))
     if destinations is None or not len(destinations.block):
         return None
-    return destinations.among(np.flatnonzero(~model.air))
+    return destinations.among(np.flatnonzero(~model.air)).in_parcels(model.mine.parcels)

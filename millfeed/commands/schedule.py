@@ -123,9 +123,9 @@ def schedule(
             options.note_unused_first_period(first_period)
     model = replace(model, noticed=tuple(noticed.notes))
     if keep and through is not None:
-        model, given["start"] = kept_through(model, keep, periods[keep][~model.air], through)
+        model, given["start"] = kept_through(model, keep, model.of_rows(periods[keep]), through)
     if start:
-        given["start"] = stored_start(start, model.mine, periods[start][~model.air])
+        given["start"] = stored_start(start, model.mine, model.of_rows(periods[start]))
     improves_in_place = out and start and is_same_file(out, start)
     writer = Writer([*model.files, keep, None if improves_in_place else start], force)
     handover = Handover(writer, mine_name(plant_file), report, surfaces, out)

@@ -21,9 +21,10 @@ def ground_facts(model: MineModel, period: Integers | None = None) -> dict[str, 
     """What is not known is None: the wall of a .prec file, and the grid of blocks with no coordinates."""
     mine, ground = model.mine, model.ground
     facts: dict[str, Any] = {
-        "blocks": mine.blocks,
+        "blocks": mine.blocks // mine.parcels,
+        "parcels": mine.parcels,
         "tonnes": float(mine.mass.sum()),
-        "weightless": int(np.count_nonzero(model.air) + np.count_nonzero(~mine.is_rock)),
+        "weightless": int(np.count_nonzero(model.air) + np.count_nonzero(~mine.is_rock) // mine.parcels),
         "taken_by_shares": model.taken_away.get("shares"),
         "taken_by_surface": model.taken_away.get("surface"),
         "mass_unit": model.plant.mass_unit if model.plant else "",
@@ -76,6 +77,8 @@ def _block_lines(facts: dict[str, Any]) -> list[str]:
     if facts["units"] < facts["blocks"]:
         blocks += f" in {facts['units']:,} cells"
     lines = [f"{blocks}, of {figure(facts['tonnes'])} {unit}"]
+    if facts["parcels"] > 1:
+        lines.append(f"Parcels: {facts['parcels']} in each block, dug together and fed apart")
     if facts["weightless"]:
         lines.append(f"Air: {counted(facts['weightless'], 'row')} with no mass and no cost")
     taken = [f"{figure(facts[key])} {unit} {cause}" for key, cause in TAKEN.items() if facts[key] is not None]

@@ -54,7 +54,8 @@ def pit_facts(model: MineModel, pits: NestedPits, scheduled: dict[str, Any] | No
             {
                 "pit": place + 1,
                 "factor": float(pits.factors[place]),
-                "blocks": int(np.count_nonzero((pits.shell != NO_SHELL) & (pits.shell <= place + 1))),
+                "blocks": int(np.count_nonzero((pits.shell != NO_SHELL) & (pits.shell <= place + 1)))
+                // model.mine.parcels,
                 "tonnes": tonnes,
                 "ore": ore,
                 "waste": max(tonnes - ore, 0.0),

@@ -77,6 +77,7 @@ def summarise(model: BlockModel, plan: Plan, found: Check) -> dict[str, Any]:
         "setups": audit.setup_costs(instance, plan),
         "metals": {name: metal_facts(metal) for name, metal in plant.metals.items()},
         "reagents": {name: {"price": reagent.price} for name, reagent in plant.reagents.items()},
+        "parcels": plant.parcels,
         "currency": plant.currency,
         "build_seconds": plan.build_seconds,
         "solve_seconds": plan.solve_seconds,
@@ -143,6 +144,7 @@ def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) 
 
 def unusable(models: Sequence[BlockModel]) -> dict[str, Any]:
     """The blocks that no mode can take, in the scenario that has most; the rocks, in any."""
+    models = [model.whole or model for model in models]
     worst: dict[str, Any] = {"blocks": models[0].instance.blocks, "unusable_blocks": 0, "unusable_tonnes": 0.0}
     worst["mass_unit"] = models[0].plant.mass_unit
     rocks: dict[str, None] = {}

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from instances.files.keys.common import beside
 from instances.files.keys.figures import Column, Figure, read_column, read_figure, read_optional_column
+from instances.parcels import MOST_PARCELS, USUAL_PARCELS
+from toolkit.doubts import note
 from toolkit.names import column_key, label_key
 from toolkit.tables.source import DELIMITERS, Dialect
 from toolkit.toml import Section
@@ -12,7 +14,7 @@ from toolkit.toml import Section
 MASS_KEYS = ("mass", "density", "tonnage_factor")  # one of which is given
 GROUND_KEYS = ("air", "present", "mined", "position")
 LAYOUT_KEYS = ("mode", "coordinates", "absent_rocks")
-KEYS = ("file", "id", "rock", *MASS_KEYS, "density_unit", "size", "fraction", *GROUND_KEYS, *LAYOUT_KEYS)
+KEYS = ("file", "id", "rock", *MASS_KEYS, "density_unit", "size", "fraction", "parcels", *GROUND_KEYS, *LAYOUT_KEYS)
 SHARES = "a block's share of ore goes in blocks.fraction, and its share that is under the ground in blocks.present"
 DIALECT_KEYS = tuple(field.name for field in fields(Dialect))
 
@@ -95,6 +97,15 @@ def read_columns(blocks: Section) -> Columns:
         mined=read_optional_column(blocks, "mined", "share"),
         has_corners=position == "corner",
     )
+
+
+def read_parcels(blocks: Section, has_variation: bool) -> int:
+    parcels: int = blocks.whole("parcels", USUAL_PARCELS if has_variation else 1)
+    if parcels > MOST_PARCELS:
+        raise blocks.error("parcels", f"{parcels:,} is over the limit of {MOST_PARCELS}")
+    if parcels > 1 and not has_variation:
+        note(f"{blocks.path}: blocks.parcels: no metal has a variation, so a block's parcels are alike, and are one")
+    return parcels if has_variation else 1
 
 
 def _size(blocks: Section) -> tuple[float | Column, ...] | None:

@@ -41,6 +41,7 @@ RANGES = {  # the least and most of each kind of figure, and the rule in words
     "tonnage factor": (0.0, math.inf, "0 or more"),
     "cost factor": (0.0, math.inf, "0 or more"),
     "waste cost": (0.0, math.inf, "0 or more"),
+    "variation": (0.0, 10.0, "a coefficient of variation from 0 to 10 (0.4 for 40%)"),
     "rate": (math.ulp(0.0), math.inf, "above 0"),
     "use": (0.0, math.inf, "0 or more"),
     "waste density": (0.0, math.inf, "0 or more"),

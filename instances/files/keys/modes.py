@@ -36,6 +36,7 @@ class Metal:
     units: Units
     royalty: float = 0.0  # a share of the revenue
     max: ByPeriod | None = None  # that all modes together recover, in the price's unit
+    variation: Figure | None = None  # of the grade among a block's parcels
 
     @property
     def price(self) -> float:
@@ -89,7 +90,8 @@ class Reagent:
 
 
 def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
-    metal.allow(("grade", "price", "selling_cost", "royalty", "max", "grade_unit", "price_per", "unit"), ANSWERS)
+    money = ("price", "selling_cost", "royalty")
+    metal.allow(("grade", "variation", *money, "max", "grade_unit", "price_per", "unit"), ANSWERS)
     grade, prices = read_column(metal, "grade", "grade"), read_by_period(metal, "price", horizon, Section.number)
     selling_cost = metal.number("selling_cost", 0.0, least=0)
     royalty = read_number(metal, "royalty", "royalty") if "royalty" in metal.content else 0.0
@@ -101,7 +103,8 @@ def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
             f"selling-cost:{metal.prefix.removeprefix('metals.').removesuffix('.')}",
         )
     units, most = read_units(metal, top), _read_most(metal, horizon)
-    return Metal(grade, prices, selling_cost, metal.text("unit", ""), units, royalty, most)
+    variation = read_figure_if_any(metal, "variation", "variation")
+    return Metal(grade, prices, selling_cost, metal.text("unit", ""), units, royalty, most, variation)
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str], horizon: Horizon) -> Mode:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from instances.files.keys import blocks as block_keys
-from instances.files.keys.blocks import Columns, Scenarios, read_columns, read_dialect, read_scenario_keys
+from instances.files.keys.blocks import Columns, Scenarios, read_columns, read_dialect, read_parcels, read_scenario_keys
 from instances.files.keys.common import ANSWERS, beside, is_minelib, matching_files
 from instances.files.keys.figures import Column
 from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
@@ -51,6 +51,7 @@ class Plant:
     water: float  # the mass of a unit volume of water
     stated: frozenset[str]  # the keys that the file has at its top, in [blocks] and in [mine], with their tables' names
     confirmed: tuple[str, ...]  # the names of the doubts whose literal reading is meant
+    parcels: int = 1  # of each block
     air_is_absent: bool = True  # False reads a row of air as a block, for a proof that an earlier release stored
     settings: tuple[Setting, ...] = ()  # that were set in place of the file's own keys
 
@@ -119,6 +120,7 @@ class Plant:
             for mode in self.modes.values():
                 yield from (self.metals[metal].grade for metal in mode.recovery)
                 yield from (mode.value, mode.rate, mode.cost, mode.cost_factor, *mode.recovery.values())
+            yield from (metal.variation for metal in self.metals.values())
             yield from (limit.figure for limit in self.limits.values())
             yield from (use for reagent in self.reagents.values() for use in reagent.use.values())
             if mining and self.mine:
@@ -202,6 +204,7 @@ def _plant(top: Section, confirmed: tuple[str, ...], settings: Sequence[Setting]
         water=read_water(top),
         stated=_stated(top),
         confirmed=confirmed,
+        parcels=read_parcels(blocks, any(metal.variation is not None for metal in metals.values())),
         settings=tuple(settings),
     )
     for rock in plant.columns.air.keys() & plant.taken_rocks.keys():
@@ -219,16 +222,19 @@ def _stated(top: Section) -> frozenset[str]:
 
 
 def _check_metals(top: Section, plant: Plant) -> None:
+    variations: dict[str, Any] = {}  # as they are written, by the grade's column
     for name, metal in plant.metals.items():
         if metal.max and recovered_name(name) in (*plant.limits, *plant.reagents):
             raise top.error(f"metals.{name}.max", f"a limit or a reagent is already called {recovered_name(name)!r}")
+        variation = top.section("metals").section(name).content.get("variation")
+        if variations.setdefault(column_key(metal.grade.name), variation) != variation:
+            raise top.error(f"metals.{name}.variation", "another metal has the same grade, with another variation")
         if name in plant.recovered_metals:
             continue
         if name in plant.changing_metals:
             cause = "it changes by period, but no mode has a recovery of this metal; a column of values has one price"
             raise top.error(f"metals.{name}.price", cause)
-        if metal.royalty or metal.max:
-            key = "royalty" if metal.royalty else "max"
+        for key in (key for key in ("royalty", "max", "variation") if getattr(metal, key)):
             raise top.error(f"metals.{name}.{key}", "no mode has a recovery of this metal, so it would do nothing")
 
 

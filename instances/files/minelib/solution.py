@@ -29,8 +29,10 @@ def is_solution(path: Path) -> bool:
 def check_writable(path: Path, mine: Mine, ids: Any) -> None:
     if len(mine.scenarios) > 1:
         raise InputError(f"{path}: a .sol file has the destinations of one scenario; write a .csv instead")
-    if mine.has_stock:
-        raise InputError(f"{path}: a .sol file has no place for stock; write a .csv instead")
+    if mine.has_stock or mine.parcels > 1:
+        raise InputError(
+            f"{path}: a .sol file has no place for {'stock' if mine.has_stock else 'parcels'}; write a .csv instead"
+        )
     if not all(name.isascii() and name.isdecimal() for name in ids.to_pylist()):
         raise InputError(f"{path}: a .sol file needs ids that are whole numbers; write a .csv instead")
 

@@ -19,7 +19,8 @@ from instances.files.layout.totals import refuse_totals
 from instances.files.model.density import doubt_density
 from instances.files.model.deposit import Deposit
 from instances.files.model.omissions import Omissions
-from instances.instance import FORBIDDEN, Instance
+from instances.instance import FORBIDDEN, Instance, check_size
+from instances.parcels import block_of_each
 from toolkit.arrays import Floats, Integers
 from toolkit.doubts import doubt, note
 from toolkit.errors import InputError
@@ -41,6 +42,8 @@ class BlockModel:
     period: tuple[Floats, Callable[[int], str]] | None = None  # as the table has it, and each block's place there
     turns: dict[str, tuple[int, float]] = field(default_factory=dict)  # that the table's own columns state
     noticed: tuple[str, ...] = ()  # the notes of its reading
+    refund: Floats | None = None  # that its instance's values hold, as `Deposit.instance` describes it
+    whole: "BlockModel | None" = None  # where this has a block for each parcel, the model of the whole blocks
 
     @property
     def notes(self) -> list[str]:
@@ -55,6 +58,20 @@ class BlockModel:
         identity = replace(self.identity, ids=self.identity.id_text).take(blocks)
         sides = self.sides and {name: side[blocks] for name, side in self.sides.items()}
         return replace(self, deposit=self.deposit.take(blocks), identity=identity, sides=sides, period=None, others=())
+
+    def in_parcels(self) -> "BlockModel":
+        """With a block for each parcel, which has its block's name and place."""
+        if (parcels := self.plant.parcels) == 1:
+            return self
+        try:
+            check_size(self.instance.blocks * parcels, self.instance.modes, self.instance.rocks)
+        except InputError as error:
+            raise InputError(f"{self.plant.path}: blocks.parcels: each parcel counts as a block, and {error}") from None
+        block, deposit = block_of_each(self.instance.blocks, parcels), self.deposit.in_parcels()
+        identity = replace(self.identity, ids=self.identity.id_text).take(block)
+        refund = None if self.refund is None else self.refund[block] / parcels
+        instance = deposit.instance(identity.ids, refund)
+        return replace(self, instance=instance, deposit=deposit, identity=identity, refund=refund, whole=self)
 
     def lacks_data(self) -> Any:
         """(blocks,) whether missing values keep the block out of every mode that takes its rock."""

@@ -13,8 +13,10 @@ from instances.files.keys.plants import hours_name
 from instances.files.layout.rocks import UNKNOWN
 from instances.instance import FORBIDDEN, SETUP_KEYS, Instance
 from instances.limits import Limit
+from instances.parcels import block_of_each, grade_factors
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError
+from toolkit.names import column_key
 from toolkit.tables.arrow import ArrowNames
 
 NEVER = -1e15  # a value below this only keeps a block out of a mode
@@ -31,6 +33,7 @@ class Deposit:
     rock: Integers
     rocks: dict[str, str]  # their names, by key
     under_surface: Floats | None = None  # each block's share that the topography leaves
+    parcels: int = 1  # so many of its rows in turn are one block of the table
 
     def figure(self, figure: Figure, mode: str | None = None) -> Any:
         """A number, or one for each block. A table by rock needs every rock that the mode takes, or all with none.
@@ -81,8 +84,9 @@ class Deposit:
 
     @cached_property
     def left(self) -> Floats | None:
-        """Each block's share that is still in the ground. None if all are whole."""
+        """Each row's share of a whole block: what is still in the ground, and is in its parcel. None if all are 1."""
         shares = [self.stated_share, self.under_surface, ~self.is_called_air if self.plant.columns.air else None]
+        shares.append(np.full(len(self.rock), 1 / self.parcels) if self.parcels > 1 else None)
         given = [share for share in shares if share is not None]
         return np.prod(given, axis=0, dtype=float) if given else None
 
@@ -116,6 +120,17 @@ class Deposit:
         numbers = {column: cells[blocks] for column, cells in self.numbers.items()}
         under_surface = None if self.under_surface is None else self.under_surface[blocks]
         return replace(self, numbers=numbers, rock=self.rock[blocks], under_surface=under_surface)
+
+    def in_parcels(self) -> "Deposit":
+        """With a row for each parcel. Whatever reads a metal's grade, such as a limit, then reads the parcel's."""
+        plant, blocks = self.plant, len(self.rock)
+        parted = self.take(block_of_each(blocks, plant.parcels))
+        varying = {column_key(one.grade.name): one.variation for one in plant.metals.values() if one.variation}
+        for column, cells in self.numbers.items():
+            if (variation := varying.get(column_key(column.name))) is not None:
+                factors = grade_factors(np.nan_to_num(self.figure(variation)), plant.parcels)
+                parted.numbers[column] = (cells[:, None] * factors).ravel()
+        return replace(parted, parcels=plant.parcels)
 
     def without_unused_rocks(self) -> "Deposit":
         """With only the rocks that have blocks, or that a blend names."""
@@ -222,6 +237,8 @@ class Deposit:
             if (highest := np.fmax.reduce(self.figure(metal.grade), initial=0.0)) > metal.units.purest:
                 found = f"column {metal.grade.name!r} has a grade of {highest:g} {metal.units.grade}"
                 advice = f"mend metals.{name}.grade_unit, or add a code for no data to blocks.missing"
+                if self.parcels > 1:
+                    advice = f"that is its richest parcel, so lower metals.{name}.variation"
                 raise InputError(f"{self.label}: {found}, which is more than pure metal; {advice}")
 
     def _limits(self) -> Iterator[Limit]:

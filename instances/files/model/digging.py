@@ -93,7 +93,8 @@ def after_mining(model: BlockModel, cost: Floats) -> BlockModel:
     refunds = [cost] if model.plant.is_net else []
     if keys and keys.waste_cost is not None:
         refunds.append(waste_cost(model, keys, np.nan_to_num(deposit.fed_mass())))
-    return replace(model, instance=deposit.instance(model.identity.ids, np.sum(refunds, axis=0) if refunds else None))
+    refund = np.sum(refunds, axis=0) if refunds else None
+    return replace(model, instance=deposit.instance(model.identity.ids, refund), refund=refund)
 
 
 def check_mining_is_paid(model: BlockModel, keys: MineKeys, cost: Floats) -> None:

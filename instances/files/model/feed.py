@@ -18,4 +18,4 @@ def read_feed_model(source: Path | Plant, blocks: Any = None) -> BlockModel:
         if plant.mine and plant.mine.topography:
             (model,) = under_the_surface([model], read_site(model, [model], plant.mine))
             model = replace(model, instance=model.deposit.instance(model.identity.ids))
-    return replace(model, noticed=tuple(noticed.notes))
+    return replace(model.in_parcels(), noticed=tuple(noticed.notes))

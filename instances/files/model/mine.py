@@ -25,11 +25,13 @@ from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.site import Site, block_volume, read_site, under_the_surface
 from instances.files.model.timing import read_timing
-from instances.mines.air import with_air
+from instances.mines.air import among_air, with_air
 from instances.mines.kept import keeping
 from instances.mines.life import pays_to_idle
 from instances.mines.mine import Mine, check_nodes
+from instances.mines.parcels import with_parcels
 from instances.mines.parts import in_parts
+from instances.parcels import block_of_each
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.doubts import doubt, noticing, setting
 from toolkit.errors import InputError
@@ -40,7 +42,8 @@ from toolkit.tables.arrow import ArrowNames
 class MineModel:
     """A mine, with what its files said besides.
 
-    The mine, its ground and its scenarios have no air. The identity, the site and the base are of the table's rows.
+    The mine, its ground and its scenarios have no air, and have a block for each parcel.
+    The identity, the site and the base are of the table's rows.
     """
 
     mine: Mine
@@ -86,6 +89,30 @@ class MineModel:
         mine = in_parts(stated)
         return replace(self, mine=mine, by_year=None if mine is stated else stated)
 
+    def of_rows(self, by_row: Any) -> Any:
+        """Return an array for the mine's blocks, from one for the table's rows."""
+        return by_row[~self.air].repeat(self.mine.parcels)
+
+    def by_row(self, own: Any, filling: float) -> Any:
+        """The reverse, for an array that is the same in all of a block's parcels. Air has the `filling`."""
+        return among_air(self.air, own[:: self.mine.parcels], filling)
+
+    def in_parcels(self) -> "MineModel":
+        if self.plant is None or (parcels := self.plant.parcels) == 1:
+            return self
+        scenarios, ground = tuple(one.in_parcels() for one in self.scenarios), self.ground
+        timing = read_timing(scenarios, self.opening, self.stated.periods)
+        try:
+            check_nodes(self.mine.blocks * parcels, self.mine.periods)
+        except InputError as error:
+            raise InputError(f"{self.plant.path}: blocks.parcels: each parcel counts as a block, and {error}") from None
+        block = block_of_each(self.mine.blocks, parcels)
+        if ground.placement is not None:
+            ground = replace(ground, placement=ground.placement._replace(cell=ground.placement.cell[block]))
+        waste_cost = None if self.waste_cost is None else self.waste_cost[block] / parcels
+        model = replace(self, scenarios=scenarios, ground=ground, waste_cost=waste_cost)
+        return model.with_mine(with_parcels(self.stated, parcels, timing))
+
     def hours_of(self, plant: NamedPlant, period: int) -> float:
         """Return those of one of several plants."""
         years = self.mine.years
@@ -95,19 +122,19 @@ class MineModel:
         return replace(self, mine=keeping(self.mine, period, count), kept=count)
 
     def mine_by_row(self) -> Mine:
-        """The mine with a block for each row of the table, and with its air marked."""
+        """The mine with a block for each row of the table, or for each of its parcels, and with its air marked."""
         if not self.air.any():
             return self.stated
-        axes = self.identity.axes
-        position = np.column_stack(axes) if len(axes) == 3 else None
-        return with_air(self.stated, self.air, ArrowNames(self.identity.id_text), position)
+        row, axes = block_of_each(len(self.air), self.mine.parcels), self.identity.axes
+        position = np.column_stack(axes)[row] if len(axes) == 3 else None
+        return with_air(self.stated, self.air[row], ArrowNames(self.identity.id_text.take(row)), position)
 
 
 def read_mine_model(
     source: Path | Plant, scenarios: Iterable[Any] = (), blocks: Any = None, period: str | None = None
 ) -> MineModel:
     with noticing(source.confirmed if isinstance(source, Plant) else ()) as noticed:
-        model = _read(source, scenarios, blocks, period)
+        model = _read(source, scenarios, blocks, period).in_parcels()
     return replace(model, noticed=tuple(noticed.notes))
 
 

@@ -31,6 +31,8 @@ def with_air_as_blocks(model: MineModel, scenarios: Iterable[Any], blocks: Any) 
     """The mine with a block for each row. None if its air could hold any rock back, as its bound is then too low."""
     if model.plant is None or not model.air.any() or model.mine.sinking_rate or model.mine.strips:
         return None
+    if model.mine.parcels > 1:  # no such release had parcels
+        return None
     try:
         with silently():  # the same files have been read once already
             older = read_mine_model(replace(model.plant, air_is_absent=False), scenarios, blocks)
@@ -69,7 +71,7 @@ def looser_mines(model: MineModel) -> Iterator[Mine]:
 def _older_rules(model: MineModel) -> Iterator[tuple[str, tuple[Integers, Integers]]]:
     """The keys that give each, and its precedences."""
     keys, placement = model.plant.mine if model.plant else None, model.ground.placement
-    if keys is None or keys.slope is None or placement is None or model.mine.strips:
+    if keys is None or keys.slope is None or placement is None or model.mine.strips or model.mine.parcels > 1:
         return
     rock = model.scenarios[0]
     for said, older in _older_keys(rock, keys, placement.grid):

@@ -18,7 +18,7 @@ from toolkit.names import column_key, label_key, suggestion
 from toolkit.toml import Section
 
 TONNES = Column("tonnes", "stockpile.opening.tonnes", "mass")
-OF_THE_GROUND = (*MEASURES, "fraction")  # kinds of column for which a lot's tonnes stand
+OF_THE_GROUND = (*MEASURES, "fraction", "variation")  # kinds of column that a lot does not have
 BY_TONNES = Columns(
     id=None,
     rock=None,

@@ -25,7 +25,7 @@ from toolkit.settings import as_key
 from toolkit.tables.delimited import NoHeader
 from toolkit.tables.table import Table
 
-SELDOM_VARY = (*MEASURES, "waste density", "slope", *SPARSE, "digging total")  # kinds
+SELDOM_VARY = (*MEASURES, "waste density", "slope", *SPARSE, "digging total", "variation")  # kinds
 
 
 def scenario_paths(plant: Plant, given: Iterable[Any]) -> list[Any]:

@@ -10,7 +10,6 @@ from instances.files.model.mine import MineModel
 from instances.files.results.kinds import has_columns
 from instances.files.results.proof import fingerprint
 from instances.files.results.settings import with_settings
-from instances.mines.air import among_air
 from instances.mines.mine import Mine
 from instances.mines.pushbacks import RULE_KEYS
 from toolkit.arrays import Integers
@@ -77,7 +76,7 @@ def claim_pits(writer: Writer, path: Path, model: MineModel) -> None:
 def write_pits(writer: Writer, path: Path, model: MineModel, shell: Integers, expected_npv: float | None) -> None:
     """With an `expected_npv`, the model's pushbacks are a design."""
     columns = {"shell": shell} if expected_npv is None else {"shell": shell, "pushback": model.mine.pushback}
-    by_row = {name: among_air(model.air, own, 0) for name, own in columns.items()}
+    by_row = {name: model.by_row(own, 0) for name, own in columns.items()}
     with writer.together(filter(Path.exists, [record_path(path)])) as staged:
         write_table(table := staged(path), with_settings(model.identity.beside(by_row, path), model.plant))
         if expected_npv is not None:

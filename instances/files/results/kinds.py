@@ -39,7 +39,7 @@ def is_schedule(file: Path, plant: Plant, period_column: str) -> bool:
 
 def _is_our_plan(path: Path) -> bool:
     by_mode = r"(tonnes_[^\t]*\t)+(fraction_[^\t]*\t)+((cutoff|price)_[^\t]*\t)*"
-    return has_columns(path, rf"rock\tmass\t{by_mode}(destination\tvalue\t(proof\t)?)?")
+    return has_columns(path, rf"rock\tmass\t{by_mode}(destination\tvalue\t(parcels_[^\t]*\t)*(proof\t)?)?")
 
 
 def _is_our_schedule(path: Path) -> bool:

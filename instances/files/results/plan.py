@@ -20,10 +20,12 @@ from instances.files.results.destinations import (
     waste_name,
     whole_share,
 )
+from instances.files.results.parcels import in_parcels, note_unparted, parcel_columns, read_shares
 from instances.files.results.settings import with_settings
 from instances.instance import Instance
 from instances.mines.routing import Routing
 from instances.mode_tree import tree_bound
+from instances.parcels import by_block
 from instances.plan import Plan
 from instances.setups import ModeLeaf
 from toolkit.arrays import Flags, Floats, Integers
@@ -43,20 +45,32 @@ SPREADSHEETS_BREACH = 0.01  # or this, where the tonnes have only two decimals
 
 
 def write_plan(path: Path, model: BlockModel, plan: Plan) -> None:
-    instance, modes = model.instance, model.instance.mode_names
-    fraction = plan.tonnes / np.where(instance.mass > 0, instance.mass, 1.0)[:, None]
+    whole, parcels, modes = model.whole or model, model.plant.parcels, model.instance.mode_names
+    instance, tonnes = whole.instance, by_block(plan.tonnes, parcels)
+    fraction = _fractions(instance, tonnes)
     shares = np.column_stack([fraction, 1 - fraction.sum(axis=1)])
     own: dict[str, Any] = {"rock": pa.array(instance.rock_names).take(instance.rock), "mass": instance.mass}
-    own |= {f"tonnes_{name}": plan.tonnes[:, mode] for mode, name in enumerate(modes)}
+    own |= {f"tonnes_{name}": tonnes[:, mode] for mode, name in enumerate(modes)}
     own |= {f"fraction_{name}": fraction[:, mode] for mode, name in enumerate(modes)}
     for name, cutoff in zip(modes, () if plan.cutoff is None else plan.cutoff, strict=False):
         own[f"cutoff_{name}"] = pa.array(cutoff, mask=np.isinf(cutoff)).take(instance.rock)
     own |= {f"price_{name}": np.full(instance.blocks, price) for name, price in plan.prices.items()}
     own["destination"] = pa.array([*modes, waste_name(modes)]).take(shares.argmax(axis=1))
-    own["value"] = np.einsum("bo,bo->b", fraction, instance.value) + 0.0
+    own["value"] = _block_values(model, plan.tonnes) + 0.0
+    own |= parcel_columns(model.instance, _fractions(model.instance, plan.tonnes), parcels)
     if plan.tree is not None:
         own[mode_tree.COLUMN] = mode_tree.tree_column(instance, plan.tree)
-    write_table(path, with_settings(model.identity.beside(own, path), model.plant))
+    write_table(path, with_settings(whole.identity.beside(own, path), model.plant))
+
+
+def _fractions(instance: Instance, tonnes: Floats) -> Floats:
+    return tonnes / np.where(instance.mass > 0, instance.mass, 1.0)[:, None]
+
+
+def _block_values(model: BlockModel, tonnes: Floats) -> Floats:
+    """Return what each whole block earns, from the tonnes of each of its parcels."""
+    earned = np.einsum("bo,bo->b", _fractions(model.instance, tonnes), model.instance.value)
+    return by_block(earned, model.plant.parcels)
 
 
 def note_unlisted(table: Table, blocks: Integers, matters: Flags, meaning: str) -> None:
@@ -75,8 +89,9 @@ class ReadPlan(NamedTuple):
     tree: tuple[ModeLeaf, ...] | None = None
 
 
-def read_plan(path: Path, model: BlockModel, uses_destinations: bool) -> ReadPlan:
-    """It has each mode's tonnes or fractions, or else a column of destinations."""
+def read_plan(path: Path, parted: BlockModel, uses_destinations: bool) -> ReadPlan:
+    """It has each mode's tonnes or fractions, or else a column of destinations. What is returned is by parcel."""
+    model, parcels = parted.whole or parted, parted.plant.parcels
     instance, modes = model.instance, model.instance.mode_names
     expected = [f"{kind}_{name}" for kind in ("tonnes", "fraction") for name in modes]
     table = open_results(path, model.identity, expected, model.plant)
@@ -89,19 +104,26 @@ def read_plan(path: Path, model: BlockModel, uses_destinations: bool) -> ReadPla
             raise InputError(f"{path}: column {name!r} is for no mode of the plant; {suggestion(name, expected)}")
     named = destination_column(table) if uses_destinations else None
     if named is not None and set(tonnes_at + fraction_at) == {None}:
-        return ReadPlan(np.zeros(instance.value.shape), _only_destinations(table, named, model))
+        return ReadPlan(
+            np.zeros(parted.instance.value.shape), _only_destinations(table, named, model).in_parcels(parcels)
+        )
     for mode, name in enumerate(modes):
         if fraction_at[mode] is None:
             table.need(f"tonnes_{name}", f"or 'fraction_{name}', for mode {name!r}")
     numbers = [column for column in tonnes_at + fraction_at + cutoff_at + price_at if column is not None]
     blocks = load_results(table, model.identity, model.plant, numbers)
     note_unlisted(table, blocks, instance.mass > 0, "not processed")
-    tonnes = np.zeros(instance.value.shape)
-    tonnes[blocks], routing = _Rows(table, model, blocks).fed(tonnes_at, fraction_at, named)
+    rows = _Rows(table, parted, blocks, read_shares(table, blocks, parted.instance, parcels) if parcels > 1 else None)
+    by_row, routing = rows.fed(tonnes_at, fraction_at, named)
+    tonnes = rows.by_parcel(by_row)
+    if rows.shares is not None:
+        note_unparted(table, tonnes, rows.shares, parted.instance.mass)
     price = np.array([np.nan if at is None else table.numbers[at].max(initial=0.0) for at in price_at])
     tree = _mode_tree(path, model) if instance.has_setups else None
     cutoff = _cutoffs(table, cutoff_at, instance, blocks)
-    return ReadPlan(tonnes, routing, cutoff, None if np.isnan(price).any() else price, tree)
+    return ReadPlan(
+        tonnes, routing and routing.in_parcels(parcels), cutoff, None if np.isnan(price).any() else price, tree
+    )
 
 
 def _only_destinations(table: Table, column: int, model: BlockModel) -> Routing:
@@ -124,8 +146,18 @@ class _Rows(NamedTuple):
     """Our own plan says the same thing in up to three ways, and a user may edit just one of them."""
 
     table: Table
-    model: BlockModel
+    parted: BlockModel
     block: Integers
+    shares: Floats | None  # of each block's parcels, where it has several
+
+    @property
+    def model(self) -> BlockModel:
+        return self.parted.whole or self.parted
+
+    def by_parcel(self, by_row: Floats) -> Floats:
+        tonnes = np.zeros(self.model.instance.value.shape)
+        tonnes[self.block] = by_row
+        return tonnes if self.shares is None else in_parcels(tonnes, self.shares, self.parted.instance.mass)
 
     def fed(
         self, tonnes_at: list[int | None], fraction_at: list[int | None], named: int | None
@@ -157,7 +189,7 @@ class _Rows(NamedTuple):
 
     def _edits(self, differs: Flags, tonnes: Floats, column: int | None) -> Flags:
         """Return the rows in which this column was edited. Their `value` is still that of the tonnes."""
-        table, instance = self.table, self.model.instance
+        table = self.table
         if column is None or not differs.any():
             return np.zeros(len(differs), bool)
         if (value_at := table.find("value")) is None:
@@ -166,8 +198,7 @@ class _Rows(NamedTuple):
             doubt(cause, f"If {name} is right, delete the columns that disagree", f"If the tonnes are, delete {name}")
             return np.zeros(len(differs), bool)
         table.load([value_at])
-        fraction = tonnes / np.where(instance.mass > 0, instance.mass, 1.0)[self.block, None]
-        value = np.einsum("bo,bo->b", fraction, instance.value[self.block])
+        value = _block_values(self.parted, self.by_parcel(tonnes))[self.block]
         is_edited = differs & np.isclose(value, table.numbers[value_at], rtol=SAME_VALUE, atol=ROUNDED)
         for rows, used in ((is_edited, "it is"), (differs & ~is_edited, "the tonnes are")):
             if rows.any():

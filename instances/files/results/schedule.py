@@ -29,7 +29,6 @@ from instances.files.results.periods import read_periods
 from instances.files.results.plan import note_unlisted
 from instances.files.results.proof import proof_path, save_proof
 from instances.files.results.settings import settings_text, with_settings
-from instances.mines.air import among_air
 from instances.mines.pushbacks import NO_PUSHBACK
 from instances.mines.routing import Routing
 from instances.mines.schedule import NOT_DUG, Schedule
@@ -65,16 +64,16 @@ def destination_columns(
     model: MineModel, names: list[str], place: Integers, probability: Floats, shares: dict[str, Floats]
 ) -> dict[str, Any]:
     """For each row of the table. A block's `place` is in the `names`, or negative if it is not dug, like air."""
-    place = among_air(model.air, place, NOT_DUG)
+    place = model.by_row(place, NOT_DUG)
     is_left = place < 0
-    tonnes = among_air(model.air, model.mine.mass, 0.0)
+    tonnes = model.by_row(model.mine.mass * model.mine.parcels, 0.0)
     columns = {"tonnes": tonnes, "destination": pa.array(names).take(pa.array(place, mask=is_left))}
     if len(model.mine.scenarios) > 1:
-        columns["probability"] = pa.array(among_air(model.air, probability, 0.0), mask=is_left)
+        columns["probability"] = pa.array(model.by_row(probability, 0.0), mask=is_left)
     if model.mine.pushback is not None:
-        columns["pushback"] = among_air(model.air, model.mine.pushback, NO_PUSHBACK)
+        columns["pushback"] = model.by_row(model.mine.pushback, NO_PUSHBACK)
     for name, share in shares.items():
-        columns[share_column(name)] = among_air(model.air, share.round(SHARE_DECIMALS) + 0.0, 0.0)
+        columns[share_column(name)] = model.by_row(share.round(SHARE_DECIMALS) + 0.0, 0.0)
     return columns
 
 
@@ -100,7 +99,7 @@ def write_schedule(
         write_solution(staged(path), model.mine, _block_ids(model), period, plans, model.destinations)
     else:
         names = np.array([*model.mine.period_names, NOT_DUG])  # so NOT_DUG, as an index, is its own name
-        named = names[among_air(model.air, period, NOT_DUG)]
+        named = names[model.by_row(period, NOT_DUG)]
         table = model.identity.beside({"period": named, **columns}, path)
         write_table(staged(path), with_settings(table, model.plant), BLOCKS_SHEET, sheets)
 
@@ -169,7 +168,7 @@ class _Rows(NamedTuple):
         shares = {name: np.nan_to_num(table.numbers[at]) * self.is_dug for name, at in columns.items()}
         probability = np.ones(table.rows) if likely is None else np.nan_to_num(table.numbers[likely])
         has_stock = mine.has_stock or any(map(places.is_a_pile, shares))
-        only_summarises = has_stock or not shares or likely is not None or len(mine.scenarios) > 1
+        only_summarises = has_stock or not shares or likely is not None or len(mine.scenarios) * mine.parcels > 1
         named = Named.read(table, self.column, self.is_dug, places)
         return OwnColumns(places, self.block, named, shares, probability, only_summarises)
 

@@ -73,7 +73,7 @@ def read_scheduled(
     has_decisions = model.mine.has_stock or model.mine.chooses_life
     if file and has_decisions:
         model = as_stored(file, model, period, scenarios, blocks)
-    period = period[~model.air]
+    period = model.of_rows(period)
     if period.max(initial=-1) >= model.mine.periods:
         where = f"{file or (model.base and model.base.table)}, column {periods.column!r}"
         raise InputError(f"{where}: {broken_rules(model.mine, period)[0]}; --first-period sets the first")
@@ -105,11 +105,13 @@ def _with_no_rules(base: BlockModel, paths: list[Path], periods: int) -> MineMod
     plant, models = base.plant, list(read_scenarios(base, paths))
     losses = [np.fmax(digging.net_loss(one), 0.0) for one in models] if plant.is_net else []
     models = list(map(digging.after_mining, models, losses)) or models
-    timing, cost = read_timing(models, read_opening(models), periods), digging.mean(losses) if losses else 0.0
+    opening = read_opening(models)
+    timing, cost = read_timing(models, opening, periods), digging.mean(losses) if losses else 0.0
     mine = Mine(precedence=([], []), periods=periods, discount_rate=DISCOUNT_RATE, cost=cost, **timing)
     inputs = [path for path in (base.table, *paths) if isinstance(path, Path)]
     air, names = np.zeros(mine.blocks, bool), [one.name for one in models]
-    return MineModel(mine, base.identity, air, Ground(mine.precedence), names, inputs, base, tuple(models))
+    model = MineModel(mine, base.identity, air, Ground(mine.precedence), names, inputs, base, tuple(models))
+    return replace(model, opening=opening).in_parcels()
 
 
 def _stored(file: Path, mine: Mine, period: Integers) -> Schedule | Integers:

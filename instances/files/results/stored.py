@@ -22,7 +22,7 @@ def as_stored(path: Path, model: MineModel, period: Integers, scenarios: Iterabl
     """
     if 0 < (kept := stored_kept(path)) <= model.mine.periods:
         with suppress(InputError):  # the schedule has changed, and the check will say how
-            narrower = model.keeping(period[~model.air], kept)
+            narrower = model.keeping(model.of_rows(period), kept)
             if fingerprint(narrower.mine) == stored_fingerprint(path):
                 return narrower
     stored = stored_fingerprint(path) if model.air.any() else None

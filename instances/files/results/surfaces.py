@@ -47,9 +47,9 @@ def write_surfaces(writer: Writer, folder: Path, model: MineModel, period: Integ
     """They replace those of an earlier run as a set."""
     assert model.site is not None
     mine, surfaces = model.mine, model.site.surfaces(model.air)
-    levels = [surfaces.before_mining(), *surfaces.after_each(period, mine.periods)]
+    levels = [surfaces.before_mining(), *surfaces.after_each(period[:: mine.parcels], mine.periods)]
     if numbers := _pushbacks(model):
-        after_each = list(surfaces.after_each(mine.pushback - 1, numbers[-1]))
+        after_each = list(surfaces.after_each(mine.pushback[:: mine.parcels] - 1, numbers[-1]))
         levels += [after_each[number - 1] for number in numbers]
     last = _Drawing("", np.zeros(0), folder)
     with writer.together(_earlier(folder)) as staged:

@@ -95,6 +95,7 @@ def _metal(metal: Metal, currency: str, mass: str) -> str:
     selling = f"; selling cost {_figure(metal.selling_cost, per)}" if metal.selling_cost else ""
     selling += f"; royalty {percent(metal.royalty)} of the revenue" if metal.royalty else ""
     selling += f"; at most {_by_period(metal.max, f'{units.amount} a period'.strip())}" if metal.max else ""
+    selling += f"; variation within a block {_figure(metal.variation)}" if metal.variation else ""
     return f"grade from {_figure(metal.grade, units.grade)}; price {_by_period(metal.prices, per)}{selling}"
 
 
