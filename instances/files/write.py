@@ -28,7 +28,8 @@ from toolkit.toml import MAX_BYTES
 from toolkit.writer import Kind, Writer, head
 
 PLANT, PRECEDENCE, MARK = "plant.toml", "blocks.prec", "Made by: millfeed generate"
-TABLE_NAME = re.compile(r"blocks\.(csv|parquet|prec)|scenario-\d+\.csv")
+TRUTH = "truth.csv"  # the deposit whose drill holes the scenarios honour
+TABLE_NAME = re.compile(r"blocks\.(csv|parquet|prec)|scenario-\d+\.csv|truth\.csv")
 OWN_COLUMN = re.compile(r"(value|rate|per_tonne|mine)_.*|[xyz]|period", re.DOTALL)
 
 
@@ -95,6 +96,7 @@ def write_instance(
     extra: Mapping[str, Any] = {},
     keys: Mapping[str, Any] = {},
     scenarios: Sequence[Instance] = (),
+    truth: Instance | None = None,
     is_generated: bool = True,
     force: bool = False,
 ) -> Path:
@@ -104,15 +106,15 @@ def write_instance(
     """
     content = plant_content(instance, table) | dict(keys)
     path, heading = folder / PLANT, f"# {comment}\n" if comment else ""
-    scenario_paths = [folder / name for name in scenario_names(len(scenarios))]
+    others = dict(zip(scenario_names(len(scenarios)), scenarios, strict=True)) | ({TRUTH: truth} if truth else {})
     writer = Writer(force=force)
     writer.claim(path, GENERATED_PLANT if comment.startswith(MARK) else WRITTEN_PLANT)
-    for own in (folder / table, *scenario_paths):
-        writer.claim(own, TABLE)
+    for own in (table, *others):
+        writer.claim(folder / own, TABLE)
     with writer.together(written_tables(folder)) as staged:
         write_table(block_table := staged(folder / table), block_columns(instance) | dict(extra))
-        for own, scenario in zip(scenario_paths, scenarios, strict=True):
-            write_table(staged(own), block_columns(scenario))
+        for own, scenario in others.items():
+            write_table(staged(folder / own), block_columns(scenario))
         write_text(plant := staged(path), heading + tomli_w.dumps(content))
         if not is_generated and (names := _doubt_names(plant, block_table)):
             write_text(plant, heading + tomli_w.dumps({CONFIRMED: names} | content))
@@ -141,7 +143,7 @@ def scenario_names(count: int) -> list[str]:
     return [f"scenario-{number:0{digits}}.csv" for number in range(1, count + 1)]
 
 
-def write_porphyry(mine: Mine, folder: Path, comment: str = "", force: bool = False) -> Path:
+def write_porphyry(mine: Mine, folder: Path, comment: str = "", force: bool = False, truth: Mine | None = None) -> Path:
     own = {"periods": mine.periods, "discount_rate": mine.discount_rate, "capacity": float(mine.capacity[0])}
     own |= {"cost": porphyry.MINING_COST, "slope": porphyry.SLOPE, "benches": porphyry.BENCHES}
     keys = {
@@ -149,8 +151,8 @@ def write_porphyry(mine: Mine, folder: Path, comment: str = "", force: bool = Fa
         "mine": own | {"cell": porphyry.SIDES.tolist()},
     }
     extra = dict(zip("xyz", mine.position.T, strict=True))
-    first = mine.scenarios[0]
-    return write_instance(first, folder, comment=comment, extra=extra, keys=keys, scenarios=mine.scenarios, force=force)
+    others: dict[str, Any] = {"scenarios": mine.scenarios, "truth": truth and truth.scenarios[0]}
+    return write_instance(mine.scenarios[0], folder, comment=comment, extra=extra, keys=keys, force=force, **others)
 
 
 def written_tables(folder: Path) -> list[Path]:

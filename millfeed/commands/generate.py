@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from instances import generators
-from instances.mines.porphyry import generate_porphyry
+from instances.mines.porphyry import generate_porphyry, true_porphyry
 from instances.pit import generate_pit
 from millfeed.commands import options
 from toolkit.errors import InputError
@@ -14,7 +14,7 @@ PLANT = {"blocks": 13_000, "modes": 2, "rocks": 2, "scarcity": 0.5, "seed": 0}
 SETTINGS: dict[str, dict[str, Any]] = {  # what each family takes, with its defaults
     "paper": PLANT | {"spread": generators.SPREAD},
     "pit": PLANT | {"scenarios": 20, "periods": 10},
-    "porphyry": {"blocks": 13_392, "seed": 0, "scenarios": 10, "periods": 6},
+    "porphyry": {"blocks": 13_392, "seed": 0, "scenarios": 10, "periods": 6, "drill_spacing": None},
 }
 
 
@@ -35,6 +35,9 @@ SETTINGS: dict[str, dict[str, Any]] = {  # what each family takes, with its defa
 )
 @click.option("--periods", type=int, help="[default: 10 for a pit, 6 for a porphyry]")
 @click.option(
+    "--drill-spacing", type=float, metavar="METRES", help="Condition a porphyry's scenarios on holes in DIR/truth.csv."
+)
+@click.option(
     "--out", type=options.PATH, required=True, metavar="DIR", help="Where to write plant.toml and blocks.csv."
 )
 @options.force
@@ -46,11 +49,12 @@ def generate(family: str | None, out: Path, force: bool, **flags: Any) -> None:
     family = family or ("pit" if given.keys() & {"scenarios", "periods"} else "general")
     size = SETTINGS.get(family, PLANT)
     if extra := sorted(given.keys() - size.keys()):
-        raise InputError(f"--{extra[0]} is not for the {family} family, which takes --{', --'.join(size)}")
-    size = size | given
-    comment = f"{MARK} --family {family} " + " ".join(f"--{name} {size[name]}" for name in sorted(size))
+        raise InputError(f"{_flag(extra[0])} is not for the {family} family, which takes {', '.join(map(_flag, size))}")
+    size = {name: own for name, own in (size | given).items() if own is not None}
+    comment = f"{MARK} --family {family} " + " ".join(f"{_flag(name)} {size[name]}" for name in sorted(size))
     if family == "porphyry":
-        plant = write_porphyry(generate_porphyry(**size), out, comment, force)
+        mine, site = generate_porphyry(**size), {name: size[name] for name in ("blocks", "periods", "seed")}
+        plant = write_porphyry(mine, out, comment, force, true_porphyry(**site) if "drill_spacing" in size else None)
         following = f"schedule {plant}"
     elif family == "pit":
         pit = generate_pit(**size)
@@ -62,3 +66,7 @@ def generate(family: str | None, out: Path, force: bool, **flags: Any) -> None:
         click.echo(f"Wrote {write_instance(generators.generate(family, **size), out, comment=comment, force=force)}")
         return
     click.echo(f"Wrote {plant} and {counted(size['scenarios'], 'scenario')}. Next: millfeed {following}")
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
