@@ -10,7 +10,7 @@ from instances.instance import Instance
 from instances.limits import Limit
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
-from instances.mines.porphyry import generate_porphyry
+from instances.mines.porphyry import generate_porphyry, true_porphyry
 from instances.mines.schedule import Schedule
 from instances.mines.stockpile import Stockpile
 from instances.pit import Pit, generate_pit
@@ -21,6 +21,7 @@ from millfeed.methods import METHODS
 from millfeed.pits import NestedPits, Pushbacks, design_pushbacks, nested_pits
 from millfeed.scheduling import read_mine, schedule
 from millfeed.stage import SecondStage
+from millfeed.uncertain import Uncertainty, uncertainty
 from toolkit.errors import InputError, MethodUnavailable, SolverError
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "SecondStage",
     "SolverError",
     "Stockpile",
+    "Uncertainty",
     "check",
     "compare",
     "design_pushbacks",
@@ -55,6 +57,8 @@ __all__ = [
     "read_mine",
     "schedule",
     "solve",
+    "true_porphyry",
+    "uncertainty",
     "write_instance",
     "write_mine",
 ]

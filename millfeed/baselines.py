@@ -6,6 +6,7 @@ import numpy as np
 
 from instances.instance import Instance
 from instances.mines.mine import Mine
+from instances.mines.scenarios import mean_model
 from millfeed.scheduling import TIME_LIMIT, schedule
 from toolkit.arrays import Integers
 from toolkit.errors import MethodUnavailable
@@ -13,13 +14,7 @@ from toolkit.errors import MethodUnavailable
 
 def mean_scenario(mine: Mine, time_limit: float = TIME_LIMIT, seed: int = 0) -> Integers:
     """Plan on one deposit, in which each block has its mean values and its commonest rock."""
-    first = _plain(mine)
-    if any(one.rocks != first.rocks or not np.array_equal(one.blend, first.blend) for one in mine.scenarios):
-        raise MethodUnavailable("the scenarios have different rocks, so they have no mean")
-    votes = sum(np.eye(first.rocks, dtype=np.int32)[one.rock] for one in mine.scenarios)
-    mass, value = (np.mean([getattr(one, name) for one in mine.scenarios], axis=0) for name in ("mass", "value"))
-    mean = replace(first, mass=mass, rock=np.argmax(votes, axis=1), value=value)
-    return schedule(replace(mine, scenarios=[mean]), time_limit, seed=seed).period
+    return schedule(mean_model(mine), time_limit, seed=seed).period
 
 
 def single_mode(mine: Mine, time_limit: float = TIME_LIMIT, seed: int = 0) -> Integers:

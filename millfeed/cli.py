@@ -8,7 +8,19 @@ from typing import Any
 
 import click
 
-from millfeed.commands import bench, check, compare, evaluate, export, generate, init, pits, schedule, solve
+from millfeed.commands import (
+    bench,
+    check,
+    compare,
+    evaluate,
+    export,
+    generate,
+    init,
+    pits,
+    schedule,
+    solve,
+    uncertainty,
+)
 from toolkit.doubts import DoubtError
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import printable
@@ -51,6 +63,7 @@ class _Commands(click.Group):
         pits.pits,
         schedule.schedule,
         compare.compare,
+        uncertainty.uncertainty,
         check.check,
         init.init,
         evaluate.evaluate,

@@ -1,31 +1,29 @@
 """The public function that schedules several cases of a mine, and proves how far they differ."""
 
-import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from instances.checker import TOLERANCE
-from instances.instance import as_limit, non_negative
 from instances.mines import air
 from instances.mines.breaches import broken_rules
 from instances.mines.checker import OnPlan, ScheduleCheck
 from instances.mines.mine import Mine
 from instances.mines.parts import in_first_parts, in_parts
-from instances.mines.schedule import NOT_DUG, Progress, Schedule
+from instances.mines.schedule import NOT_DUG, Schedule
 from instances.mines.years import Years
+from millfeed.batches import Batches, Effort, Job, open_batches
 from millfeed.gaps import gap_words
 from millfeed.scheduling import TIME_LIMIT, better_of, check_mine, schedule
-from toolkit.arrays import Flags, Floats, Integers, whole_numbers
+from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, SolverError, log
-from toolkit.executors import Pool, completed, open_pool
 from toolkit.pages.document import figure
 from toolkit.signals import uninterrupted
 
 OPENING_SHARE = 0.1  # of the first case's time, which it has alone, so that the others have a schedule to start from
-AT_ONCE_WITH_STEPS = 2  # cases, on any machine, so that each has the same neighbour again
 MOST_CHECKED = 5  # of the other cases' schedules, in each case
 INTERRUPTED, FAILED = "interrupted", "failed"
 BETTER, WORSE, SAME, UNPROVED = "better", "worse", "same", "not proved"
@@ -84,23 +82,17 @@ def compare(
     """
     if not (isinstance(mines, Mapping) and len(mines) > 1 and all(isinstance(one, Mine) for one in mines.values())):
         raise InputError("compare needs two or more mines, as {name: Mine}")
-    for name, number, least in (("seed", seed, 0), ("steps", steps, 0), ("workers", workers, 1)):
-        whole_numbers(name, [least if number is None else number], least, 2**62)
-    non_negative("gap", gap or 0.0)
-    limit = np.inf if time_limit is None else as_limit("time_limit", time_limit)
     mines = {name: in_parts(mine) for name, mine in mines.items()}
-    search = _Search(mines, limit, {"gap": gap, "seed": seed, "steps": steps})
+    search = _Search(mines, Effort.of(time_limit, gap, seed, steps, workers))
     try:
-        with open_pool(scheduler, workers) as pool:
-            search.run(pool, workers)
+        with open_batches(scheduler, search.effort) as batches:
+            search.run(batches)
     except (KeyboardInterrupt, SolverError) as error:  # a cluster may be lost
         if not any(one.schedule for one in search.cases):
             raise
         if isinstance(error, SolverError):
             log.info(str(error))
             search.fail_the_rest(str(error))
-    finally:
-        search.is_over.set()
     cases: list[Case] = []
     try:
         with uninterrupted("Checking the finished cases first; press Ctrl-C again to lose them."):
@@ -112,17 +104,14 @@ def compare(
 
 
 class _Search:
-    def __init__(self, mines: Mapping[str, Mine], limit: float, options: dict[str, Any]) -> None:
-        self.mines, self.limit, self.options = list(mines.values()), limit, options
+    def __init__(self, mines: Mapping[str, Mine], effort: Effort) -> None:
+        self.mines, self.effort = list(mines.values()), effort
         self.cases = [Case(str(name)) for name in mines]
         self.periods: dict[int, Integers] = {}  # of the best schedule so far, by the number of its case
-        self.is_over = threading.Event()
 
-    def run(self, pool: Pool, workers: int | None) -> None:
-        self._open(workers)
-        has_steps = self.options["steps"] is not None
-        at_once = AT_ONCE_WITH_STEPS if has_steps else pool.width()
-        for number, future in completed(pool, _scheduled, self._calls(pool, at_once), in_order=has_steps, most=at_once):
+    def run(self, batches: Batches) -> None:
+        self._open()
+        for number, future in batches.run([partial(self._job, number) for number in range(len(self.mines))]):
             case = self.cases[number]
             try:
                 found = future.result()
@@ -144,26 +133,24 @@ class _Search:
             replace(one, status=FAILED, problem=cause) if one.status == INTERRUPTED else one for one in self.cases
         ]
 
-    def _open(self, workers: int | None) -> None:
+    def _open(self) -> None:
         """Find a first schedule of the first case. If that case has none, its own run will say why."""
-        steps = self.options["steps"]
-        options: dict[str, Any] = self.options | {"steps": steps and round(OPENING_SHARE * steps), "workers": workers}
+        effort = self.effort
+        options: dict[str, Any] = effort.options | {
+            "steps": effort.steps and round(OPENING_SHARE * effort.steps),
+            "workers": effort.workers,
+        }
         try:
-            found = schedule(self.mines[0], OPENING_SHARE * self.limit, bounds_their_cost=False, **options)
+            found = schedule(self.mines[0], OPENING_SHARE * effort.time_limit, bounds_their_cost=False, **options)
         except (InputError, SolverError):
             return
         if found.status == INTERRUPTED:
             raise KeyboardInterrupt
         self.periods[0] = found.period
 
-    def _calls(self, pool: Pool, at_once: int) -> Iterator[tuple[int, tuple[Any, ...]]]:
-        for number, mine in enumerate(self.mines):
-            company = min(at_once, len(self.mines) - number // at_once * at_once)  # the cases that run at its time
-            options = self.options | {"workers": max(pool.width() // company, 1) if pool.is_local else 1}
-            if pool.is_local:
-                options["progress"] = self._stop_if_over
-            limit = self.limit if number else (1 - OPENING_SHARE) * self.limit
-            yield number, (mine, limit, self._start(number), options)
+    def _job(self, number: int) -> Job:
+        share = 1.0 if number else 1 - OPENING_SHARE
+        return Job(self.mines[number], share * self.effort.time_limit, self._start(number))
 
     def _start(self, number: int) -> Integers | None:
         """Return the schedule of the nearest case that has one, made feasible in this case."""
@@ -180,14 +167,6 @@ class _Search:
                     self.cases[number] = replace(self.cases[number], started_from=neighbour)
                     return air.among_air(is_air, start, NOT_DUG)
         return None
-
-    def _stop_if_over(self, _: Progress) -> None:
-        if self.is_over.is_set():
-            raise KeyboardInterrupt
-
-
-def _scheduled(mine: Mine, limit: float, start: Integers | None, options: dict[str, Any]) -> Schedule:
-    return schedule(mine, limit, start=start, **options)
 
 
 def _have_same_blocks(mine: Mine, other: Mine) -> bool:

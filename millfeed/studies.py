@@ -19,6 +19,7 @@ from benchmarks.studies.stage import Stage
 from benchmarks.studies.stock import Stock
 from benchmarks.studies.trials import Trials
 from benchmarks.studies.two_plants import two_plants
+from benchmarks.studies.unknown import DRILLING, UNSEEN, WITHIN, DrillSpacing, UnseenScenarios, WithinBlocks
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Sweep
 from exact.highs import MILP_SETTINGS, SETTINGS
@@ -67,6 +68,9 @@ STUDIES: dict[str, Study] = {
     "pushbacks": _pushbacks,
     "rules": _rules,
     "stock": _stock,
+    WITHIN: WithinBlocks(solve),
+    UNSEEN: UnseenScenarios(_trials),
+    DRILLING: DrillSpacing(_trials),
 }
 
 

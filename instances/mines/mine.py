@@ -125,6 +125,7 @@ class Mine(Processing):
     periods_in_year: Any = 1
     parts: tuple[int, ...] | None = None  # only parts.py gives it: the periods and their figures are then parts
     parcels: int = 1  # only parcels.py gives it: so many blocks in turn are then the parcels of one
+    cost_by_scenario: Any = field(default=None, metadata=AMOUNT)  # (blocks, scenarios); its mean is `cost`
     strips: pushbacks.Strips | None = field(init=False)
     chooses_life: bool = field(init=False)
     unit: Integers = field(init=False)  # (blocks,)
@@ -282,7 +283,7 @@ class Mine(Processing):
         for one in fields(self):
             if "of_air" in one.metadata and np.ndim(given := getattr(self, one.name)):
                 own, of_air = np.asarray(given)[blocks], one.metadata["of_air"]
-                found[one.name] = own if of_air is None else np.where(air, of_air, own)
+                found[one.name] = own if of_air is None else np.where(air, of_air, own.T).T
         return found
 
     def stated(self, left_out: Collection[str]) -> list[Any]:

@@ -8,14 +8,14 @@ import numpy as np
 from instances.mines.mine import Mine
 from instances.parcels import block_of_each
 
-SHARED_OUT = ("cost", "mass", "waste_cost")
+SHARED_OUT = ("cost", "mass", "waste_cost", "cost_by_scenario")
 
 
 def with_parcels(mine: Mine, parcels: int, ore: dict[str, Any]) -> Mine:
     """`ore` has the arguments that describe the parcels' ore: the scenarios, and any prices and stockpile."""
     block = block_of_each(mine.blocks, parcels)
     repeated = mine.of_blocks(block, np.zeros(len(block), bool))
-    repeated |= {name: repeated.get(name, getattr(mine, name)) / parcels for name in SHARED_OUT}
+    repeated |= {name: repeated[name] / parcels for name in SHARED_OUT if name in repeated}
     changes: dict[str, Any] = {"together": block} | repeated | ore
     return replace(
         mine,

@@ -25,21 +25,30 @@ WITH_FORESIGHT = (
 
 
 def stock_facts(plant: Plant | None, mine: Mine, piles: StockCheck | None) -> dict[str, Any] | None:
-    if piles is None:
+    if piles is None or (stated := stated_stock(plant, mine)) is None:
         return None
-    by = plant and plant.stockpile and plant.stockpile.by
+    return stated | {
+        "bands": piles.decisions.bands.tolist(),
+        "most_stock": float(piles.held.sum(axis=2).max()),
+        "ceiling": piles.ceiling,
+        "may_use_foresight": piles.may_use_foresight,
+        "scenarios": len(mine.scenarios),
+    }
+
+
+def stated_stock(plant: Plant | None, mine: Mine) -> dict[str, Any] | None:
+    """Return the facts that need no schedule."""
+    if mine.stockpile is None:
+        return None
+    by, bands = plant and plant.stockpile and plant.stockpile.by, mine.stockpile.bands
     return {
         "rehandle": mine.rehandle,
         "capacity": mine.stockpile.capacity,
         "by": by.name if by else None,
         "per_mass": per_mass(plant.mass_unit if plant else ""),
-        "bands": piles.decisions.bands.tolist(),
-        "bands_are_chosen": mine.stockpile.bands is None,
+        "bands": None if bands is None else bands.tolist(),
+        "bands_are_chosen": bands is None,
         "opening": float(np.mean([one.mass[mine.opening].sum() for one in mine.scenarios])),
-        "most_stock": float(piles.held.sum(axis=2).max()),
-        "ceiling": piles.ceiling,
-        "may_use_foresight": piles.may_use_foresight,
-        "scenarios": len(mine.scenarios),
     }
 
 

@@ -178,11 +178,13 @@ def _from_plant(plant: Plant, scenarios: Iterable[Any], blocks: Any, period: str
     except InputError as error:
         raise InputError(f"{plant.path}: mine.periods: {error}") from None
     ground = read_ground(base, air, site, models, keys)
-    dumping = digging.mean(digging.waste_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True))
+    each_dumping = [digging.waste_cost(one, keys, mass) for one, mass in zip(models, masses, strict=True)]
+    dumping, each_cost = digging.mean(each_dumping), np.add(costs, each_dumping)
     inputs = (plant.path, base.table, keys.precedence, keys.topography, keys.pushbacks.path, *paths)
     opening = read_opening(models)
+    by_scenario = {"cost_by_scenario": each_cost.T} if np.ptp(each_cost, axis=0).any() else {}
     mine = _mine(
-        read_timing(models, opening, keys.periods),
+        read_timing(models, opening, keys.periods) | by_scenario,
         models,
         keys,
         ground,

@@ -40,7 +40,7 @@ FIXED_FIELDS = (
     *("position", "first_period", "cell", "width", "sinking_rate", "not_before", "not_after", "limits", "stockpile"),
     *("prices", "air", "discounting", "capital", "cost_index", "waste_cost", "feed_max", "fixed_cost", "closure_cost"),
     *("least", "limit_min", "max_change", "pushback", "advance", "min_lead", "max_lead", "benches_per_period"),
-    "never_closes",
+    *("never_closes", "cost_by_scenario"),
 )
 
 

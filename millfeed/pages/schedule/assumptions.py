@@ -13,27 +13,30 @@ from instances.files.keys.plant import Plant
 from instances.files.keys.units import per_mass
 from instances.files.model.mine import MineModel
 from instances.mines.mine import Mine
-from millfeed.pages.ground import edge_lines, ground_lines
+from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
 from millfeed.pages.schedule.summary import BEFORE_TAX, NO_RAMPS, discounting_words
 from millfeed.pages.schedule.tables import mass_unit
-from millfeed.pages.stock import stock_caveat
+from millfeed.pages.stock import stated_stock, stock_caveat
 from toolkit.names import listing
 from toolkit.pages.document import percent
 
 Row = tuple[str, str]  # a topic, and what is assumed of it
 
 
-def assumptions(model: MineModel, facts: dict[str, Any]) -> list[Row]:
-    mine, plant, mass = model.stated, model.plant, mass_unit(facts)
+def assumptions(model: MineModel, facts: dict[str, Any] | None = None) -> list[Row]:
+    """The `facts` are those of a schedule's summary. Without them, it has only what the files say."""
+    mine, plant = model.stated, model.plant
+    facts = facts or {"mine": ground_facts(model), "stockpile": stated_stock(plant, mine), "notes": model.notes}
+    mass, currency = mass_unit(facts["mine"]), plant.currency if plant else ""
     as_read = [*ground_lines(facts["mine"]), *edge_lines(facts["mine"])]
     return [
         ("Files", listing(path.name for path in model.inputs)),
         ("Scenarios", f"{len(mine.scenarios)}, equally likely" if len(mine.scenarios) > 1 else "1"),
-        *_of_periods(mine, mass, bool(facts["life"]["plants"])),
+        *_of_periods(mine, mass, bool(plant and plant.plants)),
         *(_of_plant(plant, mass) if plant else ()),
         *(_of_ground(plant) if plant else ()),
         *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
-        *_of_stock(facts, mass),
+        *_of_stock(facts["stockpile"], currency, mass),
         *((topic, text) for topic, _, text in (line.partition(": ") for line in as_read)),
         *(("Note", note) for note in (BEFORE_TAX, NO_RAMPS, stock_caveat(facts["stockpile"]), *facts["notes"])),
         ("Made by", f"millfeed {version('millfeed')}"),
@@ -170,14 +173,16 @@ def _of_pushbacks(
         yield "Benches of a pushback", f"at most {benches_per_period} in a period"
 
 
-def _of_stock(facts: dict[str, Any], mass: str) -> Iterator[Row]:
-    if stock := facts["stockpile"]:
-        yield "Rehandling cost", _figure(stock["rehandle"], f"{facts['currency']} per {mass}")
+def _of_stock(stock: dict[str, Any] | None, currency: str, mass: str) -> Iterator[Row]:
+    if stock:
+        yield "Rehandling cost", _figure(stock["rehandle"], f"{currency} per {mass}")
         yield "Stockpile capacity", _by_period([stock["capacity"] or np.inf], mass)
         if stock["opening"]:
             yield "Opening stock", _figure(stock["opening"], mass)
         by = f"value {stock['per_mass']}" if stock["by"] is None else f"column {stock['by']!r}"
-        edges = " and ".join(map(_number, stock["bands"]))
+        edges = (
+            "edges that each schedule chooses" if stock["bands"] is None else " and ".join(map(_number, stock["bands"]))
+        )
         yield "Piles", f"one for each rock and band of {by}, parted at {edges}" if edges else "one for each rock"
 
 

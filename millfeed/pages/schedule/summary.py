@@ -142,7 +142,7 @@ def headlines(facts: dict[str, Any]) -> list[str]:
     if facts["bound"] is not None:
         with_these = " with these pushbacks" if facts["pushbacks"] else ""
         lines.append(f"No schedule{with_these} is worth more than: {figure(facts['bound'])}")
-    lines += [*cost_lines(facts), *money_lines(facts), *risk_lines(facts)]
+    lines += [*cost_lines(facts), *money_lines(facts), *risk_lines(facts), in_sample_line(facts)]
     lines.append(life_line(facts))
     if not facts["empty_because"]:
         lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
@@ -163,6 +163,12 @@ def discounting_words(discounting: str) -> str:
 def risk_lines(facts: dict[str, Any]) -> list[str]:
     count = len(facts["npv"])
     return [f"{percentile_line(facts)} ({count} scenarios; P10 is the low case)"] if count > 1 else []
+
+
+def in_sample_line(facts: dict[str, Any]) -> str:
+    if (count := len(facts["npv"])) == 1:
+        return "This NPV is for the one scenario that was given; the real deposit may earn less."
+    return f"This NPV is for the {count} scenarios that were given; `millfeed uncertainty` tests it on unseen ones."
 
 
 def shape_lines(facts: dict[str, Any]) -> list[str]:

@@ -39,6 +39,8 @@ CHANGES = [
     {"least": 2, "never_closes": True},
     {"advance": "west"},
     {"advance": {2: "west"}},
+    {"parcels": 2},
+    {"cost_by_scenario": np.zeros((4, 1))},
     {"min_lead": 1},
     {"max_lead": 1},
     {"benches_per_period": 1},

@@ -11,7 +11,7 @@ import pytest
 
 from matheuristic.schedule.root import Root
 from matheuristic.schedule.search.population import Population
-from millfeed import check, compare, generate_porphyry, schedule
+from millfeed import check, compare, generate_porphyry, schedule, uncertainty
 from tests.conftest import ROOT
 from toolkit import executors
 
@@ -104,3 +104,9 @@ def test_cases_on_a_cluster_are_those_of_the_local_cores(mine, cluster):
     local, remote = (compare(mines, None, steps=1000, scheduler=address) for address in (None, cluster.address))
     assert [one.check.value for one in remote] == [one.check.value for one in local]
     assert remote[1].difference < 0
+
+
+def test_the_schedules_of_uncertainty_on_a_cluster_are_those_of_the_local_cores(mine, cluster):
+    cluster.add_worker()
+    local, remote = (uncertainty(mine, 2, None, steps=0, scheduler=address) for address in (None, cluster.address))
+    assert (remote.gain, remote.perfect_information) == (local.gain, local.perfect_information)

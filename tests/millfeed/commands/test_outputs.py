@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from millfeed import comparing, pits
+from millfeed import batches, pits
 from tests.conftest import ROOT, edit
 
 PROMISES = ROOT / "tests" / "promises"
@@ -201,13 +201,13 @@ def test_an_interrupted_comparison_leaves_no_case_of_an_earlier_run(run, monkeyp
     run(*compare)
     Path("cases/notes.txt").write_text("mine")
     edit(Path("plant.toml"), "price = 60", "price = 70")
-    schedule = comparing.schedule
+    schedule = batches.schedule
 
     def only_the_first(mine, *args, **keys):
         if mine.cost.max() > 1000:
             raise KeyboardInterrupt
         return schedule(mine, *args, **keys)
 
-    monkeypatch.setattr(comparing, "schedule", only_the_first)
+    monkeypatch.setattr(batches, "schedule", only_the_first)
     run(*compare, status=130)
     assert names("cases") == ["1-mine-cost-1.csv", "1-mine-cost-1.csv.proof.npz", "cases.csv", "notes.txt"]

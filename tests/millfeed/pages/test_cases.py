@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import millfeed
-from millfeed import comparing
+from millfeed import batches
 from tests.conftest import GOLD_MINE, edit
 
 SETTLED = ("--steps", 1000)
@@ -77,13 +77,13 @@ def test_cases_of_other_blocks_do_not_share_a_schedule(column, run):
 
 
 def test_ctrl_c_keeps_the_finished_cases(column, run, monkeypatch):
-    def interrupted_at_the_third(mine, *arguments):
+    def interrupted_at_the_third(mine, *arguments, **options):
         if mine.discount_rate == 0.5:
             raise KeyboardInterrupt
-        return scheduled(mine, *arguments)
+        return scheduled(mine, *arguments, **options)
 
-    scheduled, out = comparing._scheduled, column.with_name("cases")
-    monkeypatch.setattr(comparing, "_scheduled", interrupted_at_the_third)
+    scheduled, out = batches.schedule, column.with_name("cases")
+    monkeypatch.setattr(batches, "schedule", interrupted_at_the_third)
     flags = "--vary", "mine.discount_rate=0.25,0,0.5", "--out", out, "--report", column.with_name("cases.html")
     result = run("compare", column, *flags, *SETTLED, "--json", status=130)
     assert each(result, "expected_npv") == [pytest.approx(2200), pytest.approx(2800), None]
@@ -130,14 +130,14 @@ def test_python_compares_mines_with_air(column):
 
 @pytest.mark.parametrize("unlucky", [3, 5, 2])
 def test_a_case_whose_search_does_badly_takes_the_schedule_of_another(column, run, monkeypatch, unlucky):
-    def idle_at_one_price(mine, *arguments):
-        found = scheduled(mine, *arguments)
+    def idle_at_one_price(mine, *arguments, **options):
+        found = scheduled(mine, *arguments, **options)
         if found.expected_npv != pytest.approx(values[unlucky]):
             return found
         return replace(found, period=np.full(3, -1), npv=np.zeros(1), status="feasible")
 
-    scheduled, values = comparing._scheduled, {3: 2200, 5: 4400, 2: 1100}
-    monkeypatch.setattr(comparing, "_scheduled", idle_at_one_price)
+    scheduled, values = batches.schedule, {3: 2200, 5: 4400, 2: 1100}
+    monkeypatch.setattr(batches, "schedule", idle_at_one_price)
     result = run("compare", column, "--vary", "metals.gold.price=3,5,2", *SETTLED, "--json")
     assert each(result, "expected_npv") == pytest.approx(list(values.values()))
     assert [name is not None for name in each(result, "taken_from")] == [price == unlucky for price in values]
@@ -145,12 +145,12 @@ def test_a_case_whose_search_does_badly_takes_the_schedule_of_another(column, ru
 
 
 def test_a_later_case_takes_the_schedule_of_another_where_the_firsts_is_not_feasible(column, run, monkeypatch):
-    def idle_in_the_last(mine, *arguments):
-        found = scheduled(mine, *arguments)
+    def idle_in_the_last(mine, *arguments, **options):
+        found = scheduled(mine, *arguments, **options)
         is_last = mine.capacity[0] == 100
         return replace(found, period=np.full(3, -1), npv=np.zeros(1), status="feasible") if is_last else found
 
-    scheduled = comparing._scheduled
-    monkeypatch.setattr(comparing, "_scheduled", idle_in_the_last)
+    scheduled = batches.schedule
+    monkeypatch.setattr(batches, "schedule", idle_in_the_last)
     last = run("compare", column, "--vary", "mine.capacity=300,150,100", *SETTLED, "--json")["cases"][-1]
     assert (last["expected_npv"], last["taken_from"]) == (pytest.approx(200 + 480 + 1280), "mine.capacity=150")
