@@ -22,6 +22,7 @@ from benchmarks.report import (
     single,
     targets,
     times,
+    unknown,
 )
 from benchmarks.report.comparison import Comparison, check_focus, tuning
 from benchmarks.report.files import AS_HTML, DETAILS, README, write_files
@@ -95,7 +96,7 @@ class Report:
             return [*verdicts, *opening.sentences(self.plants, self.findings), *setups.sentences(self.with_setups)]
         return [
             *verdicts,
-            *mines.sentences(self.schedules, self.asked.sentences()),
+            *mines.sentences(self.schedules, [*self.asked.sentences(), *unknown.sentences(self.studies)]),
             *setups.sentences(self.with_setups),
         ]
 
@@ -112,6 +113,7 @@ class Report:
             yield from (*ranking.sections(self.plants), *on_plants)
             yield from (*causes.sections(self.plants), *paper.sections(self.plants))
         yield from (*setups.sections(self.with_setups), *on_setups, *self.asked.sections())
+        yield from unknown.sections(self.studies)
         yield from (*mines.sections(self.schedules, is_first=not self.has_plants), *on_mines)
         yield from tuning(read_results(self.out / TUNING) if (self.out / TUNING).is_file() else None, self.every_run)
         if self.every_run.empty:  # the targets are then all that there is

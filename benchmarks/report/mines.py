@@ -23,7 +23,7 @@ MEANINGS = {
     "descent-certified": "descent with the optimum inside",
     "descent-greedy": "descent with the greedy inside",
     "descent-dantzig-wolfe": "descent with Dantzig-Wolfe inside",
-    "mean-scenario": "planned on the mean scenario",
+    "mean-scenario": "planned on the mean of these scenarios",
     "single-mode": "planned for the best single mode",
 }
 SCALE_FROM = 10_000  # blocks

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks.report import unknown
 from benchmarks.report.numbers import NO_FIGURE, rounded
 from benchmarks.runner.finding import AT_LEAST
 from benchmarks.studies import second_mode
@@ -75,6 +76,7 @@ def _introduction(study: str) -> tuple[str, str]:
 
 def sections(findings: pd.DataFrame) -> Iterator[Part]:
     findings = findings[~findings.study.isin(["appendix", second_mode.STUDY])]  # they have sections of their own
+    findings = findings[~findings.study.isin(list(unknown.SECTIONS)) | findings.measured.isna()]
     is_in_an_answer = (findings.mine != "") & findings.target.isna() & findings.measured.notna()
     findings = findings[~is_in_an_answer]
     if findings.empty:

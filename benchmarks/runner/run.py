@@ -1,5 +1,6 @@
 """A sweep from start to end: write the instances, tune, and then run the timed runs, the gaps and the studies."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping
 from concurrent.futures import Future
 from contextlib import contextmanager
@@ -11,7 +12,7 @@ from tqdm import tqdm
 
 from benchmarks.runner import provenance, supervisor, tuning
 from benchmarks.runner.cases import Case, prepare_all
-from benchmarks.runner.finding import Study, parts_of
+from benchmarks.runner.finding import Finding, Study, parts_of
 from benchmarks.runner.job import Row
 from benchmarks.runner.machine import all_cores, physical_cores
 from benchmarks.runner.results import LEDGERS, RESULTS, Ledger, read_results
@@ -19,7 +20,7 @@ from benchmarks.runner.tasks import Lister, Tasks, packed
 from benchmarks.sweeps.mines import MineFile
 from benchmarks.sweeps.sweep import Origin, Sweep
 from instances.method import Method
-from toolkit.errors import InputError, log
+from toolkit.errors import InputError, SolverError, log
 from toolkit.executors import Pool, completed, open_pool
 from toolkit.output import write_text
 from toolkit.writer import Kind, Writer
@@ -97,7 +98,15 @@ def _run_studies(parts: dict[str, tuple[str, Study]], findings: Ledger) -> None:
         log.info(f"Study: {name}")
         own = provenance.machine() | {"study": name, "commit": provenance.commit(), "run": run}
         with all_cores():
-            findings.add([asdict(found) | own for found in part()])
+            findings.add([asdict(found) | own for found in _findings_of(part)])
+
+
+def _findings_of(part: Study) -> Iterator[Finding]:
+    """A part that fails keeps what it has found, and its failure is a row."""
+    try:
+        yield from part()
+    except SolverError as error:
+        yield Finding("the rest of this part", "failed", math.nan, detail=str(error))
 
 
 def _count_runs(tasks: Tasks) -> int:

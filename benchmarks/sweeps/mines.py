@@ -66,7 +66,7 @@ FRESH_SEEDS = range(100, 104)  # of deposits; the search was tuned on seeds 0 to
 PAPERS_PITS = tuple(Porphyry(13_392, 10, PERIODS, seed) for seed in FRESH_SEEDS[:3])
 PAPERS_METHODS = (
     *("certified", "descent-certified", "descent-greedy", "descent-dantzig-wolfe"),
-    *("mean-scenario", "single-mode"),
+    "single-mode",
 )
 SMALL_PITS = (
     *(Porphyry(blocks, 3, 3, seed) for blocks in (100, 200) for seed in FRESH_SEEDS),

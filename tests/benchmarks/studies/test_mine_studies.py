@@ -9,11 +9,11 @@ import pytest
 from benchmarks.report import write_report
 from benchmarks.runner.finding import ADDED, BEST_NPV, BODIES, BOUND, COST, GAP, NPV
 from benchmarks.runner.results import RESULT_COLUMNS
-from benchmarks.studies import pushbacks, real_study, short_runs, stock, trials
+from benchmarks.studies import pushbacks, real_study, short_runs, stock, trials, unknown
 from benchmarks.studies.trials import Trials
 from benchmarks.sweeps.mines import Porphyry
 from benchmarks.sweeps.sweep import read_sweep
-from millfeed import METHODS, SolverError, design_pushbacks, schedule
+from millfeed import METHODS, SolverError, design_pushbacks, schedule, solve
 from millfeed.baselines import with_one_mode
 from millfeed.methods import find_method, find_rival
 from millfeed.scheduling import check_mine
@@ -122,3 +122,20 @@ def test_each_smaller_sweep_of_mines_is_a_part_of_the_whole_one(name):
     part, whole = (read_sweep(own, find_method, METHODS, STUDIES, find_rival) for own in (name, "mines"))
     assert part.entries and set(part.studies) < set(whole.studies)
     assert [entry for entry in part.entries if entry not in whole.entries] == []
+
+
+def test_the_studies_of_what_is_not_known_give_means_with_intervals(monkeypatch, tmp_path):
+    monkeypatch.setattr(unknown, "PLANNED_ON", (3,))
+    monkeypatch.setattr(unknown, "UNSEEN_SCENARIOS", 4)
+    monkeypatch.setattr(unknown, "SPACINGS", (60,))
+    monkeypatch.setattr(unknown, "DRILLED_SCENARIOS", 2)
+    rounded_only = trials.Trials(lambda mine, _, **options: schedule(mine, None, steps=0, **options), check_mine)
+    within = list(unknown.WithinBlocks(solve, range(3), 500)())
+    gains = [one.measured for one in within if one.quantity == unknown.VALUE_GAIN]
+    assert 0 < gains[0] < gains[1] < gains[2]  # the optimum is convex in the grades
+    assert "With a variation of 0, 0.25, 0.5 and 1, the greedy loses" in report_of(tmp_path, unknown.WITHIN, within)
+    unseen = list(unknown.UnseenScenarios(rounded_only, range(2), 300)())
+    assert "With 3 scenarios, it gains" in report_of(tmp_path, unknown.UNSEEN, unseen)
+    in_truth, _, ceiling = drilled = list(unknown.DrillSpacing(rounded_only, range(2), 300)())
+    assert 0 < in_truth.measured <= 100 and ceiling.measured > 0
+    assert "With holes at 60 m" in report_of(tmp_path, unknown.DRILLING, drilled)
