@@ -25,9 +25,10 @@ SECTIONS = {
     unknown.WITHIN: _Section(
         "What if the grade varies within a block?",
         "Coefficient of variation",
-        f"These are {len(unknown.FAMILY_SEEDS)} deposits of the paper's family and size. Each block is eight parcels.",
-        unknown.GREEDY_GAP,
-        "With a variation of {cases}, the greedy loses {figures}.",
+        f"These are {len(unknown.FAMILY_SEEDS)} deposits of the paper's family and size. Each block is eight "
+        "parcels. The gain is over blocks of one grade.",
+        f"{unknown.GREEDY_GAP} {unknown.AMPLE}, %",
+        "With a variation of {cases}, the greedy loses {figures} on a plant with ample hours.",
     ),
     unknown.UNSEEN: _Section(
         "Does planning on scenarios beat planning on the mean?",
@@ -44,6 +45,7 @@ SECTIONS = {
         f"These are {len(unknown.DEPOSITS)} true porphyries at the paper's setting. A plan is made for 5 s on one "
         f"core, on {unknown.DRILLED_SCENARIOS} scenarios that honour the holes, and is valued in the true deposit. "
         "The ceiling is proved from those scenarios alone, as by `millfeed uncertainty`, so it includes their gaps. "
+        "Those are only a sample of the deposits that the holes allow, so the true loss can be above it. "
         "The scenarios have the true variogram, and know the true cut-off levels of its fields.",
         unknown.LOSS,
         "With holes at {cases} m, a plan earns {figures} less in the true deposit than one that knows it.",

@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.runner.finding import Finding, LongStudy, Study, significant
 from benchmarks.studies.trials import Outcome, Trial, Trials, parted
 from instances.checker import confirmed
-from instances.generators import TABLE_2, generate
+from instances.generators import ORE_SHARE, TABLE_2, generate
 from instances.instance import Instance
 from instances.mines.mine import Mine
 from instances.mines.porphyry import generate_porphyry, true_porphyry
@@ -29,7 +29,9 @@ PAPERS_BLOCKS = 13_392
 
 VARIATIONS = (0.0, 0.25, 0.5, 1.0)
 FAMILY_SEEDS = range(200, 240)
-GREEDY_GAP, VALUE_GAIN = "the greedy's gap, %", "the optimum's gain over uniform blocks, %"
+GREEDY_GAP, VALUE_GAIN = "the greedy's gap", "the optimum's gain"
+AMPLE = "with ample hours"
+SCARCITIES = {AMPLE: 0.5, "with hours for half of the ore": ORE_SHARE / 2}
 
 DEPOSITS = range(200, 212)
 PLANNED_ON, UNSEEN_SCENARIOS = (5, 10, 20), 50
@@ -48,12 +50,16 @@ class WithinBlocks:
     blocks: int = PAPERS_BLOCKS
 
     def __call__(self) -> Iterator[Finding]:
-        plants = [generate("paper", blocks=self.blocks, seed=seed) for seed in self.seeds]
+        for limit, scarcity in SCARCITIES.items():
+            plants = [generate("paper", blocks=self.blocks, scarcity=scarcity, seed=seed) for seed in self.seeds]
+            yield from self._findings(limit, plants)
+
+    def _findings(self, limit: str, plants: list[Instance]) -> Iterator[Finding]:
         found = {own: np.array([self._values(in_parcels(plant, own)) for plant in plants]).T for own in VARIATIONS}
         for variation, (greedy, best) in found.items():
-            yield _mean(f"{variation:g}", GREEDY_GAP, 1 - greedy / best)
+            yield _mean(f"{variation:g}", f"{GREEDY_GAP} {limit}, %", 1 - greedy / best)
             if variation:
-                yield _mean(f"{variation:g}", VALUE_GAIN, best / found[0.0][1] - 1)
+                yield _mean(f"{variation:g}", f"{VALUE_GAIN} {limit}, %", best / found[0.0][1] - 1)
 
     def _values(self, plant: Instance) -> list[float]:
         return [confirmed(plant, self.solve(plant, method)).value for method in ("greedy", "certified")]

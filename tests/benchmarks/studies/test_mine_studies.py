@@ -131,7 +131,7 @@ def test_the_studies_of_what_is_not_known_give_means_with_intervals(monkeypatch,
     monkeypatch.setattr(unknown, "DRILLED_SCENARIOS", 2)
     rounded_only = trials.Trials(lambda mine, _, **options: schedule(mine, None, steps=0, **options), check_mine)
     within = list(unknown.WithinBlocks(solve, range(3), 500)())
-    gains = [one.measured for one in within if one.quantity == unknown.VALUE_GAIN]
+    gains = [one.measured for one in within if one.quantity.startswith(unknown.VALUE_GAIN)]
     assert 0 < gains[0] < gains[1] < gains[2]  # the optimum is convex in the grades
     assert "With a variation of 0, 0.25, 0.5 and 1, the greedy loses" in report_of(tmp_path, unknown.WITHIN, within)
     unseen = list(unknown.UnseenScenarios(rounded_only, range(2), 300)())
