@@ -34,6 +34,9 @@ MODEL = Kind("a model", _is_ours)
 def export_model(problem: Instance | Mine, path: Path, writer: Writer, comment: str = "") -> None:
     if path.suffix not in (".lp", ".mps"):
         raise InputError(f"{path}: a model file must end in .lp or .mps")
+    if isinstance(problem, Mine) and problem.options:
+        advice = 'leave them out with --set "options={}", and give the figures of one choice by period'
+        raise InputError(f"{path}: a model has no place for options; {advice}")
     writer.claim(path, MODEL)
     with writer.together() as staged:
         temporary = staged(path)

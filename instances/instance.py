@@ -196,6 +196,10 @@ class Instance:
         """The same blocks and plant with other (blocks, modes) values, which are neither checked nor copied."""
         return copy.copy(self)._set(value=value, top_value=float(value.max(initial=0.0)))
 
+    def with_setups(self, setups: dict[str, Floats]) -> Instance:
+        """The same plant with other `setups`, which are neither checked nor copied."""
+        return copy.copy(self)._set(**setups)
+
     def without_setups(self) -> Instance:
         return copy.copy(self)._set(**dict.fromkeys(SETUP_KEYS))
 

@@ -10,9 +10,11 @@ from instances.instance import Instance
 from instances.limits import Limit
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
+from instances.mines.options import Option
 from instances.mines.porphyry import generate_porphyry, true_porphyry
 from instances.mines.schedule import Schedule
 from instances.mines.stockpile import Stockpile
+from instances.mines.tax import Tax
 from instances.pit import Pit, generate_pit
 from instances.plan import Plan
 from millfeed.api import check, export_model, greedy_trace, prove, read_instance, solve, write_instance, write_mine
@@ -34,6 +36,7 @@ __all__ = [
     "MethodUnavailable",
     "Mine",
     "NestedPits",
+    "Option",
     "Pit",
     "Plan",
     "Pushbacks",
@@ -42,6 +45,7 @@ __all__ = [
     "SecondStage",
     "SolverError",
     "Stockpile",
+    "Tax",
     "Uncertainty",
     "check",
     "compare",

@@ -8,6 +8,7 @@ import numpy as np
 from instances.checker import TOLERANCE, confirmed
 from instances.files.keys.figures import ByRock, Column, Figure
 from instances.files.keys.periods import in_period
+from instances.files.keys.plant import Plant
 from instances.files.model.blocks import BlockModel
 from instances.instance import Instance
 from instances.limits import Limit
@@ -20,13 +21,15 @@ NOT_PROCESSED = "not processed"
 SENTINEL = -1e15  # a value below this means that the mode may not take the block
 
 
-def accounts(model: BlockModel, number: int, fed: Integers, tonnes: Floats, period: int = 0) -> dict[str, Any]:
-    """Of one mode, which takes these tonnes of these blocks, at a period's prices.
+def accounts(
+    model: BlockModel, number: int, fed: Integers, tonnes: Floats, period: int = 0, plant: Plant | None = None
+) -> dict[str, Any]:
+    """Of one mode, which takes these tonnes of these blocks, at a period's prices: the model's, or a `plant`'s.
 
     Revenue less the royalty and the three costs is its value. A mode with a column of values has no revenue, and no
     cost but reagents.
     """
-    plant, deposit, instance = model.plant, model.deposit.take(fed), model.instance
+    plant, deposit, instance = plant or model.plant, model.deposit.take(fed), model.instance
     name = instance.mode_names[number]
     mode, metals = plant.modes[name], {}
     value = float(instance.value[fed, number] @ (tonnes / instance.mass[fed]))
@@ -35,15 +38,17 @@ def accounts(model: BlockModel, number: int, fed: Integers, tonnes: Floats, peri
     for key, recovery in mode.recovery.items():
         metal = plant.metals[key]
         grade_tonnes = tonnes * deposit.figure(metal.grade)
-        recovered = float((grade_tonnes * deposit.figure(recovery, name)).sum()) * metal.units.conversion
-        value += recovered * (metal.price_in(period) - metal.price) * (1 - metal.royalty)
+        recovered = float((grade_tonnes * deposit.recovery(name, key)).sum()) * metal.units.conversion
+        paid_for = recovered * metal.payable_in(name)
+        value += paid_for * (metal.price_in(period) - metal.price) * (1 - metal.royalty)
         metals[key] = {
             "head_grade": float(grade_tonnes.sum() / tonnes.sum()) if len(fed) else None,
             "contained": float(grade_tonnes.sum()) * metal.units.conversion,
             "recovered": recovered,
-            "revenue": recovered * metal.price_in(period),
-            "royalty": recovered * metal.price_in(period) * metal.royalty,
-            "selling_cost": recovered * metal.selling_cost,
+            "paid_for": paid_for,
+            "revenue": paid_for * metal.price_in(period),
+            "royalty": paid_for * metal.price_in(period) * metal.royalty,
+            "selling_cost": paid_for * metal.selling_cost,
             "recovery_used": _as_given(recovery),
         }
     reagents = {}
@@ -76,7 +81,7 @@ def routing(model: BlockModel, plan: Plan) -> list[dict[str, Any]]:
     if not metals:
         return []
     sent = [*(plan.tonnes > 0).T, plan.tonnes.sum(axis=1) < instance.mass * (1 - TOLERANCE)]
-    known, rules = ~model.lacks_data(), []
+    known, rules = ~(model.lacks_data() | model.deposit.is_excluded), []
     for rock, name in enumerate(instance.rock_names):
         own = known & (instance.rock == rock)
         blocks = {

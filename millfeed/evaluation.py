@@ -9,6 +9,7 @@ from instances.checker import confirmed
 from instances.method import Method
 from instances.mines.breaches import broken_rules
 from instances.mines.checker import StockCheck, stock_check
+from instances.mines.feed import Past
 from instances.mines.ledger import Entry, Ledger
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer, replay
@@ -40,7 +41,7 @@ def evaluate(mine: Mine, period: Integers, stored: Schedule | Integers, method: 
 
     life, stock = decisions_of(mine, stored, period)
     closed, members, count = mine.closed_after(life), blocks_by_period(period, mine.periods), len(mine.scenarios)
-    calls = ((s, (list(replay(closed, members, stock, s)), method)) for s in range(count))
+    calls = ((s, (list(replay(closed, members, stock, s)), method, mine.past)) for s in range(count))
     done = tqdm(completed(pool, _solve_each, calls), "Scenarios", count, leave=False, disable=None)
     by_number = {number: future.result() for number, future in done}
     solved = [by_number[number] for number in range(count)]
@@ -50,10 +51,13 @@ def evaluate(mine: Mine, period: Integers, stored: Schedule | Integers, method: 
     return Evaluation(ledger, life, piles, broken_rules(mine, period), status, np.array(gap, float))
 
 
-def _solve_each(offers: Sequence[Offer], method: Method) -> list[_Solved]:
+def _solve_each(offers: Sequence[Offer], method: Method, past: Past | None) -> list[_Solved]:
     solver, solved = method.load(), []
     for offer in offers:
-        plan = solve(offer.plant, method.name if method.is_reference else solver)  # by name, it is given a proof
+        if past is not None and offer.period < past.periods:
+            plan = past.feed.plan_for(offer)
+        else:
+            plan = solve(offer.plant, method.name if method.is_reference else solver)  # by name, it is given a proof
         found = confirmed(offer.plant, plan)
         solved.append(_Solved(Entry.of(offer, plan, found.value), plan.status, found.gap))
     return solved

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 
 from instances.instance import as_limit
 from instances.mines import air
+from instances.mines.choices import with_none_taken
 from instances.mines.mine import Mine
+from instances.mines.options import NEVER
 from instances.mines.parts import in_first_parts, in_parts
 from instances.mines.pushbacks import NO_PUSHBACK, RULE_KEYS
 from instances.mines.rules import as_count
@@ -119,6 +121,7 @@ def design_pushbacks(
         raise InputError("pushbacks need blocks on a grid, with benches")
     rules = {key: getattr(mine, key) for key in RULE_KEYS} | rules
     count = int(whole_numbers("pushbacks", [pushbacks], 1, MOST_DESIGNED + 1)[0])
+    stated, mine = mine, with_none_taken(mine)
     solid = air.without_air(mine).with_pushbacks(None)
     ruled = solid.with_pushbacks(np.zeros(solid.blocks, np.int64), rules)  # which checks the rules
     if count > 1 and ruled.max_lead is not None and ruled.max_lead <= ruled.min_lead:
@@ -155,6 +158,9 @@ def design_pushbacks(
     if first is None or (first.status == "interrupted" and (first.period == NOT_DUG).all()):
         is_interrupted = True  # before any schedule was found, so the design's own stands in
         first = _stand_in(planned, start)
+    if stated.options:
+        planned = planned.with_figures(options=stated.options)
+        first = replace(first, options=dict.fromkeys(stated.options, NEVER), proof=None, bound=None, status="feasible")
     return Pushbacks(planned, replace(first, status="interrupted") if is_interrupted else first)
 
 

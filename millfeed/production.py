@@ -6,14 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from instances.files.keys.plant import Plant
 from instances.files.model.blocks import BlockModel
 from instances.files.model.mine import MineModel
 from instances.files.results.destinations import waste_name
+from instances.mines.feed import Feed
 from instances.mines.ledger import Ledger, Metal
+from instances.mines.mine import Mine
 from instances.mines.piles import Offer, best_value_a_tonne, pile_of
 from instances.parcels import by_block
 from instances.plan import Plan
 from millfeed import audit
+from millfeed.reserves import PileContents, Reserves
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.names import natural
 
@@ -49,6 +53,7 @@ class Production:
 
     direct_feed   tonnes that go straight from the pit to the plant
     fed_later     tonnes that are stocked in the period, and fed in a later one
+    ore_dumped    tonnes that would pay in some mode, and are neither fed nor stocked
     waste_saved   the waste cost that the feed does not owe, which the mine's values include
     cutoff        for each rock, the value a tonne above which as much is dug as is fed at once; NaN where none is fed
     cutoff_grade  likewise the grade, where the plant recovers only one metal
@@ -59,7 +64,10 @@ class Production:
         shape = len(mine.scenarios), mine.periods
         self.model, metals = model, model.plant.recovered_metals if model.plant else []
         self.metals = {name: Metal._make(np.zeros((len(Metal._fields), *shape, len(modes)))) for name in metals}
-        self.direct_feed, self.fed_later, self.waste_saved, self._stated_value = np.zeros((4, *shape))
+        self.direct_feed, self.fed_later, self.ore_dumped, self.waste_saved, self._stated_value = np.zeros((5, *shape))
+        self.feeds: list[Feed] = []
+        self._plant = model.plant and _with_prices_of(model.mine, model.plant) if model.undecided else model.plant
+        self.reserves, self.piles = Reserves(model), PileContents(model)
         self._costs = {name: np.zeros(shape) for name in ("royalty", "selling_cost", "processing_cost")}
         self.cutoff: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
         self.cutoff_grade: dict[str, Floats] = defaultdict(lambda: np.full(shape, np.nan))
@@ -70,12 +78,17 @@ class Production:
 
     def add(self, offer: Offer, plan: Plan) -> None:
         """A scenario's periods must come in order."""
+        self.feeds.append(Feed.of(offer, plan))
         from_pit, from_piles = np.vsplit(plan.tonnes, [len(offer.blocks)])
         self.direct_feed[offer.scenario, offer.period] = from_pit.sum()
         reclaimed_blocks, reclaimed = self._reclaim(offer, from_piles)
+        blocks, tonnes = np.append(offer.blocks, reclaimed_blocks), np.vstack([from_pit, reclaimed])
+        self.reserves.add(offer.scenario, blocks, tonnes.sum(axis=1))
+        left = offer.plant.mass - plan.tonnes.sum(axis=1)
+        pays = best_value_a_tonne(offer.plant, np.arange(offer.plant.blocks)) > 0
+        self.ore_dumped[offer.scenario, offer.period] = left[pays & (left > CRUMB * offer.plant.mass)].sum()
         if self.model.scenarios:
-            model, blocks = self.model, np.append(offer.blocks, reclaimed_blocks)
-            tonnes, is_dug = np.vstack([from_pit, reclaimed]), blocks < model.mine.blocks
+            model, is_dug = self.model, blocks < self.model.mine.blocks
             self._add_accounts(offer, model.scenarios[offer.scenario], blocks[is_dug], tonnes[is_dug])
             if model.opening:
                 lots = blocks[~is_dug] - model.mine.blocks
@@ -103,13 +116,14 @@ class Production:
     def _shares(self, is_dug: Flags) -> dict[str, Floats]:
         """Waste takes what the others leave. A pile that gets nothing has no entry."""
         used = sum(self._tonnes.values(), np.zeros(len(is_dug)))
-        whole = np.maximum(len(self._sent) * self.model.mine.mass, used).clip(min=TINY)
+        mine = self.model.mine
+        feed = sum(one.mass[: mine.blocks] for one in mine.scenarios)  # with dilution, it is more than is dug
+        whole = np.maximum(np.maximum(len(self._sent) * mine.mass, feed), used).clip(min=TINY)
         shares = {name: np.zeros(len(is_dug)) for name in self._places[: self._waste]}
         shares[self._places[self._waste]] = np.where(is_dug, 1 - used / whole, 0.0)
         for place in sorted(self._tonnes, key=lambda place: natural(self._places[place])):
             shares[self._places[place]] = shares.get(self._places[place], 0.0) + self._tonnes[place] / whole
-        parcels = self.model.mine.parcels
-        return {name: by_block(own / parcels, parcels).repeat(parcels) for name, own in shares.items()}
+        return {name: by_block(own / mine.parcels, mine.parcels).repeat(mine.parcels) for name, own in shares.items()}
 
     def _reclaim(self, offer: Offer, from_piles: Floats) -> tuple[Integers, Floats]:
         """The blocks in stock, and (blocks, modes) the tonnes of each that are fed. It then takes in the new stock."""
@@ -127,7 +141,9 @@ class Production:
             np.append(tonnes - share_of_pile * offer.reclaimed[pile], offer.stocking.tonnes),
             np.append(period, np.full(len(offer.blocks), offer.period)),
         )
-        self._in_stock[offer.scenario] = _InStock._make(own[after.tonnes > 0] for own in after)
+        is_held = (after.tonnes > 0) & (offer.held[after.pile] > 0)
+        self._in_stock[offer.scenario] = held = _InStock._make(own[is_held] for own in after)
+        self.piles.add(offer, held.blocks, held.pile, held.tonnes)
         return blocks, fed_of_block
 
     def _opening(self, offer: Offer) -> _InStock:
@@ -143,7 +159,7 @@ class Production:
         for mode, own in enumerate(tonnes.T):
             if not (is_fed := own > 0).any():
                 continue
-            found = audit.accounts(source, mode, blocks[is_fed], own[is_fed], year)
+            found = audit.accounts(source, mode, blocks[is_fed], own[is_fed], year, self._plant)
             saved = _waste_saved(source, blocks[is_fed], own[is_fed])
             self.waste_saved[at] += saved
             reagents = found["reagent_cost"]
@@ -193,6 +209,22 @@ class Production:
         if pile not in self._places[self._waste :]:
             self._places.append(pile)
         return self._places.index(pile, self._waste)
+
+
+def _with_prices_of(mine: Mine, plant: Plant) -> Plant:
+    """Return the plant with the prices and the cost indices of a mine in which options may have set them."""
+    by_year = {name: metal.price[mine.years.first[:-1]] for name, metal in mine.prices.items()}
+    metals = {
+        name: replace(one, prices=tuple(by_year[name] / (1 - one.royalty)))
+        if name in by_year and one.royalty < 1
+        else one
+        for name, one in plant.metals.items()
+    }
+    modes = {
+        name: replace(one, cost_index=tuple(by_year.get(f"modes.{name}.cost_index", one.cost_index)))
+        for name, one in plant.modes.items()
+    }
+    return replace(plant, metals=metals, modes=modes)
 
 
 def _cutoff(figure: Floats, mass: Floats, fed: Floats) -> float:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -148,7 +148,7 @@ class _Study:
 
         def job(number: int) -> Job:
             made[number] = mines[number]()
-            return Job(made[number], self.time_limit, starts[number].period if starts else None)
+            return Job(made[number], self.time_limit, _digging_of(starts[number]) if starts else None)
 
         found = {}
         for number, future in self.batches.run([partial(job, number) for number in range(len(mines))]):
@@ -165,7 +165,12 @@ class _Study:
     def _value_in(self, mine: Mine, found: Schedule) -> float:
         """Return the value of its digging, its life and its stock policy, in scenarios that it may not have seen."""
         carried = carried_to(mine, found)
-        return _passed(check_schedule(mine, carried.period, best_plan, None, carried.stock, life=carried.life)).value
+        decided: dict[str, Any] = {"life": carried.life, "choice": carried.options}
+        return _passed(check_schedule(mine, carried.period, best_plan, None, carried.stock, **decided)).value
+
+
+def _digging_of(found: Schedule) -> Schedule:
+    return Schedule(found.period, np.zeros(1), options=found.options)
 
 
 def _passed(checked: ScheduleCheck) -> ScheduleCheck:

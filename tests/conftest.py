@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from millfeed.cli import cli
+from tests import column_mine
 
 ROOT = Path(__file__).parents[1]
 SHARED = ROOT.parent / "shared"
@@ -59,6 +60,13 @@ def plant(tmp_path):
     """A plant file and its table, small enough to solve by hand."""
     (tmp_path / "blocks.csv").write_text(BLOCKS)
     (tmp_path / "plant.toml").write_text(PLANT)
+    return tmp_path / "plant.toml"
+
+
+@pytest.fixture
+def column(tmp_path):
+    (tmp_path / "blocks.csv").write_text(column_mine.BLOCKS)
+    (tmp_path / "plant.toml").write_text(column_mine.PLANT)
     return tmp_path / "plant.toml"
 
 

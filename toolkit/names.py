@@ -43,7 +43,7 @@ def counted(count: int, noun: str, plural: str = "") -> str:
 
 def series(items: Iterable[str]) -> str:
     """As in "a, b and c"."""
-    *first, last = items
+    *first, last = list(items) or [""]
     return f"{', '.join(first)} and {last}" if first else last
 
 

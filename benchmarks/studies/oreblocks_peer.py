@@ -48,7 +48,7 @@ def _problem(peer: Any, mine: Mine) -> Any:
     plant = mine.scenarios[0]
     value = np.column_stack([np.zeros(mine.blocks), plant.value[:, 0]]) - mine.cost[:, None]
     use = np.array([np.outer(mine.mass, [1, 1]), np.outer(plant.mass, [0, 1])])
-    limit = np.array([mine.capacity, mine.hours * plant.rate[0]])
+    limit = np.array([mine.capacity, mine.plant_hours * plant.rate[0]])
     binds = np.isfinite(limit).any(axis=1) | [not np.isfinite(limit).any(), False]
     limit = np.minimum(limit, use.sum(axis=(1, 2))[:, None])[binds]
     sizes = mine.blocks, mine.periods, 2, mine.discount_rate

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -51,6 +51,8 @@ def _refuse_what_no_column_holds(mine: Mine) -> None:
         "prices that change by period": bool(mine.prices),
         "opening stock": mine.has_opening,
         "a cost index that leaves a waste cost alone": np.any(mine.waste_cost) and np.any(mine.cost_index != 1),
+        "options": bool(mine.options),
+        "a rate index": bool(mine.rate_index),
         "never_closes": mine.never_closes,
         "periods that are parts of years": mine.parts is not None,
     }
@@ -99,6 +101,8 @@ def _described(mine: Mine) -> tuple[dict[str, Any], dict[str, Any]]:
     if len(mine.scenarios) > 1:
         content["scenarios"] = {"files": scenario_names(len(mine.scenarios))}
     content["mine"] = keys
+    if mine.tax is not None:
+        content["tax"] = asdict(mine.tax)
     if (pile := mine.stockpile) is not None:
         bands = None if pile.bands is None else pile.bands.tolist()
         own = {"rehandle": pile.rehandle, "capacity": pile.capacity, "bands": bands}

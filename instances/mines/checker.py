@@ -10,12 +10,15 @@ from numpy.typing import ArrayLike
 from instances.checker import TOLERANCE, check
 from instances.instance import FORBIDDEN
 from instances.mines.breaches import broken_rules, shortest_life
+from instances.mines.choices import chosen
 from instances.mines.ledger import Entry, Ledger
 from instances.mines.life import overhead_cost
 from instances.mines.mine import Mine
+from instances.mines.options import Choice
 from instances.mines.piles import Offer, offers, stock_problems
 from instances.mines.policy import policy_problems
-from instances.mines.schedule import STATUSES, Proof, Schedule, as_life, as_periods, gap_to
+from instances.mines.remainder import remainder_of, with_the_past
+from instances.mines.schedule import NOT_DUG, STATUSES, Proof, Schedule, as_life, as_periods, gap_to
 from instances.mines.stockpile import Stock
 from instances.plan import ZERO_BOUND, Plan
 from toolkit.arrays import Floats, Integers
@@ -60,6 +63,7 @@ class ScheduleCheck:
     setup_hours  (scenarios, periods) those of the modes that run, as is `setup_cost`; `plant` is after that cost
     life      the periods for which the mine is open, where it chooses that; otherwise None
     bound_without_pushbacks  no schedule is worth more, even with no pushbacks and no width; None without its proof
+    options   each one's start, where the mine has options; `choice_bounds` then has a bound for every choice of them
     """
 
     feasible: bool
@@ -79,6 +83,13 @@ class ScheduleCheck:
     life: int | None = field(default=None, kw_only=True)
     bound_without_pushbacks: float | None = field(default=None, kw_only=True)
     ledger: Any = field(default=None, kw_only=True)  # the `Ledger` that these figures are from
+    options: Choice | None = field(default=None, kw_only=True)
+    choice_bounds: Floats | None = field(default=None, kw_only=True)
+
+    @property
+    def after_tax(self) -> float:
+        """The expected NPV after any tax."""
+        return float((self.ledger.cash_after_tax @ self.ledger.discount).mean())
 
     @property
     def ok(self) -> bool:
@@ -101,23 +112,28 @@ def check_schedule(
     on_plan: OnPlan | None = None,
     life: int | None = None,
     given_within: float | None = None,
+    choice: Choice | None = None,
 ) -> ScheduleCheck:
     """`plan_for` gives the plant's plans, by any means: none is trusted. Broken `stock` decisions count as none.
 
-    A mine that chooses its life has the `life` that is given, or else the shortest. Plans that follow a file's
+    A mine that chooses its life has the `life` that is given, or else the shortest. One with options has
+    the `choice`, and its bound is the highest of any choice. Plans that follow a file's
     destinations are `given_within` a tolerance, and their breaches are the schedule's. Any other's is a solver's fault.
     """
-    from instances.mines.certificate import proven_bound  # it loads numba
-    from instances.mines.formulation import problem_of
+    from instances.mines.bounds import bound_of, bounds_of  # they load numba
 
+    undecided, mine = mine, chosen(mine, choice)
     period = as_periods(mine, schedule.period if isinstance(schedule, Schedule) else schedule)
     life = as_life(mine, shortest_life(mine, period) if life is None else life)
     problems = broken_rules(mine, period, life)
     if stock is not None and (broken := stock_problems(mine, period, stock)):
         problems, stock = problems + broken, None
+    if mine.past is not None and not _keeps_the_past(mine, period, stock):
+        raise InputError("the schedule does not dig and stock as the periods that are kept did")
     entries: list[list[Entry]] = [[] for _ in mine.scenarios]
     for offer in offers(mine.closed_after(life), period, stock):
-        plan = plan_for(offer)
+        is_past = mine.past is not None and offer.period < mine.past.periods
+        plan = mine.past.feed.plan_for(offer) if is_past else plan_for(offer)
         found = check(offer.plant, plan, tolerance=given_within or TOLERANCE)
         if given_within:
             problems += _of_destinations(mine, offer, plan, found.problems)
@@ -128,14 +144,15 @@ def check_schedule(
             on_plan(offer, plan)
         entries[offer.scenario].append(Entry.of(offer, plan, found.value))
     feasible, ledger, capital = not problems, Ledger.of(mine, period, life, entries), mine.discounted_capital
-    value, bound, without_pushbacks = float(ledger.npv.mean()), None, None
+    value, bound, bounds, without_pushbacks = float(ledger.npv.mean()), None, None, None
     piles = None if stock is None else StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, None)
     if stock is not None:
         problems += policy_problems(mine.closed_after(life), period, stock, plan_for)
     try:
-        bound = None if proof is None else proven_bound(problem_of(mine), proof) - capital
+        bounds = None if proof is None else bounds_of(undecided, proof)
+        bound = None if bounds is None else float(bounds.max())
         if proof is not None and proof.unshaped is not None:
-            without_pushbacks = proven_bound(problem_of(mine.unshaped()), proof.unshaped) - capital
+            without_pushbacks = bound_of(mine.unshaped(), proof.unshaped)
         piles = None if stock is None else stock_check(mine, period, life, stock, ledger)
     except InputError as error:
         problems.append(f"The proof is not valid: {error}")
@@ -163,7 +180,19 @@ def check_schedule(
         life=life,
         bound_without_pushbacks=without_pushbacks,
         ledger=ledger,
+        options=choice if undecided.options else None,
+        choice_bounds=bounds if undecided.options else None,
     )
+
+
+def _keeps_the_past(mine: Mine, period: Integers, stock: Stock | None) -> bool:
+    past = mine.past
+    if not np.array_equal(np.where(period < past.periods, period, NOT_DUG), past.period):
+        return False
+    if past.stock is None or stock is None:
+        return past.stock is stock
+    done = with_the_past(mine, stock)
+    return done is not None and all(map(np.array_equal, (past.stock.bands, *done[1:3]), stock[:3]))
 
 
 def stock_check(mine: Mine, period: Integers, life: int | None, stock: Stock, ledger: Ledger) -> StockCheck:
@@ -173,8 +202,9 @@ def stock_check(mine: Mine, period: Integers, life: int | None, stock: Stock, le
 
     ceiling = None
     if stock.prices is not None:
-        charged = overhead_cost(mine, life) + mine.discounted_capital
-        proven = proven_ceiling(problem_of(mine).closed_after(life), period, stock.prices)
+        rest, past_cash = remainder_of(mine)
+        charged = overhead_cost(mine, life) + mine.discounted_capital - float(past_cash.mean())
+        proven = proven_ceiling(problem_of(rest).closed_after(life), period, stock.prices)
         ceiling = max(proven - charged, float(ledger.npv.mean()))
     return StockCheck(stock, ledger.stocked, ledger.reclaimed, ledger.held, ceiling, stock.may_use_foresight)
 

@@ -24,6 +24,7 @@ def problem_of(mine: Mine) -> Problem:
             years=mine.years,
             hours=mine.hours,
             feed_max=mine.feed_max,
+            rate_index=mine.rate_index,
             prices=mine.prices,
             stockpile=mine.stockpile,
             discount=mine.discount,

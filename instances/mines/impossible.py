@@ -11,7 +11,7 @@ from toolkit.errors import InputError
 def refuse_impossible(mine: Mine) -> None:
     """Raise, with the cause, if the forced blocks alone show that no schedule keeps the rules."""
     problem = problem_of(mine)  # this refuses a mine that is too large, with or without forced blocks
-    if mine.not_after is None:
+    if mine.not_after is None or mine.options:  # each choice is tried in its turn
         return
     is_forced = (mine.not_after >= 0) & (mine.not_after < mine.periods)
     is_late = is_forced & (problem.earliest[mine.unit] > mine.not_after)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,10 @@ import numpy as np
 from instances.mines.life import charges
 from instances.mines.mine import Mine
 from instances.mines.piles import Offer
+from instances.mines.rules import SLACK
 from instances.plan import Plan
 from instances.setups import setups_paid
-from toolkit.arrays import Floats, Integers
+from toolkit.arrays import Flags, Floats, Integers
 
 
 class Entry(NamedTuple):
@@ -57,6 +58,7 @@ class Ledger:
     limit_price               by row of the plant's limits
     feed_value                what the feed earns, apart from the revenue of the `metals`
     costs                     each line of money that is paid, by its name in the JSON
+    taxes                     likewise the depreciation, the taxable profit and the tax, if the mine has a `Tax`
     """
 
     discount: Floats  # (periods,)
@@ -71,6 +73,7 @@ class Ledger:
     feed_value: Floats
     costs: dict[str, Floats]
     metals: dict[str, Metal] = field(default_factory=dict)
+    taxes: dict[str, Floats] = field(default_factory=dict)
 
     @classmethod
     def of(cls, mine: Mine, period: Integers, life: int | None, entries: Sequence[Sequence[Entry]]) -> Ledger:
@@ -87,7 +90,19 @@ class Ledger:
         }
         costs = {name: np.broadcast_to(cost, value.shape) for name, cost in costs.items()}
         dug = np.array([mine.mass[period == t].sum() for t in range(mine.periods)])
-        return cls(mine.discount, dug, feed, hours, setup_hours, limit_price, stocked, reclaimed, held, value, costs)
+        plant = feed, hours / mine.speed, setup_hours / mine.speed, limit_price
+        ledger = cls(mine.discount, dug, *plant, stocked, reclaimed, held, value, costs)
+        if mine.tax is None:
+            return ledger
+        life = ledger.periods_worked if life is None else life
+        return replace(ledger, taxes=mine.tax.lines(mine.years, life, ledger.cash, mine.capital_by_period))
+
+    @property
+    def periods_worked(self) -> int:
+        """The number of periods up to the last that digs or feeds anything."""
+        feed = self.feed.sum(axis=2)
+        works = (self.dug > 0) | (feed > SLACK * feed.max()).any(axis=0) | self.costs["mining_cost"].any(axis=0)
+        return int(np.flatnonzero(works).max(initial=-1)) + 1
 
     @property
     def plant_value(self) -> Floats:
@@ -103,6 +118,15 @@ class Ledger:
     def npv(self) -> Floats:
         """(scenarios,)"""
         return self.cash @ self.discount
+
+    @property
+    def counts(self) -> Flags:
+        """(periods,) whether its cash is in the NPV, which may count only from some period on."""
+        return np.logical_or.accumulate(self.discount > 0)
+
+    @property
+    def cash_after_tax(self) -> Floats:
+        return self.cash - self.taxes.get("tax", 0.0)
 
     @property
     def stock(self) -> dict[str, Floats]:

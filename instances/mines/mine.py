@@ -12,9 +12,11 @@ import numpy as np
 from instances.instance import MAX_NUMBER, MAX_PERIODS, Instance, non_negative
 from instances.mines import money, pushbacks, rules
 from instances.mines.metals import as_metals
+from instances.mines.options import as_options
 from instances.mines.processing import Processing
 from instances.mines.rules import Resource
 from instances.mines.stockpile import as_stockpile
+from instances.mines.tax import as_tax
 from instances.mines.years import PART_NAMES, PeriodName, Years
 from toolkit.arrays import Flags, Floats, Integers, each, frozen, whole_numbers
 from toolkit.errors import InputError
@@ -57,6 +59,9 @@ class Mine(Processing):
     cost_index     a number or one for each period, which multiplies `cost`
     waste_cost     (blocks,) the part of `cost` that is for dumping, and that the index leaves alone
     feed_max       {name: max}: a limit on a total of the plant's feed, and its max in each period
+    rate_index     a number or one for each period, which multiplies the rates; or {mode: that}
+    options        {name: `Option`}, among which the scheduler chooses
+    tax            a `Tax`. The search and the bound are before it
 
     With any of these, the mine chooses its life. All but `closure_cost` and `max_change` may be by period:
 
@@ -123,6 +128,10 @@ class Mine(Processing):
     benches_per_period: int | None = None
     never_closes: bool = False
     periods_in_year: Any = 1
+    rate_index: Any = None
+    tax: Any = None
+    options: Any = None
+    past: Any = None  # only kept.py gives it: the `Past` of the periods that are kept
     parts: tuple[int, ...] | None = None  # only parts.py gives it: the periods and their figures are then parts
     parcels: int = 1  # only parcels.py gives it: so many blocks in turn are then the parcels of one
     cost_by_scenario: Any = field(default=None, metadata=AMOUNT)  # (blocks, scenarios); its mean is `cost`
@@ -167,18 +176,23 @@ class Mine(Processing):
             least=money.one_or_each("least", self.least, periods, "period", 0),
             max_change=None if self.max_change is None else non_negative("max_change", self.max_change),
         )
+        self._set(rate_index=money.as_rate_index(self.rate_index, first, self.hours), tax=as_tax(self.tax))
         if self.years.periods != periods:
             raise InputError(f"its years have {self.years.periods:,} parts, but periods is {periods:,}")
         self._set(limit_min=rules.as_minimums(self.limit_min, list(self.limits), periods))
+        self._settle_life()
+        self._set(options=as_options(self.options, self, self.years.count))
+        self._set(air=self._air(blocks))
+        self._set(**pushbacks.checked_arguments(self, blocks))
+        self._find_units()
+
+    def _settle_life(self) -> None:
         has_overheads = np.any(self.fixed_cost) or self.closure_cost > 0
         if self.never_closes and (has_overheads or self.max_change is not None):
             raise InputError("never_closes allows no fixed_cost, closure_cost or max_change")
         self._set(never_closes=bool(self.never_closes and self.minimums.any()))
         has_rules_of_life = has_overheads or self.minimums.any() or self.max_change is not None
         self._set(chooses_life=bool(has_rules_of_life and not self.never_closes))
-        self._set(air=self._air(blocks))
-        self._set(**pushbacks.checked_arguments(self, blocks))
-        self._find_units()
 
     def _find_units(self) -> None:
         from instances.mines.units import structure  # it loads numba
@@ -261,6 +275,12 @@ class Mine(Processing):
         other = self._changed(pushback=pushback, **pushbacks.NO_RULES | dict(rules))
         other._set(**pushbacks.checked_arguments(other, self.blocks))
         other._find_units()
+        return other
+
+    def with_figures(self, **changes: Any) -> Mine:
+        """The same blocks and rules with other figures, in their checked forms. It shares the rest."""
+        other = self._changed(**changes)
+        other._settle_life()
         return other
 
     def unshaped(self) -> Mine:
@@ -355,7 +375,7 @@ def _flattened(content: object) -> Iterator[object]:
         content = vars(content)
     if isinstance(content, Mapping):
         content = tuple(content.items())
-    if isinstance(content, tuple):
+    if isinstance(content, tuple | list):
         for part in content:
             yield from _flattened(part)
     else:

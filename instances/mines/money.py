@@ -46,3 +46,21 @@ def as_feed_max(given: Any, plant: Instance, periods: int) -> dict[str, Floats]:
         if name not in totals:
             raise InputError(f"feed_max: the plant has no limit on a total {name!r}; {suggestion(str(name), totals)}")
     return {name: each(f"feed_max[{name!r}]", most, periods, "period") for name, most in given.items()}
+
+
+def as_rate_index(given: Any, plant: Instance, hours: Floats) -> dict[str, Floats]:
+    """Return it for each mode that has one. Modes that share their hours must have the same."""
+    by_mode = given if isinstance(given, Mapping) else {} if given is None else dict.fromkeys(plant.mode_names, given)
+    found = {}
+    for name, index in by_mode.items():
+        if name not in plant.mode_names:
+            raise InputError(f"rate_index: there is no mode {name!r}; {suggestion(str(name), plant.mode_names)}")
+        found[name] = each("rate_index", index, len(hours), "period", 0, MAX_NUMBER)
+        if not found[name].all():
+            raise InputError("rate_index must be above 0; a plant that is shut has no hours")
+    sharing = [limit.positions for limit in plant.limits if limit.is_hours]
+    for modes in [*sharing, *([range(plant.modes)] if ((hours > 0) & (hours < np.inf)).any() else [])]:
+        first, *others = (found.get(plant.mode_names[mode], 1.0) for mode in modes)
+        if any(np.any(other != first) for other in others):
+            raise InputError("rate_index must be the same for all the modes that share a plant's hours")
+    return found

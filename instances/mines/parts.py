@@ -6,10 +6,13 @@ from typing import Any
 import numpy as np
 
 from instances.mines.mine import Mine
+from instances.mines.options import Option, nested
 from instances.mines.rules import NO_RULE
 from instances.mines.years import Years
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError
+
+RATES = ("cost_index", "prices", "rate_index")  # a part of a year has the whole of these
 
 
 def years_of(mine: Mine) -> Years:
@@ -30,8 +33,13 @@ def in_parts(mine: Mine) -> Mine:
     def divided(figure: Any) -> Floats:
         return repeated(figure) / years.per_year
 
+    def in_its_parts(option: Option) -> Option:
+        own = {key: (repeated if key[0] in RATES else divided)(figure) for key, figure in option.figures.items()}
+        return replace(option, set=nested(own))
+
     return replace(
         mine,
+        options={name: in_its_parts(one) for name, one in mine.options.items()},
         periods=years.periods,
         periods_in_year=1,
         parts=years.parts,
@@ -44,6 +52,7 @@ def in_parts(mine: Mine) -> Mine:
         fixed_cost=divided(mine.fixed_cost),
         capital=np.bincount(years.first[:-1], mine.capital_by_period, years.periods),
         cost_index=repeated(mine.cost_index),
+        rate_index={name: repeated(index) for name, index in mine.rate_index.items()},
         prices={name: (metal.recovered, repeated(metal.price)) for name, metal in mine.prices.items()},
         not_before=_window(mine.not_before, np.append(years.first[:-1], years.periods)),
         not_after=_window(mine.not_after, np.append(years.lives - 1, years.periods)),

@@ -162,8 +162,8 @@ def as_plant(mine: Processing, s: int, t: int, rock: Integers, contents: Floats)
         a_tonne = np.divide(amount, mass[:, None], out=np.zeros(amount.shape), where=mass[:, None] > 0)
         limits.append(limit.with_amount(a_tonne if limit.amount.ndim == 2 else a_tonne[:, 0]))
     names = None, own.rock_names, own.mode_names
-    extras: dict[str, Any] = {"blend_max": own.blend_max, "limits": limits, **own.setups}
-    return Instance(mass, rock, value, rate, own.blend, mine.hours[t], *names, **extras)
+    extras: dict[str, Any] = {"blend_max": own.blend_max, "limits": limits, **mine.setups_in(s, mine.speed[t])}
+    return Instance(mass, rock, value, rate, own.blend, mine.plant_hours[t], *names, **extras)
 
 
 def stock_problems(mine: Mine, period: Integers, stock: Stock) -> list[str]:

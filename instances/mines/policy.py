@@ -32,16 +32,22 @@ class Followed(NamedTuple):
 
 
 def follow(mine: Processing, members: list[Integers], stock: Stock, plan_for: Callable[[Offer], Plan]) -> Followed:
-    """Return the decisions that the `stock`'s policy makes in this mine, from each period's blocks."""
+    """Return the decisions that the `stock`'s policy makes in this mine, from each period's blocks. Any past stands."""
     decided = unused_stock(mine, stock.bands)._replace(prices=stock.prices, policy=stock.policy)
     cash = np.zeros((len(mine.scenarios), mine.periods))
+    if mine.past is not None:
+        decided = decided._replace(stocked=mine.past.stock.stocked.copy(), reclaimed=mine.past.stock.reclaimed.copy())
     for s in range(len(mine.scenarios)):
         piles = Piles(mine, s, stock.bands)
         for t, worth in enumerate(_worth_by_pile(mine, s, stock)):
-            choice = _Choice(mine, s, t, members[t], piles, stock.bands, worth)
-            plan = plan_for(choice.offer())
-            cash[s, t] = choice.cash(plan)
-            decided.stocked[s, members[t]], decided.reclaimed[s, t] = choice.carry_out(plan)
+            if mine.past is not None and t < mine.past.periods:
+                dug, pile = contents_of(mine, s, members[t]), pile_of(mine, s, members[t], stock.bands)
+                piles.move(dug, pile, decided.stocked[s, members[t]], decided.reclaimed[s, t])
+                continue
+            lots = _Lots(mine, s, t, members[t], piles, stock.bands, worth)
+            plan = plan_for(lots.offer())
+            cash[s, t] = lots.cash(plan)
+            decided.stocked[s, members[t]], decided.reclaimed[s, t] = lots.carry_out(plan)
     return Followed(decided, cash)
 
 
@@ -57,7 +63,7 @@ def _worth_by_pile(mine: Processing, s: int, stock: Stock) -> Floats:
     return own.reshape(len(worth), len(names) * worth.shape[2], worth.shape[3])
 
 
-class _Choice:
+class _Lots:
     """One period's lots: its dug blocks, and then each pile that holds anything."""
 
     def __init__(

@@ -60,6 +60,7 @@ class Problem(Processing):
     lives: Lives
     costs: Sequence[Cost]
     feed_max: dict[str, Floats] = field(default_factory=dict)
+    rate_index: dict[str, Floats] = field(default_factory=dict)
     prices: dict[str, Metal] = field(default_factory=dict)
     stockpile: Any = None
     given_lags: chains.Pairs = NO_ARCS
@@ -202,6 +203,7 @@ class Problem(Processing):
             lives=self.lives.up_to(life),
             costs=[one._replace(factor=one.factor[:life]) for one in self.costs],
             feed_max={name: most[:life] for name, most in self.feed_max.items()},
+            rate_index={name: index[:life] for name, index in self.rate_index.items()},
             prices={name: one._replace(price=one.price[:life]) for name, one in self.prices.items()},
             not_after=None if due is None else np.where(due < self.periods, np.minimum(due, life - 1), due),
         )

@@ -27,9 +27,11 @@ class Processing:
     periods: int
     hours: Any
     feed_max: Any
+    rate_index: Any
     prices: Any
     stockpile: Any
     cost: Any
+    past: Any = None  # only a `Mine` has one
     unit: Integers  # (blocks,)
     graph: Graph
 
@@ -44,23 +46,49 @@ class Processing:
     def by_unit(self, amount: Floats) -> Floats:
         return np.bincount(self.unit, amount, self.units).astype(float)
 
+    @cached_property
+    def speed(self) -> Floats:
+        """(periods, modes) the index on each rate."""
+        names = self.scenarios[0].mode_names
+        return np.column_stack([self.rate_index.get(name, np.ones(self.periods)) for name in names])
+
+    @cached_property
+    def plant_hours(self) -> Floats:
+        """(periods,) A period's plant keeps the stated rates, and counts each hour so many times as its index says."""
+        return self.hours * self.speed[:, 0]
+
+    @cached_property
+    def most_fed(self) -> dict[str, Floats]:
+        """The `feed_max`, with the hours of each of several plants counted likewise."""
+        found = dict(self.feed_max)
+        for limit in self.scenarios[0].limits:
+            if limit.is_hours and self.rate_index:
+                found[limit.name] = found.get(limit.name, limit.max or 0.0) * self.speed[:, limit.positions[0]]
+        return found
+
+    def setups_in(self, scenario: int, speed: Floats) -> dict[str, Floats]:
+        """Return a scenario's set-ups at these indices, in the same hours. A faster mode is set up no sooner."""
+        setups = self.scenarios[scenario].setups
+        return {key: own if key == "setup_cost" else own * speed for key, own in setups.items()}
+
     def limits_in(self, scenario: int, period: int) -> list[Limit]:
         """Return a scenario's limits on the feed, with a period's max."""
-        return self._limits_with(scenario, {name: float(most[period]) for name, most in self.feed_max.items()})
+        return self._limits_with(scenario, {name: float(most[period]) for name, most in self.most_fed.items()})
 
     def _limits_with(self, scenario: int, most: dict[str, float]) -> list[Limit]:
         own = self.scenarios[scenario]
+        setup_hours = None if own.setup_hours is None else own.setup_hours * self.speed.max(axis=0)
         return [
-            replace(limit, max=most[limit.name]).with_finite_max(own.mass, own.setup_hours)
-            if limit.name in most
-            else limit
+            replace(limit, max=most[limit.name]).with_finite_max(own.mass, setup_hours) if limit.name in most else limit
             for limit in own.limits
         ]
 
     def plant(self, scenario: int, period: int, blocks: Integers | None = None) -> Instance:
         """Return a scenario's blocks, or only these, with a period's hours, limits and prices."""
-        plant = self.scenarios[scenario].with_hours(float(self.hours[period]))
-        if self.feed_max:
+        plant = self.scenarios[scenario].with_hours(float(self.plant_hours[period]))
+        if self.rate_index:
+            plant = plant.with_setups(self.setups_in(scenario, self.speed[period]))
+        if self.most_fed:
             plant = plant.with_limits(self.limits_in(scenario, period))
         if blocks is not None:
             plant = plant.subset(blocks)
@@ -76,10 +104,11 @@ class Processing:
 
     @cached_property
     def _spread_scenarios(self) -> tuple[Instance, ...]:
-        hours, most = float(self.hours.max()), {name: float(own.max()) for name, own in self.feed_max.items()}
+        most = {name: float(own.max()) for name, own in self.most_fed.items()}
+        plants = (one.with_hours(float(self.plant_hours.max())) for one in self.scenarios)
         return tuple(
-            spread(one.with_hours(hours).with_limits(self._limits_with(s, most)))
-            for s, one in enumerate(self.scenarios)
+            spread(one.with_limits(self._limits_with(s, most)).with_setups(self.setups_in(s, self.speed.min(axis=0))))
+            for s, one in enumerate(plants)
         )
 
     def with_setups_spread(self) -> Self:

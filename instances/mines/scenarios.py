@@ -25,7 +25,8 @@ def with_scenarios(mine: Mine, chosen: Sequence[int]) -> Mine:
 def mean_model(mine: Mine) -> Mine:
     """Return the mine with one scenario, in which each block has its mean contents and its commonest rock."""
     fullest = int(np.argmax([one.rocks for one in mine.scenarios]))
-    plant = as_plant(mine, fullest, 0, _commonest_rock(mine, fullest), _mean_contents(mine))
+    at_stated_rates = mine.with_figures(rate_index={})
+    plant = as_plant(at_stated_rates, fullest, 0, _commonest_rock(mine, fullest), _mean_contents(mine))
     changes = _by_scenario(mine, lambda figure: _mean_where_known(figure)[None])
     return replace(mine, scenarios=[plant], cost_by_scenario=None, **changes)
 

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,10 +69,20 @@ class Proof(NamedTuple):
     cone_work: float = MOST_CONE_WORK  # what it allowed for weighing the cones; see windows.py
     shorter: tuple[Proof, ...] = ()
     unshaped: Proof | None = None  # where there are pushbacks, of the mine with none
+    others: tuple[Proof, ...] = ()  # where there are options, the proofs that were made for further choices
+    holder: Integers | None = None  # (choices, 2) each one's proof, with this as 0, and whether its trees count
 
     def prices(self) -> MinePrices:
         resources = np.append(self.capacity_price, self.digging_price).reshape(-1, len(self.capacity_price))
         return MinePrices(PlantPrices(self.cutoff, self.limit_price, self.room_price), resources)
+
+
+class ChoiceFound(NamedTuple):
+    """One choice of a mine's options. A figure that is not known is None."""
+
+    options: Mapping[str, int | None]  # each one's start, or None for never
+    expected_npv: float | None  # of the best schedule that was found for it
+    bound: float | None
 
 
 class Progress(NamedTuple):
@@ -93,6 +104,8 @@ class Schedule:
     history  the value and bound whenever either improved
     stock    its stock decisions, in a mine with a stockpile
     life     the periods for which the mine is open, where it chooses that
+    options  the period, from 0, in which each of the mine's options starts, or None for never
+    choices  what was found and proved for each choice of those. The `bound` is the highest of theirs
     """
 
     period: Integers
@@ -107,6 +120,9 @@ class Schedule:
     stock: Stock | None = field(default=None, kw_only=True)
     capital: float = field(default=0.0, kw_only=True)  # discounted; `npv` and `bound` are after it
     life: int | None = field(default=None, kw_only=True)
+    options: Mapping[str, int | None] | None = field(default=None, kw_only=True)
+    choices: tuple[ChoiceFound, ...] = field(default=(), kw_only=True)
+    prices: Any = field(default=None, kw_only=True)  # the scheduler's, from which its bound of a like mine can start
 
     @property
     def expected_npv(self) -> float:

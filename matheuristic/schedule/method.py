@@ -13,7 +13,7 @@ from instances.mines.breaches import broken_rules
 from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
 from instances.mines.schedule import GAVE_UP, NONE_FOUND, NOT_DUG, Progress, Proof, Schedule, out_of_memory
-from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.bounding.relaxation import Prices, Relaxation
 from matheuristic.schedule.criterion import Criterion
 from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.kernels import jobs_for
@@ -43,12 +43,15 @@ def schedule(
     scheduler: str | None = None,
     progress: Callable[[Progress], None] | None = None,
     known_bound: float = np.inf,
+    rival: float = -np.inf,
+    prices: Prices | None = None,
     bounds_their_cost: bool = True,
     tuning: Tuning = TUNED,
 ) -> Schedule:
     """Return a schedule with a proven gap. `start` must be feasible. With a budget of 0 it only bounds and rounds.
 
-    A `known_bound` counts towards the gap, and the caller has its proof.
+    A `known_bound` counts towards the gap, and the caller has its proof. It stops once its bound is no higher than
+    the `rival`. The `prices` are those of a like mine's schedule, from which its bound starts.
     Where there are pushbacks, one core also `bounds_their_cost`, by the bound of the mine with none.
     """
     criterion = Criterion(time_limit, max(gap, TOLERANCE), steps, branches)
@@ -60,13 +63,13 @@ def schedule(
         Model(problem_of(mine), criterion.is_overdue, tuning=tuning),
         _History(mine.discounted_capital, progress),
     )
-    incumbent = Incumbent(model, criterion, history.add)
+    incumbent = Incumbent(model, criterion, history.add, lambda: rival + mine.discounted_capital)
     incumbent.prove(known_bound + mine.discounted_capital)
     starts = [] if start is None else [model.when_of(start)]
     cluster = nullcontext() if scheduler is None else open_cluster(scheduler)
     is_interrupted, may_begin = False, threading.Event()
     with noticing() as noticed, one_blas_thread(), open_threads(workers) as threads, open_threads(1) as aside:
-        solver = (LifeSolver if mine.chooses_life else Solver)(incumbent, threads, seed, starts)
+        solver = (LifeSolver if mine.chooses_life else Solver.starting_from)(incumbent, threads, seed, starts, prices)
         unshaped: Future[Proof | None] | None = None
         try:
             with cluster as remote, criterion:
@@ -174,4 +177,5 @@ def _result(solver: Solver | LifeSolver, history: _History, is_interrupted: bool
         stock=best.stock,
         capital=capital,
         life=best.life,
+        prices=solver.prices(),
     )

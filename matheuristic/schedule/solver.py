@@ -6,7 +6,7 @@ import numpy as np
 
 from instances.checker import TOLERANCE
 from instances.mines.schedule import Proof
-from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.bounding.relaxation import Prices, Relaxation
 from matheuristic.schedule.branching.nodes import NodeSolver
 from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.coarse import Coarse, has_slow_bound, is_large
@@ -50,6 +50,22 @@ class Solver:
     @property
     def is_out_of_time(self) -> bool:
         return self.was_cut_short or self.criterion.left <= 0
+
+    @classmethod
+    def starting_from(
+        cls, incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers], prices: Prices | None
+    ) -> "Solver":
+        """The `prices` are those of a like mine. With them and a start, it needs no coarser mine."""
+        relaxation = Relaxation(incumbent.model) if prices and starts else None
+        if relaxation is None or prices is None or not relaxation.can_start_from(prices):
+            return cls(incumbent, threads, seed, starts)
+        if incumbent.criterion.is_timed:
+            relaxation.weigh_cones(incumbent.model.tuning.timing.cone_work * incumbent.criterion.limit)
+        relaxation.start_from(prices)
+        return cls(incumbent, threads, seed, starts, relaxation)
+
+    def prices(self) -> Prices:
+        return self.root.relaxation.prices
 
     def solve(self, cluster: Pool | None = None, may_branch: bool = True) -> None:
         """The search's runs go to the `cluster`, and all else to the local threads."""

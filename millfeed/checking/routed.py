@@ -70,9 +70,8 @@ def check_routed(
         found = replace(found, stock=replace(found.stock, may_use_foresight=best.stock.may_use_foresight))
     gap = None if best.bound is None else gap_to(mine, found.value, best.bound)
     problems = tuple(dict.fromkeys([*best.problems, *found.problems]))
-    return replace(
-        found, bound=best.bound, gap=gap, problems=problems, bound_without_pushbacks=best.bound_without_pushbacks
-    )
+    proved = {name: getattr(best, name) for name in ("bound", "bound_without_pushbacks", "options", "choice_bounds")}
+    return replace(found, gap=gap, problems=problems, **proved)
 
 
 def _of_offer(routing: Routing, offer: Offer) -> Routing:

@@ -18,11 +18,12 @@ from millfeed.checking.routed import check_routed
 from millfeed.gaps import gap_of
 from millfeed.outputs.schedule import Checked, Handover
 from millfeed.pages.pushbacks import cost_lines
+from millfeed.pages.schedule.choices import option_lines
 from millfeed.pages.schedule.summary import life_line, money_lines, risk_lines, shape_lines, summarise
 from millfeed.pages.summary import unusable_remark
 from millfeed.pages.verdict import verdict_facts, verdict_lines
 from millfeed.production import Production
-from millfeed.scheduling import check_mine, fresh_proof
+from millfeed.scheduling import check_mine, choice_of, fresh_proof
 from toolkit.arrays import Integers
 from toolkit.doubts import note, noticing
 from toolkit.errors import InputError, SolverError, log
@@ -30,8 +31,8 @@ from toolkit.names import counted
 from toolkit.pages.document import quantity
 
 ONLY_SUMMARISE = (
-    "With several scenarios, stock or parcels, the destinations that millfeed writes only summarise its plans. "
-    "Each scenario is valued with its best ones, which here are not all the file's."
+    "With several scenarios, stock, or blocks that are not fed as they are dug, the destinations that millfeed writes "
+    "only summarise its plans. Each scenario is valued with its best ones, which here are not all the file's."
 )
 
 
@@ -51,14 +52,16 @@ def check_schedule(
         given, stored = read_stored(file, mine, period, looser_mines(model))
         if (proof := stored) is None:
             log.info("No proof of this mine is stored beside the schedule, so a bound is computed afresh.")
-        if stored is None and handover.report and broken_rules(mine, period):  # the page still shows the bound
+        model = model.with_choice(choice := choice_of(mine, given))
+        if stored is None and handover.report and broken_rules(model.mine, period):  # the page still shows the bound
             with suppress(InputError, SolverError):  # with forced blocks, there may be no schedule to bound
                 proof = fresh_proof(mine, None, time_limit, workers)
         production = Production(model)
-        found = best = check_mine(mine, given, proof, on_plan=production.add, time_limit=time_limit, workers=workers)
+        options: dict[str, Any] = {"time_limit": time_limit, "workers": workers, "choice": choice}
+        found = best = check_mine(mine, given, proof, on_plan=production.add, **options)
         if (routing := _routing(model, destinations, production)) is not None:
             production = Production(model)
-            found = check_routed(mine, period, routing, best, tolerance, production.add)
+            found = check_routed(model.mine.with_figures(past=None), period, routing, best, tolerance, production.add)
             if found.value < best.value:
                 money = quantity(best.value, model.plant.currency if model.plant else "")
                 note(f"The file's own destinations are valued. With the best ones, its periods would earn {money}.")
@@ -70,7 +73,8 @@ def check_schedule(
     origin = "a fresh proof" if stored is None else "the stored proof"
     lines = verdict_lines(verdict, origin, "" if facts["gap"] is None else gap_of(facts)) if best.feasible else []
     if found.feasible:
-        lines += [*cost_lines(facts), *money_lines(facts), *risk_lines(facts), life_line(facts), *shape_lines(facts)]
+        lines += [*cost_lines(facts), *money_lines(facts), *risk_lines(facts), life_line(facts)]
+        lines += [*option_lines(facts), *shape_lines(facts)]
     source = "file" if stored else "certified" if best.feasible else None
     return facts | verdict | {"proof_from": source, "notes": [*facts["notes"], *unusable_remark(facts)]}, lines
 

@@ -82,6 +82,7 @@ def evaluate(
     from millfeed.pages.evaluation.facts import as_columns, evaluation_facts
     from millfeed.pages.evaluation.page import evaluation_page
     from millfeed.pages.evaluation.words import describe
+    from millfeed.pages.schedule.choices import named_starts
     from toolkit.executors import open_pool
     from toolkit.tables.write import write_table
 
@@ -100,8 +101,9 @@ def evaluate(
         writer.claim(report, PAGE)
     with open_pool(scheduler, workers) as pool, redirect_stdout(sys.stderr):  # a user's method may print
         stored = read.stored if read.to_carry is None else scheduling.carried_to(model.mine, read.to_carry)
+        model = model.with_choice(choice := scheduling.choice_of(model.mine, stored))
         found = evaluation.evaluate(model.mine, read.period, stored, solver, pool)
-    facts = evaluation_facts(model, found, method, first_period)
+    facts = evaluation_facts(model, found, method, first_period) | {"options": named_starts(model, choice or {})}
     with writer.together() as staged:
         if out:
             write_table(staged(out), with_settings(as_columns(model, found), model.plant))

@@ -62,6 +62,7 @@ class _Lines:
 @click.option("--start", type=options.PATH, metavar="SCHEDULE.csv", help="A feasible schedule to improve.")
 @click.option("--keep", type=options.PATH, metavar="SCHEDULE.csv", help="Dig the first periods exactly as this does.")
 @click.option("--through", metavar="PERIOD", help="The last period to keep, by its name in the plant file.")
+@click.option("--value-from", metavar="PERIOD", help="With --keep: the NPV counts the cash from this period on.")
 @options.first_period
 @options.period_column
 @click.option("--seed", type=click.IntRange(0), default=0)
@@ -86,6 +87,7 @@ def schedule(
     start: Path | None,
     keep: Path | None,
     through: str | None,
+    value_from: str | None,
     first_period: int | None,
     period_column: str,
     method: str,
@@ -99,19 +101,21 @@ def schedule(
     from instances.files.keys.plant import read_unless_minelib
     from instances.files.minelib.solution import is_solution
     from instances.files.model.mine import read_mine_model
-    from instances.files.results.kept import kept_through
     from instances.files.results.proof import stored_start
     from instances.files.results.schedule import read_schedule
     from instances.mines.impossible import refuse_impossible
     from millfeed.outputs.schedule import Checked, Handover, mine_name
     from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
     from millfeed.pages.schedule.summary import describe
+    from millfeed.replanning import kept_through, periods_named
 
     began = clock.now()
     find_method(method, SCHEDULERS)
     options.check_names(None if out and is_solution(out) else out, report)
     if (keep is None) != (through is None):
         raise click.UsageError("--keep and --through go together: a schedule, and the last period of it to keep.")
+    if value_from is not None and keep is None:
+        raise click.UsageError("--value-from needs --keep, as what came before it must be fixed.")
     source = options.plant_or_example(plant_file, blocks, EXAMPLE)
     with noticing() as noticed:
         model = read_mine_model(read_unless_minelib(source, settings) or source, scenarios, blocks)
@@ -121,9 +125,13 @@ def schedule(
         }
         if not periods:
             options.note_unused_first_period(first_period)
+        first = 0 if value_from is None else periods_named(model.mine, value_from, "--value-from").start
+        if keep and through is not None:
+            count = periods_named(model.mine, through, "--through").stop
+            if first > count:
+                raise InputError(f"--value-from must be a kept period, or the next, {model.mine.period_name(count)}")
+            model, given["start"] = kept_through(model, keep, model.of_rows(periods[keep]), count, first > 0)
     model = replace(model, noticed=tuple(noticed.notes))
-    if keep and through is not None:
-        model, given["start"] = kept_through(model, keep, model.of_rows(periods[keep]), through)
     if start:
         given["start"] = stored_start(start, model.mine, model.of_rows(periods[start]))
     improves_in_place = out and start and is_same_file(out, start)
@@ -138,6 +146,8 @@ def schedule(
         click.echo(as_text([Points(ground_lines(ground_facts(model)))]))
     if method == DEFAULT:
         given["progress"] = _Lines(model.mine.discounted_capital > 0)
+        if first:
+            log.info("While it searches, the value and the bound are of the whole life.")
     elif not start:
         given["start"] = None  # another method may take none
     if time_limit is None and given["steps"] is None and given["branches"] is None:
@@ -150,7 +160,7 @@ def schedule(
         raise KeyboardInterrupt  # what an earlier run wrote is worth more
     needs_bound, searched = best.bound is None and best.status != "interrupted", clock.now()
     with uninterrupted("Checking and writing the schedule first; press Ctrl-C again to lose it."):
-        checked = Checked.of(model, best, fresh=needs_bound)
+        checked = Checked.of(model, best, fresh=needs_bound, value_from=first)
         try:
             handover.write(checked, is_new=True)
         finally:

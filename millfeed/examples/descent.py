@@ -128,7 +128,7 @@ class Descent:
 def descent(mine: millfeed.Mine, time_limit: float = 5.0, seed: int = 0, inside: str = "certified") -> np.ndarray:
     """Each block's period. This is all that `schedule` and `bench` ask of a method."""
     deadline = clock.now() + time_limit
-    if mine.units < mine.blocks or len(set(mine.hours)) > 1:
+    if mine.units < mine.blocks or len(set(mine.plant_hours)) > 1:
         raise millfeed.MethodUnavailable("the descent needs blocks that are dug singly, and equal hours in each period")
     search = Descent(mine, by_cones(mine), inside)
     search.run(deadline, seed)

@@ -1,6 +1,6 @@
 """The files that a planner takes away from `schedule`, `check` or `compare`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,15 @@ from instances.files.results.proof import proof_path, stored_value
 from instances.files.results.schedule import claim_schedule, destination_columns, write_schedule
 from instances.files.results.surfaces import claim_surfaces, foreign_surfaces, write_surfaces
 from instances.mines.checker import ScheduleCheck
+from instances.mines.feed import Feed
 from instances.mines.schedule import Schedule
 from millfeed.outputs.rescue import keep_earlier, write_in_turn
 from millfeed.pages.schedule.page import schedule_page
 from millfeed.pages.schedule.summary import summarise
 from millfeed.pages.schedule.workbook import sheets
 from millfeed.production import Destinations, Production
-from millfeed.scheduling import best_plans, check_mine
+from millfeed.replanning import valued_from
+from millfeed.scheduling import check_mine
 from toolkit.doubts import note, noticing
 from toolkit.errors import SolverError
 from toolkit.names import listing
@@ -45,13 +47,20 @@ class Checked:
     production: Production
 
     @classmethod
-    def of(cls, model: MineModel, schedule: Schedule, fresh: bool = False) -> "Checked":
-        """Check a schedule that a method has just made. With `fresh`, one that has no proof gets one."""
+    def of(cls, model: MineModel, schedule: Schedule, fresh: bool = False, value_from: int = 0) -> "Checked":
+        """Check a schedule that a method has just made. With `fresh`, one that has no proof gets one.
+
+        The summary's NPV counts the cash from the period `value_from` on. What is stored is of the whole life.
+        """
+        model = model.with_choice(schedule.options)
         production = Production(model)
-        found = check_mine(model.mine, schedule, fresh=fresh, on_plan=production.add)
+        found = check_mine(model.whole, schedule, fresh=fresh, on_plan=production.add)
         if not found.ok:
             raise SolverError(f"the schedule from {schedule.method} failed the check: {'; '.join(found.problems)}")
-        return cls.summarised(model, schedule, found, production)
+        if not value_from:
+            return cls.summarised(model, schedule, found, production)
+        found, shown = valued_from(model.mine, found, schedule, value_from)
+        return cls(model, replace(schedule, history=()), summarise(model, shown, found, production), production)
 
     @classmethod
     def summarised(
@@ -65,8 +74,8 @@ class Checked:
 
     def write(self, staged: Staged, path: Path) -> None:
         model, period = self.model, self.schedule.period
-        columns, plans = destination_columns(model, *self.destinations), best_plans(model.mine, period)
-        write_schedule(staged, path, model, self.schedule, columns, plans, lambda: sheets(model, period, self.facts))
+        columns, feed = destination_columns(model, *self.destinations), Feed.joined(self.production.feeds)
+        write_schedule(staged, path, model, self.schedule, columns, feed, lambda: sheets(model, period, self.facts))
 
     def save(self, path: Path) -> None:
         claim_schedule(writer := Writer(), path, self.model)
@@ -118,7 +127,7 @@ class Handover:
         """A better schedule of the same mine is copied before it is replaced."""
         npv = checked.schedule.expected_npv
         with noticing() as noticed:
-            if self.out and (value := stored_value(self.out, checked.model.mine)) > npv + TOLERANCE * abs(npv):
+            if self.out and (value := stored_value(self.out, checked.model.whole)) > npv + TOLERANCE * abs(npv):
                 kept = keep_earlier(self.out, proof_path)
                 note(f"{self.out} held a better schedule of this mine, worth {figure(value)}. It is kept as {kept}.")
             if self.surfaces and (others := foreign_surfaces(self.surfaces, checked.model)):

@@ -110,6 +110,7 @@ def metal_facts(metal: Metal) -> dict[str, Any]:
         "price": metal.price,
         "selling_cost": metal.selling_cost,
         "royalty": metal.royalty,
+        "payable": metal.payable,
         "unit": metal.unit,
         "grade_unit": metal.units.grade,
         "amount_unit": metal.units.amount,
@@ -132,7 +133,10 @@ def _cutoff_grades(model: BlockModel, mode_name: str, cutoff: dict[str, float]) 
         return one.numbers.get(label_key(rock), 0.0) if isinstance(one, ByRock) else one
 
     ((metal, recovery),) = mode.recovery.items()
-    per_grade = {rock: plant.metals[metal].worth_of_grade * of(recovery, rock) for rock in cutoff}
+    keys = plant.metals[metal]
+    per_grade = {
+        rock: keys.worth_of_grade(mode_name) * min(of(recovery, rock) * keys.recovery_factor, 1) for rock in cutoff
+    }
     factor = 1.0 if mode.cost_factor is None else mode.cost_factor
     return {
         rock: max(0.0, (money + of(mode.cost, rock) * of(factor, rock) * mode.cost_index[0]) / per_grade[rock])

@@ -173,7 +173,7 @@ def test_a_mine_with_stock_and_rules_still_gives_its_released_json_keys(run, com
 def test_a_workbook_still_has_its_released_sheets_and_columns(run, tmp_path):
     run("schedule", TREE / "plant.toml", "--steps", 0, "--start", TREE / "plan.xlsx", "--out", tmp_path / "plan.xlsx")
     old, new = (pd.read_excel(folder / "plan.xlsx", sheet_name=None, engine="openpyxl") for folder in (TREE, tmp_path))
-    assert list(new) == list(old)
+    assert list(new)[: len(old)] == list(old)
     assert [column for name in old for column in old[name] if column not in new[name]] == []
 
 

@@ -13,8 +13,12 @@ from toolkit.toml import Section
 
 MASS_KEYS = ("mass", "density", "tonnage_factor")  # one of which is given
 GROUND_KEYS = ("air", "present", "mined", "position")
+CLASS_KEYS = ("category", "exclude")
 LAYOUT_KEYS = ("mode", "coordinates", "absent_rocks")
-KEYS = ("file", "id", "rock", *MASS_KEYS, "density_unit", "size", "fraction", "parcels", *GROUND_KEYS, *LAYOUT_KEYS)
+KEYS = (
+    *("file", "id", "rock", "density_unit", "size", "fraction", "parcels"),
+    *(*MASS_KEYS, *CLASS_KEYS, *GROUND_KEYS, *LAYOUT_KEYS),
+)
 SHARES = "a block's share of ore goes in blocks.fraction, and its share that is under the ground in blocks.present"
 DIALECT_KEYS = tuple(field.name for field in fields(Dialect))
 
@@ -35,6 +39,8 @@ class Columns:
     present: Column | None
     mined: Column | None
     has_corners: bool  # whether the coordinates are of each block's least corner, and not of its centre
+    category: str | None = None  # the column of resource classes
+    exclude: tuple[str, ...] = ()  # the classes that are never fed
 
     @property
     def mass(self) -> tuple[Figure, ...]:
@@ -83,6 +89,9 @@ def read_columns(blocks: Section) -> Columns:
         raise blocks.error("position", f'must be "centre" or "corner", not {position[:40]!r}')
     weight_key = _weight_key(blocks, size)
     air = map(str, blocks.items("air", (str, int, float), "rock names", ()))
+    exclude = tuple(map(str, blocks.items("exclude", (str, int, float), "resource classes", ())))
+    if exclude and not blocks.content.get("category"):
+        raise blocks.error("exclude", "it needs blocks.category, the column of resource classes")
     return Columns(
         id=blocks.text("id", None),
         rock=blocks.text("rock", None),
@@ -96,6 +105,8 @@ def read_columns(blocks: Section) -> Columns:
         present=read_optional_column(blocks, "present", "share"),
         mined=read_optional_column(blocks, "mined", "share"),
         has_corners=position == "corner",
+        category=blocks.text("category", None) or None,
+        exclude=exclude,
     )
 
 

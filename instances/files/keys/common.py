@@ -8,13 +8,11 @@ from toolkit.names import natural
 NOT_MODELLED = {
     pattern: f"not modelled: {reason}"
     for pattern, reason in {
-        "ramp[ _-]?up": "give the hours and the capacity by period",
+        "ramp[ _-]?up": "give the hours, the rate_index and the capacity by period",
         "ramp|haul|road|berm": "there are no ramps, berms or haulage; see mine.slope, mine.width and mine.limits",
         "truck|shovel|fleet|equipment": "there is no equipment; see mine.capacity, mine.max_change and mine.limits",
-        "tax|deprecia|inflat|escalat|exchange|financ|loan|debt": "all figures are before tax and finance, in one money",
-        "dilution|ore_?loss|mining_?loss|penalt|payab|smelt|refin|treatment|freight": (
-            "put it into the values, the costs, or a metal's price or selling_cost"
-        ),
+        "inflat|escalat|exchange|financ|loan|debt": "all figures are before finance, and in one money",
+        "penalt|smelt|refin|treatment|freight": "put it into the values, the costs, or a metal's price or selling_cost",
         "dump|tailing|backfill": "waste and tailings have no place or capacity; see mine.waste_cost and [limits]",
         "underground|stope": "the mine is an open pit",
     }.items()
@@ -32,6 +30,9 @@ ELSEWHERE = {
         "unknown key; the costs of being open are mine.fixed_cost and mine.closure_cost"
     ),
     "capital|capex": "unknown key; capital is mine.capital",
+    "tax|deprecia": "unknown key; tax has a table of its own, [tax], with the keys rate and depreciation_years",
+    "dilut|(ore|mining)_?(loss|recovery)": "unknown key; these are mine.ore_loss and mine.dilution",
+    "payab": "unknown key; the share of a metal that is paid for is metals.NAME.payable",
     "royalt": "unknown key; a royalty is a share of one metal's revenue, in metals.NAME.royalty",
     "push_?back|phase|cutback|stage": "unknown key; pushbacks are given by mine.pushback",
     "width|sinking|vertical": "unknown key; the rules of digging are mine.width and mine.sinking_rate",

@@ -27,6 +27,8 @@ class ByRock:
         for rock, name in rocks.items():
             if rock not in self.numbers:
                 others = [spelling for other, spelling in self.spellings.items() if other not in rocks]
+                if self.key.endswith(".rate") and all(map(str.isdecimal, self.numbers)):
+                    return f"has no entry for the rock {name!r}; if its keys are periods, use rate_index"
                 return f"has no entry for {name!r}" + (f"; {suggestion(name, others)}" if others else "")
         return None
 
@@ -42,6 +44,10 @@ RANGES = {  # the least and most of each kind of figure, and the rule in words
     "cost factor": (0.0, math.inf, "0 or more"),
     "waste cost": (0.0, math.inf, "0 or more"),
     "variation": (0.0, 10.0, "a coefficient of variation from 0 to 10 (0.4 for 40%)"),
+    "payable": (0.0, 1.0, "a share of the recovered metal from 0 to 1 (0.96 for 96%)"),
+    "ore loss": (0.0, 1.0, "a share of the ore from 0 to 1 (0.05 for 5%)"),
+    "dilution": (0.0, 1.0, "a share of the ore from 0 to 1 (0.05 for 5%)"),
+    "tax": (0.0, 1.0, "a share of the profit from 0 to 1 (0.3 for 30%)"),
     "rate": (math.ulp(0.0), math.inf, "above 0"),
     "use": (0.0, math.inf, "0 or more"),
     "waste density": (0.0, math.inf, "0 or more"),

@@ -31,7 +31,8 @@ from toolkit.doubts import doubt
 from toolkit.toml import Section
 
 TIME_KEYS = ("periods", "periods_in_year", "first_period", "discount_rate")
-KEYS = (*TIME_KEYS, "capacity", "hours", "mass", "waste_density", "topography")
+KEYS = (*TIME_KEYS, "capacity", "hours", "mass", "waste_density", "topography", "rate_index")
+MINING_FACTORS = {"ore_loss": "ore loss", "dilution": "dilution"}  # their kinds, by key
 COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost", "cost_index", "capital", "discounting")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
 CONE_KEYS = ("benches", "bearing")
@@ -92,6 +93,8 @@ class MineKeys:
     grid: GridKeys
     rules: RuleKeys
     pushbacks: PushbackKeys
+    ore_loss: Figure | None  # a number or a table by rock, as is the next
+    dilution: Figure | None
 
     @property
     def has_cost(self) -> bool:
@@ -117,7 +120,8 @@ def doubt_percentage(place: str, rate: float, assignment: str) -> None:
 
 
 def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys:
-    mine.allow((*KEYS, *COST_KEYS, *WALL_KEYS, *CONE_KEYS, *GRID_KEYS, *RULE_KEYS, *PUSHBACK_KEYS, *LIFE_KEYS), ANSWERS)
+    of_the_ground = *MINING_FACTORS, *WALL_KEYS, *CONE_KEYS, *GRID_KEYS
+    mine.allow((*KEYS, *COST_KEYS, *of_the_ground, *RULE_KEYS, *PUSHBACK_KEYS, *LIFE_KEYS), ANSWERS)
     periods = horizon.periods
     assert periods is not None
     rate = mine.number("discount_rate", least=0)
@@ -159,7 +163,14 @@ def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys
         grid=_grid(mine),
         rules=_rules(mine, horizon),
         pushbacks=read_pushback_keys(mine),
+        ore_loss=_mining_factor(mine, "ore_loss"),
+        dilution=_mining_factor(mine, "dilution"),
     )
+
+
+def _mining_factor(mine: Section, key: str) -> Figure | None:
+    mine.get(key, (int, float, dict), "a number or a table by rock", None)
+    return read_figure_if_any(mine, key, MINING_FACTORS[key])
 
 
 def _grid(mine: Section) -> GridKeys:

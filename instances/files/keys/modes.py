@@ -24,6 +24,8 @@ from toolkit.errors import InputError
 from toolkit.names import name_key, suggestion
 from toolkit.toml import Section
 
+BY_RATE_INDEX = "for a rate that changes with time, give one rate, and plants.NAME.rate_index or mine.rate_index"
+EARLIEST_YEAR = 1900
 VALUE_KINDS = {"value": "value", "value_per_tonne": "value a tonne", "net_value": "net value"}  # by key
 
 
@@ -37,16 +39,20 @@ class Metal:
     royalty: float = 0.0  # a share of the revenue
     max: ByPeriod | None = None  # that all modes together recover, in the price's unit
     variation: Figure | None = None  # of the grade among a block's parcels
+    payable: dict[str, float] = field(default_factory=dict)  # the share that is paid for, by mode; otherwise all
+    recovery_factor: float = 1.0  # on each of its recoveries
 
     @property
     def price(self) -> float:
         """The first period's."""
         return self.prices[0]
 
-    @property
-    def worth_of_grade(self) -> float:
-        """Money for one unit of grade recovered from one unit of mass, in the first period."""
-        return (self.after_royalty[0] - self.selling_cost) * self.units.conversion
+    def worth_of_grade(self, mode: str) -> float:
+        """Money for one unit of grade that this mode recovers from one unit of mass, in the first period."""
+        return (self.after_royalty[0] - self.selling_cost) * self.units.conversion * self.payable_in(mode)
+
+    def payable_in(self, mode: str) -> float:
+        return self.payable.get(mode, 1.0)
 
     @property
     def after_royalty(self) -> ByPeriod:
@@ -66,6 +72,7 @@ class Mode:
     cost_factor: Figure | None = None
     setup: dict[str, float] = field(default_factory=dict)  # by those of the `SETUP_KEYS` that are above 0
     cost_index: ByPeriod = (1.0,)
+    rate_index: ByPeriod = (1.0,)  # its plant's
 
     @property
     def is_net(self) -> bool:
@@ -90,8 +97,8 @@ class Reagent:
 
 
 def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
-    money = ("price", "selling_cost", "royalty")
-    metal.allow(("grade", "variation", *money, "max", "grade_unit", "price_per", "unit"), ANSWERS)
+    money = ("price", "selling_cost", "royalty", "payable")
+    metal.allow(("grade", "variation", "recovery_factor", *money, "max", "grade_unit", "price_per", "unit"), ANSWERS)
     grade, prices = read_column(metal, "grade", "grade"), read_by_period(metal, "price", horizon, Section.number)
     selling_cost = metal.number("selling_cost", 0.0, least=0)
     royalty = read_number(metal, "royalty", "royalty") if "royalty" in metal.content else 0.0
@@ -104,13 +111,33 @@ def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
         )
     units, most = read_units(metal, top), _read_most(metal, horizon)
     variation = read_figure_if_any(metal, "variation", "variation")
-    return Metal(grade, prices, selling_cost, metal.text("unit", ""), units, royalty, most, variation)
+    factor = metal.number("recovery_factor", 1.0, least=0)
+    return Metal(grade, prices, selling_cost, metal.text("unit", ""), units, royalty, most, variation, {}, factor)
+
+
+def read_payable(metal: Section, name: str, modes: dict[str, Mode]) -> dict[str, float]:
+    recovering = [key for key, mode in modes.items() if name in mode.recovery]
+    if "payable" not in metal.content:
+        return {}
+    if not recovering:
+        raise metal.error("payable", "no mode has a recovery of this metal, so it would do nothing")
+    if not isinstance(metal.content["payable"], dict):
+        return dict.fromkeys(recovering, read_number(metal, "payable", "payable"))
+    table = metal.section("payable")
+    shares = {_mode_named(table, key, key, modes): read_number(table, key, "payable") for key in table.content}
+    for lacking in (mode for mode in recovering if mode not in shares):
+        raise metal.error("payable", f"it has no entry for the mode {lacking!r}, which recovers this metal")
+    return shares
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str], horizon: Horizon) -> Mode:
     costs = ("cost", "cost_factor", "cost_index")
     mode.allow(("plant", "rate", "blend", *VALUE_KINDS, "recovery", *costs, *SETUP_KEYS), ANSWERS)
+    if isinstance(mode.content.get("rate"), list):
+        raise mode.error("rate", f"must be a number, a table by rock or a column; {BY_RATE_INDEX}")
     rate, blend = read_figure(mode, "rate", "rate", name), _blend(mode, rocks) if "blend" in mode.content else None
+    if isinstance(rate, ByRock) and _is_by_period(rate, horizon) and not rate.numbers.keys() & (blend or {}).keys():
+        raise mode.error("rate", f"a table here is by rock, and these are periods; {BY_RATE_INDEX}")
     given = [key for key in VALUE_KINDS if key in mode.content]
     if len(given) + ("recovery" in mode.content or "cost" in mode.content) != 1:
         raise mode.error("value", "give either a value, value_per_tonne or net_value column, or recovery and cost")
@@ -133,6 +160,12 @@ def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[st
     setup = {key: mode.number(key, 0.0, least=0) for key in SETUP_KEYS}
     index = read_by_period(mode, "cost_index", horizon, not_negative) if "cost_index" in mode.content else (1.0,)
     return replace(found, setup={key: figure for key, figure in setup.items() if figure}, cost_index=index)
+
+
+def _is_by_period(figure: ByRock, horizon: Horizon) -> bool:
+    """Whether its keys are years, with the mine's first among them. Small numbers may well be the codes of rocks."""
+    first = horizon.first_period or 0
+    return first >= EARLIEST_YEAR and str(first) in figure.numbers and all(map(str.isdecimal, figure.numbers))
 
 
 def _blend(mode: Section, rocks: dict[str, str]) -> dict[str, tuple[float, float]]:

@@ -1,23 +1,35 @@
 """A whole plant file."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from instances.files.keys import blocks as block_keys
 from instances.files.keys.blocks import Columns, Scenarios, read_columns, read_dialect, read_parcels, read_scenario_keys
 from instances.files.keys.common import ANSWERS, beside, is_minelib, matching_files
-from instances.files.keys.figures import Column
-from instances.files.keys.mine import GridKeys, MineKeys, read_mine_keys
-from instances.files.keys.modes import FeedLimit, Metal, Mode, Reagent, read_limit, read_metal, read_mode, read_reagent
+from instances.files.keys.figures import Column, read_number
+from instances.files.keys.mine import MINING_FACTORS, GridKeys, MineKeys, read_mine_keys
+from instances.files.keys.modes import (
+    FeedLimit,
+    Metal,
+    Mode,
+    Reagent,
+    read_limit,
+    read_metal,
+    read_mode,
+    read_payable,
+    read_reagent,
+)
+from instances.files.keys.options import OptionKeys, read_option_keys
 from instances.files.keys.periods import ByPeriod, Horizon, changes, read_horizon
-from instances.files.keys.plants import NamedPlant, hours_name, read_plants
+from instances.files.keys.plants import NamedPlant, hours_name, read_plants, read_rate_indices
 from instances.files.keys.stockpile import StockpileKeys, read_stockpile_keys
 from instances.files.keys.units import read_gravity, read_water
 from instances.instance import check_size
-from toolkit.doubts import CONFIRMED, note, noticing
+from instances.mines.tax import Tax
+from toolkit.doubts import CONFIRMED, note, noticing, silently
 from toolkit.errors import InputError
 from toolkit.names import column_key, counted, label_key, name_key, suggestion
 from toolkit.settings import Setting, in_words
@@ -25,6 +37,8 @@ from toolkit.tables.source import Dialect
 from toolkit.toml import Section
 
 FORMAT = 1
+TABLES = ("blocks", "metals", "plants", "modes", "limits", "reagents", "scenarios")
+MINE_TABLES = ("mine", "stockpile", "tax", "options")
 EDIT_MARK = re.compile(r"^[^#\n]*=[^\n]*#\s*EDIT\b", re.MULTILINE)
 
 
@@ -51,6 +65,8 @@ class Plant:
     water: float  # the mass of a unit volume of water
     stated: frozenset[str]  # the keys that the file has at its top, in [blocks] and in [mine], with their tables' names
     confirmed: tuple[str, ...]  # the names of the doubts whose literal reading is meant
+    tax: Tax | None = None
+    options: dict[str, tuple[OptionKeys, "Plant"]] = field(default_factory=dict)  # and the plant with it
     parcels: int = 1  # of each block
     air_is_absent: bool = True  # False reads a row of air as a block, for a proof that an earlier release stored
     settings: tuple[Setting, ...] = ()  # that were set in place of the file's own keys
@@ -81,6 +97,11 @@ class Plant:
         """Those whose price is not the same in every period."""
         return [name for name, metal in self.metals.items() if changes(metal.prices)]
 
+    def may_change(self, figure: Callable[["Plant"], ByPeriod]) -> bool:
+        """Whether this figure of a plant changes with the period, or with an option."""
+        plants = [self, *(own for _, own in self.options.values())]
+        return changes(tuple(own for plant in plants for own in figure(plant)))
+
     @property
     def feed_max(self) -> dict[str, ByPeriod]:
         """The max of each limit on a total, by the name that the instance gives it."""
@@ -94,6 +115,7 @@ class Plant:
     def changing_keys(self) -> list[str]:
         """In words, the plant's other figures that are not the same in every period."""
         costs = [f"the cost of mode {name!r}" for name, mode in self.modes.items() if changes(mode.cost_index)]
+        costs += [f"the rate of mode {name!r}" for name, mode in self.modes.items() if changes(mode.rate_index)]
         has_changing_hours = self.mine and "hours" not in self.stated and changes(self.mine.hours)
         hours = ["the plant's hours"] if has_changing_hours else []
         return costs + hours + [f"the max of {name!r}" for name, most in self.feed_max.items() if changes(most)]
@@ -158,7 +180,17 @@ def read_plant(path: Path, settings: Sequence[Setting] = ()) -> Plant:
         top.check_format(FORMAT)
         with noticing(confirmed := _confirmed(top)):
             _note_marks(top)
-            return _plant(top, confirmed, settings)
+            plant = _plant(top, confirmed, settings)
+            options = read_option_keys(top, read_horizon(top))
+            return replace(plant, options={name: (own, _with_option(top, name, own)) for name, own in options.items()})
+
+
+def _with_option(top: Section, name: str, option: OptionKeys) -> Plant:
+    try:
+        with silently():  # what can be noticed of the rest has been
+            return _plant(top.with_settings(option.settings), (), ())
+    except InputError as error:
+        raise InputError(f"{error} (options.{name}.set)") from None
 
 
 def _confirmed(top: Section) -> tuple[str, ...]:
@@ -167,13 +199,16 @@ def _confirmed(top: Section) -> tuple[str, ...]:
 
 def _plant(top: Section, confirmed: tuple[str, ...], settings: Sequence[Setting]) -> Plant:
     path = top.path
-    tables = ("blocks", "metals", "plants", "modes", "limits", "reagents", "scenarios", "mine", "stockpile")
-    top.allow(("format", "hours", "currency", "mass_unit", "length_unit", CONFIRMED, *tables), ANSWERS)
+    top.allow(("format", "hours", "currency", "mass_unit", "length_unit", CONFIRMED, *TABLES, *MINE_TABLES), ANSWERS)
     horizon = read_horizon(top)
     blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
     metals = {name: read_metal(metal, top, horizon) for name, metal in top.section("metals", {}).sections().items()}
     modes, rocks = _modes(top, metals, horizon)
     hours, plants = read_plants(top, horizon)
+    for name, index in read_rate_indices(top, horizon).items():
+        modes[name] = replace(modes[name], rate_index=index)
+    for name, section in top.section("metals", {}).sections().items():
+        metals[name] = replace(metals[name], payable=read_payable(section, name, modes))
     limits = {name: read_limit(one, modes, horizon) for name, one in top.section("limits", {}).sections().items()}
     reagents = {name: read_reagent(one, modes, horizon) for name, one in top.section("reagents", {}).sections().items()}
     if both := set(limits) & set(reagents):
@@ -205,6 +240,7 @@ def _plant(top: Section, confirmed: tuple[str, ...], settings: Sequence[Setting]
         stated=_stated(top),
         confirmed=confirmed,
         parcels=read_parcels(blocks, any(metal.variation is not None for metal in metals.values())),
+        tax=_tax(top),
         settings=tuple(settings),
     )
     for rock in plant.columns.air.keys() & plant.taken_rocks.keys():
@@ -213,7 +249,25 @@ def _plant(top: Section, confirmed: tuple[str, ...], settings: Sequence[Setting]
     for name in plant.scenarios.patterns.keys() - set(map(column_key, used)):
         raise top.error(f"scenarios.columns.{name}", f"the plant uses no such column; {suggestion(name, used)}")
     _check_metals(top, plant)
+    _check_mining_factors(top, plant)
     return plant
+
+
+def _tax(top: Section) -> Tax | None:
+    if "tax" not in top.content:
+        return None
+    tax = top.section("tax").allow(("rate", "depreciation_years"))
+    if "mine" not in top.content:
+        raise top.error("tax", "it is on a mine's profit in each year, so it needs a [mine] table")
+    return Tax(read_number(tax, "rate", "tax"), tax.whole("depreciation_years", 1))
+
+
+def _check_mining_factors(top: Section, plant: Plant) -> None:
+    valued = [name for name, mode in plant.modes.items() if mode.value]
+    for key in MINING_FACTORS:
+        if valued and plant.mine and getattr(plant.mine, key):
+            cause = f"it needs a recovery and a cost in every mode, but {valued[0]!r} has a column of values"
+            raise top.error(f"mine.{key}", f"{cause}, which does not say how much metal a block has")
 
 
 def _stated(top: Section) -> frozenset[str]:

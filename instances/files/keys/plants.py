@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 from instances.files.keys.common import ANSWERS
 from instances.files.keys.periods import ByPeriod, Horizon, read_by_period
@@ -43,6 +44,22 @@ def read_plants(top: Section, horizon: Horizon) -> tuple[ByPeriod, dict[str, Nam
     return (math.inf,), plants
 
 
+def read_rate_indices(top: Section, horizon: Horizon) -> dict[str, ByPeriod]:
+    """Return that of each mode whose plant has one. The [mine] table has it for the modes that name no plant."""
+    sections = top.section("plants", {}).sections()
+    members, mine = _members(top, sections), top.section("mine", {})
+    found: dict[str, ByPeriod] = {}
+    if "rate_index" in mine.content and None not in members:
+        raise mine.error("rate_index", "every mode names a plant, so give it as plants.NAME.rate_index")
+    for plant, modes in members.items():
+        if "rate_index" in (section := mine if plant is None else sections[plant]).content:
+            index = read_by_period(section, "rate_index", horizon, partial(Section.number, positive=True))
+            if horizon.periods is None and len(index) > 1:
+                raise section.error("rate_index", "an index by period needs a [mine] table")
+            found |= dict.fromkeys(modes, index)
+    return found
+
+
 def _members(top: Section, plants: dict[str, Section]) -> dict[str | None, tuple[str, ...]]:
     """Return each plant's modes. Those that name no plant are under None."""
     spellings = {label_key(name): name for name in plants}
@@ -63,7 +80,7 @@ def _members(top: Section, plants: dict[str, Section]) -> dict[str | None, tuple
 
 
 def _own_hours(plant: Section, horizon: Horizon) -> ByPeriod:
-    hours = read_by_period(plant.allow(("hours",), ANSWERS), "hours", horizon, Section.limit)
+    hours = read_by_period(plant.allow(("hours", "rate_index"), ANSWERS), "hours", horizon, Section.limit)
     if horizon.periods is None and len(hours) > 1:
         raise plant.error("hours", "hours by period need a [mine] table")
     return hours

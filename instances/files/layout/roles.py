@@ -27,6 +27,7 @@ class Roles:
     by: int | None  # numbers stacked realisations
     mode: int | None
     sides: list[int] = field(default_factory=list)  # found by name, where the plant file gives no size
+    category: list[int] = field(default_factory=list)  # the column of resource classes, if the plant file names one
 
     @property
     def numbers(self) -> list[int]:
@@ -38,12 +39,12 @@ class Roles:
 
     @property
     def used(self) -> list[int]:
-        return [*self.numbers, *self.rock, *self.texts, *self.axes, *self.sides]
+        return [*self.numbers, *self.rock, *self.texts, *self.axes, *self.sides, *self.category]
 
     def load(self, table: Table) -> None:
         sparse = [at for figure, columns in self.figures.items() if figure.kind in SPARSE for at in columns]
         numbers = [at for at in self.numbers if at not in sparse]
-        table.load(numbers, self.rock, [*self.texts, *sparse], others=[*self.axes, *self.sides])
+        table.load(numbers, [*self.rock, *self.category], [*self.texts, *sparse], others=[*self.axes, *self.sides])
         table.parse_sparse(sparse)
 
     def mass(self, plant: Plant, table: Table) -> Floats:
@@ -73,7 +74,9 @@ def block_roles(plant: Plant, table: Table, mining: bool, period: Column | None)
     mode = _need(plant, table, keys.mode, "blocks.mode") if keys.mode else None
     axes = axis_columns(plant, table)
     sides = find_sides(table.names, axes) if plant.needs_places(mining) and keys.size is None else []
-    return Roles(figures, rock, id_column(plant, table), axes, find_if_named(table, plant.scenarios.by), mode, sides)
+    category = [_need(plant, table, keys.category, "blocks.category")] if keys.category else []
+    by = find_if_named(table, plant.scenarios.by)
+    return Roles(figures, rock, id_column(plant, table), axes, by, mode, sides, category)
 
 
 def id_column(plant: Plant, table: Table) -> int | None:

@@ -10,6 +10,7 @@ import numpy as np
 
 from instances.files.keys.figures import WHOLE_VALUES, Column
 from instances.files.keys.plant import Plant
+from instances.files.layout.classes import read_classes
 from instances.files.layout.identity import Identity
 from instances.files.layout.meaning import check_value_a_tonne, check_whole_value
 from instances.files.layout.realisations import Layout, Realisation
@@ -77,7 +78,8 @@ class BlockModel:
         """(blocks,) whether missing values keep the block out of every mode that takes its rock."""
         if not (self.plant.dialect.missing or self.plant.columns.mode):
             return np.zeros(self.instance.blocks, bool)
-        return ((self.instance.value == FORBIDDEN) | ~self.instance.takes.T[self.instance.rock]).all(axis=1)
+        is_closed = (self.instance.value == FORBIDDEN) | ~self.instance.takes.T[self.instance.rock]
+        return is_closed.all(axis=1) & ~self.deposit.is_excluded
 
     def unusable(self) -> tuple[Any, Any]:
         """The blocks, and the rocks, that no mode can take."""
@@ -106,6 +108,8 @@ def read_model(
     if not whole:
         _report_what_is_left_out(plant, () if estimate else realisations)
     deposit = _deposit(plant, chosen)
+    for category in layout.roles.category:
+        deposit = replace(deposit, classes=read_classes(plant, layout.table, category).take(chosen.rows))
     Omissions(layout, chosen, deposit).raise_doubts(mining)
     doubt_density(deposit, [layout.table.names[at] for at in layout.roles.axes])
     if len(deposit.rock) and deposit.is_called_air.all():

@@ -10,6 +10,7 @@ import numpy as np
 from instances.files.keys.figures import MEASURES, WHOLE_MONEY, WHOLE_VALUES, ByRock, Column, Figure
 from instances.files.keys.plant import Plant, recovered_name
 from instances.files.keys.plants import hours_name
+from instances.files.layout.classes import Classes
 from instances.files.layout.rocks import UNKNOWN
 from instances.instance import FORBIDDEN, SETUP_KEYS, Instance
 from instances.limits import Limit
@@ -34,9 +35,18 @@ class Deposit:
     rocks: dict[str, str]  # their names, by key
     under_surface: Floats | None = None  # each block's share that the topography leaves
     parcels: int = 1  # so many of its rows in turn are one block of the table
+    classes: Classes | None = None
 
     def figure(self, figure: Figure, mode: str | None = None) -> Any:
-        """A number, or one for each block. A table by rock needs every rock that the mode takes, or all with none.
+        """A number, or one for each block, as the plant gets it: whatever reads a metal's grade reads it diluted."""
+        own, keys = self.in_the_ground(figure, mode), self.plant.mine
+        if not (keys and keys.dilution and isinstance(figure, Column)) or figure.kind == "digging total":
+            return own
+        is_a_grade = any(column_key(figure.name) == column_key(one.grade.name) for one in self.plant.metals.values())
+        return own / (1 + self.in_the_ground(keys.dilution)) if is_a_grade else own
+
+    def in_the_ground(self, figure: Figure, mode: str | None = None) -> Any:
+        """The same before dilution. A table by rock needs every rock that the mode takes, or all with none.
 
         Air needs no figure, and what the table has for it is not used.
         """
@@ -116,10 +126,15 @@ class Deposit:
     def is_air(self) -> Flags:
         return np.zeros(len(self.rock), bool) if self._has_rock is None else ~self._has_rock
 
+    @property
+    def is_excluded(self) -> Flags:
+        return np.zeros(len(self.rock), bool) if self.classes is None else self.classes.is_excluded[self.classes.code]
+
     def take(self, blocks: Integers) -> "Deposit":
         numbers = {column: cells[blocks] for column, cells in self.numbers.items()}
         under_surface = None if self.under_surface is None else self.under_surface[blocks]
-        return replace(self, numbers=numbers, rock=self.rock[blocks], under_surface=under_surface)
+        classes = self.classes and self.classes.take(blocks)
+        return replace(self, numbers=numbers, rock=self.rock[blocks], under_surface=under_surface, classes=classes)
 
     def in_parcels(self) -> "Deposit":
         """With a row for each parcel. Whatever reads a metal's grade, such as a limit, then reads the parcel's."""
@@ -164,8 +179,12 @@ class Deposit:
         return self.scaled(self.mass_in_table())
 
     def fed_mass(self) -> Floats:
-        fraction = self.plant.columns.fraction
-        return self.whole_mass() * (1.0 if fraction is None else self.figure(fraction))
+        """The feed that each block gives: its ore, less what is lost, with the waste that dilutes it."""
+        fraction, keys = self.plant.columns.fraction, self.plant.mine
+        ore = self.whole_mass() * (1.0 if fraction is None else self.figure(fraction))
+        if keys is None:
+            return ore
+        return ore * (1 - self.figure(keys.ore_loss or 0.0)) * (1 + self.figure(keys.dilution or 0.0))
 
     def recovered(self, metal: str) -> Floats:
         """(blocks, modes) from each whole block, in the unit of the metal's price; 0 where a figure is missing."""
@@ -173,9 +192,22 @@ class Deposit:
         contained = self.fed_mass() * self.figure(keys.grade) * keys.units.conversion
         return np.nan_to_num(self._times_recoveries(contained, metal))
 
+    def paid_for(self, metal: str) -> Floats:
+        """The part of that which is payable."""
+        return self.recovered(metal) * list(map(self.plant.metals[metal].payable_in, self.plant.modes))
+
+    def recovery(self, name: str, metal: str) -> Any:
+        """That of this mode. No factor takes it above 1."""
+        stated = self.figure(self.plant.modes[name].recovery.get(metal, 0.0), name)
+        return np.minimum(stated * self.plant.metals[metal].recovery_factor, 1.0)
+
+    def rate(self, name: str) -> Any:
+        """That of this mode in the first period."""
+        mode = self.plant.modes[name]
+        return self.figure(mode.rate, name) * mode.rate_index[0]
+
     def _times_recoveries(self, contained: Floats, metal: str) -> Floats:
-        recoveries = [self.figure(mode.recovery.get(metal, 0.0), name) for name, mode in self.plant.modes.items()]
-        return np.column_stack([contained * recovery for recovery in recoveries])
+        return np.column_stack([contained * self.recovery(name, metal) for name in self.plant.modes])
 
     def processing_cost(self, name: str) -> Any:
         """Money a tonne in this mode, before its index."""
@@ -187,9 +219,9 @@ class Deposit:
         """Money a tonne in this mode, but for a value of the whole block."""
         plant, mode = self.plant, self.plant.modes[name]
         worth = 0.0 - self.processing_cost(name) * mode.cost_index[0]
-        for metal, recovery in mode.recovery.items():
+        for metal in mode.recovery:
             worth = worth + self.figure(plant.metals[metal].grade) * (
-                self.figure(recovery, name) * plant.metals[metal].worth_of_grade
+                self.recovery(name, metal) * plant.metals[metal].worth_of_grade(name)
             )
         if mode.value is not None and mode.value.kind not in WHOLE_VALUES:
             worth = worth + self.figure(mode.value)
@@ -209,8 +241,8 @@ class Deposit:
                 np.multiply(mass, self.worth(name), out=row)
         if refund is not None:
             value += refund
-        rates = [self.figure(mode.rate, name) for name, mode in plant.modes.items()]
-        rate = np.array(np.broadcast_arrays(*rates), float)
+        value[:, self.is_excluded] = FORBIDDEN
+        rate = np.array(np.broadcast_arrays(*map(self.rate, plant.modes)), float)
         limits = list(self._limits())
         if plant.dialect.missing or plant.columns.mode or self._has_rock is not None:
             value[np.isnan(value) | np.isnan(mass) | np.isnan(rate).reshape(len(rate), -1)] = FORBIDDEN
@@ -234,7 +266,7 @@ class Deposit:
             metal = self.plant.metals[name]
             if metal.units.purest == np.inf:  # its unit is not known
                 continue
-            if (highest := np.fmax.reduce(self.figure(metal.grade), initial=0.0)) > metal.units.purest:
+            if (highest := np.fmax.reduce(self.in_the_ground(metal.grade), initial=0.0)) > metal.units.purest:
                 found = f"column {metal.grade.name!r} has a grade of {highest:g} {metal.units.grade}"
                 advice = f"mend metals.{name}.grade_unit, or add a code for no data to blocks.missing"
                 if self.parcels > 1:
@@ -253,7 +285,7 @@ class Deposit:
             )
 
         for name, one in plant.plants.items():
-            rates = [self.figure(mode.rate, key) if key in one.modes else np.inf for key, mode in plant.modes.items()]
+            rates = [self.rate(key) if key in one.modes else np.inf for key in plant.modes]
             yield total(
                 hours_name(name), np.column_stack([blocks + 1 / rate for rate in rates]), one.modes, is_hours=True
             )

@@ -1,5 +1,6 @@
 """A plant file with a [mine] table, or a MineLib problem, made into a mine."""
 
+import hashlib
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -11,24 +12,28 @@ import numpy as np
 
 from instances.files.keys.common import is_minelib
 from instances.files.keys.mine import MineKeys
-from instances.files.keys.periods import in_period
+from instances.files.keys.modes import VALUE_KINDS
 from instances.files.keys.plant import Plant, read_plant
-from instances.files.keys.plants import NamedPlant
+from instances.files.keys.plants import NamedPlant, hours_name
 from instances.files.layout.identity import Identity
 from instances.files.minelib.problem import Destinations, read_problem
 from instances.files.model import digging
 from instances.files.model.blocks import BlockModel, read_model
 from instances.files.model.ground import Ground, read_ground
 from instances.files.model.opening import read_opening
+from instances.files.model.options import read_options
 from instances.files.model.pushbacks import doubt_narrow, read_pushbacks
 from instances.files.model.rules import read_rules
 from instances.files.model.scenarios import read_scenarios, scenario_paths
 from instances.files.model.site import Site, block_volume, read_site, under_the_surface
 from instances.files.model.timing import read_timing
 from instances.mines.air import among_air, with_air
+from instances.mines.choices import chosen
+from instances.mines.feed import Past
 from instances.mines.kept import keeping
 from instances.mines.life import pays_to_idle
 from instances.mines.mine import Mine, check_nodes
+from instances.mines.options import Choice
 from instances.mines.parcels import with_parcels
 from instances.mines.parts import in_parts
 from instances.parcels import block_of_each
@@ -59,7 +64,8 @@ class MineModel:
     taken_away: dict[str, float] = field(default_factory=dict)  # the mass that the "shares" and the "surface" took
     waste_cost: Floats | None = None  # (blocks,) the part of the mine's cost that is for dumping the whole block
     opening: tuple[BlockModel, ...] = ()  # for each scenario, the lots of any opening stock
-    by_year: Mine | None = None  # as its plant file states it, where the `mine` is that in parts of years
+    by_year: Mine | None = None  # as its plant file states it, where the `mine` is in parts of years, or narrower
+    undecided: Mine | None = None  # with its options, where the `mine` is that of one choice
     kept: int = 0  # the mine's windows hold so many first periods as some schedule has them
     noticed: tuple[str, ...] = ()  # the notes of its reading
 
@@ -77,8 +83,26 @@ class MineModel:
         notes = [*self.noticed, *(self.plant.settings_notes if self.plant else ())]
         if self.kept:
             last = self.mine.period_name(self.kept - 1)
-            notes.append(f"The periods up to {last} are kept as they were given. The bound holds only with them.")
+            fed = ", with what was fed and stocked in them" * bool(self.mine.past)
+            notes.append(f"The periods up to {last} are kept as they were given{fed}. The bound holds only with them.")
         return notes
+
+    @property
+    def ore_digest(self) -> str:
+        """It tells scenarios apart by their rocks, grades and columns of values, whatever the prices and the plant."""
+        total = hashlib.sha256()
+        for deposit in (one.deposit for one in self.scenarios):
+            of_ore = {
+                one.name: own for one, own in deposit.numbers.items() if one.kind in ("grade", *VALUE_KINDS.values())
+            }
+            for cells in (deposit.rock, *(of_ore[name] for name in sorted(of_ore))):
+                total.update(np.clip(cells, -1e38, 1e38).astype("<f4").tobytes())
+        return total.hexdigest()
+
+    @property
+    def whole(self) -> Mine:
+        """The mine that a proof is of, which has every choice of options."""
+        return self.undecided or self.mine
 
     @property
     def stated(self) -> Mine:
@@ -115,11 +139,21 @@ class MineModel:
 
     def hours_of(self, plant: NamedPlant, period: int) -> float:
         """Return those of one of several plants."""
-        years = self.mine.years
-        return in_period(plant.hours, years.year[period]) / float(years.per_year[period])
+        assert self.plant is not None
+        name = next(hours_name(name) for name, own in self.plant.plants.items() if own is plant)
+        return float(self.mine.feed_max[name][period]) if name in self.mine.feed_max else plant.hours[0]
 
-    def keeping(self, period: Integers, count: int) -> "MineModel":
-        return replace(self, mine=keeping(self.mine, period, count), kept=count)
+    def keeping(
+        self, period: Integers, count: int, choice: Choice | None = None, past: Past | None = None
+    ) -> "MineModel":
+        mine = keeping(self.mine, period, count, choice, past)
+        return replace(self, mine=mine, by_year=self.stated, kept=count)
+
+    def with_choice(self, choice: Choice | None) -> "MineModel":
+        """Return it with the mine of this choice of options. Its `stated` mine still has them all."""
+        if not self.mine.options:
+            return self
+        return replace(self, mine=chosen(self.mine, choice), by_year=self.stated, undecided=self.mine)
 
     def mine_by_row(self) -> Mine:
         """The mine with a block for each row of the table, or for each of its parcels, and with its air marked."""
@@ -264,7 +298,9 @@ def _mine(
     dumping: Floats,
 ) -> Mine:
     rules = read_rules(models, keys, ground)
-    axes, is_indexed = models[0].identity.axes, set(keys.cost_index) != {1.0}
+    axes, plant = models[0].identity.axes, models[0].plant
+    options = read_options(plant)
+    is_indexed = set(keys.cost_index) != {1.0} or any("cost_index" in one.set for one in options.values())
     try:
         return Mine(
             precedence=ground.arcs,
@@ -277,6 +313,8 @@ def _mine(
             cost_index=keys.cost_index if is_indexed else 1.0,
             capital=keys.capital if any(keys.capital) else 0.0,
             discounting=keys.discounting,
+            tax=plant.tax,
+            options=options,
             **keys.life,
             mass=mass,
             hours=keys.hours,

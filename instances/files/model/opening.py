@@ -9,6 +9,7 @@ import numpy as np
 
 from instances.files.keys.blocks import Columns
 from instances.files.keys.figures import MEASURES, ByRock, Column, read_number
+from instances.files.keys.plant import Plant
 from instances.files.layout.identity import Identity
 from instances.files.model.blocks import BlockModel
 from instances.files.model.deposit import Deposit
@@ -35,12 +36,18 @@ BY_TONNES = Columns(
 )
 
 
+def lot_columns(plant: Plant) -> list[Column]:
+    """Return the columns for which a lot needs a figure."""
+    by = plant.stockpile and plant.stockpile.by
+    return list(dict.fromkeys(one for one in (*plant.number_columns(), by) if one and one.kind not in OF_THE_GROUND))
+
+
 def read_opening(scenarios: Sequence[BlockModel]) -> tuple[BlockModel, ...]:
     """Return the lots for each scenario, whose own rocks come first; or nothing, where there are none."""
     plant = scenarios[0].plant
     if plant.stockpile is None or not (lots := plant.stockpile.opening):
         return ()
-    columns = [one for one in (*plant.number_columns(), plant.stockpile.by) if one and one.kind not in OF_THE_GROUND]
+    columns = lot_columns(plant)
     for lot in lots:
         _refuse_other_keys(lot, columns)
     numbers = {column: np.array([_figure(lot, column) for lot in lots]) for column in columns}

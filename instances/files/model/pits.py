@@ -21,7 +21,9 @@ def read_without_pushbacks(
         return read_mine_model(source, scenarios, blocks), PushbackKeys()
     if is_for_a_design and source.mine.rules.width is None:
         note(f"{source.path}: mine.width is not given, so a pushback may be as narrow as one cell")
-    without = replace(source, mine=replace(source.mine, pushbacks=PushbackKeys()))
+    if source.options:
+        note(f"{source.path}: its options are left out. `millfeed schedule` chooses among them")
+    without = replace(source, options={}, mine=replace(source.mine, pushbacks=PushbackKeys()))
     return read_mine_model(without, scenarios, blocks), source.mine.pushbacks
 
 
@@ -32,8 +34,6 @@ def revenue_of(model: MineModel) -> Floats | None:
     plant, found = model.plant, []
     has_values = [mode.value is not None for mode in plant.modes.values()]
     for one in model.scenarios:
-        revenues = [
-            one.deposit.recovered(name) * plant.metals[name].after_royalty[0] for name in plant.recovered_metals
-        ]
+        revenues = [one.deposit.paid_for(name) * plant.metals[name].after_royalty[0] for name in plant.recovered_metals]
         found.append(np.where(has_values, one.instance.value, np.sum(revenues, axis=0)).clip(min=0))
     return np.array(found)

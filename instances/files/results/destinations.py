@@ -125,7 +125,7 @@ class OwnColumns(NamedTuple):
     named: Named
     shares: dict[str, Floats]  # (rows,) by destination; an early release wrote none
     probability: Floats
-    only_summarises: bool  # of several scenarios, or with stock or parcels, so that the shares do not give the plans
+    only_summarises: bool  # the shares do not give the plans: of several scenarios, of stock, or of parts of blocks
 
     def routing(self, best: dict[str, Any]) -> Routing:
         """Return what is given: each destination that was edited, and else any shares that do not only summarise.

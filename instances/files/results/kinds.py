@@ -16,7 +16,10 @@ from toolkit.tables.table import Table
 from toolkit.tables.write import written_header
 from toolkit.writer import Kind
 
-SHEETS = ("Blocks", "Summary", "Periods", "Years", "Pushbacks", "Benches", "Assumptions")  # of a schedule's workbook
+SHEETS = (  # of a schedule's workbook
+    *("Blocks", "Summary", "Periods", "Years", "Pushbacks", "Benches", "Assumptions"),
+    *("Reserves", "Reserves by rock", "Reserves by pushback and rock", "Piles", "Choices"),
+)
 
 
 def has_columns(path: Path, pattern: str, sheets: tuple[str, ...] = ("millfeed",)) -> bool:

@@ -3,16 +3,20 @@
 import hashlib
 import math
 import zipfile
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from itertools import chain, pairwise
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from instances.mines.breaches import broken_rules
+from instances.mines.choices import chosen, is_a_choice
+from instances.mines.feed import Feed
 from instances.mines.formulation import problem_of
+from instances.mines.kept import first_periods
 from instances.mines.mine import Mine
 from instances.mines.piles import unused_stock
 from instances.mines.policy import misfit
@@ -25,10 +29,16 @@ from toolkit.errors import InputError
 from toolkit.memory import room_for, too_large
 
 # A file has the lowest format that holds it, as an older release would take a bound that needs more for a false claim.
-FORMAT, FORMAT_WITH_NO_LIFE, FORMAT_WITH_NO_TREE = 3, 2, 1
-ROOT = tuple(name for name in Proof._fields if name not in ("tree", "shorter", "unshaped"))
+FORMAT, FORMAT_WITH_NO_OPTIONS, FORMAT_WITH_NO_LIFE, FORMAT_WITH_NO_TREE = 4, 3, 2, 1
+ROOT = tuple(name for name in Proof._fields if name not in ("tree", "shorter", "unshaped", "others", "holder"))
 UNSHAPED = "unshaped."  # the prefix of the arrays of that proof
-INTEGERS = ("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends", "life", "kept")
+INTEGERS = (
+    *("period", "source", "target", "stock_place", "tree_steps", "tree_forest_ends", "life", "kept"),
+    *("starts", "holder", "feed_place", "has_past"),
+)
+KINDS = dict.fromkeys(INTEGERS, np.int64) | {"tree_forests": np.uint8, "stock_rocks": str, "option_names": str}
+OPTIONS, FEED = ("option_names", "starts", "holder"), ("feed_place", "feed_tonnes")
+NEVER = -1  # among the starts
 STOCK = ("stock_bands", "stock_place", "stock_tonnes", "stock_reclaimed")  # a place is scenario * blocks + block
 STOCK_PRICES = tuple(f"stock_{name}" for name in PlantPrices._fields)
 POLICY = ("stock_policy", "stock_rocks")
@@ -40,7 +50,7 @@ FIXED_FIELDS = (
     *("position", "first_period", "cell", "width", "sinking_rate", "not_before", "not_after", "limits", "stockpile"),
     *("prices", "air", "discounting", "capital", "cost_index", "waste_cost", "feed_max", "fixed_cost", "closure_cost"),
     *("least", "limit_min", "max_change", "pushback", "advance", "min_lead", "max_lead", "benches_per_period"),
-    *("never_closes", "cost_by_scenario"),
+    *("never_closes", "cost_by_scenario", "tax"),
 )
 
 
@@ -48,17 +58,37 @@ def proof_path(path: Path) -> Path:
     return path.with_name(path.name + ".proof.npz")
 
 
-def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: int = 0, settings: str = "") -> None:
-    """The `mine` may have windows that keep the first `kept` periods of the schedule, and keys that were set."""
-    with_no_life = FORMAT_WITH_NO_TREE if proof.tree is None else FORMAT_WITH_NO_LIFE
+class Origin(NamedTuple):
+    """What is stored besides, for a later command to tell what the schedule was made from, and to keep its past."""
+
+    kept: int = 0  # so many first periods, by the mine's windows
+    settings: str = ""  # the keys that were set
+    ore: str = ""  # a digest of the scenarios' rocks and grades
+    feed: Feed | None = None
+
+
+def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, origin: Origin | None = None) -> None:
+    kept, settings, ore, feed = origin or Origin()
+    needs = {
+        FORMAT: mine.options,
+        FORMAT_WITH_NO_OPTIONS: mine.chooses_life or mine.never_closes or mine.strips,
+        FORMAT_WITH_NO_LIFE: proof.tree,
+    }
     stored: dict[str, Any] = {
-        "format": FORMAT if mine.chooses_life or mine.never_closes or mine.strips else with_no_life,
+        "format": next((number for number, is_needed in needs.items() if is_needed), FORMAT_WITH_NO_TREE),
         "mine": fingerprint(mine),
         "npv": schedule.npv,
         "bound": schedule.bound,
         "status": schedule.status,
         "period": schedule.period.astype(np.int16),
     }
+    if schedule.options and proof.holder is not None:
+        starts = [NEVER if start is None else start for start in schedule.options.values()]
+        stored |= zip(OPTIONS, (list(schedule.options), starts, proof.holder), strict=True)
+    if feed is not None:
+        stored |= {"feed_place": feed.place.astype(np.int32), "feed_tonnes": feed.tonnes, "ore": ore}
+    if mine.past is not None:
+        stored["has_past"] = 1
     if (stock := schedule.stock) is not None:
         place = np.flatnonzero(stock.stocked)
         stored |= zip(STOCK, (stock.bands, place, stock.stocked.ravel()[place], stock.reclaimed), strict=True)
@@ -70,16 +100,17 @@ def save_proof(path: Path, mine: Mine, schedule: Schedule, proof: Proof, kept: i
         stored["set"] = settings
     if schedule.life is not None:
         stored["life"] = schedule.life
-    for number, own in enumerate((proof, *proof.shorter)):
-        stored |= {_prefix(number) + name: array for name, array in _proof_arrays(own).items()}
+    for part, whole in enumerate((proof, *proof.others)):
+        for number, own in enumerate((whole, *whole.shorter)):
+            stored |= {_prefix(part, number) + name: array for name, array in _proof_arrays(own).items()}
     if proof.unshaped is not None:
         stored |= {UNSHAPED + name: array for name, array in _proof_arrays(proof.unshaped).items()}
     np.savez(path, **stored)
 
 
-def _prefix(number: int) -> str:
-    """Of the names of a proof's arrays. That of the whole mine is number 0, and the shorter ones follow."""
-    return f"shorter{number}." if number else ""
+def _prefix(part: int, number: int) -> str:
+    """Of the names of a proof's arrays. With options there may be several parts. Shorter lives are numbered from 1."""
+    return f"choice{part}." * bool(part) + f"shorter{number}." * bool(number)
 
 
 def _proof_arrays(proof: Proof) -> dict[str, Any]:
@@ -145,7 +176,8 @@ def stored_value(path: Path, mine: Mine) -> float:
     with suppress(InputError):
         if path.is_file() and proof_path(path).is_file():
             stored = _load(proof_path(path))
-            if stored["mine"] == fingerprint(mine) and not broken_rules(mine, as_periods(mine, stored["period"])):
+            is_same_mine = stored["mine"] == fingerprint(mine)
+            if is_same_mine and not broken_rules(chosen(mine, stored["options"]), as_periods(mine, stored["period"])):
                 stock = _stock(path, stored, mine)
                 return -np.inf if stock and stock.may_use_foresight else float(stored["npv"].mean())
     return -np.inf
@@ -165,34 +197,76 @@ def read_stored(
         made_with = f". It was made with --set {stored['set']}" if stored["set"] else ""
         note(f"{path}: it is of another mine, or other scenarios, so it is not used{made_with}")
         return period, None
-    whole, *shorter = (_proof(path, own) for own in stored["proofs"])
-    proof = whole._replace(shorter=tuple(shorter), unshaped=stored["unshaped"] and _proof(path, stored["unshaped"]))
+    first, *others = (
+        _proof(path, whole)._replace(shorter=tuple(_proof(path, own) for own in shorter))
+        for whole, *shorter in stored["proofs"]
+    )
+    unshaped = stored["unshaped"] and _proof(path, stored["unshaped"])
+    proof = first._replace(unshaped=unshaped, others=tuple(others), holder=stored.get("holder"))
     if not np.array_equal(stored["period"], period):
         note(f"{path}: the schedule has changed since; the stored bound still holds for it")
         return period, proof
     claims = stored["npv"], stored["bound"], stored["status"]
     if not 0 <= (stored["life"] or 0) <= mine.periods:
         raise _damaged(path, "its life is not within the mine's periods")
-    further: dict[str, Any] = {"stock": _stock(path, stored, mine), "life": stored["life"]}
+    if mine.options and not is_a_choice(mine, stored["options"]):
+        raise _damaged(path, "its options are no choice that the mine has")
+    mine = chosen(mine, stored["options"])
+    further: dict[str, Any] = {
+        "stock": _stock(path, stored, mine),
+        "life": stored["life"],
+        "options": stored["options"],
+    }
     return Schedule(period, *claims, proof, scale=mine.money_scale, capital=mine.discounted_capital, **further), proof
 
 
 def stored_policy(path: Path, mine: Mine, period: Integers, settings: str) -> Schedule | None:
-    """Return the schedule with its stored life and policy, if it was made for other scenarios of a like mine.
+    """Return the schedule with its stored life, options and policy, if it was made for other scenarios of a like mine.
 
-    It has no decisions yet. A policy that was made with other `settings` is for another plant, and does not count.
+    It has no stock decisions yet. One that was made with other `settings` is for another plant, and does not count.
     """
-    if not (mine.has_stock and proof_path(path).is_file()):
+    if not ((mine.has_stock or mine.options) and proof_path(path).is_file()):
         return None
-    stored = _load(proof_path(path))
+    stored, stock = _load(proof_path(path)), None
     is_same_plan = np.array_equal(stored["period"], period) and stored["set"] == settings
-    if not is_same_plan or stored["mine"] == fingerprint(mine) or (policy := _policy(stored)) is None:
+    has_its_options = is_a_choice(mine, stored["options"] or {}) and 0 <= (stored["life"] or 0) <= mine.periods
+    if not (is_same_plan and has_its_options) or stored["mine"] == fingerprint(mine):
         return None
-    bands = as_edges(f"{proof_path(path)}: its bands", stored["stock_bands"])
-    stock = unused_stock(mine, bands)._replace(policy=policy)
-    if misfit(mine, stock) or not 0 <= (stored["life"] or 0) <= mine.periods:
-        return None
-    return Schedule(period, np.zeros(1), stock=stock, life=stored["life"])
+    if mine.has_stock:
+        if (policy := _policy(stored)) is None:
+            return None
+        bands = as_edges(f"{proof_path(path)}: its bands", stored["stock_bands"])
+        if misfit(mine, stock := unused_stock(mine, bands)._replace(policy=policy)):
+            return None
+    return Schedule(period, np.zeros(1), stock=stock, life=stored["life"], options=stored["options"])
+
+
+class Decisions(NamedTuple):
+    """Those that are stored beside a schedule, for the first periods of some mine."""
+
+    options: dict[str, int | None] | None = None
+    stock: Stock | None = None
+    feed: Feed | None = None
+    was_a_past: bool = False  # they were themselves kept from an earlier schedule
+    cause: str = ""  # why those that are stored are not for this mine
+
+
+def stored_decisions(path: Path, mine: Mine, period: Integers, count: int, ore: str) -> Decisions:
+    """Each scenario has its own, so with several they hold only for the very same `ore`."""
+    if not proof_path(path).is_file():
+        return Decisions()
+    stored = _load(proof_path(path))
+    if not np.array_equal(first_periods(stored["period"], count), first_periods(period, count)):
+        return Decisions(cause="they are for other digging")
+    is_same_ore = stored["ore"] == ore or stored["mine"] == fingerprint(mine) or len(mine.scenarios) == 1
+    if len(stored["npv"]) != len(mine.scenarios) or not is_same_ore:
+        return Decisions(stored["options"], cause="they are for other scenarios")
+    feed = Feed(*map(stored.__getitem__, FEED)) if FEED[0] in stored else None
+    if feed is not None and (feed.place.shape != (feed.tonnes.size, 4) or not np.isfinite(feed.tonnes).all()):
+        raise _damaged(proof_path(path), "its feed has no place for each amount")
+    if (stock := _stock(proof_path(path), stored, mine)) is not None and stock.reclaimed.ndim == 3:
+        stock = stock._replace(reclaimed=stock.reclaimed[:, : mine.periods], prices=None).lengthened(mine.periods)
+    return Decisions(stored["options"], stock, feed, "has_past" in stored)
 
 
 def stored_start(path: Path, mine: Mine, period: Integers) -> Schedule | Integers:
@@ -219,11 +293,11 @@ def _load(path: Path) -> dict[str, Any]:
             if stored["format"].astype(int, casting="same_kind").item() > FORMAT:
                 advice = "upgrade millfeed to read this file"
                 raise InputError(f"{path}: this release reads formats up to {FORMAT}; {advice}")
-            found = _arrays(stored, "", ["period", "npv", "bound"], [STOCK, STOCK_PRICES, POLICY, ("life",), ("kept",)])
+            groups = [STOCK, STOCK_PRICES, POLICY, OPTIONS, FEED, ("life",), ("kept",), ("has_past",)]
+            found = _arrays(stored, "", ["period", "npv", "bound"], groups)
             prefixes = {name.rpartition(".")[0] for name in stored}
             found["unshaped"] = _proof_entries(stored, UNSHAPED) if UNSHAPED[:-1] in prefixes else None
-            numbered = range(len(prefixes - {UNSHAPED[:-1]}))
-            found["proofs"] = [_proof_entries(stored, _prefix(number)) for number in numbered]
+            found["proofs"] = _parts(stored, prefixes - {UNSHAPED[:-1]})
             if found["npv"].ndim != 1 or not len(found["npv"]):
                 raise ValueError("it has no NPV for each scenario")
             return found | {
@@ -231,6 +305,8 @@ def _load(path: Path) -> dict[str, Any]:
                 "life": found["life"].item() if "life" in found else None,
                 "kept": found["kept"].item() if "kept" in found else 0,
                 "mine": str(stored["mine"]),
+                "options": _options(found),
+                "ore": str(stored.get("ore", "")),
                 "set": str(stored.get("set", "")),
                 "status": str(stored["status"]),
             }
@@ -238,6 +314,20 @@ def _load(path: Path) -> dict[str, Any]:
         raise
     except Exception as error:  # zipfile, zlib and NumPy's header parser raise a dozen kinds between them
         raise _damaged(path, error) from None
+
+
+def _parts(stored: Any, prefixes: set[str]) -> list[list[dict[str, Any]]]:
+    """Return the entries of each part's proofs, of which the first is of its whole mine."""
+    counts = Counter(prefix.partition(".")[0] if prefix.startswith("choice") else "" for prefix in prefixes)
+    each = (counts[_prefix(part, 0)[:-1]] or 1 for part in range(len(counts)))
+    return [[_proof_entries(stored, _prefix(part, own)) for own in range(count)] for part, count in enumerate(each)]
+
+
+def _options(found: dict[str, Any]) -> dict[str, int | None] | None:
+    if "starts" not in found:
+        return None
+    starts = zip(found["option_names"].tolist(), found["starts"].tolist(), strict=True)
+    return {name: None if start == NEVER else start for name, start in starts}
 
 
 def _arrays(stored: Any, prefix: str, needed: list[str], groups: list[tuple[str, ...]]) -> dict[str, Any]:
@@ -265,7 +355,7 @@ def _loaded_size(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> int:
 
 
 def _kind(name: str) -> type:
-    return np.int64 if name in INTEGERS else {"tree_forests": np.uint8, "stock_rocks": str}.get(name, float)
+    return KINDS.get(name, float)
 
 
 def _tree(path: Path, stored: dict[str, Any]) -> Tree | None:

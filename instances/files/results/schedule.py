@@ -1,6 +1,6 @@
 """A schedule as a table, a row a block."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,12 +27,13 @@ from instances.files.results.destinations import (
 from instances.files.results.kinds import PROOF, SCHEDULE
 from instances.files.results.periods import read_periods
 from instances.files.results.plan import note_unlisted
-from instances.files.results.proof import proof_path, save_proof
+from instances.files.results.proof import Origin, proof_path, save_proof
 from instances.files.results.settings import settings_text, with_settings
+from instances.mines.feed import Feed
+from instances.mines.piles import offers
 from instances.mines.pushbacks import NO_PUSHBACK
 from instances.mines.routing import Routing
 from instances.mines.schedule import NOT_DUG, Schedule
-from instances.plan import Plan
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError
 from toolkit.names import column_key
@@ -87,15 +88,16 @@ def write_schedule(
     model: MineModel,
     schedule: Schedule,
     columns: dict[str, Any],
-    plans: Iterable[Plan],
+    feed: Feed,
     sheets: Callable[[], list[Sheet]],
 ) -> None:
-    """A table has these further `columns`. Only a .sol file needs the `plans`, and only a workbook the `sheets`."""
+    """A table has these further `columns`, and a workbook the `sheets`. A .sol file and the proof have the `feed`."""
     period = schedule.period
     if schedule.proof is not None:
-        proof = staged(proof_path(path))
-        save_proof(proof, model.mine, schedule, schedule.proof, model.kept, settings_text(model.plant))
+        origin = Origin(model.kept, settings_text(model.plant), model.ore_digest, feed)
+        save_proof(staged(proof_path(path)), model.whole, schedule, schedule.proof, origin)
     if is_solution(path):
+        plans = map(feed.plan_for, offers(model.mine, period, None))
         write_solution(staged(path), model.mine, _block_ids(model), period, plans, model.destinations)
     else:
         names = np.array([*model.mine.period_names, NOT_DUG])  # so NOT_DUG, as an index, is its own name
@@ -168,7 +170,8 @@ class _Rows(NamedTuple):
         shares = {name: np.nan_to_num(table.numbers[at]) * self.is_dug for name, at in columns.items()}
         probability = np.ones(table.rows) if likely is None else np.nan_to_num(table.numbers[likely])
         has_stock = mine.has_stock or any(map(places.is_a_pile, shares))
-        only_summarises = has_stock or not shares or likely is not None or len(mine.scenarios) * mine.parcels > 1
+        is_fed_whole = np.array_equal(mine.scenarios[0].mass[: mine.blocks], mine.mass) and mine.parcels == 1
+        only_summarises = has_stock or not shares or likely is not None or len(mine.scenarios) > 1 or not is_fed_whole
         named = Named.read(table, self.column, self.is_dug, places)
         return OwnColumns(places, self.block, named, shares, probability, only_summarises)
 

@@ -70,7 +70,7 @@ def read_scheduled(
     else:
         model = read_mine_model(source, scenarios, blocks, column)
         period = _read_periods(periods, source, model.base, model.identity, model.air)
-    has_decisions = model.mine.has_stock or model.mine.chooses_life
+    has_decisions = model.mine.has_stock or model.mine.chooses_life or bool(model.mine.options)
     if file and has_decisions:
         model = as_stored(file, model, period, scenarios, blocks)
     period = model.of_rows(period)
@@ -79,7 +79,8 @@ def read_scheduled(
         raise InputError(f"{where}: {broken_rules(model.mine, period)[0]}; --first-period sets the first")
     has_own_rate = rate in (None, model.mine.discount_rate)
     if file and has_own_rate and (policy := stored_policy(file, model.mine, period, settings_text(plant))):
-        note(f"{file}: it was made for other scenarios or figures. Its stored stock policy is applied to these")
+        what = "stock policy" if policy.stock else "choice of options"
+        note(f"{file}: it was made for other scenarios or figures. Its stored {what} is applied to these")
         return Scheduled(model, period, period, file, policy)
     if rate is not None and rate != model.mine.discount_rate:
         model = replace(model, mine=replace(model.mine, discount_rate=rate))

@@ -4,6 +4,7 @@ Each round, the closure at the small LP's prices gives a true bound, and splits 
 """
 
 import copy
+import zlib
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -49,6 +50,16 @@ class WarmStart(NamedTuple):
     trees: tuple[Integers, Flags]
 
 
+class Prices(NamedTuple):
+    """What a relaxation can start from: the parts, the cuts and the best prices of another, with the same units."""
+
+    partition: Partition
+    cuts: Cuts
+    price: Floats
+    plant_price: Floats
+    arcs: int  # a checksum of those that the parts keep
+
+
 class Relaxation:
     """The schedule with blocks dug in fractions. `value` is of one such schedule, and none is above `bound`.
 
@@ -90,12 +101,27 @@ class Relaxation:
         narrower.tolerance, narrower.is_root = EXACT_TOLERANCE, False
         return narrower
 
-    def start_from(self, wider: "Relaxation") -> None:
-        """Before the first round, take over from a relaxation of the same mine with more lives."""
+    @property
+    def prices(self) -> Prices:
+        best = self.dual_solution or self
+        return Prices(self.partition, self.cuts, best.price, best.plant_price, self._checksum())
+
+    def _checksum(self) -> int:
+        return zlib.crc32(self.arcs.head.tobytes(), zlib.crc32(self.arcs.first.tobytes()))
+
+    def can_start_from(self, other: Prices) -> bool:
+        """Return whether they are of a mine with the same units, periods and rows."""
+        shapes = other.partition.part.shape, other.price.shape, other.plant_price.shape
+        return shapes == (self.is_free.shape, self.price.shape, self.plant_price.shape)
+
+    def start_from(self, wider: Prices) -> None:
+        """Before the first round, take over from a relaxation of a like mine, which may have more periods."""
         periods, (plants, span, rows) = self.problem.periods, self.plant_price.shape
         partition = wider.partition._replace(part=wider.partition.part[:periods])
-        self.partition = partition.narrowed(self.is_forced, self.is_forced | self.is_free)
-        self.take_prices(wider)
+        if wider.arcs == self._checksum() or periods < len(wider.partition.part):  # the second is of this very mine
+            self.partition = partition.narrowed(self.is_forced, self.is_forced | self.is_free)
+        self.price = wider.price[:, :periods] * np.isfinite(self.lives.upper[-1])  # a row with no end has no price
+        self.plant_price = self.model.plant_price_from(wider.plant_price)
         cuts = wider.cuts.where(wider.cuts.plant < plants)
         self.cuts = cuts._replace(price=cuts.price[:, :span, :rows].copy())
 

@@ -63,7 +63,7 @@ def _resources(mine: Mine, mode: Integers) -> tuple[Floats, Floats]:
     used = [one.amount for one in mine.resources] + [
         in_best_mode(mode, [one.mass[:, None] / one.rate for one in scenarios])
     ]
-    most = [one.most for one in mine.resources] + [mine.hours]
+    most = [one.most for one in mine.resources] + [mine.plant_hours]
     for place, limit in enumerate(scenarios[0].limits):
         if limit.average is None:
             counts = np.isin(np.arange(scenarios[0].modes), limit.positions)

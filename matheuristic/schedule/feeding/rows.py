@@ -49,7 +49,7 @@ def rows_of(problem: Problem) -> Rows:
     )
     for s, one in enumerate(scenarios):
         unit, shared = _units(one), slice(1 + limits)
-        hours = np.where(problem.hours < np.inf, problem.hours, one.with_hours(np.inf).finite_hours)
+        hours = np.where(problem.hours < np.inf, problem.plant_hours, one.with_hours(np.inf).finite_hours)
         rows.refusal[s, : one.rocks][one.takes.T] = 0.0
         rows.by_rock[s, :, :, HOURS] = 1 / one.top_rate / unit[HOURS]
         rows.by_column[s, :, : one.rows.column.shape[1], shared] = one.rows.weight.transpose(1, 2, 0) / unit

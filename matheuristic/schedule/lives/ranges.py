@@ -72,7 +72,7 @@ class Ranges:
         if relaxation.plants.has_classes:  # the last of its slack is slow to go, and the piles lose far more by mixing
             relaxation.tolerance = self.tolerance
         if wider is not None:
-            relaxation.start_from(wider.relaxation)
+            relaxation.start_from(wider.relaxation.prices)
         return Range(relaxation, problem.cost_of_life(longest))
 
     def close(self, one: Range) -> None:

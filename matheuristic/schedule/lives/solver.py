@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from instances.mines.schedule import Proof
-from matheuristic.schedule.bounding.relaxation import Relaxation
+from matheuristic.schedule.bounding.relaxation import Prices, Relaxation
 from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.coarse import Coarse, has_slow_bound, is_large
 from matheuristic.schedule.cooling import drawn
@@ -28,7 +28,10 @@ ROUNDING_CHANCE = 0.5  # that an early run starts from a rounding whose life has
 
 
 class LifeSolver:
-    def __init__(self, incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers]) -> None:
+    def __init__(
+        self, incumbent: Incumbent, threads: Pool, seed: int, starts: list[Integers], prices: Prices | None = None
+    ) -> None:
+        """The `prices` are those of a like mine, to start from."""
         self.incumbent, self.model, self.criterion = incumbent, incumbent.model, incumbent.criterion
         self.threads, self.seed, self.starts, self.tuning = threads, seed, starts, self.model.tuning.lives
         self.ranges = Ranges(incumbent, seed)
@@ -41,6 +44,8 @@ class LifeSolver:
         self.unfinished: set[int] = set()  # the lives whose last turn gained, or ran out of time
         self.last_turn: Range | None = None  # of its one life
         self.was_cut_short = False  # the last turn
+        self.given_prices = prices
+        self.whole: Relaxation | None = None  # of all the lives
 
     @property
     def is_out_of_time(self) -> bool:
@@ -49,16 +54,22 @@ class LifeSolver:
     def proof(self) -> Proof | None:
         return self.ranges.proof()
 
+    def prices(self) -> Prices | None:
+        return None if self.whole is None else self.whole.prices
+
     def solve(self, cluster: Pool | None) -> None:
         for when in self.starts:
             self.schedules.consider_with_any_life(when, self.model.problem.periods)
         if (whole := self.ranges.begin()) is None:
             raise NoScheduleExists(NO_LIFE)
+        self.whole, prices = whole.relaxation, self.given_prices
+        if is_warm := prices is not None and self.whole.can_start_from(prices):
+            self.whole.start_from(prices)
         if not self.criterion.is_timed:
             self._spend_the_budgets(cluster)
             return
         early = EarlyRuns(self.criterion, self.threads, self.seed, self._run_early)
-        if self._needs_a_coarse_start():
+        if not (is_warm and self.starts) and self._needs_a_coarse_start():
             self._start_from_a_coarser_mine(whole.relaxation)
             early.have_a_start = True
         self._bound_with_early_runs(early)

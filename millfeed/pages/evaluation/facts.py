@@ -10,6 +10,7 @@ from instances.files.results.settings import settings_facts
 from instances.mines.ledger import Ledger
 from millfeed.evaluation import Evaluation
 from millfeed.pages.risk import percentiles
+from millfeed.pages.schedule.returns import after_tax, tax_lines
 from millfeed.pages.schedule.tables import CHARGES
 from millfeed.pages.stock import stock_facts
 from millfeed.pages.summary import unusable
@@ -53,6 +54,7 @@ def evaluation_facts(model: MineModel, found: Evaluation, method: str, first_per
         "life": found.life,
         "after_mining_cost": _has_mining_cost(model),
         "expected_npv": float(ledger.npv.mean()),
+        "after_tax": after_tax(mine, ledger),
         **percentiles(ledger.npv),
         "scenarios": model.names,
         "npv": ledger.npv.tolist(),
@@ -78,7 +80,7 @@ def as_columns(model: MineModel, found: Evaluation) -> dict[str, Any]:
     mine, lines = model.mine, {name: amount.ravel() for name, amount in _lines(found.ledger).items()}
     names = ["value", *["mining_cost"] * _has_mining_cost(model)]
     names += [*found.ledger.stock, "rehandling_cost"] if found.stock else []
-    names += [*(name for name in CHARGES if lines[name].any()), "discounted_value"]
+    names += [*(name for name in CHARGES if lines[name].any()), "discounted_value", *tax_lines(found.ledger)]
     hours = zip(mine.scenarios[0].mode_names, np.moveaxis(found.ledger.hours, 2, 0), strict=True)
     return {
         "scenario": [name for name in model.names for _ in range(mine.periods)],
@@ -96,6 +98,7 @@ def _lines(ledger: Ledger) -> dict[str, Floats]:
         "value": ledger.plant_value,
         **ledger.costs,
         "discounted_value": ledger.cash * ledger.discount,
+        **tax_lines(ledger),
         **ledger.stock,
         "setup_hours": ledger.setup_hours.sum(axis=2),
     }

@@ -3,6 +3,7 @@
 from typing import Any
 
 from millfeed.pages.risk import percentile_line
+from millfeed.pages.schedule.choices import start_lines
 from millfeed.pages.schedule.tables import CHARGES, rate_span, with_years
 from millfeed.pages.stock import stock_caveat, stock_lines, stock_table
 from millfeed.pages.summary import unusable_remark
@@ -44,8 +45,11 @@ def describe(facts: dict[str, Any]) -> list[Part]:
         percentile_line(facts),
         f"{what} over {counted(len(facts['npv']), 'scenario')}, discounted at {percent(facts['discount_rate'])} "
         f"a {rate_span(facts)}{when}. P10 is the low case.",
+        *start_lines(facts["options"]),
         *stock_lines(facts["stockpile"], facts["expected_npv"]),
     ]
+    if taxed := facts["after_tax"]:
+        lines.insert(1, f"That is before tax. After tax: {figure(taxed['expected_npv'])}")
     header = ["Period", *titles.values(), *(f"Hours in {mode}" for mode in facts["periods"][0]["hours"])]
     header += _idle_hours(facts, facts["periods"][0])
     caveats = [stock_caveat(facts["stockpile"])] if facts["stockpile"] else []

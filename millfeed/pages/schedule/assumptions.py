@@ -14,11 +14,12 @@ from instances.files.keys.units import per_mass
 from instances.files.model.mine import MineModel
 from instances.mines.mine import Mine
 from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
-from millfeed.pages.schedule.summary import BEFORE_TAX, NO_RAMPS, discounting_words
+from millfeed.pages.schedule.summary import NO_RAMPS, discounting_words, tax_remark
 from millfeed.pages.schedule.tables import mass_unit
 from millfeed.pages.stock import stated_stock, stock_caveat
-from toolkit.names import listing
+from toolkit.names import counted, listing, series
 from toolkit.pages.document import percent
+from toolkit.settings import in_words
 
 Row = tuple[str, str]  # a topic, and what is assumed of it
 
@@ -36,9 +37,13 @@ def assumptions(model: MineModel, facts: dict[str, Any] | None = None) -> list[R
         *(_of_plant(plant, mass) if plant else ()),
         *(_of_ground(plant) if plant else ()),
         *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
+        *(_of_options(plant, mine) if plant else ()),
         *_of_stock(facts["stockpile"], currency, mass),
         *((topic, text) for topic, _, text in (line.partition(": ") for line in as_read)),
-        *(("Note", note) for note in (BEFORE_TAX, NO_RAMPS, stock_caveat(facts["stockpile"]), *facts["notes"])),
+        *(
+            ("Note", note)
+            for note in (tax_remark(bool(mine.tax)), NO_RAMPS, stock_caveat(facts["stockpile"]), *facts["notes"])
+        ),
         ("Made by", f"millfeed {version('millfeed')}"),
     ]
 
@@ -51,6 +56,9 @@ def _of_periods(mine: Mine, mass: str, has_several_plants: bool) -> Iterator[Row
     yield "Discount rate", f"{percent(mine.discount_rate)} a period; {discounting_words(mine.discounting)}"
     if payments := [(mine.period_name(t), paid) for t, paid in enumerate(mine.capital_by_period) if paid]:
         yield "Capital", "; ".join(f"{_number(paid)} in {period}" for period, paid in payments)
+    if mine.tax:
+        written_off = f"capital is written off over {counted(mine.tax.depreciation_years, 'year')}"
+        yield "Tax", f"{percent(mine.tax.rate)} of each year's profit; {written_off}, and losses are carried forward"
     if np.any(mine.cost_index != 1):
         yield "Index on the mining cost", _by_period(np.atleast_1d(mine.cost_index).tolist(), "times")
     yield from _of_life(mine, mass)
@@ -98,12 +106,16 @@ def _metal(metal: Metal, currency: str, mass: str) -> str:
     selling = f"; selling cost {_figure(metal.selling_cost, per)}" if metal.selling_cost else ""
     selling += f"; royalty {percent(metal.royalty)} of the revenue" if metal.royalty else ""
     selling += f"; at most {_by_period(metal.max, f'{units.amount} a period'.strip())}" if metal.max else ""
+    selling += "".join(f"; {percent(share)} payable from {mode}" for mode, share in metal.payable.items())
+    selling += f"; its recoveries times {metal.recovery_factor:g}" * (metal.recovery_factor != 1)
     selling += f"; variation within a block {_figure(metal.variation)}" if metal.variation else ""
     return f"grade from {_figure(metal.grade, units.grade)}; price {_by_period(metal.prices, per)}{selling}"
 
 
 def _mode(mode: Mode, plant: Plant, mass: str) -> Iterator[str]:
     yield f"rate {_figure(mode.rate, f'{mass} an hour')}"
+    if mode.rate_index != (1.0,):
+        yield f"an index on that rate of {_by_period(mode.rate_index, 'times')}"
     if mode.blend:
         shares = {rock: " to ".join(map(percent, dict.fromkeys(ends))) for rock, ends in mode.blend.items()}
         yield "blend " + ", ".join(f"{plant.rocks[rock]} {share}" for rock, share in shares.items())
@@ -126,6 +138,8 @@ def _of_ground(plant: Plant) -> Iterator[Row]:
     keys = plant.columns
     if keys.air:
         yield "Rocks that are air", listing(keys.air.values())
+    if keys.exclude:
+        yield "Classes that are never fed", f"{listing(keys.exclude)}, in column {keys.category!r}"
     for topic, column in (("Share that is rock", keys.present), ("Share already mined", keys.mined)):
         if column:
             yield topic, _figure(column)
@@ -141,6 +155,8 @@ def _of_digging(keys: MineKeys, currency: str, mass: str) -> Iterator[Row]:
         "Factor on the mining cost": (keys.cost_factor, ""),
         "Value of a block as waste": (keys.waste_value, currency),
         "Cost of dumping waste": (keys.waste_cost, f"{currency} per {mass}"),
+        "Ore loss": (keys.ore_loss, "as a fraction"),
+        "Dilution": (keys.dilution, "as a fraction"),
         "Mass dug": (keys.mass, ""),
         "Density of waste": (keys.waste_density, ""),
         "Slope": (keys.slope, "degrees"),
@@ -171,6 +187,16 @@ def _of_pushbacks(
     )
     if benches_per_period:
         yield "Benches of a pushback", f"at most {benches_per_period} in a period"
+
+
+def _of_options(plant: Plant, mine: Mine) -> Iterator[Row]:
+    for name, (option, _) in plant.options.items():
+        starts = " to ".join(str(mine.first_period + start) for start in dict.fromkeys(option.start))
+        paid = [f"{_number(own)} at the start{f' {after:+d}' * bool(after)}" for after, own in option.capital.items()]
+        yield (
+            f"Option {name}",
+            f"from {starts}, or never; capital {series(paid) or 0}; sets {in_words(option.settings)}",
+        )
 
 
 def _of_stock(stock: dict[str, Any] | None, currency: str, mass: str) -> Iterator[Row]:

@@ -73,6 +73,6 @@ def _can_reach_ore(mine: Mine) -> bool:
 
 def _plant_earns(mine: Mine, is_offered: Flags) -> bool:
     """In any scenario and period, if it is offered all these blocks at once."""
-    periods = range(mine.periods) if mine.prices or mine.feed_max else [int(mine.hours.argmax())]
+    periods = range(mine.periods) if mine.prices or mine.most_fed else [int(mine.plant_hours.argmax())]
     plants = (mine.plant(s, t, np.flatnonzero(is_offered)) for s in range(len(mine.scenarios)) for t in periods)
     return any(solve(plant).value > 0 for plant in plants)

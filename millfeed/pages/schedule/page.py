@@ -14,6 +14,8 @@ from millfeed.pages.pushbacks import pushback_grid
 from millfeed.pages.schedule import pit, summary
 from millfeed.pages.schedule.assumptions import assumptions
 from millfeed.pages.schedule.charts import Charts
+from millfeed.pages.schedule.choices import DROPPED, choice_charts, choice_grids, option_lines
+from millfeed.pages.schedule.reserves import reserve_grids
 from millfeed.pages.schedule.tables import as_grid, mass_unit, tables, working
 from millfeed.production import Destinations
 from toolkit.arrays import Integers
@@ -34,6 +36,8 @@ def schedule_page(
         parts += [drawn.data(layers), pit.SURFACE, drawn.remark]
     elif working(facts):
         parts.append("The pit is not drawn, as the blocks have no x, y and z.")
+    for grid in choice_grids(facts):
+        parts += [Heading("Options"), Points(option_lines(facts)), Row(list(choice_charts(facts))), grid, DROPPED]
     if working(facts):
         parts += _production(facts)
     if has_pit and facts["pushbacks"]:
@@ -50,12 +54,16 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
     life, currency = facts["life"], facts["currency"]
     is_sound = not facts["problems"]
     spread = f"P10 {brief(facts['p10'])}, P90 {brief(facts['p90'])}" if len(facts["npv"]) > 1 else "one scenario"
-    tiles = [
-        Tile(titled("Expected NPV", currency), brief(facts["expected_npv"]), spread if is_sound else "failed the check")
-    ]
+    before_tax = " before tax" * bool(facts["after_tax"])
+    since = "" if facts["value_from"] is None else f" from {facts['value_from']}"
+    npv = titled(f"Expected NPV{since}{before_tax}", currency), brief(facts["expected_npv"])
+    tiles = [Tile(*npv, spread if is_sound else "failed the check")]
+    if taxed := facts["after_tax"]:
+        returned = "" if taxed["irr"] is None else f"a return of {percent(taxed['irr'])}"
+        tiles.append(Tile(titled(f"Expected NPV{since} after tax", currency), brief(taxed["expected_npv"]), returned))
     if facts["gap"] is not None:
         with_these = " with these pushbacks" if facts["pushbacks"] else ""
-        name = "Proven gap" if facts["bound_is_checked"] else "Gap, by the solver's bound"
+        name = f"Proven gap{before_tax}" if facts["bound_is_checked"] else f"Gap{before_tax}, by the solver's bound"
         remark = f"no plan{with_these} is worth over {brief(facts['bound'], up=True)}"
         tiles.append(_gap_tile(facts, name, facts["gap"], facts["gap_in_money"], remark))
     elif facts["bound"] is not None:
@@ -91,6 +99,8 @@ def _production(facts: dict[str, Any]) -> Iterator[Part]:
     yield Row([charts.mining(), *charts.metals(), charts.cash()])
     yield Heading("The plant and its stock" if facts["stockpile"] else "The plant")
     yield Row([*charts.modes(), *([charts.stock()] if facts["stockpile"] else [])])
+    for grid in reserve_grids(facts):
+        yield from (Heading(grid.title, 2 if grid.labels == 1 else 3), replace(grid, title=""))
     yield Heading("Tables by period")
     for table in tables(facts):
         grid = as_grid(facts, table)

@@ -5,17 +5,21 @@ from typing import Any
 import numpy as np
 
 from instances.files.keys.plants import NamedPlant
+from instances.instance import Instance
+from instances.limits import Row
 from instances.mines.checker import ScheduleCheck
 from instances.mines.ledger import Metal
 from instances.mines.mine import Mine
 from instances.mines.schedule import blocks_by_period
 from millfeed.pages.pushbacks import worked
+from millfeed.pages.schedule.returns import tax_lines
 from millfeed.production import Production
 from toolkit.arrays import Flags, Floats, Integers
 
 FULL = 0.98  # of a capacity: whole blocks seldom fill one exactly
 CRUMB = 1e-4  # of the feed: less ore than this from the pit has no strip ratio
 ROUNDING = 1e-9  # relative; so few tonnes are none
+ENDS = {"min": "minimum", "max": "maximum"}
 LOW_AND_HIGH = (10, 90)  # percentiles
 
 
@@ -27,9 +31,7 @@ class Periods:
         self.mine, self.found, self.production, self.is_near_best = mine, found, production, is_near_best
         self.members, self.ledger = blocks_by_period(period, mine.periods), production.itemised(found.ledger, period)
         self.cash, self.stock, self.feed = self.ledger.cash, self.ledger.stock, self.ledger.feed.sum(axis=2)
-        is_fed = (self.feed > ROUNDING * self.feed.max()).any(axis=0)
-        works = (found.dug > 0) | is_fed | found.ledger.costs["mining_cost"].any(axis=0)
-        self.life = int(np.flatnonzero(works).max(initial=-1)) + 1 if found.life is None else found.life
+        self.life = found.ledger.periods_worked if found.life is None else found.life
 
     def of_period(self, t: int) -> dict[str, Any]:
         mine, production = self.mine, self.production
@@ -71,6 +73,7 @@ class Periods:
             "ore": ore,
             "direct_feed": _total(production.direct_feed, span),
             "waste": waste,
+            "ore_dumped": _total(production.ore_dumped, span),
             "strip_ratio": waste / ore if ore > CRUMB * _total(self.feed, span) else None,
             "pushbacks": worked(production.model, np.concatenate(self.members[span])),
             "feed": {name: _total(ledger.feed[:, :, mode], span) for mode, name in enumerate(modes)},
@@ -86,6 +89,7 @@ class Periods:
             "stock": float(self.stock["stock"][:, span.stop - 1].mean()),
             "cash_flow": _total(self.cash, span),
             "discounted_cash_flow": _total(self.cash * ledger.discount, span),
+            **{name: _total(line, span) for name, line in tax_lines(ledger).items()},
             **{f"p{share}": self._percentile(span, share) for share in LOW_AND_HIGH if len(self.cash) > 1},
         }
 
@@ -149,9 +153,18 @@ class Periods:
             "stockpile capacity": found.stock and np.median(self.stock["stock"][:, t]) >= FULL * mine.stockpile.room,
         }
         is_priced = np.median(found.limit_price[:, t], axis=0) > 0
-        priced = [first.limits[row.limit].name for row, own in zip(first.rows.names, is_priced, strict=True) if own]
+        is_fed = np.median(found.feed[:, t], axis=0) > 0
+        rows = [row for row, own in zip(first.rows.names, is_priced, strict=True) if own]
+        running = [row for row in rows if row.mode is None or is_fed[row.mode]]
+        priced = [_limit_words(first, row) for row in running or rows]
         causes = [*(name for name, own in is_full.items() if own), *dict.fromkeys(priced)]
         return causes or ["the ore within reach" if self.is_near_best else "nothing that is full"]
+
+
+def _limit_words(plant: Instance, row: Row) -> str:
+    """A limit on an average holds for each mode, and at either end."""
+    name = plant.limits[row.limit].name
+    return name if row.mode is None else f"the {plant.mode_names[row.mode]} mode's {ENDS[row.end]} {name}"
 
 
 def _by_scenario(amount: Floats, span: slice) -> Floats:

@@ -143,7 +143,7 @@ class Pit:
     def _grades(self) -> list[Layer]:
         layers = []
         for name, metal in list(self.facts["metals"].items())[:MOST_METALS]:
-            grades = (one.deposit.figure(one.plant.metals[name].grade) for one in self.model.scenarios)
+            grades = (one.deposit.in_the_ground(one.plant.metals[name].grade) for one in self.model.scenarios)
             mean = np.mean([np.nan_to_num(grade[self.blocks]).clip(min=0) for grade in grades], axis=0)
             layers.append(self._scale(f"Grade of {name}", metal["grade_unit"], mean))
         return layers

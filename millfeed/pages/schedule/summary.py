@@ -9,7 +9,6 @@ from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts
 from instances.mines.checker import ScheduleCheck
 from instances.mines.mine import Mine
-from instances.mines.money import times
 from instances.mines.rules import SLACK
 from instances.mines.schedule import Schedule
 from millfeed.gaps import gap_of
@@ -17,9 +16,11 @@ from millfeed.pages.digging import digging_facts, digging_lines
 from millfeed.pages.ground import edge_notes, ground_facts
 from millfeed.pages.pushbacks import cost_lines, pushback_facts, pushback_grid, pushback_lines
 from millfeed.pages.risk import percentile_line, percentiles
+from millfeed.pages.schedule.choices import DROPPED, choice_grids, option_facts, option_lines
 from millfeed.pages.schedule.empty import why_empty
 from millfeed.pages.schedule.periods import Periods
-from millfeed.pages.schedule.returns import internal_rate, payback, return_lines
+from millfeed.pages.schedule.reserves import reserve_grids
+from millfeed.pages.schedule.returns import after_tax, return_lines, returns
 from millfeed.pages.schedule.tables import as_grid, mass_unit, rate_span, tables
 from millfeed.pages.stock import stock_caveat, stock_facts, stock_lines
 from millfeed.pages.summary import metal_facts, unusable, unusable_remark
@@ -29,9 +30,10 @@ from toolkit.names import counted, series
 from toolkit.pages.document import Part, Points, figure, percent, quantity
 
 NO_RAMPS = "A block schedule has no ramps."
-BEFORE_TAX = "All figures are before tax."
+GAP_BEFORE_TAX = "The search, the bound and the gap are of the NPV before tax"
 ORE_AND_CUTOFF = (
-    "Ore is what is fed, at once or from stock. As much rock is dug above a cut-off as is fed straight from the pit."
+    "Ore and reserves are what is fed, at once or from stock. "
+    "As much rock is dug above a cut-off as is fed straight from the pit."
 )
 NO_METALS = (
     "The modes' values are given as columns, so no grade, metal or revenue is known; [metals] and recoveries give them."
@@ -60,8 +62,6 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
     is_near_best = found.feasible and gap is not None and gap <= WIDE_GAP
     periods = Periods(mine, schedule.period, found, production, is_near_best)
     is_empty = found.feasible and not periods.life
-    cash = periods.cash.mean(axis=0)
-    paid_back = payback(cash)
     advice = f"{GO_ON} {OF_THE_WIDTH}" if mine.has_width else GO_ON
     ground = ground_facts(model, schedule.period)
     facts = {
@@ -71,9 +71,11 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "bound": max(bound, found.value) if bound is not None and found.feasible else bound,
         "gap": gap if found.feasible else None,
         "gap_in_money": max(bound - found.value, 0.0) if bound is not None and found.feasible else None,
-        "discounted_capital": mine.discounted_capital,
-        "payback_period": None if paid_back is None else mine.period_name(paid_back),
-        "irr": internal_rate(cash, times(mine.years, mine.discounting)),
+        "discounted_capital": float(mine.capital_by_period @ found.ledger.discount),
+        "value_from": mine.period_name(first) if (first := int(found.ledger.counts.argmax())) else None,
+        **option_facts(model, schedule, found),
+        **returns(mine, periods.cash * found.ledger.counts),
+        "after_tax": after_tax(mine, found.ledger),
         "bound_is_checked": found.bound is not None,
         "bound_spreads_setups": mine.has_setups and found.bound is not None,
         "unfinished": None,
@@ -94,6 +96,9 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "periods": [periods.of_period(t) for t in range(mine.periods)],
         "years": periods.of_divided_years(),
         "life": periods.of_life(),
+        "reserves": production.reserves.rows(["category"]),
+        "reserves_by_pushback_and_rock": production.reserves.rows(["pushback", "rock", "category"]),
+        "piles": production.piles.rows(),
         "empty_because": why_empty(mine, found, schedule.status) if is_empty else None,
         "metals": {name: metal_facts(plant.metals[name]) for name in production.metals} if plant else {},
         "currency": plant.currency if plant else "",
@@ -109,7 +114,13 @@ def describe(facts: dict[str, Any]) -> list[Part]:
     if facts["pushbacks"]:
         grids.insert(0, pushback_grid(facts["pushbacks"], mass_unit(facts)))
     opening = Points([*warning_lines(facts), *headlines(facts), *shape_lines(facts)])
-    return [opening, *grids, Points([*remarks(facts), *facts["notes"]])]
+    return [
+        opening,
+        *choice_grids(facts),
+        *reserve_grids(facts)[:1],
+        *grids,
+        Points([*remarks(facts), *facts["notes"]]),
+    ]
 
 
 def warning_lines(facts: dict[str, Any]) -> list[str]:
@@ -138,12 +149,15 @@ def _ended_by(mine: Mine, period: Integers, found: ScheduleCheck) -> list[str]:
 
 def headlines(facts: dict[str, Any]) -> list[str]:
     money = quantity(facts["expected_npv"], facts["currency"])
-    lines = [f"Expected NPV: {money} ({facts['method']}; {ENDINGS[facts['status']]}; {_gap(facts)})"]
+    name = "Expected NPV before tax" if facts["after_tax"] else "Expected NPV"
+    lines = [f"{name}: {money} ({facts['method']}; {ENDINGS[facts['status']]}; {_gap(facts)})"]
+    if facts["value_from"] is not None:
+        lines.append(f"It counts the cash from {facts['value_from']} on, discounted to that period's start")
     if facts["bound"] is not None:
         with_these = " with these pushbacks" if facts["pushbacks"] else ""
         lines.append(f"No schedule{with_these} is worth more than: {figure(facts['bound'])}")
     lines += [*cost_lines(facts), *money_lines(facts), *risk_lines(facts), in_sample_line(facts)]
-    lines.append(life_line(facts))
+    lines += [life_line(facts), *option_lines(facts)]
     if not facts["empty_because"]:
         lines.append(f"Blocks dug: {facts['blocks_dug']:,} of {facts['blocks']:,}")
     return lines
@@ -151,7 +165,15 @@ def headlines(facts: dict[str, Any]) -> list[str]:
 
 def money_lines(facts: dict[str, Any]) -> list[str]:
     has_outlay = any(one["cumulative_cash_flow"] < 0 for one in facts["periods"])
-    return return_lines(has_outlay, facts["payback_period"], facts["irr"], rate_span(facts))
+    lines = return_lines(has_outlay, facts["payback_period"], facts["irr"], rate_span(facts))
+    if taxed := facts["after_tax"]:
+        lines.append(f"Expected NPV after tax: {quantity(taxed['expected_npv'], facts['currency'])}. {GAP_BEFORE_TAX}")
+        lines += return_lines(has_outlay, taxed["payback_period"], taxed["irr"], rate_span(facts), " after tax")
+    return lines
+
+
+def tax_remark(has_tax: bool) -> str:
+    return "Figures are before tax, unless they say otherwise." if has_tax else "All figures are before tax."
 
 
 def discounting_words(discounting: str) -> str:
@@ -178,7 +200,13 @@ def shape_lines(facts: dict[str, Any]) -> list[str]:
     if facts["pushbacks"]:
         digging = pushback_lines(facts["pushbacks"], facts["mass_unit"])
     spread = [SPREAD_SETUPS] if facts["bound_spreads_setups"] and (facts["gap"] or 0.0) > TOLERANCE else []
-    return [*spread, *digging, *stock_lines(facts["stockpile"], facts["expected_npv"])]
+    return [*spread, *digging, *_dumped_lines(facts), *stock_lines(facts["stockpile"], facts["expected_npv"])]
+
+
+def _dumped_lines(facts: dict[str, Any]) -> list[str]:
+    if not (dumped := facts["life"]["ore_dumped"]):
+        return []
+    return [f"Payable ore that is dumped: {quantity(dumped, mass_unit(facts))}. It counts as waste"]
 
 
 def life(facts: dict[str, Any]) -> tuple[str, str]:
@@ -205,7 +233,10 @@ def remarks(facts: dict[str, Any]) -> list[str]:
             lines.append("Figures are means over the scenarios, but for P10 and P90.")
         lines.append(ORE_AND_CUTOFF)
         rate, when = percent(facts["discount_rate"]), discounting_words(facts["discounting"])
-        lines.append(f"The discount rate is {rate} a {rate_span(facts)}, and {when}. {BEFORE_TAX}")
+        tax = tax_remark(bool(facts["after_tax"]))
+        lines.append(f"The discount rate is {rate} a {rate_span(facts)}, and {when}. {tax}")
+        if facts["options"]:
+            lines.append(DROPPED)
         if not facts["metals"]:
             lines.append(NO_METALS)
     return [*lines, f"{NO_RAMPS} {stock_caveat(facts['stockpile'])}"]

@@ -25,6 +25,13 @@ COSTS = {
     "rehandling_cost": "Rehandling cost",
     **CHARGES,
 }
+TAXES = {
+    "depreciation": "Depreciation",
+    "taxable_profit": "Taxable profit",
+    "tax": "Tax",
+    "cash_flow_after_tax": "Cash flow after tax",
+    "discounted_after_tax": "Discounted after tax",
+}
 
 
 class Column(NamedTuple):
@@ -46,8 +53,8 @@ def working(facts: dict[str, Any]) -> list[Figures]:
 
 
 def accounted(facts: dict[str, Any]) -> list[Figures]:
-    """Those, and any later ones up to the last that pays capital."""
-    last_paid = max((t + 1 for t, one in enumerate(facts["periods"]) if one["capital"]), default=0)
+    """Those, and any later ones up to the last that pays capital or tax."""
+    last_paid = max((t + 1 for t, one in enumerate(facts["periods"]) if one["capital"] or one.get("tax")), default=0)
     return facts["periods"][: max(facts["life"]["periods"], last_paid)]
 
 
@@ -77,7 +84,7 @@ def tables(facts: dict[str, Any], *, every_rock: bool = False) -> list[Table]:
     if not working(facts):
         return []
     mass = mass_unit(facts)
-    found = [Table("Mining", _mining(mass), mass)]
+    found = [Table("Mining", _mining(facts), mass)]
     if facts["pushbacks"]:
         found.append(Table("Digging by pushback", list(_pushbacks(facts)), mass))
     if facts["stockpile"]:
@@ -89,6 +96,9 @@ def tables(facts: dict[str, Any], *, every_rock: bool = False) -> list[Table]:
         Table("Grade and metal" if facts["metals"] else "Cut-off", [*_metals(facts), *_cutoffs(facts, every_rock)])
     )
     found.append(Table("Cash flow", list(_money(facts)), facts["currency"]))
+    if facts["after_tax"]:
+        taxes = [Column(title, facts["currency"], _at(key)) for key, title in TAXES.items()]
+        found.append(Table("Cash flow after tax", taxes, facts["currency"]))
     if len(facts["npv"]) > 1:
         found.append(Table("Low and high cases", list(_risk(facts))))
     return [table for table in found if table.columns]
@@ -131,12 +141,14 @@ def _at(*keys: str) -> Callable[[Figures], Any]:
     return read
 
 
-def _mining(mass: str) -> list[Column]:
+def _mining(facts: dict[str, Any]) -> list[Column]:
+    mass = mass_unit(facts)
     return [
         Column("Limited by", "", lambda one: series(one.get("limited_by", [""])), is_text=True),
         Column("Ore", mass, _at("ore")),
         Column("Waste", mass, _at("waste")),
         Column("Strip ratio", "", _at("strip_ratio")),
+        *([Column("Payable ore in the waste", mass, _at("ore_dumped"))] if facts["life"]["ore_dumped"] else []),
     ]
 
 

@@ -6,7 +6,9 @@ from instances.files.model.mine import MineModel
 from millfeed.gaps import BEFORE_CAPITAL
 from millfeed.pages.frame import Z, bench_tonnes, frame_of
 from millfeed.pages.schedule.assumptions import assumptions
-from millfeed.pages.schedule.summary import ENDINGS
+from millfeed.pages.schedule.choices import choice_table
+from millfeed.pages.schedule.reserves import reserve_sheets
+from millfeed.pages.schedule.summary import ENDINGS, GAP_BEFORE_TAX
 from millfeed.pages.schedule.tables import accounted, mass_unit, tables, working
 from toolkit.arrays import Integers
 from toolkit.pages.document import titled
@@ -27,6 +29,8 @@ def sheets(model: MineModel, period: Integers, facts: dict[str, Any]) -> list[Sh
         *_pushbacks(facts),
         *_benches(model, period, facts),
         Sheet("Assumptions", ["Topic", "Assumption"], assumptions(model, facts)),
+        *reserve_sheets(facts),
+        *([Sheet("Choices", *choice_table(facts))] if facts["options"] else []),
     ]
 
 
@@ -45,9 +49,23 @@ def _headlines(facts: dict[str, Any]) -> list[tuple[str, Any]]:
         (titled("Most that the pushbacks cost", facts["currency"]), (facts["pushbacks"] or {}).get("cost_at_most")),
         ("Payback (period)", facts["payback_period"]),
         ("Internal rate of return (%)", None if facts["irr"] is None else 100 * facts["irr"]),
+        *_after_tax(facts),
+        ("The NPV counts from (period)", facts["value_from"]),
+        *((f"Start of {name}", "never" if start is None else start) for name, start in facts["options"].items()),
         ("Status", ENDINGS[facts["status"]]),
         ("Life (periods)", facts["life"]["periods"]),
         ("Why nothing is dug", facts["empty_because"]),
+    ]
+
+
+def _after_tax(facts: dict[str, Any]) -> list[tuple[str, Any]]:
+    if not (taxed := facts["after_tax"]):
+        return []
+    return [
+        (titled("Expected NPV after tax", facts["currency"]), taxed["expected_npv"]),
+        ("Payback after tax (period)", taxed["payback_period"]),
+        ("Internal rate of return after tax (%)", None if taxed["irr"] is None else 100 * taxed["irr"]),
+        ("Tax and the gap", GAP_BEFORE_TAX),
     ]
 
 

@@ -4,7 +4,8 @@ from dataclasses import fields, replace
 import numpy as np
 
 from benchmarks.runner.provenance import mine_hash
-from millfeed import Instance, Limit, Mine, Stockpile
+from instances.mines.feed import Feed, Past
+from millfeed import Instance, Limit, Mine, Option, Stockpile, Tax
 
 LIMIT = Limit("acid", total=np.ones(4), max=9)
 PLANT = Instance(np.ones(4), np.zeros(4, int), np.c_[[0, 0, 5, 9]], [1], [[1]], 2, limits=[LIMIT])
@@ -41,6 +42,12 @@ CHANGES = [
     {"advance": {2: "west"}},
     {"parcels": 2},
     {"cost_by_scenario": np.zeros((4, 1))},
+    {"rate_index": [1, 2, 2]},
+    {"tax": Tax(0.3)},
+    {"options": {"more": Option(1, set={"hours": 9})}},
+    {"options": {"more": Option(2, set={"hours": 9})}},
+    {"options": {"more": Option(1, set={"hours": 8})}},
+    {"past": Past(1, np.full(4, -1), None, Feed.nothing())},
     {"min_lead": 1},
     {"max_lead": 1},
     {"benches_per_period": 1},

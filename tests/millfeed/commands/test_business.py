@@ -7,47 +7,9 @@ import pytest
 
 from millfeed import InputError, read_mine
 from millfeed.pages.schedule.returns import internal_rate, payback
+from tests.column_mine import COSTS, DISCOUNT, LAST_LINE, METAL, MINE, MODE
 from tests.conftest import GOLD_MINE, edit
 from toolkit.pages.document import figure
-
-# Three blocks in a column, of 100 t each. One is dug a year, and each gives 100 units of metal.
-BLOCKS = "x,y,z,rock,cu\n0,0,25,ore,2\n0,0,15,ore,2\n0,0,5,ore,2\n"
-PLANT = """format = 1
-hours = 100
-
-[blocks]
-file = "blocks.csv"
-mass = 100
-
-[metals.cu]
-grade = "cu"
-price = 10
-
-[modes.mill]
-rate = 1
-recovery.cu = 0.5
-cost = 2
-
-[mine]
-periods = 3
-first_period = 2027
-discount_rate = 0.21
-capacity = 100
-cost = 1
-slope = 45
-cell = [10, 10, 10]
-"""
-DISCOUNT = 1.21 ** -np.arange(3)
-COSTS = ("royalty", "selling_cost", "processing_cost", "setup_cost", "mining_cost", "waste_cost", "rehandling_cost")
-METAL, MODE, MINE = "price = 10\n", "cost = 2\n", "cost = 1\n"
-LAST_LINE = "cell = [10, 10, 10]\n"
-
-
-@pytest.fixture
-def column(tmp_path):
-    (tmp_path / "blocks.csv").write_text(BLOCKS)
-    (tmp_path / "plant.toml").write_text(PLANT)
-    return tmp_path / "plant.toml"
 
 
 @pytest.mark.slow
@@ -68,12 +30,23 @@ def column(tmp_path):
         (MINE, MINE + "capital = { 2028 = 1000 }\n", [700, -300, 700]),
         (MINE, MINE + "hours = { 2027 = 100, 2029 = 50 }\n", [700, 700, 300]),
         ("capacity = 100\n", "capacity = { 2027 = 100, 2028 = 0 }\n", [700, 0, 0]),
+        (MINE, MINE + "ore_loss = 0.1\n", [620, 620, 620]),
+        (MINE, MINE + "dilution = 0.25\nhours = [200, 100, 200]\n", [650, 500, 650]),
+        (MINE, MINE + "ore_loss = { ore = 0.2 }\ndilution = { Ore = 0.25 }\n", [500, 500, 500]),
+        (METAL, METAL + "payable = 0.9\nroyalty = 0.1\nselling_cost = 1\n", [420, 420, 420]),
+        (METAL, "price = [10, 20, 10]\npayable = { mill = 0.5 }\n", [200, 700, 200]),
+        (METAL, METAL + "recovery_factor = 3\n", [1700, 1700, 1700]),
+        (MINE, MINE + "rate_index = [0.5, 1, 0.75]\n", [300, 700, 500]),
+        (MINE, MINE + "rate_index = { 2027 = 2, 2029 = 1 }\nhours = 50\n", [700, 700, 300]),
+        (MODE, MODE + 'plant = "p"\n[plants.p]\nhours = 50\nrate_index = [2, 1, 1.5]\n', [700, 300, 500]),
         (LAST_LINE, LAST_LINE + "[limits.feed]\ntotal = 1\nmax = [100, 75, 50]\n", [700, 500, 300]),
         (LAST_LINE, LAST_LINE + "[reagents.acid]\nuse = 2\nmax = { 2027 = inf, 2029 = 100 }\n", [700, 700, 300]),
     ],
 )
 def test_every_command_gives_the_cash_that_is_known_by_hand(run, column, old, new, cash):
     edit(column, old, new)
+    if "[plants" in new:
+        edit(column, "hours = 100\n", "")
     out, npv = column.with_name("schedule.csv"), pytest.approx(cash @ DISCOUNT)
     facts = run("schedule", column, "--steps", 500, "--branches", 50, "--out", out, "--json")
     assert [one["cash_flow"] for one in facts["periods"]] == pytest.approx(cash)
@@ -85,6 +58,15 @@ def test_every_command_gives_the_cash_that_is_known_by_hand(run, column, old, ne
     assert run("check", column, out, "--json")["expected_npv"] == npv
     assert run("evaluate", column, "--schedule", out, "--json")["expected_npv"] == npv
     assert run("schedule", column, "--method", "milp", "--json")["expected_npv"] == npv
+
+
+@pytest.mark.parametrize("method", ["certified", "milp"])
+def test_a_faster_mode_is_set_up_no_sooner(run, column, method):
+    edit(column, MODE, MODE + "setup_hours = 60\n")
+    edit(column, MINE, MINE + "rate_index = [2.5, 2, 1.5]\n")
+    periods = run("schedule", column, "--method", method, "--json", *["--steps", 500] * (method != "milp"))["periods"]
+    assert [one["cash_flow"] for one in periods] == pytest.approx([700, 540, 380])
+    assert [one["hours"]["mill"] for one in periods] == pytest.approx([40, 40, 40])
 
 
 def test_the_summary_gives_the_returns_and_says_that_they_are_before_tax(run, column):
@@ -122,6 +104,10 @@ def test_one_solve_says_that_it_has_the_first_periods_figures(run, column):
         (MINE, MINE + "cost_index = [1, 1, 2]\n"),
         (MINE, MINE + 'discounting = "end"\n'),
         (MODE, MODE + "cost_index = [1, 1, 2]\n"),
+        (MINE, MINE + "rate_index = [1, 1, 0.5]\n"),
+        (MINE, MINE + "ore_loss = 0.1\n"),
+        (MINE, MINE + "dilution = 0.1\n"),
+        (METAL, METAL + "payable = 0.9\n"),
         ("max = 500", "max = [500, 500, 50]"),
     ],
 )
@@ -170,6 +156,19 @@ def test_the_accounts_add_up_with_scenarios_stock_and_every_key(run, tmp_path):
         (MINE, MINE + "capital = -5\n", "mine.capital"),
         (MINE, MINE + 'discounting = "mid"\n', "mine.discounting"),
         (MINE, MINE + "fixed_cost = -5\n", "mine.fixed_cost"),
+        (MINE, MINE + "ore_loss = 5\n", r"mine.ore_loss.*0.05 for 5%"),
+        (MINE, MINE + "dilution = { ore = -0.1 }\n", r"mine.dilution.ore.*from 0 to 1"),
+        (MINE, MINE + "dilution = { oxide = 0.1 }\n", "mine.dilution.* has no entry for 'ore'"),
+        (METAL, METAL + "payable = 96\n", r"metals.cu.payable.*0.96 for 96%"),
+        (METAL, METAL + "payable = { mil = 0.9 }\n", "did you mean 'mill'"),
+        ("rate = 1\n", "rate = { 2027 = 1, 2028 = 2 }\n", "modes.mill.rate: .*rate_index"),
+        ("rate = 1\n", "rate = [1, 2, 2]\n", "modes.mill.rate: .*rate_index"),
+        (MINE, MINE + "rate_index = [1, 0, 1]\n", "mine.rate_index"),
+        (LAST_LINE, LAST_LINE + "[tax]\nrate = 30\n", r"tax.rate.*0.3 for 30%"),
+        (LAST_LINE, LAST_LINE + "[tax]\nrate = 0.3\ndepreciation_years = 0\n", "tax.depreciation_years"),
+        (MINE, MINE + "tax = 0.3\n", r"a table of its own, \[tax\]"),
+        ("mass = 100\n", 'mass = 100\nexclude = ["inferred"]\n', "blocks.exclude: it needs blocks.category"),
+        ("mass = 100\n", 'mass = 100\ncategory = "rock"\nexclude = ["or"]\n', "blocks.exclude: no block .* 'or'"),
         ("first_period = 2027\n", "hours = { 0 = 5, 2028 = 1 }\n", "for years, set mine.first_period"),
         (LAST_LINE, LAST_LINE + '[limits.cu]\naverage = "cu"\nmax = [1, 2, 3]\n', "only a total's may change"),
     ],

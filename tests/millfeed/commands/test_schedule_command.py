@@ -152,7 +152,7 @@ def test_a_tree_is_stored_as_format_2_and_proved_from_the_file_with_no_solver(ex
         ("tree_forest_ends", stored["tree_forest_ends"][1:], 2, "damaged"),
         ("tree_cutoff", stored["tree_cutoff"][:, 1:], 1, "another number of scenarios"),
         ("tree_resource_price", -1 - stored["tree_resource_price"], 1, "negative"),
-        ("format", 4, 2, "upgrade"),
+        ("format", 5, 2, "upgrade"),
     ):
         np.savez(proof, **stored | {name: wrong})
         assert problem in run("check", example, out, status=status).output

@@ -156,7 +156,7 @@ def test_a_mode_has_one_colour_everywhere(page):
 def test_only_a_table_that_scrolls_says_so(page):
     frames = """[...document.querySelectorAll('.scroll')].filter((frame) => frame.checkVisibility())
         .map((frame) => [frame.scrollWidth > frame.clientWidth, frame.previousElementSibling.checkVisibility()])"""
-    assert sorted(map(tuple, page.evaluate(frames))) == [(False, False), (True, True)]
+    assert set(map(tuple, page.evaluate(frames))) == {(False, False), (True, True)}
 
 
 def test_on_paper_the_pit_the_colours_and_every_column_are_there(page, middle):

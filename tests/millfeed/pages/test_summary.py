@@ -143,7 +143,16 @@ def test_the_examples_workbook_agrees_with_itself_and_is_read_back(tmp_path, run
     out = tmp_path / "plan.xlsx"
     result = run("schedule", "--steps", 0, "--out", out, "--json")
     sheets = pd.read_excel(out, sheet_name=None, engine="openpyxl")
-    assert list(sheets) == ["Blocks", "Summary", "Periods", "Benches", "Assumptions"]
+    assert list(sheets) == [
+        "Blocks",
+        "Summary",
+        "Periods",
+        "Benches",
+        "Assumptions",
+        "Reserves",
+        "Reserves by rock",
+        "Piles",
+    ]
     blocks, periods = sheets["Blocks"], sheets["Periods"]
     assert periods["Discounted (USD)"].sum() == pytest.approx(result["expected_npv"])
     assert periods["Period"][0] == 2027 and periods["Recovered copper (lb)"].sum() > 0
