@@ -1,5 +1,6 @@
 """The public function that schedules several cases of a mine, and proves how far they differ."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,19 +12,21 @@ from instances.checker import TOLERANCE
 from instances.mines import air
 from instances.mines.breaches import broken_rules
 from instances.mines.checker import OnPlan, ScheduleCheck
+from instances.mines.choices import choices_of, chosen, is_a_choice
 from instances.mines.mine import Mine
 from instances.mines.parts import in_first_parts, in_parts
 from instances.mines.schedule import NOT_DUG, Schedule
 from instances.mines.years import Years
 from millfeed.batches import Batches, Effort, Job, open_batches
 from millfeed.gaps import gap_words
-from millfeed.scheduling import TIME_LIMIT, better_of, check_mine, schedule
+from millfeed.scheduling import TIME_LIMIT, better_of, check_mine, choice_of, feasible_choices, schedule
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.errors import InputError, SolverError, log
 from toolkit.pages.document import figure
 from toolkit.signals import uninterrupted
 
 OPENING_SHARE = 0.1  # of the first case's time, which it has alone, so that the others have a schedule to start from
+VARIANTS_TIME = 3.0  # times the limit, on all cores, for all the variants of the first case together
 MOST_CHECKED = 5  # of the other cases' schedules, in each case
 INTERRUPTED, FAILED = "interrupted", "failed"
 BETTER, WORSE, SAME, UNPROVED = "better", "worse", "same", "not proved"
@@ -74,16 +77,18 @@ def compare(
     workers: int | None = None,
     scheduler: str | None = None,
     on_plan: Mapping[str, OnPlan] | None = None,
+    are_variants: bool = False,
 ) -> list[Case]:
     """Schedule each named mine, and set it against the first. The limits are as for `schedule`, and are for each case.
 
     The cases share the `workers`, or a Dask `scheduler`. After Ctrl-C, it returns those that are finished.
     `on_plan` has, by name, any function that is to be shown each period's checked plan.
+    If the others `are_variants` of the first, it is scheduled alone, and they then share three times its time limit.
     """
     if not (isinstance(mines, Mapping) and len(mines) > 1 and all(isinstance(one, Mine) for one in mines.values())):
         raise InputError("compare needs two or more mines, as {name: Mine}")
     mines = {name: in_parts(mine) for name, mine in mines.items()}
-    search = _Search(mines, Effort.of(time_limit, gap, seed, steps, workers))
+    search = _Search(mines, Effort.of(time_limit, gap, seed, steps, workers), are_variants)
     try:
         with open_batches(scheduler, search.effort) as batches:
             search.run(batches)
@@ -96,7 +101,7 @@ def compare(
     cases: list[Case] = []
     try:
         with uninterrupted("Checking the finished cases first; press Ctrl-C again to lose them."):
-            cases = _judged(list(mines.values()), search.cases, on_plan or {})
+            cases = _judged(list(mines.values()), search.cases, on_plan or {}, are_variants)
     except KeyboardInterrupt:
         if not cases:
             raise
@@ -104,14 +109,25 @@ def compare(
 
 
 class _Search:
-    def __init__(self, mines: Mapping[str, Mine], effort: Effort) -> None:
-        self.mines, self.effort = list(mines.values()), effort
+    def __init__(self, mines: Mapping[str, Mine], effort: Effort, are_variants: bool) -> None:
+        self.mines, self.effort, self.are_variants = list(mines.values()), effort, are_variants
         self.cases = [Case(str(name)) for name in mines]
-        self.periods: dict[int, Integers] = {}  # of the best schedule so far, by the number of its case
+        self.found: dict[int, Schedule] = {}  # the best schedule so far, by the number of its case
 
     def run(self, batches: Batches) -> None:
-        self._open()
-        for number, future in batches.run([partial(self._job, number) for number in range(len(self.mines))]):
+        limit, others = self.effort.time_limit, range(1, len(self.mines))
+        if self.are_variants:
+            self._run(batches, {0: limit})
+            rounds = math.ceil(len(others) / batches.pool.width())
+            self._run(batches, dict.fromkeys(others, limit * min(VARIANTS_TIME / rounds, 1.0)))
+        else:
+            self._open()
+            self._run(batches, {0: (1 - OPENING_SHARE) * limit} | dict.fromkeys(others, limit))
+
+    def _run(self, batches: Batches, limits: dict[int, float]) -> None:
+        """`limits` has the time for each case that is to run, by its number."""
+        for place, future in batches.run([partial(self._job, *own) for own in limits.items()]):
+            number = list(limits)[place]
             case = self.cases[number]
             try:
                 found = future.result()
@@ -122,7 +138,7 @@ class _Search:
             if found.status == INTERRUPTED:
                 raise KeyboardInterrupt
             self.cases[number] = replace(case, status=found.status, schedule=found)
-            self.periods[number] = found.period
+            self.found[number] = found
             gap = ""
             if found.gap is not None and found.bound is not None:
                 gap = f", gap {gap_words(found.gap, found.bound - found.expected_npv, found.capital > 0)}"
@@ -146,26 +162,27 @@ class _Search:
             return
         if found.status == INTERRUPTED:
             raise KeyboardInterrupt
-        self.periods[0] = found.period
+        self.found[0] = found
 
-    def _job(self, number: int) -> Job:
-        share = 1.0 if number else 1 - OPENING_SHARE
-        return Job(self.mines[number], share * self.effort.time_limit, self._start(number))
+    def _job(self, number: int, time_limit: float) -> Job:
+        return Job(self.mines[number], time_limit, self._start(number))
 
-    def _start(self, number: int) -> Integers | None:
-        """Return the schedule of the nearest case that has one, made feasible in this case."""
+    def _start(self, number: int) -> Schedule | None:
+        """Return the schedule of the nearest case that has one, made feasible in this case, with its prices."""
         from matheuristic.schedule.method import start_near
 
-        mine = self.mines[number]
-        for other in sorted(self.periods, key=lambda other: abs(other - number)):
+        mine, nearest = self.mines[number], 0 if self.are_variants else number
+        for other in sorted(self.found, key=lambda other: abs(other - nearest)):
             if _have_same_blocks(mine, self.mines[other]):
-                is_air = ~_rock(mine)
-                period, years = self.periods[other][~is_air], self.mines[other].years
+                is_air, found, years = ~_rock(mine), self.found[other], self.mines[other].years
+                period = found.period[~is_air]
                 period = period if _are_divided_alike(mine.years, years) else in_first_parts(period, years, mine.years)
-                if (start := start_near(air.without_air(mine), period)) is not None:
+                choice = found.options if is_a_choice(mine, found.options) else choices_of(mine)[-1]
+                if (start := start_near(chosen(air.without_air(mine), choice), period)) is not None:
                     neighbour = None if other == number else self.cases[other].name
                     self.cases[number] = replace(self.cases[number], started_from=neighbour)
-                    return air.among_air(is_air, start, NOT_DUG)
+                    shared: dict[str, Any] = {"proof": found.proof, "prices": found.prices, "options": choice}
+                    return Schedule(air.among_air(is_air, start, NOT_DUG), np.zeros(1), **shared)
         return None
 
 
@@ -182,14 +199,14 @@ def _are_divided_alike(years: Years, others: Years) -> bool:
     return all(own == other for own, other in zip(years.parts, others.parts, strict=False))
 
 
-def _judged(mines: list[Mine], cases: list[Case], on_plan: Mapping[str, OnPlan]) -> list[Case]:
+def _judged(mines: list[Mine], cases: list[Case], on_plan: Mapping[str, OnPlan], are_variants: bool) -> list[Case]:
     found = [(mine, case) for mine, case in zip(mines, cases, strict=True) if case.schedule]
     judged: list[Case] = []
     for mine, case in zip(mines, cases, strict=True):
         value = _valuer(mine)
         if judged and judged[0].schedule and case.schedule:
             case = _with_first_schedule(mine, case, mines[0], judged[0], value)
-        if case.schedule:
+        if case.schedule and not (are_variants and judged):  # a variant has had the first case's, which is nearest
             case = _with_best_schedule(mine, case, [one for one in found if one[1].name != case.name], value)
         judged.append(_checked(mine, case, on_plan.get(case.name)))
     return [_against(case, judged[0]) for case in judged]
@@ -225,7 +242,8 @@ def _with_best_schedule(mine: Mine, case: Case, others: list[tuple[Mine, Case]],
         if not isinstance(period := _carried_over(mine, other_mine, other), str):
             offered.setdefault(period.tobytes(), (other.name, period))
     offered.pop(case.schedule.period.tobytes(), None)
-    most = ceilings(air.without_air(mine), [period[_rock(mine)] for _, period in offered.values()]) if offered else []
+    own = chosen(air.without_air(mine), case.schedule.options)
+    most = ceilings(own, [period[_rock(mine)] for _, period in offered.values()]) if offered else []
     ranked = sorted(zip(most, offered.values(), strict=True), key=lambda one: -one[0])
     for ceiling, (name, period) in ranked[:MOST_CHECKED]:
         if case.schedule and ceiling > case.schedule.expected_npv:
@@ -240,8 +258,9 @@ def _carried_over(mine: Mine, other_mine: Mine, other: Case) -> Integers | str:
         return OTHER_BLOCKS
     if not _are_divided_alike(mine.years, other_mine.years):
         return OTHER_PARTS
-    if broken := broken_rules(air.without_air(mine), other.schedule.period[_rock(mine)]):
-        return broken[0]
+    rock, period = air.without_air(mine), other.schedule.period[_rock(mine)]
+    if not feasible_choices(rock, period):
+        return broken_rules(chosen(rock, choice_of(rock, period)), period)[0]
     return np.where(_rock(mine), other.schedule.period, NOT_DUG)
 
 

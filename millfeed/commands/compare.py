@@ -9,7 +9,7 @@ import click
 
 from millfeed import comparing, scheduling
 from millfeed.commands import options
-from toolkit.doubts import noticing, read_each
+from toolkit.doubts import noticing, read_each, silently
 from toolkit.errors import InputError
 from toolkit.names import listing
 from toolkit.settings import Setting, alternatives, in_words
@@ -17,8 +17,10 @@ from toolkit.signals import uninterrupted
 
 if TYPE_CHECKING:
     from instances.files.model.mine import MineModel
+    from millfeed.sensitivity import Change
 
 MOST_CASES = 100
+BASE = "base"
 
 
 class _Source(NamedTuple):
@@ -29,6 +31,7 @@ class _Source(NamedTuple):
 @click.command()
 @click.argument("plant_files", metavar="PLANT.toml...", type=options.PATH, nargs=-1, required=True)
 @click.option("--vary", multiple=True, metavar="KEY=V1,V2,...", help="Make a case for each value of this key.")
+@click.option("--sensitivity", type=float, metavar="PERCENT", help="Move each price and cost so far up and down.")
 @options.settings
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each case.  [default: 60]")
 @click.option("--gap", type=float, metavar="FRACTION", help="Stop each case at this proven gap.")
@@ -43,6 +46,7 @@ class _Source(NamedTuple):
 def compare(
     plant_files: tuple[Path, ...],
     vary: tuple[str, ...],
+    sensitivity: float | None,
     settings: tuple[Setting, ...],
     time_limit: float | None,
     out: Path | None,
@@ -53,35 +57,41 @@ def compare(
 ) -> None:
     """Schedule several cases of a mine, and prove how far each differs from the first.
 
-    Give two or more plant files, or one with --vary. Ctrl-C keeps the cases that are finished.
+    Give two or more plant files, or one with --vary or --sensitivity. Ctrl-C keeps the cases that are finished.
     """
     from millfeed.outputs.cases import CaseFiles
     from millfeed.outputs.schedule import Checked
     from millfeed.pages.cases.facts import case_facts
+    from millfeed.pages.cases.sensitivity import sensitivity_facts
     from millfeed.pages.cases.words import describe
     from millfeed.production import Production
 
     options.check_names(None, report)
-    sources = _sources(plant_files, vary)
+    changes, unvaried = ([], []) if sensitivity is None else _changes(plant_files, vary, settings, sensitivity)
+    sources = {BASE: _Source(plant_files[0], ())} if changes else _sources(plant_files, vary)
+    sources |= {one.name: _Source(plant_files[0], one.settings) for one in changes}
     models = dict(zip(sources, read_each(partial(_read, settings=settings), sources.values()), strict=True))
     _refuse_mixed_money(models)
     files = CaseFiles(models, out, report, force)
     files.claim()
     if time_limit is None and given["steps"] is None:
         time_limit = scheduling.TIME_LIMIT
-    productions = {name: Production(model) for name, model in models.items()}
+    productions = {name: Production(model) for name, model in models.items() if not model.mine.options}
     mines = {name: model.mine for name, model in models.items()}
     on_plan = {name: production.add for name, production in productions.items()}
-    cases = comparing.compare(mines, time_limit, on_plan=on_plan, **given)
+    cases = comparing.compare(mines, time_limit, on_plan=on_plan, are_variants=bool(changes), **given)
     with uninterrupted("Writing the cases first; press Ctrl-C again to lose them."), noticing():
         checked = {
             case.name: Checked.summarised(models[case.name], case.schedule, case.check, productions[case.name])
+            if case.name in productions
+            else Checked.of(models[case.name], case.schedule)
             for case in cases
             if case.schedule and case.check
         }
         has_a_curve = len(plant_files) == len(vary) == 1
         varied = [source.varied[0] for source in sources.values()] if has_a_curve else []
         facts = case_facts(cases, models, {name: own.facts for name, own in checked.items()}, varied, files.schedules)
+        facts |= sensitivity_facts(facts, changes, unvaried)
         try:
             files.write(checked, facts)
         finally:
@@ -90,6 +100,22 @@ def compare(
         raise KeyboardInterrupt
     if any(case.status == comparing.FAILED for case in cases):
         raise SystemExit(1)
+
+
+def _changes(
+    plant_files: tuple[Path, ...], vary: tuple[str, ...], settings: tuple[Setting, ...], percent: float
+) -> tuple[list["Change"], list[str]]:
+    """Return the cases of a sensitivity table, and the figures that have none."""
+    from instances.files.keys.plant import read_plant
+    from millfeed.sensitivity import changes_of, left_out
+
+    if len(plant_files) > 1 or vary:
+        raise click.UsageError("--sensitivity takes one plant file, and no --vary.")
+    with silently():  # each case is read again
+        plant = read_plant(plant_files[0], settings)
+    if plant.mine is None or not (changes := changes_of(plant, percent)):
+        raise InputError(f"{plant.path}: --sensitivity needs a [mine] table, and some price, cost or capital to vary")
+    return changes, left_out(plant)
 
 
 def _sources(plant_files: tuple[Path, ...], vary: tuple[str, ...]) -> dict[str, _Source]:

@@ -14,7 +14,7 @@ from toolkit.settings import Setting
 Facts = dict[str, Any]
 OF_THE_SUMMARY = (
     *("expected_npv", "bound", "gap", "gap_in_money", "discounted_capital"),
-    *("npv", "p10", "p50", "p90", "irr", "payback_period", "unfinished"),
+    *("npv", "p10", "p50", "p90", "irr", "payback_period", "after_tax", "options", "unfinished"),
 )
 OF_THE_LIFE = {"life": "periods", "ore": "ore", "waste": "waste", "metal": "recovered"}
 TABLE_KEYS = (

@@ -9,6 +9,7 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from millfeed.pages.cases import words
 from millfeed.pages.cases.facts import Facts
+from millfeed.pages.cases.sensitivity import tornado
 from millfeed.pages.schedule.assumptions import assumptions
 from millfeed.pages.schedule.charts import INK, period_axis
 from millfeed.pages.schedule.tables import accounted
@@ -23,6 +24,8 @@ ROW_PIXELS = 36
 def cases_page(facts: Facts, models: Mapping[str, MineModel], summaries: Mapping[str, Facts]) -> str:
     parts: list[Part] = [Points(lines, is_warning=True)] if (lines := words.warning_lines(facts)) else []
     parts.append(Points(words.verdicts(facts)))
+    if facts["sensitivity"]:
+        parts.append(tornado(facts))
     for grid in words.grids(facts):
         parts += [Heading(grid.title), replace(grid, title="")]
     if summaries:
@@ -33,6 +36,8 @@ def cases_page(facts: Facts, models: Mapping[str, MineModel], summaries: Mapping
 
 def _charts(facts: Facts, summaries: Mapping[str, Facts]) -> Iterator[Markup]:
     cases, currency = facts["cases"], facts["currency"]
+    if facts["sensitivity"]:
+        return
     if facts["varied"]:
         yield _curve(facts)
     if others := [(place, one) for place, one in enumerate(cases) if place and one["sign"]]:

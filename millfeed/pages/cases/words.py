@@ -7,6 +7,7 @@ from typing import Any
 from millfeed.comparing import BETTER, FAILED, INTERRUPTED, SAME, WORSE
 from millfeed.gaps import BEFORE_CAPITAL
 from millfeed.pages.cases.facts import Facts, metal_columns
+from millfeed.pages.cases.sensitivity import sensitivity_grid
 from millfeed.pages.schedule.summary import WIDE_GAP
 from millfeed.pages.schedule.tables import as_cells, mass_unit
 from toolkit.names import series
@@ -17,6 +18,7 @@ PROVEN_RANGE = (
     "The proven range holds the difference between the best schedules that the two cases can have. It runs from a "
     "case's NPV less the first's bound, to its bound less the first's NPV."
 )
+SENSITIVITY = "Each case changes one figure alone, and is planned afresh. No recovery goes above 100%."
 BY_SCENARIO = "P10 and P90 are of the differences scenario by scenario, between the schedules that were found."
 FIRST_SCHEDULE = "The first case's schedule keeps its digging in each other case; the plant and the stock adapt."
 
@@ -40,6 +42,8 @@ def verdicts(facts: Facts) -> list[str]:
     first, *others = facts["cases"]
     lines = [f"{one['name']} was interrupted." for one in facts["cases"] if one["status"] == INTERRUPTED]
     lines += [f"{one['name']} has no schedule: {one['problem']}" for one in facts["cases"] if one["status"] == FAILED]
+    if facts["sensitivity"]:
+        return lines  # its table has the ranges
     return [*lines, *(_verdict(one, first["name"], facts["currency"]) for one in others if one["sign"])]
 
 
@@ -69,6 +73,12 @@ def grids(facts: Facts) -> list[Grid]:
     own = {
         titled("Expected NPV", currency): as_cells(_of(cases, "expected_npv")),
         **_gaps(cases, currency),
+        **_after_tax(cases, currency),
+        **{
+            f"Start of {name}": [_start(one["options"], name) for one in cases]
+            for one in cases
+            for name in one["options"] or ()
+        },
         "Life (periods)": as_cells(_of(cases, "life")),
         **{
             titled("Ore", unit): as_cells([one["ore"] if mass_unit(one) == unit else None for one in cases])
@@ -77,6 +87,8 @@ def grids(facts: Facts) -> list[Grid]:
         **{f"Recovered {title}": as_cells(amounts) for title, amounts in metal_columns(facts).items()},
     }
     found = [_grid("Cases", cases, own)]
+    if facts["sensitivity"]:
+        return [sensitivity_grid(facts), *found]
     if others := [one for one in cases[1:] if one["sign"]]:
         keys = {"Difference": "difference", "At least": "at_least", "At most": "at_most"}
         keys |= {"P10": "difference_p10", "P90": "difference_p90"} if has_scenarios(facts) else {}
@@ -92,6 +104,17 @@ def _gaps(cases: list[Facts], currency: str) -> dict[str, list[str]]:
     if not any(_of(cases, "discounted_capital")):
         return {"Proven gap": shares}
     return {titled("Proven gap", currency): _money(_of(cases, "gap_in_money")), f"Share {BEFORE_CAPITAL}": shares}
+
+
+def _start(starts: Facts | None, option: str) -> str:
+    if not starts or option not in starts:
+        return "-"
+    return "never" if starts[option] is None else str(starts[option])
+
+
+def _after_tax(cases: list[Facts], currency: str) -> dict[str, list[str]]:
+    npv = [one["after_tax"] and one["after_tax"]["expected_npv"] for one in cases]
+    return {titled("NPV after tax", currency): as_cells(npv)} if any(_of(cases, "after_tax")) else {}
 
 
 def has_scenarios(facts: Facts) -> bool:
@@ -118,6 +141,9 @@ def _grid(title: str, cases: list[Facts], columns: dict[str, list[str]]) -> Grid
 
 def remarks(facts: Facts) -> list[str]:
     cases, lines = facts["cases"], []
+    if table := facts["sensitivity"]:
+        unvaried = f"The plant file does not state these apart, so they are not varied: {series(table['not_varied'])}."
+        return [SENSITIVITY, PROVEN_RANGE, *[unvaried] * bool(table["not_varied"]), *_notes(cases)]
     if others := [one for one in cases[1:] if one["sign"]]:
         lines += [PROVEN_RANGE, *[BY_SCENARIO] * has_scenarios(facts), FIRST_SCHEDULE]
     for one in others:
