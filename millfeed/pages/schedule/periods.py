@@ -136,6 +136,8 @@ class Periods:
     def _limited_by(self, t: int) -> list[str]:
         """The plant's hours count if they are full in most scenarios; so does a limit that has a price in most."""
         mine, found, blocks = self.mine, self.found, self.members[t]
+        if mine.past is not None and t < mine.past.periods:
+            return ["kept as it was"]
         if not len(blocks):
             if self.stock["reclaimed"][:, t].any():
                 return ["only stock is fed"]

@@ -1,5 +1,6 @@
 """A checked schedule in a planner's terms: first as plain data, for JSON, then in words."""
 
+from itertools import accumulate, dropwhile
 from typing import Any
 
 import numpy as np
@@ -164,7 +165,8 @@ def headlines(facts: dict[str, Any]) -> list[str]:
 
 
 def money_lines(facts: dict[str, Any]) -> list[str]:
-    has_outlay = any(one["cumulative_cash_flow"] < 0 for one in facts["periods"])
+    counted_periods = dropwhile(lambda one: facts["value_from"] not in (None, one["period"]), facts["periods"])
+    has_outlay = any(total < 0 for total in accumulate(one["cash_flow"] for one in counted_periods))
     lines = return_lines(has_outlay, facts["payback_period"], facts["irr"], rate_span(facts))
     if taxed := facts["after_tax"]:
         lines.append(f"Expected NPV after tax: {quantity(taxed['expected_npv'], facts['currency'])}. {GAP_BEFORE_TAX}")

@@ -67,6 +67,8 @@ def test_the_value_from_now_has_no_capital_that_is_spent(run, column, has_its_de
     npv = pytest.approx([690, 569] @ DISCOUNT[:2])
     assert (facts["value_from"], facts["expected_npv"], facts["bound"]) == (2028, npv, npv)
     assert facts["after_tax"]["expected_npv"] == pytest.approx([690 - 190, 569 / 2] @ DISCOUNT[:2])  # a loss of 310
+    assert facts["periods"][0]["limited_by"] == ["kept as it was"]
+    assert "Payback" not in run("schedule", column, *keep, "--value-from", 2028, "--steps", 0).stdout
     assert run("check", column, new, "--json")["expected_npv"] == pytest.approx([-310, 690, 569] @ DISCOUNT)
 
 
