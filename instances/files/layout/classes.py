@@ -34,7 +34,7 @@ def read_classes(plant: Plant, table: Table, column: int) -> Classes:
     for key in excluded.keys() - names.keys():
         cause = f"no block of {table.label} has the class {excluded[key]!r}"
         raise InputError(f"{plant.path}: blocks.exclude: {cause}; {suggestion(excluded[key], list(names.values()))}")
-    for key in (key for key in names if key not in excluded and key.isalpha()):
+    for key in (key for key in names if key not in excluded and not any(map(str.isdigit, key))):  # codes differ little
         if meant := nearest(key, excluded.values(), MISSPELT):
             place = table.place(column, int((codes == keys.index(key)).argmax()))
             doubt(

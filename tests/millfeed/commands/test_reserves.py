@@ -41,9 +41,10 @@ def test_a_file_that_feeds_an_excluded_block_fails_the_check(run, classed):
     assert not run("check", classed, fed, "--json", status=1)["feasible"]
 
 
-def test_a_class_that_is_spelt_much_like_an_excluded_one_is_a_doubt(classed):
-    edit(classed.with_name("blocks.csv"), "Measured", "Infered")
-    with pytest.raises(InputError, match=r"line 4.*'Infered' would be fed"):
+@pytest.mark.parametrize("slip", ["Infered", "Inferred."])
+def test_a_class_that_is_spelt_much_like_an_excluded_one_is_a_doubt(classed, slip):
+    edit(classed.with_name("blocks.csv"), "Measured", slip)
+    with pytest.raises(InputError, match=rf"line 4.*'{slip}' would be fed"):
         read_mine(classed)
 
 
