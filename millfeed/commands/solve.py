@@ -19,7 +19,7 @@ EXAMPLE = Path(__file__).parents[1] / "examples" / "plant.toml"
 PAGE = page_kind("a plan's page", "Mill feed plan for ")
 LARGE = 1 << 22  # bytes
 IGNORES_MINE = (
-    "This plan ignores the [mine] table and its slopes, as if every block were dug already. "
+    "This plan ignores the [mine] table's periods and slopes, as if every block were dug already. "
     "`millfeed schedule` keeps them."
 )
 

@@ -111,6 +111,7 @@ def metal_facts(metal: Metal) -> dict[str, Any]:
         "selling_cost": metal.selling_cost,
         "royalty": metal.royalty,
         "payable": metal.payable,
+        "recovery_factor": metal.recovery_factor,
         "unit": metal.unit,
         "grade_unit": metal.units.grade,
         "amount_unit": metal.units.amount,

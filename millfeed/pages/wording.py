@@ -189,6 +189,9 @@ def _remarks(facts: dict[str, Any], running: list[dict[str, Any]]) -> Iterator[s
                     else ", ".join(f"{percent(share)} for {rock}" for rock, share in used.items())
                 )
                 yield f"Recovery of {metal} in {mode['name']}: {by_rock or f'column {used!r}'}."
+    for name, metal in facts["metals"].items():
+        if metal["recovery_factor"] != 1:
+            yield f"Each recovery of {name} is multiplied by {metal['recovery_factor']:g}, up to 100%."
     yield from unusable_remark(facts)
     for mode in facts["modes"]:
         if mode["runs"] and mode["hours"] <= mode["min_hours"] * (1 + 1e-6):

@@ -146,7 +146,7 @@ def test_schedule_and_check_open_with_what_was_understood(case, run):
         found = [mine[key] for key in ("cell", "grid", "top", "tonnes", "holes", "touches_edge")]
         assert found == [[10, 10, 10], [7, 7, 3], 25, 367_500, 0, False]
         assert 45 <= mine["steepest_wall"] <= 47
-    assert "ignores the [mine] table and its slopes" in run("solve", plant).stdout
+    assert "ignores the [mine] table's periods and slopes" in run("solve", plant).stdout
 
 
 def test_holes_that_are_confirmed_are_dug_for_nothing(case, run):
