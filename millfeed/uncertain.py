@@ -14,12 +14,13 @@ from instances.mines.parts import in_parts
 from instances.mines.scenarios import mean_model, with_scenarios
 from instances.mines.schedule import Schedule
 from millfeed.batches import Batches, Effort, Job, open_batches
+from millfeed.gaps import gap_percent
 from millfeed.scheduling import best_plan, carried_to, check_mine
 from toolkit.arrays import Floats, Integers, whole_numbers
 from toolkit.errors import InputError, SolverError, log
 from toolkit.intervals import Estimate, estimate
 from toolkit.names import counted
-from toolkit.pages.document import figure, percent
+from toolkit.pages.document import figure
 
 FOLDS = 5
 TIME_LIMIT = 20.0  # for each of many schedules
@@ -158,7 +159,7 @@ class _Study:
             found[number] = own, checked
             self.gaps.append(np.inf if checked.gap is None else checked.gap)
             which = f"{name} {number + 1}" if len(mines) > 1 else name
-            gap = "" if checked.gap is None else f", gap {percent(checked.gap)}"
+            gap = "" if checked.gap is None else f", gap {gap_percent(checked.gap)}"
             log.info(f"Schedule {len(self.gaps)} of {self.count}, for {which}: value {figure(checked.value)}{gap}")
         return [found[number] for number in range(len(mines))]
 

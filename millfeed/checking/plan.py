@@ -13,11 +13,11 @@ from instances.mines.routing import Routing
 from instances.plan import Plan
 from millfeed import api
 from millfeed.checking.routed import routed_tonnes
+from millfeed.gaps import gap_percent
 from millfeed.pages.summary import plant_hours
 from millfeed.pages.verdict import verdict_facts, verdict_lines
 from millfeed.pages.wording import hours_lines
 from toolkit.arrays import Floats
-from toolkit.pages.document import percent
 
 
 def check_plan(model: BlockModel, plan: ReadPlan, tolerance: float) -> tuple[dict[str, Any], list[str]]:
@@ -41,7 +41,7 @@ def check_plan(model: BlockModel, plan: ReadPlan, tolerance: float) -> tuple[dic
     facts = verdict_facts(found, best=found.value if best is None or found.optimal else best.value)
     proof = "cut-offs for each choice of modes" if instance.has_setups else "cut-offs"
     origin = f"the plan's own {proof}" if source == "plan" else f"fresh {proof}"
-    lines, notes = verdict_lines(facts, origin, percent(facts["gap"] or 0.0)), list(model.notes)
+    lines, notes = verdict_lines(facts, origin, gap_percent(facts["gap"] or 0.0)), list(model.notes)
     if found.feasible:
         lines += hours_lines(found.hours_used, instance.hours, plant_hours(model, tonnes))
     else:

@@ -26,6 +26,7 @@ BASE = "base"
 class _Source(NamedTuple):
     path: Path
     varied: tuple[Setting, ...]
+    label: str  # for the page
 
 
 @click.command()
@@ -68,8 +69,8 @@ def compare(
 
     options.check_names(None, report)
     changes, unvaried = ([], []) if sensitivity is None else _changes(plant_files, vary, settings, sensitivity)
-    sources = {BASE: _Source(plant_files[0], ())} if changes else _sources(plant_files, vary)
-    sources |= {one.name: _Source(plant_files[0], one.settings) for one in changes}
+    sources = {BASE: _Source(plant_files[0], (), BASE)} if changes else _sources(plant_files, vary)
+    sources |= {one.name: _Source(plant_files[0], one.settings, one.name) for one in changes}
     models = dict(zip(sources, read_each(partial(_read, settings=settings), sources.values()), strict=True))
     _refuse_mixed_money(models)
     files = CaseFiles(models, out, report, force)
@@ -90,7 +91,9 @@ def compare(
         }
         has_a_curve = len(plant_files) == len(vary) == 1
         varied = [source.varied[0] for source in sources.values()] if has_a_curve else []
-        facts = case_facts(cases, models, {name: own.facts for name, own in checked.items()}, varied, files.schedules)
+        summaries = {name: own.facts for name, own in checked.items()}
+        labels = {name: source.label for name, source in sources.items()}
+        facts = case_facts(cases, models, summaries, varied, files.schedules, labels)
         facts |= sensitivity_facts(facts, changes, unvaried)
         try:
             files.write(checked, facts)
@@ -120,18 +123,21 @@ def _changes(
 
 def _sources(plant_files: tuple[Path, ...], vary: tuple[str, ...]) -> dict[str, _Source]:
     """Return every combination of a file and the varied values, by the name of its case."""
+    from millfeed.pages.cases.facts import label_of
+
     axes = [alternatives(text, "--vary") for text in vary]
     for key, count in Counter(axis[0].key for axis in axes).items():
         if count > 1:
             raise InputError(f"--vary {key}: it is given twice; list all its values at once")
     sources: dict[str, _Source] = {}
     for (label, path), *varied in product(_labelled(plant_files), *axes):
-        name = "; ".join(filter(None, [label if len(plant_files) > 1 else "", in_words(varied)]))
+        file = label if len(plant_files) > 1 else ""
+        name = "; ".join(filter(None, [file, in_words(varied)]))
         if name in sources:
             raise InputError(f"the case {name!r} is given twice")
         if len(sources) == MOST_CASES:
             raise InputError(f"there are more cases than the limit of {MOST_CASES}")
-        sources[name] = _Source(path, tuple(varied))
+        sources[name] = _Source(path, tuple(varied), label_of(file, varied))
     if len(sources) < 2:
         raise click.UsageError("There is only one case. Give two or more plant files, or --vary KEY=V1,V2.")
     return sources

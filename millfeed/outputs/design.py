@@ -16,14 +16,14 @@ from instances.files.results.design import (
     write_pits,
 )
 from millfeed.outputs.rescue import keep_earlier, write_in_turn
-from millfeed.pages.pits import pits_page
+from millfeed.pages.pits_page import OF_PITS, OF_PUSHBACKS, pits_page
 from millfeed.pits import NestedPits
 from toolkit.doubts import note
 from toolkit.errors import InputError
 from toolkit.pages.document import figure
 from toolkit.writer import Writer, is_same_file, page_kind
 
-PAGE = page_kind("a page of pits", "Nested pits of ")
+PAGE = page_kind("a page of pits", OF_PITS, OF_PUSHBACKS)
 
 
 @dataclass(frozen=True)

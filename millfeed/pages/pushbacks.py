@@ -14,27 +14,35 @@ from instances.mines.schedule import gap_to
 from millfeed.gaps import share_words
 from millfeed.pages.digging import TWO_CELLS
 from millfeed.pages.frame import Z, frame_of
+from millfeed.reserves import Reserves
 from toolkit.arrays import Flags, Integers
 from toolkit.names import counted
-from toolkit.pages.document import Grid, figure, percent, quantity, titled
+from toolkit.pages.document import figure, percent, quantity
 
 
-def pushback_facts(model: MineModel, period: Integers, found: ScheduleCheck) -> dict[str, Any] | None:
+def pushback_facts(
+    model: MineModel, period: Integers, found: ScheduleCheck, reserves: Reserves
+) -> dict[str, Any] | None:
     mine = model.mine
     if mine.strips is None:
         return None
     width, last = mine.width or TWO_CELLS, mine.strips.numbers[-1] if mine.strips.numbers else 0
     is_narrow = shapes.too_narrow(mine.cell, mine.pushback - 1, width)
     bodies = shapes.pieces(mine.cell, mine.pushback - 1, last)
-    each = []
+    each, fed = [], {row["pushback"]: row for row in reserves.rows(["pushback"])}
     for number in mine.strips.numbers:
         is_own = mine.pushback == number
         own, dug = _extent(model, is_own), period[is_own & (period >= 0)]
+        tonnes, ore = float(mine.mass[is_own & (period >= 0)].sum()), fed.get(number, {}).get("tonnes", 0.0)
         each.append(
             {
                 "pushback": number,
                 **own,
-                "dug": float(mine.mass[is_own & (period >= 0)].sum()),
+                "dug": tonnes,
+                "ore": ore,
+                "waste": max(tonnes - ore, 0.0),
+                "strip_ratio": max(tonnes - ore, 0.0) / ore if ore else None,
+                "grade": fed.get(number, {}).get("grade", {}),
                 "bodies": int(bodies[number - 1]),
                 "narrow_share": float(mine.mass[is_own & is_narrow].sum() / (own["tonnes"] or 1.0)),
                 "advance": advance_of(mine.advance, number),
@@ -43,7 +51,8 @@ def pushback_facts(model: MineModel, period: Integers, found: ScheduleCheck) -> 
             }
         )
     rules = {key: getattr(mine, key) for key in ("min_lead", "max_lead", "benches_per_period")}
-    return {"each": each, "width": list(width), **rules, **_cost(mine, found)}
+    lengths = [cells * axis.side for cells, axis in zip(width, frame_of(model), strict=False)]
+    return {"each": each, "width": list(width), "width_as_length": lengths, **rules, **_cost(mine, found)}
 
 
 def worked(model: MineModel, blocks: Integers) -> dict[str, dict[str, Any]]:
@@ -80,39 +89,13 @@ def cost_lines(summary: dict[str, Any]) -> list[str]:
     ]
 
 
-def pushback_lines(facts: dict[str, Any], mass_unit: str) -> list[str]:
-    each, cells = facts["each"], " x ".join(map(str, facts["width"]))
+def pushback_lines(facts: dict[str, Any], unit: str) -> list[str]:
+    each = facts["each"]
+    cells, lengths = (" x ".join(map(figure, facts[key])) for key in ("width", "width_as_length"))
+    wide = f"{cells} cells ({lengths}) wide"
     narrow = sum(one["tonnes"] * one["narrow_share"] for one in each) / (sum(one["tonnes"] for one in each) or 1.0)
-    width = f"each pushback is at least {cells} cells wide everywhere"
+    width = f"each pushback is at least {wide} everywhere"
     if narrow:
-        width = f"{percent(narrow)} of the pushbacks' {mass_word(mass_unit)} are under {cells} cells wide"
+        width = f"{percent(narrow)} of the pushbacks' {mass_word(unit)} are under {wide}"
     bodies = counted(sum(one["bodies"] for one in each), "body", "separate bodies")
-    return [f"Pushbacks: {len(each)}, in {bodies} of rock", f"Width: {width}"]
-
-
-def pushback_grid(facts: dict[str, Any], mass_unit: str) -> Grid:
-    def periods(one: dict[str, Any]) -> str:
-        ends = dict.fromkeys(str(one[key]) for key in ("first_period", "last_period"))
-        return "never" if one["first_period"] is None else " to ".join(ends)
-
-    header = [
-        "Pushback",
-        "Advance",
-        "Periods",
-        "Rock",
-        "Dug",
-        "Benches",
-        "Top bench",
-        "Bottom bench",
-        "Bodies",
-        "Too narrow",
-    ]
-    rows = [
-        [
-            *(str(one["pushback"]), one["advance"], periods(one), figure(one["tonnes"]), figure(one["dug"])),
-            *(f"{one[key]:.10g}" for key in ("benches", "top", "bottom", "bodies")),
-            percent(one["narrow_share"]),
-        ]
-        for one in facts["each"]
-    ]
-    return Grid(header, rows, labels=3, title=titled("Pushbacks", mass_unit))
+    return [f"Pushbacks: {len(each)}, in {bodies} of rock", f"Width: {width}. Air beside a pushback counts as width"]

@@ -7,14 +7,14 @@ import numpy as np
 
 from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts
+from millfeed.gaps import gap_percent
 from millfeed.pages.schedule.assumptions import assumptions
-from millfeed.pages.schedule.charts import INK
 from millfeed.pages.schedule.tables import as_cells
 from millfeed.uncertain import Uncertainty
 from toolkit.intervals import estimate
 from toolkit.pages.charts import axis, bars, chart, line, plain, with_charts
-from toolkit.pages.colours import colour
-from toolkit.pages.document import Grid, Heading, Markup, Part, Points, Row, Tile, Tiles, brief, figure, percent, titled
+from toolkit.pages.colours import INK, colour
+from toolkit.pages.document import Grid, Heading, Markup, Part, Points, Row, Tile, Tiles, brief, figure, titled
 
 Facts = dict[str, Any]
 WIDE_GAP = 0.02  # the differences that are measured here are seldom much larger
@@ -66,14 +66,14 @@ def uncertainty_page(title: str, model: MineModel, facts: Facts) -> str:
         parts += [Heading(question), answer]
     parts += [Heading("Scenario by scenario"), Row([_npv_chart(facts), _gain_chart(facts)]), _table(facts)]
     parts += [METHOD.format(**facts), Heading("Assumptions")]
-    parts.append(Grid(["Topic", "Assumption"], assumptions(model), labels=2, cards=False))
+    parts.append(Grid(["Topic", "Assumption"], assumptions(model), labels=2))
     return with_charts(f"What is not known of {title}", parts, [])
 
 
 def _warnings(facts: Facts) -> list[str]:
     if facts["widest_gap"] <= WIDE_GAP:
         return []
-    gap = "no bound" if math.isinf(facts["widest_gap"]) else f"a proven gap of {percent(facts['widest_gap'])}"
+    gap = "no bound" if math.isinf(facts["widest_gap"]) else f"a proven gap of {gap_percent(facts['widest_gap'])}"
     return [
         f"One of the plans has {gap}. The range for drilling still holds, but the other differences may partly be "
         "those of unfinished searches. A longer --time-limit makes them surer, and narrows that range."

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from millfeed.gaps import gap_percent
 from millfeed.pages.summary import unusable_remark
 from toolkit.names import listing, series
 from toolkit.pages.document import Grid, Part, Points, figure, percent, quantity, titled
@@ -28,7 +29,7 @@ def _cell(number: float | None) -> str:
 def _headlines(facts: dict[str, Any]) -> list[str]:
     verdict = [facts["method"], STATUSES[facts["status"]]]
     if facts["gap"] is not None:
-        verdict.append(f"proven gap {percent(facts['gap'])}")
+        verdict.append(f"proven gap {gap_percent(facts['gap'])}")
     elif "against" not in facts:
         verdict.append("no proven gap: `millfeed check` gives one")
     limits = ["plant hours"] * facts["limited_by_hours"]

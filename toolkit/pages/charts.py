@@ -6,7 +6,10 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from toolkit.output import as_json
+from toolkit.pages import colours
 from toolkit.pages.document import Markup, Part, as_html, printable
 
 SCRIPTS = [Path(__file__).with_name(name) for name in ("charts.js", "tables.js")]
@@ -34,6 +37,17 @@ def _named(name: str) -> Trace:
 
 def bars(name: str, x: Any, y: Any, colour: str) -> Trace:
     return {"type": "bar", **_named(name), "x": x, "y": y, "marker": {"color": colour}}
+
+
+def ranged_bars(name: str, places: Any, found: Any, low: Any, high: Any, colour: Any) -> Trace:
+    """Level bars, each with a whisker over its proven range. Its readout is narrow enough for a phone."""
+    whiskers = {"array": np.subtract(high, found), "arrayminus": np.subtract(found, low), "color": colours.INK}
+    return bars(name, found, places, colour) | {
+        "orientation": "h",
+        "error_x": whiskers | {"thickness": 1.5},
+        "customdata": np.column_stack([low, high]),
+        "hovertemplate": "%{x}<br>proved from<br>%{customdata[0]:,.0f} to<br>%{customdata[1]:,.0f}<extra></extra>",
+    }
 
 
 def line(name: str, x: Any, y: Any, colour: str, shape: str = "linear", dash: str = "solid") -> Trace:

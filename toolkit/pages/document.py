@@ -34,8 +34,7 @@ class Grid:
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     labels: int = 1  # leading columns of words; the rest are numbers, set flush right
-    title: str = ""  # above it, in a terminal
-    cards: bool = True  # whether a table too wide for a phone is shown there as a card for each row, or scrolls
+    title: str = ""  # above it, in a terminal and on a page
     name: str = ""  # of its LaTeX file; with none, the file is named after the heading above it
 
 
@@ -84,7 +83,8 @@ class Row:
 
 Part = str | Heading | Points | Links | Grid | Picture | Markup | Tiles | Row | Folded
 
-PHONE = 44  # characters across a phone
+LONG_LABEL = 20  # characters; a longer one would push the figures off a phone's screen
+SHORT_TABLE = 40  # rows, which fit on one sheet of paper
 OPENING = (  # every release has begun a page so
     '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">\n'
     '<meta name="viewport" content="width=device-width, initial-scale=1">\n<link rel="icon" href="data:,">\n'
@@ -99,18 +99,25 @@ li { margin: .4rem 0; }
                       linear-gradient(to left, #0004, #0000) right / 1rem 100% no-repeat; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #ddd; text-align: right; }
+.figures td:not(.long) { white-space: nowrap; }
 th { background: #f3f3f3; vertical-align: bottom; }
 .label { text-align: left; }
+.long { min-width: 12rem; }
 figure { margin: 1.5rem 0; }
 img { max-width: 100%; }
 figcaption { color: #555; font-size: .9rem; }
+@media screen {
+  .figures :is(th, td):first-child { position: sticky; left: 0; box-shadow: 1px 0 #ddd; }
+  .figures td:first-child { background: #fff; }
+}
 @media print {
   * { print-color-adjust: exact; -webkit-print-color-adjust: exact; }
   body { margin: 0; padding: 0; font-size: 10pt; }
   .scroll { overflow: visible; background: none; }
   table { font-size: 7.5pt; margin-bottom: .8rem; }
   th, td { padding: .15rem .35rem; }
-  figure, tr { break-inside: avoid; }
+  .long { min-width: 0; }
+  figure, tr, .short { break-inside: avoid; }
   h2, h3 { break-after: avoid; }
   ::details-content { content-visibility: visible; }
 }
@@ -118,11 +125,7 @@ figcaption { color: #555; font-size: .9rem; }
   body { margin: 1rem auto; padding: 0 .6rem; }
   table { font-size: .8rem; }
   th, td { padding: .2rem .3rem; }
-  .wide thead { display: none; }
-  .wide, .wide tbody, .wide tr { display: block; }
-  .wide tr { border-top: 2px solid #bbb; margin-bottom: .6rem; }
-  .wide td { display: flex; justify-content: space-between; gap: 1rem; text-align: right; overflow-wrap: anywhere; }
-  .wide td::before { content: attr(data-title); color: #555; text-align: left; }
+  .long:first-child { min-width: 6rem; }
 }
 """
 
@@ -226,20 +229,26 @@ def _html_part(part: Part) -> str:
 
 
 def _html_grid(grid: Grid) -> str:
-    kinds = [' class="label"' if column < grid.labels else "" for column in range(len(grid.header))]
-    titles = [f' data-title="{html.escape(title)}"' for title in grid.header]
-    columns = zip(grid.header, *grid.rows, strict=True)
-    width = sum(1 + max(map(len, " ".join(column).split()), default=0) for column in columns)
-    is_wide = grid.cards and width > PHONE
+    """A table of figures scrolls under its first column. Any further column of long text goes last."""
+    columns, has_figures = range(len(grid.header)), grid.labels < len(grid.header)
+    longest = [max((len(row[column]) for row in grid.rows), default=0) for column in columns]
+    is_long = [has_figures and column < grid.labels and longest[column] > LONG_LABEL for column in columns]
+    kinds = [_classes(label=column < grid.labels, long=is_long[column]) for column in columns]
+    order = [0, *sorted(columns[1:], key=is_long.__getitem__)]
 
     def line(tag: str, row: Sequence[str]) -> str:
-        own = kinds if tag == "th" or not is_wide else map(str.__add__, kinds, titles)
-        cells = (f"<{tag}{kind}>{html.escape(cell)}</{tag}>" for kind, cell in zip(own, row, strict=True))
+        cells = (f"<{tag}{kinds[column]}>{html.escape(row[column])}</{tag}>" for column in order)
         return f"<tr>{''.join(cells)}</tr>\n"
 
-    rows = "".join(line("td", row) for row in grid.rows)
-    table = '<table class="wide">' if is_wide else "<table>"
-    return f'<div class="scroll">{table}<thead>{line("th", grid.header)}</thead><tbody>{rows}</tbody></table></div>'
+    title = f"<h3>{html.escape(grid.title)}</h3>" if grid.title else ""
+    table = f"<table{_classes(figures=has_figures, short=len(grid.rows) <= SHORT_TABLE)}>"
+    head, rows = line("th", grid.header), "".join(line("td", row) for row in grid.rows)
+    return f'{title}<div class="scroll">{table}<thead>{head}</thead><tbody>{rows}</tbody></table></div>'
+
+
+def _classes(**applies: bool) -> str:
+    names = " ".join(name for name, own in applies.items() if own)
+    return f' class="{names}"' if names else ""
 
 
 def figure(number: float) -> str:
@@ -271,7 +280,7 @@ def titled(title: str, unit: str) -> str:
 
 
 def percent(fraction: float) -> str:
-    """A gap for people. Below a ten-millionth of a percent, the proof's tolerance, it is 0."""
+    """A share for people. Below a ten-millionth of a percent, the proof's tolerance, it is 0."""
     if fraction != fraction:
         return "-"
     return "0%" if abs(fraction) < 1e-9 else f"{float(f'{100 * fraction:.3g}'):.9f}".rstrip("0").rstrip(".") + "%"

@@ -1,7 +1,7 @@
 // Says when a table scrolls, and lays the tables out for paper.
 (() => {
   "use strict";
-  const PAPER_CHARACTERS = 100; // across A4 or Letter, at the size that tables are printed in
+  const PAPER_CHARACTERS = 92; // across A4 inside wide margins, at the size that tables are printed in
   const PADDING = 2; // characters, in each cell
   const frames = [...document.querySelectorAll(".scroll")];
 
@@ -16,17 +16,25 @@
     }).observe(frame);
   }
 
-  // The columns after the first, in groups that each fit the paper beside it. Text may wrap between words.
+  // The columns after the first, in the fewest groups that each fit the paper beside it, and as even as they can be.
   function columnGroups(table) {
-    const longestWord = (cell) => Math.max(...cell.textContent.split(" ").map((word) => word.length));
+    const words = (cell) => (cell.matches("th, .long") ? cell.textContent.split(" ") : [cell.textContent]); // those wrap
+    const longestWord = (cell) => Math.max(...words(cell).map((word) => word.length));
     const rows = [...table.rows];
     const widths = [...rows[0].cells].map((_, column) => PADDING + Math.max(...rows.map((row) => longestWord(row.cells[column]))));
+    const fewest = packed(widths, PAPER_CHARACTERS).length;
+    let across = PAPER_CHARACTERS;
+    while (fewest > 1 && across > 0 && packed(widths, across - 1).length === fewest) across--;
+    return packed(widths, across);
+  }
+
+  function packed(widths, across) {
     const groups = [];
     let room = 0;
     for (let column = 1; column < widths.length; column++) {
       if (widths[column] > room) {
         groups.push([]);
-        room = PAPER_CHARACTERS - widths[0];
+        room = across - widths[0];
       }
       groups.at(-1).push(column);
       room -= widths[column];

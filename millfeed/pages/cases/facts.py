@@ -1,5 +1,6 @@
 """The cases as plain data, for JSON and for a table."""
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,7 @@ from instances.files.results.settings import settings_facts, settings_text
 from millfeed.comparing import Case
 from millfeed.pages.risk import percentiles
 from toolkit.pages.document import titled
-from toolkit.settings import Setting
+from toolkit.settings import Setting, as_toml
 
 Facts = dict[str, Any]
 OF_THE_SUMMARY = (
@@ -17,6 +18,8 @@ OF_THE_SUMMARY = (
     *("npv", "p10", "p50", "p90", "irr", "payback_period", "after_tax", "options", "unfinished"),
 )
 OF_THE_LIFE = {"life": "periods", "ore": "ore", "waste": "waste", "metal": "recovered"}
+OF_NAMES = ("metals", "modes", "plants", "reagents", "options")  # the tables whose own name a label leaves out
+MILLION = 1e6
 TABLE_KEYS = (
     *("name", "file", "status", "expected_npv", "bound", "gap", "difference", "at_least", "at_most", "sign"),
     *("difference_p10", "difference_p90", "first_schedule_npv", "life", "ore", "waste"),
@@ -29,17 +32,37 @@ def case_facts(
     summaries: Mapping[str, Facts],
     varied: Sequence[Setting],
     files: Mapping[str, Path | None],
+    labels: Mapping[str, str],
 ) -> Facts:
     """Only the cases with a schedule have `summaries`. If they differ in one key alone, `varied` has it for each."""
     plants = [model.plant for model in models.values() if model.plant]
-    first = models[cases[0].name]
+    first, are_distinct = models[cases[0].name], len(set(labels.values())) == len(labels)
+    values = [one.value for one in varied]
     return {
         "cases": [
-            _of_case(one, models[one.name], first, summaries.get(one.name, {}), files[one.name]) for one in cases
+            _of_case(one, models[one.name], first, summaries.get(one.name, {}), files[one.name])
+            | {"label": labels[one.name] if are_distinct else one.name}
+            for one in cases
         ],
-        "varied": {"key": varied[0].key, "values": [one.value for one in varied]} if varied else None,
+        "varied": {"key": varied[0].key, "label": key_in_words(varied[0]), "values": values} if varied else None,
         "currency": next((plant.currency for plant in plants if plant.currency), ""),
     }
+
+
+def key_in_words(setting: Setting) -> str:
+    """For example, metals.copper.price is "copper price"."""
+    names = setting.path[1:] if setting.path[0] in OF_NAMES and len(setting.path) > 1 else setting.path
+    return " ".join(names).replace("_", " ")
+
+
+def label_of(file: str, varied: Sequence[Setting]) -> str:
+    """Return a case's name for a reader who has not seen the plant file's keys."""
+
+    def in_words(value: Any) -> str:
+        is_in_millions = isinstance(value, int | float) and MILLION <= abs(value) < math.inf
+        return f"{value / MILLION:,.10g}M" if is_in_millions else as_toml(value)
+
+    return ", ".join(filter(None, [file, *(f"{key_in_words(one)} {in_words(one.value)}" for one in varied)]))
 
 
 def _of_case(case: Case, model: MineModel, first: MineModel, summary: Facts, file: Path | None) -> Facts:

@@ -11,17 +11,21 @@ from millfeed.pages.cases import words
 from millfeed.pages.cases.facts import Facts
 from millfeed.pages.cases.sensitivity import tornado
 from millfeed.pages.schedule.assumptions import assumptions
-from millfeed.pages.schedule.charts import INK, period_axis
+from millfeed.pages.schedule.charts import period_axis
 from millfeed.pages.schedule.tables import accounted
-from toolkit.pages.charts import Trace, axis, bars, chart, line, plain, with_charts
-from toolkit.pages.colours import colour
+from toolkit.pages.charts import HEIGHT, Trace, axis, chart, line, plain, ranged_bars, with_charts
+from toolkit.pages.colours import INK, colour
 from toolkit.pages.document import Folded, Grid, Heading, Markup, Part, Points, Row, titled
 from toolkit.settings import as_toml
 
-ROW_PIXELS = 36
+ROW_PIXELS, LEGEND_PIXELS = 36, 18  # for each case
 
 
 def cases_page(facts: Facts, models: Mapping[str, MineModel], summaries: Mapping[str, Facts]) -> str:
+    label = {one["name"]: one["label"] for one in facts["cases"]}
+    facts = facts | {"cases": [one | {"name": one["label"]} for one in facts["cases"]]}
+    models = {label[name]: model for name, model in models.items()}
+    summaries = {label[name]: summary for name, summary in summaries.items()}
     parts: list[Part] = [Points(lines, is_warning=True)] if (lines := words.warning_lines(facts)) else []
     parts.append(Points(words.verdicts(facts)))
     if facts["sensitivity"]:
@@ -48,7 +52,11 @@ def _charts(facts: Facts, summaries: Mapping[str, Facts]) -> Iterator[Markup]:
     traces = [_running_npv(cases[place]["name"], periods, colour(place)) for place, periods in paid if periods]
     if traces:
         names = sorted({name for trace in traces for name in trace["x"]})
-        layout = {"xaxis": period_axis(names), "yaxis": axis(is_large=True)}
+        layout = {
+            "xaxis": period_axis(names),
+            "yaxis": axis(is_large=True),
+            "height": HEIGHT + LEGEND_PIXELS * len(traces),
+        }
         yield chart(titled("Discounted cash flow, added up", currency), traces, layout)
 
 
@@ -74,23 +82,16 @@ def _curve(facts: Facts) -> Markup:
         | {"mode": "lines+markers" if are_numbers else "markers"}
         for key, (name, shade, dash) in curves.items()
     ]
-    x_axis = axis(facts["varied"]["key"]) | ({"hoverformat": ".10~r"} if are_numbers else {"type": "category"})
-    return chart(
-        titled("NPV as the key varies", facts["currency"]), traces, {"xaxis": x_axis, "yaxis": axis(is_large=True)}
-    )
+    x_axis = axis(facts["varied"]["label"]) | ({"hoverformat": ".10~r"} if are_numbers else {"type": "category"})
+    title = titled(f"NPV against the {facts['varied']['label']}", facts["currency"])
+    return chart(title, traces, {"xaxis": x_axis, "yaxis": axis(is_large=True)})
 
 
 def _differences(others: list[tuple[int, Facts]], currency: str) -> Markup:
     """A bar for each case, with a whisker over its proven range."""
     places = [place for place, _ in others]
     found, low, high = (np.array([one[key] for _, one in others]) for key in ("difference", "at_least", "at_most"))
-    trace: dict[str, Any] = bars("Difference", found, places, "") | {
-        "orientation": "h",
-        "marker": {"color": list(map(colour, places)), "opacity": 0.6},
-        "error_x": {"array": high - found, "arrayminus": found - low, "color": INK},
-        "customdata": np.column_stack([low, high]),
-        "hovertemplate": "%{x}, proved from %{customdata[0]:,.0f} to %{customdata[1]:,.0f}<extra></extra>",
-    }
+    trace = ranged_bars("Difference", places, found, low, high, list(map(colour, places))) | {"opacity": 0.75}
     names = {"tickvals": places, "ticktext": [plain(one["name"]) for _, one in others], "autorange": "reversed"}
     layout: dict[str, Any] = {"xaxis": axis(is_large=True), "yaxis": names | {"showgrid": False, "zeroline": False}}
     layout |= {"showlegend": False, "hovermode": "closest", "height": max(80 + ROW_PIXELS * len(others), 200)}
@@ -113,5 +114,5 @@ def _assumptions(by_case: dict[str, list[tuple[str, str]]]) -> Iterator[Part]:
     different = [(name, *row) for name, own in by_case.items() for row in own if row not in shared]
     yield Heading("Assumptions")
     if different:
-        yield Grid(["Case", "Topic", "Its own assumption"], different, labels=3, cards=False)
-    yield Folded("What all the cases assume", [Grid(["Topic", "Assumption"], shared, labels=2, cards=False)])
+        yield Grid(["Case", "Topic", "Its own assumption"], different, labels=3)
+    yield Folded("What all the cases assume", [Grid(["Topic", "Assumption"], shared, labels=2)])

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from millfeed.pages.cases.facts import Facts
-from millfeed.pages.schedule.charts import INK
 from millfeed.pages.schedule.tables import as_cells
 from millfeed.sensitivity import Change
-from toolkit.pages.charts import axis, bars, chart, plain
+from toolkit.pages.charts import axis, chart, plain, ranged_bars
 from toolkit.pages.colours import colour
 from toolkit.pages.document import Grid, Markup, titled
 
@@ -42,15 +41,7 @@ def tornado(facts: Facts) -> Markup:
     for way, name, shade in (("down", f"-{percent:g}%", colour(1)), ("up", f"+{percent:g}%", colour(0))):
         shown = [(place, row[way]) for place, row in enumerate(figures) if row[way]["difference"] is not None]
         found, low, high = (np.array([one[key] for _, one in shown], float) for key in KEYS)
-        traces.append(
-            bars(name, found, [place for place, _ in shown], shade)
-            | {
-                "orientation": "h",
-                "error_x": {"array": high - found, "arrayminus": found - low, "color": INK, "thickness": 1.5},
-                "customdata": np.column_stack([low, high]),
-                "hovertemplate": "%{x}<br>proved from %{customdata[0]:,.0f}<br>to %{customdata[1]:,.0f}<extra></extra>",
-            }
-        )
+        traces.append(ranged_bars(name, [place for place, _ in shown], found, low, high, shade))
     names = {"tickvals": list(range(len(figures))), "ticktext": [plain(row["figure"]) for row in figures]}
     y_axis = names | {"autorange": "reversed", "showgrid": False, "zeroline": False}
     layout = {"xaxis": axis(is_large=True), "yaxis": y_axis, "barmode": "group", "hovermode": "closest"}

@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from instances.checker import TOLERANCE
 from millfeed.comparing import BETTER, FAILED, INTERRUPTED, SAME, WORSE
-from millfeed.gaps import BEFORE_CAPITAL
+from millfeed.gaps import BEFORE_CAPITAL, gap_percent
 from millfeed.pages.cases.facts import Facts, metal_columns
 from millfeed.pages.cases.sensitivity import sensitivity_grid
 from millfeed.pages.schedule.summary import WIDE_GAP
@@ -29,7 +30,7 @@ def describe(facts: Facts) -> list[Part]:
 
 
 def warning_lines(facts: Facts) -> list[str]:
-    if not (names := [one["name"] for one in facts["cases"] if one["unfinished"]]):
+    if not (names := [_called(one) for one in facts["cases"] if one["unfinished"]]):
         return []
     return [
         f"The search may be unfinished in {series(names)}: a gap of over {percent(WIDE_GAP)} is left. The proven "
@@ -40,15 +41,32 @@ def warning_lines(facts: Facts) -> list[str]:
 def verdicts(facts: Facts) -> list[str]:
     """Return a sentence for each case that has no schedule, and for each that can be set against the first."""
     first, *others = facts["cases"]
-    lines = [f"{one['name']} was interrupted." for one in facts["cases"] if one["status"] == INTERRUPTED]
-    lines += [f"{one['name']} has no schedule: {one['problem']}" for one in facts["cases"] if one["status"] == FAILED]
+    lines = [f"{_called(one)} was interrupted." for one in facts["cases"] if one["status"] == INTERRUPTED]
+    lines += [f"{_called(one)} has no schedule: {one['problem']}" for one in facts["cases"] if one["status"] == FAILED]
     if facts["sensitivity"]:
         return lines  # its table has the ranges
-    return [*lines, *(_verdict(one, first["name"], facts["currency"]) for one in others if one["sign"])]
+    compared = [_verdict(one, _called(first), facts["currency"]) for one in others if one["sign"]]
+    return [*lines, *_best(facts), *compared]
+
+
+def _called(case: Facts) -> str:
+    """In a sentence, a name of several words needs quotes."""
+    return f'"{case["name"]}"' if " " in case["name"] else str(case["name"])
+
+
+def _best(facts: Facts) -> list[str]:
+    if len(valued := [one for one in facts["cases"] if one["expected_npv"] is not None]) < 2:
+        return []
+    best = max(valued, key=lambda one: one["expected_npv"])
+    npv = best["expected_npv"]
+    ceiling = npv + TOLERANCE * (abs(npv) + best["discounted_capital"])
+    rivals = [one for one in facts["cases"] if one is not best and (one["bound"] is None or one["bound"] > ceiling)]
+    proof = f"That is not proved: {series(map(_called, rivals))} may be better" if rivals else "No other can be better"
+    return [f"The best case is {_called(best)}, with an NPV of {quantity(npv, facts['currency'])}. {proof}."]
 
 
 def _verdict(case: Facts, first: str, currency: str) -> str:
-    name, low, high = case["name"], case["at_least"], case["at_most"]
+    name, low, high = _called(case), case["at_least"], case["at_most"]
     if case["sign"] == SAME:
         return f"{name} is proved to be worth the same as {first}."
     if case["sign"] in (BETTER, WORSE):
@@ -94,13 +112,14 @@ def grids(facts: Facts) -> list[Grid]:
         keys |= {"P10": "difference_p10", "P90": "difference_p90"} if has_scenarios(facts) else {}
         against = {title: _money(_of(others, key)) for title, key in keys.items()}
         against["NPV of the first's schedule"] = _money(_of(others, "first_schedule_npv"))
-        against["Gain by planning afresh"] = _money([_gain(one) for one in others])
+        against["Gain by planning afresh, at least"] = _money([_gain(one, "expected_npv") for one in others])
+        against["That gain, at most"] = _money([_gain(one, "bound") for one in others])
         found.append(_grid(titled(f"Against {cases[0]['name']}", currency), others, against))
     return found
 
 
 def _gaps(cases: list[Facts], currency: str) -> dict[str, list[str]]:
-    shares = [one["status"] if one["gap"] is None else percent(one["gap"]) for one in cases]
+    shares = [one["status"] if one["gap"] is None else gap_percent(one["gap"]) for one in cases]
     if not any(_of(cases, "discounted_capital")):
         return {"Proven gap": shares}
     return {titled("Proven gap", currency): _money(_of(cases, "gap_in_money")), f"Share {BEFORE_CAPITAL}": shares}
@@ -130,8 +149,9 @@ def _money(amounts: list[float | None]) -> list[str]:
     return as_cells([None if amount is None or math.isinf(amount) else float(amount) for amount in amounts])
 
 
-def _gain(case: Facts) -> float | None:
-    return None if case["first_schedule_npv"] is None else case["expected_npv"] - case["first_schedule_npv"]
+def _gain(case: Facts, key: str) -> float | None:
+    """Over the first case's schedule."""
+    return None if None in (case["first_schedule_npv"], case[key]) else case[key] - case["first_schedule_npv"]
 
 
 def _grid(title: str, cases: list[Facts], columns: dict[str, list[str]]) -> Grid:
@@ -148,9 +168,11 @@ def remarks(facts: Facts) -> list[str]:
         lines += [PROVEN_RANGE, *[BY_SCENARIO] * has_scenarios(facts), FIRST_SCHEDULE]
     for one in others:
         if one["problem"]:
-            lines.append(f"The first case's schedule is not feasible in {one['name']}. {one['problem']}.")
+            lines.append(f"The first case's schedule is not feasible in {_called(one)}. {one['problem']}.")
         if one["difference_p10"] is None:
-            lines.append(f"{one['name']} has other scenarios than the first case, so it has no difference by scenario.")
+            lines.append(
+                f"{_called(one)} has other scenarios than the first case, so it has no difference by scenario."
+            )
     return [*lines, *_notes(cases)]
 
 
@@ -161,7 +183,7 @@ def _notes(cases: list[Facts]) -> Iterator[str]:
     }
     if shared:
         yield f"Set in every case: {in_words(as_settings(shared))}"
-    own = {one["name"]: [note for note in one["notes"] if not _records_settings(note, one)] for one in cases}
+    own = {_called(one): [note for note in one["notes"] if not _records_settings(note, one)] for one in cases}
     for note in dict.fromkeys(note for notes in own.values() for note in notes):
         names = [name for name, notes in own.items() if note in notes]
         yield note if len(names) == len(cases) else f"{series(names)}: {note}"

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from millfeed.gaps import gap_percent
 from millfeed.pages.risk import percentile_line
 from millfeed.pages.schedule.choices import start_lines
 from millfeed.pages.schedule.tables import CHARGES, rate_span, with_years
@@ -17,7 +18,7 @@ def describe(facts: dict[str, Any]) -> list[Part]:
     proof = (
         "no proven gap"
         if facts["gap"] is None
-        else f"each period's plant run to a proven gap of {percent(facts['gap'])}"
+        else f"each period's plant run to a proven gap of {gap_percent(facts['gap'])}"
     )
     titles = {
         "value": "Mean value (not discounted)",

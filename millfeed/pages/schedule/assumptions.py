@@ -13,6 +13,7 @@ from instances.files.keys.plant import Plant
 from instances.files.keys.units import per_mass
 from instances.files.model.mine import MineModel
 from instances.mines.mine import Mine
+from instances.mines.pushbacks import advance_of
 from millfeed.pages.ground import edge_lines, ground_facts, ground_lines
 from millfeed.pages.schedule.summary import NO_RAMPS, discounting_words, tax_remark
 from millfeed.pages.schedule.tables import mass_unit
@@ -37,6 +38,7 @@ def assumptions(model: MineModel, facts: dict[str, Any] | None = None) -> list[R
         *(_of_plant(plant, mass) if plant else ()),
         *(_of_ground(plant) if plant else ()),
         *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
+        *(_of_pushbacks(model.mine) if model.mine.strips else ()),
         *(_of_options(plant, mine) if plant else ()),
         *_of_stock(facts["stockpile"], currency, mass),
         *((topic, text) for topic, _, text in (line.partition(": ") for line in as_read)),
@@ -74,12 +76,14 @@ def _of_life(mine: Mine, mass: str) -> Iterator[Row]:
         yield "Fixed cost", _by_period(np.atleast_1d(mine.fixed_cost).tolist(), "a period")
     if mine.closure_cost:
         yield "Closure cost", _number(mine.closure_cost)
+    exception = "" if mine.never_closes else "; but not in the last period of the life"
     if np.any(mine.least):
-        yield "Least digging", _by_period(mine.minimums[0].tolist(), f"{mass} a period")
+        yield "Least digging", _by_period(mine.minimums[0].tolist(), f"{mass} a period") + exception
     for name, least in mine.limit_min.items():
-        yield f"Least {name}", _by_period(least, "a period")
+        yield f"Least {name}", _by_period(least, "a period") + exception
     if mine.max_change is not None:
-        yield "Most change in digging", f"{_number(mine.max_change)} {mass} from one period to the next"
+        change = f"{_number(mine.max_change)} {mass} from one period to the next"
+        yield "Most change in digging", f"{change}; in the last period of the life, it may fall by more"
 
 
 def _of_plant(plant: Plant, mass: str) -> Iterator[Row]:
@@ -166,27 +170,23 @@ def _of_digging(keys: MineKeys, currency: str, mass: str) -> Iterator[Row]:
     }
     yield from ((topic, _figure(figure, unit)) for topic, (figure, unit) in given.items() if figure is not None)
     if rules.width:
-        yield "Mining width", " by ".join(map(_number, dict.fromkeys(rules.width))) + ", rounded up to whole cells"
+        width = " by ".join(map(_number, dict.fromkeys(rules.width)))
+        yield "Mining width", f"{width}, rounded up to whole cells; air counts as width"
     if source := keys.pushbacks.source:
         yield (
             "Pushbacks",
             _figure(source) if isinstance(source, Column) else f"column {source.column!r} of {source.path.name}",
         )
-        yield from _of_pushbacks(**keys.pushbacks.rules)
 
 
-def _of_pushbacks(
-    advance: str | dict[int, str], min_lead: int, max_lead: int | None, benches_per_period: int | None
-) -> Iterator[Row]:
-    if isinstance(advance, dict):
-        advance = "; ".join([*(f"{way} in pushback {number}" for number, way in advance.items()), "east in any other"])
-    yield "Advance", advance
-    yield (
-        "Lead on the next pushback",
-        f"at least {min_lead}" + f" and at most {max_lead}" * (max_lead is not None) + " benches",
-    )
-    if benches_per_period:
-        yield "Benches of a pushback", f"at most {benches_per_period} in a period"
+def _of_pushbacks(mine: Mine) -> Iterator[Row]:
+    ways = {number: advance_of(mine.advance, number) for number in mine.strips.numbers} if mine.strips else {}
+    each = [f"{way} in pushback {number}" for number, way in ways.items()]
+    yield "Advance", "; ".join(each if len(set(ways.values())) > 1 else set(ways.values()))
+    most = "" if mine.max_lead is None else f" and at most {mine.max_lead}"
+    yield "Lead on the next pushback", f"at least {mine.min_lead}{most} benches"
+    if mine.benches_per_period:
+        yield "Benches of a pushback", f"at most {mine.benches_per_period} in a period"
 
 
 def _of_options(plant: Plant, mine: Mine) -> Iterator[Row]:

@@ -11,10 +11,10 @@ from millfeed.pages.risk import PERCENTILES
 from millfeed.pages.schedule.tables import mass_unit, money_a_tonne, working
 from toolkit.arrays import Floats
 from toolkit.pages.charts import Trace, axis, bars, chart, line
-from toolkit.pages.colours import colour, distinct
+from toolkit.pages.colours import INK, colour, ordered
 from toolkit.pages.document import Markup, titled
 
-ORE, WASTE, INK = colour(0), "#b5b5b5", "#1b1b1b"
+ORE, WASTE = colour(0), "#b5b5b5"
 STOCK = "#DDCC77"  # no mode has it: each has the colour of its number, in every chart
 DASHES = ("solid", "dash", "dashdot", "longdash")
 BAND = "rgba(0, 0, 0, 0.55)"
@@ -84,7 +84,7 @@ class Charts:
 
     def benches(self, z_name: str, levels: Floats, tonnes: Floats) -> Markup:
         """The top bench is drawn at the top, also where z grows with depth."""
-        colours = distinct(len(self.places))
+        colours = ordered(len(self.places))
         traces = [
             bars(str(name), own, levels, shade) | {"orientation": "h"}
             for name, own, shade in zip(self.names, tonnes.T, colours, strict=True)
@@ -126,7 +126,7 @@ class Charts:
 
     def _pushbacks(self) -> Iterator[tuple[str, str]]:
         numbers = list(self.facts["life"]["pushbacks"])
-        return zip(numbers, distinct(len(numbers)), strict=True)
+        return zip(numbers, ordered(len(numbers)), strict=True)
 
     def distribution(self) -> Markup:
         npv = np.sort(self.facts["npv"])

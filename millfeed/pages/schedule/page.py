@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from instances.checker import TOLERANCE
 from instances.files.model.mine import MineModel
 from instances.mines.schedule import Schedule
 from millfeed.gaps import share_words
 from millfeed.pages.frame import Axis, Z, bench_tonnes, frame_of
-from millfeed.pages.pushbacks import pushback_grid
 from millfeed.pages.schedule import pit, summary
 from millfeed.pages.schedule.assumptions import assumptions
 from millfeed.pages.schedule.charts import Charts
 from millfeed.pages.schedule.choices import DROPPED, choice_charts, choice_grids, option_lines
+from millfeed.pages.schedule.pushback_table import pushback_grid
 from millfeed.pages.schedule.reserves import reserve_grids
 from millfeed.pages.schedule.tables import as_grid, mass_unit, tables, working
 from millfeed.production import Destinations
@@ -33,7 +34,7 @@ def schedule_page(
         drawn = pit.Pit(model, frame, (period >= 0) & (period < len(names)), facts)
         periods = drawn.stages("Period", "End of period", period, names)
         layers = [periods, *drawn.pushbacks(), *drawn.scales(), drawn.destinations(destinations)]
-        parts += [drawn.data(layers), pit.SURFACE, drawn.remark]
+        parts += [drawn.data(layers), pit.SURFACE, pit.TURNING, drawn.remark]
     elif working(facts):
         parts.append("The pit is not drawn, as the blocks have no x, y and z.")
     for grid in choice_grids(facts):
@@ -41,12 +42,12 @@ def schedule_page(
     if working(facts):
         parts += _production(facts)
     if has_pit and facts["pushbacks"]:
-        parts += [Heading("Pushbacks"), Charts(facts).pushback_benches(frame[Z].name), Charts(facts).pushback_tonnes()]
-        parts.append(pushback_grid(facts["pushbacks"], mass_unit(facts)))
+        parts += [Heading("Pushbacks"), replace(pushback_grid(facts), title="")]
+        parts += [Charts(facts).pushback_benches(frame[Z].name), Charts(facts).pushback_tonnes()]
     if has_pit:
         parts += _benches(model, frame, schedule.period, facts)
     parts += _proof(schedule, facts)
-    parts += [Heading("Assumptions"), Grid(["Topic", "Assumption"], assumptions(model, facts), labels=2, cards=False)]
+    parts += [Heading("Assumptions"), Grid(["Topic", "Assumption"], assumptions(model, facts), labels=2)]
     return with_charts(f"Mine plan for {title}", parts, pit.SCRIPTS if has_pit else [])
 
 
@@ -65,7 +66,9 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
         with_these = " with these pushbacks" if facts["pushbacks"] else ""
         name = f"Proven gap{before_tax}" if facts["bound_is_checked"] else f"Gap{before_tax}, by the solver's bound"
         remark = f"no plan{with_these} is worth over {brief(facts['bound'], up=True)}"
-        tiles.append(_gap_tile(facts, name, facts["gap"], facts["gap_in_money"], remark))
+        is_optimal = facts["bound_is_checked"] and facts["gap"] <= TOLERANCE
+        tile = _gap_tile(facts, name, facts["gap"], facts["gap_in_money"], remark)
+        tiles.append(Tile(name, "proven optimal", remark) if is_optimal else tile)
     elif facts["bound"] is not None:
         tiles.append(Tile("Bound", brief(facts["bound"], up=True), "no plan that keeps the rules is worth more"))
     if facts["pushbacks"] and (cost := facts["pushbacks"]["gap_to_none"]) is not None:
@@ -89,7 +92,7 @@ def _opening(facts: dict[str, Any]) -> Iterator[Part]:
 
 def _gap_tile(facts: dict[str, Any], name: str, gap: float, money: float, remark: str) -> Tile:
     if not facts["discounted_capital"]:
-        return Tile(name, percent(gap), remark)
+        return Tile(name, share_words(gap, False), remark)
     return Tile(titled(name, facts["currency"]), brief(money, up=True), f"{share_words(gap, True)}; {remark}")
 
 
@@ -104,13 +107,13 @@ def _production(facts: dict[str, Any]) -> Iterator[Part]:
     yield Heading("Tables by period")
     for table in tables(facts):
         grid = as_grid(facts, table)
-        yield Folded(grid.title, [replace(grid, title="", cards=False)], is_open=table.title == "Cash flow")
+        yield Folded(grid.title, [replace(grid, title="")], is_open=table.title == "Cash flow")
     yield Points(summary.remarks(facts))
 
 
 def _benches(model: MineModel, frame: list[Axis], period: Integers, facts: dict[str, Any]) -> Iterator[Part]:
     means = " Grades and values are means over the scenarios, and a destination is the most likely."
-    yield from (Heading("Benches and sections"), pit.SLICING + (means if len(facts["npv"]) > 1 else ""), pit.SLICES)
+    yield from pit.slices("the final pit", means if len(facts["npv"]) > 1 else "")
     levels, tonnes = bench_tonnes(model.mine, frame[Z], period, facts["life"]["periods"])
     yield Heading("Digging by bench and period")
     yield Charts(facts).benches(frame[Z].name, levels, tonnes)
@@ -119,7 +122,7 @@ def _benches(model: MineModel, frame: list[Axis], period: Integers, facts: dict[
         [f"{level:.10g}", *(figure(own) if own else "" for own in (*row, row.sum()))]
         for level, row in zip(levels, tonnes, strict=True)
     ]
-    yield Folded(titled("As a table", mass_unit(facts)), [Grid(header, rows, cards=False)])
+    yield Folded(titled("As a table", mass_unit(facts)), [Grid(header, rows)])
 
 
 def _proof(schedule: Schedule, facts: dict[str, Any]) -> Iterator[Part]:

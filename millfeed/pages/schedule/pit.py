@@ -16,8 +16,8 @@ from millfeed.pages.schedule.tables import money_a_tonne
 from millfeed.production import Destinations
 from toolkit.arrays import Flags, Floats, Integers
 from toolkit.pages.charts import embedded, plain
-from toolkit.pages.colours import colour, distinct
-from toolkit.pages.document import Markup, titled
+from toolkit.pages.colours import colour, ordered
+from toolkit.pages.document import Heading, Markup, Part, titled
 
 SCRIPTS = [Path(__file__).with_name("scripts") / f"{name}.js" for name in ("cells", "camera", "surface", "slices")]
 MARGIN, LEAST_MARGIN = 0.08, 2  # around the pit: a share of its width, and cells
@@ -28,13 +28,12 @@ NO_BLOCK = 0  # the code of a cell with no block
 DIGITS, DECADES = 3, 30  # a scale keeps so many of each figure, down to so many under its largest; that fits two bytes
 TOP_OF_SCALE = 0.99  # the quantile of the pit's cells above 0; a few rich ones must not dim the rest
 
-SLICING = (
-    "The solid line is the edge of the final pit. The dashed line in each view shows where the other is cut. "
-    "To read a block, point at it or tap it; or tab to the view, and use the arrow keys."
+READING = Markup(
+    '<p class="controls">To read a block, point at it or tap it; or tab to the view, and use the arrow keys.</p>'
 )
-TURNING = (
-    "Drag the pit or use the arrow keys to turn it. Shift and a drag slides it, and Ctrl and the wheel zooms. "
-    "Each face has the colour of the stage that exposed it."
+TURNING = Markup(
+    '<p class="controls">Drag the pit or use the arrow keys to turn it. Shift and a drag slides it, and Ctrl and the '
+    "wheel zooms.</p>"
 )
 SURFACE = Markup("""
 <div class="whole">
@@ -75,6 +74,12 @@ SLICES = Markup("""
 Layer = dict[str, Any]
 
 
+def slices(outlined: str, remark: str = "") -> list[Part]:
+    """`outlined` says in words which pit the views draw the edge of."""
+    lines = f"The solid line is the edge of {outlined}. The dashed line in each view shows where the other is cut."
+    return [Heading("Benches and sections"), lines + remark, READING, SLICES]
+
+
 class Pit:
     """A layer gives each cell a code: that of one of its labels or, in a scale, of one of its values.
 
@@ -98,7 +103,7 @@ class Pit:
     @property
     def remark(self) -> str:
         thinning = f" In plan, the views show one cell in every {self.stride} each way." if self.stride > 1 else ""
-        return TURNING + thinning
+        return f"Each face has the colour of the stage that exposed it.{thinning}"
 
     def data(self, layers: list[Layer]) -> Markup:
         axes = [
@@ -114,11 +119,14 @@ class Pit:
         ]
         return embedded("pit-data", {"axes": axes, "layers": layers})
 
-    def stages(self, name: str, caption: str, stage: Integers, labels: Sequence[int | str]) -> Layer:
-        """`stage` has each block's place among the labels, or -1. The `caption` goes before a label, by the slider."""
+    def stages(self, name: str, caption: str, stage: Integers, labels: Sequence[int | str], final: int = 0) -> Layer:
+        """`stage` has each block's place among the labels, or -1. The `caption` goes before a label, by the slider.
+
+        The pit that is first shown, and outlined, has the `final` count of stages. By default it has them all.
+        """
         stage = np.where((stage >= 0) & (stage < len(labels)), stage, len(labels))
-        layer = self._labelled(name, stage, [*map(str, labels), "Not dug"], [*distinct(len(labels)), NOT_DUG])
-        return layer | {"caption": caption}
+        layer = self._labelled(name, stage, [*map(str, labels), "Not dug"], [*ordered(len(labels)), NOT_DUG])
+        return layer | {"caption": caption, "final": final or len(labels)}
 
     def pushbacks(self) -> list[Layer]:
         mine = self.model.mine

@@ -15,11 +15,12 @@ from instances.mines.schedule import Schedule
 from millfeed.gaps import gap_of
 from millfeed.pages.digging import digging_facts, digging_lines
 from millfeed.pages.ground import edge_notes, ground_facts
-from millfeed.pages.pushbacks import cost_lines, pushback_facts, pushback_grid, pushback_lines
+from millfeed.pages.pushbacks import cost_lines, pushback_facts, pushback_lines
 from millfeed.pages.risk import percentile_line, percentiles
 from millfeed.pages.schedule.choices import DROPPED, choice_grids, option_facts, option_lines
 from millfeed.pages.schedule.empty import why_empty
 from millfeed.pages.schedule.periods import Periods
+from millfeed.pages.schedule.pushback_table import pushback_grid
 from millfeed.pages.schedule.reserves import reserve_grids
 from millfeed.pages.schedule.returns import after_tax, return_lines, returns
 from millfeed.pages.schedule.tables import as_grid, mass_unit, rate_span, tables
@@ -89,7 +90,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
         "life_ended_by": _ended_by(mine, schedule.period, found),
         "mine": ground,
         "digging": digging_facts(mine, schedule.period),
-        "pushbacks": pushback_facts(model, schedule.period, found),
+        "pushbacks": pushback_facts(model, schedule.period, found, production.reserves),
         "stockpile": stock_facts(plant, mine, found.stock),
         "blocks": mine.blocks // mine.parcels,
         "blocks_dug": int(np.count_nonzero(schedule.period >= 0)) // mine.parcels,
@@ -113,7 +114,7 @@ def summarise(model: MineModel, schedule: Schedule, found: ScheduleCheck, produc
 def describe(facts: dict[str, Any]) -> list[Part]:
     grids = [as_grid(facts, table) for table in tables(facts)]
     if facts["pushbacks"]:
-        grids.insert(0, pushback_grid(facts["pushbacks"], mass_unit(facts)))
+        grids.insert(0, pushback_grid(facts))
     opening = Points([*warning_lines(facts), *headlines(facts), *shape_lines(facts)])
     return [
         opening,

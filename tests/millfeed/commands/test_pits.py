@@ -67,8 +67,9 @@ def test_the_table_of_pits_scales_the_revenue_and_not_the_processing_cost(run, p
     ]
     assert (facts["pits"][2]["metal"], facts["pits"][2]["ore"]) == ({"cu": 700}, 200)
     assert "".join(column(out, "shell")) == "202333020030"
-    assert "Tonnes and value, pit by pit" in page.read_text()
-    assert "The best case is highest in pit 2" in run("pits", plant, "--factors", "1,0.3").output
+    for words in ("<title>Nested pits of", "Best-case NPV", "the edge of pit 3, which has the highest", "Assumptions"):
+        assert words in page.read_text()
+    assert "The best-case NPV is highest in pit 2" in run("pits", plant, "--factors", "1,0.3").output
 
 
 def test_designed_pushbacks_are_read_back_and_scheduled(run, plant):
@@ -88,6 +89,10 @@ def test_designed_pushbacks_are_read_back_and_scheduled(run, plant):
         "--json",
     )
     assert designed["expected_npv"] == pytest.approx(NPV)
+    page = out.with_suffix(".html").read_text()
+    assert (
+        page.index("<title>Pushbacks of") < page.index("Waste (t)") < page.index("pit-3d") < page.index("Nested pits")
+    )
     assert read_mine(plant).pushback.tolist() == list(map(int, column(out, "pushback")))
     assert run("schedule", plant, "--steps", 500, "--json")["expected_npv"] == pytest.approx(NPV)
     assert "which this would lose" in run("pits", plant, "--out", out, status=2).output
@@ -98,7 +103,7 @@ def test_a_design_whose_first_schedule_has_a_wide_gap_says_so_first(run, plant, 
     assert run(*design, "--json")["unfinished"] is None
     monkeypatch.setattr("millfeed.pages.schedule.summary.WIDE_GAP", -1.0)  # so small a mine is always proved
     assert "Design with a longer --time-limit" in run(*design, "--report", page, "--json")["unfinished"]
-    assert page.read_text().index("may be unfinished") < page.read_text().index("Highest value")
+    assert page.read_text().index("may be unfinished") < page.read_text().index("Value, not discounted")
     said = run(*design).stdout
     assert said.index("Warning: The search may be unfinished") < said.index("Nested pits")
 
@@ -111,6 +116,9 @@ def test_the_hand_over_has_the_pushbacks_and_both_gaps_are_stored(run, plant):
     assert (facts["expected_npv"], facts["status"]) == (pytest.approx(NPV), "optimal")
     assert facts["periods"][1]["pushbacks"]["2"] == {"tonnes": 400, "benches": 2, "top": 15, "bottom": 5}
     assert facts["pushbacks"]["cost_at_most"] == pytest.approx(facts["pushbacks"]["bound_with_none"] - NPV)
+    each = [(one["ore"], one["waste"], one["strip_ratio"], one["grade"]["cu"]) for one in facts["pushbacks"]["each"]]
+    assert np.array(each) == pytest.approx(np.array([(100, 200, 2, 5), (100, 300, 3, 2)]))
+    assert "cells (20 x 20) wide" in page.read_text()
     sheets = openpyxl.load_workbook(book)
     assert ("pushback", 1, 0, 1, 2, 2, 2, 0, 1, 0, 0, 2, 0) in zip(*sheets["Blocks"].values, strict=True)
     assert list(sheets["Pushbacks"].values)[1:] == [(1, 2027, 300, 2, 15, 5), (2, 2028, 400, 2, 15, 5)]

@@ -4,6 +4,8 @@ At a price of 3, they are worth 2, 6 and 20 a tonne, and the plant takes one a p
 then the third, for 600 + 0.8 * 2000. With no discount, it would dig one a period.
 """
 
+import html
+import re
 import shutil
 from dataclasses import replace
 
@@ -13,6 +15,7 @@ import pytest
 
 import millfeed
 from millfeed import batches
+from millfeed.gaps import gap_words
 from tests.conftest import GOLD_MINE, edit
 
 SETTLED = ("--steps", 1000)
@@ -39,7 +42,22 @@ def test_a_varied_price_gives_the_known_values_and_ranges_that_hold_them(column,
     assert pd.read_csv(out / "cases.csv").difference.tolist() == pytest.approx([0, 2200, -1100])
     checked = run("check", column, result["cases"][1]["schedule_file"], "--set", "metals.gold.price=5", "--json")
     assert (checked["proof_from"], checked["value"]) == ("file", pytest.approx(4400))
-    assert "NPV as the key varies" in page.read_text()
+    assert "NPV against the gold price" in page.read_text()
+
+
+def test_the_page_names_the_best_case_in_plain_words(column, run):
+    page = column.with_name("cases.html")
+    run("compare", column, "--vary", "metals.gold.price=3,5,2", "--steps", 500, "--report", page)
+    text = html.unescape(page.read_text())
+    assert re.search(r'The best case is "gold price 5", with an NPV of [\d,]+ USD. No other can be better', text)
+    assert "metals.gold.price=" not in text.partition("Assumptions")[0]
+
+
+@pytest.mark.parametrize(
+    ("gap", "words"), [(0, "0%"), (1.32e-8, "under 0.01%"), (9.9e-5, "under 0.01%"), (1e-4, "0.01%")]
+)
+def test_a_tiny_gap_has_no_long_row_of_zeros(gap, words):
+    assert gap_words(gap, 0.0, has_capital=False) == words
 
 
 def test_the_first_cases_schedule_is_valued_where_it_is_feasible(column, run):

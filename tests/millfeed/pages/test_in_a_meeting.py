@@ -13,7 +13,7 @@ from PIL import Image
 
 from millfeed.cli import cli
 from millfeed.commands.schedule import EXAMPLE
-from tests.millfeed.pages.conftest import choose, settle, watched
+from tests.millfeed.pages.conftest import PHONE, choose, settle, watched
 
 pytestmark = pytest.mark.slow
 
@@ -171,6 +171,8 @@ def test_on_paper_the_pit_the_colours_and_every_column_are_there(page, middle):
         assert set(page.evaluate(shown_titles)) == set(titles)
         edges = "(all) => all.map((one) => one.getBoundingClientRect().right)"
         assert max(page.locator("table, .main-svg").evaluate_all(edges)) <= PAPER["width"]
+        assert not page.get_by_text("Drag the pit").is_visible()
+        assert min(page.locator("thead tr").evaluate_all("(all) => all.map((row) => row.cells.length)")[:-1]) > 2
         style = "(one, name) => getComputedStyle(one)[name]"
         assert page.locator(".key i").first.evaluate(style, "printColorAdjust") == "exact"
         assert page.locator("figure.chart").first.evaluate(style, "breakInside") == "avoid"
@@ -181,3 +183,41 @@ def test_on_paper_the_pit_the_colours_and_every_column_are_there(page, middle):
         page.set_viewport_size(LAPTOP)
         page.evaluate("dispatchEvent(new Event('afterprint'))")
     assert page.locator("th").all_text_contents() == titles and page.locator("details[open]").count() == 1
+
+
+def test_a_readout_follows_the_bench_and_a_tapped_block_is_marked(page):
+    view, readout = page.locator("#pit-bench-map"), page.locator("#pit-readout")
+    choose(page, "#pit-bench", 5)
+    view.scroll_into_view_if_needed()
+    box = view.bounding_box()
+    page.touchscreen.tap(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    page.wait_for_function("() => document.getElementById('pit-bench-map').layout.shapes.length")
+    page.locator("#pit-bench").evaluate("(slider) => { slider.stepUp(); slider.dispatchEvent(new Event('input')); }")
+    settle(page)
+    assert f"z {page.evaluate('pit.coordinate(2, 6)')} " in readout.text_content()
+    assert view.evaluate("(view) => view.layout.shapes.length")
+
+
+def test_on_a_phone_every_table_keeps_its_first_column_and_shows_figures_at_once(page):
+    page.set_viewport_size(PHONE)
+    page.evaluate(
+        "document.querySelectorAll('details:not([open])').forEach((one) => (one.open = one.dataset.shut = 1))"
+    )
+    places = """(frame) => {
+        const [first, figure] = ['td', 'td:not(.label)'].map((cell) => frame.querySelector(cell));
+        const right = figure.getBoundingClientRect().right;
+        frame.scrollLeft = 500;
+        return [first.getBoundingClientRect().left, right];
+    }"""
+    try:
+        found = np.array([frame.evaluate(places) for frame in page.locator(".scroll:has(.figures)").all()])
+    finally:
+        page.evaluate("document.querySelectorAll('details[data-shut]').forEach((one) => (one.open = false))")
+        page.set_viewport_size(LAPTOP)
+    assert len(found) > 5 and found.min() >= 0 and found.max() <= PHONE["width"]
+
+
+def test_the_periods_colours_grow_lighter_in_their_order(page):
+    *colours, _ = page.evaluate("pit.layers[0].colours")
+    lightness = [np.dot(list(bytes.fromhex(one[1:])), [0.3, 0.59, 0.11]) for one in colours]
+    assert len(colours) > 3 and (np.diff(lightness) > 0).all()

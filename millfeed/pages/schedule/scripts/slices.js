@@ -1,7 +1,7 @@
 // The pit's benches and sections, and the readout of a block in them. It needs charts.js and cells.js.
 (() => {
   "use strict";
-  const { X, Y, Z, NO_BLOCK, SCALE, axes, counts, layers, stages, stageCount, codeAt, isDug, coordinate, byId, upTo } = pit;
+  const { X, Y, Z, NO_BLOCK, SCALE, axes, counts, layers, stages, codeAt, isDug, coordinate, byId, upTo } = pit;
   const INK = "#1b1b1b";
   const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] };
   const STRIDE_WITH_SHIFT = 5; // cells
@@ -36,7 +36,7 @@
       trace.x.push(...columns.map((column) => coordinate(across, column)), null);
       trace.y.push(...rows.map((row) => coordinate(up, row)), null);
     }
-    const last = stageCount(stages());
+    const last = stages().final;
     const isEdge = (one, other) => one && other && isDug(one, last) !== isDug(other, last);
     codes.forEach((cells, row) =>
       cells.forEach((code, column) => {
@@ -84,13 +84,14 @@
     pit.nameSetting("pit-cut", `Section at ${place(cutAxis())}`);
     pit.showKey("pit-slice-key", layer);
     for (const id in VIEWS) drawSlice(id, layer);
+    if (reading) read(reading.id, ...VIEWS[reading.id]().map((axis) => cursor[axis]), reading.isMarked);
   }
 
   // ---- Reading a block ----
 
   // A cell in the middle of the pit's floor.
   function deepest() {
-    const last = stageCount(stages());
+    const last = stages().final;
     const columns = pit.ground(last).flatMap((row, i) => row.map((top, j) => ({ ...top, cell: [i, j, top?.level] })));
     const dug = columns.filter((column) => column.label < last);
     const lowest = dug.reduce((level, column) => Math.min(level, column.level), Infinity);
@@ -100,34 +101,43 @@
 
   const floor = deepest();
   let cursor = floor; // the cell that was read last
+  let reading = null; // the view that it was read in, and whether it is marked, while the readout is shown
 
-  function read(id, column, row) {
+  // A finger or the keyboard leaves no pointer on the cell, so a frame marks it.
+  function read(id, column, row, isMarked) {
+    const wasHere = reading?.id === id && VIEWS[id]().every((axis, which) => cursor[axis] === [column, row][which]);
+    const keepsItsMark = wasHere && reading.isMarked;
+    if (!keepsItsMark) clear();
     cursor = cellAt(cuts(), VIEWS[id](), column, row);
+    reading = { id, isMarked: isMarked || keepsItsMark };
     byId("pit-readout").textContent = pit.readout(cursor);
+    if (!reading.isMarked) return;
+    const [[x0, x1], [y0, y1]] = VIEWS[id]().map((axis) => [-0.5, 0.5].map((side) => coordinate(axis, cursor[axis] + side)));
+    const frame = (color, width) => ({ type: "rect", x0, x1, y0, y1, line: { color, width } });
+    Plotly.relayout(byId(id), { shapes: [frame("#fff", 5), frame(INK, 2)] }); // seen on any colour
   }
 
-  // The keyboard has no pointer, so a frame marks its cell.
+  function clear() {
+    if (reading?.isMarked) Plotly.relayout(byId(reading.id), { shapes: [] });
+    reading = null;
+    byId("pit-readout").replaceChildren();
+  }
+
   function step(id, right, upward) {
     const [across, up] = VIEWS[id]();
     const moved = (axis, by) => Math.min(Math.max(cursor[axis] + by, 0), counts[axis] - 1);
-    read(id, moved(across, right), moved(up, upward));
-    const [[x0, x1], [y0, y1]] = [across, up].map((axis) => [-0.5, 0.5].map((side) => coordinate(axis, cursor[axis] + side)));
-    Plotly.relayout(byId(id), { shapes: [{ type: "rect", x0, x1, y0, y1, line: { color: INK, width: 3 } }] });
+    read(id, moved(across, right), moved(up, upward), true);
   }
 
   function listen(id) {
     const view = byId(id);
-    const readPoint = ({ points: [{ pointNumber: [row, column] }] }) => read(id, column, row);
-    const clear = () => byId("pit-readout").replaceChildren();
-    view.on("plotly_hover", readPoint);
-    view.on("plotly_click", readPoint);
+    const readPoint = (isMarked) => ({ points: [{ pointNumber: [row, column] }] }) => read(id, column, row, isMarked);
+    view.on("plotly_hover", readPoint(false));
+    view.on("plotly_click", readPoint(true));
     view.addEventListener("pointerleave", (event) => event.pointerType === "touch" || clear());
     document.addEventListener("pointerdown", (event) => event.target.closest(".slice") || clear());
     view.addEventListener("focus", () => view.matches(":focus-visible") && step(id, 0, 0));
-    view.addEventListener("blur", () => {
-      clear();
-      Plotly.relayout(view, { shapes: [] });
-    });
+    view.addEventListener("blur", () => reading?.id === id && clear());
     view.addEventListener("keydown", (event) => {
       if (!(event.key in ARROWS) || event.altKey) return;
       event.preventDefault();

@@ -4,7 +4,9 @@
   const { X, Y, Z, axes, counts, stages, stageCount, coordinate, ground, byId, upTo } = pit;
   const SHADE_OF = { floor: 1, wallAlongY: 0.8, wallAlongX: 0.62 };
   const DIMMING = 0.25; // from the top bench to the lowest, so that the pit looks deep from any side
+  const CLEARANCE = 0.35; // of the model's height, beside it. Seen from above, the ground would hide ticks at its foot
   const view = byId("pit-3d");
+  const margin = (axis) => (axis === Z ? 0 : (CLEARANCE * counts[Z] * axes[Z].side) / axes[axis].side); // in cells
   const showCamera = millfeed.onceAFrame(() => Plotly.relayout(view, { "scene.camera": camera.placed() }));
   const camera = pitCamera(view, showCamera);
 
@@ -75,7 +77,7 @@
     }
     return {
       title: { text: title },
-      range: [-0.01, count + 0.01],
+      range: [-0.01 - margin(axis), count + 0.01 + margin(axis)],
       tickvals: ticks.map((tick) => (tick - ends[0]) / step),
       ticktext: ticks.map(String),
       tickfont: { size: 10 },
@@ -85,7 +87,7 @@
 
   function drawSurface() {
     const ended = Number(byId("pit-period").value);
-    const lengths = axes.map((axis) => axis.count * axis.side);
+    const lengths = axes.map((axis, which) => (axis.count + 2 * margin(which)) * axis.side);
     const [x, y, z] = lengths.map((length) => (2 * length) / Math.hypot(...lengths));
     const scene = {
       xaxis: sceneAxis(X),
@@ -102,7 +104,7 @@
   }
 
   function showStages() {
-    pit.setSlider("pit-period", stageCount(stages()), stageCount(stages()));
+    pit.setSlider("pit-period", stageCount(stages()), stages().final);
     pit.showKey("pit-3d-key", stages());
     drawSurface();
   }
