@@ -14,7 +14,7 @@ PLANTS ?= $(wildcard ../shared/cases/newman1/plant.toml ../shared/cases/datamine
 
 MINES ?= $(wildcard $(addprefix ../shared/mines/,mclaughlin_limit/plant.toml marvin/plant.toml kd/plant.toml zuck_small/plant.toml newman1/newman1.pcpsp marvin-study/plant.toml))
 
-.PHONY: install test test-quick lint bench bench-full bench-mines
+.PHONY: install test test-quick lint docs bench bench-full bench-mines
 
 install: $(VENV)/.installed
 
@@ -34,6 +34,9 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: install
+	$(BIN)/python -m millfeed.reference docs
 
 bench: install
 	$(BIN)/millfeed bench standard --out reports $(addprefix --plant ,$(PLANTS))

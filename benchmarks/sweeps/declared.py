@@ -15,7 +15,6 @@ from toolkit.errors import InputError
 from toolkit.names import listing
 from toolkit.toml import Section
 
-DECLARED_KEYS = ("name", "call", "command", "params", "seeds", "tune")
 GIVEN = ("instance", "plan", "seed", "time_limit")  # what the runner fills in for a command
 RESERVED = (*GIVEN, "progress")
 PLACEHOLDER = re.compile(r"\{(\w+)\}")

@@ -12,8 +12,6 @@ from toolkit.names import suggestion
 from toolkit.toml import Section
 
 MAX_INSTANCES = 100_000
-SEED_KEYS = ("seeds", "seed_count")
-GRID_KEYS = ("family", "blocks", "modes", "rocks", "scarcity", "spread", *SEED_KEYS)
 FIRST_SEED_BYTES = 4
 
 

@@ -93,6 +93,5 @@ def pits(table: Section, base_seed: int) -> list[Porphyry]:
 
 
 def known(table: Section, time_limit: float) -> Known:
-    table.allow(("lp_bound", "schedule", "time_limit"))
     published = (table.number(key) if key in table.content else float("nan") for key in ("lp_bound", "schedule"))
     return Known(next(published), next(published), table.number("time_limit", time_limit, positive=True))

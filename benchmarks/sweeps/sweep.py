@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from benchmarks.sweeps import mines
-from benchmarks.sweeps.declared import DECLARED_KEYS, Declared, read_declared
-from benchmarks.sweeps.grids import GRID_KEYS, SEED_KEYS, Recipe, grid_cells
+from benchmarks.sweeps.declared import Declared, read_declared
+from benchmarks.sweeps.grids import Recipe, grid_cells
 from benchmarks.sweeps.mines import Known, MineFile, Porphyry
 from instances.checker import TOLERANCE
 from instances.files.keys.common import beside
@@ -19,17 +19,13 @@ from instances.library import Listed, read_manifest
 from instances.method import Method, takes_a_mine
 from toolkit.doubts import silently
 from toolkit.errors import InputError
+from toolkit.glossary import Glossary
 from toolkit.names import suggestion
 from toolkit.toml import Section
 
 FORMAT = 1
 BUILT_IN = Path(__file__).parent
-SETTING_KEYS = ("methods", "time_limit", "memory_limit_mb", "repeats")
-UNTIMED_SETTINGS = MINE_SETTINGS = SETTING_KEYS[:3]  # these runs are not repeated
-TOP_KEYS = (
-    *("format", *SETTING_KEYS, "base_seed", "grid", "gaps", "plants", "credits", "search", "studies"),
-    *("schedule", "pit", "mines", "known", "method", "library"),
-)
+SWEEP_KEYS = Glossary(BUILT_IN / "sweep-keys.toml")
 CONFIRMER, CONFIRMED = "pulp", 2  # by default, the method that confirms a cell of gaps, and on how many instances
 
 Finder = Callable[[str], Method]
@@ -186,8 +182,8 @@ def read_sweep(
     built_in = BUILT_IN / f"{name}.toml"
     top = Section.load(built_in if name.isalpha() and built_in.is_file() and not Path(name).is_file() else Path(name))
     top.check_format(FORMAT)
-    top.allow(TOP_KEYS)
-    declared = read_declared(_tables(top, "method", DECLARED_KEYS), find, find_scheduler)
+    top.allow(SWEEP_KEYS.keys_of(""))
+    declared = read_declared(_tables(top, "method"), find, find_scheduler)
     listed: set[str] = set()  # the names in any list of methods
 
     def named(section: Section, key: str, default: Sequence[str], find: Finder = find) -> tuple[Method, ...]:
@@ -207,12 +203,12 @@ def read_sweep(
     methods, limits = named(top, "methods", everything), _limits(top, Limits())
     usual_names, base_seed = [method.name for method in methods], top.whole("base_seed", 0, least=0)
     entries: list[Entry] = []
-    for grid in _tables(top, "grid", (*GRID_KEYS, *SETTING_KEYS)):
+    for grid in _tables(top, "grid"):
         own, own_limits = named(grid, "methods", usual_names), _limits(grid, limits)
         for cell in grid_cells(grid, base_seed):
             entries += [Entry(recipe, suited(grid, own, recipe), own_limits) for recipe in cell]
     gap_cells: list[GapCell] = []
-    for grid in _tables(top, "gaps", (*GRID_KEYS, *UNTIMED_SETTINGS, "confirm")):
+    for grid in _tables(top, "gaps"):
         own, own_limits = named(grid, "methods", _for_gaps(methods)), _limits(grid, limits)
         confirmed = grid.whole("confirm", CONFIRMED, least=0)
         gap_cells += [
@@ -220,7 +216,7 @@ def read_sweep(
         ]
     plants = [beside(top.path, path) for path in top.items("plants", str, "paths", ())]
     entries += [Entry(path, suited(top, methods, path), limits) for path in plants]
-    search = top.section("search", {}).allow(("against", "seed", "steps"))
+    search = top.section("search", {}).allow(SWEEP_KEYS.keys_of("search"))
     seed, steps = search.whole("seed", 0, least=0), search.whole("steps", 5000)
     searches = [Search(method, seed, steps) for method in named(search, "against", ())]
     entries += [Entry(one, suited(top, methods, one), limits) for one in searches]
@@ -228,10 +224,10 @@ def read_sweep(
     for study in chosen:
         if study not in (known := [*studies, *mines.SETS_OF_RUNS]):
             raise top.error("studies", f"no study {study!r}; {suggestion(study, known)}")
-    usual = top.section("schedule", {}).allow(MINE_SETTINGS)
+    usual = top.section("schedule", {}).allow(SWEEP_KEYS.keys_of("schedule"))
     schedulers = named(usual, "methods", ["certified"], find_scheduler)
     mine_limits = _limits(usual, replace(limits, repeats=1))
-    for pit in _tables(top, "pit", (*mines.AXES, *SEED_KEYS, *mines.RULES, *MINE_SETTINGS)):
+    for pit in _tables(top, "pit"):
         own = named(pit, "methods", [method.name for method in schedulers], find_scheduler)
         entries += [Entry(recipe, own, _limits(pit, mine_limits)) for recipe in mines.pits(pit, base_seed)]
     for runs in (mines.SETS_OF_RUNS[study] for study in chosen if study in mines.SETS_OF_RUNS):
@@ -241,7 +237,8 @@ def read_sweep(
         entries.append(
             Entry(one, schedulers, mine_limits) if one.is_mine else Entry(one, suited(top, methods, one), limits)
         )
-    published = top.section("known", {})
+    figures, allowed = top.section("known", {}), SWEEP_KEYS.keys_of("known.NAME")
+    published = {folder: figures.section(folder).allow(allowed) for folder in figures.content}
     credits = top.section("credits", {})
     sweep = Sweep(
         Path(name).as_posix(),
@@ -252,7 +249,7 @@ def read_sweep(
         {folder: credits.text(folder) for folder in credits.content},
         schedulers,
         mine_limits,
-        {folder: mines.known(published.section(folder), mine_limits.time_limit) for folder in published.content},
+        {folder: mines.known(table, mine_limits.time_limit) for folder, table in published.items()},
         gap_cells=tuple(gap_cells),
         declared=declared,
     ).with_mines([beside(top.path, path) for path in top.items("mines", str, "paths", ())])
@@ -294,6 +291,7 @@ def _limits(section: Section, outer: Limits) -> Limits:
     )
 
 
-def _tables(top: Section, key: str, allowed: Collection[str]) -> list[Section]:
+def _tables(top: Section, key: str) -> list[Section]:
+    allowed = SWEEP_KEYS.keys_of(key)
     listed = top.items(key, dict, f"[[{key}]] tables", ())
     return [Section(top.path, one, f"{key} {number}: ").allow(allowed) for number, one in enumerate(listed, 1)]

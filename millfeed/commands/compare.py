@@ -32,7 +32,7 @@ class _Source(NamedTuple):
 @click.command()
 @click.argument("plant_files", metavar="PLANT.toml...", type=options.PATH, nargs=-1, required=True)
 @click.option("--vary", multiple=True, metavar="KEY=V1,V2,...", help="Make a case for each value of this key.")
-@click.option("--sensitivity", type=float, metavar="PERCENT", help="Move each price and cost so far up and down.")
+@click.option("--sensitivity", type=float, metavar="PERCENT", help="Move each price and cost up and down by this.")
 @options.settings
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each case.  [default: 60]")
 @click.option("--gap", type=float, metavar="FRACTION", help="Stop each case at this proven gap.")
@@ -40,8 +40,10 @@ class _Source(NamedTuple):
 @options.report
 @options.force
 @options.as_json
-@click.option("--seed", type=click.IntRange(0), default=0)
-@click.option("--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same again.")
+@options.seed
+@click.option(
+    "--steps", type=click.IntRange(0), metavar="N", help="A budget of moves, with which a seed gives the same again."
+)
 @options.workers
 @options.scheduler
 def compare(

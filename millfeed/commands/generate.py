@@ -19,21 +19,21 @@ SETTINGS: dict[str, dict[str, Any]] = {  # what each family takes, with its defa
 
 
 @click.command()
-@click.option("--blocks", type=int, help="[default: 13,000; for a porphyry, 13,392]")
-@click.option("--modes", type=int, help="[default: 2]")
-@click.option("--rocks", type=int, help="[default: 2]")
-@click.option("--seed", type=int, help="[default: 0]")
+@click.option("--blocks", type=int, help="How many blocks.  [default: 13,000; for a porphyry, 13,392]")
+@click.option("--modes", type=int, help="How many modes.  [default: 2]")
+@click.option("--rocks", type=int, help="How many rock types.  [default: 2]")
+@click.option("--seed", type=int, help="The same seed gives the same instance.  [default: 0]")
 @click.option("--scarcity", type=float, help="Plant capacity over the tonnes available.  [default: 0.5]")
 @click.option(
     "--family",
     type=click.Choice([*generators.FAMILIES, "pit", "porphyry"]),
-    help="[default: general; with --scenarios, pit]",
+    help="The kind of instance.  [default: general; with --scenarios, pit]",
 )
 @click.option("--spread", type=float, help="Of the log-grade of the paper family's ore.  [default: 0.6]")
 @click.option(
     "--scenarios", type=int, help="Written as DIR/scenario-NN.csv.  [default: 20 for a pit, 10 for a porphyry]"
 )
-@click.option("--periods", type=int, help="[default: 10 for a pit, 6 for a porphyry]")
+@click.option("--periods", type=int, help="How many periods.  [default: 10 for a pit, 6 for a porphyry]")
 @click.option(
     "--drill-spacing", type=float, metavar="METRES", help="Condition a porphyry's scenarios on holes in DIR/truth.csv."
 )

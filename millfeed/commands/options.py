@@ -32,7 +32,8 @@ surfaces = click.option(
     "--surfaces", type=PATH, metavar="DIR", help="Write the ground at each period's end, as points and as DXF."
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (needs the dask extra).")
-workers = click.option("--workers", type=click.IntRange(1), help="Local cores to use.  [default: all]")
+seed = click.option("--seed", type=click.IntRange(0), metavar="N", default=0, help="Seeds the search.  [default: 0]")
+workers = click.option("--workers", type=click.IntRange(1), metavar="N", help="Local cores to use.  [default: all]")
 scenarios = click.argument("scenarios", metavar="[SCENARIO]...", type=PATH, nargs=-1)
 first_period = click.option(
     "--first-period",

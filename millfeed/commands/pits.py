@@ -28,15 +28,18 @@ FORMS = "--factors must be a list such as 0.5,0.75,1 or a range such as 0.3:1.2:
 @options.blocks
 @options.settings
 @click.option("--factors", metavar="A,B,...|FIRST:LAST:STEP", help="The revenue factors.  [default: 0.125:1.1:0.025]")
-@click.option("--pushbacks", type=click.IntRange(1, api.MOST_DESIGNED), metavar="N", help="Design at most so many.")
-@click.option("--time-limit", type=float, metavar="SECONDS", help="For that design.  [default: 60]")
+@click.option("--pushbacks", type=click.IntRange(1, api.MOST_DESIGNED), metavar="N", help="Design at most N pushbacks.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="The time for that design.  [default: 60]")
 @click.option("--out", type=options.PATH, metavar="FILE.csv", help="Write each block's shell and pushback.")
 @options.report
 @options.force
 @options.as_json
-@click.option("--seed", type=click.IntRange(0), default=0)
+@options.seed
 @click.option(
-    "--steps", type=click.IntRange(1), help="A budget of moves, with which a seed gives the same design again."
+    "--steps",
+    type=click.IntRange(1),
+    metavar="N",
+    help="A budget of moves, with which a seed gives the same design again.",
 )
 @options.workers
 def pits(

@@ -65,11 +65,14 @@ class _Lines:
 @click.option("--value-from", metavar="PERIOD", help="With --keep: the NPV counts the cash from this period on.")
 @options.first_period
 @options.period_column
-@click.option("--seed", type=click.IntRange(0), default=0)
+@options.seed
 @click.option(
-    "--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same schedule again."
+    "--steps",
+    type=click.IntRange(0),
+    metavar="N",
+    help="A budget of moves, with which a seed gives the same schedule again.",
 )
-@click.option("--branches", type=click.IntRange(0), help="A budget of branches, likewise.")
+@click.option("--branches", type=click.IntRange(0), metavar="N", help="A budget of branches, likewise.")
 @click.option("--method", default=DEFAULT, metavar="NAME", help=f"{', '.join(SCHEDULERS)}, or module:function.")
 @options.workers
 @options.scheduler

@@ -20,15 +20,20 @@ PAGE = page_kind("a page on uncertainty", "What is not known of ")
 @options.blocks
 @options.settings
 @click.option(
-    "--folds", type=click.IntRange(2), default=uncertain.FOLDS, help="Groups of scenarios, each left out in turn."
+    "--folds",
+    type=click.IntRange(2),
+    default=uncertain.FOLDS,
+    help="Groups, each left out in turn.  [default: 5]",
 )
 @click.option("--time-limit", type=float, metavar="SECONDS", help="For each schedule.  [default: 20]")
 @click.option("--gap", type=float, metavar="FRACTION", help="Stop each schedule at this proven gap.")
 @options.report
 @options.force
 @options.as_json
-@click.option("--seed", type=click.IntRange(0), default=0)
-@click.option("--steps", type=click.IntRange(0), help="A budget of moves, with which a seed gives the same again.")
+@options.seed
+@click.option(
+    "--steps", type=click.IntRange(0), metavar="N", help="A budget of moves, with which a seed gives the same again."
+)
 @options.workers
 @options.scheduler
 def uncertainty(

@@ -1,9 +1,9 @@
 """The [blocks] and [scenarios] tables of a plant file: how the tables are written, and which columns hold what."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
 
-from instances.files.keys.common import beside
+from instances.files.keys.common import PLANT_KEYS, beside
 from instances.files.keys.figures import Column, Figure, read_column, read_figure, read_optional_column
 from instances.parcels import MOST_PARCELS, USUAL_PARCELS
 from toolkit.doubts import note
@@ -12,15 +12,7 @@ from toolkit.tables.source import DELIMITERS, Dialect
 from toolkit.toml import Section
 
 MASS_KEYS = ("mass", "density", "tonnage_factor")  # one of which is given
-GROUND_KEYS = ("air", "present", "mined", "position")
-CLASS_KEYS = ("category", "exclude")
-LAYOUT_KEYS = ("mode", "coordinates", "absent_rocks")
-KEYS = (
-    *("file", "id", "rock", "density_unit", "size", "fraction", "parcels"),
-    *(*MASS_KEYS, *CLASS_KEYS, *GROUND_KEYS, *LAYOUT_KEYS),
-)
 SHARES = "a block's share of ore goes in blocks.fraction, and its share that is under the ground in blocks.present"
-DIALECT_KEYS = tuple(field.name for field in fields(Dialect))
 
 
 @dataclass(frozen=True)
@@ -156,7 +148,7 @@ def _factor(blocks: Section, key: str, kind: str, given: str | float) -> float |
 
 
 def read_scenario_keys(section: Section) -> Scenarios:
-    section.allow(("files", "by", "columns"))
+    section.allow(PLANT_KEYS.keys_of("scenarios"))
     files, columns = section.items("files", str, "paths or patterns", ()), section.section("columns", {})
     patterns = {column_key(name): columns.text(name) for name in columns.content}
     return Scenarios(tuple(beside(section.path, name) for name in files), section.text("by", None), patterns)

@@ -3,7 +3,10 @@
 import glob
 from pathlib import Path
 
+from toolkit.glossary import Glossary
 from toolkit.names import natural
+
+PLANT_KEYS = Glossary(Path(__file__).with_name("plant-keys.toml"))
 
 NOT_MODELLED = {
     pattern: f"not modelled: {reason}"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from instances.files.keys.common import ANSWERS, beside
+from instances.files.keys.common import ANSWERS, PLANT_KEYS, beside
 from instances.files.keys.figures import (
     Column,
     Figure,
@@ -30,16 +30,8 @@ from instances.mines.years import PART_NAMES, Years
 from toolkit.doubts import doubt
 from toolkit.toml import Section
 
-TIME_KEYS = ("periods", "periods_in_year", "first_period", "discount_rate")
-KEYS = (*TIME_KEYS, "capacity", "hours", "mass", "waste_density", "topography", "rate_index")
 MINING_FACTORS = {"ore_loss": "ore loss", "dilution": "dilution"}  # their kinds, by key
-COST_KEYS = ("cost", "block_cost", "waste_value", "cost_factor", "waste_cost", "cost_index", "capital", "discounting")
 WALL_KEYS = ("slope", "rock_slope", "precedence")  # one of which is given
-CONE_KEYS = ("benches", "bearing")
-GRID_KEYS = ("cell", "origin", "rotation", "z", "indices")
-LIFE_KEYS = ("fixed_cost", "closure_cost", "least", "max_change")
-RULE_KEYS = ("width", "sinking_rate", "not_before", "not_after", "limits")
-PUSHBACK_KEYS = ("pushback", "advance", "min_lead", "max_lead", "benches_per_period")
 
 
 @dataclass(frozen=True)
@@ -120,8 +112,7 @@ def doubt_percentage(place: str, rate: float, assignment: str) -> None:
 
 
 def read_mine_keys(mine: Section, hours: ByPeriod, horizon: Horizon) -> MineKeys:
-    of_the_ground = *MINING_FACTORS, *WALL_KEYS, *CONE_KEYS, *GRID_KEYS
-    mine.allow((*KEYS, *COST_KEYS, *of_the_ground, *RULE_KEYS, *PUSHBACK_KEYS, *LIFE_KEYS), ANSWERS)
+    mine.allow(PLANT_KEYS.keys_of("mine"), ANSWERS)
     periods = horizon.periods
     assert periods is not None
     rate = mine.number("discount_rate", least=0)
@@ -198,7 +189,7 @@ def _rules(mine: Section, horizon: Horizon) -> RuleKeys:
         raise mine.error("width", "must be a length above 0, or one for each of x and y")
     limits = {}
     for name, limit in mine.section("limits", {}).sections().items():
-        limit.allow(("total", "min", "max"), ANSWERS)
+        limit.allow(PLANT_KEYS.keys_of("mine.limits.NAME"), ANSWERS)
         if not {"min", "max"} & set(limit.content):
             raise limit.error("max", "missing; give a min, a max or both, each a number or one for each period")
         limits[name] = read_column(limit, "total", "digging total"), _each_period(limit, "max", horizon, math.inf)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from instances.files.keys.common import ANSWERS
+from instances.files.keys.common import ANSWERS, PLANT_KEYS
 from instances.files.keys.figures import (
     ByRock,
     Column,
@@ -97,8 +97,7 @@ class Reagent:
 
 
 def read_metal(metal: Section, top: Section, horizon: Horizon) -> Metal:
-    money = ("price", "selling_cost", "royalty", "payable")
-    metal.allow(("grade", "variation", "recovery_factor", *money, "max", "grade_unit", "price_per", "unit"), ANSWERS)
+    metal.allow(PLANT_KEYS.keys_of("metals.NAME"), ANSWERS)
     grade, prices = read_column(metal, "grade", "grade"), read_by_period(metal, "price", horizon, Section.number)
     selling_cost = metal.number("selling_cost", 0.0, least=0)
     royalty = read_number(metal, "royalty", "royalty") if "royalty" in metal.content else 0.0
@@ -131,8 +130,7 @@ def read_payable(metal: Section, name: str, modes: dict[str, Mode]) -> dict[str,
 
 
 def read_mode(name: str, mode: Section, metals: dict[str, Metal], rocks: dict[str, str], horizon: Horizon) -> Mode:
-    costs = ("cost", "cost_factor", "cost_index")
-    mode.allow(("plant", "rate", "blend", *VALUE_KINDS, "recovery", *costs, *SETUP_KEYS), ANSWERS)
+    mode.allow(PLANT_KEYS.keys_of("modes.NAME"), ANSWERS)
     if isinstance(mode.content.get("rate"), list):
         raise mode.error("rate", f"must be a number, a table by rock or a column; {BY_RATE_INDEX}")
     rate, blend = read_figure(mode, "rate", "rate", name), _blend(mode, rocks) if "blend" in mode.content else None
@@ -200,7 +198,7 @@ def _mode_named(section: Section, key: str, name: str, modes: dict[str, Mode]) -
 
 
 def read_limit(limit: Section, modes: dict[str, Mode], horizon: Horizon) -> FeedLimit:
-    limit.allow(("average", "total", "min", "max", "modes"), ANSWERS)
+    limit.allow(PLANT_KEYS.keys_of("limits.NAME"), ANSWERS)
     kinds = [kind for kind in ("average", "total") if kind in limit.content]
     if len(kinds) != 1:
         raise limit.error("average", "give either an average or a total, as a column's name")
@@ -219,7 +217,7 @@ def read_limit(limit: Section, modes: dict[str, Mode], horizon: Horizon) -> Feed
 
 
 def read_reagent(reagent: Section, modes: dict[str, Mode], horizon: Horizon) -> Reagent:
-    reagent.allow(("use", "price", "max"), ANSWERS)
+    reagent.allow(PLANT_KEYS.keys_of("reagents.NAME"), ANSWERS)
     if isinstance(reagent.content.get("use"), dict):
         table = reagent.section("use")
         names = {_mode_named(table, name, name, modes): name for name in table.content}

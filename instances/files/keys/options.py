@@ -3,6 +3,7 @@
 import re
 from typing import Any, NamedTuple
 
+from instances.files.keys.common import PLANT_KEYS
 from instances.files.keys.periods import Horizon, not_negative
 from toolkit.settings import Setting, as_settings
 from toolkit.toml import Section
@@ -29,7 +30,7 @@ def read_option_keys(top: Section, horizon: Horizon) -> dict[str, OptionKeys]:
     for name, option in top.section("options", {}).sections().items():
         if horizon.periods is None:
             raise top.error("options", "an option starts in one of a mine's periods, so it needs a [mine] table")
-        start = _start(option.allow(("start", "capital", "set")), horizon)
+        start = _start(option.allow(PLANT_KEYS.keys_of("options.NAME")), horizon)
         found[name] = OptionKeys(start, _capital(option, start, horizon), _settings(option, top))
         for setting in found[name].settings:
             if (other := setters.setdefault(setting.key, name)) != name:

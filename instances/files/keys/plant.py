@@ -6,9 +6,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from instances.files.keys import blocks as block_keys
 from instances.files.keys.blocks import Columns, Scenarios, read_columns, read_dialect, read_parcels, read_scenario_keys
-from instances.files.keys.common import ANSWERS, beside, is_minelib, matching_files
+from instances.files.keys.common import ANSWERS, PLANT_KEYS, beside, is_minelib, matching_files
 from instances.files.keys.figures import Column, read_number
 from instances.files.keys.mine import MINING_FACTORS, GridKeys, MineKeys, read_mine_keys
 from instances.files.keys.modes import (
@@ -37,8 +36,6 @@ from toolkit.tables.source import Dialect
 from toolkit.toml import Section
 
 FORMAT = 1
-TABLES = ("blocks", "metals", "plants", "modes", "limits", "reagents", "scenarios")
-MINE_TABLES = ("mine", "stockpile", "tax", "options")
 EDIT_MARK = re.compile(r"^[^#\n]*=[^\n]*#\s*EDIT\b", re.MULTILINE)
 
 
@@ -199,9 +196,9 @@ def _confirmed(top: Section) -> tuple[str, ...]:
 
 def _plant(top: Section, confirmed: tuple[str, ...], settings: Sequence[Setting]) -> Plant:
     path = top.path
-    top.allow(("format", "hours", "currency", "mass_unit", "length_unit", CONFIRMED, *TABLES, *MINE_TABLES), ANSWERS)
+    top.allow(PLANT_KEYS.keys_of(""), ANSWERS)
     horizon = read_horizon(top)
-    blocks = top.section("blocks", {}).allow(block_keys.KEYS + block_keys.DIALECT_KEYS, ANSWERS)
+    blocks = top.section("blocks", {}).allow(PLANT_KEYS.keys_of("blocks"), ANSWERS)
     metals = {name: read_metal(metal, top, horizon) for name, metal in top.section("metals", {}).sections().items()}
     modes, rocks = _modes(top, metals, horizon)
     hours, plants = read_plants(top, horizon)
@@ -256,7 +253,7 @@ def _plant(top: Section, confirmed: tuple[str, ...], settings: Sequence[Setting]
 def _tax(top: Section) -> Tax | None:
     if "tax" not in top.content:
         return None
-    tax = top.section("tax").allow(("rate", "depreciation_years"))
+    tax = top.section("tax").allow(PLANT_KEYS.keys_of("tax"))
     if "mine" not in top.content:
         raise top.error("tax", "it is on a mine's profit in each year, so it needs a [mine] table")
     return Tax(read_number(tax, "rate", "tax"), tax.whole("depreciation_years", 1))

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import partial
 
-from instances.files.keys.common import ANSWERS
+from instances.files.keys.common import ANSWERS, PLANT_KEYS
 from instances.files.keys.periods import ByPeriod, Horizon, read_by_period
 from toolkit.names import label_key, listing, suggestion
 from toolkit.toml import Section
@@ -80,7 +80,8 @@ def _members(top: Section, plants: dict[str, Section]) -> dict[str | None, tuple
 
 
 def _own_hours(plant: Section, horizon: Horizon) -> ByPeriod:
-    hours = read_by_period(plant.allow(("hours", "rate_index"), ANSWERS), "hours", horizon, Section.limit)
+    plant.allow(PLANT_KEYS.keys_of("plants.NAME"), ANSWERS)
+    hours = read_by_period(plant, "hours", horizon, Section.limit)
     if horizon.periods is None and len(hours) > 1:
         raise plant.error("hours", "hours by period need a [mine] table")
     return hours

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from instances.files.keys.common import beside
+from instances.files.keys.common import PLANT_KEYS, beside
 from instances.files.keys.figures import Column, read_column
 from instances.mines.pushbacks import ADVANCES, MOST_PUSHBACKS, NO_RULES, USUAL_ADVANCE
 from toolkit.toml import Section
@@ -36,7 +36,7 @@ def read_pushback_keys(mine: Section) -> PushbackKeys:
     if not isinstance(mine.content.get("pushback"), dict):
         mine.get("pushback", str, 'a column\'s name, or { file = "pushbacks.csv", column = "pushback" }', None)
         return PushbackKeys(read_column(mine, "pushback", "pushback", default=None), rules)
-    table = mine.section("pushback").allow(("file", "column"))
+    table = mine.section("pushback").allow(PLANT_KEYS.keys_of("mine.pushback"))
     return PushbackKeys(PushbackFile(beside(mine.path, table.text("file")), table.text("column", "pushback")), rules)
 
 

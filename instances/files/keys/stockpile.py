@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from instances.files.keys.common import NOT_MODELLED
+from instances.files.keys.common import NOT_MODELLED, PLANT_KEYS
 from instances.files.keys.figures import Column, read_column
 from instances.mines.stockpile import as_edges
 from toolkit.errors import InputError
@@ -25,7 +25,7 @@ class StockpileKeys:
 
 
 def read_stockpile_keys(stockpile: Section) -> StockpileKeys:
-    stockpile.allow(("rehandle", "capacity", "by", "bands", "opening"), OF_PILES | NOT_MODELLED)
+    stockpile.allow(PLANT_KEYS.keys_of("stockpile"), OF_PILES | NOT_MODELLED)
     rehandle, capacity = stockpile.number("rehandle", least=0), stockpile.limit("capacity", math.inf)
     by = read_column(stockpile, "by", "band", default=None)
     return StockpileKeys(rehandle, capacity, by, _bands(stockpile), _opening(stockpile, capacity))
