@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.sweeps.sweep import read_sweep
 from instances.files.keys.plant import read_plant
-from millfeed import METHODS
+from millfeed import METHODS, reference
 from millfeed.methods import find_method, find_rival
 from tests.conftest import ROOT, python
 
@@ -30,7 +30,7 @@ def test_the_python_examples_run(page):
 def test_the_worked_experiment_tunes_compares_plots_and_scores(tmp_path, monkeypatch, run):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
-    page = ROOT / "docs" / "experiments.md"
+    page = ROOT / "docs" / "tutorial-benchmark.md"
     for listing in listings(page, "(?:python|toml|py)"):
         (tmp_path / listing.split()[1]).write_text(listing.replace("time_limit = 1\n", "time_limit = 60\n"))
     for program, command in re.findall(r"^    (millfeed|python) (.*)", page.read_text("utf-8"), re.MULTILINE):
@@ -49,16 +49,23 @@ def test_the_worked_experiment_tunes_compares_plots_and_scores(tmp_path, monkeyp
     assert "It passes with --tolerance 1e-4." in strict
 
 
+@pytest.mark.parametrize("name", ["keys.md", "commands.md"])
+def test_the_reference_is_what_the_source_gives(name):
+    assert (ROOT / "docs" / name).read_text(encoding="utf-8") == reference.pages()[name], "run `make docs`"
+
+
+def test_every_flag_has_a_meaning():
+    assert not re.findall(r"^\| `(--.*)` \| (?:Default.*)? ?\|$", reference.pages()["commands.md"], re.MULTILINE)
+
+
 def test_the_example_plant_and_sweep_files_are_valid(tmp_path):
     for page in ("files", "benchmarks"):
         (tmp_path / f"{page}.toml").write_text(listings(ROOT / "docs" / f"{page}.md", "toml")[0])
-    (tmp_path / "real.toml").write_text(
-        "".join(
-            listings(ROOT / "docs" / f"{page}.md", "toml")[0] for page in ("real-plant", "schedule", "rules", "stock")
-        )
-    )
+    mine, rules, _, stock, _ = listings(ROOT / "docs" / "mine.md", "toml")
+    tax = listings(ROOT / "docs" / "study.md", "toml")[1]
+    (tmp_path / "real.toml").write_text((tmp_path / "files.toml").read_text() + mine + rules + stock + tax)
     real = read_plant(tmp_path / "real.toml")
-    assert (list(real.limits), list(real.reagents), real.mine.periods) == (["arsenic"], ["cyanide"], 6)
+    assert (real.mine.periods, real.tax.rate) == (6, 0.3)
     assert (real.mine.rules.sinking_rate, list(real.mine.rules.limits)) == (4, ["trucks"])
     assert real.stockpile.bands == (0.4, 0.8)
     (tmp_path / "mines.toml").write_text(listings(ROOT / "docs" / "benchmarks.md", "toml")[1])

@@ -28,16 +28,25 @@ def of_the_greedy():
 
 
 def of_the_mine():
-    """The README has the report's first five answers."""
     runs = mines.MineRuns(read_results(REPORTS / "mines" / "results.csv"))
     found = read_rows(REPORTS / "mines" / "studies.csv", STUDY_COLUMNS, ())
-    return mines.sentences(runs, questions.Questions(found, questions.best_known(runs, found)).sentences())[:5]
+    return mines.sentences(runs, questions.Questions(found, questions.best_known(runs, found)).sentences())
 
 
-def test_every_headline_figure_is_that_of_the_stored_results():
-    text = (ROOT / "README.md").read_text(encoding="utf-8")
-    points = [" ".join(point.split()) for point in re.findall(r"^- (.*(?:\n  .*)*)", text, re.MULTILINE)]
-    assert points == [*of_the_greedy(), *of_the_mine()]
+def numbers(text):
+    return re.findall(r"\d(?:[\d,.]*\d)?%?", text)
+
+
+def is_in_order(some, among):
+    rest = iter(among)
+    return all(one in rest for one in some)
+
+
+def test_the_figures_of_each_headline_row_are_those_of_one_sentence_of_the_stored_results():
+    table = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Results\n\n")[2].partition("\n\n")[0]
+    rows, said = table.splitlines()[2:], list(map(numbers, [*of_the_greedy(), *of_the_mine()]))
+    assert len(rows) > 4
+    assert [row for row in rows if not any(is_in_order(numbers(row), own) for own in said)] == []
 
 
 @pytest.mark.parametrize(("page", "commands"), [("README.md", 5), ("docs/tutorial.md", 7)])

@@ -13,7 +13,7 @@ from matheuristic.schedule.model import Model
 from matheuristic.schedule.rounding.repair import repaired
 from millfeed import InputError, Instance, Mine, SolverError, check, generate_porphyry, schedule
 
-TRUE_GAP = 0.01  # docs/rules.md: at most this far below the MILP's optimum, under every rule
+TRUE_GAP = 0.01  # docs/scheduler.md: at most this far below the MILP's optimum, under every rule
 RULES = ("width", "sinking_rate", "not_before", "not_after", "limits")
 
 
