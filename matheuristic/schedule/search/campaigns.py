@@ -14,6 +14,8 @@ from matheuristic.certified.method import certified
 from matheuristic.schedule.model import Model
 from toolkit.arrays import Integers
 
+PASSES_WITH_STOCK = 7  # a small mine's plants are solved about so many times, as several policies are tried
+
 
 def with_whole_setups(model: Model, start: Integers, stop: Callable[[], bool]) -> Integers:
     """Return the best feasible schedule that it meets. The `start` must be feasible."""
@@ -47,7 +49,7 @@ class _Values:
     def of(self, when: Integers, with_stock: bool = True) -> float:
         model, problem = self.model, self.problem
         if problem.has_stock and with_stock:
-            self.plants_solved += problem.periods * len(problem.scenarios)
+            self.plants_solved += PASSES_WITH_STOCK * problem.periods * len(problem.scenarios)
             return model.score(when, self.price).value
         return sum(self.earned(t, (when == t).tobytes()) for t in range(problem.periods)) - model.mining_cost(when)
 

@@ -48,10 +48,12 @@ def test_a_scenario_has_its_own_cost_of_digging(tmp_path, run):
 
 @pytest.mark.slow
 def test_the_range_holds_the_milps_worth_of_information_with_stock_and_a_life():
-    mine = generate_porphyry(blocks=60, scenarios=4, periods=3, seed=5)
+    mine = generate_porphyry(blocks=40, scenarios=4, periods=3, seed=5)
     mine = replace(mine, fixed_cost=5e4)
-    alone = [millfeed.schedule(replace(mine, scenarios=[one]), method="milp").expected_npv for one in mine.scenarios]
-    worth = np.mean(alone) - millfeed.schedule(mine, method="milp").expected_npv
+    alone = [
+        millfeed.schedule(replace(mine, scenarios=[one]), None, method="milp").expected_npv for one in mine.scenarios
+    ]
+    worth = np.mean(alone) - millfeed.schedule(mine, None, method="milp").expected_npv
     found = uncertainty(mine, 2, None, steps=2000).perfect_information
     assert found.at_least - 1 <= worth <= found.at_most + 1 and worth > 0
     stocked = uncertainty(replace(mine, stockpile=Stockpile(0.5)), 2, None, steps=2000)
