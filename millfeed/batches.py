@@ -11,11 +11,10 @@ import numpy as np
 from instances.instance import as_limit, non_negative
 from instances.mines.mine import Mine
 from instances.mines.schedule import Progress, Schedule
+from millfeed.methods import AT_ONCE_WITH_STEPS
 from millfeed.scheduling import schedule
 from toolkit.arrays import Integers, whole_numbers
 from toolkit.executors import Pool, completed, open_pool
-
-AT_ONCE_WITH_STEPS = 2  # on any machine, so that each schedule has the same start again
 
 
 class Job(NamedTuple):

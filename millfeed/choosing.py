@@ -16,6 +16,7 @@ from instances.mines.mine import Mine
 from instances.mines.options import NEVER, Choice
 from instances.mines.schedule import NONE_FOUND, ChoiceFound, Progress, Proof, Schedule, gap_to
 from matheuristic.schedule.method import start_near
+from millfeed.methods import AT_ONCE_WITH_STEPS
 from toolkit import clock
 from toolkit.errors import InputError, SolverError
 from toolkit.executors import Pool, completed, open_threads
@@ -24,7 +25,6 @@ OPENING_SHARE = 0.2  # of the time, which the first choice has alone, so that th
 ROUND_SHARE = 0.7  # of the time that is left, in which each choice that may be best gets a turn
 LEAST_TURN = 0.08  # of the time
 ENDING_SHARE = 0.04  # of the time, for the last bounds and values
-AT_ONCE_WITH_STEPS = 2  # on any machine, so that each choice has the same start again
 MOST_VALUED = 10  # of the choices that had no turn, which are then given the nearest one's schedule
 
 Scheduler = Callable[..., Schedule]  # of a mine with no options, a time limit, a start and further options

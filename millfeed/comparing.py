@@ -15,7 +15,7 @@ from instances.mines.checker import OnPlan, ScheduleCheck
 from instances.mines.choices import choices_of, chosen, is_a_choice
 from instances.mines.mine import Mine
 from instances.mines.parts import in_first_parts, in_parts
-from instances.mines.schedule import NOT_DUG, Schedule
+from instances.mines.schedule import NOT_DUG, Schedule, unvalued
 from instances.mines.years import Years
 from millfeed.batches import Batches, Effort, Job, open_batches
 from millfeed.gaps import gap_words
@@ -182,7 +182,7 @@ class _Search:
                     neighbour = None if other == number else self.cases[other].name
                     self.cases[number] = replace(self.cases[number], started_from=neighbour)
                     shared: dict[str, Any] = {"proof": found.proof, "prices": found.prices, "options": choice}
-                    return Schedule(air.among_air(is_air, start, NOT_DUG), np.zeros(1), **shared)
+                    return unvalued(air.among_air(is_air, start, NOT_DUG), **shared)
         return None
 
 

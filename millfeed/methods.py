@@ -7,6 +7,7 @@ from toolkit.errors import InputError
 from toolkit.names import nearest
 
 DEFAULT = "certified"
+AT_ONCE_WITH_STEPS = 2  # schedules, on any machine, so that each has the same start again
 TABLE = {
     method.name: method
     for method in (

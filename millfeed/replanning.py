@@ -16,7 +16,7 @@ from instances.mines.kept import first_periods, past_of
 from instances.mines.mine import Mine
 from instances.mines.options import Choice
 from instances.mines.piles import offers, stock_problems
-from instances.mines.schedule import Schedule
+from instances.mines.schedule import Schedule, unvalued
 from instances.mines.stockpile import Stock
 from instances.plan import relative_gap
 from millfeed.scheduling import best_plan, choice_of, decisions_of, feasible_choices
@@ -68,7 +68,7 @@ def kept_through(
         kept = model.keeping(period, count, choice, _with_best_feed(mine, period, count, stock))
     for start in (period, first_periods(period, count)):
         if feasible := feasible_choices(kept.mine, start):
-            return kept, Schedule(start, np.zeros(1), options=choice if choice in feasible else feasible[0])
+            return kept, unvalued(start, options=choice if choice in feasible else feasible[0])
     return kept, None
 
 

@@ -24,7 +24,17 @@ from instances.mines.options import Choice
 from instances.mines.parts import in_parts
 from instances.mines.piles import Offer
 from instances.mines.remainder import remainder_of, with_the_past
-from instances.mines.schedule import NOT_DUG, Progress, Proof, Schedule, as_life, as_periods, gap_to, out_of_memory
+from instances.mines.schedule import (
+    NOT_DUG,
+    Progress,
+    Proof,
+    Schedule,
+    as_life,
+    as_periods,
+    gap_to,
+    out_of_memory,
+    unvalued,
+)
 from instances.mines.stockpile import Stock
 from instances.plan import Plan
 from millfeed.methods import DEFAULT, SCHEDULERS, find_method, find_solver
@@ -79,7 +89,7 @@ def schedule(
         raise InputError(f"start must be a feasible schedule. {broken[0]}")
     limit = np.inf if time_limit is None else as_limit("time_limit", time_limit)
     run = _Run(method, solver, int(whole_numbers("seed", [seed], 0, 2**63)[0]))
-    known = start if isinstance(start, Schedule) or start is None else Schedule(_periods_of(mine, start), np.zeros(1))
+    known = start if isinstance(start, Schedule) or start is None else unvalued(_periods_of(mine, start))
     return run.choosing(mine, limit, known, options) if mine.options else run.remainder(mine, limit, known, options)
 
 
@@ -243,7 +253,7 @@ def choice_of(mine: Mine, given: Schedule | ArrayLike) -> Choice | None:
 
 def decisions_of(mine: Mine, given: Schedule | ArrayLike, period: Integers) -> tuple[int | None, Stock | None]:
     """A schedule's own life and stock decisions. Where it lacks them, the best life and good decisions."""
-    own = given if isinstance(given, Schedule) else Schedule(period, np.zeros(1))
+    own = given if isinstance(given, Schedule) else unvalued(period)
     lives: Sequence[int | None] = [None]
     if mine.chooses_life:
         lives = lives_kept(mine, period) if own.life is None else [as_life(mine, own.life)]
@@ -267,7 +277,7 @@ def carried_to(mine: Mine, found: Schedule) -> Schedule:
     mine = chosen(mine, found.options)
     life = found.life if mine.chooses_life else None
     stock = found.stock and applied(problem_of(mine).closed_after(life), found.period, found.stock)
-    return Schedule(found.period, np.zeros(1), stock=stock, life=life, options=found.options)
+    return unvalued(found.period, stock=stock, life=life, options=found.options)
 
 
 def best_plan(offer: Offer) -> Plan:

@@ -12,7 +12,7 @@ from instances.mines.checker import ScheduleCheck, check_schedule
 from instances.mines.mine import Mine
 from instances.mines.parts import in_parts
 from instances.mines.scenarios import mean_model, with_scenarios
-from instances.mines.schedule import Schedule
+from instances.mines.schedule import Schedule, unvalued
 from millfeed.batches import Batches, Effort, Job, open_batches
 from millfeed.gaps import gap_percent
 from millfeed.scheduling import best_plan, carried_to, check_mine
@@ -171,7 +171,7 @@ class _Study:
 
 
 def _digging_of(found: Schedule) -> Schedule:
-    return Schedule(found.period, np.zeros(1), options=found.options)
+    return unvalued(found.period, options=found.options)
 
 
 def _passed(checked: ScheduleCheck) -> ScheduleCheck:

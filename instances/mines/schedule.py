@@ -159,6 +159,11 @@ def gap_to(mine: Mine, value: float, bound: float) -> float:
     return relative_gap(value + mine.discounted_capital, bound + mine.discounted_capital, mine.money_scale)
 
 
+def unvalued(period: Integers, **decisions: Any) -> Schedule:
+    """Return a schedule that only carries its periods, and any further decisions or proof. Its NPV means nothing."""
+    return Schedule(period, np.zeros(1), **decisions)
+
+
 def as_periods(mine: Mine, period: ArrayLike) -> Integers:
     """Periods past the horizon are let through, for the checker to name."""
     array = whole_numbers("period", period, NOT_DUG, 2**31)

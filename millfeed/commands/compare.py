@@ -41,9 +41,7 @@ class _Source(NamedTuple):
 @options.force
 @options.as_json
 @options.seed
-@click.option(
-    "--steps", type=click.IntRange(0), metavar="N", help="A budget of moves, with which a seed gives the same again."
-)
+@options.steps
 @options.workers
 @options.scheduler
 def compare(

@@ -31,9 +31,7 @@ PAGE = page_kind("a page on uncertainty", "What is not known of ")
 @options.force
 @options.as_json
 @options.seed
-@click.option(
-    "--steps", type=click.IntRange(0), metavar="N", help="A budget of moves, with which a seed gives the same again."
-)
+@options.steps
 @options.workers
 @options.scheduler
 def uncertainty(

@@ -129,13 +129,13 @@ def pit_remarks(facts: dict[str, Any]) -> list[str]:
     if pits[0]["best_case"] is None:
         return [*lines, VALUED, NO_BENCHES, *facts["notes"]]
     for case in ("best", "worst"):
-        top = highest(facts, case)
+        top = highest(facts, f"{case}_case")
         lines.append(f"The {case}-case NPV is highest in pit {top['pit']}, at {figure(top[f'{case}_case'])}.")
     return [*lines, VALUED, CASES, *[NOT_DUG_OUT] * (not all(one["is_dug_out"] for one in pits)), *facts["notes"]]
 
 
-def highest(facts: dict[str, Any], case: str) -> dict[str, Any]:
-    return max(growing_pits(facts), key=lambda one: one[f"{case}_case"])
+def highest(facts: dict[str, Any], key: str) -> dict[str, Any]:
+    return max(growing_pits(facts), key=lambda one: one[key])
 
 
 def _design(scheduled: dict[str, Any]) -> Iterator[Part]:

@@ -12,7 +12,7 @@ from millfeed.pages import pits as words
 from millfeed.pages.frame import Axis, Z, frame_of
 from millfeed.pages.pushbacks import pushback_lines
 from millfeed.pages.schedule import pit
-from millfeed.pages.schedule.assumptions import assumptions
+from millfeed.pages.schedule.assumptions import assumption_grid, assumptions
 from millfeed.pages.schedule.charts import ORE, WASTE, Charts
 from millfeed.pages.schedule.pushback_table import pushback_grid
 from millfeed.pages.schedule.summary import headlines
@@ -21,7 +21,7 @@ from millfeed.pits import NO_SHELL, NestedPits
 from toolkit.names import counted
 from toolkit.pages.charts import axis, bars, chart, line, with_charts
 from toolkit.pages.colours import INK, colour
-from toolkit.pages.document import Grid, Heading, Markup, Part, Points, Tile, Tiles, brief, titled
+from toolkit.pages.document import Heading, Markup, Part, Points, Tile, Tiles, brief, titled
 
 Facts = dict[str, Any]
 OF_PITS, OF_PUSHBACKS = "Nested pits of ", "Pushbacks of "  # how the title begins
@@ -36,7 +36,7 @@ def pits_page(name: str, model: MineModel, pits: NestedPits, facts: Facts, sched
     """`scheduled` is the summary of the first schedule of any design."""
     design = scheduled if scheduled and scheduled["pushbacks"]["each"] else None
     title, frame = (OF_PUSHBACKS if design else OF_PITS) + name, frame_of(model)
-    assumed: list[Part] = [Heading("Assumptions"), Grid(["Topic", "Assumption"], assumptions(model, design), labels=2)]
+    assumed: list[Part] = [Heading("Assumptions"), assumption_grid(assumptions(model, design))]
     if not words.growing_pits(facts):
         return with_charts(title, [*words.describe(facts, scheduled), *assumed], [])
     warnings = [facts["unfinished"], scheduled and not design and words.NO_PUSHBACK]
@@ -56,8 +56,8 @@ def pits_page(name: str, model: MineModel, pits: NestedPits, facts: Facts, sched
 
 def _peaks(facts: Facts) -> dict[str, Facts]:
     """Return the pit at which each curve is highest. A mine on no grid has only the first curve."""
-    growing = words.growing_pits(facts)
-    return {key: max(growing, key=lambda one: one[key]) for key in CURVES if growing[0][key] is not None}
+    first = words.growing_pits(facts)[0]
+    return {key: words.highest(facts, key) for key in CURVES if first[key] is not None}
 
 
 def _views(model: MineModel, frame: list[Axis], pits: NestedPits, facts: Facts, design: Facts | None) -> Iterator[Part]:

@@ -8,13 +8,26 @@ import numpy as np
 from instances.files.model.mine import MineModel
 from instances.files.results.settings import settings_facts
 from millfeed.gaps import gap_percent
-from millfeed.pages.schedule.assumptions import assumptions
+from millfeed.pages.schedule.assumptions import assumption_grid, assumptions
 from millfeed.pages.schedule.tables import as_cells
 from millfeed.uncertain import Uncertainty
 from toolkit.intervals import estimate
 from toolkit.pages.charts import axis, bars, chart, line, plain, with_charts
 from toolkit.pages.colours import INK, colour
-from toolkit.pages.document import Grid, Heading, Markup, Part, Points, Row, Tile, Tiles, brief, figure, titled
+from toolkit.pages.document import (
+    Grid,
+    Heading,
+    Markup,
+    Part,
+    Points,
+    Row,
+    Tile,
+    Tiles,
+    brief,
+    figure,
+    quantity,
+    titled,
+)
 
 Facts = dict[str, Any]
 WIDE_GAP = 0.02  # the differences that are measured here are seldom much larger
@@ -66,7 +79,7 @@ def uncertainty_page(title: str, model: MineModel, facts: Facts) -> str:
         parts += [Heading(question), answer]
     parts += [Heading("Scenario by scenario"), Row([_npv_chart(facts), _gain_chart(facts)]), _table(facts)]
     parts += [METHOD.format(**facts), Heading("Assumptions")]
-    parts.append(Grid(["Topic", "Assumption"], assumptions(model), labels=2))
+    parts.append(assumption_grid(assumptions(model)))
     return with_charts(f"What is not known of {title}", parts, [])
 
 
@@ -82,7 +95,7 @@ def _warnings(facts: Facts) -> list[str]:
 
 def _answers(facts: Facts) -> dict[str, str]:
     def money(amount: float) -> str:
-        return f"{figure(amount)} {facts['currency']}".strip()
+        return quantity(amount, facts["currency"])
 
     def interval(own: Facts) -> str:
         return f"95% interval: {figure(own['low'])} to {figure(own['high'])}"

@@ -20,7 +20,7 @@ from instances.mines.kept import first_periods
 from instances.mines.mine import Mine
 from instances.mines.piles import unused_stock
 from instances.mines.policy import misfit
-from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as_periods
+from instances.mines.schedule import Leaf, MinePrices, Proof, Schedule, Tree, as_periods, unvalued
 from instances.mines.stockpile import PlantPrices, Policy, Stock, as_edges
 from instances.setups import setup_use
 from toolkit.arrays import Integers
@@ -238,7 +238,7 @@ def stored_policy(path: Path, mine: Mine, period: Integers, settings: str) -> Sc
         bands = as_edges(f"{proof_path(path)}: its bands", stored["stock_bands"])
         if misfit(mine, stock := unused_stock(mine, bands)._replace(policy=policy)):
             return None
-    return Schedule(period, np.zeros(1), stock=stock, life=stored["life"], options=stored["options"])
+    return unvalued(period, stock=stock, life=stored["life"], options=stored["options"])
 
 
 class Decisions(NamedTuple):
@@ -276,7 +276,7 @@ def stored_start(path: Path, mine: Mine, period: Integers) -> Schedule | Integer
     except InputError as error:
         note(f"{error}. Only the schedule's periods are used")
         return period
-    return given if isinstance(given, Schedule) or proof is None else Schedule(period, np.zeros(1), proof=proof)
+    return given if isinstance(given, Schedule) or proof is None else unvalued(period, proof=proof)
 
 
 def _proof(path: Path, entries: dict[str, Any]) -> Proof:

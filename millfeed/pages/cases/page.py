@@ -10,7 +10,7 @@ from instances.files.model.mine import MineModel
 from millfeed.pages.cases import words
 from millfeed.pages.cases.facts import Facts
 from millfeed.pages.cases.sensitivity import tornado
-from millfeed.pages.schedule.assumptions import assumptions
+from millfeed.pages.schedule.assumptions import assumption_grid, assumptions
 from millfeed.pages.schedule.charts import period_axis
 from millfeed.pages.schedule.tables import accounted
 from toolkit.pages.charts import HEIGHT, Trace, axis, chart, line, plain, ranged_bars, with_charts
@@ -115,4 +115,4 @@ def _assumptions(by_case: dict[str, list[tuple[str, str]]]) -> Iterator[Part]:
     yield Heading("Assumptions")
     if different:
         yield Grid(["Case", "Topic", "Its own assumption"], different, labels=3)
-    yield Folded("What all the cases assume", [Grid(["Topic", "Assumption"], shared, labels=2)])
+    yield Folded("What all the cases assume", [assumption_grid(shared)])

@@ -9,6 +9,7 @@ from millfeed.comparing import BETTER, FAILED, INTERRUPTED, SAME, WORSE
 from millfeed.gaps import BEFORE_CAPITAL, gap_percent
 from millfeed.pages.cases.facts import Facts, metal_columns
 from millfeed.pages.cases.sensitivity import sensitivity_grid
+from millfeed.pages.schedule.choices import start_name
 from millfeed.pages.schedule.summary import WIDE_GAP
 from millfeed.pages.schedule.tables import as_cells, mass_unit
 from toolkit.names import series
@@ -128,7 +129,7 @@ def _gaps(cases: list[Facts], currency: str) -> dict[str, list[str]]:
 def _start(starts: Facts | None, option: str) -> str:
     if not starts or option not in starts:
         return "-"
-    return "never" if starts[option] is None else str(starts[option])
+    return str(start_name(starts[option]))
 
 
 def _after_tax(cases: list[Facts], currency: str) -> dict[str, list[str]]:

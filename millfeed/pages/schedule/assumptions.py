@@ -19,7 +19,7 @@ from millfeed.pages.schedule.summary import NO_RAMPS, discounting_words, tax_rem
 from millfeed.pages.schedule.tables import mass_unit
 from millfeed.pages.stock import stated_stock, stock_caveat
 from toolkit.names import counted, listing, series
-from toolkit.pages.document import percent
+from toolkit.pages.document import Grid, percent
 from toolkit.settings import in_words
 
 Row = tuple[str, str]  # a topic, and what is assumed of it
@@ -38,7 +38,7 @@ def assumptions(model: MineModel, facts: dict[str, Any] | None = None) -> list[R
         *(_of_plant(plant, mass) if plant else ()),
         *(_of_ground(plant) if plant else ()),
         *(_of_digging(plant.mine, plant.currency, mass) if plant and plant.mine else ()),
-        *(_of_pushbacks(model.mine) if model.mine.strips else ()),
+        *(_of_pushbacks(model.mine, model.mine.strips.numbers) if model.mine.strips else ()),
         *(_of_options(plant, mine) if plant else ()),
         *_of_stock(facts["stockpile"], currency, mass),
         *((topic, text) for topic, _, text in (line.partition(": ") for line in as_read)),
@@ -48,6 +48,10 @@ def assumptions(model: MineModel, facts: dict[str, Any] | None = None) -> list[R
         ),
         ("Made by", f"millfeed {version('millfeed')}"),
     ]
+
+
+def assumption_grid(rows: Sequence[Row]) -> Grid:
+    return Grid(["Topic", "Assumption"], rows, labels=2)
 
 
 def _of_periods(mine: Mine, mass: str, has_several_plants: bool) -> Iterator[Row]:
@@ -179,8 +183,8 @@ def _of_digging(keys: MineKeys, currency: str, mass: str) -> Iterator[Row]:
         )
 
 
-def _of_pushbacks(mine: Mine) -> Iterator[Row]:
-    ways = {number: advance_of(mine.advance, number) for number in mine.strips.numbers} if mine.strips else {}
+def _of_pushbacks(mine: Mine, numbers: Sequence[int]) -> Iterator[Row]:
+    ways = {number: advance_of(mine.advance, number) for number in numbers}
     each = [f"{way} in pushback {number}" for number, way in ways.items()]
     yield "Advance", "; ".join(each if len(set(ways.values())) > 1 else set(ways.values()))
     most = "" if mine.max_lead is None else f" and at most {mine.max_lead}"

@@ -54,7 +54,10 @@ def option_lines(facts: Facts) -> list[str]:
 
 def choice_table(facts: Facts) -> tuple[list[str], list[list[Any]]]:
     header = [*(f"Start of {name}" for name in facts["options"]), "Best NPV found", "Bound"]
-    rows = [[*map(_start, one["options"].values()), one["expected_npv"], one["bound"]] for one in facts["choices"]]
+    rows = [
+        [*(str(start_name(start)) for start in one["options"].values()), one["expected_npv"], one["bound"]]
+        for one in facts["choices"]
+    ]
     return header, rows
 
 
@@ -95,5 +98,5 @@ def _highest(facts: Facts, name: str, start: int | None, key: str) -> float | No
     return max((own for own in figures if own is not None), default=None)
 
 
-def _start(start: int | None) -> str:
-    return "never" if start is NEVER else str(start)
+def start_name(start: int | None) -> int | str:
+    return "never" if start is NEVER else start

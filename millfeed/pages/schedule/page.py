@@ -12,7 +12,7 @@ from instances.mines.schedule import Schedule
 from millfeed.gaps import share_words
 from millfeed.pages.frame import Axis, Z, bench_tonnes, frame_of
 from millfeed.pages.schedule import pit, summary
-from millfeed.pages.schedule.assumptions import assumptions
+from millfeed.pages.schedule.assumptions import assumption_grid, assumptions
 from millfeed.pages.schedule.charts import Charts
 from millfeed.pages.schedule.choices import DROPPED, choice_charts, choice_grids, option_lines
 from millfeed.pages.schedule.pushback_table import pushback_grid
@@ -47,7 +47,7 @@ def schedule_page(
     if has_pit:
         parts += _benches(model, frame, schedule.period, facts)
     parts += _proof(schedule, facts)
-    parts += [Heading("Assumptions"), Grid(["Topic", "Assumption"], assumptions(model, facts), labels=2)]
+    parts += [Heading("Assumptions"), assumption_grid(assumptions(model, facts))]
     return with_charts(f"Mine plan for {title}", parts, pit.SCRIPTS if has_pit else [])
 
 

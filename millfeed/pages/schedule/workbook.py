@@ -6,7 +6,7 @@ from instances.files.model.mine import MineModel
 from millfeed.gaps import BEFORE_CAPITAL
 from millfeed.pages.frame import Z, bench_tonnes, frame_of
 from millfeed.pages.schedule.assumptions import assumptions
-from millfeed.pages.schedule.choices import choice_table
+from millfeed.pages.schedule.choices import choice_table, start_name
 from millfeed.pages.schedule.reserves import reserve_sheets
 from millfeed.pages.schedule.summary import ENDINGS, GAP_BEFORE_TAX
 from millfeed.pages.schedule.tables import accounted, mass_unit, tables, working
@@ -51,7 +51,7 @@ def _headlines(facts: dict[str, Any]) -> list[tuple[str, Any]]:
         ("Internal rate of return (%)", None if facts["irr"] is None else 100 * facts["irr"]),
         *_after_tax(facts),
         ("The NPV counts from (period)", facts["value_from"]),
-        *((f"Start of {name}", "never" if start is None else start) for name, start in facts["options"].items()),
+        *((f"Start of {name}", start_name(start)) for name, start in facts["options"].items()),
         ("Status", ENDINGS[facts["status"]]),
         ("Life (periods)", facts["life"]["periods"]),
         ("Why nothing is dug", facts["empty_because"]),
