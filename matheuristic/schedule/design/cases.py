@@ -3,6 +3,9 @@
 As is the custom, a panel is dug evenly, and a period ends when the digging capacity is used up, or when the ore would
 fill the plant in its best modes. The plant is then run at its best on what was dug, within its blends and limits.
 Set-ups, stock and the rules of digging are left out. After the mine's last period, that period's figures hold.
+
+A small second plant that ends each period would leave the main one idle. So each case is also tried at the pace of the
+mode that earns most, with only the limits that count that mode, and the higher NPV is kept.
 """
 
 from collections.abc import Iterator
@@ -41,14 +44,14 @@ def in_best_mode(mode: Integers, by_mode: list[Floats]) -> Floats:
 
 def best_and_worst(mine: Mine, shell: Integers, pits: int, bench: Integers, mode: Integers) -> list[tuple[Case, Case]]:
     """`shell` and `bench` count from 0, the second from the top. `mode` is each block's best, by scenario."""
-    used, most = _resources(mine, mode)
     benches, inside = int(bench.max(initial=0)) + 1, np.flatnonzero(shell < pits)
-    by_shell = _Sequence(mine, inside, (shell * benches + bench)[inside], used, most)
+    paces = _paces(mine, mode, _main_mode(mine, mode, inside))
+    by_shell = [_Sequence(mine, inside, (shell * benches + bench)[inside], *pace) for pace in paces]
 
     def cases(last_shell: int) -> tuple[Case, Case]:
         blocks = inside[shell[inside] <= last_shell]
-        by_bench = _Sequence(mine, blocks, bench[blocks], used, most)
-        return by_shell.case((last_shell + 1) * benches), by_bench.case(benches)
+        by_bench = [_Sequence(mine, blocks, bench[blocks], *pace) for pace in paces]
+        return max(one.case((last_shell + 1) * benches) for one in by_shell), max(one.case(benches) for one in by_bench)
 
     last_shells = np.maximum.accumulate(np.where(np.isin(np.arange(pits), shell), np.arange(pits), -1)).tolist()
     distinct = sorted(set(last_shells))
@@ -57,13 +60,23 @@ def best_and_worst(mine: Mine, shell: Integers, pits: int, bench: Integers, mode
     return [by_last_shell[last] for last in last_shells]
 
 
-def _resources(mine: Mine, mode: Integers) -> tuple[Floats, Floats]:
-    """Return (blocks, resources) what each takes, and (periods, resources) what there is. The first is tonnes dug."""
+def _main_mode(mine: Mine, mode: Integers, blocks: Integers) -> int:
+    """Return the mode that earns most from these blocks, if each goes to its best."""
+    earned = in_best_mode(mode, [one.value for one in mine.scenarios])[blocks]
+    return max(range(mine.scenarios[0].modes), key=lambda own: float(((mode[:, blocks] == own) * earned).sum()))
+
+
+def _paces(mine: Mine, mode: Integers, main_mode: int) -> list[tuple[Floats, Floats]]:
+    """Return (blocks, resources) what each takes, and (periods, resources) what there is. The first is tonnes dug.
+
+    One pace has every resource. If some limits do not count the main mode, a second leaves those out.
+    """
     scenarios, periods = mine.scenarios, range(mine.periods)
     used = [one.amount for one in mine.resources] + [
         in_best_mode(mode, [one.mass[:, None] / one.rate for one in scenarios])
     ]
     most = [one.most for one in mine.resources] + [mine.plant_hours]
+    is_main = [True] * len(used)
     for place, limit in enumerate(scenarios[0].limits):
         if limit.average is None:
             counts = np.isin(np.arange(scenarios[0].modes), limit.positions)
@@ -72,7 +85,9 @@ def _resources(mine: Mine, mode: Integers) -> tuple[Floats, Floats]:
             ]
             used.append(in_best_mode(mode, amounts).clip(min=0))
             most.append(np.array([mine.limits_in(0, t)[place].max for t in periods]))
-    return np.column_stack(used), np.column_stack(most)
+            is_main.append(main_mode in limit.positions)
+    every = np.column_stack(used), np.column_stack(most)
+    return [every] if all(is_main) else [every, (every[0][:, is_main], every[1][:, is_main])]
 
 
 class _Sequence:

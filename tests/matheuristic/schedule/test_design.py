@@ -9,6 +9,7 @@ from matheuristic.schedule.design import method
 from millfeed import (
     InputError,
     Instance,
+    Limit,
     Mine,
     Stockpile,
     check,
@@ -134,6 +135,18 @@ def test_a_pit_is_valued_over_as_many_periods_as_it_needs():
     assert best == worst == pytest.approx((-2 + 7.5 / 2 + 7.5 / 4 - 1.75 - 4 / 4, 3, 1))
     shut = nested_pits(replace(short, periods=2, capacity=[2, 0], hours=1), [1]).worst_case[0]
     assert shut.share_dug == 0.5
+
+
+@pytest.mark.parametrize(("leached", "npv"), [(1, 20 + 1), (9, 19 + 19 / 1.1)])
+def test_a_full_pad_ends_a_period_only_if_that_earns_more_than_filling_the_mill(leached, npv):
+    """Each of two benches has a tonne for the mill, which takes two a period, and one for the pad, which takes one."""
+    limits = [Limit("mill", is_hours=True, max=2, modes=[0]), Limit("pad", is_hours=True, max=1, modes=[1])]
+    plant = Instance(
+        np.ones(4), np.zeros(4, int), [[10, 0], [0, leached]] * 2, [1, 1], [[1], [1]], np.inf, limits=limits
+    )
+    mine = Mine([plant], ([2, 3], [0, 1]), 3, 0.1, cell=[[0, 0, 1], [1, 0, 1], [0, 0, 0], [1, 0, 0]])
+    pits = nested_pits(mine, [1])
+    assert (pits.best_case[0].npv, pits.worst_case[0].npv) == pytest.approx((npv, npv))
 
 
 def test_the_cases_keep_the_blend():
