@@ -18,7 +18,7 @@ from instances.lp import Units, solver_units, worth_per_tonne
 from instances.mines.formulation import problem_of
 from instances.mines.life import overhead_cost
 from instances.mines.mine import Mine
-from instances.mines.schedule import NONE_FOUND, NOT_DUG, Schedule
+from instances.mines.schedule import NONE_FOUND, NOT_DUG, NoScheduleExists, Schedule
 from toolkit.arrays import Floats, Integers
 from toolkit.errors import InputError, SolverError
 
@@ -123,7 +123,7 @@ def milp(mine: Mine, *, time_limit: float = np.inf, gap: float = 0.0, seed: int 
     highs, money = problem.solverModel, units.tonnes * units.worth
     ending, period, worth = highs.getModelStatus(), np.full(mine.blocks, NOT_DUG), np.zeros(len(npv))
     if ending == highspy.HighsModelStatus.kInfeasible:
-        raise InputError(
+        raise NoScheduleExists(
             "No schedule exists: HiGHS finds that the blocks of not_after, or the minimums, cannot keep the rules"
         )
     if ending not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit):

@@ -14,7 +14,7 @@ from instances.mines.bounds import bound_of, without_trees
 from instances.mines.choices import choices_of, chosen, is_a_choice
 from instances.mines.mine import Mine
 from instances.mines.options import NEVER, Choice
-from instances.mines.schedule import NONE_FOUND, ChoiceFound, Progress, Proof, Schedule, gap_to
+from instances.mines.schedule import NONE_FOUND, ChoiceFound, NoScheduleExists, Progress, Proof, Schedule, gap_to
 from matheuristic.schedule.method import start_near
 from millfeed.methods import AT_ONCE_WITH_STEPS
 from toolkit import clock
@@ -39,6 +39,7 @@ class _Candidate:
     proofs_tried: int = 0
     turns: int = 0
     is_spent: bool = False  # its search ended by itself, or found that it has no schedule
+    failure: Exception | None = None
 
     @property
     def value(self) -> float:
@@ -62,7 +63,6 @@ class Chooser:
         self.history: list[Progress] = []
         self.began, self.is_over, self.lock = clock.now(), threading.Event(), threading.Lock()
         self.show = options.pop("progress", None)
-        self.failure: Exception = SolverError(NONE_FOUND)
 
     def by_another_method(self) -> Schedule:
         """It shares nothing, so each choice has an equal part of the time."""
@@ -208,7 +208,7 @@ class Chooser:
         try:
             return self.scheduler(chosen(self.mine, one.choice), seconds, start, options)
         except (InputError, SolverError) as error:
-            self.failure, one.is_spent = error, True
+            one.failure, one.is_spent = error, True
             raise
 
     def _take_result(self, one: _Candidate, result: Callable[[], Schedule]) -> None:
@@ -253,7 +253,7 @@ class Chooser:
     def _result(self, is_interrupted: bool = False) -> Schedule:
         leader, bound = self._leader, max(one.bound for one in self.candidates)
         if leader.best is None:
-            raise self.failure
+            raise self._failure()
         found = tuple(one.found for one in self.candidates)
         best = replace(
             leader.best, options=leader.choice, choices=found, proof=self._proof(), history=tuple(self.history)
@@ -263,6 +263,13 @@ class Chooser:
             return replace(best, status="interrupted" if is_interrupted else "optimal")
         is_unfinished = any(one.bound > self._cutoff() and not one.is_spent for one in self.candidates)
         return replace(best, status="time_limit" if is_unfinished and self.limit < math.inf else "feasible")
+
+    def _failure(self) -> Exception:
+        """Return why there is no schedule. That none exists is said only if it is proved of every choice."""
+        failures = [one.failure for one in self.candidates if one.failure]
+        has_untried = any(one.failure is None and one.bound > -math.inf for one in self.candidates)
+        usual = SolverError(NONE_FOUND) if has_untried or not failures else failures[-1]
+        return next((error for error in failures if not isinstance(error, NoScheduleExists)), usual)
 
     def _proof(self) -> Proof | None:
         """Return the proofs that some choice needs, as one; or None if a choice has none."""

@@ -4,8 +4,8 @@ import numpy as np
 
 from instances.mines.formulation import problem_of
 from instances.mines.mine import Mine
+from instances.mines.schedule import NoScheduleExists
 from instances.mines.windows import CONE_WORK
-from toolkit.errors import InputError
 
 
 def refuse_impossible(mine: Mine) -> None:
@@ -19,12 +19,12 @@ def refuse_impossible(mine: Mine) -> None:
         block = int(is_late.argmax())
         last = mine.period_name(mine.not_after[block])
         forced = f"block {mine.scenarios[0].block_name(block)!r} must be dug by period {last}"
-        raise InputError(f"No schedule exists: {forced}, but {_why_not(mine, block)}")
+        raise NoScheduleExists(f"No schedule exists: {forced}, but {_why_not(mine, block)}")
     for resource in mine.resources:
         needed = np.bincount(problem.latest, mine.by_unit(resource.amount), mine.periods + 1)[:-1].cumsum()
         if (is_over := needed > resource.so_far).any():
             t = int(is_over.argmax())
-            raise InputError(
+            raise NoScheduleExists(
                 f"No schedule exists: the blocks that must be dug by period {mine.period_name(t)}, with all above "
                 f"them, take {needed[t]:,.10g} of {resource.title}, which allows "
                 f"{resource.most[: t + 1].sum():,.10g} by then"

@@ -31,6 +31,10 @@ GAVE_UP = (
 )
 
 
+class NoScheduleExists(InputError):
+    """It is proved that no schedule keeps the rules."""
+
+
 class MinePrices(NamedTuple):
     plants: PlantPrices
     resources: Floats  # (rows, periods) discounted money for a tonne dug, for a unit of each limit, and for any change

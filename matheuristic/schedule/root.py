@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from instances.mines.schedule import NoScheduleExists
 from matheuristic.schedule.bounding.relaxation import Relaxation
 from matheuristic.schedule.coarse import Coarse, is_large
 from matheuristic.schedule.cooling import Cooling, drawn
@@ -13,17 +14,12 @@ from matheuristic.schedule.rounding.tidy import without_losses
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run
 from matheuristic.schedule.search.seeding import hot_coolings
 from toolkit.arrays import Integers
-from toolkit.errors import InputError
 from toolkit.executors import Pool
 
 NONE_EXISTS = (
     "No schedule exists: even in fractions, the blocks of not_after or the minimums do not fit the capacity and the "
     "limits"
 )
-
-
-class NoScheduleExists(InputError):
-    """The bound proves it."""
 
 
 class Root:

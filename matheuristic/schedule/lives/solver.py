@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from instances.mines.schedule import Proof
+from instances.mines.schedule import NoScheduleExists, Proof
 from matheuristic.schedule.bounding.relaxation import Prices, Relaxation
 from matheuristic.schedule.branching.tree import Branching
 from matheuristic.schedule.coarse import Coarse, has_slow_bound, is_large
@@ -14,7 +14,6 @@ from matheuristic.schedule.incumbent import Incumbent
 from matheuristic.schedule.lives.ranges import Range, Ranges
 from matheuristic.schedule.lives.schedules import Schedules
 from matheuristic.schedule.parameters import CHAINS
-from matheuristic.schedule.root import NoScheduleExists
 from matheuristic.schedule.rounding.order import Rounding, coarse_key, worth_of
 from matheuristic.schedule.rounding.steady import pit_by_worth, steadiest
 from matheuristic.schedule.search.chain import Annealer, Estimated, Run

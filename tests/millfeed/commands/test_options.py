@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from millfeed import InputError, Option, check, read_mine, schedule
+from instances.mines.schedule import NoScheduleExists
+from millfeed import InputError, Option, SolverError, check, read_mine, schedule
 from tests.column_mine import DISCOUNT, LAST_LINE, METAL, MINE
 from tests.conftest import GOLD_MINE, edit
 from tests.strategies import mines
@@ -37,6 +38,17 @@ def test_the_choice_and_each_bound_are_those_by_hand(run, expanding):
     assert "NPV against the start of expansion" in out.with_suffix(".html").read_text()
     assert run("evaluate", expanding, "--schedule", out, "--json")["expected_npv"] == best
     assert run("schedule", expanding, "--method", "milp", "--json")["expected_npv"] == best
+
+
+@pytest.mark.parametrize(("first", "raised"), [(SolverError, SolverError), (NoScheduleExists, InputError)])
+def test_no_schedule_is_said_to_exist_only_if_that_is_proved_of_every_choice(expanding, first, raised):
+    errors = iter([first("first"), NoScheduleExists("second"), NoScheduleExists("third")])
+
+    def failing(mine):
+        raise next(errors)
+
+    with pytest.raises(raised):
+        schedule(read_mine(expanding), method=failing)
 
 
 def test_its_workbook_is_known_as_ours(run, expanding):
