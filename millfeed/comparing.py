@@ -15,7 +15,7 @@ from instances.mines.checker import OnPlan, ScheduleCheck
 from instances.mines.choices import choices_of, chosen, is_a_choice
 from instances.mines.mine import Mine
 from instances.mines.parts import in_first_parts, in_parts
-from instances.mines.schedule import NOT_DUG, Schedule, unvalued
+from instances.mines.schedule import NOT_DUG, NoScheduleExists, Schedule, unvalued
 from instances.mines.years import Years
 from millfeed.batches import Batches, Effort, Job, open_batches
 from millfeed.gaps import gap_words
@@ -41,15 +41,16 @@ class Case:
 
     status          its schedule's; or "failed" or "interrupted", and then it has none
     check           the checker's findings, whose value and bound the next four figures come from
-    difference      its expected NPV less the first's
-    at_least        its value less the first's bound: its best schedule beats the first's best by so much or more
-    at_most         its bound less the first's value
+    difference      its expected NPV minus the first's
+    at_least        its value minus the first's bound: its best schedule beats the first's best by at least this
+    at_most         its bound minus the first's value
     sign            "better", "worse" or "same" where that range proves it; otherwise "not proved"
     by_scenario     (scenarios,) the difference in each, if the two cases have equally many
     started_from    the case whose schedule its search started from
     first_schedule  the expected NPV of the first case's digging in this case, with the plant and the stock run afresh
     problem         why it failed; or else why the first case's schedule has no value in it
     taken_from      the case whose schedule beat this one's own, and took its place
+    is_infeasible   it failed because it is proved to have no schedule
     """
 
     name: str
@@ -65,6 +66,7 @@ class Case:
     first_schedule: float | None = None
     problem: str | None = None
     taken_from: str | None = None
+    is_infeasible: bool = False
 
 
 def compare(
@@ -132,7 +134,8 @@ class _Search:
             try:
                 found = future.result()
             except (InputError, SolverError, MemoryError) as error:
-                self.cases[number] = replace(case, status=FAILED, problem=str(error))
+                is_infeasible = isinstance(error, NoScheduleExists)
+                self.cases[number] = replace(case, status=FAILED, problem=str(error), is_infeasible=is_infeasible)
                 log.info(f"Case {number + 1} of {len(self.cases)}, {case.name}: {error}")
                 continue
             if found.status == INTERRUPTED:

@@ -16,6 +16,8 @@ SCRIPTS = [Path(__file__).with_name(name) for name in ("charts.js", "tables.js")
 STYLE = Path(__file__).with_name("charts.css")
 LONGEST_LABEL = 40
 HEIGHT = 290  # pixels
+# With a bare %{x}, plotly.js would add both whiskers' lengths.
+RANGE_READOUT = "%{x:,.0f}<br>proved from<br>%{customdata[0]:,.0f} to<br>%{customdata[1]:,.0f}<extra></extra>"
 MOST_MARKERS = 40  # on a line
 # The browser itself then refuses every request. WebGL's code is made at run time, which needs eval.
 OFFLINE = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
@@ -46,7 +48,7 @@ def ranged_bars(name: str, places: Any, found: Any, low: Any, high: Any, colour:
         "orientation": "h",
         "error_x": whiskers | {"thickness": 1.5},
         "customdata": np.column_stack([low, high]),
-        "hovertemplate": "%{x}<br>proved from<br>%{customdata[0]:,.0f} to<br>%{customdata[1]:,.0f}<extra></extra>",
+        "hovertemplate": RANGE_READOUT,
     }
 
 

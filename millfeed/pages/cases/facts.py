@@ -19,7 +19,7 @@ OF_THE_SUMMARY = (
 )
 OF_THE_LIFE = {"life": "periods", "ore": "ore", "waste": "waste", "metal": "recovered"}
 OF_NAMES = ("metals", "modes", "plants", "reagents", "options")  # the tables whose own name a label leaves out
-MILLION = 1e6
+GROUPED, MILLION = 1e4, 1e6  # a smaller number may be a year, which has no comma
 TABLE_KEYS = (
     *("name", "file", "status", "expected_npv", "bound", "gap", "difference", "at_least", "at_most", "sign"),
     *("difference_p10", "difference_p90", "first_schedule_npv", "life", "ore", "waste"),
@@ -59,8 +59,9 @@ def label_of(file: str, varied: Sequence[Setting]) -> str:
     """Return a case's name for a reader who has not seen the plant file's keys."""
 
     def in_words(value: Any) -> str:
-        is_in_millions = isinstance(value, int | float) and MILLION <= abs(value) < math.inf
-        return f"{value / MILLION:,.10g}M" if is_in_millions else as_toml(value)
+        if not (isinstance(value, int | float) and GROUPED <= abs(value) < math.inf):
+            return as_toml(value)
+        return f"{value / MILLION:,.10g}M" if abs(value) >= MILLION else f"{value:,.10g}"
 
     return ", ".join(filter(None, [file, *(f"{key_in_words(one)} {in_words(one.value)}" for one in varied)]))
 
@@ -86,6 +87,7 @@ def _of_case(case: Case, model: MineModel, first: MineModel, summary: Facts, fil
         "difference_p90": spread.get("p90"),
         "first_schedule_npv": case.first_schedule,
         "problem": case.problem,
+        "is_infeasible": case.is_infeasible,
         "started_from": case.started_from,
         "taken_from": case.taken_from,
         **{key: summary.get("life", {}).get(own) for key, own in OF_THE_LIFE.items()},

@@ -81,6 +81,7 @@ def _curve(facts: Facts) -> Markup:
         line(name, x, [facts["cases"][place][key] for place in order], shade, dash=dash)
         | {"mode": "lines+markers" if are_numbers else "markers"}
         for key, (name, shade, dash) in curves.items()
+        if any(one[key] is not None for one in facts["cases"])
     ]
     x_axis = axis(facts["varied"]["label"]) | ({"hoverformat": ".10~r"} if are_numbers else {"type": "category"})
     title = titled(f"NPV against the {facts['varied']['label']}", facts["currency"])

@@ -18,10 +18,11 @@ from toolkit.settings import as_settings, in_words
 
 PROVEN_RANGE = (
     "The proven range holds the difference between the best schedules that the two cases can have. It runs from a "
-    "case's NPV less the first's bound, to its bound less the first's NPV."
+    "case's NPV minus the first's bound, to its bound minus the first's NPV."
 )
 SENSITIVITY = "Each case changes one figure alone, and is planned afresh. No recovery goes above 100%."
 BY_SCENARIO = "P10 and P90 are of the differences scenario by scenario, between the schedules that were found."
+NO_FIRST = "The first case has no schedule, so no differences are given."
 FIRST_SCHEDULE = "The first case's schedule keeps its digging in each other case; the plant and the stock adapt."
 
 
@@ -43,11 +44,17 @@ def verdicts(facts: Facts) -> list[str]:
     """Return a sentence for each case that has no schedule, and for each that can be set against the first."""
     first, *others = facts["cases"]
     lines = [f"{_called(one)} was interrupted." for one in facts["cases"] if one["status"] == INTERRUPTED]
-    lines += [f"{_called(one)} has no schedule: {one['problem']}" for one in facts["cases"] if one["status"] == FAILED]
+    lines += [_why_it_failed(one) for one in facts["cases"] if one["status"] == FAILED]
+    lines += [NO_FIRST] * (first["expected_npv"] is None)
     if facts["sensitivity"]:
         return lines  # its table has the ranges
     compared = [_verdict(one, _called(first), facts["currency"]) for one in others if one["sign"]]
     return [*lines, *_best(facts), *compared]
+
+
+def _why_it_failed(case: Facts) -> str:
+    outcome = "is infeasible" if case["is_infeasible"] else "failed"
+    return f"{_called(case)} {outcome}. {case['problem'].removesuffix('.')}."
 
 
 def _called(case: Facts) -> str:
@@ -61,7 +68,8 @@ def _best(facts: Facts) -> list[str]:
     best = max(valued, key=lambda one: one["expected_npv"])
     npv = best["expected_npv"]
     ceiling = npv + TOLERANCE * (abs(npv) + best["discounted_capital"])
-    rivals = [one for one in facts["cases"] if one is not best and (one["bound"] is None or one["bound"] > ceiling)]
+    others = [one for one in facts["cases"] if one is not best and not one["is_infeasible"]]
+    rivals = [one for one in others if one["bound"] is None or one["bound"] > ceiling]
     proof = f"That is not proved: {series(map(_called, rivals))} may be better" if rivals else "No other can be better"
     return [f"The best case is {_called(best)}, with an NPV of {quantity(npv, facts['currency'])}. {proof}."]
 
@@ -120,7 +128,8 @@ def grids(facts: Facts) -> list[Grid]:
 
 
 def _gaps(cases: list[Facts], currency: str) -> dict[str, list[str]]:
-    shares = [one["status"] if one["gap"] is None else gap_percent(one["gap"]) for one in cases]
+    statuses = ["infeasible" if one["is_infeasible"] else one["status"] for one in cases]
+    shares = [own if gap is None else gap_percent(gap) for own, gap in zip(statuses, _of(cases, "gap"), strict=True)]
     if not any(_of(cases, "discounted_capital")):
         return {"Proven gap": shares}
     return {titled("Proven gap", currency): _money(_of(cases, "gap_in_money")), f"Share {BEFORE_CAPITAL}": shares}

@@ -117,6 +117,10 @@ def test_a_case_with_no_schedule_is_a_row(column, run):
     first, second = run("compare", column, *flags, *SETTLED, "--json", status=1)["cases"]
     assert first["expected_npv"] == pytest.approx(2000)
     assert second["status"] == "failed" and "No schedule exists" in second["problem"]
+    said = run("compare", column, *flags[:3], "mine.capacity=100,300,200", *SETTLED, status=1).stdout
+    assert "mine.capacity=100 is infeasible. No schedule exists" in said and "no differences are given" in said
+    said = run("compare", column, *flags[:3], "mine.capacity=300,100,400", *SETTLED, status=1).stdout
+    assert "No other can be better" in said
 
 
 @pytest.mark.parametrize(
