@@ -66,13 +66,8 @@ class _Lines:
 @options.first_period
 @options.period_column
 @options.seed
-@click.option(
-    "--steps",
-    type=click.IntRange(0),
-    metavar="N",
-    help="A budget of moves, with which a seed gives the same schedule again.",
-)
-@click.option("--branches", type=click.IntRange(0), metavar="N", help="A budget of branches, likewise.")
+@options.steps
+@click.option("--branches", type=click.IntRange(0), metavar="N", help="A budget of branches, like that of --steps.")
 @click.option("--method", default=DEFAULT, metavar="NAME", help=f"{', '.join(SCHEDULERS)}, or module:function.")
 @options.workers
 @options.scheduler

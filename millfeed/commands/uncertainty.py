@@ -22,6 +22,7 @@ PAGE = page_kind("a page on uncertainty", "What is not known of ")
 @click.option(
     "--folds",
     type=click.IntRange(2),
+    metavar="N",
     default=uncertain.FOLDS,
     help="Groups, each left out in turn.  [default: 5]",
 )
