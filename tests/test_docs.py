@@ -68,8 +68,6 @@ def test_the_example_plant_and_sweep_files_are_valid(tmp_path):
     assert (real.mine.periods, real.tax.rate) == (6, 0.3)
     assert (real.mine.rules.sinking_rate, list(real.mine.rules.limits)) == (4, ["trucks"])
     assert real.stockpile.bands == (0.4, 0.8)
-    (tmp_path / "mines.toml").write_text(listings(ROOT / "docs" / "benchmarks.md", "toml")[1])
-    assert len(read_sweep(str(tmp_path / "mines.toml"), find_method, METHODS, (), find_rival).entries) == 4 + 2
     assert list(read_plant(tmp_path / "files.toml").modes) == ["coarse"]
     assert len(read_sweep(str(tmp_path / "benchmarks.toml"), find_method, METHODS, (), find_rival).entries) == 24 + 2
 

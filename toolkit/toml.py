@@ -1,4 +1,7 @@
-"""A TOML file whose every key is checked as it is read, with errors that name the file and the key."""
+"""A TOML file whose every key is checked as it is read, with errors that name the file and the key.
+
+Most keys have several forms. pydantic would answer one slip with an error for each form, named after its type.
+"""
 
 from __future__ import annotations
 

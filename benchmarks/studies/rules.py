@@ -38,6 +38,7 @@ MINES = {
     "mclaughlin_limit": [Setting(sinking_rate=8, width=4, seconds=120, most_gap=3, cores=1)],
 }
 PORPHYRY = Setting(sinking_rate=4, width=3, seconds=20, sense=NEAR_THE_BEST, target=0.95)
+# One version of the source for zuck_small gives the plant 20,100,000 t a period. This figure is for 20,000,000 t.
 CPIT = {  # the best schedule found in print, and the seconds allowed; docs/benchmarks.md has the sources
     "newman1": (24_176_865, 30),
     "zuck_small": (847_050_785, 30),
