@@ -33,9 +33,8 @@ surfaces = click.option(
 )
 scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (needs the dask extra).")
 seed = click.option("--seed", type=click.IntRange(0), metavar="N", default=0, help="Seeds the search.  [default: 0]")
-steps = click.option(
-    "--steps", type=click.IntRange(0), metavar="N", help="A budget of moves, with which a seed gives the same result."
-)
+STEPS_HELP = "A budget of moves, with which a seed gives the same result."
+steps = click.option("--steps", type=click.IntRange(0), metavar="N", help=STEPS_HELP)
 workers = click.option("--workers", type=click.IntRange(1), metavar="N", help="Local cores to use.  [default: all]")
 scenarios = click.argument("scenarios", metavar="[SCENARIO]...", type=PATH, nargs=-1)
 first_period = click.option(

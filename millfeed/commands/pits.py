@@ -35,7 +35,7 @@ FORMS = "--factors must be a list such as 0.5,0.75,1 or a range such as 0.3:1.2:
 @options.force
 @options.as_json
 @options.seed
-@options.steps
+@click.option("--steps", type=click.IntRange(1), metavar="N", help=options.STEPS_HELP)
 @options.workers
 def pits(
     plant_file: Path | None,
