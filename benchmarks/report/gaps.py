@@ -23,10 +23,19 @@ def sections(runs: Runs) -> Iterator[Part]:
     yield " ".join(proofs(runs))
     rows = runs.sample[runs.sample.method.isin(runs.heuristics)]
     yield from _by_family(runs, rows[rows.modes > 1])
-    grid = longest_series(rows, ["modes", "rocks"])
+    grid = _fullest_grid(rows)
     if grid.cell.nunique() > 1:
         yield from (Heading("By modes and rock types", 3), gap_plots.by_modes_and_rocks(runs, grid))
     yield from _by_scarcity(runs, longest_series(rows, ["scarcity"]))
+
+
+def _fullest_grid(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the runs for the heat map. Cells that vary both axes fill it, where two series would give only a cross."""
+    kind = rows.groupby([axis for axis in CELL if axis not in ("modes", "rocks")], dropna=False).ngroup()
+    has_a_column = rows.groupby([kind, "modes"]).rocks.transform("nunique") > 1
+    has_a_row = rows.groupby([kind, "rocks"]).modes.transform("nunique") > 1
+    grid = longest_series(rows[has_a_column & has_a_row], ["modes", "rocks"])
+    return grid if grid.cell.nunique() > 1 else longest_series(rows, ["modes", "rocks"])
 
 
 def proofs(runs: Runs) -> list[str]:

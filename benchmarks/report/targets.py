@@ -32,6 +32,7 @@ INTRODUCTIONS = {
     ),
     "real-plant": ("A real plant", "Blend ranges, a rate for each block, and limits on the feed."),
     "tied-to-grade": ("A limit tied to grade", "The rate, the recovery and a reagent are by block."),
+    "two-plants": ("Two plants", "Each has its own hours, and both have blend ranges and limits."),
     "setups": (
         "With set-ups",
         "HiGHS solves the MILP to a gap of 1e-8, on the fastest of five settings. Four have its heuristics off.",

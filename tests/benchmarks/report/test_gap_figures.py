@@ -86,3 +86,15 @@ def test_the_causes_say_how_often_no_rock_runs_out_and_what_each_step_recovers(r
 def test_no_two_methods_share_a_colour():
     order = [*ORDER, *(f"own:m{number}" for number in range(20))]
     assert len({style(order, method)["color"].lower() for method in order}) == len(order)
+
+
+@pytest.mark.usefixtures("blank_plots")
+def test_the_heat_map_is_of_a_full_grid_and_not_of_a_longer_cross(report_of):
+    cross = [(100, 3, rocks) for rocks in (2, 3, 4)] + [(100, modes, 3) for modes in (2, 4)]
+    grid = [(200, modes, rocks) for modes in (2, 4) for rocks in (2, 4)]
+    rows = [
+        row | {"modes": modes, "rocks": rocks, "instance": f"{row['instance']}-{modes}-{rocks}"}
+        for blocks, modes, rocks in cross + grid
+        for row in rows_of("greedy", [0.01], blocks)
+    ]
+    assert "by modes and rock types: general family, 200 blocks" in report_of(rows)
