@@ -20,11 +20,10 @@ def studies(folder):
     return pd.read_csv(REPORTS / folder / "studies.csv")
 
 
-def of_the_greedy():
-    results = read_results(REPORTS / "results.csv")
-    timed, untimed = setups.parted(results.drop(mines.MineRuns(results).all.index)), setups.parted(read_gaps(REPORTS))
-    runs, with_setups = map(Runs, timed, untimed)
-    return [*opening.sentences(runs, studies(".")), *setups.sentences(with_setups)]
+def of_the_greedy(folder):
+    timed, untimed = setups.parted(read_results(REPORTS / folder / "results.csv")), read_gaps(REPORTS / folder)
+    runs, with_setups = map(Runs, timed, setups.parted(untimed))
+    return [*opening.sentences(runs, studies(folder)), *setups.sentences(with_setups)]
 
 
 def of_the_mine():
@@ -44,7 +43,10 @@ def is_in_order(some, among):
 
 def test_the_figures_of_each_headline_row_are_those_of_one_sentence_of_the_stored_results():
     table = (ROOT / "README.md").read_text(encoding="utf-8").partition("## Results\n\n")[2].partition("\n\n")[0]
-    rows, said = table.splitlines()[2:], list(map(numbers, [*of_the_greedy(), *of_the_mine()]))
+    rows, said = (
+        table.splitlines()[2:],
+        list(map(numbers, [*of_the_greedy("."), *of_the_greedy("full"), *of_the_mine()])),
+    )
     assert len(rows) > 4
     assert [row for row in rows if not any(is_in_order(numbers(row), own) for own in said)] == []
 
