@@ -92,9 +92,5 @@ def test_no_two_methods_share_a_colour():
 def test_the_heat_map_is_of_a_full_grid_and_not_of_a_longer_cross(report_of):
     cross = [(100, 3, rocks) for rocks in (2, 3, 4)] + [(100, modes, 3) for modes in (2, 4)]
     grid = [(200, modes, rocks) for modes in (2, 4) for rocks in (2, 4)]
-    rows = [
-        row | {"modes": modes, "rocks": rocks, "instance": f"{row['instance']}-{modes}-{rocks}"}
-        for blocks, modes, rocks in cross + grid
-        for row in rows_of("greedy", [0.01], blocks)
-    ]
+    rows = [row for size in cross + grid for row in rows_of("greedy", [0.01], *size)]
     assert "by modes and rock types: general family, 200 blocks" in report_of(rows)
