@@ -22,8 +22,9 @@ SIGNIFICANT, SMALLEST_P = 0.05, 1e-4
 METHOD = (
     f"On each instance that both ran on, a method wins if its gap is smaller by more than {TOLERANCE:g}. Its lead is "
     "the other's gap minus its own. An instance is one observation, with the mean gap of its seeds, and a run with no "
-    "answer in time has a gap of 100%. p is from Wilcoxon's two-sided signed-rank test, with Holm's correction for the "
-    "rows of its table."
+    "answer in time has a gap of 100%. Instances that were drawn alike from one seed, as at several sizes, are not "
+    "independent, so only the first counts. p is from Wilcoxon's two-sided signed-rank test, with Holm's correction "
+    "for the rows of its table."
 )
 HEADER = ("Against", "Instances", "Wins", "Ties", "Losses", "Median lead", "95% interval", "p")
 
