@@ -35,6 +35,19 @@ BESIDE_MINELIB = (
 )
 
 
+def has_value(rows: pd.DataFrame) -> pd.Series:
+    return rows.value.notna() & (rows.status != "memory_limit")
+
+
+def _gap_to_the_least_bound(rows: pd.DataFrame) -> pd.Series:
+    """A gap is a share of the bound before capital. The rows do not state the capital, but it follows from them."""
+    least = rows.groupby("instance").bound.transform("min")
+    own_bound_before_capital = (rows.bound - rows.value) / rows.gap.where(rows.gap > 0)
+    capital = (own_bound_before_capital - rows.bound).groupby(rows.instance).transform("median").fillna(0)
+    is_looser = (rows.bound > least) & (least + capital > 0)
+    return rows.gap.mask(is_looser, ((least - rows.value) / (least + capital)).clip(lower=0))
+
+
 class MineRuns:
     """A run that reached its time limit has not finished, but the schedule that it had by then counts.
 
@@ -43,11 +56,9 @@ class MineRuns:
 
     def __init__(self, results: pd.DataFrame) -> None:
         rows = results[results.family.isin([PORPHYRY, MINES])]
-        least = rows.groupby("instance").bound.transform("min")
-        is_looser = (rows.bound > least) & (least > 0)
-        self.by_seed = rows.assign(gap=rows.gap.mask(is_looser, (1 - rows.value / least).clip(lower=0)))
+        self.by_seed = rows.assign(gap=_gap_to_the_least_bound(rows))
         rows = over_seeds(self.by_seed)
-        self.all = rows.assign(has_value=rows.value.notna() & (rows.status != "memory_limit"))
+        self.all = rows.assign(has_value=has_value(rows))
         self.ours = self.all[(self.all.method == OURS) & self.all.has_value].set_index("instance")
         self.order = [*OURS_ON_MINES, *sorted(set(rows.method) - set(OURS_ON_MINES))]
 
@@ -159,8 +170,9 @@ def sections(runs: MineRuns, is_first: bool) -> Iterator[Part]:
         yield Points(sentences(runs))
     yield (
         "Every run had one core. Every schedule passed the checker, which runs the plant at its best. A proven gap is "
-        "to the least bound that the checker recomputed for that mine. A porphyry is made up, and its name gives its "
-        "blocks, scenarios, periods and seed. Where a method had several seeds, an NPV and a gap are their means."
+        "to the least bound that the checker recomputed for that mine. It is a share of that bound before any capital, "
+        "while an NPV and the plots are after capital. A porphyry is made up, and its name gives its blocks, "
+        "scenarios, periods and seed. Where a method had several seeds, an NPV and a gap are their means."
     )
     shown = runs.all[runs.all.family == MINES], runs.scale, runs.beside(*DESCENTS), runs.beside("milp")
     for rows, section in zip(shown, (_files, _scale, _question, _exact), strict=True):

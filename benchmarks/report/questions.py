@@ -19,7 +19,8 @@ from toolkit.pages.document import Grid, Heading, Part
 MONEY_DIGITS = 4  # NPVs that are compared can agree in three digits
 BEST_KNOWN = (
     "The best known NPV of a mine is the highest of any run in this report with no rules of digging and no stock. "
-    "NPVs are in millions. Every schedule passed the checker, which also recomputed every bound. "
+    "NPVs are in millions, and a proven gap is a share of the bound before any capital. "
+    "Every schedule passed the checker, which also recomputed every bound. "
     "A case's figures are the worst of its seeds, on which the search was not tuned."
 )
 
@@ -168,7 +169,7 @@ QUESTIONS = (
         "What do pushbacks cost?",
         "Each case gives the seconds for the design, and then for a fresh schedule of it, on two cores. The proven gap "
         "is for those pushbacks. The most that they cost is to the bound with no pushbacks and no width, which a short "
-        "run leaves loose. Both are shares of a bound before capital. The bound of marvin-study ignores that "
+        "run leaves loose. It too is a share of a bound before capital. The bound of marvin-study ignores that "
         "its piles mix.",
         {
             "NPV": (NPV, _money),
