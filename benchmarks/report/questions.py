@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from benchmarks.report.mines import MineRuns
+from benchmarks.report.mines import MineRuns, has_value
 from benchmarks.report.numbers import NO_FIGURE, rounded, share, share_range
 from benchmarks.runner.finding import ADDED, AT_LEAST, BEST_NPV, BODIES, COST, GAP, MILLION, NEAR_THE_BEST, NPV
 from benchmarks.studies.real_study import PEER
@@ -27,7 +27,7 @@ BEST_KNOWN = (
 
 def best_known(runs: MineRuns, studies: pd.DataFrame) -> pd.Series:
     """Return each mine's highest NPV with no rules and no stock, in millions, from all that is stored."""
-    timed, studied = runs.all[runs.all.has_value], studies[studies.quantity == BEST_NPV]
+    timed, studied = runs.by_seed[has_value(runs.by_seed)], studies[studies.quantity == BEST_NPV]
     values = [
         *zip(timed.instance, timed.value / MILLION, strict=True),
         *zip(studied.mine, studied.measured, strict=True),

@@ -5,9 +5,12 @@ import pandas as pd
 import pytest
 
 from benchmarks.report.mines import MineRuns
+from benchmarks.report.questions import best_known
 from benchmarks.runner.cases import MINES
 from benchmarks.runner.results import read_results
 from tests.benchmarks.conftest import rows_of
+
+NO_STUDIES = pd.DataFrame(columns=["mine", "quantity", "measured"])
 
 
 def runs_of(folder, values_and_bounds, capital=0):
@@ -24,3 +27,8 @@ def test_every_gap_on_a_mine_is_a_share_of_its_least_bound_before_capital(tmp_pa
     before_capital = np.array([(990, 1000), (980, 1100), (900, np.inf)])
     runs = runs_of(tmp_path, before_capital - capital, capital)
     assert list(runs.by_seed.gap) == pytest.approx([0.01, 0.02, 0.1])
+
+
+def test_the_best_known_npv_is_that_of_the_best_seed(tmp_path):
+    runs = runs_of(tmp_path, [(7e6, 10e6), (9e6, 10e6)])
+    assert list(best_known(runs, NO_STUDIES)) == [9]
