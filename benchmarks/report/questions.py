@@ -146,7 +146,8 @@ def _of_short_runs(cases: pd.DataFrame) -> str:
 def _of_the_study(cases: pd.DataFrame) -> str:
     is_peer = cases.index.str.contains(PEER)
     own = cases[~is_peer & ~cases.index.str.contains("further")].drop_duplicates("mine")
-    answer = f"On {_mines(own)}, the shortest run's worst seed is {share_range(own.loss)} short of the best known."
+    losses = share_range(own.loss)
+    answer = f"In {counted(len(own), 'case')}, the shortest run's worst seed is {losses} short of the best known."
     for case, row in cases[is_peer].iterrows():
         answer += f" On {str(case).replace(f', {PEER},', f', the {PEER} in HiGHS is {share(row.loss)} short after')}."
     return answer

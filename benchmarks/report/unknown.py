@@ -44,7 +44,7 @@ SECTIONS = {
         "Metres between holes",
         f"These are {len(unknown.DEPOSITS)} true porphyries at the paper's setting. A plan is made for 5 s on one "
         f"core, on {unknown.DRILLED_SCENARIOS} scenarios that honour the holes, and is valued in the true deposit. "
-        "The ceiling is proved from those scenarios alone, as by `millfeed uncertainty`, so it includes their gaps. "
+        "The ceiling is proved from those scenarios alone, as by the uncertainty command, so it includes their gaps. "
         "Those are only a sample of the deposits that the holes allow, so the true loss can be above it. "
         "The scenarios have the true variogram, and know the true cut-off levels of its fields.",
         unknown.LOSS,
